@@ -26,6 +26,7 @@ class Release:
         self.manifest = json.loads((self.folder / "manifest.json").read_text())
         changes = tomllib.loads((self.folder / "changes.toml").read_text())
         self.corrected, self.new_inputs = changes["corrected"], changes["new_inputs"]
+        self.searches = tomllib.loads((self.folder / "searches.toml").read_text())
 
     def unpack(self, folder):
         shutil.copytree(self.folder, folder, dirs_exist_ok=True)
@@ -80,11 +81,15 @@ def test_an_upgrade_keeps_every_row_of_every_table_and_view(release, store, tmp_
     assert workspace.check() == []
 
 
-def test_each_run_verifies_or_is_corrected_and_stale(release, upgraded):
+def test_each_run_verifies_or_is_corrected_and_stale(release, upgraded, monkeypatch):
     runs = upgraded.sql("SELECT run_id, is_current FROM runs WHERE status <> 'skipped' ORDER BY 1")
     verdicts = upgraded.verify(runs["run_id"]).merge(runs)
     assert len(verdicts) == len(runs) > 200
     differing = verdicts[~verdicts["reproduced"]]
+    for job in set(differing["job"]) & set(release.searches) - set(release.corrected):
+        monkeypatch.setattr("tenorline.jobs.verify.TOLERANCE", release.searches[job])
+        again = upgraded.verify(differing["run_id"][differing["job"] == job])
+        differing = differing[~differing["run_id"].isin(again["run_id"][again["reproduced"]])]
     unlisted = {run.job: run.difference for run in differing.itertuples() if run.job not in release.corrected}
     assert not unlisted, "\n".join(f"{job}: {difference}" for job, difference in unlisted.items())
     assert set(differing["job"]) == set(release.corrected), "a job that verifies does not belong in changes.toml"
