@@ -81,6 +81,11 @@ def results(session: Session, name: str, run_ids: Sequence[int]) -> pd.DataFrame
     return session.frame(rows.order_by(table.c.run_id, table.c.line))
 
 
+def findings(session: Session, run_ids: Sequence[int]) -> list[Any]:
+    table = tables.findings
+    return session.rows(select(table).where(_among(table.c.run_id, run_ids)).order_by(table.c.run_id, table.c.line))
+
+
 def add(
     session: Session, spec_id: str, spec_text: str, runs: pd.DataFrame, rows: Mapping[str, pd.DataFrame]
 ) -> list[int]:
@@ -90,5 +95,6 @@ def add(
         session.connection.execute(insert(tables.specs).values(spec_id=spec_id, spec=spec_text))
     session.insert(_LOG, runs.assign(run_id=runs["run_id"] + first, spec_id=spec_id))
     for name, frame in rows.items():
-        session.insert(tables.results[name], frame.assign(run_id=frame["run_id"] + first, line=range(len(frame))))
+        table = tables.findings if name == "findings" else tables.results[name]
+        session.insert(table, frame.assign(run_id=frame["run_id"] + first, line=range(len(frame))))
     return (runs["run_id"] + first).tolist()

@@ -1,4 +1,4 @@
-"""The tables. Rows are only ever added, except in `source_priority`, which mirrors the config.
+"""The tables. Rows are only ever added, except in those that mirror the config: the priority and staleness.
 
 There are no foreign keys, and indexes only in PostgreSQL: in DuckDB the first raise false errors and the second block
 ALTER TABLE. Timestamps are UTC. A result's `line` keeps the order in which its rows were given.
@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, DateTime, Double, Integer, MetaData, String, Table
 
-REVISIONS = ("0001", "0002", "0003", "0004", "0005")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006")
 HEAD = REVISIONS[-1]
 metadata = MetaData()
 
@@ -46,7 +46,7 @@ quotes = _table(
 )
 bonds = _table(
     "bond_versions",
-    optional="name isin issuer coupon frequency issue_date first_coupon record_days outstanding",
+    optional="name isin issuer coupon frequency issue_date first_coupon record_days outstanding unused_terms",
     id=String,
     name=String,
     isin=String,
@@ -63,6 +63,7 @@ bonds = _table(
     withdrawn=Boolean,
     known_at=DateTime,
     import_id=BigInteger,
+    unused_terms=String,
 )
 trades = _table(
     "trade_versions",
@@ -127,6 +128,25 @@ runs = _table(
     state=String,
     figures=String,
 )
+findings = _table(
+    "stored_findings",
+    optional="origin_run_id accepted",
+    run_id=BigInteger,
+    line=Integer,
+    code=String,
+    subject=String,
+    first_date=Date,
+    last_date=Date,
+    origin_job=String,
+    origin_run_id=BigInteger,
+    message=String,
+    accepted=String,
+)
+retirements = _table("retirement_log", run_id=BigInteger, retired_at=DateTime, reason=String)
+stale_runs = _table("stale_runs", job=String, run_id=BigInteger)
+staleness_checks = _table(
+    "staleness_checks", job=String, setup=String, last_import_id=BigInteger, last_run_id=BigInteger
+)
 
 
 def _result(name: str, /, optional: str = "", **types: Any) -> tuple[str, Table]:
@@ -176,6 +196,7 @@ results = dict(
         _result("sensitivities", portfolio=String, trade=String, key=String, value=Double, currency=String),
         _result(
             "cashflows",
+            "curve",
             portfolio=String,
             trade=String,
             leg=String,
@@ -183,6 +204,7 @@ results = dict(
             amount=Double,
             discount=Double,
             currency=String,
+            curve=String,
         ),
         _result("metrics", "std_error unit", name=String, subject=String, value=Double, std_error=Double, unit=String),
         _result(

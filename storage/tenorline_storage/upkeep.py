@@ -24,7 +24,8 @@ def faults(database: Database) -> list[str]:
             (table.c.import_id, tables.imports.c.import_id) for table in (tables.quotes, tables.bonds, tables.trades)
         ]
         links += [(column, tables.imports.c.import_id) for column in tables.withdrawals.c]
-        links += [(table.c.run_id, log.c.run_id) for table in (*tables.results.values(), tables.snapshots)]
+        of_runs = (*tables.results.values(), tables.findings, tables.retirements, tables.snapshots)
+        links += [(table.c.run_id, log.c.run_id) for table in of_runs]
         for child, parent in [*links, (log.c.spec_id, tables.specs.c.spec_id)]:
             if count := session.scalar(
                 select(func.count()).select_from(child.table).where(~exists().where(parent == child))

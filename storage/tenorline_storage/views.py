@@ -3,21 +3,12 @@
 from sqlalchemy import Connection
 
 from tenorline_storage import tables
+from tenorline_storage.run_views import RUN_VIEWS
 
 _QUOTE = "date, key, value, bid, ask, volume, source, known_at, stale, import_id"
-_BOND = ", ".join(column.name for column in tables.bonds.c if column.name != "withdrawn")
+_BOND = ", ".join(column.name for column in tables.bonds.c if column.name not in ("withdrawn", "unused_terms"))
 _TRADE = "portfolio, id, type, notional, bond, CAST(terms AS JSON) AS terms, as_of, known_at, import_id"
 _NEWEST = "known_at DESC, import_id DESC"
-
-
-def _result_views(name: str) -> dict[str, str]:
-    own = [f't."{column.name}"' for column in tables.results[name].c if column.name not in ("run_id", "line")]
-    columns = ", ".join("CAST(t.dimensions AS JSON) AS dimensions" if "dimensions" in each else each for each in own)
-    rows = f"FROM stored_{name} t JOIN runs r ON r.run_id = t.run_id"
-    return {
-        name: f"SELECT r.job, r.date, r.run_id, {columns} {rows} WHERE r.is_current",
-        f"all_{name}": f"SELECT r.job, r.date, r.run_id, {columns}, r.is_current, r.variant {rows}",
-    }
 
 
 VIEWS = {
@@ -33,8 +24,8 @@ VIEWS = {
         ) v LEFT JOIN source_priority p ON p.source = v.source
         WHERE age = 1 AND NOT withdrawn
     ) ranked WHERE choice = 1""",
-    "bond_history": f"SELECT {_BOND}, withdrawn FROM bond_versions",
-    "bonds": f"""SELECT {_BOND} FROM (
+    "bond_history": f"SELECT {_BOND}, withdrawn, unused_terms FROM bond_versions",
+    "bonds": f"""SELECT {_BOND}, unused_terms FROM (
         SELECT *, row_number() OVER (PARTITION BY id ORDER BY {_NEWEST}) AS age FROM bond_versions
     ) ranked WHERE age = 1 AND NOT withdrawn""",
     "trade_history": f"SELECT {_TRADE}, withdrawn FROM trade_versions",
@@ -48,11 +39,7 @@ VIEWS = {
             ) aged WHERE own_age = 1 AND NOT withdrawn
         ) standing WHERE undated_age IS NULL OR age <= undated_age
     ) ranked WHERE lateness = 1""",
-    "runs": """SELECT run_id, job, date, plugin, plugin_version, status, message, fingerprint, started_at,
-        variant IS NULL AND run_id = max(CASE WHEN variant IS NULL THEN run_id END)
-            OVER (PARTITION BY job, CASE WHEN NOT is_summary THEN date END) AS is_current,
-        variant, known_at, is_summary, sources FROM run_log""",
-    **{view: query for name in tables.results for view, query in _result_views(name).items()},
+    **RUN_VIEWS,
 }
 
 

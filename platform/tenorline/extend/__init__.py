@@ -45,6 +45,7 @@ from tenorline.extend.selectors import (
 from tenorline.extend.steps import non_overlapping, overlap
 from tenorline.extend.value_at_risk import NO_CARRY, BookAtRisk, Scenarios, Tail
 from tenorline.extend.var_settings import VarSettings
+from tenorline.findings import Finding
 from tenorline.settings import BasisPoints, CurrencyCode, Names, Percent, Seed, Settings
 
 __all__ = [
@@ -75,6 +76,7 @@ __all__ = [
     "Figure",
     "File",
     "FileFormat",
+    "Finding",
     "FittedModel",
     "Gradient",
     "Grid",

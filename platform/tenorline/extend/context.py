@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -63,6 +63,12 @@ class Context:
     inputs: Mapping[selectors.Selector, Any]
     job: str = ""
     horizon: int = 0
+    raised: list[str] = field(default_factory=list, repr=False)
+
+    def flag(self, finding: str) -> None:
+        """Ends the run `flagged`, as one of the result's own `flags` would. For code that returns no `Result`."""
+        if finding not in self.raised:
+            self.raised.append(finding)
 
     def _declared(self, kind: type[Chosen], wanted: str, fits: Callable[[Chosen], bool]) -> list[Any]:
         found = [value for each, value in self.inputs.items() if isinstance(each, kind) and fits(each)]

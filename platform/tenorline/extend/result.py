@@ -27,7 +27,7 @@ _LAYOUTS = {
     "parameters": "name:T value:N std_error:n",
     "valuations": "portfolio:T trade:T measure:T value:N currency:t",
     "sensitivities": "portfolio:T trade:T key:T value:N currency:T",
-    "cashflows": "portfolio:T trade:T leg:T pay_date:D amount:N discount:N currency:T",
+    "cashflows": "portfolio:T trade:T leg:T pay_date:D amount:N discount:N currency:T curve:t",
     "metrics": "name:T subject:T value:N std_error:n unit:t",
     "results": "name:T subject:t x:n dimensions:j value:N unit:t",
     "backtest_steps": "subject:T name:T predicted:N realised:n outcome_date:d years:n",
@@ -37,9 +37,10 @@ TABLES = {table: dict(column.split(":") for column in layout.split()) for table,
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`flags` are doubts, and end the run `flagged`; `notes` are not. `state` is JSON data for downstream jobs.
+    """`flags` are doubts, best given as `Finding`s, and end the run `flagged`; `notes` are not.
 
-    `alerts` are sound findings that the report puts among the things that need attention.
+    `state` is JSON data for downstream jobs. `alerts` are sound results that the report puts among the things
+    that need attention.
     """
 
     tables: Mapping[str, Rows] = field(default_factory=dict)
@@ -132,7 +133,7 @@ def with_full_names(job: str, tables: Mapping[str, Columns]) -> dict[str, Column
     """A job's tables as they are stored: each `curve` by its full name, such as eur.ois."""
     named = dict(tables)
     for table, columns in tables.items():
-        if "curve" in columns:
+        if table.startswith("curve_"):
             own = columns["curve"].tolist()
             names = {name: full_name(job, name) for name in set(own)}
             named[table] = columns | {"curve": np.array([names[name] for name in own], object)}

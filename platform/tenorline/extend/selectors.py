@@ -21,9 +21,11 @@ class Selector:
                 object.__setattr__(self, each.name, (value,) if isinstance(value, str) else tuple(value))
 
     def __str__(self) -> str:
-        given = [(each.name, getattr(self, each.name)) for each in fields(self)[1:]]
-        parts = [f"{name}={_text(value)}" for name, value in given[1:] if value]
-        return f"{type(self).__name__}({', '.join([_text(given[0][1]), *parts])})"
+        """Stored lineage finds its upstream runs by this text, so a field at its default is no part of it."""
+        first, *options = fields(self)[1:]
+        given = [(each, getattr(self, each.name)) for each in options]
+        parts = [f"{each.name}={_text(v)}" for each, v in given if v != each.default and (v or each.default)]
+        return f"{type(self).__name__}({', '.join([_text(getattr(self, first.name)), *parts])})"
 
 
 def _text(value: Any) -> str:

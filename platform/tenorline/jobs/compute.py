@@ -1,5 +1,6 @@
 """Calls a plugin on a batch of dates. It touches no database, so it runs in any process."""
 
+import datetime as dt
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.curves import CurveSet
-from tenorline.curves.curve_set import full_name
+from tenorline.checks.curves import checked_curves
 from tenorline.errors import InputError, NoData, TenorlineError
 from tenorline.extend import Context, Result, active_registry
 from tenorline.extend.figures import Figure, to_data
 from tenorline.extend.result import Columns, checked_columns, to_json, with_full_names
+from tenorline.jobs.doubts import Acceptance, Doubt, judged, sentences, stated
 from tenorline.masking import masked
 
-ABSURD_RATE = 0.6
 _METHODS = {"curve-builder": "build", "model": "calibrate", "analysis": "run", "backtest": "predict"}
 
 
@@ -32,32 +32,54 @@ class Outcome:
     state: str | None = None
     figures: str | None = None
     crashed: bool = False
+    doubts: Sequence[Doubt] = ()
 
 
 @dataclass(frozen=True)
 class Task:
-    """`later` holds each backtest step's outcome days, as far as they are in."""
+    """`flags` are the doubts on each date's inputs. `later` holds a backtest step's outcome days, if they are in."""
 
     kind: str
     plugin: str
     job: str
     contexts: Sequence[Context]
-    flags: Sequence[Sequence[str]]
+    flags: Sequence[Sequence[Doubt]]
     later: Sequence[Sequence[Context]]
+    acceptances: Sequence[Acceptance] = ()
 
     def __call__(self) -> list[Outcome]:
         plugin = active_registry().get(self.kind, self.plugin)
-        results = self.results()
-        return [outcome_of(self.kind, plugin, self.job, *pair) for pair in zip(results, self.flags, strict=True)]
+        return [
+            outcome_of(self.kind, plugin, self.job, result, doubts, context.date, self.acceptances)
+            for result, doubts, context in zip(self.results(), self.flags, self.contexts, strict=True)
+        ]
 
     def results(self) -> list[Any]:
         """What the plugin returned or raised for each date."""
+        return [
+            _with_raised(result, [context, *later])
+            for result, context, later in zip(self._returned(), self.contexts, self.later, strict=True)
+        ]
+
+    def _returned(self) -> list[Any]:
         plugin = active_registry().get(self.kind, self.plugin)
         if self.kind == "backtest":
             return [attempt(partial(_step, plugin, *pair)) for pair in zip(self.contexts, self.later, strict=True)]
         if self.kind == "curve-builder" and hasattr(plugin, "build_many"):
             return _build_many(plugin, self.contexts)
         return [attempt(partial(getattr(plugin, _METHODS[self.kind]), context)) for context in self.contexts]
+
+
+def _raised(context: Context) -> list[str]:
+    earlier = [value for value in context.inputs.values() if isinstance(value, Context)]
+    return [*context.raised, *(flag for each in earlier for flag in _raised(each))]
+
+
+def _with_raised(result: Any, contexts: Sequence[Context]) -> Any:
+    raised = [flag for context in contexts for flag in _raised(context)]
+    if not raised or not isinstance(result, Result) or isinstance(result.flags, str):
+        return result
+    return replace(result, flags=list(dict.fromkeys([*result.flags, *raised])))
 
 
 def attempt(call: Callable[[], Any]) -> Any:
@@ -72,6 +94,8 @@ def attempt(call: Callable[[], Any]) -> Any:
 
 def _build_many(plugin: Any, contexts: Sequence[Context]) -> list[Any]:
     """A batch that raises is halved until the date at fault stands alone."""
+    if not contexts:
+        return []
     results = attempt(lambda: list(plugin.build_many(contexts)))
     if isinstance(results, list) and len(results) == len(contexts):
         return results
@@ -97,10 +121,19 @@ def _step(plugin: Any, context: Context, later: Sequence[Context]) -> Result:
     return replace(statement, tables={**statement.tables, "backtest_steps": scored})
 
 
-def outcome_of(kind: str, plugin: Any, job: str, result: Any, flags: Sequence[str] = ()) -> Outcome:
+def outcome_of(
+    kind: str,
+    plugin: Any,
+    job: str,
+    result: Any,
+    flags: Sequence[Doubt] = (),
+    date: dt.date = dt.date.min,
+    acceptances: Sequence[Acceptance] = (),
+) -> Outcome:
+    """What a plugin returned or raised, checked and judged. `flags` are the doubts on its inputs."""
     who = partial(active_registry().describe, kind, plugin.name)
     if not isinstance(result, BaseException):
-        result = attempt(partial(_checked, kind, job, result, flags))
+        result = attempt(partial(_checked, kind, job, result, flags, date, acceptances))
         if isinstance(result, Outcome):
             return result
         if isinstance(result, InputError):
@@ -112,16 +145,18 @@ def outcome_of(kind: str, plugin: Any, job: str, result: Any, flags: Sequence[st
     return Outcome("failed", masked(f"{who()} raised {type(result).__name__}: {result}{where}"), crashed=True)
 
 
-def _checked(kind: str, job: str, result: Any, input_flags: Sequence[str]) -> Outcome:
+def _checked(
+    kind: str, job: str, result: Any, on_inputs: Sequence[Doubt], date: dt.date, acceptances: Sequence[Acceptance]
+) -> Outcome:
     if not isinstance(result, Result):
         raise InputError(f"it is a {type(result).__name__}, not a Result.")
     if any(isinstance(texts, str) for texts in (result.flags, result.notes, result.alerts)):
         raise InputError("flags, notes and alerts are lists of texts.")
     tables = {name: checked_columns(name, rows) for name, rows in result.tables.items()}
-    flags, state = [*result.flags, *input_flags], {"own": result.state, "alerts": list(result.alerts)}
+    flags, state = list(result.flags), {"own": result.state, "alerts": list(result.alerts)}
     if (curves := result.curve_set) is not None:
-        tables["curve_points"] = _points(curves)
-        flags += _doubts(tables["curve_points"], job, curves.survival_names())
+        tables["curve_points"], findings = checked_curves(job, curves, tables)
+        flags += findings
         state["curves"] = curves.state()
     elif kind == "curve-builder":
         raise InputError("it has no curve. Return Result(curves=...).")
@@ -129,22 +164,7 @@ def _checked(kind: str, job: str, result: Any, input_flags: Sequence[str]) -> Ou
     if not all(isinstance(figure, Figure) for figure in result.figures):
         raise InputError("a figure must be a Chart, Histogram, HeatMap or Table.")
     figures = to_json(to_data(list(result.figures))) if result.figures else None
-    message = " ".join(dict.fromkeys([*flags, *result.alerts, *result.notes]))
-    return Outcome("flagged" if flags else "ok", message, tables, to_json(state), figures)
-
-
-def _points(curves: CurveSet) -> Columns:
-    parts = [checked_columns("curve_points", curve.points() | {"curve": name}) for name, curve in curves.curves.items()]
-    return parts[0] if len(parts) == 1 else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _doubts(points: Columns, job: str, survival: Sequence[str]) -> list[str]:
-    """A hazard has no upper bound, so survival curves are exempt."""
-    exempt = points["extrapolated"] | np.isin(points["curve"], survival) if survival else points["extrapolated"]
-    sizes = np.where(exempt, 0, np.abs(points["forward"]))
-    if sizes[worst := sizes.argmax()] <= ABSURD_RATE:
-        return []
-    return [
-        f"The forward of {full_name(job, points['curve'][worst])} is {points['forward'][worst]:.0%} "
-        f"at {points['tenor'][worst]}. Check the quotes near it, and their units."
-    ]
+    doubts = judged([*stated(flags, job, date), *on_inputs], acceptances)
+    status = "ok" if all(doubt.accepted for doubt in doubts) else "flagged"
+    message = " ".join(dict.fromkeys([*sentences(doubts), *result.alerts, *result.notes]))
+    return Outcome(status, message, tables, to_json(state), figures, doubts=doubts)

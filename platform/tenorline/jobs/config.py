@@ -16,6 +16,7 @@ from tenorline.import_options import ImportOptions
 from tenorline.jobs.config_keys import BacktestKeys, PluginSettings, QuoteSettings, SourceKeys, StorageSettings, Timing
 from tenorline.jobs.config_text import check_values, config_bytes, parsed, value_of, values_in
 from tenorline.jobs.conventions import ConventionBook
+from tenorline.jobs.doubts import Acceptance
 from tenorline.jobs.job import Job
 from tenorline.masking import masked
 from tenorline.settings import keys_of, validated
@@ -23,7 +24,7 @@ from tenorline.settings import keys_of, validated
 FILE_NAME = "config.toml"
 JOB_SECTIONS = {"curves": "curve-builder", "models": "model", "analyses": "analysis", "backtests": "backtest"}
 NAMED_SECTIONS = (*JOB_SECTIONS, "sources", "markets", "index", "calendars", "mappings")
-SECTIONS = (*NAMED_SECTIONS, "quotes", "plugins", "storage")
+SECTIONS = (*NAMED_SECTIONS, "quotes", "plugins", "storage", "accept")
 MOST_TABLES, LONGEST_CHAIN = 1000, 20
 _NAME = re.compile(r"\w[\w-]{0,63}")
 
@@ -39,6 +40,9 @@ class Config:
         self.raw, self.folder = raw, folder
         self.priority = validated(QuoteSettings, raw.get("quotes", {}), "quotes").priority
         self.registry = registry or _registry(raw, folder, modules)
+        self.acceptances = [
+            validated(Acceptance, values, f"accept[{place}]") for place, values in enumerate(raw.get("accept", ()), 1)
+        ]
         self.jobs: dict[str, Job] = {}
         self.broken: dict[str, str] = {}
         self.sections: dict[str, str] = {}
@@ -124,9 +128,9 @@ class Config:
         try:
             shared = BacktestKeys if section == "backtests" else Timing
             timing = validated(shared, {key: values.pop(key) for key in keys_of(shared) if key in values}, place)
-            self.jobs[name] = Job(
-                name, section, *self._plugin_and_settings(JOB_SECTIONS[section], values, place), timing
-            )
+            entry, settings = self._plugin_and_settings(JOB_SECTIONS[section], values, place)
+            accepted = tuple(each for each in self.acceptances if each.is_for(name))
+            self.jobs[name] = Job(name, section, entry, settings, timing, accepted)
         except PluginUnavailable as error:
             self.broken[name] = str(error)
         except InputError as error:
@@ -200,7 +204,14 @@ class Config:
             settings = each.settings.model_dump(mode="json", by_alias=True)
             timing = each.timing.model_dump(mode="json", by_alias=True, exclude_defaults=True)
             part.setdefault(each.section, {})[each.name] = {"use": each.plugin.name, **timing, **settings}
+        if job.acceptances:
+            part["accept"] = [each.model_dump(mode="json", by_alias=True) for each in job.acceptances]
         return part
+
+
+def settings_of(spec: Mapping[str, Any], job: str) -> dict[str, Any]:
+    """A job's table in a stored run's spec."""
+    return next(spec["config"][section][job] for section in JOB_SECTIONS if job in spec["config"].get(section, {}))
 
 
 def registry_of(folder: Path, modules: Sequence[Any] = ()) -> Registry:
@@ -235,7 +246,10 @@ def _check_shape(raw: Mapping[str, Any]) -> None:
     for section, content in raw.items():
         if section not in SECTIONS:
             raise InputError(f"{section}: unknown key. {suggest(section, SECTIONS)}")
-        if section != "plugins" and not isinstance(content, Mapping):
+        if section == "accept":
+            if not isinstance(content, list) or not all(isinstance(each, Mapping) for each in content):
+                raise InputError("accept: must be a list of tables. Write [[accept]] above each.")
+        elif section != "plugins" and not isinstance(content, Mapping):
             raise InputError(f"{section}: must be a table. Write [{section}{'.NAME' * (section in NAMED_SECTIONS)}].")
         for name, values in content.items() if section in NAMED_SECTIONS else ():
             if not isinstance(values, Mapping):

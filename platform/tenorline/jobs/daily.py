@@ -7,7 +7,8 @@ from typing import Any
 
 from tenorline import clock
 from tenorline.jobs.config import Config
-from tenorline.jobs.fingerprint import canonical, digest, method_digest, package_versions
+from tenorline.jobs.encoding import canonical
+from tenorline.jobs.fingerprint import digest, method_digest, package_versions
 from tenorline.jobs.job import Job
 from tenorline.jobs.planner import Planner
 from tenorline.jobs.records import RunReport

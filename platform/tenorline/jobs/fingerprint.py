@@ -1,7 +1,6 @@
 """Digests of all that decides a result."""
 
 import hashlib
-import json
 import platform
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -12,6 +11,7 @@ from pydantic import BaseModel
 
 from tenorline.curves import InterpolatorChoice
 from tenorline.extend.registry import Registry
+from tenorline.jobs.encoding import canonical, settings_text
 from tenorline.jobs.job import Job
 
 # Raise it when a change in the core changes results: every stored run then becomes stale.
@@ -27,10 +27,6 @@ def digest(*parts: str | bytes) -> str:
     return hashed.hexdigest()[:32]
 
 
-def canonical(value: Any) -> str:
-    return json.dumps(value, sort_keys=True, default=str)
-
-
 def _interpolators(value: Any) -> Iterator[str]:
     if isinstance(value, InterpolatorChoice):
         yield value.use
@@ -41,11 +37,10 @@ def _interpolators(value: Any) -> Iterator[str]:
             yield from _interpolators(each)
 
 
-def method_digest(job: Job, registry: Registry) -> str:
-    """The part of a fingerprint that all of a job's dates share."""
+def method_digest(job: Job, registry: Registry, stored: Mapping[str, Any] | None = None) -> str:
+    """The part of a fingerprint that all of a job's dates share; with `stored`, as a run of those settings took it."""
     helpers = {name: registry.entry("interpolator", name).version for name in _interpolators(job.settings)}
-    # Key order is kept: it may be the order of a job's curves or strategies.
-    settings = json.dumps(job.settings.model_dump(mode="json"))
+    settings = settings_text(job.settings, stored)
     return digest(job.name, job.plugin.name, job.entry.version, settings, canonical(helpers), str(NUMERICS_VERSION))
 
 

@@ -6,10 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from tenorline.dates import Tenor, as_days
 from tenorline.errors import InputError
 from tenorline.extend import selectors
 from tenorline.extend.registry import Entry, PluginUnavailable
 from tenorline.jobs.config_keys import Timing
+from tenorline.jobs.doubts import Acceptance
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Job:
     entry: Entry
     settings: BaseModel
     timing: Timing
+    acceptances: tuple[Acceptance, ...] = ()
 
     @property
     def plugin(self) -> Any:
@@ -44,6 +47,11 @@ class Job:
 
     def source_for(self, selector: selectors.Selector) -> str | None:
         return getattr(selector, "source", None) or self.timing.source
+
+    def oldest(self, date: dt.date) -> dt.date:
+        """The earliest date whose inputs may serve `date`."""
+        age = self.timing.max_age
+        return Tenor.parse(age).add_to(as_days(date), -1).item() if age else date
 
     def usual_needs(self) -> tuple[selectors.Selector, ...]:
         """The selectors that decide the job's dates and its place in the graph."""

@@ -15,7 +15,8 @@ from tenorline.extend import Trade
 from tenorline.extend.book import by_pricer
 from tenorline.extend.selectors import BondPrices, Quotes, Selector
 from tenorline.jobs.config import Config
-from tenorline.jobs.fingerprint import canonical, digest
+from tenorline.jobs.encoding import canonical
+from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.quote_table import QuoteTable
 from tenorline.market import BondTerms, RateIndex, matching
 from tenorline.settings import validated

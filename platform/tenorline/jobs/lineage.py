@@ -10,8 +10,8 @@ import pandas as pd
 
 from tenorline.extend import selectors
 from tenorline.extend.result import TABLES
-from tenorline.jobs.config import JOB_SECTIONS, Config
-from tenorline.jobs.fingerprint import canonical
+from tenorline.jobs.config import Config, settings_of
+from tenorline.jobs.encoding import canonical
 from tenorline.jobs.matcher import Match
 from tenorline.jobs.planner import Planner, Step
 from tenorline.jobs.replay import Replay, spec_of, stored_rows, upstream_ids
@@ -23,10 +23,6 @@ Cause = tuple[str, str, str, str]
 Inputs = dict[tuple[str, str], tuple[Any, str]]
 MOST_FOLLOWED = 20
 _ROW_NAMES = ("years", "x")
-
-
-def settings_of(spec: Mapping[str, Any], job: str) -> dict[str, Any]:
-    return next(spec["config"][section][job] for section in JOB_SECTIONS if job in spec["config"].get(section, {}))
 
 
 def _quote_items(quotes: QuoteSet) -> Iterator[tuple[str, str, Any, str]]:
@@ -190,6 +186,7 @@ def effects(database: Database, before: int, after: int) -> pd.DataFrame:
     for name, layout in TABLES.items():
         labels = [key for key, kind in layout.items() if kind not in "nN" or (key == "x")]
         labels = [key for key in labels if key not in ("reason", "used", "extrapolated", "unit", "maturity")]
+        labels = [key for key in labels if (name, key) != ("cashflows", "curve")]
         numbers = [key for key, kind in layout.items() if kind in "nN" and key not in _ROW_NAMES]
         with database.session() as session:
             frames = [stored.results(session, name, [run_id]) for run_id in (before, after)]

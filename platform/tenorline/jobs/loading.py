@@ -1,7 +1,7 @@
 """Stored runs as the objects that plugins and users get."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from tenorline.arrays import groups
 from tenorline.extend import Context, Run, Upstream
 from tenorline.extend.result import TABLES, Columns
+from tenorline.jobs.doubts import Doubt
 from tenorline.jobs.job import Job
 from tenorline.jobs.records import RunRef
 from tenorline_storage import Database
@@ -22,6 +23,20 @@ def columns_of(name: str, frame: pd.DataFrame) -> Columns:
         return frame[key].to_numpy(_TYPES[kind]) if kind in _TYPES else frame[key].to_numpy(object, na_value=None)
 
     return {key: column(key, kind.lower()) for key, kind in TABLES[name].items()}
+
+
+def open_doubts(database: Database, runs: Iterable[RunRef]) -> dict[int | None, list[Doubt]]:
+    """What each flagged run passes on to those that read it."""
+    found: dict[int | None, list[Doubt]] = {}
+    if flagged := sorted({run.run_id for run in runs if run.status == "flagged" and run.run_id}):
+        with database.session() as session:
+            rows = stored.findings(session, flagged)
+        for row in (row for row in rows if not row.accepted):
+            origin = row.origin_job, row.origin_run_id or row.run_id
+            found.setdefault(row.run_id, []).append(
+                Doubt(row.code, row.subject, row.first_date, row.last_date, *origin)
+            )
+    return found
 
 
 def load_runs(

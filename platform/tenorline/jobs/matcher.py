@@ -1,79 +1,27 @@
 """What each selector matches on a date: a digest at once, and the values only if the run must be computed."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cache, partial
-from typing import Any, Protocol
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from tenorline.dates import Tenor, as_days
 from tenorline.errors import InputError, count_of, name_some, suggest
-from tenorline.extend import Context, Document, Run, selectors
-from tenorline.extend.selectors import Selector, window_start
+from tenorline.extend import Document, Run, selectors
+from tenorline.extend.selectors import Selector
+from tenorline.findings import Finding
 from tenorline.jobs.due import DueDates, period_ends
-from tenorline.jobs.fingerprint import canonical, digest
+from tenorline.jobs.encoding import bond_text, canonical, convention_values
+from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
-from tenorline.jobs.quote_table import QuoteTable
+from tenorline.jobs.loading import open_doubts
+from tenorline.jobs.match import Match, Matched
+from tenorline.jobs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
-from tenorline.market import BondQuotes
-from tenorline_storage.runs import id_ranges
-
-
-@dataclass(slots=True)
-class Match:
-    digest: str
-    count: int
-    value: Callable[[], Any]
-    missing: str | None = None
-    fault: str | None = None
-    flags: list[str] = field(default_factory=list)
-    sources: Iterable[str] = ()
-    runs: Sequence[RunRef] = ()
-    also: Sequence[Selector] = ()
-    earlier: "Matched | None" = None
-
-
-@dataclass(slots=True)
-class Matched:
-    """All the inputs of one job on one date."""
-
-    job: Job
-    date: dt.date
-    matches: dict[Selector, Match]
-
-    @property
-    def digest(self) -> str:
-        return digest(self.date.isoformat(), *(match.digest for match in self.matches.values()))
-
-    @property
-    def obstacle(self) -> tuple[str, str] | None:
-        """The status and message of a run that cannot start."""
-        if missing := [match.missing for each, match in self.matches.items() if match.missing and each.required]:
-            return "skipped", missing[0]
-        faults = [match.fault for match in self.matches.values() if match.fault]
-        return ("failed", faults[0]) if faults else None
-
-    @property
-    def flags(self) -> list[str]:
-        return [flag for match in self.matches.values() for flag in match.flags]
-
-    @property
-    def sources(self) -> set[str]:
-        return {source for match in self.matches.values() for source in match.sources}
-
-    def context(self) -> Context:
-        values = {each: match.value() for each, match in self.matches.items()}
-        return Context(self.date, self.job.settings, values, self.job.name)
-
-    def lineage(self) -> list[dict[str, Any]]:
-        return [
-            {"selector": str(each), "date": self.date.isoformat(), "digest": match.digest, "count": match.count}
-            | ({"runs": id_ranges([run.run_id or 0 for run in match.runs])} if match.runs else {})
-            for each, match in self.matches.items()
-        ] + [entry for match in self.matches.values() if match.earlier for entry in match.earlier.lineage()]
+from tenorline.market import BondTerms
 
 
 class Upstreams(Protocol):
@@ -115,7 +63,7 @@ class Matcher:
 
     def _match(self, selector: Selector, dates: list[dt.date]) -> list[Match]:
         if isinstance(selector, selectors.Quotes | selectors.BondPrices):
-            return self._quotes(selector, dates)
+            return match_quotes(self.job, self.known, selector, dates)
         if isinstance(selector, selectors.Upstream):
             return self._upstream(selector, dates)
         if isinstance(selector, selectors.Earlier):
@@ -155,14 +103,14 @@ class Matcher:
         conventions = self.known.config.conventions
         if isinstance(selector, selectors.Conventions):
             convention = conventions.get(selector.name)
-            return Match(digest(canonical(convention.resolved())), 1, lambda: convention)
+            return Match(digest(canonical(convention_values(convention))), 1, lambda: convention)
         if isinstance(selector, selectors.Bonds):
             if unknown := [name for name in selector.ids if name.upper() not in self.known.bonds]:
                 raise InputError(f"The terms of {name_some(unknown)} are unknown. Import a bonds file that has them.")
             terms = {name: self.known.bonds[name.upper()] for name in selector.ids}
             bonds = {name: (each, conventions.market_of(each)) for name, each in terms.items()}
-            content = canonical([(repr(each), market.resolved()) for each, market in bonds.values()])
-            return Match(digest(content), len(bonds), lambda: bonds)
+            content = canonical([(bond_text(each), convention_values(market)) for each, market in bonds.values()])
+            return Match(digest(content), len(bonds), lambda: bonds, flags=_unused_terms(terms.values()))
         if isinstance(selector, selectors.File):
             data = Document.read(self.known.config.folder / selector.path).content
             return Match(digest(data), 1, lambda: data)
@@ -181,55 +129,11 @@ class Matcher:
         )
         return Match("unknown", 0, tuple, fault=fault.strip())
 
-    def _quotes(self, selector: selectors.Quotes | selectors.BondPrices, dates: list[dt.date]) -> list[Match]:
-        history = isinstance(selector, selectors.Quotes) and bool(selector.window or selector.since)
-        starts = [window_start(selector, date) if history else self.oldest(date) for date in dates]  # type: ignore[arg-type]
-        firsts = [min(start or date, date) for start, date in zip(starts, dates, strict=True)]
-        keys = self.known.keys_for(selector)
-        table = self.known.quote_table(keys, min(firsts), max(dates), self.job.source_for(selector))
-        bonds = {} if isinstance(selector, selectors.Quotes) else {key: self.known.terms_of(key) for key in keys}
-        described = {key: repr(terms) for key, terms in bonds.items()}
-        also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
-        named = cache(self._conventions_of) if getattr(selector, "conventions", False) else None
-        matches = []
-        for first, date in zip(firsts, dates, strict=True):
-            rows = table.between(first, date) if history else table.latest(first, date)
-            own = table.quotes.keys[rows]
-            content, count = [table.content[rows].tobytes()], len(own)
-            value: Callable[[], Any] = partial(table.quotes.take, rows)
-            if isinstance(selector, selectors.BondPrices):
-                content.append("".join([described[key] for key in own]).encode())
-                count, value = sum(bonds[key] is not None for key in own), partial(_bond_quotes, table, rows, bonds)
-            match = Match(digest(*content), count, value, sources=set(table.quotes.sources[rows]), also=also)
-            if named:
-                match.also = named(tuple(own))
-            if not count:
-                match.missing = f"No quote matches {selector} on {date}."
-            if (contested := table.contested[rows]).any():
-                match.flags.append(
-                    f"Several sources or keys give {name_some(dict.fromkeys(own[contested]))}, "
-                    "and the latest was taken. "
-                    "Set [quotes] priority, or the job's `source`."
-                )
-            if not history and first < date and (old := table.visible[rows] < as_days(date)).any():
-                match.flags.append(
-                    f"Carried forward from as early as {table.visible[rows].min()}: {name_some(own[old])}."
-                )
-            matches.append(match)
-        return matches
-
-    def _conventions_of(self, keys: tuple[str, ...]) -> list[Selector]:
-        return [selectors.Conventions(name) for name in self.known.config.conventions.behind(keys)]
-
-    def oldest(self, date: dt.date) -> dt.date:
-        """The earliest date whose inputs may serve `date`."""
-        age = self.job.timing.max_age
-        return Tenor.parse(age).add_to(as_days(date), -1).item() if age else date
-
     def _upstream(self, selector: selectors.Upstream, dates: list[dt.date]) -> list[Match]:
         upstream = self.known.config.job(selector.job)
         served = self.upstreams.serve(self.job, selector, dates)
         loaded: dict[int | None, Run] = {}
+        passed_on = open_doubts(self.known.database, (run for runs in served.values() for run in runs))
 
         def value(runs: list[RunRef]) -> tuple[Run, ...]:
             if not loaded:
@@ -244,6 +148,8 @@ class Matcher:
             match = Match(digest(content), len(runs), partial(value, runs), runs=runs)
             match.sources = {source for sources in {run.sources for run in runs} for source in sources}
             match.also = upstream.needs(date, "state_needs")
+            if passed_on:
+                match.inherited = [doubt for run in runs for doubt in passed_on.get(run.run_id, ())]
             _judge_upstream(match, upstream, date)
             matches.append(match)
         return matches
@@ -253,7 +159,7 @@ def _as_earlier(day: Matched) -> Match:
     status, why = day.obstacle or (None, None)
     match = Match(day.digest, len(day.matches), (lambda: None) if status else day.context, earlier=day)
     match.missing, match.fault = (why, None) if status == "skipped" else (None, why)
-    match.flags, match.sources = day.flags, day.sources
+    match.sources = day.sources
     # Trades that have been closed since still need their fixings up to the run's date.
     match.also = [s for each, own in day.matches.items() if isinstance(each, selectors.Portfolio) for s in own.also]
     return match
@@ -263,24 +169,26 @@ def _judge_upstream(match: Match, upstream: Job, date: dt.date) -> None:
     if not match.runs:
         match.missing = f"The job {upstream.name} has no result for {date}."
         return
-    head = match.runs[-1]
+    head, name = match.runs[-1], upstream.name
     if head.status == "failed":
-        match.fault = f"The job {upstream.name} failed on {head.date}: {head.message}"
-    elif head.status == "flagged":
-        match.flags.append(f"The job {upstream.name} is flagged on {head.date}: {head.message}")
+        match.fault = f"The job {name} failed on {head.date}: {head.message}"
     if head.date < date and not upstream.timing.occasional:
-        match.flags.append(f"The result of {upstream.name} is carried forward from {head.date}.")
+        match.flags.append(
+            Finding(f"The result of {name} is carried forward from {head.date}.", "carried-forward", name)
+        )
     longest = {"week-end": 10, "month-end": 35, "quarter-end": 96, "year-end": 370}.get(upstream.timing.every)
     if longest and (date - head.date).days > longest:
-        match.flags.append(f"The job {upstream.name} has no result for its last due date; that of {head.date} serves.")
+        text = f"The job {name} has no result for its last due date; that of {head.date} serves."
+        match.flags.append(Finding(text, "carried-forward", name))
     if failed := [run.date for run in match.runs[:-1] if run.status == "failed"]:
-        match.flags.append(
-            f"The history lacks {count_of(len(failed), 'failed date')} of {upstream.name}: {name_some(failed, 3)}."
-        )
+        text = f"The history lacks {count_of(len(failed), 'failed date')} of {name}: {name_some(failed, 3)}."
+        match.flags.append(Finding(text, "failed-history", name))
 
 
-def _bond_quotes(table: QuoteTable, rows: Any, bonds: dict[str, Any]) -> BondQuotes:
-    quotes = table.quotes.take(rows)
-    terms = [bonds[key] for key in quotes.keys]
-    known = np.array([each is not None for each in terms], bool)
-    return BondQuotes(quotes.take(known), tuple(each for each in terms if each is not None), quotes.take(~known))
+def _unused_terms(bonds: Iterable[BondTerms]) -> list[str]:
+    cure = "No pricer uses that, so the value is that of a plain bond."
+    return [
+        Finding(f"The bond {terms.id} has {terms.unused_terms}. {cure}", "unused-terms", terms.id)
+        for terms in bonds
+        if terms.unused_terms
+    ]

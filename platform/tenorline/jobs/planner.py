@@ -1,6 +1,7 @@
 """Brings jobs up to date: it computes what is missing or stale, upstream jobs first."""
 
 import datetime as dt
+import json
 import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
@@ -11,8 +12,9 @@ from tenorline import clock
 from tenorline.extend import Context, Run, Upstream
 from tenorline.extend.selectors import window_start
 from tenorline.jobs.compute import Outcome, Task
+from tenorline.jobs.config import settings_of
 from tenorline.jobs.due import DueDates
-from tenorline.jobs.fingerprint import method_digest
+from tenorline.jobs.fingerprint import digest, method_digest
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 from tenorline.jobs.loading import load_runs
@@ -51,6 +53,7 @@ class Planner:
         self.progress = progress or (lambda *_: None)
         self.runs: dict[str, dict[dt.date, RunRef]] = {}
         self._batch_sizes: dict[str, int] = {}
+        self._methods: dict[tuple[str, str], str] = {}
         self._settle: Callable[[Job], dt.date] = lambda _: dt.date.min
         self._unsettled: dict[str, dt.date] = {}
 
@@ -137,8 +140,12 @@ class Planner:
             rows = stored.of_job(session, job.name, first, last, summary)
         if self.known.cutoff.quotes_before:
             # Any run on the same inputs serves, also one that a correction has since replaced.
-            same = {row.fingerprint: row for row in rows if not row.crashed}
-            return {run.date: RunRef.stored(same[run.fingerprint]) for run in wanted if run.fingerprint in same}
+            asked = {run.date: run for run in wanted}
+            return {
+                row.date: RunRef.stored(row)
+                for row in rows
+                if row.date in asked and not row.crashed and self._is_same(job, row, asked[row.date])
+            }
         labels = (
             [None] if self.variant is None else [self.variant] if job.name in self.targets else [self.variant, None]
         )
@@ -146,9 +153,19 @@ class Planner:
         found = {}
         for run in wanted:
             for row in (latest.get((label, None if summary else run.date)) for label in labels):
-                if row and row.fingerprint == run.fingerprint and not (row.crashed and self.workers):
+                if row and self._is_same(job, row, run) and not (row.crashed and self.workers):
                     found[run.date] = RunRef.stored(row)
         return found
+
+    def _is_same(self, job: Job, row: Any, run: RunRef) -> bool:
+        """Whether a stored run has the planned one's fingerprint, but for settings that its plugin did not have yet."""
+        if row.fingerprint == run.fingerprint or not run.basis:
+            return row.fingerprint == run.fingerprint
+        if (job.name, row.spec_id) not in self._methods:
+            with self.known.database.session() as session:
+                settings = settings_of(json.loads(stored.spec(session, row.spec_id) or "{}"), job.name)
+            self._methods[job.name, row.spec_id] = method_digest(job, self.config.registry, settings)
+        return row.fingerprint == digest(self._methods[job.name, row.spec_id], *run.basis)
 
     def _compute(self, job: Job, steps: Sequence[Step], workers: Workers) -> Iterator[list[RunRef]]:
         """Batches grow until one takes a few seconds, so that little is lost to an interruption."""
@@ -177,7 +194,6 @@ class Planner:
     def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
         upstream = self.config.job(selector.job)
         days = self.due.of(upstream).tolist()
-        oldest = Matcher(job, self.known, self).oldest
         history = bool(selector.window or selector.since)
         if history:
             self._ensure_history(upstream, selector, days, min(dates), max(dates))
@@ -186,7 +202,7 @@ class Planner:
         while places := {
             date: place
             for date, place in places.items()
-            if place >= 0 and (upstream.timing.occasional or days[place] >= oldest(date))
+            if place >= 0 and (upstream.timing.occasional or days[place] >= job.oldest(date))
         }:
             found = dict(zip(places, self.ensure(upstream, [days[place] for place in places.values()]), strict=True))
             heads |= {date: run for date, run in found.items() if run.status != "skipped"}

@@ -13,7 +13,10 @@ STATUSES = (*USABLE, "failed", "skipped")
 
 @dataclass(frozen=True, slots=True)
 class RunRef:
-    """`run_id` is None in a dry plan, for a run that would have to be computed."""
+    """`run_id` is None in a dry plan, for a run that would have to be computed.
+
+    A planned run has a `basis`: the digests that its fingerprint is taken of, besides that of the method.
+    """
 
     job: str
     date: dt.date
@@ -25,6 +28,7 @@ class RunRef:
     variant: str | None = None
     is_summary: bool = False
     computed: bool = False
+    basis: tuple[str, ...] = ()
 
     @staticmethod
     def stored(row: Any) -> "RunRef":

@@ -9,7 +9,7 @@ from typing import Any
 from tenorline.errors import InputError
 from tenorline.extend import Context, Run, Upstream
 from tenorline.jobs.compute import Outcome
-from tenorline.jobs.config import Config
+from tenorline.jobs.config import Config, settings_of
 from tenorline.jobs.fingerprint import method_digest
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
@@ -62,6 +62,7 @@ class Replay:
         quotes_before = (day := spec.get("quotes_before")) and _date(day)
         self.known = Known(database, Cutoff(row.known_at, row.last_import_id, quotes_before), self.config)
         self.job = self.config.job(row.job)
+        self._settings = settings_of(spec, row.job)
         self._lineage = [json.loads(each.inputs) for each in rows]
         entries = [entry for lineage in self._lineage for entry in lineage]
         with database.session() as session:
@@ -97,7 +98,7 @@ class Replay:
                 for place, own in enumerate(self._lineage)
             }
             later = outcomes_on(Matcher(self.job, self.known, self._outcomes), days)
-            method = method_digest(self.job, self.config.registry)
+            method = method_digest(self.job, self.config.registry, self._settings)
             return [step_of(method, each, later[place], None) for place, each in enumerate(self.matched())]
 
     def outcomes(self) -> list[tuple[str, Outcome]]:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from tenorline.jobs.compute import Task
+from tenorline.jobs.doubts import Doubt, merged, with_acceptances
+from tenorline.jobs.encoding import canonical
 from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.job import Job
 from tenorline.jobs.matcher import Matched, Matcher
@@ -30,17 +32,36 @@ class Step:
     def outcomes(self) -> dict[int, Matched]:
         return {horizon: day for horizon, day in self.later.items() if not day.obstacle}
 
+    @property
+    def doubts(self) -> list[Doubt]:
+        return [doubt for day in (self.inputs, *self.outcomes.values()) for doubt in day.doubts]
+
 
 def step_of(method: str, inputs: Matched, later: Mapping[int, Matched], variant: str | None) -> Step:
-    fingerprint = digest(method, inputs.digest, "".join(day.digest for day in later.values()))
+    basis = (inputs.digest, "".join(day.digest for day in later.values()), *_accepted(inputs, later))
     sources = tuple(sorted(inputs.sources.union(*(day.sources for day in later.values()))))
-    return Step(inputs, later, RunRef(inputs.job.name, inputs.date, None, "ok", "", fingerprint, sources, variant))
+    run = RunRef(inputs.job.name, inputs.date, None, "ok", "", digest(method, *basis), sources, variant, basis=basis)
+    return Step(inputs, later, run)
+
+
+def _accepted(inputs: Matched, later: Mapping[int, Matched]) -> list[str]:
+    """The acceptances that can decide the run's status: those of its date, and those of its inputs' findings."""
+    if not inputs.job.acceptances:
+        return []
+    doubts = [doubt for day in (inputs, *later.values()) for doubt in day.doubts]
+    return [
+        canonical([each.code, each.subject, each.date, each.from_, each.to, each.reason])
+        for each in inputs.job.acceptances
+        if each.spans(inputs.date, inputs.date) or any(map(each.covers, doubts))
+    ]
 
 
 def task_for(job: Job, steps: Sequence[Step]) -> Task:
-    flags = [[flag for day in (step.inputs, *step.outcomes.values()) for flag in day.flags] for step in steps]
+    # Merged here, as a long history may bring one finding on every date.
+    doubts = [merged(with_acceptances(step.doubts, job.acceptances)) for step in steps]
+    contexts = [step.inputs.context() for step in steps]
     later = [[replace(day.context(), horizon=horizon) for horizon, day in step.outcomes.items()] for step in steps]
-    return Task(job.entry.kind, job.plugin.name, job.name, [step.inputs.context() for step in steps], flags, later)
+    return Task(job.entry.kind, job.plugin.name, job.name, contexts, doubts, later, job.acceptances)
 
 
 def horizons_of(job: Job) -> list[int]:

@@ -74,6 +74,8 @@ def table_difference(kept: dict[str, Columns], fresh: dict[str, Columns]) -> str
                 # Basis points are compared as decimals.
                 scale = 1e4 if key.endswith("_bp") else 1
                 same = np.isclose(before, after, TOLERANCE, TOLERANCE * scale, equal_nan=True)
+            elif (name, key) == ("cashflows", "curve") and pd.isna(before).all():
+                continue  # stored before the column was
             else:
                 same = before.astype(str) == after.astype(str)
             if not same.all():

@@ -12,11 +12,14 @@ from tenorline.dates import as_days
 from tenorline.errors import NoData, count_of, name_some
 from tenorline.extend import Result, metrics
 from tenorline.extend.result import checked_columns
+from tenorline.findings import Finding
 from tenorline.jobs.compute import Outcome, attempt, outcome_of
+from tenorline.jobs.doubts import stated
 from tenorline.jobs.due import DueDates
 from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
+from tenorline.jobs.loading import open_doubts
 from tenorline.jobs.planner import Planner
 from tenorline.jobs.records import RunRef
 from tenorline.jobs.writer import Finished, store
@@ -24,7 +27,8 @@ from tenorline_storage import runs as stored
 
 
 def summarise(planner: Planner, job: Job, steps: Sequence[RunRef]) -> RunRef:
-    fingerprint = digest(f"summary {job.timing.days_of_vintage}", *(step.fingerprint + step.status for step in steps))
+    parts = [step.fingerprint + step.status for step in steps] + [each.model_dump_json() for each in job.acceptances]
+    fingerprint = digest(f"summary {job.timing.days_of_vintage}", *parts)
     sources = tuple(sorted({source for step in steps for source in step.sources}))
     run = RunRef(job.name, steps[-1].date, None, "ok", "", fingerprint, sources, planner.variant, is_summary=True)
     if standing := planner.standing(job, [run]):
@@ -58,13 +62,13 @@ def summary_of(known: Known, job: Job, steps: Sequence[RunRef]) -> Outcome:
     dates: dict[str, list[dt.date]] = {
         status: [step.date for step in steps if step.status == status] for status in ("failed", "flagged", "skipped")
     }
-    flags = [
-        f"{count_of(len(dates[status]), 'step')} {status}: {name_some(dates[status], 3)}."
-        for status in ("failed", "flagged")
-        if dates[status]
-    ]
-
+    doubts = [doubt for own in open_doubts(known.database, steps).values() for doubt in own]
+    if failed := dates["failed"]:
+        text = f"{count_of(len(failed), 'step')} failed: {name_some(failed, 3)}."
+        doubts += stated([Finding(text, "failed-history", job.name)], job.name, steps[-1].date)
     notes = []
+    if flagged := dates["flagged"]:
+        notes.append(f"{count_of(len(flagged), 'step')} flagged: {name_some(flagged, 3)}.")
     if (lag := job.timing.days_of_vintage) is not None:
         notes.append(f"Each step saw only the quotes imported within {count_of(lag, 'day')} after its own.")
     if missing := _missing_days(known, job, steps):
@@ -91,4 +95,4 @@ def summary_of(known: Known, job: Job, steps: Sequence[RunRef]) -> Outcome:
         tables = {**result.tables, "metrics": pd.concat(parts)}
         return replace(result, tables=tables, state=state, notes=[*result.notes, *notes])
 
-    return outcome_of("backtest", job.plugin, job.name, attempt(summary), flags)
+    return outcome_of("backtest", job.plugin, job.name, attempt(summary), doubts, steps[-1].date, job.acceptances)

@@ -3,13 +3,15 @@
 import datetime as dt
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tenorline.jobs.compute import Outcome
+from tenorline.jobs.doubts import Doubt
 from tenorline.jobs.fingerprint import NUMERICS_VERSION, digest, package_versions
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
@@ -49,12 +51,21 @@ def store(known: Known, job: Job, finished: Sequence[Finished], started_at: dt.d
         last_import_id=known.cutoff.last_import_id,
     )
     rows = {name: _joined(name, outcomes) for name in {name for each in outcomes for name in each.tables}}
+    if any(each.doubts for each in outcomes):
+        rows["findings"] = _findings(outcomes)
     with known.database.session(write=True) as session:
         ids = stored.add(session, digest(spec), spec, log, rows)
     return [
         replace(run, run_id=run_id, status=outcome.status, message=outcome.message, computed=True)
         for run, outcome, run_id in zip(runs, outcomes, ids, strict=True)
     ]
+
+
+def _findings(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    names = [each.name for each in fields(Doubt)]
+    rows = [(number, *attrgetter(*names)(doubt)) for number, each in enumerate(outcomes) for doubt in each.doubts]
+    types = {"first_date": "datetime64[s]", "last_date": "datetime64[s]", "origin_run_id": "Int64"}
+    return pd.DataFrame(rows, columns=["run_id", *names]).astype(types)
 
 
 def _joined(name: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:

@@ -38,6 +38,7 @@ class BondTerms:
     first_coupon: dt.date | None = None
     record_days: int | None = None
     outstanding: float | None = None
+    unused_terms: str | None = None  # those that change its value and that no pricer uses, such as a call date
 
 
 class Convention(Settings):

@@ -1,0 +1,1 @@
+"""The checks that all jobs share, whatever their plugin."""

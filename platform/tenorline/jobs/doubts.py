@@ -1,0 +1,136 @@
+"""A run's findings as they are stored: its own, those that it inherits, and those that the config accepts."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+
+from pydantic import Field, model_validator
+
+from tenorline.errors import name_some
+from tenorline.findings import Finding
+from tenorline.settings import Names, Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """One subject of a finding: a row of the view `findings`.
+
+    An inherited one names the run that stated it, `origin_run_id`, and has no text of its own until `judged`. It
+    stands for that job's findings of one code and subject from `first_date` to `last_date`.
+    """
+
+    code: str
+    subject: str
+    first_date: dt.date
+    last_date: dt.date
+    origin_job: str
+    origin_run_id: int | None = None
+    message: str = ""
+    accepted: str | None = None
+
+
+class Acceptance(Settings):
+    """A known finding that flags no run. It stays in the view `findings`, with the reason."""
+
+    job: Names = Field(min_length=1)
+    """The jobs whose runs accept it; `*` stands for any text. Accepted where it arises, it does not go downstream."""
+    code: str = Field(min_length=1)
+    """The finding's code."""
+    subject: Names = ("*",)
+    """Its subjects; `*` stands for any text."""
+    date: dt.date | None = None
+    """The only date on which it is accepted: that of the input or the run at fault."""
+    from_: dt.date | None = Field(None, alias="from")
+    """The first such date."""
+    to: dt.date | None = None
+    """The last such date."""
+    reason: str = Field(pattern=r"\S")
+    """Why the result can be relied on all the same."""
+
+    @model_validator(mode="after")
+    def _one_span(self) -> "Acceptance":
+        if self.date and (self.from_ or self.to):
+            raise ValueError("give `date`, or `from` and `to`, but not both.")
+        if self.from_ and self.to and self.from_ > self.to:
+            raise ValueError(f"`from` ({self.from_}) is after `to` ({self.to}). Swap them.")
+        return self
+
+    def is_for(self, job: str) -> bool:
+        return _fits(job, self.job)
+
+    def spans(self, first: dt.date, last: dt.date) -> bool:
+        return (self.date or self.from_ or dt.date.min) <= first and last <= (self.date or self.to or dt.date.max)
+
+    def covers(self, doubt: Doubt) -> bool:
+        named = doubt.code == self.code and _fits(doubt.subject, self.subject)
+        return named and self.spans(doubt.first_date, doubt.last_date)
+
+
+def _fits(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatchcase(name.upper(), pattern.upper().replace("[", "[[]")) for pattern in patterns)
+
+
+def stated(flags: Iterable[str], job: str, date: dt.date) -> list[Doubt]:
+    """The flags that arise in a job's own run."""
+    return [
+        Doubt(finding.code, subject, finding.date or date, finding.date or date, job, message=str(finding))
+        for finding in map(Finding.of, flags)
+        for subject in finding.subjects
+    ]
+
+
+def merged(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """One inherited doubt for each job, code and subject, however many dates and paths bring it."""
+    found: dict[tuple[str | None, ...], Doubt] = {}
+    for doubt in doubts:
+        key = doubt.origin_job, doubt.code, doubt.subject, doubt.accepted, doubt.message
+        if (seen := found.setdefault(key, doubt)) is not doubt:
+            latest = doubt if doubt.last_date > seen.last_date else seen
+            found[key] = replace(latest, first_date=min(doubt.first_date, seen.first_date))
+    return list(found.values())
+
+
+def with_acceptances(doubts: Iterable[Doubt], acceptances: Sequence[Acceptance]) -> list[Doubt]:
+    def accepted(doubt: Doubt) -> Doubt:
+        reason = doubt.accepted or next((each.reason for each in acceptances if each.covers(doubt)), None)
+        return replace(doubt, accepted=reason) if reason else doubt
+
+    return [accepted(doubt) for doubt in doubts] if acceptances else list(doubts)
+
+
+def judged(doubts: Iterable[Doubt], acceptances: Sequence[Acceptance]) -> list[Doubt]:
+    """A run's rows of `findings`: its own first, then a reference to each that was stated upstream."""
+    doubts = merged(with_acceptances(doubts, acceptances))
+    kinds: dict[tuple[str, str, str | None], list[Doubt]] = {}
+    for doubt in (doubt for doubt in doubts if doubt.origin_run_id):
+        kinds.setdefault((doubt.origin_job, doubt.code, doubt.accepted), []).append(doubt)
+    inherited = [
+        replace(doubt, message=text) for alike in kinds.values() for text in [_reference(alike)] for doubt in alike
+    ]
+    return [doubt for doubt in doubts if not doubt.origin_run_id] + inherited
+
+
+def _reference(alike: Sequence[Doubt]) -> str:
+    latest_first = sorted(alike, key=lambda doubt: doubt.last_date, reverse=True)
+    dates = sorted({day for doubt in alike for day in (doubt.first_date, doubt.last_date)}, reverse=True)
+    when = ", ".join(map(str, dates)) if len(dates) <= 3 else f"dates from {dates[-1]} to {dates[0]}"
+    subjects = name_some(doubt.subject for doubt in latest_first if doubt.subject)
+    about = f" ({subjects})" if subjects else ""
+    return f"The job {alike[0].origin_job} is flagged on {when}: {alike[0].code}{about}."
+
+
+def sentences(doubts: Sequence[Doubt]) -> list[str]:
+    """What a run's message says of its findings, each once: the open ones, then the accepted."""
+    open_ones = dict.fromkeys(doubt.message for doubt in doubts if not doubt.accepted)
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for doubt in doubts:
+        if doubt.accepted:
+            subjects.setdefault((doubt.code, doubt.accepted), []).append(doubt.subject or doubt.origin_job)
+    return [
+        *open_ones,
+        *(
+            f"Accepted, {code} ({name_some(dict.fromkeys(names), 3)}): {reason.strip().rstrip('.')}."
+            for (code, reason), names in subjects.items()
+        ),
+    ]

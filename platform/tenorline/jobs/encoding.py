@@ -1,0 +1,98 @@
+"""The text that digests are taken of. It is part of the stored format, and follows no class's name, place or repr.
+
+A field that came after a stored run counts only where it differs from its default. So adding one makes no run stale.
+"""
+
+import datetime as dt
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from pydantic import BaseModel
+
+from tenorline.market import BondMarket, BondTerms, Convention, Currency, RateIndex
+
+_FIRST_BOND_TERMS = (
+    "id currency kind coupon frequency maturity name isin issuer issue_date first_coupon record_days outstanding"
+)
+_FIRST_CONVENTIONS = (
+    "currency calendar aliases issuers settlement_days payment_calendar payment_roll day_count frequency end_of_month "
+    "record_days ex_coupon_accrued accrued_decimals yield_basis last_period"
+)
+_FIRST_INDICES = (
+    "currency calendar aliases tenor day_count spot_lag publication_lag payment_lag end_of_month fixed_period "
+    "fixed_day_count payment_calendar short_roll fra_end"
+)
+# The most special class first.
+_FIRST_FIELDS: dict[type[Convention], list[str]] = {
+    Currency: [*_FIRST_INDICES.split(), "pip"],
+    RateIndex: _FIRST_INDICES.split(),
+    BondMarket: _FIRST_CONVENTIONS.split(),
+    Convention: ["currency", "calendar", "aliases"],
+}
+
+
+def canonical(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, default=str)
+
+
+def _literal(value: object) -> str:
+    if isinstance(value, dt.date):
+        return f"datetime.date({value.year}, {value.month}, {value.day})"
+    return repr(value)
+
+
+def bond_text(terms: BondTerms | None) -> str:
+    if terms is None:
+        return "None"
+    first = _FIRST_BOND_TERMS.split()
+    later = [
+        each.name for each in fields(terms) if each.name not in first and getattr(terms, each.name) != each.default
+    ]
+    return f"BondTerms({', '.join(f'{name}={_literal(getattr(terms, name))}' for name in (*first, *sorted(later)))})"
+
+
+def _at_default(model: BaseModel, name: str) -> bool:
+    field = type(model).model_fields.get(name)
+    if field is None or field.is_required():
+        return False
+    default = field.get_default(call_default_factory=True)
+    if getattr(model, name) == default:
+        return True
+    # Validation may have turned the default into another type, such as a name into a choice of interpolator.
+    try:
+        given = model.model_dump(by_alias=True, exclude={name}, exclude_unset=True)
+        return bool(getattr(type(model).model_validate(given), name) == getattr(model, name))
+    except ValueError:
+        return False
+
+
+def convention_values(convention: Convention) -> dict[str, Any]:
+    """`resolved()`, less the core's later fields that have their defaults. A plugin's own fields all count."""
+    core, first = next((kind, names) for kind, names in _FIRST_FIELDS.items() if isinstance(convention, kind))
+    idle = {name for name in core.model_fields if name not in first and _at_default(convention, name)}
+    return {name: value for name, value in convention.resolved().items() if name not in idle}
+
+
+def settings_text(settings: BaseModel, stored: Mapping[str, Any] | None = None) -> str:
+    """With `stored`, the settings of an earlier run, the text is the one that this run would have had."""
+    dump = settings.model_dump(mode="json")
+    # Key order is kept: it may be the order of a job's curves or strategies.
+    return json.dumps(dump if stored is None else _as_known(settings, dump, stored))
+
+
+def _as_known(value: Any, dump: Any, stored: Any) -> Any:
+    if isinstance(value, BaseModel) and isinstance(dump, dict) and isinstance(stored, Mapping):
+        keys = {name: field.alias or name for name, field in type(value).model_fields.items()}
+        return {
+            name: _as_known(getattr(value, name, None), each, stored.get(keys.get(name, name)))
+            for name, each in dump.items()
+            if keys.get(name, name) in stored or not _at_default(value, name)
+        }
+    if isinstance(value, Mapping) and isinstance(dump, dict) and isinstance(stored, Mapping):
+        pairs = zip(value.values(), dump.items(), strict=True)
+        return {key: _as_known(inner, each, stored.get(key)) for inner, (key, each) in pairs}
+    if isinstance(value, list | tuple) and isinstance(dump, list) and isinstance(stored, list):
+        return list(map(_as_known, value, dump, stored)) if len(dump) == len(stored) else dump
+    return dump
