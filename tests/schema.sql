@@ -10,7 +10,7 @@ CREATE TABLE run_specs(spec_id VARCHAR NOT NULL, spec VARCHAR NOT NULL);
 CREATE TABLE snapshot_runs("name" VARCHAR NOT NULL, date DATE NOT NULL, known_at TIMESTAMP NOT NULL, last_import_id BIGINT NOT NULL, job VARCHAR NOT NULL, run_id BIGINT NOT NULL);
 CREATE TABLE source_priority("source" VARCHAR NOT NULL, place INTEGER NOT NULL);
 CREATE TABLE stale_runs(job VARCHAR NOT NULL, run_id BIGINT NOT NULL);
-CREATE TABLE staleness_checks(job VARCHAR NOT NULL, setup VARCHAR NOT NULL, last_import_id BIGINT NOT NULL, last_run_id BIGINT NOT NULL);
+CREATE TABLE staleness_checks(job VARCHAR NOT NULL, workspace VARCHAR NOT NULL, setup VARCHAR NOT NULL, last_import_id BIGINT NOT NULL, last_run_id BIGINT NOT NULL);
 CREATE TABLE stored_backtest_steps(run_id BIGINT NOT NULL, line INTEGER NOT NULL, subject VARCHAR NOT NULL, "name" VARCHAR NOT NULL, predicted DOUBLE NOT NULL, realised DOUBLE, outcome_date DATE, "years" DOUBLE);
 CREATE TABLE stored_cashflows(run_id BIGINT NOT NULL, line INTEGER NOT NULL, portfolio VARCHAR NOT NULL, trade VARCHAR NOT NULL, leg VARCHAR NOT NULL, pay_date DATE NOT NULL, amount DOUBLE NOT NULL, discount DOUBLE NOT NULL, currency VARCHAR NOT NULL, curve VARCHAR);
 CREATE TABLE stored_curve_fit(run_id BIGINT NOT NULL, line INTEGER NOT NULL, curve VARCHAR NOT NULL, "key" VARCHAR NOT NULL, market DOUBLE NOT NULL, model DOUBLE, error_bp DOUBLE, used BOOLEAN NOT NULL, reason VARCHAR, "years" DOUBLE, market_rate DOUBLE);

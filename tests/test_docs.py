@@ -22,7 +22,8 @@ BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def merge_config(path, text):
     config = tomllib.loads(path.read_text())
     for section, tables in tomllib.loads(text).items():
-        config[section] = config.get(section, {}) | tables
+        before = config.get(section, type(tables)())
+        config[section] = before + tables if isinstance(tables, list) else before | tables
     path.write_text("\n".join(f"{section} = {toml_text(tables)}" for section, tables in config.items()))
 
 

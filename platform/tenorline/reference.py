@@ -9,12 +9,14 @@ from tenorline.extend.registry import Entry
 from tenorline.import_options import ImportOptions
 from tenorline.jobs.config_keys import BacktestKeys, PluginSettings, QuoteSettings, SourceKeys, StorageSettings, Timing
 from tenorline.jobs.conventions import CalendarSettings
+from tenorline.jobs.doubts import Acceptance
 from tenorline.market import BondMarket, RateIndex
 
 SECTIONS: dict[str, type[BaseModel]] = {
     "Keys of every job": Timing,
     "Keys of every backtest": BacktestKeys,
     "Keys of every source": SourceKeys,
+    "[[accept]]": Acceptance,
     "[quotes]": QuoteSettings,
     "[plugins]": PluginSettings,
     "[storage]": StorageSettings,

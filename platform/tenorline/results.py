@@ -4,7 +4,7 @@ import datetime as dt
 import html
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -22,13 +22,17 @@ from tenorline.jobs.replay import spec_of, stored_rows
 from tenorline.report import curve_charts, drawing
 from tenorline_storage import Database
 from tenorline_storage import runs as stored
+from tenorline_storage.tables import findings as findings_table
 
 NOT_MARKET_DATA = ("synthetic", "illustrative")
 
 
 @dataclass(frozen=True, eq=False)
 class StoredResult:
-    """`stale` says that the inputs or settings have changed since. `tables` holds only those with rows."""
+    """`stale` says that the inputs or settings have changed since. `tables` holds only those with rows.
+
+    `unchecked` says why it could not be compared with the config. `findings` are its rows of that view.
+    """
 
     run_id: int
     job: str
@@ -51,6 +55,8 @@ class StoredResult:
     is_summary: bool
     registry: Registry
     stale: bool = False
+    unchecked: str | None = None
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @staticmethod
     def load(database: Database, run_id: int, registry: Registry, names: Iterable[str] = TABLES) -> "StoredResult":
@@ -59,10 +65,12 @@ class StoredResult:
         spec = spec_of(database, row)
         with database.session() as session:
             tables = {name: stored.results(session, name, [run_id]).drop(columns="run_id") for name in names}
+            findings = pd.DataFrame(stored.findings(session, [run_id]), columns=findings_table.c.keys())
         same = ("run_id", "job", "date", "plugin", "plugin_version", "status", "message", "fingerprint", "variant")
         return StoredResult(
             **{name: getattr(row, name) for name in (*same, "started_at", "known_at", "is_summary")},
             registry=registry,
+            findings=findings.drop(columns=["run_id", "line"]),
             sources=RunRef.stored(row).sources,
             settings=settings_of(spec, row.job),
             packages=spec["packages"],
@@ -91,6 +99,8 @@ class StoredResult:
             if source in self.sources
         ]
         found += [f"It is a variant ({self.variant}), not the current result."] if self.variant else []
+        if self.unchecked:
+            return [*found, f"It may be stale. {self.unchecked}"]
         again = (
             f"`tenorline backtest {self.job}`" if self.is_summary else f"`tenorline run {self.job} --date {self.date}`"
         )

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Column, false, func, insert, or_, select
+from sqlalchemy import Column, case, false, func, insert, or_, select
 
 from tenorline_storage import tables
 from tenorline_storage.database import Session
 
 _LOG = tables.runs
 _BRIEF = [column for column in _LOG.c if column.name not in ("inputs", "state", "figures")]
+_RETIRED = _LOG.c.run_id.in_(select(tables.retirements.c.run_id))
 
 
 def id_ranges(run_ids: Sequence[int]) -> list[list[int]]:
@@ -33,33 +34,47 @@ def _among(column: Column[Any], run_ids: Sequence[int]) -> Any:
 
 
 def of_job(session: Session, job: str, first: dt.date, last: dt.date, summaries: bool = False) -> list[Any]:
-    """A job's runs without their bulky columns, oldest first."""
+    """A job's runs without their bulky columns, oldest first, each with whether it is `retired`."""
     chosen = [_LOG.c.job == job, _LOG.c.date.between(first, last), _LOG.c.is_summary == summaries]
-    return session.rows(select(*_BRIEF).where(*chosen).order_by(_LOG.c.run_id))
+    return session.rows(select(*_BRIEF, _RETIRED.label("retired")).where(*chosen).order_by(_LOG.c.run_id))
+
+
+def _is_current(*chosen: Any) -> Any:
+    """As in the view `runs`: a job's latest official run of a date, or its latest summary, unless it is retired."""
+    slot = case((~_LOG.c.is_summary, _LOG.c.date))
+    newest = select(func.max(_LOG.c.run_id)).where(_LOG.c.variant.is_(None), *chosen).group_by(_LOG.c.job, slot)
+    return _LOG.c.run_id.in_(newest.correlate(None)) & ~_RETIRED
+
+
+def current(session: Session, job: str) -> list[Any]:
+    """A job's current runs by date, without their bulky columns."""
+    return session.rows(select(*_BRIEF).where(_is_current(_LOG.c.job == job)).order_by(_LOG.c.date, _LOG.c.run_id))
+
+
+def last_runs(session: Session) -> dict[str, int]:
+    """Each job that has a current run, with the id of its newest."""
+    return dict(session.rows(select(_LOG.c.job, func.max(_LOG.c.run_id)).where(_is_current()).group_by(_LOG.c.job)))
 
 
 def official_dates(session: Session, job: str) -> pd.Series:
-    chosen = [*_official(job), ~_LOG.c.is_summary]
-    return session.frame(select(_LOG.c.date).where(*chosen).distinct())["date"]
-
-
-def _official(job: str) -> list[Any]:
-    return [_LOG.c.job == job, _LOG.c.variant.is_(None)]
+    """The dates on which a job has a current run."""
+    return session.frame(select(_LOG.c.date).where(_is_current(_LOG.c.job == job, ~_LOG.c.is_summary)))["date"]
 
 
 def current_id(session: Session, job: str, date: dt.date) -> int | None:
-    return session.scalar(
-        select(func.max(_LOG.c.run_id)).where(*_official(job), _LOG.c.date == date, ~_LOG.c.is_summary)
-    )
+    chosen = _is_current(_LOG.c.job == job, _LOG.c.date == date, ~_LOG.c.is_summary)
+    return session.scalar(select(_LOG.c.run_id).where(chosen))
 
 
 def latest_id(session: Session, job: str, until: dt.date = dt.date.max) -> int | None:
     """A backtest's current summary, else the current run of the latest date that was not skipped."""
-    newest = select(func.max(_LOG.c.run_id)).where(*_official(job))
-    early_enough = select(_LOG.c.run_id).where(_LOG.c.date <= until).limit(1)
-    summary = session.scalar(early_enough.where(_LOG.c.run_id.in_(newest.where(_LOG.c.is_summary))))
-    daily = early_enough.where(_LOG.c.run_id.in_(newest.where(~_LOG.c.is_summary).group_by(_LOG.c.date)))
-    return summary or session.scalar(daily.order_by(_LOG.c.status == "skipped", _LOG.c.date.desc()))
+    order = _LOG.c.is_summary.desc(), _LOG.c.status == "skipped", _LOG.c.date.desc()
+    chosen = _is_current(_LOG.c.job == job), _LOG.c.date <= until
+    return session.scalar(select(_LOG.c.run_id).where(*chosen).order_by(*order).limit(1))
+
+
+def retire(session: Session, run_ids: Sequence[int], at: dt.datetime, reason: str) -> None:
+    session.insert(tables.retirements, pd.DataFrame({"run_id": run_ids, "retired_at": at, "reason": reason}))
 
 
 def by_id(session: Session, run_ids: Sequence[int], whole: bool = True) -> dict[int, Any]:
@@ -84,6 +99,16 @@ def results(session: Session, name: str, run_ids: Sequence[int]) -> pd.DataFrame
 def findings(session: Session, run_ids: Sequence[int]) -> list[Any]:
     table = tables.findings
     return session.rows(select(table).where(_among(table.c.run_id, run_ids)).order_by(table.c.run_id, table.c.line))
+
+
+def open_findings(session: Session, jobs: Sequence[str], until: dt.date) -> pd.DataFrame:
+    """These jobs' rows of the view `findings` that are not accepted."""
+    table = tables.findings
+    origin = func.coalesce(table.c.origin_run_id, table.c.run_id).label("origin_run_id")
+    columns = _LOG.c.job, _LOG.c.date, _LOG.c.run_id, table.c.code, table.c.message, table.c.origin_job, origin
+    chosen = _is_current(_LOG.c.job.in_(jobs)), _LOG.c.date <= until, table.c.accepted.is_(None)
+    joined = select(*columns).join_from(table, _LOG, table.c.run_id == _LOG.c.run_id)
+    return session.frame(joined.where(*chosen).order_by(table.c.run_id, table.c.line))
 
 
 def add(

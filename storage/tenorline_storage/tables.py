@@ -145,7 +145,7 @@ findings = _table(
 retirements = _table("retirement_log", run_id=BigInteger, retired_at=DateTime, reason=String)
 stale_runs = _table("stale_runs", job=String, run_id=BigInteger)
 staleness_checks = _table(
-    "staleness_checks", job=String, setup=String, last_import_id=BigInteger, last_run_id=BigInteger
+    "staleness_checks", job=String, workspace=String, setup=String, last_import_id=BigInteger, last_run_id=BigInteger
 )
 
 

@@ -99,7 +99,6 @@ def test_each_run_verifies_or_is_corrected_and_stale(release, upgraded, monkeypa
         assert upgraded.result(run.job, run.date).stale, run
 
 
-@pytest.mark.xfail(raises=RecursionError, reason="compute._build_many halves an empty batch without end")
 def test_a_skipped_run_verifies(upgraded):
     verdicts = upgraded.verify(upgraded.sql("SELECT run_id FROM runs WHERE status = 'skipped'")["run_id"])
     assert len(verdicts) and verdicts["reproduced"].all()

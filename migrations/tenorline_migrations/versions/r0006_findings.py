@@ -40,6 +40,7 @@ def upgrade() -> None:
     op.create_table(
         "staleness_checks",
         sa.Column("job", sa.String, nullable=False),
+        sa.Column("workspace", sa.String, nullable=False),
         sa.Column("setup", sa.String, nullable=False),
         sa.Column("last_import_id", sa.BigInteger, nullable=False),
         sa.Column("last_run_id", sa.BigInteger, nullable=False),

@@ -1,4 +1,4 @@
-"""`runs list|show|verify|diff`."""
+"""`runs list|show|verify|diff|retire`."""
 
 import json
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +11,7 @@ from tenorline.errors import InputError, count_of, suggest
 if TYPE_CHECKING:
     from tenorline.workspace import Workspace
 
-app = typer.Typer(help="Lineage: list runs, trace one, compute it again, compare two.")
+app = typer.Typer(help="Lineage: list runs, trace one, compute it again, compare two, retire a job.")
 Everything = Annotated[bool, typer.Option("--all", help="Superseded runs and variants too.")]
 Full = Annotated[bool, typer.Option("--full", help="Every row.")]
 MOST_ROWS = 60
@@ -147,3 +147,10 @@ def diff(
     say("\nEffect" + ("" if full else " (the largest changes; `--full` prints all)"), bold=True)
     effects = found.effects if full else found.effects.groupby(["table", "column"], sort=False).head(3)
     print_frame(effects, 8) if len(effects) else say("No result differs.")
+
+
+@app.command()
+def retire(context: typer.Context, job: Annotated[str, typer.Argument(metavar="JOB")]) -> None:
+    """Take a job that has left the config out of the current views. Nothing is deleted."""
+    count = workspace_of(context).retire(job)
+    tell(f"{count_of(count, 'run')} of {job} left the current views. The all_ views keep them.")

@@ -2,7 +2,8 @@
 
 import copy
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -30,51 +31,90 @@ _NAME = re.compile(r"\w[\w-]{0,63}")
 
 
 class Config:
-    """`broken` holds the jobs and sources whose plugins are unavailable, with the reason."""
+    """`broken` holds the jobs that cannot run, with the reason: those whose plugins are unavailable, for a start.
+
+    A `lenient` config raises nothing for a fault in a job, a source, a mapping or an acceptance, and lists it in
+    `faults` by its place. So one slip keeps nobody from the other jobs' results.
+    """
 
     def __init__(
-        self, raw: Mapping[str, Any], folder: Path, modules: Sequence[Any] = (), registry: Registry | None = None
+        self,
+        raw: Mapping[str, Any],
+        folder: Path,
+        modules: Sequence[Any] = (),
+        registry: Registry | None = None,
+        lenient: bool = False,
     ) -> None:
         _check_shape(raw)
         _refuse_passwords(raw)
         self.raw, self.folder = raw, folder
         self.priority = validated(QuoteSettings, raw.get("quotes", {}), "quotes").priority
         self.registry = registry or _registry(raw, folder, modules)
-        self.acceptances = [
-            validated(Acceptance, values, f"accept[{place}]") for place, values in enumerate(raw.get("accept", ()), 1)
-        ]
         self.jobs: dict[str, Job] = {}
         self.broken: dict[str, str] = {}
         self.sections: dict[str, str] = {}
+        self.faults: dict[str, str] = {}
+        self.acceptances: list[Acceptance] = []
         with self.registry.active():
             self.conventions = ConventionBook(raw, self.registry)
-            faults = [
-                fault
-                for section in JOB_SECTIONS
-                for name in raw.get(section, {})
-                if (fault := self._add(section, name))
-            ]
-            if faults:
-                raise InputError("\n".join(faults))
+            for number, values in enumerate(raw.get("accept", ()), 1):
+                with self._noting(place := f"accept[{number}]"):
+                    self.acceptances.append(self._acceptance(values, place))
+            for section in JOB_SECTIONS:
+                for name in raw.get(section, {}):
+                    with self._noting(f"{section}.{name}", name):
+                        self._add(section, name)
             for job in list(self.jobs.values()):
-                self._check_needs(job)
+                with self._noting(job.place, job.name):
+                    self._check_needs(job)
             for name in raw.get("sources", {}):
-                self._check_source(name)
+                with self._noting(f"sources.{name}"):
+                    self._check_source(name)
             for name in raw.get("mappings", {}):
-                self.import_options(name)
+                with self._noting(f"mappings.{name}"):
+                    self.import_options(name)
+            if self.faults and not lenient:
+                raise InputError("\n".join(self.faults.values()))
             self.order = self._sorted()
 
     @staticmethod
-    def load(folder: Path, changes: Sequence[str] = (), modules: Sequence[Any] = ()) -> "Config":
+    def load(folder: Path, changes: Sequence[str] = (), modules: Sequence[Any] = (), lenient: bool = False) -> "Config":
         path = folder / FILE_NAME
         if not path.is_file():
             raise InputError(f"There is no {path}. Run `tenorline init`, or pick a workspace with `-w DIR`.")
         raw = parsed(path)
         try:
             _check_shape(raw)
-            return Config(with_changes(raw, changes), folder, modules)
+            return Config(with_changes(raw, changes), folder, modules, lenient=lenient)
         except InputError as error:
             raise InputError(f"{path}{' with --set' if changes else ''}: {error}") from None
+
+    @contextmanager
+    def _noting(self, place: str, job: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if not isinstance(error, PluginUnavailable):
+                self.faults[place] = str(error)
+            if job:
+                self.broken[job] = str(error)
+                self.jobs.pop(job, None)
+
+    def why_broken(self, name: str) -> str | None:
+        """Why a job, or one that it needs, cannot run."""
+        return next((self.broken[each] for each in self.with_upstream([name]) if each in self.broken), None)
+
+    def faults_of(self, names: Sequence[str]) -> list[str]:
+        """The faults that bear on running these jobs."""
+        places = {f"{section}.{name}" for name in self.with_upstream(names) for section in JOB_SECTIONS}
+        return [fault for place, fault in self.faults.items() if place in places or place.startswith("accept")]
+
+    def _acceptance(self, values: Mapping[str, Any], place: str) -> Acceptance:
+        acceptance = validated(Acceptance, values, place)
+        names = [name for section in JOB_SECTIONS for name in self.raw.get(section, {})]
+        if unknown := [name for name in acceptance.job if "*" not in name and name not in names]:
+            raise InputError(f"{place}.job: there is no job '{unknown[0]}'. {suggest(unknown[0], names)}")
+        return acceptance
 
     def job(self, name: str) -> Job:
         name = name.partition(".")[0]
@@ -118,24 +158,18 @@ class Config:
         shared = keys_of(SourceKeys if kind == "source" else BacktestKeys if kind == "backtest" else Timing)
         return entry, validated(entry.plugin.Settings, values, place, ("use", *shared))
 
-    def _add(self, section: str, name: str) -> str | None:
+    def _add(self, section: str, name: str) -> None:
         place, values = f"{section}.{name}", dict(self.raw[section][name])
         if name in self.sections:
-            return f"{place}: the name is taken by {self.sections[name]}.{name}. Job names are unique."
-        if not _NAME.fullmatch(name):
-            return f"{place}: a job's name may hold only letters, digits, _ and -. Rename it."
+            raise InputError(f"{place}: the name is taken by {self.sections[name]}.{name}. Job names are unique.")
         self.sections[name] = section
-        try:
-            shared = BacktestKeys if section == "backtests" else Timing
-            timing = validated(shared, {key: values.pop(key) for key in keys_of(shared) if key in values}, place)
-            entry, settings = self._plugin_and_settings(JOB_SECTIONS[section], values, place)
-            accepted = tuple(each for each in self.acceptances if each.is_for(name))
-            self.jobs[name] = Job(name, section, entry, settings, timing, accepted)
-        except PluginUnavailable as error:
-            self.broken[name] = str(error)
-        except InputError as error:
-            return str(error)
-        return None
+        if not _NAME.fullmatch(name):
+            raise InputError(f"{place}: a job's name may hold only letters, digits, _ and -. Rename it.")
+        shared = BacktestKeys if section == "backtests" else Timing
+        timing = validated(shared, {key: values.pop(key) for key in keys_of(shared) if key in values}, place)
+        entry, settings = self._plugin_and_settings(JOB_SECTIONS[section], values, place)
+        accepted = tuple(each for each in self.acceptances if each.is_for(name))
+        self.jobs[name] = Job(name, section, entry, settings, timing, accepted)
 
     def _check_source(self, name: str) -> None:
         keys = self.source_keys(name)
@@ -160,9 +194,8 @@ class Config:
                     self.conventions.bond_market(each.market)
             if job.timing.date is None and not any(map(is_dated, needs)):
                 raise InputError("it reads no market data, so it needs a date. Add date = YYYY-MM-DD.")
-        except PluginUnavailable as error:
-            self.broken[job.name] = str(error)
-            del self.jobs[job.name]
+        except PluginUnavailable:
+            raise
         except InputError as error:
             raise InputError(str(error) if str(error).startswith(job.place) else f"{job.place}: {error}") from None
 
@@ -205,7 +238,9 @@ class Config:
             timing = each.timing.model_dump(mode="json", by_alias=True, exclude_defaults=True)
             part.setdefault(each.section, {})[each.name] = {"use": each.plugin.name, **timing, **settings}
         if job.acceptances:
-            part["accept"] = [each.model_dump(mode="json", by_alias=True) for each in job.acceptances]
+            part["accept"] = [
+                each.model_dump(mode="json", by_alias=True) | {"job": job.name} for each in job.acceptances
+            ]
         return part
 
 

@@ -25,7 +25,7 @@ class Timing(Settings):
     calendar: str | None = None
     """Run on this calendar's business days only."""
     every: Literal["day", "week-end", "month-end", "quarter-end", "year-end"] = "day"
-    """Run on the last business day of each such period."""
+    """Run at the end of each such period: on its last business day, or on a later day of it that has data."""
     max_age: Annotated[str, BeforeValidator(_age)] | None = None
     """Carry an input forward for up to this long (calendar days, or a tenor), and flag the run."""
     source: str | None = None

@@ -4,11 +4,12 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from typing import Any
 
 from pydantic import Field, model_validator
 
 from tenorline.errors import name_some
-from tenorline.findings import Finding
+from tenorline.findings import UNCODED, Finding
 from tenorline.settings import Names, Settings
 
 
@@ -16,8 +17,8 @@ from tenorline.settings import Names, Settings
 class Doubt:
     """One subject of a finding: a row of the view `findings`.
 
-    An inherited one names the run that stated it, `origin_run_id`, and has no text of its own until `judged`. It
-    stands for that job's findings of one code and subject from `first_date` to `last_date`.
+    An inherited one names the run that stated it, `origin_run_id`. It stands for that job's findings of one code and
+    subject from `first_date` to `last_date`.
     """
 
     code: str
@@ -80,11 +81,18 @@ def stated(flags: Iterable[str], job: str, date: dt.date) -> list[Doubt]:
     ]
 
 
+def inherited(row: Any) -> Doubt:
+    """A stored row, as the runs that read its run get it."""
+    statement = row.message.partition(": ")[2] if row.origin_run_id else row.message
+    origin = row.origin_job, row.origin_run_id or row.run_id
+    return Doubt(row.code, row.subject, row.first_date, row.last_date, *origin, statement)
+
+
 def merged(doubts: Iterable[Doubt]) -> list[Doubt]:
     """One inherited doubt for each job, code and subject, however many dates and paths bring it."""
-    found: dict[tuple[str | None, ...], Doubt] = {}
+    found: dict[tuple[object, ...], Doubt] = {}
     for doubt in doubts:
-        key = doubt.origin_job, doubt.code, doubt.subject, doubt.accepted, doubt.message
+        key = doubt.origin_job, doubt.code, doubt.subject, doubt.accepted, doubt.origin_run_id is None and doubt.message
         if (seen := found.setdefault(key, doubt)) is not doubt:
             latest = doubt if doubt.last_date > seen.last_date else seen
             found[key] = replace(latest, first_date=min(doubt.first_date, seen.first_date))
@@ -105,10 +113,10 @@ def judged(doubts: Iterable[Doubt], acceptances: Sequence[Acceptance]) -> list[D
     kinds: dict[tuple[str, str, str | None], list[Doubt]] = {}
     for doubt in (doubt for doubt in doubts if doubt.origin_run_id):
         kinds.setdefault((doubt.origin_job, doubt.code, doubt.accepted), []).append(doubt)
-    inherited = [
+    references = [
         replace(doubt, message=text) for alike in kinds.values() for text in [_reference(alike)] for doubt in alike
     ]
-    return [doubt for doubt in doubts if not doubt.origin_run_id] + inherited
+    return [doubt for doubt in doubts if not doubt.origin_run_id] + references
 
 
 def _reference(alike: Sequence[Doubt]) -> str:
@@ -117,7 +125,8 @@ def _reference(alike: Sequence[Doubt]) -> str:
     when = ", ".join(map(str, dates)) if len(dates) <= 3 else f"dates from {dates[-1]} to {dates[0]}"
     subjects = name_some(doubt.subject for doubt in latest_first if doubt.subject)
     about = f" ({subjects})" if subjects else ""
-    return f"The job {alike[0].origin_job} is flagged on {when}: {alike[0].code}{about}."
+    what = latest_first[0].message if alike[0].code == UNCODED else f"{alike[0].code}{about}."
+    return f"The job {alike[0].origin_job} is flagged on {when}: {what}"
 
 
 def sentences(doubts: Sequence[Doubt]) -> list[str]:

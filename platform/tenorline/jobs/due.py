@@ -13,17 +13,27 @@ from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 
 _MONTHS = {"month-end": 1, "quarter-end": 3, "year-end": 12}
+_DAY = np.timedelta64(1, "D")
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
-def period_ends(days: Days, every: str, calendar: Calendar) -> Days:
-    """The last business day of each period that holds one of the days."""
+def last_days(days: Days, every: str) -> Days:
+    """The last calendar day of each day's period."""
     if every == "week-end":
-        ends = days + (6 - (days - _A_MONDAY).astype(np.int64) % 7)
-    else:
-        months = days.astype("datetime64[M]")
-        ends = (months + (_MONTHS[every] - months.astype(np.int64) % _MONTHS[every])).astype("datetime64[D]") - 1
-    return np.unique(calendar.adjust(ends, "preceding"))
+        return days + (6 * _DAY - (days - _A_MONDAY) % (7 * _DAY))
+    months = days.astype("datetime64[M]")
+    left = _MONTHS[every] - months.astype(np.int64) % _MONTHS[every]
+    return (months + left.astype("timedelta64[M]")).astype("datetime64[D]") - _DAY
+
+
+def period_ends(days: Days, every: str, calendar: Calendar, with_data: Days | None = None) -> Days:
+    """The end of each period that holds one of the days: its last business day, or its last later day `with_data`."""
+    last = np.unique(last_days(days, every))
+    ends = as_days(calendar.adjust(last, "preceding"))
+    if with_data is not None and with_data.size:
+        latest = with_data[np.maximum(with_data.searchsorted(last, "right") - 1, 0)]
+        ends = np.where((ends < latest) & (latest <= last), latest, ends)
+    return np.unique(ends)
 
 
 class DueDates:
@@ -86,18 +96,21 @@ class DueDates:
             return as_days([job.timing.date])
         days = self.with_inputs(job)
         if job.timing.every != "day" and days.size:
-            ends = period_ends(np.arange(days[0], days[-1] + 1), job.timing.every, self.calendar(job))
+            ends = self.period_ends(job, np.arange(days[0], days[-1] + _DAY))
             days = ends[(ends >= days[0]) & (ends <= days[-1])]
         return days[self.allowed(job, days)]
 
+    def period_ends(self, job: Job, days: Days) -> Days:
+        return period_ends(days, job.timing.every, self.calendar(job), self.with_inputs(job))
+
     def allowed(self, job: Job, days: Days) -> np.ndarray:
-        """Whether the job's own keys permit a run on each day, whatever is stored."""
+        """Whether the job's own keys permit a run on each day, with or without inputs."""
         timing = job.timing
         inside = (days >= np.datetime64(timing.date or timing.from_ or dt.date.min)) & (
             days <= np.datetime64(timing.date or timing.to or dt.date.max)
         )
         if timing.every != "day":
-            inside &= np.isin(days, period_ends(days, timing.every, self.calendar(job)))
+            inside &= np.isin(days, self.period_ends(job, days))
         elif timing.calendar and not timing.date:
             inside &= self.calendar(job).is_business_day(days)
         return inside
@@ -106,5 +119,5 @@ class DueDates:
         """The date to run when `date` is asked for: itself, or an occasional job's last due date."""
         if not job.timing.occasional:
             return [date] if self.allowed(job, as_days([date]))[0] else []
-        recent = as_days([job.timing.date]) if job.timing.date else as_days(date) - np.arange(380, -1, -1)
+        recent = as_days([job.timing.date]) if job.timing.date else as_days(date) - np.arange(380, -1, -1) * _DAY
         return recent[self.allowed(job, recent) & (recent <= as_days(date))][-1:].tolist()

@@ -9,7 +9,7 @@ import pandas as pd
 from tenorline.arrays import groups
 from tenorline.extend import Context, Run, Upstream
 from tenorline.extend.result import TABLES, Columns
-from tenorline.jobs.doubts import Doubt
+from tenorline.jobs.doubts import Doubt, inherited
 from tenorline.jobs.job import Job
 from tenorline.jobs.records import RunRef
 from tenorline_storage import Database
@@ -32,10 +32,7 @@ def open_doubts(database: Database, runs: Iterable[RunRef]) -> dict[int | None, 
         with database.session() as session:
             rows = stored.findings(session, flagged)
         for row in (row for row in rows if not row.accepted):
-            origin = row.origin_job, row.origin_run_id or row.run_id
-            found.setdefault(row.run_id, []).append(
-                Doubt(row.code, row.subject, row.first_date, row.last_date, *origin)
-            )
+            found.setdefault(row.run_id, []).append(inherited(row))
     return found
 
 

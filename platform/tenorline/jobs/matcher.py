@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
@@ -12,7 +13,7 @@ from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Document, Run, selectors
 from tenorline.extend.selectors import Selector
 from tenorline.findings import Finding
-from tenorline.jobs.due import DueDates, period_ends
+from tenorline.jobs.due import DueDates, last_days
 from tenorline.jobs.encoding import bond_text, canonical, convention_values
 from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.job import Job
@@ -22,6 +23,9 @@ from tenorline.jobs.match import Match, Matched
 from tenorline.jobs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market import BondTerms
+
+_DAY = np.timedelta64(1, "D")
+_LONGEST_CLOSURE = 7 * _DAY
 
 
 class Upstreams(Protocol):
@@ -83,8 +87,9 @@ class Matcher:
         due, every = DueDates(self.known), self.job.timing.every
         days = due.with_inputs(self.job)
         if on is None and every != "day":
-            days = days[np.isin(days, period_ends(days, every, due.calendar(self.job)))]
-        latest = as_days(dates) - 1
+            ends = due.period_ends(self.job, np.arange(days[0], days[-1] + _DAY)) if days.size else days
+            days = ends[ends >= days[0]] if self.job.timing.max_age and days.size else days[np.isin(days, ends)]
+        latest = as_days(dates) - _DAY
         if on:
             latest = np.minimum(latest, Tenor.parse(on).add_to(as_days(dates), -1, end_of_month=True))
         return [days[place - 1].item() if place else None for place in days.searchsorted(latest, "right")]
@@ -95,9 +100,30 @@ class Matcher:
         found = {each.date: _as_earlier(each) for each in asked}
         lack = f"{selector.on} is later than" if isinstance(selector.on, dt.date) else "No data are old enough for"
         return [
-            found[day] if day else Match("no such date", 0, lambda: None, f"{lack} the run of {date}.")
+            self._with_gap(found[day], selector, day, date)
+            if day
+            else Match("no such date", 0, lambda: None, f"{lack} the run of {date}.")
             for day, date in zip(days, dates, strict=True)
         ]
+
+    def _with_gap(self, match: Match, selector: selectors.Earlier, day: dt.date, date: dt.date) -> Match:
+        """Flags an earlier date that lies much further back than the one that was meant."""
+        every, span = self.job.timing.every, np.arange(np.datetime64(day), np.datetime64(date))
+        if selector.on is None and every != "day":
+            lacking = np.unique(last_days(span, every))[1:]
+            too_far = bool((lacking < last_days(as_days(date), every)).any())
+        elif isinstance(selector.on, str):
+            meant = Tenor.parse(selector.on).add_to(as_days(date), -1, end_of_month=True)
+            too_far = bool(meant - as_days(day) > _LONGEST_CLOSURE)
+        else:
+            return match
+        if not too_far:
+            return match
+        text = (
+            f"The earlier date is {day}, {(date - day).days} days back: the one that was meant "
+            f"({selector.on or f'the last {every}'}) has no data. Import them."
+        )
+        return replace(match, flags=[Finding(text, "missing-period", self.job.name)])
 
     def _undated(self, selector: Selector) -> Match:
         conventions = self.known.config.conventions

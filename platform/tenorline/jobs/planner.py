@@ -81,7 +81,7 @@ class Planner:
         with self.known.database.session() as session:
             rows = stored.of_job(session, job.name, min(old), max(old))
         current = {row.date: row for row in rows if row.variant is None}
-        return {day: RunRef.stored(row) for day, row in current.items() if day in old}
+        return {day: RunRef.stored(row) for day, row in current.items() if day in old and not row.retired}
 
     def ensure(self, job: Job, dates: Sequence[dt.date]) -> list[RunRef]:
         done = self.runs.setdefault(job.name, {})
@@ -153,7 +153,7 @@ class Planner:
         found = {}
         for run in wanted:
             for row in (latest.get((label, None if summary else run.date)) for label in labels):
-                if row and self._is_same(job, row, run) and not (row.crashed and self.workers):
+                if row and not row.retired and self._is_same(job, row, run) and not (row.crashed and self.workers):
                     found[run.date] = RunRef.stored(row)
         return found
 

@@ -7,8 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from tenorline.errors import count_of, name_some
+
 USABLE = ("ok", "flagged")
 STATUSES = (*USABLE, "failed", "skipped")
+
+
+def departure(job: str) -> str:
+    """What to say of a job that has left the config."""
+    return f"It has left config.toml, but its results are still current. `tenorline runs retire {job}` ends that."
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,13 +55,20 @@ class RunRef:
 
 @dataclass
 class RunReport:
-    """What a call of `run` found and did. `problems` are jobs that could not start; `idle` ones had no dates."""
+    """What a call of `run` found and did. `problems` are jobs that could not start; `idle` ones had no dates.
+
+    `date` is the one that was named, if any. `retired` are the dates that left the current views, by job, and
+    `departed` the jobs that have current runs but have left the config.
+    """
 
     runs: list[RunRef] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)
     idle: dict[str, str] = field(default_factory=dict)
     targets: list[str] = field(default_factory=list)
     variant: str | None = None
+    date: dt.date | None = None
+    retired: dict[str, list[dt.date]] = field(default_factory=dict)
+    departed: list[str] = field(default_factory=list)
 
     @property
     def computed(self) -> int:
@@ -62,8 +76,13 @@ class RunReport:
 
     @property
     def ok(self) -> bool:
-        """No job asked for has failed, now or in a stored run that still stands."""
-        return not self.problems and not any(run.status == "failed" for run in self.runs if run.job in self.targets)
+        """No job asked for has failed, now or in a stored run that still stands, and a named date has a result."""
+        failed = any(run.status == "failed" for run in self.runs if run.job in self.targets)
+        return not (self.problems or failed or self._did_nothing)
+
+    @property
+    def _did_nothing(self) -> bool:
+        return bool(self.date) and all(run.status == "skipped" for run in self.runs if run.job in self.targets)
 
     def by_job(self) -> dict[str, list[RunRef]]:
         found: dict[str, list[RunRef]] = {}
@@ -79,7 +98,15 @@ class RunReport:
             states = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if counts[status])
             span = first if first == last else f"{first} to {last}"
             lines.append(f"{job} ({span}): {fresh:,} computed, {len(runs) - fresh:,} up to date; {states}")
-        return lines + [f"{job}: {message}" for job, message in (self.idle | self.problems).items()]
+        lines += [f"{job}: {message}" for job, message in (self.idle | self.problems).items()]
+        for job, dates in self.retired.items():
+            lines.append(
+                f"{job}: {count_of(len(dates), 'date')} not due left the current views: {name_some(dates, 3)}."
+            )
+        lines += [f"{job}: {departure(job)}" for job in self.departed]
+        if self._did_nothing:
+            lines.append(f"No job has a result for {self.date}.")
+        return lines
 
     def to_frame(self) -> pd.DataFrame:
         columns = ["job", "date", "run_id", "status", "message", "computed", "variant"]

@@ -56,7 +56,7 @@ class Replay:
 
     def __init__(self, database: Database, today: Config, rows: Sequence[Any]) -> None:
         self.database, self.rows, row = database, rows, rows[0]
-        spec = spec_of(database, row)
+        self.spec = spec = spec_of(database, row)
         # Never the plugin files that the stored config lists: only today's config may say what code runs.
         self.config = _stored_config(spec["config"], today, row.job)
         quotes_before = (day := spec.get("quotes_before")) and _date(day)

@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from tenorline.dates import as_days
 from tenorline.errors import InputError, name_some, suggest
 from tenorline.jobs import lineage
+from tenorline.jobs.config import Config
 from tenorline.jobs.planner import Planner
 from tenorline.jobs.records import USABLE
 from tenorline.jobs.replay import stored_rows
@@ -28,7 +30,10 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Restatement:
-    """`current` is None, and there are no `effects`, until the job has been run again."""
+    """`current` is None, and there are no `effects`, until the job has been run again.
+
+    `unchecked` says why a pinned run could not be compared at all.
+    """
 
     snapshot: str
     job: str
@@ -37,8 +42,11 @@ class Restatement:
     current: int | None
     causes: pd.DataFrame
     effects: pd.DataFrame
+    unchecked: str | None = None
 
     def __str__(self) -> str:
+        if self.unchecked:
+            return f"{self.job} on {self.date}, pinned as {self.snapshot}, cannot be checked: {self.unchecked}"
         direct = self.causes[~self.causes["kind"].isin(["run", "package"])]
         causes = [f"{each.name} ({each.before} → {each.after})" for each in direct.itertuples()]
         text = f"{self.job} on {self.date}, pinned as {self.snapshot}, is restated by "
@@ -90,10 +98,9 @@ def restatements(planner: Planner, name: str | None = None) -> list[Restatement]
                 f"There is no snapshot '{name}'. {suggest(name, {p.name for p in journal.pinned(session)})}"
             )
         current = [stored.current_id(session, row.job, row.date) for row in _rows(session, pins)]
-    found = [
-        _restated(planner, *pair) for pair in zip(pins, current, strict=True) if pair[0].job in planner.config.jobs
-    ]
-    return [each for each in found if each]
+    found = [_restated(planner, *pair) for pair in zip(pins, current, strict=True)]
+    # What cannot be checked stays so, and is told to those who ask for that snapshot, not every day.
+    return [each for each in found if each and (name is not None or not each.unchecked)]
 
 
 def _rows(session: Any, pins: list[Any]) -> list[Any]:
@@ -101,11 +108,22 @@ def _rows(session: Any, pins: list[Any]) -> list[Any]:
     return [rows[each.run_id] for each in pins]
 
 
+def _obstacle(config: Config, job: str) -> str | None:
+    if job not in config.sections:
+        return "the job has left config.toml. If it was renamed, compare the two with `tenorline runs diff`."
+    return config.why_broken(job)
+
+
 def _restated(planner: Planner, pinned: Any, current_id: int | None) -> Restatement | None:
     known = planner.known
     old, new = stored_rows(known.database, [pinned.run_id, current_id or pinned.run_id])
-    if not is_stale(known, [old], planner)[0] and old.run_id == new.run_id:
+    unchecked = _obstacle(planner.config, old.job)
+    if not unchecked and not is_stale(known, [old], planner)[0] and old.run_id == new.run_id:
         return None
+    if unchecked or not planner.due.allowed(planner.config.job(old.job), as_days([old.date]))[0]:
+        why = unchecked or "its inputs or settings have changed, and the job's keys rule out that date."
+        nothing = pd.DataFrame(columns=["kind", "name", "before", "after"])
+        return Restatement(pinned.name, old.job, old.date, old.run_id, None, nothing, pd.DataFrame(), why)
     if is_stale(known, [new], planner)[0]:
         causes = lineage.pending_causes(planner, old)
         return Restatement(pinned.name, old.job, old.date, old.run_id, None, causes, pd.DataFrame())

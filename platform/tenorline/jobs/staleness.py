@@ -8,7 +8,7 @@ from tenorline.errors import InputError
 from tenorline.jobs.known import Known
 from tenorline.jobs.planner import Planner
 from tenorline.jobs.replay import upstream_ids
-from tenorline.jobs.runner import Span, dates_of
+from tenorline.jobs.span import Span, dates_of
 from tenorline.jobs.walk_forward import summarise
 from tenorline_storage import runs as stored
 
@@ -25,7 +25,8 @@ def is_stale(known: Known, rows: Sequence[Any], planner: Planner | None = None) 
 
         def summary_fingerprint(row: Any) -> str | None:
             with known.database.session() as session:
-                steps = stored.by_id(session, upstream_ids(json.loads(row.inputs)[0]), whole=False).values()
+                lineage = json.loads(stored.by_id(session, [row.run_id])[row.run_id].inputs)
+                steps = stored.by_id(session, upstream_ids(lineage[0]), whole=False).values()
             dates = dates_of(planner, job, Span(first=min(step.date for step in steps), last=row.date))
             return summarise(planner, job, planner.ensure(job, dates)).fingerprint if dates else None
 

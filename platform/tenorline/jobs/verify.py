@@ -11,6 +11,7 @@ from tenorline.errors import InputError
 from tenorline.extend.result import TABLES, Columns
 from tenorline.jobs.compute import Outcome
 from tenorline.jobs.config import Config
+from tenorline.jobs.fingerprint import package_versions
 from tenorline.jobs.loading import columns_of
 from tenorline.jobs.replay import Replay, stored_rows
 from tenorline_storage import Database
@@ -36,7 +37,8 @@ def verify(database: Database, config: Config, run_ids: Sequence[int], progress:
 
 def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator[str]:
     try:
-        outcomes = Replay(database, config, rows).outcomes()
+        replay = Replay(database, config, rows)
+        outcomes = replay.outcomes()
     except InputError as error:
         yield from [f"It cannot be computed here: {error}"] * len(rows)
         return
@@ -49,10 +51,18 @@ def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator
             kept[run_id][name] = {key: column[own] for key, column in columns.items()}
     for row, (fingerprint, outcome) in zip(rows, outcomes, strict=True):
         fault = _difference(row, kept[row.run_id], outcome)
-        changed = " Its plugin, a calendar, a file or a stored input has changed since." * (
-            fingerprint != row.fingerprint
-        )
-        yield fault and fault + changed
+        causes = _new_versions(row, replay) if fault else []
+        if fault and row.plugin_version == replay.job.entry.version and fingerprint != row.fingerprint:
+            causes.append("A plugin, a calendar, a file or a stored input has changed since.")
+        yield " ".join([fault, *causes])
+
+
+def _new_versions(row: Any, replay: Replay) -> list[str]:
+    entry, stored_packages = replay.job.entry, replay.spec["packages"]
+    packages = {"tenorline": package_versions()["tenorline"], entry.package: entry.package_version}
+    changes = [(row.plugin, row.plugin_version, entry.version)]
+    changes += [(name, stored_packages.get(name, now), now) for name, now in packages.items()]
+    return [f"{name} went from version {was} to {now}." for name, was, now in changes if was != now]
 
 
 def _difference(row: Any, kept: dict[str, Columns], outcome: Outcome) -> str:

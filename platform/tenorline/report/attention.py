@@ -1,16 +1,19 @@
 """What a reader should look at first."""
 
 import datetime as dt
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from tenorline.errors import InputError, count_of, name_some
 from tenorline.extend import selectors
+from tenorline.findings import UNCODED
 from tenorline.jobs.known import Known
 from tenorline.jobs.planner import Planner
+from tenorline.jobs.records import departure
 from tenorline.jobs.runner import why_idle
+from tenorline.jobs.stale_marks import departed_jobs
 from tenorline.jobs.staleness import is_stale
 from tenorline.report.history import History
 from tenorline.results import StoredResult
@@ -21,29 +24,62 @@ KINDS = ("failed", "restated", "alert", "flagged", "stale", "missing", "move", "
 UNUSUAL_DEVIATIONS = 4
 LEAST_UNUSUAL_BP, ALWAYS_UNUSUAL_BP = 5, 25
 UNCHANGED_DATES = 5
+MOVES_NAMED = 3
 LOOK_BACK = dt.timedelta(14)
 
 
 @dataclass(frozen=True)
 class Item:
+    """`also` are further jobs of which the same holds."""
+
     kind: str
     job: str
     text: str
+    also: tuple[str, ...] = ()
 
 
 def about_runs(result: StoredResult, history: History) -> Iterator[Item]:
-    if result.status in ("failed", "flagged"):
-        yield Item(result.status, result.job, f"{result.date}: {result.message}")
+    """Failures and alerts. Flags are told once for all jobs, by `about_findings`."""
+    if result.status == "failed":
+        yield Item("failed", result.job, f"{result.date}: {result.message}")
     yield from (Item("alert", result.job, f"{result.date}: {alert}") for alert in result.state.get("alerts", ()))
-    others = history.runs[history.runs["run_id"] != result.run_id]
-    for status in () if result.is_summary else ("failed", "flagged"):
-        if len(own := others[others["status"] == status]):
-            last = own.iloc[-1]
-            yield Item(
-                status,
-                result.job,
-                f"{count_of(len(own), 'other date')}, last on {last['date']:%Y-%m-%d}: {last['message']}",
-            )
+    others = history.runs[(history.runs["run_id"] != result.run_id) & (history.runs["status"] == "failed")]
+    if len(others) and not result.is_summary:
+        last, count = others.iloc[-1], count_of(len(others), "other date")
+        yield Item("failed", result.job, f"{count}, last on {last['date']:%Y-%m-%d}: {last['message']}")
+
+
+def about_findings(known: Known, jobs: Sequence[str], until: dt.date | None) -> Iterator[Item]:
+    """An item for each kind of open finding: its latest statement, and the other dates and jobs that it reaches."""
+    with known.database.session() as session:
+        findings = stored.open_findings(session, jobs, until or dt.date.max)
+    findings["stated"] = findings["origin_run_id"] == findings["run_id"]
+    findings["place"] = findings["job"].map({name: -place for place, name in enumerate(jobs)})
+    # Plain texts are of no known kind, so each job's stand apart.
+    findings["owner"] = findings["origin_job"].where(findings["code"] == UNCODED, "")
+    for _, alike in findings.groupby(["code", "owner"], sort=False):
+        top = alike.sort_values(["stated", "date", "place"]).iloc[-1]
+        own = alike[alike["job"] == top["job"]]
+        dates = count_of(others, "other date") if (others := own["date"].nunique() - 1) else ""
+        texts = dict.fromkeys(own.loc[own["run_id"] == top["run_id"], "message"])
+        text = f"{top['date']:%Y-%m-%d}{dates and f' and {dates}'}: {next(iter(texts))}"
+        text += f" ({len(texts) - 1} more of the kind.)" if len(texts) > 1 else ""
+        reached = set(alike["job"]) - {top["job"]}
+        yield Item("flagged", top["job"], text, tuple(name for name in jobs if name in reached))
+
+
+def about_departures(known: Known) -> Iterator[Item]:
+    yield from (Item("stale", job, departure(job)) for job in departed_jobs(known))
+
+
+def distinct(items: Iterable[Item]) -> list[Item]:
+    """The gravest first, and what several jobs say alike said once."""
+    merged: dict[tuple[str, str], Item] = {}
+    for item in sorted(items, key=lambda item: KINDS.index(item.kind)):
+        first = merged.setdefault((item.kind, item.text), item)
+        if item.job not in (first.job, *first.also):
+            merged[item.kind, item.text] = replace(first, also=(*first.also, item.job))
+    return list(merged.values())
 
 
 def about_sources(known: Known) -> Iterator[Item]:
@@ -56,10 +92,9 @@ def about_sources(known: Known) -> Iterator[Item]:
 
 
 def stale_ids(planner: Planner, result: StoredResult, history: History) -> dict[int, dt.date]:
-    run_ids = history.runs["run_id"].tolist()
+    run_ids = history.runs["run_id"].tolist() + [result.run_id] * result.is_summary
     with planner.known.database.session() as session:
         rows = list(stored.by_id(session, run_ids, whole=False).values())
-        rows += stored.by_id(session, [result.run_id] * result.is_summary).values()
     return {
         row.run_id: row.date for row, stale in zip(rows, is_stale(planner.known, rows, planner), strict=True) if stale
     }
@@ -122,13 +157,14 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
 def about_moves(result: StoredResult, history: History) -> Iterator[Item]:
     for curve in history.points["curve"].unique():
         zeros = history.zeros(curve)
-        moves = 1e4 * zeros.filter([1.0, 2.0, 5.0, 10.0]).diff().tail(251)
+        moves = 1e4 * zeros.loc[:, zeros.columns >= 1].diff().tail(251)
         if len(moves) < 2 or moves.index[-1].date() != result.date:
             continue
         usual = moves[:-1].std() if len(moves) > 20 else pd.Series(float("inf"), moves.columns)
         limits = (UNUSUAL_DEVIATIONS * usual).clip(LEAST_UNUSUAL_BP, ALWAYS_UNUSUAL_BP).fillna(ALWAYS_UNUSUAL_BP)
         if len(large := moves.iloc[-1][moves.iloc[-1].abs() > limits]):
-            parts = ", ".join(f"{move:+.0f} bp at {years:g}Y" for years, move in large.items())
+            largest = large[large.abs().nlargest(MOVES_NAMED).index]
+            parts = ", ".join(f"{move:+.0f} bp at {years:g}Y" for years, move in largest.items())
             yield Item(
                 "move",
                 result.job,

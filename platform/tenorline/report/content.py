@@ -63,6 +63,8 @@ def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> C
                 content.sections.append(_section(planner, result, content.attention))
         if dates and not content.sections:
             raise InputError(f"No job has a result on or before {until}. See `tenorline runs list`.")
+        content.attention += attention.about_findings(known, [each.result.job for each in content.sections], until)
+        content.attention += () if jobs else attention.about_departures(known)
         restated = [each for each in restatements(planner) if not jobs or each.job in jobs]
         content.attention += [Item("restated", each.job, str(each).removeprefix(each.job)) for each in restated]
         content.comparisons = _comparisons(known, content, dates, bool(jobs))
@@ -72,7 +74,7 @@ def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> C
         ]
     content.attention += attention.about_sources(known)
     content.attention += [Item("failed", "", problem) for problem in config.registry.problems()]
-    content.attention.sort(key=lambda item: attention.KINDS.index(item.kind))
+    content.attention = attention.distinct(content.attention)
     return content
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import wraps
 from importlib.resources import files
 from pathlib import Path
@@ -15,6 +16,8 @@ from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError, suggest
 from tenorline.jobs.config import FILE_NAME, Config, storage_url
 from tenorline.jobs.known import Known
+from tenorline.jobs.planner import Planner
+from tenorline.jobs.stale_marks import mark_stale
 from tenorline_storage import Database, StorageError, database_at, inputs
 
 DATABASE_NAME = "tenorline.duckdb"
@@ -79,6 +82,15 @@ class Base:
     def config(self, changes: Sequence[str] = ()) -> Config:
         return Config.load(self.folder, changes, self._plugins)
 
+    def _lenient_config(self, changes: Sequence[str] = ()) -> Config:
+        """For work that a fault in some other job must not stop."""
+        return Config.load(self.folder, changes, self._plugins, lenient=True)
+
+    def _mark_stale(self) -> None:
+        """Brings `runs.is_stale` up to date. With no readable config, the view says NULL where it does not know."""
+        with suppress(InputError, StorageError):
+            mark_stale(Planner(self._known(self._lenient_config())))
+
     def init(self, template: str = "starter") -> Path:
         """Writes a `config.toml`, never over one that differs."""
         text, path = _template(template), self.folder / FILE_NAME
@@ -106,7 +118,7 @@ class Base:
     def _config_or_default(self) -> Config:
         if not self.folder.is_dir():
             raise InputError(f"There is no folder {self.folder}. Make a workspace with `tenorline -w DIR init`.")
-        return self.config() if (self.folder / FILE_NAME).exists() else Config({}, self.folder, self._plugins)
+        return self._lenient_config() if (self.folder / FILE_NAME).exists() else Config({}, self.folder, self._plugins)
 
     def _known(self, config: Config, known_at: dt.datetime | None = None) -> Known:
         with self.database.session() as session:

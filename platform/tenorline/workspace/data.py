@@ -14,7 +14,7 @@ from tenorline.errors import InputError, suggest
 from tenorline.extend import Document
 from tenorline.importing import fetching, importer, withdrawing
 from tenorline.importing.reading import read
-from tenorline.jobs.config import FILE_NAME
+from tenorline.jobs.config import FILE_NAME, Config
 from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, using_store
 from tenorline_storage import EmbeddedDatabase
 
@@ -46,12 +46,24 @@ class Data(Base):
                 tenorline_migrations.create(empty := EmbeddedDatabase(Path(folder) / DATABASE_NAME))
                 return importer.write(empty, found, chosen, moment, dry_run)
         self._ready(config)
-        return importer.write(self.database, found, chosen, moment, dry_run)
+        report = importer.write(self.database, found, chosen, moment, dry_run)
+        if not dry_run:
+            self._mark_stale()
+        return report
 
     @using_store
     def fetch(self, *sources: str | Sequence[str], from_: DateLike = None, to: DateLike = None) -> fetching.FetchReport:
         """Imports what the named sources supply; by default all of them."""
-        config = self.config()
+        config = self._lenient_config()
+        if any(place.startswith(("sources.", "mappings.")) for place in config.faults):
+            self.config()  # raises, with the file's name
+        report = self._fetch(config, sources, from_, to)
+        self._mark_stale()
+        return report
+
+    def _fetch(
+        self, config: Config, sources: Sequence[str | Sequence[str]], from_: DateLike, to: DateLike
+    ) -> fetching.FetchReport:
         known = list(config.raw.get("sources", {}))
         if unknown := [name for name in flat(sources) if name not in known]:
             raise InputError(f"There is no source '{unknown[0]}' in {FILE_NAME}. {suggest(unknown[0], known)}")
@@ -66,4 +78,6 @@ class Data(Base):
         self, *keys: str | Sequence[str], date: DateLike = None, source: str | None = None, import_id: int | None = None
     ) -> importer.ImportReport:
         """Takes back a date's quotes by key or pattern, or a whole import, by adding versions."""
-        return withdrawing.withdraw(self.database, flat(keys), optional_date(date), source, import_id)
+        report = withdrawing.withdraw(self.database, flat(keys), optional_date(date), source, import_id)
+        self._mark_stale()
+        return report

@@ -1,6 +1,7 @@
 """Reading a workspace's results, and tracing them to their inputs."""
 
 import datetime as dt
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -18,12 +19,15 @@ from tenorline.jobs import lineage, snapshots, verify
 from tenorline.jobs.config import FILE_NAME, registry_of
 from tenorline.jobs.exporting import export_run
 from tenorline.jobs.planner import Planner, Progress
-from tenorline.jobs.records import USABLE
+from tenorline.jobs.records import USABLE, departure
 from tenorline.jobs.replay import stored_rows
+from tenorline.jobs.stale_marks import mark_stale
 from tenorline.jobs.staleness import is_stale
 from tenorline.results import StoredResult
 from tenorline.workspace.base import Base, PathLike, as_user_errors, flat, using_store
-from tenorline_storage import runs
+from tenorline_storage import StorageError, runs
+
+_READS_STALENESS = re.compile(r"\bis_stale\b|\bruns\b", re.IGNORECASE)
 
 
 class Reading(Base):
@@ -33,7 +37,10 @@ class Reading(Base):
         if self.database.exists():
             self.database.require_current()
             with suppress(InputError):  # a faulty config must not keep anyone from the data
-                self._ready(self.config())
+                self._ready(config := self._lenient_config())
+                if _READS_STALENESS.search(query):
+                    with suppress(StorageError), self.database.in_use():  # a reader may see only the views
+                        mark_stale(Planner(self._known(config)))
         return self.database.query(query, parameters)
 
     @as_user_errors
@@ -42,7 +49,7 @@ class Reading(Base):
         with self.database.session() as session:
             found = runs.latest_id(session, job) if date is None else runs.current_id(session, job, as_date(date))
         if found is None:
-            if job not in (known := self.config().sections):
+            if job not in (known := self._lenient_config().sections):
                 raise InputError(f"There is no job '{job}' in {FILE_NAME}. {suggest(job, known)}")
             day = "" if date is None else f" --date {as_date(date)}"
             raise InputError(
@@ -58,7 +65,9 @@ class Reading(Base):
         if not isinstance(job, str):
             return result
         row = stored_rows(self.database, [result.run_id])[0]
-        return replace(result, stale=is_stale(self._known(self.config()), [row])[0])
+        config = self._lenient_config()
+        unchecked = departure(job) if job not in config.sections else config.why_broken(job)
+        return replace(result, stale=is_stale(self._known(config), [row])[0], unchecked=unchecked)
 
     def curves(self, job: str | int, date: DateLike = None) -> CurveSet:
         """All the curves of a job's current run, or of any run by its id. A stale result gives a warning."""
@@ -79,7 +88,7 @@ class Reading(Base):
     @using_store
     def report(self, path: PathLike | None = None, dates: Sequence[DateLike] = (), jobs: Sequence[str] = ()) -> Path:
         """Writes one self-contained HTML file; by default `report.html` in the workspace, on each job's latest date."""
-        config, chosen = self.config(), sorted({as_date(date) for date in flat([dates])})
+        config, chosen = self._lenient_config(), sorted({as_date(date) for date in flat([dates])})
         return self._report(Planner(self._known(config)), path, chosen, flat([jobs]))
 
     def _report(
@@ -126,6 +135,6 @@ class Reading(Base):
     @using_store
     def restatements(self, snapshot: str | None = None) -> list[snapshots.Restatement]:
         """The pinned results that have changed since, each with its causes; by default in every snapshot."""
-        config = self.config()
+        config = self._lenient_config()
         with config.registry.active():
             return snapshots.restatements(Planner(self._known(config)), snapshot)

@@ -17,6 +17,7 @@ from tenorline.jobs.config import FILE_NAME
 from tenorline.jobs.daily import catch_up
 from tenorline.jobs.planner import Planner, Progress
 from tenorline.jobs.records import RunReport
+from tenorline.jobs.retiring import retire_job
 from tenorline.jobs.runner import Span, run_jobs
 from tenorline.jobs.workers import Workers
 from tenorline.workspace.base import as_user_errors, flat, optional_date, using_store
@@ -51,7 +52,10 @@ class Running(Data, Reading):
             if isinstance(set, Mapping)
             else flat([set])
         )
-        config, moment = self.config(changes), None if known_at is None else clock.as_moment(known_at)
+        config = self._lenient_config(changes)
+        if config.faults and (not flat(jobs) or config.faults_of(flat(jobs))):
+            self.config(changes)  # raises, with the file's name
+        moment = None if known_at is None else clock.as_moment(known_at)
         span = Span(optional_date(date), optional_date(from_), optional_date(to), all)
         names = flat(jobs) or [name for name, section in config.sections.items() if section != "backtests"]
         if unknown := [name for name in names if name not in config.sections]:
@@ -69,7 +73,7 @@ class Running(Data, Reading):
 
     def backtest(self, *names: str | Sequence[str], **options: Any) -> RunReport:
         """Walks backtests forward over the stored dates; by default all of them. `options` are those of `run`."""
-        known = [name for name, section in self.config().sections.items() if section == "backtests"]
+        known = [name for name, section in self._lenient_config().sections.items() if section == "backtests"]
         if unknown := [name for name in flat(names) if name not in known]:
             raise InputError(f"There is no backtest '{unknown[0]}' in {FILE_NAME}. {suggest(unknown[0], known)}")
         if not known:
@@ -87,12 +91,12 @@ class Running(Data, Reading):
                 closing(Workers(config.registry, workers, cluster)) as pool,
                 self.database.run_lock(),
                 config.registry.active(),
+                self.database.in_use(),
             ):
-                fetched = self.fetch(to=to)
-                with self.database.in_use():
-                    planner = Planner(self._known(config), pool, list(config.sections), progress=progress)
-                    ran, plan = catch_up(planner), planner.dry()
-                    done = DailyReport(fetched, ran, snapshots.restatements(plan), self._report(plan))
+                fetched = self._fetch(config, (), None, to)
+                planner = Planner(self._known(config), pool, list(config.sections), progress=progress)
+                ran, plan = catch_up(planner), planner.dry()
+                done = DailyReport(fetched, ran, snapshots.restatements(plan), self._report(plan))
         except (TenorlineError, StorageError) as error:
             if (self.folder / FILE_NAME).exists():
                 with suppress(OSError):  # on a full disk, the first error says more
@@ -107,3 +111,9 @@ class Running(Data, Reading):
         config = self.config()
         with self.database.run_lock(), config.registry.active():
             return snapshots.pin(Planner(self._known(config)), name, optional_date(date))
+
+    @using_store
+    def retire(self, job: str) -> int:
+        """Takes a job that has left the config out of the current views. Gives the number of its runs."""
+        with self.database.run_lock():
+            return retire_job(self._known(self._lenient_config()), job)
