@@ -20,6 +20,7 @@ from tenorline.errors import InputError, suggest
 from tenorline.extend import Document
 from tenorline.import_options import ImportOptions
 from tenorline.importing.clean_csv import clean_cells
+from tenorline.importing.frames import FrameDocument, restore_numbers
 from tenorline.text import decoded
 
 MOST_UNPACKED_BYTES = 2**30
@@ -109,6 +110,10 @@ def sheets_of(document: Document, options: ImportOptions) -> list[Sheet]:
     if usual and (cells := clean_cells(document.content)) is not None:
         _check_size(document.name, *cells.shape)
         return [Sheet(document.name, cells)]
+    if isinstance(document, FrameDocument) and document.numbers.any():
+        cells = _delimited(document.name, document.content.decode(), ",").cells.copy()
+        restore_numbers(cells, document.numbers)
+        return [Sheet(document.name, cells)]
     text = decoded(document.content, document.name, options.encoding)
     if not text.strip():
         raise InputError(f"{document.name} is empty. Check the export or download that made it.")
@@ -158,10 +163,12 @@ def _parquet(document: Document) -> Sheet:
             if sum(sizes) > MOST_UNPACKED_BYTES:
                 raise _too_large(document.name)
             frame = texts.df()
+            fractional = [kind.id in ("float", "double", "decimal") for kind in table.types]
         except duckdb.Error:
             raise InputError(f"{document.name} is a damaged Parquet file. Get a whole copy of it.") from None
-    frame = frame.drop(columns="__index_level_0__", errors="ignore")
-    return Sheet(document.name, np.vstack([np.array(frame.columns, object), frame.to_numpy(object, na_value="")]))
+    cells = np.vstack([np.array(frame.columns, object), frame.to_numpy(object, na_value="")])
+    restore_numbers(cells, np.tile(fractional, (len(frame), 1)))
+    return Sheet(document.name, cells[:, frame.columns != "__index_level_0__"])
 
 
 def _widths(lines: list[str], separator: str) -> list[int]:

@@ -13,6 +13,7 @@ from tenorline.dates import DateLike
 from tenorline.errors import InputError, suggest
 from tenorline.extend import Document
 from tenorline.importing import fetching, importer, withdrawing
+from tenorline.importing.frames import frame_document
 from tenorline.importing.reading import read
 from tenorline.jobs.config import FILE_NAME, Config
 from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, using_store
@@ -33,9 +34,7 @@ class Data(Base):
         config, moment = self._config_or_default(), importer.known_moment(known_at)
         chosen = config.import_options(mapping, options)
         documents = [
-            Document("data frame", each.to_csv(index=each.index.name is not None).encode())
-            if isinstance(each, pd.DataFrame)
-            else Document.read(Path(each))
+            frame_document(each) if isinstance(each, pd.DataFrame) else Document.read(Path(each))
             for each in flat(sources)
         ]
         with config.registry.active():
