@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+import old_schemas
 import tenorline as tl
 import tenorline_migrations
 from faults.children import points_of
@@ -124,9 +125,7 @@ def _upgrade(folder):
     rows = {t: tl.open(folder).sql(f"FROM {t.name}") for t in (tables.imports, tables.quotes, tables.bonds)}
     (database := tl.open(folder).database).path.unlink()
     tenorline_migrations.create(database, tables.REVISIONS[0])
-    with database.unchecked(write=True) as session:
-        for table, frame in rows.items():
-            session.insert(table, frame)
+    old_schemas.fill(database, rows)
     return ["db", "upgrade"]
 
 

@@ -8,6 +8,7 @@ import sys
 import pandas as pd
 import pytest
 
+import old_schemas
 import tenorline as tl
 import tenorline_migrations
 from postgres_server import PASSWORD, free_port
@@ -89,9 +90,8 @@ def test_a_backup_is_a_file_that_restores_to_an_empty_store(small, postgres):
 def test_the_same_migrations_upgrade_it_after_a_backup(small, make, postgres, revision):
     team = make(f'{PL_JOB}[storage]\nurl = "{postgres.new_store()}"')
     tenorline_migrations.create(team.database, revision)
-    with team.database.unchecked(write=True) as session:
-        for table in (tables.imports, tables.quotes, tables.bonds):
-            session.insert(table, small.sql(f"FROM {table.name}"))
+    inputs = (tables.imports, tables.quotes, tables.bonds)
+    old_schemas.fill(team.database, {table: small.sql(f"FROM {table.name}") for table in inputs})
     assert "db upgrade" in cli(team, "run").err
     copy = team.upgrade()
     assert team.run().computed == 1

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from alembic.script import ScriptDirectory
 
+import old_schemas
 import tenorline as tl
 import tenorline_migrations
 from support import PL_JOB, ROOT, cli
@@ -69,9 +70,8 @@ def test_alembic_itself_creates_the_database_and_finds_no_drift(tmp_path):
 def test_an_older_schema_is_refused_until_upgraded_with_its_data(small, tmp_path, revision):
     (tmp_path / "config.toml").write_text(PL_JOB)
     tenorline_migrations.create(old := EmbeddedDatabase(tmp_path / "tenorline.duckdb"), revision)
-    with old.unchecked(write=True) as session:
-        for table in (tables.imports, tables.quotes, tables.bonds, tables.trades):
-            session.insert(table, small.sql(f"FROM {table.name}"))
+    inputs = (tables.imports, tables.quotes, tables.bonds, tables.trades)
+    old_schemas.fill(old, {table: small.sql(f"FROM {table.name}") for table in inputs})
     for command in (["run"], ["sql", "FROM quotes"], ["import", small.folder / "prices.csv"]):
         done = cli(tmp_path, *command)
         assert done.code == 2 and "db upgrade" in done.err

@@ -1,0 +1,11 @@
+"""Fills a database of an earlier revision."""
+
+from promises.contents import columns_by_name
+
+
+def fill(database, rows):
+    """`rows` are frames by table. Columns that the revision lacks are left out."""
+    columns = columns_by_name(database)
+    with database.unchecked(write=True) as session:
+        for table, frame in rows.items():
+            session.insert(table, frame[columns[table.name]])
