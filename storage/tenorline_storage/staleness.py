@@ -26,8 +26,8 @@ def checks(session: Session) -> dict[str, Check]:
     return {row.job: Check(row.workspace, row.setup, row.last_import_id, row.last_run_id) for row in rows}
 
 
-def stale_ids(session: Session) -> set[int]:
-    return {run_id for (run_id,) in session.rows(select(tables.stale_runs.c.run_id))}
+def stale_ids(session: Session) -> list[int]:
+    return [run_id for (run_id,) in session.rows(select(tables.stale_runs.c.run_id))]
 
 
 def record(session: Session, checked: Mapping[str, Check], stale: Mapping[str, Sequence[int]]) -> None:

@@ -12,7 +12,8 @@ from tenorline.jobs.fingerprint import digest, method_digest, package_versions
 from tenorline.jobs.job import Job
 from tenorline.jobs.planner import Planner
 from tenorline.jobs.records import RunReport
-from tenorline.jobs.runner import Span, run_jobs
+from tenorline.jobs.runner import run_jobs
+from tenorline.jobs.span import Span
 from tenorline.jobs.steps import horizons_of
 from tenorline_storage import journal
 

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import platform
 from bisect import bisect_left
+from collections.abc import Container
 from contextlib import suppress
 
 from tenorline.errors import InputError
@@ -48,7 +49,9 @@ def _setup(config: Config, job: Job, versions: str) -> str:
     return digest(json.dumps(config.part_for(job), default=str), versions, *files)
 
 
-def _first_touched(planner: Planner, job: Job, last: Check) -> dt.date:
+def _first_touched(planner: Planner, job: Job, last: Check | None, now: Check) -> dt.date:
+    if last is None or last.setup != now.setup:
+        return dt.date.min
     config = planner.config
     with planner.known.database.session() as session:
         first = journal.first_imported_since(session, last)
@@ -56,16 +59,18 @@ def _first_touched(planner: Planner, job: Job, last: Check) -> dt.date:
         new_books = session.last_id(tables.trades.c.import_id) > last.last_import_id
     if new_books and any(isinstance(each, selectors.Portfolio) and each.latest for each in _needs(config, job)):
         return dt.date.min
-    if first == dt.date.max:
+    if first in (dt.date.min, dt.date.max):
         return first
+    if any(config.job(name).timing.every != "day" for name in config.with_upstream([job.name])):
+        first -= _PERIOD_END_MARGIN
     if ahead := max([0, *horizons_of(job)]):
         days = planner.due.with_inputs(job).tolist()
         place = bisect_left(days, first) - ahead - 1
         first = min(first, days[place]) if place > 0 else dt.date.min
-    return max(first, dt.date.min + _PERIOD_END_MARGIN) - _PERIOD_END_MARGIN
+    return first
 
 
-def _stale_now(planner: Planner, job: Job, first: dt.date, stale_before: set[int]) -> list[int]:
+def _stale_now(planner: Planner, job: Job, first: dt.date, stale_before: Container[int]) -> list[int]:
     with planner.known.database.session() as session:
         rows = stored.current(session, job.name)
     touched = [row for row in rows if row.date >= first or (row.is_summary and first < dt.date.max)]
@@ -86,18 +91,25 @@ def _mark(planner: Planner) -> None:
     with known.database.session() as session:
         if not (last_runs := stored.last_runs(session)):
             return
-        checks, stale_before = staleness.checks(session), staleness.stale_ids(session)
+        checks, stale_before = (
+            staleness.checks(session),
+            stored.by_id(session, staleness.stale_ids(session), whole=False),
+        )
     plugins = [(entry.plugin.name, entry.version) for entry in config.registry.entries()]
     versions = json.dumps([plugins, package_versions()])
     checked: dict[str, Check] = {}
     stale: dict[str, list[int]] = {}
+    # A run that was fresh, and that nothing has touched, serves those downstream without another look.
+    fresh_until: dict[str, dt.date] = {}
+    planner.settle(lambda job: fresh_until.get(job.name, dt.date.min))
     for name in (name for name in config.order if name in last_runs):
         with suppress(InputError):  # nothing is known of a job that is broken here
             job, last = config.job(name), checks.get(name)
             last_run_id = max(last_runs.get(each, 0) for each in config.with_upstream([name]))
             check = Check(_workspace(config), _setup(config, job, versions), known.cutoff.last_import_id, last_run_id)
+            first = dt.date.max if check == last else _first_touched(planner, job, last, check)
+            fresh_until[name] = min([first, *(row.date for row in stale_before.values() if row.job == name)])
             if check != last:
-                first = _first_touched(planner, job, last) if last and last.setup == check.setup else dt.date.min
                 stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
     for name in departed_jobs(known) if set(last_runs) - set(config.sections) else ():
         if (check := Check(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
