@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tenorline.checks.families import look_back, with_peers
 from tenorline.dates import as_days
 from tenorline.errors import name_some
 from tenorline.extend import selectors
@@ -18,7 +19,10 @@ from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 from tenorline.jobs.match import Match
 from tenorline.jobs.quote_table import QuoteTable
+from tenorline.jobs.screening import Screening
 from tenorline.market import BondQuotes
+
+_EARLIEST = dt.date(2, 1, 1)  # a history may be asked for since the first day that Python has
 
 
 def match_quotes(
@@ -28,7 +32,9 @@ def match_quotes(
     starts = [window_start(selector, date) if history else job.oldest(date) for date in dates]  # type: ignore[arg-type]
     firsts = [min(start or date, date) for start, date in zip(starts, dates, strict=True)]
     keys = known.keys_for(selector)
-    table = known.quote_table(keys, min(firsts), max(dates), job.source_for(selector))
+    wide = with_peers(keys, known.keys), min(firsts) - min(look_back(keys), min(firsts) - _EARLIEST), max(dates)
+    screening = Screening(job, known, known.quote_table(*wide, job.source_for(selector)), keys)
+    table = screening.table
     bonds = {} if isinstance(selector, selectors.Quotes) else {key: known.terms_of(key) for key in keys}
     described = {key: bond_text(terms) for key, terms in bonds.items()}
     also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
@@ -42,7 +48,11 @@ def match_quotes(
         if isinstance(selector, selectors.BondPrices):
             content.append("".join([described[key] for key in own]).encode())
             count, value = sum(bonds[key] is not None for key in own), partial(_bond_quotes, table, rows, bonds)
+        findings = screening.findings(rows, date)
+        # These rest on quotes outside the match, so a correction of those must make the run stale.
+        content += [f"{each.code} {each.date} {' '.join(each.subjects)} {each}".encode() for each in findings]
         match = Match(digest(*content), count, value, sources=set(table.quotes.sources[rows]), also=also)
+        match.flags += findings
         if named:
             match.also = named(tuple(own))
         if not count:

@@ -60,6 +60,9 @@ class QuoteTable:
         content = np.column_stack([*numbers, text_numbers(keys)[key_codes], text_numbers(sources)[source_codes]])
         return QuoteTable(quotes, visible[rows], contested[rows], np.nan_to_num(content, nan=np.inf) + 0.0)
 
+    def take(self, rows: Any) -> "QuoteTable":
+        return QuoteTable(self.quotes.take(rows), self.visible[rows], self.contested[rows], self.content[rows])
+
     def between(self, first: dt.date, last: dt.date) -> slice:
         start, stop = self.visible.searchsorted(np.array([first, last + dt.timedelta(1)], "datetime64[D]"))
         return slice(start, stop)

@@ -1,0 +1,58 @@
+"""A rate that lies far off those of the neighbouring maturities. It needs no history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenorline.arrays import Bools, Floats, Ints
+
+# The steepest that a real curve gets, per unit of `_position`: the Treasury's from 2Y to 10Y in 2010.
+STEEPEST = 0.016
+TWO_QUOTES_RATIO = 5
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """How far a rate may lie off: between two neighbours, at the short and the long end, and as a share of theirs."""
+
+    inner: float = 0.005
+    short: float = 0.01
+    long: float = 0.006
+    share: float = 0.15
+
+
+def _position(years: Floats) -> Floats:
+    """A scale on which curves are about equally steep everywhere."""
+    return np.log((np.maximum(years, 0) + 0.5) / (np.maximum(years, 0) + 20))
+
+
+def off_neighbours(sections: Ints, years: Floats, rates: Floats, leeway: Leeway) -> tuple[Bools, Ints]:
+    """Which rates are far off, and the row of each one's nearest neighbour. Each section is a curve, shortest first.
+
+    An inner rate belongs between its neighbours. One at an end belongs between its neighbour and the line through
+    the next two. Of only two rates either may be wrong, so both are marked.
+    """
+    rows, last = np.arange(len(rates)), len(rates) - 1
+    has_left, has_right = np.zeros((2, len(rates)), bool)
+    has_left[1:] = has_right[:-1] = sections[1:] == sections[:-1]
+    inner, inward = has_left & has_right, np.where(has_right, 1, -1)
+    near = np.where(has_left | has_right, rows + inward, rows)
+    other = np.minimum(np.maximum(np.where(inner, rows - 1, near + inward), 0), last)
+    pair = ~inner & ~inner[near]
+    other = np.where(pair, near, other)
+
+    position, beside = _position(years), rates[near]
+    gap, span = np.abs(position - position[near]), np.abs(position[near] - position[other])
+    reach = np.minimum(gap / np.maximum(span, 1e-9), 2)
+    bound = np.where(inner, rates[other], beside + reach * (beside - rates[other]))
+    excess = np.maximum(np.minimum(beside, bound) - rates, rates - np.maximum(beside, bound))
+    gap = np.where(inner, np.minimum(gap, span - gap), gap)
+    least = np.where(inner, leeway.inner, np.where(has_right, leeway.short, leeway.long))
+    level = np.minimum(np.abs(beside), np.abs(rates[other]))
+    off = excess > np.maximum(np.maximum(least, STEEPEST * gap), leeway.share * level)
+    if off.any():
+        sizes = np.abs([rates, beside])
+        off &= ~pair | (sizes.max(0) > TWO_QUOTES_RATIO * sizes.min(0))
+        off[:] = np.where(pair, off | off[near], off & (inner | ~off[near]))
+        near = np.where(inner & (np.abs(rates - rates[other]) < np.abs(rates - beside)), other, near)
+    return off, near
