@@ -1,13 +1,22 @@
 """Any curve builder on one day's quotes, with no workspace."""
 
+import datetime as dt
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from tenorline.checks.curves import checked_curves
+from tenorline.checks.exclusions import is_left_out
+from tenorline.checks.quotes import screen
 from tenorline.curves import Curve
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError
 from tenorline.extend import Context, Result, active_registry, selectors
+from tenorline.extend.result import checked_columns
+from tenorline.findings import Finding
 from tenorline.jobs.compute import Task
 from tenorline.jobs.conventions import ConventionBook
 from tenorline.market import QuoteSet, matching, standard_key
@@ -21,7 +30,10 @@ def build(
     indices: Mapping[str, Mapping[str, Any]] | None = None,
     **settings: Any,
 ) -> Result:
-    """A builder's whole result. `values` are decimals by key, and `indices` is the [index] table of a config."""
+    """A builder's whole result. `values` are decimals by key, and `indices` is the [index] table of a config.
+
+    Its `flags` include those of the checks that a job's quotes and curves pass, as far as one day allows.
+    """
     day, registry = as_date(date), active_registry()
     builder, book = registry.get("curve-builder", use), ConventionBook({"index": indices or {}}, registry)
     quotes = {standard_key(key): value for key, value in values.items()}
@@ -41,7 +53,17 @@ def build(
     result = Task("curve-builder", use, "", [Context(day, checked, inputs)], [()], [()]).results()[0]
     if isinstance(result, BaseException):
         raise result
-    return result
+    flags = [*_screened(day, checked, inputs.values()), *result.flags]
+    if (curves := result.curve_set) is not None:
+        tables = {name: checked_columns(name, rows) for name, rows in result.tables.items()}
+        flags += checked_curves("", curves, tables, checked)[1]
+    return replace(result, flags=list(dict.fromkeys(flags)))
+
+
+def _screened(day: dt.date, settings: Any, inputs: Iterable[Any]) -> list[Finding]:
+    sets = [each for each in inputs if isinstance(each, QuoteSet)]
+    quotes = QuoteSet.of(day, {key: own[key] for own in sets for key in own.keys if not is_left_out(settings, key)})
+    return screen(quotes, {}).findings(np.arange(len(quotes)))
 
 
 def build_curve(date: DateLike, values: Mapping[str, float], use: str = "bootstrap", **settings: Any) -> Curve:

@@ -14,6 +14,7 @@ from tenorline.bootstrap.solved import Pinned
 from tenorline.bootstrap.system import Layout, System
 from tenorline.curves import Interpolation, NodeCurve, Solution
 from tenorline.errors import RunFailed
+from tenorline.findings import Finding
 from tenorline.market import Market
 
 # Takes the place of the exact solve: (system, curve, start) to a solution.
@@ -117,7 +118,8 @@ class Batch:
             self.failures[date] = found
             return guess
         names = " and the ".join(label(curve.name) for curve in block)
-        self.flags.setdefault(date, []).append(f"Newton's method failed on the {names}; a bracketing search solved it.")
+        text = f"Newton's method failed on the {names}; a bracketing search solved it. Check the quotes."
+        self.flags.setdefault(date, []).append(Finding(text, "solver-fallback", [curve.name for curve in block]))
         return found
 
     def _check_reach(self, block: Sequence[Pinned], layout: Layout) -> None:
@@ -127,10 +129,11 @@ class Batch:
             else:
                 last = np.array([self._upstream(name, date).last for date in self.everyone.tolist()])
             for date in np.flatnonzero(times.max(1) > last + _A_MONTH).tolist():
-                self.flags.setdefault(date, []).append(
+                text = (
                     f"The {label(block[0].name)} reads {name} to {times[date].max():.1f} years, but its quotes end at "
                     f"{last[date]:.1f}. Add longer quotes, or state an assumption with `extend`."
                 )
+                self.flags.setdefault(date, []).append(Finding(text, "extrapolated", name))
 
     def _differentiate(self, block: Sequence[Pinned], system: System, zeros: Floats) -> None:
         """The nodes' derivatives by all quotes, by the implicit function theorem."""

@@ -14,6 +14,7 @@ from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.system import Knots
 from tenorline.curves import CurveSet, Interpolation
 from tenorline.dates import days_between
+from tenorline.findings import Finding
 from tenorline.market import kind_of, unit_of
 from tenorline.market.keys import PER_UNIT
 
@@ -71,17 +72,18 @@ class Pinned:
         value, unit = instrument.quoted(instrument.target)[self.rows][date], unit_of(instrument.key)
         return f"{instrument.key} ({value * PER_UNIT.get(unit, 1):.6g}{_UNITS.get(unit, '')})"
 
-    def doubts(self) -> dict[int, str]:
+    def doubts(self) -> dict[int, Finding]:
         forwards = self.forwards()
         excess = np.maximum(self.rules.min_forward - forwards, forwards - self.rules.max_forward)
         found = {}
         for date in np.flatnonzero((excess > 0).any(1)).tolist():
             node = excess[date].argmax()
-            found[date] = (
+            text = (
                 f"The {label(self.name)} has a forward of {forwards[date, node]:.1%} from "
                 f"{self.quote(date, node - 1) if node else 'today'} to {self.quote(date, node)}. "
                 "Check these quotes and their units, or widen `min_forward` and `max_forward`."
             )
+            found[date] = Finding(text, "implausible-forward", self.keys[date, max(node - 1, 0) : node + 1])
         return found
 
     def node_columns(self) -> dict[str, Any]:

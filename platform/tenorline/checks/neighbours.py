@@ -13,12 +13,16 @@ TWO_QUOTES_RATIO = 5
 
 @dataclass(frozen=True)
 class Leeway:
-    """How far a rate may lie off: between two neighbours, at the short and the long end, and as a share of theirs."""
+    """How far a rate may lie off: between two neighbours, at the short and the long end, and as a share of theirs.
+
+    `falling` is how steeply the long end may fall, as a share of how steeply it may rise.
+    """
 
     inner: float = 0.005
     short: float = 0.01
     long: float = 0.006
     share: float = 0.15
+    falling: float = 1
 
 
 def _position(years: Floats) -> Floats:
@@ -47,6 +51,7 @@ def off_neighbours(sections: Ints, years: Floats, rates: Floats, leeway: Leeway)
     bound = np.where(inner, rates[other], beside + reach * (beside - rates[other]))
     excess = np.maximum(np.minimum(beside, bound) - rates, rates - np.maximum(beside, bound))
     gap = np.where(inner, np.minimum(gap, span - gap), gap)
+    gap = np.where(~has_right & (rates < beside), leeway.falling * gap, gap)
     least = np.where(inner, leeway.inner, np.where(has_right, leeway.short, leeway.long))
     level = np.minimum(np.abs(beside), np.abs(rates[other]))
     off = excess > np.maximum(np.maximum(least, STEEPEST * gap), leeway.share * level)

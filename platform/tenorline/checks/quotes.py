@@ -14,7 +14,8 @@ from tenorline.findings import Finding
 from tenorline.market import BondTerms, QuoteSet, unit_of
 from tenorline.market.keys import PER_UNIT
 
-IMPLAUSIBLE, JUMP, OUTLIER, FROZEN, STALE = "implausible-quote", "quote-jump", "quote-outlier", "frozen-feed", "stale-quote"
+IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
+FROZEN, STALE = "frozen-feed", "stale-quote"
 # Repeats that make a feed frozen: of a curve's rates or prices, of quotes that are few or sticky, and of an exchange
 # rate, which a central bank may hold still for weeks.
 FROZEN_AFTER, STICKY_FROZEN_AFTER, FX_FROZEN_AFTER = 5, 20, 40

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tenorline.checks.exclusions import is_left_out
 from tenorline.checks.quotes import STALE, screen
 from tenorline.dates import as_days
 from tenorline.extend import selectors
@@ -13,7 +14,6 @@ from tenorline.findings import Finding
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 from tenorline.jobs.quote_table import QuoteTable
-from tenorline.checks.exclusions import is_left_out
 
 
 class Screening:

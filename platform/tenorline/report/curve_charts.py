@@ -17,6 +17,7 @@ MOST_OWN_CHARTS = 3
 MOST_ISSUERS_A_CHART = 7
 _OF_SURVIVAL = {"zero": "Average hazard", "forward": "Hazard", "discount": "Chance of survival"}
 EXTRAPOLATED = "Dotted parts are extrapolated."
+_A_MONTH = 0.11
 
 
 def _grid(curves: Sequence[Curve]) -> Floats:
@@ -62,12 +63,15 @@ def _spreads(curves: Mapping[str, Curve]) -> Chart:
     return Chart(f"Basis spreads over {first}", MATURITY, "Gap in zero rates (bp)", lines, caption=EXTRAPOLATED)
 
 
-def rates_chart(title: str, curve: Curve, points: Sequence[Series] = ()) -> Chart:
+def rates_chart(title: str, curve: Curve, points: Sequence[Series] = (), first: float = 0) -> Chart:
+    """`first` is the maturity of the shortest quote, in years."""
     years = _grid([curve])
     lines = [_line(rate.capitalize(), curve, years, rate) for rate in ("zero", "forward", "par")]
-    marks = {"extrapolated": curve.last} if np.isfinite(curve.last) else None
+    marks = {"extrapolated": curve.last} if np.isfinite(curve.last) else {}
     caption = f"Zero and forward rates are continuous; par rates and bond yields are annual. {EXTRAPOLATED}"
-    return Chart(title, MATURITY, "Rate (%)", [*lines, *points], marks, caption)
+    if first > _A_MONTH:
+        marks["first quote"], caption = first, f"{caption} Rates before the first quote are a guess."
+    return Chart(title, MATURITY, "Rate (%)", [*lines, *points], marks or None, caption)
 
 
 def day_figures(curves: Mapping[str, Curve], tables: "Mapping[str, pd.DataFrame]") -> list[Figure]:
@@ -92,9 +96,9 @@ def day_figures(curves: Mapping[str, Curve], tables: "Mapping[str, pd.DataFrame]
             for label, rows in parts.items()
             if len(rows)
         ]
-        figures.append(
-            rates_chart(f"{name}: zero, forward and par" if len(curves) > 1 else "Zero, forward and par", curve, points)
-        )
+        title = f"{name}: zero, forward and par" if len(curves) > 1 else "Zero, forward and par"
+        first = 0 if fit is None else fit["years"][fit["used"] & (fit["curve"] == name)].min()
+        figures.append(rates_chart(title, curve, points, first))
         if parts and parts["Market"]["error_bp"].abs().max() > 1e-4:
             figures.append(_rich_and_cheap(parts["Market"]))
     return figures

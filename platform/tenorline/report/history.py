@@ -66,7 +66,7 @@ class History:
                 for years in zeros
                 if tenors[years] in LINE_TENORS
             ]
-            gaps = "Gaps are where the rate would be extrapolated."
+            gaps = "Gaps are where the rate would be extrapolated, before the first quote or past the last."
             figures.append(Chart(f"{prefix}History", "Date", label, lines, caption=gaps))
             step = -(-len(zeros) // MOST_MAP_DATES)
             thinned = zeros[::-step][::-1].round(3)

@@ -25,6 +25,7 @@ class BondBootstrap(CurveBuilder):
     """An exact fit on real dates: a node at each bond's last payment, with any interpolator."""
 
     name = "bond-bootstrap"
+    version = "2"
     Settings = BondBootstrapSettings
 
     def needs(self, settings: BondBootstrapSettings, date: dt.date) -> Sequence[Selector]:

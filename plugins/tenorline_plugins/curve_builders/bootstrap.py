@@ -2,13 +2,17 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 from pydantic import Field
 
 from tenorline.bootstrap import Built, CurveRules, Day, build_curves
 from tenorline.bootstrap.repricing import quoted_rates
-from tenorline.extend import Context, Conventions, CurveBuilder, QuotedRates, Quotes, Result, Selector, Upstream
+from tenorline.errors import name_some
+from tenorline.extend import Context, Conventions, CurveBuilder, NoData, QuotedRates, Quotes, Result, Selector, Upstream
+
+_PUBLISHED = ("FIXING/", "FX/")
 
 
 class BootstrapSettings(CurveRules):
@@ -40,8 +44,15 @@ class QuotedBuilder(CurveBuilder):
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
         settings = contexts[0].settings
         rules = self.rules(settings)
-        built = build_curves(rules, _days(rules, contexts), settings.min_quotes, self.fit(settings))
-        return [each if isinstance(each, Exception) else self.result(each, settings) for each in built]
+        patterns = [pattern for each in rules.values() for pattern in each.quotes]
+        traded = [pattern for pattern in patterns if not pattern.upper().startswith(_PUBLISHED)]
+        # Fixings and spot rates come from other publishers, and often reach further back than the swaps.
+        quoted = [not traded or any(not key.startswith(_PUBLISHED) for key in c.quotes().keys) for c in contexts]
+        days = _days(rules, list(compress(contexts, quoted)))
+        built = iter(build_curves(rules, days, settings.min_quotes, self.fit(settings)))
+        lack = NoData(f"There are only fixings: no quote fits {name_some(dict.fromkeys(traded), 3)}.")
+        found = [next(built) if has_quotes else lack for has_quotes in quoted]
+        return [each if isinstance(each, Exception) else self.result(each, settings) for each in found]
 
     def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
         rules = self.rules(context.settings)
@@ -65,6 +76,7 @@ class Bootstrap(QuotedBuilder):
     """One curve that reprices deposits, FRAs, futures, swaps, OIS and par yields, by a joint Newton solve."""
 
     name = "bootstrap"
+    version = "2"
     Settings = BootstrapSettings
     examples = (
         {"quotes": ["OIS/ESTR/*"], "index": "ESTR"},

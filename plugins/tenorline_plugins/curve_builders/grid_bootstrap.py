@@ -12,7 +12,7 @@ from tenorline.curves import InterpolatorChoice
 from tenorline.dates import as_days, days_between
 from tenorline.dates.convert import month_number
 from tenorline.errors import name_some
-from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
+from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 from tenorline_plugins.curve_builders.sample import Fit, Sample
 from tenorline_plugins.curve_builders.sample_settings import BondSettings, sample_needs
@@ -37,6 +37,7 @@ class GridBootstrap(CurveBuilder):
     """A rate for each month, week or day, solved bond by bond and held where none matures (Miłoś, 2023)."""
 
     name = "grid-bootstrap"
+    version = "2"
     Settings = GridSettings
 
     def needs(self, settings: GridSettings, date: dt.date) -> Sequence[Selector]:
@@ -83,9 +84,9 @@ class _Grid:
         else:
             weights, measure = np.nan_to_num(self.sample.quotes.volumes[rows]), "volume"
         if not weights.any():
-            self.flags.append(
-                f"No {measure} decides between {name_some(self.sample.quotes.keys[rows])}: their rates are averaged."
-            )
+            keys = self.sample.quotes.keys[rows]
+            text = f"No {measure} decides between {name_some(keys)}: their rates are averaged."
+            self.flags.append(Finding(text, "equal-weights", keys))
             weights = np.ones(len(rows))
         self.sample.leave_out(
             rows[weights == 0], "a larger issue matures then" if self.settings.ties == "largest" else "no volume"
@@ -113,7 +114,8 @@ class _Grid:
                 rates[end:] = rate
             else:
                 cure = " Set negative_rates = true to accept it." if np.isfinite(rate) else ""
-                self.flags.append(f"{name_some(keys[own])} gives no positive rate, so the previous one is kept.{cure}")
+                text = f"{name_some(keys[own])} gives no positive rate, so the previous one is kept.{cure}"
+                self.flags.append(Finding(text, "solver-fallback", keys[own]))
             kept += [(row, end) for row in own]
         return self._fit(np.array(kept)[:, 0], np.array(kept)[:, 1], rates)
 

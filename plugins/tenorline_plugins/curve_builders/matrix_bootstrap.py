@@ -18,6 +18,7 @@ class MatrixBootstrap(CurveBuilder):
     """One discount factor for each payment date, from flows × discounts = prices; by least squares if bonds abound."""
 
     name = "matrix-bootstrap"
+    version = "2"
     Settings = MatrixSettings
 
     def needs(self, settings: MatrixSettings, date: dt.date) -> Sequence[Selector]:

@@ -39,6 +39,7 @@ class Multicurve(QuotedBuilder):
     """Several curves that reprice their quotes. They are solved in order, and together where they need each other."""
 
     name = "multicurve"
+    version = "2"
     Settings = MulticurveSettings
     examples = (
         {

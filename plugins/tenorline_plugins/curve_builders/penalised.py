@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from tenorline.arrays import Floats, Ints
 from tenorline.bootstrap import Built, System
 from tenorline.curves import InterpolatorChoice, Solution, least_squares, solve_each
-from tenorline.extend import Result, metrics
+from tenorline.extend import Finding, Result, metrics
 from tenorline.market import matching
 from tenorline_plugins.curve_builders.bootstrap import BootstrapSettings, QuotedBuilder
 
@@ -117,7 +117,8 @@ class Penalised(QuotedBuilder):
         errors, keys = fit["error_bp"][fit["used"]], fit["key"][fit["used"]]
         worst, flags = np.abs(errors).argmax(), list(built.flags)
         if abs(errors[worst]) > settings.max_error_bp:
-            flags.append(f"{keys[worst]} is missed by {errors[worst]:.0f} bp. Check it, or lower `penalty`.")
+            text = f"{keys[worst]} is missed by {errors[worst]:.0f} bp. Check it, or lower `penalty`."
+            flags.append(Finding(text, "poor-fit", keys[worst]))
         figures = metrics(unit="bp", rmse_bp=np.sqrt(np.mean(errors**2)), max_error_bp=abs(errors[worst]))
         return replace(super().result(built, settings), tables={**built.tables, "metrics": figures}, flags=flags)
 
@@ -126,6 +127,7 @@ class AdamsVanDeventer(Penalised):
     """Quoted instruments, with a penalty on changes of the forward rate (Adams and van Deventer, 1994)."""
 
     name = "adams-van-deventer"
+    version = "2"
     Settings = PenalisedSettings
     weight_power = 0.5
 
@@ -137,6 +139,7 @@ class AndersenPiterbarg(Penalised):
     """Quoted instruments, with a penalty on the zero rate's slope and curvature (Andersen and Piterbarg, 2010)."""
 
     name = "andersen-piterbarg"
+    version = "2"
     Settings = TensionSettings
     weight_power = 1.0
 

@@ -11,13 +11,14 @@ from pydantic import Field
 from tenorline.arrays import Bools, Floats, Ints
 from tenorline.curves import Extrapolation
 from tenorline.curves.solvers import solve_each
-from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
+from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
 from tenorline_plugins.curve_builders.priced import Priced
 from tenorline_plugins.curve_builders.sample import Fit, Sample
 from tenorline_plugins.curve_builders.sample_settings import BondOrRateSettings, sample_needs
 
 NARROWEST_SPREAD = 1e-4
 _SETTLED = 1e-9
+_UNWEIGHTED = Finding("No quote has a bid and an ask, so the weights are equal.", "equal-weights", "weights")
 
 
 class RegressionSettings(BondOrRateSettings):
@@ -112,9 +113,7 @@ class Regression(CurveBuilder):
             weights, unweighted = _weights(sample, rows, priced)
             for place, fit in enumerate(self.fit(Panel(priced, weights), settings)):
                 if fit and unweighted[place]:
-                    fit = Fit(
-                        fit.curve, fit.tables, [*fit.flags, "No quote has a bid and an ask, so the weights are equal."]
-                    )
+                    fit = Fit(fit.curve, fit.tables, [*fit.flags, _UNWEIGHTED])
                 fits[days[place]] = fit or _failure(sample, rows[place])
         return sample.results([fits[day] for day in range(len(contexts))])
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve, Extrapolation
+from tenorline.extend import Finding
 from tenorline_plugins.curve_builders import decay
 from tenorline_plugins.curve_builders.regression import Panel, Regression, RegressionSettings, regress
 from tenorline_plugins.curve_builders.sample import Fit
@@ -49,6 +50,7 @@ class Svensson(Regression):
     """A six-parameter smooth curve through bond prices, or zero or par rates (Svensson, 1994)."""
 
     name = "svensson"
+    version = "2"
     Settings = DecaySettings
     parameters = 6
 
@@ -64,9 +66,9 @@ class Svensson(Regression):
             betas, weights, converged = regress(panel, basis, decay.ridge_matrix(settings.ridge, humps), settings)
             weighed = Panel(panel.priced, np.where(converged[:, None], weights, panel.weights))
         names = [*(f"beta{n}" for n in range(humps + 2)), *(f"tau{n + 1}" for n in range(humps))]
-        values, doubt = (
-            np.hstack([betas, taus]),
-            "A τ ended on a bound, so the parameters mean little; the rates stand.",
+        values = np.hstack([betas, taus])
+        doubt = Finding(
+            "A τ ended on a bound, so the parameters mean little; the rates stand.", "parameter-on-bound", "tau"
         )
         return [
             Fit(
@@ -87,4 +89,5 @@ class NelsonSiegel(Svensson):
     """A four-parameter smooth curve through bond prices, or zero or par rates (Nelson and Siegel, 1987)."""
 
     name = "nelson-siegel"
+    version = "2"
     parameters = 4
