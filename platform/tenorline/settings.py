@@ -13,6 +13,7 @@ from tenorline.limits import MOST_SEED, check_value
 from tenorline.masking import guarded
 
 _MOST_FAULTS = 20
+_SHOWN_AS: dict[str | None, tuple[int, str]] = {"%": (100, "%"), "bp": (10_000, " bp")}
 _SPELT_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -82,8 +83,17 @@ def keys_of(model: type[BaseModel]) -> list[str]:
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
-def validated(model: type[Model], values: Mapping[str, Any], place: str, also_known: tuple[str, ...] = ()) -> Model:
-    """`values` as a `model`, or an InputError that names each bad key under `place`."""
+def validated(
+    model: type[Model],
+    values: Mapping[str, Any],
+    place: str,
+    also_known: tuple[str, ...] = (),
+    units: Mapping[str, str] | None = None,
+) -> Model:
+    """`values` as a `model`, or an InputError that names each bad key under `place`.
+
+    `units` has "%" or "bp" for each decimal that the user gave in that unit, in which the message then speaks.
+    """
     # Checked here as well, because a plain pydantic model would ignore a misspelt key.
     keys = keys_of(model)
     if model.model_config.get("extra") != "allow" and (unknown := [key for key in values if key not in keys]):
@@ -92,7 +102,7 @@ def validated(model: type[Model], values: Mapping[str, Any], place: str, also_kn
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        refusal = _refusal(error.errors(), lambda fault: _explain(fault, model, place))
+        refusal = _refusal(error.errors(), lambda fault: _explain(fault, model, place, units or {}))
     raise refusal  # outside the handler, so that pydantic's error, which holds the input, is not attached
 
 
@@ -112,7 +122,7 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
-def _explain(fault: Any, model: type[BaseModel], place: str) -> str:
+def _explain(fault: Any, model: type[BaseModel], place: str, units: Mapping[str, str]) -> str:
     path = [str(part) for part in fault["loc"] if "[" not in str(part)]
     where = _at(place, path)
     if fault["type"] == "extra_forbidden":
@@ -124,4 +134,8 @@ def _explain(fault: Any, model: type[BaseModel], place: str) -> str:
         return f"{where}: {fault['ctx']['error']}"
     if fault["type"] == "too_long":
         return f"{where}: it has too many entries. Give at most {fault['ctx']['max_length']:,}."
-    return f"{where}: {fault['msg'].replace('Input should', 'should')}, not {fault['input']!r}."
+    should, given = fault["msg"].replace("Input should", "should"), fault["input"]
+    if path and (unit := units.get(path[-1])) in _SHOWN_AS and fault["type"].startswith(("less_than", "greater_than")):
+        (bound,), (scale, sign) = fault["ctx"].values(), _SHOWN_AS[unit]
+        return f"{where}: {should.rpartition(' ')[0]} {bound * scale:.12g}{sign}, not {given * scale:.12g}{sign}."
+    return f"{where}: {should}, not {given if isinstance(given, dt.date) else repr(given)}."

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -17,8 +18,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Imports and large books make many objects and few cycles, and nothing needs collecting at the exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    _write_any_character()
     with explained_interruption():
         _dispatch(arguments)
+
+
+def _write_any_character() -> None:
+    """Files and pipes get UTF-8, as from `-o`, whatever the code page. A terminal shows an escape for what it lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def _dispatch(arguments: Sequence[str] | None) -> None:

@@ -87,6 +87,7 @@ class HeadedTable:
     names: list[str]
     rows: Ints
     cells: np.ndarray
+    separator: str = ""
 
     def column(self, name: str) -> np.ndarray:
         places = [place for place, each in enumerate(self.names) if each == name]
@@ -142,7 +143,7 @@ def table_under(sheet: Sheet, heading_row: int, names: list[str], findings: Find
             "Put a number with a decimal comma in quotes, or separate with ;."
         )
         findings.refuse(sheet.name, rows[stray], why)
-    return HeadedTable(sheet.name, headings, names, rows, cells)
+    return HeadedTable(sheet.name, headings, names, rows, cells, sheet.separator)
 
 
 def _is_units(texts: list[str]) -> bool:

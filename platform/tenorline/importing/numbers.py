@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tenorline.arrays import Floats, Texts
-from tenorline.errors import InputError
+from tenorline.arrays import Bools, Floats, Ints, Texts
+from tenorline.errors import InputError, name_some
+from tenorline.importing.marks import Marks, Size
 from tenorline.text import tidied
 
 ABSENT = {"", "-", "--", "---", ".", "–", "—", "na", "n/a", "#n/a", "nan", "nd", "n.a.", "b.d.", "null", "none"}
@@ -18,6 +19,8 @@ _PLAIN = str.maketrans({"−": "-", "–": "-", "‑": "-", "\u00a0": " ", "\u20
 _NUMBER = re.compile(r"([+-]?) ?([0-9][0-9., ]*?|[.,][0-9]+)(e[+-]?[0-9]{1,3})? ?(%|bps?|pb)?", re.IGNORECASE)
 # (0.25) and 0.25-, but not (1), which may point to a footnote.
 _ACCOUNTANTS_MINUS = re.compile(r"\(([0-9][^()]+)\)|([0-9].*[0-9])-")
+_SAMPLE = 1000
+_TWO_READINGS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = {mark: re.compile(rf"[1-9][0-9]{{0,2}}([{other} ][0-9]{{3}})+|[0-9]*") for mark, other in (".,", ",.")}
 
 
@@ -28,6 +31,7 @@ class Numbers:
     values: Floats
     signs: Texts | None
     faults: dict[int, str]
+    doubts: tuple[str, ...] = ()
 
 
 class ShownPercent(str):
@@ -82,12 +86,51 @@ def parse_number(cell: Any, mark: str | None = None, stated: bool = False) -> tu
     if parts[4] == "%" and len(readings) > 1:  # no rate is in the thousands of percent
         mark = "," if "," in parts[2] else "."
     if len(set(readings.values())) > 1 and mark not in readings and ("," in text or mark == "mixed"):
-        options = " or ".join(f"{float(reading):g}" for reading in readings.values())
+        options = " or ".join(f"{float(reading):.10g}" for reading in readings.values())
         raise InputError(f"'{text}' may be {options}. Say which mark is the decimal one: --decimal , or --decimal .")
     value = float(parts[1] + (readings.get(mark or ".") or next(iter(readings.values()))) + (parts[3] or ""))
     if not math.isfinite(value):
         raise InputError(f"'{text}' is too large a number. Check it.")
     return value, "%" if parts[4] == "%" else "bp" if parts[4] else ""
+
+
+def _mark_in_doubt(cell: Any) -> str | None:
+    """The mark of a cell such as 4,915, which may be a decimal one or group thousands."""
+    parts = _parts(cell) if isinstance(cell, str) and not isinstance(cell, ShownPercent) else None
+    both = parts and parts[4] != "%" and _TWO_READINGS.fullmatch(parts[2])
+    return both[1] if both else None
+
+
+def _size(cell: Any, size: Size) -> Size:
+    """A cell's own sign of bp lifts the bound of a rate in %."""
+    return Size.ANY if str(cell).strip()[-1:].isalpha() else size
+
+
+class NumberReader:
+    """The numbers of one table, which share a decimal mark. `hints` are its `comma_hints`."""
+
+    def __init__(self, cells: Iterable[tuple[Any, Size]], stated_mark: str | None, hints: int = 0) -> None:
+        texts = [] if stated_mark else [(cell, size) for cell, size in cells if isinstance(cell, str)]
+        self._stated = stated_mark
+        self._in_doubt = {cell: written for cell, _ in texts if (written := _mark_in_doubt(cell))}
+        doubtful = ((self._in_doubt[cell], _size(cell, size)) for cell, size in texts if cell in self._in_doubt)
+        self._marks = Marks.weighed(decimal_mark(cell for cell, _ in texts), doubtful, hints)
+        self._close_calls: dict[str, float] = {}
+
+    def read(self, cell: Any, size: Size = Size.ANY) -> tuple[float, str]:
+        """The value and its unit sign."""
+        if not (written := self._in_doubt.get(cell)):
+            return parse_number(cell, self._stated, self._stated is not None)
+        size = _size(cell, size)
+        value, sign = parse_number(cell, self._marks.of(written, size))
+        if self._marks.is_close_call(written, size):
+            self._close_calls[cell] = value
+        return value, sign
+
+    def doubts(self) -> tuple[str, ...]:
+        """A warning of the cells read so far whose other reading is likely too."""
+        calls = name_some([f"'{cell.strip()}' as {value:.10g}" for cell, value in self._close_calls.items()], 3)
+        return (f"read {calls}. If that is wrong, say which mark is the decimal one with --decimal.",) if calls else ()
 
 
 def _plain_floats(column: np.ndarray) -> Floats | None:
@@ -105,21 +148,32 @@ def _plain_floats(column: np.ndarray) -> Floats | None:
     return None if np.isinf(values).any() else values
 
 
-def parse_numbers(columns: list[np.ndarray], stated_mark: str | None) -> list[Numbers]:
-    """Columns of one file, which share a decimal mark."""
+def parse_numbers(
+    columns: list[np.ndarray], stated_mark: str | None, small: list[Bools] | None = None, hints: int = 0
+) -> list[Numbers]:
+    """Columns of one file, which share a decimal mark. `small` marks the cells of each that must be under 1,000."""
     plain = [None if stated_mark == "," else _plain_floats(column) for column in columns]
-    if all(values is not None for values in plain):
+    if all(values is not None for values in plain) and (
+        stated_mark or not hints or decimal_mark(cell for column in columns for cell in column[:_SAMPLE])
+    ):
         return [Numbers(values, None, {}) for values in plain if values is not None]
-    distinct = [pd.factorize(column) for column in columns]
-    mark = stated_mark or decimal_mark(cell for _, cells in distinct for cell in cells)
+    distinct = [_distinct(column, small[place] if small else False) for place, column in enumerate(columns)]
+    reader = NumberReader((cell for _, cells in distinct for cell in cells), stated_mark, hints)
     parsed = []
     for codes, cells in distinct:
         values, signs, faults = np.full(len(cells), np.nan), np.full(len(cells), "", object), {}
-        for code, cell in enumerate(cells):
+        for code, (cell, size) in enumerate(cells):
             try:
-                values[code], signs[code] = parse_number(cell, mark, stated_mark is not None)
+                values[code], signs[code] = reader.read(cell, size)
             except InputError as error:
                 faults[code] = str(error)
         by_row = {int(row): faults[codes[row]] for row in np.flatnonzero(np.isin(codes, list(faults)))}
-        parsed.append(Numbers(values[codes], signs[codes] if signs.any() else None, by_row))
+        parsed.append(Numbers(values[codes], signs[codes] if signs.any() else None, by_row, reader.doubts()))
     return parsed
+
+
+def _distinct(column: np.ndarray, small: Bools | bool) -> tuple[Ints, list[tuple[Any, Size]]]:
+    """Each row's place among the column's distinct pairs of cell and size."""
+    cell_codes, cells = pd.factorize(column)
+    codes, pairs = pd.factorize(2 * cell_codes + small)
+    return codes, [(cells[pair // 2], Size.SMALL if pair % 2 else Size.ANY) for pair in pairs.tolist()]

@@ -21,10 +21,12 @@ from tenorline.importing.findings import Findings
 from tenorline.importing.headings import HeadedTable
 from tenorline.importing.numbers import decimal_mark, parse_number
 from tenorline.importing.sheets import Sheet, grid, is_binary, sheets_of
-from tenorline.text import decoded
+from tenorline.importing.stray_cells import check_stray_cells
+from tenorline.text import decoded_as
 
 _START_BYTES = 4096
 _HEAD_ROWS = 30
+_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\W\x00-\x7f]\w{0,20}")
 _JSON = re.compile(r'\{\s*["}]|\[\s*[{\]]')
 _MARKUP = re.compile(r"<(!doctype|!--|\?xml|(html|head|body|meta|title|table|div|script|h1|p)\b)", re.IGNORECASE)
 
@@ -52,6 +54,7 @@ class LazyFile:
 
     def __init__(self, document: Document, options: ImportOptions) -> None:
         self._document, self.name, self.options = document, document.name, options
+        self.encoding = ""  # known once the file has been read as text
 
     @cached_property
     def start(self) -> str:
@@ -62,7 +65,8 @@ class LazyFile:
 
     @cached_property
     def text(self) -> str:
-        return decoded(self._document.content, self.name, self.options.encoding)
+        text, self.encoding = decoded_as(self._document.content, self.name, self.options.encoding)
+        return text
 
     @cached_property
     def json(self) -> Any:
@@ -73,7 +77,19 @@ class LazyFile:
 
     @cached_property
     def native_sheets(self) -> list[Sheet]:
-        return sheets_of(self._document, self.options)
+        sheets = sheets_of(self._document, self.options)
+        self.encoding = sheets[0].encoding if sheets else ""
+        return sheets
+
+    def encoding_warnings(self) -> list[str]:
+        """One code page cannot be told from another, so the reader must check the letters."""
+        if self.options.encoding or self.encoding != "cp1250":
+            return []
+        word = _FOREIGN_WORD.search(self.text)
+        return [
+            f"{self.name} was read as Windows-1250{f', as in {word[0]!r}' if word else ''}. "
+            "If its letters are wrong, import it with --encoding, such as --encoding cp1252."
+        ]
 
     @cached_property
     def sheets(self) -> list[SheetView]:
@@ -87,6 +103,7 @@ class LazyFile:
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
             if title not in book.sheet_names:
                 return None
+            check_stray_cells(self._document)
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         except CalamineError:  # `sheets` says what is wrong with it
             return None
@@ -117,6 +134,7 @@ def read_published(file: LazyFile, findings: Findings) -> bool:
                 "Check that the file is whole and as it was published."
             ) from error
         if rows is not None:
+            findings.warnings += file.encoding_warnings()
             _add(rows, file.options, findings)
             return True
     if _MARKUP.match(file.start):
@@ -125,17 +143,21 @@ def read_published(file: LazyFile, findings: Findings) -> bool:
     if _JSON.match(file.start):
         words = " ".join(file.start.split())[:80]
         raise InputError(f"{file.name} is JSON of no known format: {words}. Save it as CSV, with date,key,value.")
+    if file.native_sheets:
+        findings.warnings += file.encoding_warnings()
     return False
 
 
 def _column(cells: Any) -> np.ndarray:
-    plain = (cell if type(cell) in (str, float) else "" if cell is None else str(cell) for cell in cells)
+    plain = (
+        cell if type(cell) is str or isinstance(cell, float) else "" if cell is None else str(cell) for cell in cells
+    )
     return np.fromiter(plain, object)
 
 
 def _add(rows: NativeRows, options: ImportOptions, findings: Findings) -> None:
     # A publisher's units are known, whatever --unit says of the other files in the import.
-    options = options.model_copy(update={"unit": None, "date_order": options.date_order or rows.date_order})
+    options = options.model_copy(update={"unit": None})
     findings.problems += [(rows.place, row, why) for row, why in rows.faults]
     findings.warnings += [f"{rows.place}: {warning}" for warning in rows.warnings]
     if rows.quotes:
@@ -146,10 +168,13 @@ def _add(rows: NativeRows, options: ImportOptions, findings: Findings) -> None:
             for name, column in columns.items()
             if name in ("date", "key", "value") or column.count("") < len(column)
         }
-        raw = quote_files.RawQuotes(rows.place, numbers, cells, gaps_allowed=True, source=rows.source)
+        raw = quote_files.RawQuotes(
+            rows.place, numbers, cells, gaps_allowed=True, source=rows.source, date_order=rows.date_order
+        )
         quote_files.add_quotes(raw, options, findings)
     if rows.bonds:
         names = list(dict.fromkeys(name for _, terms in rows.bonds for name in terms))
         table = np.array([_column(map(terms.get, names)) for _, terms in rows.bonds])
         numbers = np.array([row for row, _ in rows.bonds])
+        options = options.model_copy(update={"date_order": options.date_order or rows.date_order})
         records.add_bonds(HeadedTable(rows.place, names, names, numbers, table), options, findings)

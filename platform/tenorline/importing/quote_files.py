@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from tenorline.arrays import Bools, Floats, Ints, Texts
-from tenorline.errors import InputError, suggest
+from tenorline.errors import InputError, name_some, suggest
 from tenorline.import_options import ImportOptions
 from tenorline.importing.days import parse_dates
 from tenorline.importing.findings import Findings
 from tenorline.importing.headings import REMARKS, HeadedTable, split_unit
+from tenorline.importing.marks import comma_hints
 from tenorline.importing.numbers import Numbers, parse_numbers
 from tenorline.market.keys import KINDS, PER_UNIT, kind_of, standard_key, unit_of
 from tenorline.text import tidied
@@ -24,6 +25,10 @@ _DIVISORS = PER_UNIT | {"decimal": 1.0}
 _TENOR_WORDS = re.compile(
     r"([0-9.]+) ?(?:(d)(?:ays?|ni)?|(w)(?:k|eeks?)?|(m)(?:o|onths?|ies\w*)?|(y)(?:r|ears?)?|(rok|lata?))", re.I
 )
+_DATES_SAMPLED = 100
+_UNDER_1000 = ("BOND", "FUTURE", "BASIS", "XCCY")
+# The widest that a market with one side at zero can be. A price or a CDS spread is never zero.
+_WIDEST_FROM_ZERO = {"%": 0.0025, "bp": 0.001, "pips": 25, "as is": np.inf, "price": 0}
 _TRUTH = {
     "": False,
     "false": False,
@@ -82,13 +87,15 @@ class RawQuotes:
     source: str = "file"
     faults: list[tuple[Any, str]] = field(default_factory=list)
     side_signs: Mapping[str, str] = field(default_factory=dict)
+    separator: str = ""
+    date_order: str | None = None
 
 
 def long_quotes(table: HeadedTable, findings: Findings) -> RawQuotes:
     table.warn_unread(LONG_COLUMNS, findings)
     cells = {name: table.column(name) for name in LONG_COLUMNS if name in table.names or name in ("key", "value")}
     sides = {name: table.sign(name) for name in ("bid", "ask") if table.sign(name)}
-    return RawQuotes(table.sheet, table.rows, cells, table.sign("value"), side_signs=sides)
+    return RawQuotes(table.sheet, table.rows, cells, table.sign("value"), side_signs=sides, separator=table.separator)
 
 
 def wide_quotes(table: HeadedTable, options: ImportOptions) -> RawQuotes:
@@ -109,7 +116,8 @@ def wide_quotes(table: HeadedTable, options: ImportOptions) -> RawQuotes:
     cells = {"key": np.tile(np.array(labels, object), count), "value": table.cells[:, places].ravel()}
     if "date" in table.names:
         cells["date"] = table.column("date").repeat(len(places))
-    return RawQuotes(table.sheet, table.rows.repeat(len(places)), cells, np.tile(np.array(signs, object), count), True)
+    rows, heading_signs = table.rows.repeat(len(places)), np.tile(np.array(signs, object), count)
+    return RawQuotes(table.sheet, rows, cells, heading_signs, gaps_allowed=True, separator=table.separator)
 
 
 def _labels(raw: RawQuotes, name: str, convert: Callable[[str], str]) -> pd.Categorical:
@@ -179,12 +187,42 @@ def _in_decimals(
     )
 
 
+def _small(raw: RawQuotes, name: str, keys: pd.Categorical, units: Texts | None, options: ImportOptions) -> Bools:
+    """The cells that must be under 1,000 in the unit that they are given in."""
+    if name == "volume":
+        return np.zeros(len(keys), bool)
+    unit = np.array([key and (options.unit or unit_of(key)) for key in keys.categories], object)
+    in_bp = (unit == "bp")[keys.codes]
+    for stated in (raw.side_signs.get(name, raw.heading_signs), units):
+        if stated is not None:
+            in_bp = np.where(stated == "", in_bp, stated == "bp")
+    is_rate = np.array([bool(key) and unit_of(key) in PER_UNIT for key in keys.categories])[keys.codes]
+    return (is_rate & ~in_bp) | np.isin([kind_of(key) for key in keys.categories], _UNDER_1000)[keys.codes]
+
+
+def _drop_zero_sides(columns: dict[str, Floats], keys: pd.Categorical) -> Bools:
+    """Feeds write 0 for a side that nobody quotes. Empties those, and gives their rows."""
+    bid, ask = columns["bid"], columns["ask"]
+    if not ((bid == 0) | (ask == 0)).any():
+        return np.zeros(len(keys), bool)
+    limits = [_WIDEST_FROM_ZERO[unit_of(key)] if key and kind_of(key) != "CDS" else 0 for key in keys.categories]
+    widest = np.array(limits)[keys.codes]
+    # Two zeros are a market only if the value agrees.
+    far = (np.fmax(np.fmax(np.abs(bid), np.abs(ask)), np.abs(columns["value"])) > widest) | (
+        (bid == ask) & np.isnan(columns["value"])
+    )
+    dropped = far & ((bid == 0) | (ask == 0))
+    for side in (bid, ask):
+        side[far & (side == 0)] = np.nan
+    return dropped
+
+
 def add_quotes(raw: RawQuotes, options: ImportOptions, findings: Findings) -> None:
     count, source = len(raw.rows), options.source or raw.source
     if not count:
         return
     if "date" in raw.cells:
-        days, faults = parse_dates(raw.cells["date"], options.date_order)
+        days, faults = parse_dates(raw.cells["date"], options.date_order, raw.date_order)
         raw.faults += faults.items()
     else:
         days = np.full(count, options.date, "datetime64[D]")
@@ -194,15 +232,27 @@ def add_quotes(raw: RawQuotes, options: ImportOptions, findings: Findings) -> No
     units = np.asarray(_labels(raw, "unit", _unit), object) if "unit" in raw.cells else None
     names = [name for name in ("value", "bid", "ask", "volume") if name in raw.cells]
     columns: dict[str, Floats] = {name: np.full(count, np.nan) for name in ("bid", "ask", "volume")}
-    for name, numbers in zip(names, parse_numbers([raw.cells[name] for name in names], options.decimal), strict=True):
+    small = [_small(raw, name, keys, units, options) for name in names]
+    hints = comma_hints(raw.separator, raw.cells.get("date", ())[:_DATES_SAMPLED])
+    parsed = parse_numbers([raw.cells[name] for name in names], options.decimal, small, hints)
+    findings.warnings += [f"{raw.sheet}: {doubt}" for doubt in parsed[-1].doubts]
+    for name, numbers in zip(names, parsed, strict=True):
         raw.faults += [(row, f"{name} {why}") for row, why in numbers.faults.items()]
         columns[name] = numbers.values if name == "volume" else _in_decimals(raw, name, numbers, keys, units, options)
+    one_sided = _drop_zero_sides(columns, keys) & ~ignored
     values = np.where(np.isnan(columns["value"]), (columns["bid"] + columns["ask"]) / 2, columns["value"])
     empty = np.isnan(values)
+    for chosen, outcome in (
+        (one_sided & empty, "the row was not read"),
+        (one_sided & ~empty, "that side was not read"),
+    ):
+        if chosen.any():
+            rows = name_some([f"{keys[row]} (row {raw.rows[row]})" for row in np.flatnonzero(chosen)], 3)
+            findings.warnings.append(f"{raw.sheet}: a bid or ask of 0 is no quote, so {outcome}: {rows}.")
     if not (raw.gaps_allowed or options.skip_empty):
         faulty = {row for row, _ in raw.faults}
         why = "the value is empty. Fill it, delete the row, or give --skip-empty."
-        raw.faults += [(row, why) for row in np.flatnonzero(empty) if row not in faulty]
+        raw.faults += [(row, why) for row in np.flatnonzero(empty & ~one_sided) if row not in faulty]
     positive = np.array([key.startswith(("BOND/", "FX/")) for key in keys.categories], bool)[keys.codes]
     raw.faults += [
         (row, f"{keys[row]} is {values[row]:g}. A price must be positive.")

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -21,7 +21,7 @@ from tenorline.extend import Document
 from tenorline.import_options import ImportOptions
 from tenorline.importing.clean_csv import clean_cells
 from tenorline.importing.frames import FrameDocument, restore_numbers
-from tenorline.text import decoded
+from tenorline.text import decoded_as
 
 MOST_UNPACKED_BYTES = 2**30
 MOST_COLUMNS = 5000
@@ -33,11 +33,16 @@ _SEPARATORS = ",;\t|"
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`cells` holds text, numbers and dates, with "" where there is nothing. Its first row is row 1 of the file."""
+    """`cells` holds text, numbers and dates, with "" where there is nothing. Its first row is row 1 of the file.
+
+    A delimited text has a `separator`, and the `encoding` in which it was read.
+    """
 
     name: str
     cells: np.ndarray
     title: str = ""
+    separator: str = ""
+    encoding: str = ""
 
     def text(self, row: int) -> list[str]:
         return [str(cell).strip() for cell in self.cells[row]]
@@ -109,15 +114,16 @@ def sheets_of(document: Document, options: ImportOptions) -> list[Sheet]:
     usual = not (options.encoding or options.separator or options.decimal or options.columns)
     if usual and (cells := clean_cells(document.content)) is not None:
         _check_size(document.name, *cells.shape)
-        return [Sheet(document.name, cells)]
+        return [Sheet(document.name, cells, separator=",")]
     if isinstance(document, FrameDocument) and document.numbers.any():
         cells = _delimited(document.name, document.content.decode(), ",").cells.copy()
         restore_numbers(cells, document.numbers)
         return [Sheet(document.name, cells)]
-    text = decoded(document.content, document.name, options.encoding)
+    text, encoding = decoded_as(document.content, document.name, options.encoding)
     if not text.strip():
         raise InputError(f"{document.name} is empty. Check the export or download that made it.")
-    return [_delimited(document.name, text, {"tab": "\t"}.get(options.separator or "", options.separator))]
+    sheet = _delimited(document.name, text, {"tab": "\t"}.get(options.separator or "", options.separator))
+    return [replace(sheet, encoding=encoding)]
 
 
 def _check_size(name: str, rows: int, columns: int) -> None:
@@ -210,7 +216,7 @@ def _delimited(name: str, text: str, separator: str | None) -> Sheet:
             skip_blank_lines=False,
             skipinitialspace=padded,
         )
-        return Sheet(name, frame.to_numpy(object))
+        return Sheet(name, frame.to_numpy(object), separator=separator)
     except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=padded, strict=True)
         rows: list[list[Any]] = []
@@ -218,4 +224,4 @@ def _delimited(name: str, text: str, separator: str | None) -> Sheet:
             rows.extend(reader)
         except csv.Error as error:
             raise InputError(f'{name}, row {len(rows) + 1}: {error}. Look for a " that is never closed.') from None
-        return grid(name, rows)
+        return replace(grid(name, rows), separator=separator)

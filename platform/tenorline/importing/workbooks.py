@@ -11,6 +11,7 @@ from python_calamine import CalamineWorkbook
 from tenorline.errors import InputError
 from tenorline.extend import Document
 from tenorline.importing.numbers import ShownPercent
+from tenorline.importing.stray_cells import check_stray_cells
 
 _PERCENT_STYLE = re.compile(rb'<xf [^>]*numFmtId="(9|10)"|formatCode="[^"]*%')
 
@@ -18,6 +19,7 @@ _PERCENT_STYLE = re.compile(rb'<xf [^>]*numFmtId="(9|10)"|formatCode="[^"]*%')
 def workbook_rows(document: Document, check_size: Callable[[str, int, int], None]) -> dict[str, list[list[Any]]]:
     """Each sheet's rows. A cell that shows as 5% comes as that text, not as 0.05."""
     try:
+        check_stray_cells(document)
         book, found = CalamineWorkbook.from_filelike(io.BytesIO(document.content)), {}
         for title in book.sheet_names:
             sheet = book.get_sheet_by_name(title)
@@ -45,7 +47,9 @@ def _percent_cells(document: Document) -> list[tuple[str, int, int]]:
     if not document.content.startswith(b"PK"):
         import xlrd
 
-        old = xlrd.open_workbook(file_contents=document.content, formatting_info=True, logfile=io.StringIO())
+        old = xlrd.open_workbook(
+            file_contents=document.content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
         formats = {key: _is_percent(each.format_str or "") for key, each in old.format_map.items()}
         styles = {number for number, style in enumerate(old.xf_list) if formats.get(style.format_key)}
         return [
