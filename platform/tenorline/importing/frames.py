@@ -30,10 +30,12 @@ def frame_document(frame: pd.DataFrame) -> FrameDocument:
     return FrameDocument("data frame", frame.to_csv(index=indexed).encode(), numbers=numbers)
 
 
-def restore_numbers(cells: np.ndarray, numbers: np.ndarray) -> None:
-    """Turns the marked texts, in the last rows of `cells`, back into the numbers that they were written from."""
-    if numbers.any():
-        body = cells[-len(numbers) :, : numbers.shape[1]]
-        body[numbers & (body == "nan")] = ""
-        filled = numbers & (body != "")
-        body[filled] = body[filled].astype(float)
+def with_numbers(cells: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """The cells with the marked texts, in their last rows, turned back into the numbers that they were written from."""
+    cells = cells.copy()
+    body = cells[len(cells) - len(numbers) :]
+    for place in np.flatnonzero(numbers.any(axis=0)):
+        column = body[:, place]
+        filled = numbers[:, place] & (column != "") & (column != "nan")
+        column[filled] = column[filled].astype(float)
+    return cells

@@ -20,7 +20,7 @@ from tenorline.errors import InputError, suggest
 from tenorline.extend import Document
 from tenorline.import_options import ImportOptions
 from tenorline.importing.clean_csv import clean_cells
-from tenorline.importing.frames import FrameDocument, restore_numbers
+from tenorline.importing.frames import FrameDocument, with_numbers
 from tenorline.text import decoded_as
 
 MOST_UNPACKED_BYTES = 2**30
@@ -115,13 +115,13 @@ def sheets_of(document: Document, options: ImportOptions) -> list[Sheet]:
     if usual and (cells := clean_cells(document.content)) is not None:
         _check_size(document.name, *cells.shape)
         return [Sheet(document.name, cells, separator=",")]
-    if isinstance(document, FrameDocument) and document.numbers.any():
-        cells = _delimited(document.name, document.content.decode(), ",").cells.copy()
-        restore_numbers(cells, document.numbers)
-        return [Sheet(document.name, cells)]
-    text, encoding = decoded_as(document.content, document.name, options.encoding)
+    encoding = "utf-8" if isinstance(document, FrameDocument) else options.encoding
+    text, encoding = decoded_as(document.content, document.name, encoding)
     if not text.strip():
         raise InputError(f"{document.name} is empty. Check the export or download that made it.")
+    if isinstance(document, FrameDocument) and document.numbers.any():
+        sheet = _delimited(document.name, text, ",")
+        return [replace(sheet, cells=with_numbers(sheet.cells, document.numbers))]
     sheet = _delimited(document.name, text, {"tab": "\t"}.get(options.separator or "", options.separator))
     return [replace(sheet, encoding=encoding)]
 
@@ -173,7 +173,7 @@ def _parquet(document: Document) -> Sheet:
         except duckdb.Error:
             raise InputError(f"{document.name} is a damaged Parquet file. Get a whole copy of it.") from None
     cells = np.vstack([np.array(frame.columns, object), frame.to_numpy(object, na_value="")])
-    restore_numbers(cells, np.tile(fractional, (len(frame), 1)))
+    cells = with_numbers(cells, np.tile(fractional, (len(frame), 1)))
     return Sheet(document.name, cells[:, frame.columns != "__index_level_0__"])
 
 
