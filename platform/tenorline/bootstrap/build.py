@@ -16,6 +16,7 @@ from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.solved import Built, Pinned
 from tenorline.bootstrap.unit_risks import unit_risks
 from tenorline.curves import CurveSet, NodeCurve, NodeJacobian
+from tenorline.curves.roles import implied_uses
 from tenorline.errors import NoData, RunFailed, TenorlineError, name_some
 from tenorline.market import Market, QuoteSet
 
@@ -38,6 +39,7 @@ class Day:
         upstream = self.upstream and (
             tuple(self.upstream.curves),
             tuple(self.upstream.roles.items()),
+            tuple(self.upstream.uses.items()),
             tuple((each.keys, *map(len, each.by_curve.values())) for each in self.upstream.jacobians),
         )
         return tuple(self.quotes.keys.tolist()), upstream
@@ -123,6 +125,8 @@ def _results(batch: Batch, roles: Mapping[str, str], links: Links) -> Iterator[B
     fits = _joined([each.fit_columns(batch.left_out_residuals(each)) for each in curves.values()])
     notes, keys = _notes(curves, roles), tuple(batch.keys or ())
     units, currencies = unit_risks(batch, links)
+    implied, doubts = implied_uses(curves, roles), list(dict.fromkeys(links.findings))
+    uses = {name: use for name, use in links.uses().items() if use != implied[name]}
     built = {
         name: NodeCurve.each_of(each.knots.years, each.zeros, each.knots.interpolation, each.knots.extrapolation)
         for name, each in curves.items()
@@ -133,8 +137,9 @@ def _results(batch: Batch, roles: Mapping[str, str], links: Links) -> Iterator[B
             continue
         by_curve = {name: each.by_quote[date] for name, each in curves.items() if each.by_quote is not None}
         jacobian = NodeJacobian(keys, by_curve, units[date], currencies) if keys else None
-        solved = CurveSet({name: each[date] for name, each in built.items()}, roles, jacobian)
-        yield Built(solved, {"curve_nodes": nodes[date], "curve_fit": fits[date]}, batch.flags.get(date, ()), notes)
+        solved = CurveSet({name: each[date] for name, each in built.items()}, roles, jacobian, uses)
+        flags = [*batch.flags.get(date, ()), *doubts]
+        yield Built(solved, {"curve_nodes": nodes[date], "curve_fit": fits[date]}, flags, notes)
 
 
 def _notes(curves: Mapping[str, Pinned], roles: Mapping[str, str]) -> list[str]:
@@ -147,5 +152,5 @@ def _notes(curves: Mapping[str, Pinned], roles: Mapping[str, str]) -> list[str]:
         if curve.left_out:
             notes.append(f"Left out: {name_some(f'{each.key} ({why})' for each, why in curve.left_out)}.")
         if len(curves) > 1 and name not in roles.values():
-            notes.append(f"The curve {name} values no trades, as an earlier curve of this job has its role.")
+            notes.append(f"The curve {name} values no trades unless `roles` names it: another curve has its role.")
     return notes

@@ -5,8 +5,10 @@ from typing import Any
 
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.errors import RunFailed, name_some, suggest
-from tenorline.market import BondMarket, Market, RateIndex
+from tenorline.findings import Finding
+from tenorline.market import BondMarket, CurveUse, Market, Rank, RateIndex, Role
 from tenorline.market.keys import convention_names, kind_of
+from tenorline.market.resolver import resolve
 
 
 def label(curve: str) -> str:
@@ -24,8 +26,9 @@ class Links:
         upstream: Market | None,
     ) -> None:
         self.rules, self._keys, self._conventions = rules, keys, conventions
-        self._upstream_names = list(upstream.curves) if upstream else []
-        self._upstream_roles = upstream.roles if upstream else {}
+        self._upstream = upstream
+        self._upstream_uses = {name: upstream.use_of(name) for name in upstream.curves} if upstream else {}
+        self.findings: list[Finding] = []
         self._projected = {name: [each.index] if each.index else [] for name, each in rules.items()}
 
     def index(self, name: str) -> RateIndex:
@@ -55,8 +58,10 @@ class Links:
         return rules.currency or (name and self._conventions(name).currency)
 
     def named(self, name: str) -> str:
-        if name not in self.rules and name not in self._upstream_names:
-            raise RunFailed(f"There is no curve '{name}'. {suggest(name, [*self.rules, *self._upstream_names])}")
+        if name not in self.rules and name not in self._upstream_uses:
+            raise RunFailed(f"There is no curve '{name}'. {suggest(name, [*self.rules, *self._upstream_uses])}")
+        if name not in self.rules and self._upstream_uses[name].risk_class != "rates":
+            raise RunFailed(f"{name} is a curve for {self._upstream_uses[name].roles[0]}. Name one of interest rates.")
         return name
 
     def discount(self, curve: str) -> str:
@@ -66,8 +71,7 @@ class Links:
         return given
 
     def _check_currency(self, name: str, wanted: str | None, place: str) -> None:
-        served = [role[9:12] for role, own in self._upstream_roles.items() if own == name and role[:9] == "discount:"]
-        found = self.currency(name) if name in self.rules else next(iter(served), None)
+        found = self.currency(name) if name in self.rules else self._upstream_uses[name].currency
         if found and wanted and found != wanted:
             raise RunFailed(f"{place} is {name}, which is in {found}. Name a {wanted} curve.")
 
@@ -87,7 +91,9 @@ class Links:
         """The curve of `index` for a leg of an instrument that pins `curve`."""
         rules, wanted = self.rules[curve], self.index(index) if discount else self.index_of(curve, index)
         if index in rules.projections:
-            return self.named(rules.projections[index])
+            given = self.named(rules.projections[index])
+            self._check_currency(given, wanted.currency, f"`projections.{index}` of the {label(curve)}")
+            return given
         own = [name for name, each in self.rules.items() if each.index and self.index(each.index) is wanted]
         if curve in own:
             return curve
@@ -102,9 +108,9 @@ class Links:
             )
         if choices:
             return choices[0]
-        for role in (f"projection:{index}/{self._collateral(discount)}", f"projection:{index}"):
-            if role in self._upstream_roles:
-                return self._upstream_roles[role]
+        for role in (Role("projection", index, collateral=self._collateral(discount)), Role("projection", index)):
+            if self._upstream and str(role) in self._upstream.roles:
+                return self._upstream_projection(curve, role, self._upstream.candidates(role))
         if wanted.currency != self.currency(curve) or (rules.discount and rules.index):
             raise RunFailed(
                 f"The {label(curve)} has quotes on {index}, which no curve projects. "
@@ -113,29 +119,41 @@ class Links:
         self._projected[curve].append(index)
         return curve
 
+    def _upstream_projection(self, curve: str, role: Role, names: Sequence[str]) -> str:
+        if len(names) > 1:
+            text = (
+                f"The curves {name_some(names, 3)} all project {role.name}, and the first serves. "
+                f'Choose for the {label(curve)}: projections = {{ {role.name} = "{names[0]}" }}.'
+            )
+            self.findings.append(Finding(text, "curve-tie", str(role)))
+        return names[0]
+
     def _collateral(self, discount: str) -> str | None:
         if discount in self.rules:
             rules = self.rules[discount]
             return None if rules.collateral == self.currency(discount) else rules.collateral
-        roles = [role for role, name in self._upstream_roles.items() if name == discount and role[:9] == "discount:"]
-        return roles[0].partition("/")[2] or None if roles else None
+        return next((role.collateral for role in self._upstream_uses[discount].roles if role.kind == "discount"), None)
+
+    def uses(self) -> dict[str, CurveUse]:
+        """All that each curve can serve for."""
+        return {name: self._use(name) for name in self.rules}
+
+    def _use(self, name: str) -> CurveUse:
+        market, currency, discount = self.rules[name].market, self.currency(name), self.discount(name)
+        collateral, indices = self._collateral(discount), {each: self.index(each) for each in self._projected[name]}
+        issuers = getattr(self._conventions(market), "issuers", ()) if market else ()
+        roles = [Role("discount", currency, collateral=collateral)] if discount == name and currency else []
+        roles += [Role("issuer", issuer.upper()) for issuer in issuers]
+        for given, index in indices.items():
+            roles += [Role("projection", each, collateral=collateral) for each in (given, *index.aliases)]
+        rank = Rank.SWAP if any(index.tenor for index in indices.values()) else Rank.DISCOUNTING
+        return CurveUse(
+            tuple(dict.fromkeys(roles)), currency, Rank.ISSUER if market else rank, discount if indices else None
+        )
 
     def roles(self) -> dict[str, str]:
-        """The first curve that fits a role has it. A projection curve serves only if its discount curve does."""
-        roles: dict[str, str] = {}
-        under = {name: f"/{own}" if (own := self._collateral(self.discount(name))) else "" for name in self.rules}
-        for name, rules in self.rules.items():
-            if self.discount(name) == name and (currency := self.currency(name)):
-                roles.setdefault(f"discount:{currency}{under[name]}", name)
-            for issuer in getattr(self._conventions(rules.market), "issuers", ()) if rules.market else ():
-                roles.setdefault(f"issuer:{issuer.upper()}", name)
-        serving = {name for role, name in roles.items() if role.startswith("discount:")}
-        for name in self.rules:
-            if self.discount(name) in serving or self.discount(name) not in self.rules:
-                for index in self._projected[name]:
-                    for each in (index, *self.index(index).aliases):
-                        roles.setdefault(f"projection:{each}{under[name]}", name)
-        return roles
+        """The curve of this job that fits each role best."""
+        return {role: names[0] for role, names in resolve(self.uses(), {}).items()}
 
 
 _CROSS = ("FX", "FXSWAP", "XCCY")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.curves import nodes
 from tenorline.curves.curve import Curve
+from tenorline.curves.roles import CurveUse, Role, implied_uses
 from tenorline.errors import InputError
 
 
@@ -28,15 +30,30 @@ class NodeJacobian:
 
 @dataclass(frozen=True, eq=False)
 class CurveSet:
-    """Curves by name, and the name that fills each role (see `Market`). A job's only curve has the name ""."""
+    """Curves by name, and the name that fills each role (see `Market`). A job's only curve has the name "".
+
+    `stated_uses` tell what the roles do not, such as the currency of a curve that discounts nothing.
+    """
 
     curves: Mapping[str, Curve]
     roles: Mapping[str, str] = field(default_factory=dict)
     jacobian: NodeJacobian | None = None
+    stated_uses: Mapping[str, CurveUse] = field(default_factory=dict)
 
     @staticmethod
-    def single(curve: Curve, roles: Iterable[str] = ()) -> "CurveSet":
-        return CurveSet({"": curve}, dict.fromkeys(roles, ""))
+    def single(curve: Curve, roles: Iterable[str | Role] = (), currency: str | None = None) -> "CurveSet":
+        return CurveSet({"": curve}, dict.fromkeys(map(str, roles), "")).in_currency(currency)
+
+    @cached_property
+    def uses(self) -> dict[str, CurveUse]:
+        implied = implied_uses(self.curves, self.roles)
+        return {name: self.stated_uses.get(name) or implied[name] for name in self.curves}
+
+    def in_currency(self, currency: str | None) -> "CurveSet":
+        """With this currency for each curve that has none."""
+        unknown = [name for name, use in self.uses.items() if use.currency is None] if currency else []
+        told = {name: replace(self.uses[name], currency=currency) for name in unknown}
+        return replace(self, stated_uses={**self.stated_uses, **told}) if told else self
 
     def only(self) -> Curve:
         if len(self.curves) != 1:
@@ -45,7 +62,7 @@ class CurveSet:
 
     def survival_names(self) -> list[str]:
         """The curves whose `discount` is a chance of survival, and whose `forward` is a hazard."""
-        return [name for role, name in self.roles.items() if role.startswith("survival:")]
+        return [name for name, use in self.uses.items() if use.risk_class == "credit"]
 
     def of_job(self, job: str) -> "CurveSet":
         """With full names: `pl` for a job's only curve, else `eur.ois`."""
@@ -54,12 +71,18 @@ class CurveSet:
             self.jacobian, by_curve={full[name]: block for name, block in self.jacobian.by_curve.items()}
         )
         curves = {full[name]: curve for name, curve in self.curves.items()}
-        return CurveSet(curves, {role: full[name] for role, name in self.roles.items()}, jacobian)
+        uses = {
+            full[name]: replace(use, discount=full[use.discount]) if use.discount in full else use
+            for name, use in self.stated_uses.items()
+        }
+        return CurveSet(curves, {role: full[name] for role, name in self.roles.items()}, jacobian, uses)
 
     def state(self) -> dict[str, Any]:
         state: dict[str, Any] = {"curves": {name: c.state() for name, c in self.curves.items()}, "roles": self.roles}
         if self.jacobian:
             state["jacobian"] = dict(vars(self.jacobian))
+        if self.stated_uses:
+            state["uses"] = {name: use.state() for name, use in self.stated_uses.items()}
         return state
 
     @staticmethod
@@ -75,7 +98,8 @@ class CurveSet:
             None if stored.get("unit_risks") is None else np.array(stored["unit_risks"]),
             tuple(stored.get("currencies", ())),
         )
-        return CurveSet(curves, state["roles"], jacobian)
+        uses = {name: CurveUse.restore(each) for name, each in state.get("uses", {}).items()}
+        return CurveSet(curves, state["roles"], jacobian, uses)
 
 
 def full_name(job: str, curve: str) -> str:

@@ -27,6 +27,7 @@ from tenorline.extend.protocols import (
     Pricer,
     Source,
 )
+from tenorline.extend.quoted_currency import currency_doubts, quoted_currency
 from tenorline.extend.quoted_rates import QuotedRates
 from tenorline.extend.registry import active_registry, bond_market
 from tenorline.extend.result import Result, metrics
@@ -122,9 +123,11 @@ __all__ = [
     "bond_market",
     "book_for_totals",
     "chunks_of",
+    "currency_doubts",
     "hookimpl",
     "metrics",
     "non_overlapping",
     "over_chunks",
     "overlap",
+    "quoted_currency",
 ]

@@ -1,17 +1,21 @@
 """A portfolio, dispatched to pricers by trade type."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints, groups
+from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.checks.book import book_findings
 from tenorline.errors import RunFailed, name_some
+from tenorline.extend.book_settings import book_settings
 from tenorline.extend.gradient import Exposure, Gradient
+from tenorline.extend.readings import Reading, readings_of
 from tenorline.extend.registry import active_registry
+from tenorline.findings import Finding
 from tenorline.market import Market
 
 if TYPE_CHECKING:
@@ -42,9 +46,13 @@ def by_pricer(trades: Sequence[Trade]) -> list[tuple[Any, Ints, list[Trade]]]:
 
 
 class Book:
-    """Trades compiled once, to be valued on any number of markets."""
+    """Trades compiled once, to be valued on any number of markets.
 
-    def __init__(self, name: str, trades: Sequence[Trade], context: "Context") -> None:
+    A `checked` book, as `context.book` gives, passes the shared checks on the first market that values it. Their
+    `findings` flag the context's run, as do those of its pricers.
+    """
+
+    def __init__(self, name: str, trades: Sequence[Trade], context: "Context", checked: bool = False) -> None:
         self.name, self.trades = name, tuple(trades)
         self.ids = np.array([trade.id for trade in trades], object)
         self.currencies = np.empty(len(trades), object)
@@ -53,6 +61,34 @@ class Book:
         for _, rows, compiled in self._parts:
             self.currencies[rows] = compiled.currencies
             self.notes += getattr(compiled, "notes", ())
+        # Copies share these lists, so that the whole book is checked, and only once.
+        self.findings: list[Finding] = []
+        self._context: Context | None = None
+        self._unchecked: list[Book] = []
+        if checked:
+            self._unchecked, self._context = [copy(self)], context
+        self._flag(self._pricers_findings())
+
+    def _pricers_findings(self) -> list[Finding]:
+        stated = [each for _, _, compiled in self._parts for each in getattr(compiled, "findings", ())]
+        return [*map(Finding.of, stated), *(note for note in self.notes if isinstance(note, Finding))]
+
+    def _flag(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if self._context is not None and finding not in self.findings:
+                self.findings.append(finding)
+                self._context.flag(finding)
+
+    def check(self, market: Market) -> None:
+        """Runs the shared checks, if this book is `checked` and has not passed them yet."""
+        if self._unchecked and (context := self._context) is not None:
+            slack = book_settings(context.settings).max_extrapolation
+            self._flag(book_findings(self._unchecked[0], market, slack, context.model_currencies()))
+            self._unchecked.clear()
+
+    def readings(self, market: Market) -> list[Reading]:
+        """The curves that the trades read on a market."""
+        return [each for pricer, _, compiled in self._parts for each in readings_of(pricer, compiled, market)]
 
     @property
     def known_until(self) -> dt.date | None:
@@ -68,11 +104,13 @@ class Book:
             for pricer, rows, compiled in self._parts
         ]
         marked.notes = [note for _, _, compiled in marked._parts for note in getattr(compiled, "notes", ())]
+        self._flag(marked._pricers_findings())
         return marked
 
     def values(self, market: Market) -> Floats:
         """Present values shaped (scenario axes..., trades), each in its own currency."""
         parts = [(rows, self._valued(pricer, rows, compiled, market)) for pricer, rows, compiled in self._parts]
+        self.check(market)
         if len(parts) == 1 and parts[0][1].ndim > 1:
             return parts[0][1]
         values = np.empty((*np.broadcast_shapes(*(part.shape[:-1] for _, part in parts)), len(self.trades)))
@@ -106,6 +144,7 @@ class Book:
         """With a row for each trade of the book. Every pricer must have one: see `part`."""
         from scipy.sparse import csr_array
 
+        self.check(market)
         count, exposures = len(self.trades), []
         quotes: dict[str, Floats] = {}
         for pricer, rows, compiled in self._parts:
@@ -135,6 +174,7 @@ class Book:
 
     def measures(self, market: Market) -> dict[str, Floats]:
         """Each further figure by trade; NaN where it does not apply."""
+        self.check(market)
         found: dict[str, Floats] = {}
         for pricer, rows, compiled in self._parts:
             for name, values in (pricer.measures(compiled, market) if hasattr(pricer, "measures") else {}).items():
@@ -146,7 +186,22 @@ class Book:
         parts = []
         for pricer, rows, compiled in self._parts:
             if flows := dict(pricer.cashflows(compiled, market) if hasattr(pricer, "cashflows") else {}):
+                if "curve" not in flows:
+                    flows["curve"] = _discounting(readings_of(pricer, compiled, market), flows, market)
                 parts.append(flows | {"trade": self.ids[rows][flows["trade"]]})
+        self.check(market)
         if not parts:
             return {}
         return {"portfolio": self.name} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _discounting(readings: Sequence[Reading], flows: Mapping[str, Any], market: Market) -> Texts:
+    """For a pricer that names no curves: each flow's, where just one discounts its currency."""
+    names = np.full(len(flows["trade"]), None, object)
+    currencies = np.broadcast_to(np.asarray(flows.get("currency"), object), names.shape)
+    read = [(each.role, each.curve) for each in readings if each.role and each.role.kind in ("discount", "issuer")]
+    for currency in set(currencies):
+        fitting = {name for role, name in read if (role.currency or market.use_of(name).currency) in (None, currency)}
+        if len(fitting) == 1:
+            names[currencies == currency] = fitting.pop()
+    return names

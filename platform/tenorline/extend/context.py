@@ -13,6 +13,7 @@ from tenorline.curves import Curve, CurveSet, ShiftedCurve
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
 from tenorline.extend import selectors
 from tenorline.extend.book import Book
+from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
 from tenorline.extend.rebuilding import built_again, keys_behind, rebuilt
 from tenorline.extend.registry import active_registry
@@ -49,7 +50,7 @@ class FittedModel:
         return self.plugin.simulate(self.parameters, self.state, np.asarray(years, float), paths, random, measure)
 
     def moved(self, market: Market, states: Floats) -> Market:
-        """The market with all its curves moved by the model's shift in zero rates, a scenario for each state."""
+        """The market with all its rate curves moved by the model's shift in zero rates, a scenario for each state."""
         later, now = self.curve(states), self.curve()
         return market.with_curves(lambda curve: ShiftedCurve(curve, later, now))
 
@@ -101,7 +102,9 @@ class Context:
         return self._declared(selectors.File, path, lambda each: each.path == path)[0]
 
     def book(self, portfolio: str) -> Book:
-        return Book(portfolio, self._declared(selectors.Portfolio, portfolio, lambda s: s.name == portfolio)[0], self)
+        """When it is first valued it is checked on that market, and any findings flag this run."""
+        trades = self._declared(selectors.Portfolio, portfolio, lambda each: each.name == portfolio)[0]
+        return Book(portfolio, trades, self, checked=True)
 
     def earlier(self, on: dt.date | str | None = None) -> "Context":
         """The view of an earlier date that `Earlier` declared."""
@@ -118,14 +121,43 @@ class Context:
         return runs[-1]
 
     def curve(self, name: str) -> Curve:
-        return self.run(name).curve(name)
+        """A short-rate model is given only curves of interest rates."""
+        run = self.run(name)
+        if run.use_of(name).risk_class != "rates" and self._is_of_rate_model():
+            return self.rate_curve(name)
+        return run.curve(name)
+
+    def rate_curve(self, name: str) -> Curve:
+        """`curve`, but a survival curve is refused, as is one whose roles the core does not know."""
+        run = self.run(name)
+        if (use := run.use_of(name)).risk_class != "rates":
+            what = "a survival curve" if use.risk_class == "credit" else f"a curve for {use.roles[0]}"
+            raise RunFailed(f"{name} is {what}. Name a curve of interest rates.")
+        return run.curve(name)
+
+    def _is_of_rate_model(self) -> bool:
+        return any(type(self.settings) is plugin.Settings for plugin in _rate_models().values())
+
+    def model_currencies(self) -> set[str | None]:
+        """That of the rates behind each declared short-rate model; None where it cannot be told."""
+        latest = {
+            runs[-1].job: runs[-1]
+            for each, runs in self.inputs.items()
+            if isinstance(each, selectors.Upstream) and runs
+        }
+        found = set()
+        for run in (run for run in latest.values() if run.curve_state is None and run.plugin in _rate_models()):
+            curve = getattr(run.settings, "curve", None)
+            fitted = latest.get(_job_of(curve)) if isinstance(curve, str) else None
+            found.add(fitted.use_of(str(curve)).currency if fitted else run.quoted_currency)
+        return found
 
     def market(self, *jobs: str) -> Market:
-        """The curves of these jobs, with any declared FX rates and fixings."""
+        """The curves of these jobs, with any declared FX rates and fixings. The job's `roles` settle ties."""
         sets = [value for value in self.inputs.values() if isinstance(value, QuoteSet)]
         quotes = QuoteSet.join(sets) if sets else None
         ordered = None if quotes is None else quotes.take(np.argsort(quotes.dates, kind="stable"))
-        market = Market.of(self.date, [self.run(job).curves for job in jobs], ordered)
+        market = Market.of(self.date, [self.run(job).curves for job in jobs], ordered, self._roles_among(jobs))
         # A rate from a declared history must not pass for the day's.
         current = {
             key[3:]
@@ -135,8 +167,18 @@ class Context:
         }
         return replace(market, fx_rates={pair: rate for pair, rate in market.fx_rates.items() if pair in current})
 
+    def _roles_among(self, jobs: Sequence[str]) -> dict[str, str]:
+        """Less the choices among other declared jobs. A name that is of no declared job stays, to be refused."""
+        if not (roles := book_settings(self.settings).roles):
+            return {}
+        others = {_job_of(each.job) for each in self.inputs if isinstance(each, selectors.Upstream)}
+        others -= set(map(_job_of, jobs))
+        return {role: name for role, name in roles.items() if _job_of(name) not in others}
+
     def zero_history(self, curve: str, years: ArrayLike) -> ZeroHistory:
         times, runs = np.asarray(years, float), self.runs(curve)
+        if runs:
+            self.curve(curve)  # refuses a rate model any other kind of curve
         key = tuple(times.tolist())
         rows = [run.zeros(curve, key) for run in runs]
         reach = np.array([last for _, last in rows])
@@ -202,6 +244,11 @@ class Context:
 
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def _rate_models() -> dict[str, Any]:
+    plugins = (entry.plugin for entry in active_registry().entries("model"))
+    return {plugin.name: plugin for plugin in plugins if getattr(plugin, "family", "short-rate") == "short-rate"}
 
 
 def _job_of(name: str) -> str:

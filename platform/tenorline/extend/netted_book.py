@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats
+from tenorline.checks.book import EXTRAPOLATED, extrapolations
+from tenorline.extend.book import Book
 from tenorline.extend.context import Context
 from tenorline.extend.past_moves import MovedCurve
 from tenorline.extend.registry import active_registry
@@ -21,7 +23,7 @@ def _terms(context: Context) -> list[Any]:
     """What the payments, and the choice of their curve, rest on."""
     runs = [context.run(job) for job in context.settings.jobs]
     held = [value for each, value in context.inputs.items() if isinstance(each, Portfolio | Bonds)]
-    curves = [(run.date == context.date, run.curves.roles, list(run.curves.curves)) for run in runs]
+    curves = [(run.date == context.date, run.curves.uses) for run in runs]
     return [active_registry(), context.settings, held, curves]
 
 
@@ -39,6 +41,7 @@ class NettedBook:
     gross: float
     notes: list[str]
     idle: dict[str, int]
+    book: Book | None = None
 
     @staticmethod
     def of(held: BookAtRisk) -> "NettedBook | None":
@@ -49,7 +52,20 @@ class NettedBook:
         pay_dates, places = np.unique(flows["pay_date"], return_inverse=True)
         payments = next(iter(held.curves)), pay_dates, np.bincount(places, flows["amount"])
         gross = sum(abs(trade.notional) for trade in held.book.trades)
-        return NettedBook(context, _terms(context), context.date, until, *payments, gross, held.notes, held.left_out())
+        about = gross, held.notes, held.left_out(), held.book
+        return NettedBook(context, _terms(context), context.date, until, *payments, *about)
+
+    def check(self) -> None:
+        """Flags the day as compiling the book again would. Only the reach of its curve differs from day to day."""
+        if (book := self.book) is None:
+            return
+        context, slack = self.context, self.context.settings.max_extrapolation
+        findings = [each for each in book.findings if each.code != EXTRAPOLATED]
+        if self._coming[0].max(initial=0) > context.curve(self.curve).last + slack:
+            market = context.market(*context.settings.jobs)
+            findings += extrapolations(book, book.readings(market), market, slack)
+        for finding in findings:
+            context.flag(finding)
 
     @cached_property
     def _coming(self) -> tuple[Floats, Floats, Floats]:
@@ -82,6 +98,7 @@ def book_for_totals(context: Context) -> BookAtRisk | NettedBook:
         if last.since <= context.date < last.until and last.terms == (terms := _terms(context)):
             own = replace(last, context=context, terms=terms)  # the same objects compare fastest
             _last[:] = [own]
+            own.check()
             return own  # not `_last[0]`, which another thread may have replaced
     netted = NettedBook.of(held := BookAtRisk(context))
     _last[:] = [netted] if netted else []

@@ -165,6 +165,9 @@ class Pricer(Plugin):
 
         It may have `known_until`: before that day, the trades are just their `cashflows` on one curve, whatever the
         quotes, and the notes stay. VaR backtests then net the payments by date.
+
+        Its `findings`, if any, flag every run that values the trades. With a method `curve_reach(market)`, the last
+        year read by role, the checks of a book need no valuation of their own.
         """
         raise NotImplementedError
 
@@ -180,7 +183,10 @@ class Pricer(Plugin):
         return {}
 
     def cashflows(self, compiled: Any, market: Market) -> Rows:
-        """Rows of `cashflows` without `portfolio`, and with `trade` as a position among the compiled trades."""
+        """Rows of `cashflows` without `portfolio`, and with `trade` as a position among the compiled trades.
+
+        `curve` is the discounting curve's name, from `market.name_for`. If absent, it is filled where it can be told.
+        """
         return {}
 
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve, CurveSet
+from tenorline.curves.roles import CurveUse
 from tenorline.errors import InputError, RunFailed, suggest
+from tenorline.extend.quoted_currency import quoted_currency
 from tenorline.extend.registry import active_registry
 from tenorline.extend.result import Columns
 
@@ -36,7 +38,20 @@ class Run:
         if self.curve_state is None:
             raise RunFailed(f"The job {self.job} builds no curves. Name a job under [curves].")
         builder = active_registry().get("curve-builder", self.plugin)
-        return CurveSet.restore(self.curve_state, lambda state: builder.restore(state)).of_job(self.job)
+        curves = CurveSet.restore(self.curve_state, lambda state: builder.restore(state)).of_job(self.job)
+        unknown = any(use.currency is None and use.risk_class == "rates" for use in curves.uses.values())
+        return curves.in_currency(self.quoted_currency) if unknown else curves
+
+    @property
+    def quoted_currency(self) -> str | None:
+        """The currency that the job's `quotes` name, whatever its plugin."""
+        patterns = getattr(self.settings, "quotes", None)
+        return quoted_currency(map(str, patterns)) if isinstance(patterns, tuple | list) else None
+
+    def use_of(self, name: str) -> CurveUse:
+        """Of the curve that `curve` gives."""
+        self.curve(name)
+        return self.curves.uses.get(name) or next(iter(self.curves.uses.values()))
 
     def curve(self, name: str) -> Curve:
         if name != self.job and name not in self.curves.curves:

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from tenorline.curves import Curve, CurveSet, NodeJacobian
+from tenorline.curves.roles import CurveUse, Role, implied_uses
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import RunFailed, name_some
 from tenorline.market.quotes import QuoteSet
+from tenorline.market.resolver import resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +17,10 @@ class Market:
     """Curves by name, the role of each, FX rates and fixings. Curves may carry leading scenario axes.
 
     Roles are `discount:PLN`, `discount:PLN/EUR` (under EUR collateral), `projection:WIBOR6M`,
-    `projection:WIBOR6M/EUR`, `issuer:PL` and `survival:IT`. A market whose only curve has no role uses it for all of
-    them but survival.
+    `projection:WIBOR6M/EUR`, `issuer:PL`, `issuer:PL/EUR` (its bonds in EUR) and `survival:IT`, as text or as a `Role`.
+    A market whose only curve has no role uses it for all of them but survival, in any currency but another's.
+
+    `of` fills the rest: the `uses` of the curves, the `ties` for a role, and the roles that were `chosen`.
     """
 
     date: dt.date
@@ -25,50 +29,97 @@ class Market:
     fx_rates: Mapping[str, float] = field(default_factory=dict)
     fixings: QuoteSet | None = None
     jacobians: tuple[NodeJacobian, ...] = ()
+    uses: Mapping[str, CurveUse] = field(default_factory=dict)
+    ties: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    chosen: tuple[str, ...] = ()
 
     @staticmethod
-    def of(date: DateLike, sets: Iterable[CurveSet], quotes: QuoteSet | None = None) -> "Market":
-        """Where two sets fill one role, the first has it. `quotes` supplies FX rates and fixings."""
+    def of(
+        date: DateLike,
+        sets: Iterable[CurveSet],
+        quotes: QuoteSet | None = None,
+        roles: Mapping[str, str] | None = None,
+    ) -> "Market":
+        """Each role goes to the curve that fits it best, unless `roles` names one. `quotes` has FX and fixings."""
         curves: dict[str, Curve] = {}
-        roles: dict[str, str] = {}
+        uses: dict[str, CurveUse] = {}
         jacobians = []
         for each in sets:
             curves |= each.curves
-            roles = dict(each.roles) | roles
+            uses |= each.uses
             jacobians += [each.jacobian] if each.jacobian else []
         keys = set() if quotes is None else set(quotes.keys)
         rates = {key[3:]: quotes[key] for key in keys if quotes is not None and key.startswith("FX/")}
-        return Market(as_date(date), curves, roles, rates, quotes, tuple(jacobians))
+        serving = resolve(uses, roles or {})
+        first = {role: names[0] for role, names in serving.items()}
+        ties = {role: names for role, names in serving.items() if len(names) > 1}
+        return Market(as_date(date), curves, first, rates, quotes, tuple(jacobians), uses, ties, tuple(roles or ()))
 
     def discount_curve(self, currency: str, collateral: str | None = None) -> Curve:
-        return self.curve_for(f"discount:{currency}" + (f"/{collateral}" if collateral not in (None, currency) else ""))
+        return self.curve_for(Role("discount", currency, collateral=collateral))
 
     def projection_curve(self, index: str, collateral: str | None = None) -> Curve:
-        return self.curve_for(f"projection:{index}" + (f"/{collateral}" if collateral else ""))
+        return self.curve_for(Role("projection", index, collateral=collateral))
 
-    def issuer_curve(self, issuer: str) -> Curve:
-        return self.curve_for(f"issuer:{issuer}")
+    def issuer_curve(self, issuer: str, currency: str | None = None) -> Curve:
+        """Give the bond's `currency`, since an issuer may have a curve in each of several."""
+        return self.curve_for(Role("issuer", issuer, currency))
 
     def survival_curve(self, issuer: str) -> Curve:
-        return self.curve_for(f"survival:{issuer}")
+        return self.curve_for(Role("survival", issuer))
 
-    def curve_for(self, role: str) -> Curve:
+    def curve_for(self, role: str | Role) -> Curve:
         return self.curves[self.name_for(role)]
 
-    def name_for(self, role: str) -> str:
-        if role in self.roles:
-            return self.roles[role]
-        if role.startswith("projection:"):
-            # Collateral hardly moves a projection, so any curve of the index serves; the plain one first.
-            plain = role.partition("/")[0]
-            if found := sorted(each for each in self.roles if each.partition("/")[0] == plain):
-                return self.roles[found[0]]
-        if len(self.curves) == 1 and not self.roles and not role.startswith("survival"):
-            return next(iter(self.curves))
+    def use_of(self, name: str) -> CurveUse:
+        return self.uses.get(name) or implied_uses(self.curves, self.roles)[name]
+
+    def key_for(self, role: str | Role) -> str | None:
+        """The entry of `roles` that answers a role."""
+        if (text := str(role)) in self.roles:
+            return text
+        wanted = Role.parse(role)
+        if wanted.kind == "issuer" and (plain := str(Role("issuer", wanted.name))) in self.roles:
+            return plain
+        # Collateral hardly moves a projection, so any curve of the index serves; the plain one first.
+        # And a role with no currency takes an issuer's curve in any.
+        if wanted.kind == "projection" or (wanted.kind == "issuer" and not wanted.currency):
+            alike = {key: Role.parse(key) for key in self.roles}
+            return min(
+                (key for key, own in alike.items() if (own.kind, own.name) == (wanted.kind, wanted.name)), default=None
+            )
+        return None
+
+    def candidates(self, role: str | Role) -> tuple[str, ...]:
+        """The name of the curve that serves a role, then those of any that fit it just as well."""
+        name, tied = self.name_for(role), self.ties.get(self.key_for(role) or "", ())
+        return tied if tied[:1] == (name,) else (name,)
+
+    def name_for(self, role: str | Role) -> str:
+        if (key := self.key_for(role)) == str(role):
+            return self.roles[str(role)]
+        wanted = Role.parse(role)
+        name = self.roles[key] if key else self._only_curve(wanted)
+        if wanted.currency and (currency := self.use_of(name).currency) not in (None, wanted.currency):
+            what = "bonds" if wanted.kind == "issuer" else "trades"
+            raise RunFailed(
+                f"The curve {name} is in {currency}, and cannot value {what} in {wanted.currency}. "
+                f"Add a curve for {wanted} to this job's curves."
+            )
+        return name
+
+    def _only_curve(self, role: Role) -> str:
+        if len(self.curves) == 1 and role.kind != "survival" and not self.use_of(name := next(iter(self.curves))).roles:
+            return name
+        plain = Role("issuer", role.name) if role.kind == "issuer" else role
         raise RunFailed(
-            f"No curve serves as {role}; the curves {name_some(self.curves)} serve as "
+            f"No curve serves as {plain}; the curves {name_some(self.curves)} serve as "
             f"{name_some(self.roles, 10) or 'nothing'}. Add a job that builds it to this job's curves."
         )
+
+    def rate_names(self) -> list[str]:
+        """The curves of interest rates: neither survival curves, nor those whose roles the core does not know."""
+        return [name for name in self.curves if self.use_of(name).risk_class == "rates"]
 
     def fx(self, base: str, quote: str) -> float:
         """The price of one unit of `base` in `quote`: direct, inverted or crossed through one other currency."""
@@ -90,7 +141,6 @@ class Market:
         raise RunFailed(f"The {index} fixing of {day} is missing. Import it as FIXING/{index}.")
 
     def with_curves(self, change: Callable[[Curve], Curve]) -> "Market":
-        """The same market with every rate curve changed, say shifted. Survival curves stay."""
-        kept = {name for role, name in self.roles.items() if role.startswith("survival:")}
-        curves = {name: curve if name in kept else change(curve) for name, curve in self.curves.items()}
-        return replace(self, curves=curves, jacobians=())
+        """The same market with every rate curve changed, say shifted. Other curves stay."""
+        changed = {name: change(self.curves[name]) for name in self.rate_names()}
+        return replace(self, curves={**self.curves, **changed}, jacobians=())

@@ -63,6 +63,7 @@ def cashflows(payments: "Payments", market: Market) -> dict[str, Any]:
                     "amount": amounts * _scales(leg, market, rows),
                     "discount": _discounts(payments, leg, market, rows),
                     "currency": np.array([leg.currency], object).repeat(len(rows)),
+                    "curve": np.array([leg.discount and market.name_for(leg.discount)], object).repeat(len(rows)),
                 }
             )
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
-from tenorline.market import Market
+from tenorline.market import Market, Role
 from tenorline.pricing.factors import Factor, Product
 from tenorline.pricing.schedules import Periods
 
@@ -17,11 +17,11 @@ _LEAST_TO_HASH = 50_000
 
 
 def discount_role(currency: str, collateral: str | None = None) -> str:
-    return f"discount:{currency}" + (f"/{collateral}" if collateral not in (None, currency) else "")
+    return str(Role("discount", currency, collateral=collateral))
 
 
 def projection_role(name: str, currency: str, collateral: str | None = None) -> str:
-    return f"projection:{name}" + (f"/{collateral}" if collateral not in (None, currency) else "")
+    return str(Role("projection", name, currency, collateral))
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,9 +124,10 @@ class Payments:
         """The last one is kept, because scenarios and bumps change only the curves."""
         from scipy.sparse import csc_array, hstack
 
-        key = market.date, market.fixings, dict(market.fx_rates), dict(market.roles), list(market.curves)
-        if self._last and (last := self._last[0])[0] == key:
-            return last[1]
+        key = market.date, market.fixings, dict(market.fx_rates)
+        for last_key, last in self._last[:]:
+            if last_key == key and all(market.name_for(role) == name for role, (name, _) in last.terms.reach.items()):
+                return last
         products, amounts, pay = [], [csc_array((len(self.ids), 0))], [np.zeros(0, "datetime64[D]")]
         for part in self._parts:
             days = part.leg.pay[part.rows]
@@ -141,6 +142,10 @@ class Payments:
         plan = _Plan(Terms.of(products, market), hstack(amounts, format="csc"), np.concatenate(pay), quotes)
         self._last[:] = [(key, plan)]
         return plan
+
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        """By role, the last year in which its curve is read."""
+        return {role: years for role, (_, years) in self._plan(market).terms.reach.items()}
 
     def value(self, market: Market) -> Floats:
         """Shaped (scenario axes..., trades). Payments on the market's date or before it are left out."""

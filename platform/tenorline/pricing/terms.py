@@ -1,7 +1,7 @@
 """Products of discount factors as sparse sums of logarithms, so that a curve is read once for each distinct day."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ class Terms:
     """A term is `constant` × exp(`powers` @ features).
 
     The features are −ln P at each of `nodes`, then ln(1 + weight × (P(start) / P(end) − 1)) for each daily piece,
-    whose `starts` and `ends` are positions among the nodes.
+    whose `starts` and `ends` are positions among the nodes. `reach` has each role's curve and the last year read.
     """
 
     curves: Sequence[str]
@@ -30,16 +30,20 @@ class Terms:
     weights: Floats
     constant: Floats
     powers: Any
+    reach: Mapping[str, tuple[str, float]] = field(default_factory=dict)
 
     @staticmethod
     def of(products: Sequence[Product], market: Market) -> "Terms":
         from scipy.sparse import csr_array
 
         curves: dict[str, int] = {}
+        reach: dict[str, tuple[str, float]] = {}
 
         def nodes_at(role: str, days: Any) -> Ints:
             ahead = (np.asarray(days, "datetime64[D]") - np.datetime64(market.date)).astype(np.int64)
-            return curves.setdefault(market.name_for(role), len(curves)) * _SPAN + np.maximum(ahead, 0)
+            name, last = reach.get(role) or (market.name_for(role), 0.0)
+            reach[role] = name, max(last, float(ahead.max()) / 365)
+            return curves.setdefault(name, len(curves)) * _SPAN + np.maximum(ahead, 0)
 
         none, offsets = np.zeros(0, np.int64), offsets_of([len(each.constant) for each in products])
         plain: list[Any] = [(none, none, none)]
@@ -67,6 +71,7 @@ class Terms:
             weights[pieces],
             np.concatenate([np.zeros(0), *(each.constant for each in products)]),
             csr_array(entries, (offsets[-1], len(nodes) + len(pieces))),
+            reach,
         )
 
     def take(self, rows: Ints) -> "Terms":

@@ -11,7 +11,7 @@ from tenorline.arrays import Floats, Texts, groups
 from tenorline.curves import Curve, ShiftedCurve
 from tenorline.dates import Tenor
 from tenorline.errors import name_some
-from tenorline.extend import Context, Conventions, Run, RunFailed, Upstream
+from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
 from tenorline.market import Market, RateIndex, matching
 from tenorline.market.keys import PER_UNIT, unit_of
 from tenorline_plugins.analyses.scenario_settings import Shift
@@ -79,7 +79,9 @@ def with_quotes_shifted(context: Context, market: Market, shifts: Sequence[Shift
         values[today] = [own.get(key, old) for key, old in zip(fixings.keys[today], values[today], strict=True)]
         fixings = replace(fixings, values=values)
     fx_rates = {key[3:]: rate for key, rate in (rates | spots).items()}
-    flags = [f"{run.job}: {flag}" for run in runs_behind(changed) for flag in run.rebuild_flags]
+    flags: list[str] = [
+        Finding.of(flag).reworded(f"{run.job}: {flag}") for run in runs_behind(changed) for flag in run.rebuild_flags
+    ]
     return replace(changed.market(*context.settings.curves), fixings=fixings, fx_rates=fx_rates), flags
 
 
@@ -88,7 +90,10 @@ def with_curves_shifted(market: Market, shift: Shift) -> Market:
     sizes = shift.bp_at or {"1Y": shift.bp or 0}
     points = sorted((Tenor.parse(tenor).years, bp / 1e4) for tenor, bp in sizes.items())
     years, moves = np.array([(points[0][0] / 2, points[0][1]), *points]).T
-    moved = {name: market.curves[name].shifted(years, moves) for name in matching(shift.curves, market.curves)}
+    # A pattern that fits a rate curve is a shock to rates. Only one that fits none can mean curves of another kind.
+    rates = market.rate_names()
+    names = [name for each in shift.curves for name in matching([each], rates) or matching([each], market.curves)]
+    moved = {name: market.curves[name].shifted(years, moves) for name in names}
     return replace(market, curves={**market.curves, **moved}, jacobians=())
 
 
@@ -120,7 +125,10 @@ class RolledCurve(Curve):
 
 def rolled(market: Market, date: dt.date) -> Market:
     elapsed = (date - market.date).days / 365
-    curves = {name: RolledCurve(curve, elapsed) for name, curve in market.curves.items()}
+    curves = {
+        name: curve if market.use_of(name).risk_class == "other" else RolledCurve(curve, elapsed)
+        for name, curve in market.curves.items()
+    }
     return replace(market, date=date, curves=curves, jacobians=())
 
 

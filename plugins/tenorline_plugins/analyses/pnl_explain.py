@@ -14,6 +14,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Earlier,
+    Finding,
     NoData,
     PortfolioSettings,
     Result,
@@ -48,6 +49,7 @@ class PnlExplain(Analysis):
     """The change in a portfolio's value between two dates, split into carry, each curve, FX and the rest."""
 
     name = "pnl-explain"
+    version = "2"
     Settings = PnlExplainSettings
 
     def needs(self, settings: PnlExplainSettings, date: dt.date) -> Sequence[Selector]:
@@ -118,10 +120,12 @@ def _one_currency(old: Book, new: Book) -> str:
 
 
 def _doubts(book: Book, market: Market, totals: dict[str, float], noise: float) -> list[str]:
-    flags = []
+    flags: list[str] = []
     listed = set(book.cashflows(market).get("trade", ()))
     if mute := [trade for trade in book.ids[book.values(market) != 0] if trade not in listed]:
-        flags.append(f"No cash flows are listed for {name_some(mute)}, so any cash that they paid is left out.")
+        text = f"No cash flows are listed for {name_some(mute)}, so any cash that they paid is left out."
+        flags.append(Finding(text, "no-cashflows", book.name))
     if abs(totals["rest"]) > LARGEST_QUIET_REST * sum(map(abs, totals.values())) + noise:
-        flags.append(f"{totals['rest']:+,.0f} is unexplained. Look at `rest` by trade, or take a shorter period.")
+        text = f"{totals['rest']:+,.0f} is unexplained. Look at `rest` by trade, or take a shorter period."
+        flags.append(Finding(text, "unexplained", book.name))
     return flags

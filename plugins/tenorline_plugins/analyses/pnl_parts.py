@@ -50,7 +50,8 @@ def require_fixings(book: Book, start: Market, end: Market, context: Context) ->
         paying, eve = set(flows["trade"][days == day]), max((day - 1).item(), start.date)
         own = Book(book.name, [trade for trade in book.trades if trade.id in paying], replace(context, date=eve))
         own.values(replace(rolled(start, eve), fixings=end.fixings))
-    Book(book.name, book.trades, context).values(end)
+    # Trades that have gone are valued on the closing market too, so they pass its checks.
+    Book(book.name, book.trades, context, checked=True).values(end)
 
 
 def expected_fixings(start: Market, fixings: QuoteSet | None, indices: Mapping[str, RateIndex]) -> QuoteSet | None:

@@ -12,6 +12,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Earlier,
+    Finding,
     Quotes,
     Result,
     RunFailed,
@@ -30,6 +31,7 @@ class Scenarios(Analysis):
     """A portfolio's gain or loss under shifts of quotes or curves, the Basel rate shocks and historical moves."""
 
     name = "scenarios"
+    version = "2"
     Settings = ScenariosSettings
     examples = (
         {
@@ -68,7 +70,7 @@ class Scenarios(Analysis):
             except TenorlineError as error:
                 replay = " A replay needs each FX rate on both its dates." if any(s.replay for s in shifts) else ""
                 raise RunFailed(f"Scenario {name}: {error}{replay if 'FX/' in str(error) else ''}") from None
-            flags += [f"Scenario {name}, curve job {doubt}" for doubt in dict.fromkeys(doubts)]
+            flags += [Finding.of(each).reworded(f"Scenario {name}, curve job {each}") for each in dict.fromkeys(doubts)]
         if settings.basel:
             currencies = _curve_currencies(context, book, market)
             sizes = _basel_sizes(settings, sorted(set(currencies.values())))
@@ -114,21 +116,19 @@ def _shifted(context: Context, market: Market, shifts: Sequence[Shift]) -> tuple
 
 
 def _curve_currencies(context: Context, book: Book, market: Market) -> dict[str, str]:
-    """The currency of each rate curve that can serve a trade."""
-    indices, held = moves.indices_behind(context), set(book.currencies)
+    """The currency of each rate curve that the book reads."""
+    indices, rates = moves.indices_behind(context), market.rate_names()
+    asked: dict[str, set[str]] = {}
+    for each in (each for each in book.readings(market) if each.curve in rates):
+        own = asked.setdefault(each.curve, set())
+        if each.role and each.role.currency:
+            own.add(each.role.currency)
+        elif each.role and each.role.kind == "projection" and each.role.name in indices:
+            own.add(indices[each.role.name].currency)
     found = {}
-    for name in market.curves:
-        roles = [role.partition("/")[0].split(":", 1) for role, own in market.roles.items() if own == name]
-        if (market.roles and not roles) or any(kind == "survival" for kind, _ in roles):
-            continue
-        own = {what for kind, what in roles if kind == "discount"}
-        own |= {indices[what].currency for kind, what in roles if kind == "projection" and what in indices}
-        # A curve that has lost its currency's discounting to an earlier job still knows that currency.
-        job_roles = context.run(name).curves.roles
-        own |= {role[9:12] for role, each in job_roles.items() if each == name and role.startswith("discount:")}
-        if not own and all(kind == "issuer" for kind, _ in roles):
-            own = held
-        if len(own) != 1:
+    for name in (name for name in rates if name in asked):
+        stated = market.use_of(name).currency
+        if len(own := {stated} if stated else asked[name] or set(book.currencies)) != 1:
             raise RunFailed(f"The Basel shocks need the one currency of the curve {name}. Set its job's `currency`.")
         found[name] = next(iter(own))
     return found

@@ -8,13 +8,14 @@ from pydantic import Field, field_validator
 
 from tenorline.arrays import Floats
 from tenorline.dates import Tenor
-from tenorline.errors import name_some, suggest
+from tenorline.errors import suggest
 from tenorline.extend import (
     Analysis,
     Bars,
     Book,
     Chart,
     Context,
+    Finding,
     PortfolioSettings,
     Quotes,
     Result,
@@ -25,7 +26,7 @@ from tenorline.extend import (
 )
 from tenorline.extend.book import TOTAL
 from tenorline.extend.risk import Risk
-from tenorline.market import Market
+from tenorline.market import Market, Role
 from tenorline_plugins.analyses.valuation_risk import Findings, add_key_rates, add_quote_risk
 
 _MOST_BARS = 30
@@ -44,8 +45,6 @@ class ValuationSettings(PortfolioSettings):
     """Store every projected cash flow."""
     collateral_trade: str | None = None
     """The trade to value under each collateral; by default the first that can name one."""
-    max_extrapolation: float = Field(0.5, ge=0, le=200)
-    """Flag trades that read a curve more than this many years past its last node."""
 
     @field_validator("key_rates")
     @classmethod
@@ -59,7 +58,7 @@ class Valuation(Analysis):
     """The value and cash flows of each trade, its risk to each quote and key rate, and the hedge."""
 
     name = "valuation"
-    version = "2"
+    version = "3"
     Settings = ValuationSettings
     examples = tuple({"portfolio": "book", "curves": ["curve"], "risk": each} for each in ("quotes", "key-rates"))
 
@@ -80,7 +79,6 @@ class Valuation(Analysis):
         found = Findings(book, market, currency, rates, {"value": values, **book.measures(market)})
         found.add_metric("value", TOTAL, values @ rates)
         risk = Risk(book, market)
-        found.flags += _extrapolated(risk, book, settings.max_extrapolation)
         if settings.risk != "none":
             add_key_rates(found, risk, settings.key_rates, settings.risk == "key-rates", settings.risk_by_trade)
         if settings.risk == "quotes":
@@ -88,6 +86,7 @@ class Valuation(Analysis):
         del risk
         found.figures.insert(0, _value_chart(book, values * rates, currency))
         _add_collaterals(found, context)
+        _add_roles(found)
         tables = {
             "valuations": _valuations(book, found.measures),
             "sensitivities": found.sensitivities,
@@ -119,18 +118,6 @@ def _values(book: Book, market: Market, context: Context) -> Floats:
         raise RunFailed(f"The trade {trades[0].id} cannot be priced, so there is no total. {error}") from None
 
 
-def _extrapolated(risk: Risk, book: Book, slack: float) -> list[str]:
-    flags = []
-    for name in risk.curves():
-        last = risk.market.curves[name].last
-        if np.isfinite(last) and (past := risk.reads_past(name, last + slack)).any():
-            flags.append(
-                f"The curve {name} ends at {last:.1f} years, and is extrapolated for {name_some(book.ids[past])}. "
-                "Add longer quotes, or raise `max_extrapolation`."
-            )
-    return flags
-
-
 def _valuations(book: Book, measures: dict[str, Floats]) -> dict[str, Any]:
     table = np.array(list(measures.values()))
     in_money = np.array([not name.endswith(("_rate", "_spread", "_price", "_share")) for name in measures])
@@ -151,6 +138,28 @@ def _value_chart(book: Book, values: Floats, currency: str) -> Chart:
     return Chart("Value by trade", "Trade", f"Value ({currency})", bars, caption=caption)
 
 
+def _add_roles(found: Findings) -> None:
+    """Which curve discounted, projected or gave the chance of default, and how many fitted as well."""
+    market = found.market
+    roles = sorted({str(each.role) for each in found.book.readings(market) if each.role})
+    serving = [market.candidates(role) for role in roles]
+    found.results += [
+        {
+            "name": "curve_role",
+            "subject": role,
+            "dimensions": {"curve": names[0]},
+            "value": len(names),
+            "unit": "curves",
+        }
+        for role, names in zip(roles, serving, strict=True)
+    ]
+    columns = {"Role": roles, "Curve": [names[0] for names in serving]}
+    if any(len(names) > 1 for names in serving):
+        columns["Tied with"] = [", ".join(names[1:]) for names in serving]
+    if roles:
+        found.figures.append(Table("Curves by role", columns))
+
+
 def _add_collaterals(found: Findings, context: Context) -> None:
     book, market, chosen = found.book, found.market, context.settings.collateral_trade
     fitting = (row for row, each in enumerate(book.trades) if hasattr(each.terms, "collateral"))
@@ -159,15 +168,20 @@ def _add_collaterals(found: Findings, context: Context) -> None:
             raise RunFailed(f"`collateral_trade` is {chosen}, whose type has no collateral. Name another trade.")
         if chosen is not None:
             hint = suggest(chosen, book.ids[:1000])
-            found.flags.append(f"`collateral_trade` is {chosen}, which {book.name} does not hold. {hint}")
+            text = f"`collateral_trade` is {chosen}, which {book.name} does not hold. {hint}"
+            found.flags.append(Finding(text, "idle-setting", "collateral_trade"))
         return
     trade, own = book.trades[row], book.currencies[row]
-    served = {each for role in market.roles if role.startswith("discount:") for each in role[9:].split("/")}
+    discounting = [role for role in map(Role.parse, market.roles) if role.kind == "discount"]
+    served = {each for role in discounting for each in (role.currency, role.collateral) if each}
     values = {}
     for collateral in sorted(served, key=lambda each: (each != own, each)):
         changed = replace(trade, terms=trade.terms.model_copy(update={"collateral": collateral}))
         try:
-            values[collateral] = float(Book(book.name, [changed], context).values(market)[0])
+            alone = Book(book.name, [changed], context)
+            # Under a collateral whose curves are tied, the value would follow the order of `curves`.
+            if all(len(market.candidates(each.role)) == 1 for each in alone.readings(market) if each.role):
+                values[collateral] = float(alone.values(market)[0])
         except RunFailed:
             continue  # the market has no curves for this collateral
     if len(values) > 1 or (values and chosen):

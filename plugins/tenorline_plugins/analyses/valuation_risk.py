@@ -1,7 +1,7 @@
 """The risk part of `valuation`: sensitivities to quotes and key rates, and the hedge."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from tenorline.arrays import Bools, Floats
 from tenorline.curves import Curve
 from tenorline.dates import Tenor
 from tenorline.errors import TenorlineError, name_some
-from tenorline.extend import Bars, Book, Chart, Context, Figure, Run, RunFailed, Table, Upstream
+from tenorline.extend import Bars, Book, Chart, Context, Figure, Finding, Run, RunFailed, Table, Upstream
 from tenorline.extend.book import TOTAL
 from tenorline.extend.risk import STEP, KeyRates, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, unit_risks
 from tenorline.market import BondQuotes, Market, kind_of
@@ -61,10 +61,10 @@ class Findings:
 def add_key_rates(found: Findings, risk: Risk, tenors: Sequence[str], stored: bool, by_trade: bool) -> None:
     """Key-rate and parallel risk. If `stored`, the key rates are the rows of `sensitivities`."""
     market, years = found.market, [Tenor.parse(tenor).years for tenor in tenors]
-    survival = {name for role, name in market.roles.items() if role.startswith("survival:")}
+    rates = market.rate_names()
     parallel, bars = np.zeros(len(found.rates)), []
     blocks: dict[str, Floats] = {}
-    for name in (name for name in risk.curves() if name not in survival):
+    for name in (name for name in risk.curves() if name in rates):
         if not (block := risk.to(KeyRates(market, name, years))).any():
             continue
         total = found.rates @ block
@@ -126,7 +126,8 @@ def _rebuilt(found: Findings, risk: Risk, context: Context) -> Rebuilt:
         wanted -= set(names)
         quotes = {key: value for each in _behind(context.run(job)) for key, value in each.own_quotes().items()}
         if not quotes:
-            found.flags.append(f"No quote lies behind {name_some(names)}, so only the key rates show its risk.")
+            text = f"No quote lies behind {name_some(names)}, so only the key rates show its risk."
+            found.flags.append(Finding(text, "risk-left-out", names))
             continue
         built = _bumped(context, job, quotes)
         for name in names:
@@ -135,10 +136,12 @@ def _rebuilt(found: Findings, risk: Risk, context: Context) -> Rebuilt:
             for key, span in zip(built, spans, strict=True):
                 rebuilt.setdefault(key, {})[name] = span
             if jumps.any():
-                found.flags.append(
-                    f"The curve {name} jumps or bends on a tiny move in {name_some(np.array(list(built))[jumps])}, "
-                    'so the sensitivity holds in one direction only. Rely on the key rates, or set risk = "key-rates".'
+                keys = np.array(list(built))[jumps]
+                text = (
+                    f"The curve {name} jumps or bends on a tiny move in {name_some(keys, 3)}, "
+                    'so the sensitivity holds in one direction only. Set risk = "key-rates".'
                 )
+                found.flags.append(Finding(text, "one-sided-risk", keys))
     return rebuilt
 
 
@@ -168,7 +171,10 @@ def _past_jumps(curve: Curve, pairs: Sequence[tuple[Curve, Curve]]) -> tuple[lis
 
 def _hedge(found: Findings, ladder: dict[str, float], context: Context) -> dict[str, tuple[float, str]]:
     """By quote, the notional that cancels the risk to it, and its currency."""
-    units = unit_risks(found.market)
+    # A quote that pins curves of several jobs trades as on one that the book reads, in whatever order they are listed.
+    read = {each.curve for each in found.book.readings(found.market)}
+    jacobians = sorted(found.market.jacobians, key=lambda each: (read.isdisjoint(each.by_curve), sorted(each.by_curve)))
+    units = unit_risks(replace(found.market, jacobians=tuple(jacobians)))
     inputs = (
         each for job in context.settings.curves for own in _behind(context.run(job)) for each in own.inputs.values()
     )

@@ -13,6 +13,7 @@ from tenorline.extend import (
     Context,
     CurveBuilder,
     Document,
+    Finding,
     QuotedRates,
     Quotes,
     Result,
@@ -21,6 +22,7 @@ from tenorline.extend import (
     Table,
     Upstream,
 )
+from tenorline.market import Role
 from tenorline_plugins.curve_builders.hazard_settings import MOST_ISSUERS, HazardSettings
 from tenorline_plugins.curve_builders.hazard_solver import Solved, solve
 from tenorline_plugins.curve_builders.hazard_sources import Contracts, Hazards, Quoted, from_given, from_spread
@@ -41,6 +43,7 @@ class Hazard(CurveBuilder):
     """Survival curves by issuer, with hazards flat between tenors: from CDS quotes, as given, or from bond spreads."""
 
     name = "hazard"
+    version = "2"
     Settings = HazardSettings
     examples = (
         {"quotes": ["CDS/*"], "discount": "curve", "recovery": {"B": 0.25}},
@@ -81,13 +84,6 @@ def _or_error(call: Any, *arguments: Any) -> Any:
         return error
 
 
-def _rate_curve(context: Context, name: str) -> Curve:
-    curve, curves = context.curve(name), context.run(name).curves
-    if any(role.startswith("survival:") and curves.curves[own] is curve for role, own in curves.roles.items()):
-        raise RunFailed(f"{name} is a survival curve. Name a curve of interest rates.")
-    return curve
-
-
 def _read(context: Context) -> _Day:
     settings: HazardSettings = context.settings
     spreads: dict[str, dict[str, float]] = {}
@@ -107,7 +103,7 @@ def _read(context: Context) -> _Day:
     if len(issuers) > MOST_ISSUERS:
         raise RunFailed(f"There are {len(issuers)} issuers, and the limit is {MOST_ISSUERS}. List some in `issuers`.")
     flat = Curve.from_zeros([200.0], [settings.rate or 0.0])
-    discount = _rate_curve(context, settings.discount) if settings.discount else flat
+    discount = context.rate_curve(settings.discount) if settings.discount else flat
     contracts = Contracts(context.date, settings, discount)
     return _Day(context, discount, issuers, {n: contracts.quoted(n, spreads[n]) for n in issuers if n in spreads})
 
@@ -115,7 +111,7 @@ def _read(context: Context) -> _Day:
 def _result(day: _Day, solved: Mapping[str, Solved]) -> Result:
     context, settings = day.context, day.context.settings
     found: dict[str, Hazards] = {}
-    flags, read = [], {}
+    flags, read = _other_currencies(context, day.issuers), {}
     for issuer in day.issuers:
         if issuer in solved:
             found[issuer] = day.quoted[issuer].hazards(solved[issuer])
@@ -123,19 +119,21 @@ def _result(day: _Day, solved: Mapping[str, Solved]) -> Result:
             found[issuer] = from_given(context.date, settings.given(issuer))
             continue
         else:
-            risky = _rate_curve(context, settings.bonds[issuer])
+            risky = context.rate_curve(settings.bonds[issuer])
             found[issuer] = from_spread(context.date, issuer, risky, day.discount, settings)
             read[settings.bonds[issuer]] = risky, found[issuer].years[-1]
         read[settings.discount] = day.discount, max(found[issuer].years[-1], read.get(settings.discount, (0, 0))[1])
     for name, (curve, years) in read.items():
         if years > curve.last + 0.6:  # a standard contract runs up to half a year past its tenor
-            flags.append(f"The curve {name} ends at {curve.last:.1f} years, and is extrapolated to {years:.1f}.")
+            text = f"The curve {name} ends at {curve.last:.1f} years, and is extrapolated to {years:.1f}."
+            flags.append(Finding(f"{text} Add longer quotes.", "extrapolated", name))
     for name in settings.recovery if isinstance(settings.recovery, dict) else ():
         if name != "DEFAULT" and name not in found:
-            flags.append(f"`recovery` names {name}, which has no curve here. {suggest(name, found)}")
+            text = f"`recovery` names {name}, which has no curve here. {suggest(name, found)}"
+            flags.append(Finding(text, "idle-setting", "recovery"))
     curves = {issuer: each.curve() for issuer, each in found.items()}
     recovery = {issuer: settings.recovery_of(issuer) for issuer in found}
-    roles = {f"survival:{issuer}": issuer for issuer in found}
+    roles = {str(Role("survival", issuer)): issuer for issuer in found}
     return Result(
         _tables(day, found, curves, solved),
         CurveSet(curves, roles, _jacobian(day, found, solved)),
@@ -143,6 +141,26 @@ def _result(day: _Day, solved: Mapping[str, Solved]) -> Result:
         flags,
         figures=[_summary(curves, recovery)],
     )
+
+
+def _other_currencies(context: Context, issuers: Sequence[str]) -> list[Finding]:
+    """The gap between two currencies' rates is no credit spread, and contracts are discounted in their own."""
+    settings: HazardSettings = context.settings
+    if not settings.discount or not (riskless := context.run(settings.discount).use_of(settings.discount).currency):
+        return []
+    bonds = [name for issuer, name in settings.bonds.items() if issuer in issuers]
+    currencies = {name: context.run(name).use_of(name).currency for name in bonds}
+    if settings.quotes:
+        currencies["`currency`"] = settings.currency
+    return [
+        Finding(
+            f"{name} is in {own}, but `discount` is {settings.discount} in {riskless}. Name a {own} curve.",
+            "other-currency",
+            settings.discount,
+        )
+        for name, own in currencies.items()
+        if own not in (None, riskless)
+    ]
 
 
 def _jacobian(day: _Day, found: Mapping[str, Hazards], solved: Mapping[str, Solved]) -> NodeJacobian | None:

@@ -12,12 +12,16 @@ from tenorline.dates import Tenor, as_days, days_between
 from tenorline.errors import count_of, name_some
 from tenorline.extend import (
     Context,
+    Finding,
     NoData,
     Result,
     RunFailed,
+    currency_doubts,
+    quoted_currency,
 )
 from tenorline.instruments import Flows, settle
 from tenorline.market import BondMarket, BondTerms, QuoteSet, key_tenor, matching
+from tenorline_plugins.curve_builders.curve_roles import roles_of
 from tenorline_plugins.curve_builders.priced import Priced
 from tenorline_plugins.curve_builders.sample_settings import family
 
@@ -125,13 +129,15 @@ class Sample:
         rmse, flags, notes = float(np.sqrt(np.mean(errors[used] ** 2))), list(fit.flags), []
         if rmse > (limit := getattr(self.settings, "max_rmse_bp", np.inf)):
             worst = np.where(used, np.abs(errors), 0).argmax()
-            flags.append(
+            text = (
                 f"The fit is poor: RMSE {rmse:.1f} bp, above max_rmse_bp = {limit:g}. "
                 f"The worst quote is {keys[worst]}, "
                 f'off by {errors[worst]:.0f} bp. Correct or exclude it, or set loss = "huber".'
             )
+            flags.append(Finding(text, "poor-fit", keys[worst]))
         if (stale := used & self.quotes.stale[own]).any():
-            flags.append(f'Stale prices are used: {name_some(keys[stale])}. Set stale = "exclude" to leave them out.')
+            text = f'Stale prices are used: {name_some(keys[stale])}. Set stale = "exclude" to leave them out.'
+            flags.append(Finding(text, "stale-quote", keys[stale]))
         if (unknown := table["reason"] == UNKNOWN).any():
             notes.append(f"Left out, as their terms are unknown: {name_some(keys[unknown])}.")
         if nameless := sum(terms is not None and terms.issuer is None for terms in self.terms[own]):
@@ -143,7 +149,11 @@ class Sample:
             "unit": ["bp", None],
         }
         tables = {"curve_fit": table, "metrics": figures, **fit.tables}
-        return Result(tables, CurveSet.single(fit.curve, self.roles), flags=flags, notes=notes)
+        curves = CurveSet.single(fit.curve, self.roles)
+        if self.per_year is not None:
+            flags += currency_doubts(keys[used], curves.uses[""].currency)
+            curves = curves.in_currency(quoted_currency(keys[used]))
+        return Result(tables, curves, flags=flags, notes=notes)
 
     def node_table(self, rows: Ints, curve: NodeCurve) -> dict[str, Any]:
         return node_columns(self.quotes.keys[rows], self.maturities[rows], curve)
@@ -203,10 +213,7 @@ def _bonds(contexts: Sequence[Context]) -> Sample:
     if (dirty <= 0).any():
         raise RunFailed(f"{quotes.keys[rows][dirty <= 0][0]} has no positive dirty price. Correct it.")
     priced = Priced.of(settled.flows, days_between(trade_dates, settlements)[rows] / 365, dirty)
-    roles = [
-        *(f"issuer:{name.upper()}" for name in settings.issuers or market.issuers[:1]),
-        f"discount:{market.currency}",
-    ]
+    roles = roles_of(settings.issuers or market.issuers[:1], market.currency)
     sample = Sample(
         contexts, day, quotes, why_not[which], paid, priced, place, accrued, roles, terms, settled.due_dates
     )
@@ -249,7 +256,7 @@ def _rates(contexts: Sequence[Context]) -> Sample:
         maturities[rows] = tenors[number].add_to(dates[rows])
     reasons = np.where(np.isin(keys, matching(settings.exclude, keys)), "excluded", "").astype(object)[which]
     issuers = settings.issuers or (market.issuers[:1] if market else ())
-    roles = [f"issuer:{name.upper()}" for name in issuers] + ([f"discount:{market.currency}"] if market else [])
+    roles = roles_of(issuers, market.currency if market else None)
     sample = Sample(
         contexts, day, quotes, reasons, maturities, priced, np.arange(len(day)), 0 * years, roles, per_year=per_year
     )

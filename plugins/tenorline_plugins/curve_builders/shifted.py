@@ -14,6 +14,7 @@ from tenorline.extend import (
     Context,
     CurrencyCode,
     CurveBuilder,
+    Finding,
     Names,
     Points,
     QuotedRates,
@@ -26,6 +27,7 @@ from tenorline.extend import (
     active_registry,
 )
 from tenorline.market import key_tenor
+from tenorline_plugins.curve_builders.curve_roles import roles_of
 
 
 class ShiftedSettings(Settings):
@@ -36,7 +38,7 @@ class ShiftedSettings(Settings):
     spreads_bp: dict[str, Annotated[float, Field(ge=-10_000, le=10_000)]] = Field(default={}, max_length=200)
     """Basis points by tenor, such as { 2Y = 40, 10Y = 75 }. They add to any quoted spreads."""
     currency: CurrencyCode | None = None
-    """The currency that this curve discounts. With no currency and no issuers it serves for anything."""
+    """The currency that this curve discounts. Without it, the curve is in that of `curve`."""
     issuers: Names = ()
     """The issuers whose bonds it values."""
 
@@ -63,6 +65,7 @@ class Shifted(CurveBuilder):
     """Another job's curve plus spreads on its continuous zero rates: linear between tenors, and flat outside."""
 
     name = "shifted"
+    version = "2"
     Settings = ShiftedSettings
     examples = ({"curve": "curve", "spreads_bp": {"2Y": 40, "10Y": 75}, "issuers": ["BGK"]},)
 
@@ -82,12 +85,16 @@ class Shifted(CurveBuilder):
         years = np.unique(np.concatenate([own for own, _ in parts]))
         spreads = np.sum([np.interp(years, *part) for part in parts], axis=0)
         shift = Curve.from_zeros(years, spreads, {"use": "linear", "on": "zero"}, "flat-zero")
-        curve = SpreadCurve(context.curve(settings.curve), shift, builder=context.run(settings.curve).plugin)
-        roles = [f"issuer:{name.upper()}" for name in settings.issuers]
-        roles += [f"discount:{settings.currency}"] if settings.currency else []
+        base = context.run(settings.curve)
+        curve = SpreadCurve(context.rate_curve(settings.curve), shift, builder=base.plugin)
+        roles, currency = roles_of(settings.issuers, settings.currency), base.use_of(settings.curve).currency
+        flags = []
+        if settings.currency and currency not in (None, settings.currency):
+            text = f"The curve is in {settings.currency}, but starts from {settings.curve} in {currency}. Correct one."
+            flags.append(Finding(text, "other-currency", settings.curve))
         rows = {"name": "spread", "subject": settings.curve, "x": years, "value": 1e4 * spreads, "unit": "bp"}
         chart = Chart(f"Spread over {settings.curve}", "Years", "Spread (bp)", [Points("Spread", years, 1e4 * spreads)])
-        return Result({"results": rows}, CurveSet.single(curve, roles), figures=[chart])
+        return Result({"results": rows}, CurveSet.single(curve, roles, currency), flags=flags, figures=[chart])
 
     def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
         """A quoted spread is met by the curve that has it, so another curve misses it by the gap in zero rates."""

@@ -6,8 +6,20 @@ from pydantic import Field
 
 from tenorline.curves import CurveSet
 from tenorline.dates import as_days
-from tenorline.extend import Context, CurrencyCode, CurveBuilder, Names, Quotes, Result, RunFailed, Selector
+from tenorline.extend import (
+    Context,
+    CurrencyCode,
+    CurveBuilder,
+    Names,
+    Quotes,
+    Result,
+    RunFailed,
+    Selector,
+    currency_doubts,
+    quoted_currency,
+)
 from tenorline.market import key_tenor
+from tenorline_plugins.curve_builders.curve_roles import roles_of
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 from tenorline_plugins.curve_builders.sample import node_columns
 
@@ -16,7 +28,7 @@ class ZerosSettings(NodeSettings):
     quotes: Names = Field(min_length=1)
     """Patterns of ZERO keys, such as ["ZERO/ECB-AAA/*"]."""
     currency: CurrencyCode | None = None
-    """The currency that this curve discounts. With no currency and no issuers it serves for anything."""
+    """The currency that this curve discounts. By default the one that its quotes name, if any."""
     issuers: Names = ()
     """The issuers whose bonds it values."""
 
@@ -25,6 +37,7 @@ class Zeros(CurveBuilder):
     """A curve through published continuous zero rates, each at its tenor's nominal years."""
 
     name = "zeros"
+    version = "2"
     Settings = ZerosSettings
 
     def needs(self, settings: ZerosSettings, date: dt.date) -> Sequence[Selector]:
@@ -46,6 +59,6 @@ class Zeros(CurveBuilder):
             "curve_nodes": node_columns(quotes.keys, [tenor.add_to(date) for tenor in tenors], curve),
             "curve_fit": fit | {"years": years, "market_rate": quotes.values},
         }
-        roles = [f"issuer:{name.upper()}" for name in settings.issuers]
-        roles += [f"discount:{settings.currency}"] if settings.currency else []
-        return Result(tables, CurveSet.single(curve, roles))
+        roles = roles_of(settings.issuers, settings.currency)
+        curves = CurveSet.single(curve, roles, quoted_currency(quotes.keys))
+        return Result(tables, curves, flags=currency_doubts(quotes.keys, settings.currency))

@@ -17,6 +17,7 @@ from tenorline.pricing import PaymentsPricer
 from tenorline_plugins.pricers.bond_coupons import floating_coupons
 from tenorline_plugins.pricers.bond_lives import Lives
 from tenorline_plugins.pricers.bond_positions import Positions
+from tenorline_plugins.pricers.bond_prices import price_doubts
 from tenorline_plugins.pricers.bond_spreads import z_spreads
 from tenorline_plugins.pricers.rate_terms import IndexName, Spread
 
@@ -89,11 +90,12 @@ class BondPricer(Pricer):
 
     def marked(self, compiled: Positions, market: Market) -> Positions:
         spreads, (trades, _, _, stale) = z_spreads(compiled, market), compiled.priced()
-        doubts = {
+        cases = {
             "No market price, so valued on the curve alone": np.isnan(spreads) & (compiled.flows.counts > 0),
             "Valued at a price that is marked stale": trades[stale],
         }
-        notes = [f"{why}: {name_some(ids)}." for why, own in doubts.items() if (ids := compiled.ids[own]).size]
+        notes = [f"{why}: {name_some(ids)}." for why, own in cases.items() if (ids := compiled.ids[own]).size]
+        compiled = replace(compiled, findings=price_doubts(compiled, spreads, trades[stale]))
         coupons = compiled.coupons and replace(compiled.coupons, spreads=np.nan_to_num(spreads))
         return replace(compiled, spreads=spreads, coupons=coupons, known_until=None, notes=[*compiled.notes, *notes])
 
@@ -122,6 +124,7 @@ class BondPricer(Pricer):
             "amount": compiled.flows.amounts,
             "discount": compiled.discounts(market),
             "currency": compiled.currencies[owner],
+            "curve": compiled.curve_names(market),
         }
         coupons = PaymentsPricer().cashflows(compiled.coupons, market) if compiled.coupons else {}
         return {name: np.concatenate([coupons[name], known[name]]) for name in known} if coupons else known

@@ -9,7 +9,7 @@ import numpy as np
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
 from tenorline.extend import Context, Trade
 from tenorline.instruments import Bond
-from tenorline.market import BondMarket, BondTerms
+from tenorline.market import BondMarket, BondTerms, Role
 from tenorline_plugins.pricers.bond_coupons import unit_bond
 
 
@@ -47,9 +47,11 @@ class Lives:
         issued = np.array([terms.issue_date or dt.date.min for terms, _ in held], "datetime64[D]")
         issuers = [(terms.issuer or next(iter(market.issuers), "")).upper() for terms, market in held]
         currencies = np.array([terms.currency for terms, _ in held], object)
-        roles = np.array(
-            [f"issuer:{i}" if i else f"discount:{c}" for i, c in zip(issuers, currencies, strict=True)], object
-        )
+        pairs = list(zip(issuers, currencies, strict=True))
+        by_pair = {
+            (name, own): str(Role("issuer", name, own) if name else Role("discount", own)) for name, own in set(pairs)
+        }
+        roles = np.array([by_pair[pair] for pair in pairs], object)
         real = paid != 0
         payments = owner[real], pay_dates[real], (paid * notionals[owner] / 100)[real]
         return Lives(*payments, bonds, held, ids, notionals, floating, issued, roles, currencies)

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
-from tenorline.errors import RunFailed, name_some
-from tenorline.extend import Exposure
+from tenorline.extend import Exposure, Finding
 from tenorline.instruments import Bond, Flows
 from tenorline.market import BondMarket, BondTerms, Market, QuoteSet
 from tenorline.pricing import Payments
@@ -50,6 +49,7 @@ class Positions:
     coupons: Payments | None
     known_until: dt.date | None
     spreads: Floats | None = None
+    findings: Sequence[Finding] = ()
 
     @cached_property
     def by_role(self) -> list[tuple[str, Ints, Floats, Ints]]:
@@ -85,7 +85,6 @@ class Positions:
 
     def _distinct_discounts(self, market: Market) -> Iterator[Floats]:
         for role, _, distinct, _ in self.by_role:
-            self._check_currency(market, role)
             left = distinct - self.elapsed(market)
             discounts = market.curve_for(role).discount(np.maximum(left, 0))
             yield discounts if left[0] > 1e-9 else discounts * (left > 1e-9)
@@ -113,14 +112,18 @@ class Positions:
             for role, own, _, _ in self.by_role
         ]
 
-    def _check_currency(self, market: Market, role: str) -> None:
-        """An issuer's curve in one currency must not discount its bonds in another."""
-        name = market.name_for(role)
-        serves = {each[9:12] for each, curve in market.roles.items() if curve == name and each.startswith("discount:")}
-        if serves and (others := set(self.currencies[self.roles == role]) - serves):
-            raise RunFailed(
-                f"The curve {name} is in {name_some(serves)}, and cannot value bonds in {name_some(others)}."
-            )
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        reach = self.coupons.curve_reach(market) if self.coupons else {}
+        for role, _, distinct, _ in self.by_role:
+            reach[role] = max(float(distinct[-1]) - self.elapsed(market), reach.get(role, 0))
+        return reach
+
+    def curve_names(self, market: Market) -> Texts:
+        """The curve that discounts each flow."""
+        names = np.empty(len(self.pay_dates), object)
+        for role, own, _, _ in self.by_role:
+            names[own] = market.name_for(role)
+        return names
 
     def priced(self) -> tuple[Ints, Floats, Days, Bools]:
         """The trades whose bond has a price that settles before maturity; the price, that date, and if it is stale."""

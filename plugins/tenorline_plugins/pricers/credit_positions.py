@@ -25,7 +25,8 @@ from tenorline.extend import (
     Upstream,
 )
 from tenorline.instruments.risky_flows import RiskyFlows
-from tenorline.market import Market
+from tenorline.market import Market, Role
+from tenorline.pricing import discount_role
 from tenorline_plugins.pricers.rate_terms import MOST_YEARS, Day
 
 LAB_CURVES = """
@@ -79,6 +80,18 @@ class CreditPositions:
     notes: Sequence[str]
     parts: dict[dt.date, list[Part]] = field(default_factory=dict)
 
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        reach: dict[str, float] = {}
+        years = (self.ends - as_days(market.date)).astype(float) / 365
+        for trade, left in zip(self.trades, years.tolist(), strict=True):
+            for role in _roles(trade) if left > 0 else ():
+                reach[role] = max(left, reach.get(role, 0))
+        return reach
+
+
+def _roles(trade: Trade) -> tuple[str, str]:
+    return str(Role("survival", trade.terms.issuer)), discount_role(trade.terms.currency)
+
 
 class CreditPricer(Pricer):
     """A subclass gives `last_payments` and `flows`. On a later market, the issuer is taken to have survived."""
@@ -120,9 +133,10 @@ class CreditPricer(Pricer):
     def _parts(self, held: CreditPositions, date: dt.date) -> Iterator[Part]:
         alive, elapsed = np.flatnonzero(held.ends > as_days(date)), (date - held.date).days / 365
         names = np.array([trade.terms.currency + trade.terms.issuer for trade in held.trades], object)
-        for name, own in groups(names[alive]) if alive.size else ():
-            flows, detail = self.flows(held, alive[own], date, held.knots.get(name[3:], np.empty(0)) - elapsed)
-            yield Part(alive[own], f"survival:{name[3:]}", f"discount:{name[:3]}", flows, detail)
+        for _, own in groups(names[alive]) if alive.size else ():
+            first = held.trades[alive[own[0]]]
+            knots = held.knots.get(first.terms.issuer, np.empty(0)) - elapsed
+            yield Part(alive[own], *_roles(first), *self.flows(held, alive[own], date, knots))
 
     def value(self, compiled: CreditPositions, market: Market) -> Floats:
         parts = [(part.rows, part.flows.value(*part.curves(market))) for part in self.parts(compiled, market)]
@@ -145,8 +159,9 @@ class CreditPricer(Pricer):
 
     def cashflows(self, compiled: CreditPositions, market: Market) -> dict[str, Any]:
         """Promised payments, discounted for default too; and the expected payment at default, dated at maturity."""
-        blocks = []
+        blocks, curves = [], np.empty(len(compiled.trades), object)
         for part in self.parts(compiled, market):
+            curves[part.rows] = market.name_for(part.discount)
             flows = part.flows
             hazard, rate = flows.exponents(*part.curves(market))
             paid = np.flatnonzero(flows.amounts[3])
@@ -166,19 +181,21 @@ class CreditPricer(Pricer):
             return {}
         names = ("trade", "leg", "pay_date", "amount", "discount")
         columns = dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
-        return columns | {"leg": columns["leg"].astype(object), "currency": compiled.currencies[columns["trade"]]}
+        by_trade = {"currency": compiled.currencies[columns["trade"]], "curve": curves[columns["trade"]]}
+        return columns | {"leg": columns["leg"].astype(object)} | by_trade
 
 
 def _issuers(context: Context) -> tuple[dict[str, float | None], dict[str, Floats]]:
-    """The recovery and the nodes of each survival curve. As in a market, the first job that has an issuer serves."""
+    """The recovery and the nodes of the survival curve that serves each issuer."""
+    declared = (runs[-1] for each, runs in context.inputs.items() if isinstance(each, Upstream) and runs)
+    runs = {run.job: run for run in declared if run.curve_state}
+    run_of = {name: run for run in runs.values() for name in run.curves.curves}
     recovery: dict[str, float | None] = {}
     knots: dict[str, Floats] = {}
-    for selector, runs in context.inputs.items():
-        if isinstance(selector, Upstream) and runs and runs[-1].curve_state:
-            for role, name in runs[-1].curves.roles.items():
-                kind, _, issuer = role.partition(":")
-                if kind == "survival" and issuer not in recovery:
-                    curve = runs[-1].curves.curves[name]
-                    recovery[issuer] = runs[-1].state.get("recovery", {}).get(issuer)
-                    knots[issuer] = curve.years if isinstance(curve, NodeCurve) else np.empty(0)
+    market = context.market(*runs)
+    for text, name in market.roles.items():
+        if (role := Role.parse(text)).kind == "survival":
+            curve = market.curves[name]
+            recovery[role.name] = run_of[name].state.get("recovery", {}).get(role.name)
+            knots[role.name] = curve.years if isinstance(curve, NodeCurve) else np.empty(0)
     return recovery, knots

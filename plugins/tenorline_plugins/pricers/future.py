@@ -54,6 +54,9 @@ class Futures:
     notes: Sequence[str]
     on: Callable[[dt.date], Payments]
 
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        return self.on(market.date).curve_reach(market)
+
 
 def _growth(group: Group, context: Context) -> TermGrowth | OvernightGrowth:
     name, index = group.terms.index, rate_index(context, group.terms.index)

@@ -1,0 +1,61 @@
+"""Which curves compiled trades read, in which role and how far."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Protocol, runtime_checkable
+
+from tenorline.curves import Curve
+from tenorline.market import Market, Role
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """`role` is None where a pricer takes the curve by its name. `years` is infinite where the pricer does not say."""
+
+    role: Role | None
+    curve: str
+    years: float
+
+
+@runtime_checkable
+class HasCurveReach(Protocol):
+    def curve_reach(self, market: Market) -> Mapping[str, float]:
+        """By role, the last time at which the unpaid payments read its curve, in years from the market's date."""
+
+
+def readings_of(pricer: Any, compiled: Any, market: Market) -> list[Reading]:
+    """Trades that do not tell their reach are valued once more, on a market that takes notes."""
+    if isinstance(compiled, HasCurveReach):
+        reach = compiled.curve_reach(market)
+        return [Reading(Role.parse(role), market.name_for(role), years) for role, years in reach.items()]
+    curves = _NotedCurves(market.curves)
+    noted = _NotedMarket(**{each.name: getattr(market, each.name) for each in fields(Market)} | {"curves": curves})
+    pricer.value(compiled, noted)
+    by_name = [Reading(None, name, math.inf) for name in curves.read if name not in noted.asked.values()]
+    return [*(Reading(role, name, math.inf) for role, name in noted.asked.items()), *by_name]
+
+
+class _NotedCurves(Mapping[str, Curve]):
+    def __init__(self, curves: Mapping[str, Curve]) -> None:
+        self.curves, self.read = curves, dict[str, None]()
+
+    def __getitem__(self, name: str) -> Curve:
+        curve = self.curves[name]
+        self.read[name] = None
+        return curve
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.curves)
+
+    def __len__(self) -> int:
+        return len(self.curves)
+
+
+@dataclass(frozen=True, eq=False)
+class _NotedMarket(Market):
+    asked: dict[Role, str] = field(default_factory=dict)
+
+    def name_for(self, role: str | Role) -> str:
+        self.asked[Role.parse(role)] = name = super().name_for(role)
+        return name
