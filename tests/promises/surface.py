@@ -114,7 +114,9 @@ def parameters_of(function):
         if each.kind is each.KEYWORD_ONLY and not any(word.startswith("*") for word in words):
             words.append("*")
         stars = {each.VAR_POSITIONAL: "*", each.VAR_KEYWORD: "**"}.get(each.kind, "")
-        words.append(stars + each.name + ("" if each.default is each.empty else f"={text_of(each.default)}"))
+        # A default that is a whole table of the module's, such as that of the result tables, may grow.
+        default = "<table>" if isinstance(each.default, dict) and each.default else text_of(each.default)
+        words.append(stars + each.name + ("" if each.default is each.empty else f"={default}"))
     return words
 
 
