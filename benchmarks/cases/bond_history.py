@@ -36,11 +36,12 @@ class Peer:
             for row in rows.itertuples()
         ]
 
-    def fit(self, guess: Any = ()) -> tuple[float, Any, float]:
-        """Seconds, parameters and the yield RMSE in bp."""
+    def fit(self, guess: Any = (), optimiser: Any = None) -> tuple[float, Any, float]:
+        """Seconds, parameters and the yield RMSE in bp. QuantLib's default optimiser is a simplex search."""
         ql.Settings.instance().evaluationDate = self.date
+        method = ql.SvenssonFitting(ql.Array(), optimiser) if optimiser else ql.SvenssonFitting()
         curve = ql.FittedBondDiscountCurve(
-            self.date, self.helpers, ql.Actual365Fixed(), ql.SvenssonFitting(), 1e-10, 10_000, ql.Array(list(guess))
+            self.date, self.helpers, ql.Actual365Fixed(), method, 1e-10, 10_000, ql.Array(list(guess))
         )
         seconds, solution = timed(lambda: list(curve.fitResults().solution()))
         errors = [
@@ -73,6 +74,10 @@ def measure(quick: bool) -> Iterator[Ratio]:
     )
     yield Ratio("bond_history", cold_seconds / ours, about, least=500)
     yield Ratio("bond_history_warm", warm_seconds / ours, f"From the day before's fit: {1e3 * warm_seconds:.0f} ms.")
+    guess = 0.04, -0.01, 0.0, 0.0, 0.5, 0.1  # four betas and two decay rates
+    seconds, _, rmses = zip(*(Peer(days[n]).fit(guess, ql.LevenbergMarquardt()) for n in sample), strict=True)
+    about = f"With Levenberg-Marquardt: {1e3 * np.mean(seconds):.1f} ms; RMSE {np.median(rmses):.2f} bp."
+    yield Ratio("bond_history_levenberg", np.mean(seconds) / ours, about)
     about = f"QuantLib's fit of 25 dates over the whole `run pl --all` ({whole:.1f} s)."
     yield Ratio("bond_history_command", 25 * cold_seconds / whole, about, least=1)
     yield Ratio("bond_history_gb", gigabytes, "Peak memory of that command.", most=1)

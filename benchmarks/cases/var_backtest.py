@@ -1,5 +1,6 @@
 """Historical VaR of 100 bonds on twelve years of Polish curves, against a QuantLib loop over scenarios and bonds."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -38,9 +39,14 @@ class Peer:
             basis = ql.ActualActual(ql.ActualActual.ISMA)
             self.bonds.append(ql.FixedRateBond(0, face, dates, [bond.coupon / 100], basis, paymentCalendar=ql.Poland()))
             self.bonds[-1].setPricingEngine(engine)
-        self.pay_dates = sorted({flow.date() for bond in self.bonds for flow in bond.cashflows()})
+        amounts: dict[Any, float] = defaultdict(float)
+        for sign, bond in zip(self.signs, self.bonds, strict=True):
+            for flow in bond.cashflows():
+                amounts[flow.date()] += sign * flow.amount()
+        self.pay_dates = sorted(amounts)
+        self.netted = ql.Leg([ql.SimpleCashFlow(amounts[day], day) for day in self.pay_dates])
 
-    def var(self, context: Any) -> tuple[float, float]:
+    def var(self, context: Any, netted: bool = False) -> tuple[float, float]:
         """Seconds and the VaR. Each scenario's zero rates at the payment dates are found before the clock starts."""
         ql.Settings.instance().evaluationDate = today = ql_date(context.date)
         dates = [today, *(day for day in self.pay_dates if day > today)]
@@ -49,8 +55,13 @@ class Peer:
         zeros = context.curve("pl").zero(years)
         curves = [zeros.tolist(), *((zeros + np.interp(years, MOVE_YEARS, move)).tolist() for move in moves)]
 
+        if netted:  # or converting the dates for each scenario would take most of the time
+            dates = ql.DateVector(dates)
+
         def value(rates: list[float]) -> float:
             self.handle.linkTo(ql.ZeroCurve(dates, rates, ql.Actual365Fixed()))
+            if netted:  # one flow a date for the whole book, as on our side
+                return ql.CashFlows.npv(self.netted, self.handle, False)
             return sum(sign * bond.NPV() for sign, bond in zip(self.signs, self.bonds, strict=True))
 
         seconds, values = timed(lambda: [value(rates) for rates in curves], 2)
@@ -79,6 +90,10 @@ def measure(quick: bool) -> Iterator[Ratio]:
     require(gap < 1e-9, f"the VaRs differ by {gap:.1e} of their size")
     about = f"{1e3 * ours:.2f} ms a day against {1e3 * seconds.mean():.0f}; the VaRs agree to {gap:.0e}."
     yield Ratio("var_backtest", seconds.mean() / ours, about, least=100)
+    seconds_netted, same = np.array([peer.var(tasks[0].contexts[n], netted=True) for n in sample]).T
+    require(np.allclose(same, limits, rtol=1e-9), "netting the flows changes QuantLib's VaR")
+    about = f"QuantLib on the book's netted flows: {1e3 * seconds_netted.mean():.1f} ms a day."
+    yield Ratio("var_backtest_netted", seconds_netted.mean() / ours, about)
     seconds_apart, _ = timed(lambda: [by_trade(each) for each in apart.contexts])
     about = "The same with every trade valued apart, as in a book that has swaps."
     yield Ratio("var_backtest_by_trade", seconds.mean() * len(batch) / seconds_apart, about)
