@@ -17,7 +17,7 @@ CHOICES = [
         {"use": use, "on": on, "hyman": hyman}
         for use in ("akima", "parabolic", "fourth-order")
         for on in BOTH
-        for hyman in (False, True)
+        for hyman in (False, True, "keep-sign")
     ),
     *({"use": "fritsch-butland", "on": on, "ends": ends} for on in BOTH for ends in ("parabolic", "flat")),
     *({"use": "tension", "on": on, "sigma": sigma} for on in BOTH for sigma in (0.02, 500)),

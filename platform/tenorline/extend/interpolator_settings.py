@@ -1,8 +1,9 @@
 """The settings of a job that compares interpolators on one curve."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from tenorline.curves import Interpolation, InterpolatorChoice, diagnostics
 from tenorline.settings import Settings
@@ -22,15 +23,40 @@ USUAL_METHODS: tuple[Any, ...] = (
     "quartic-forward",
     "monotone-convex",
 )
+# The study in chapter 3 of Olsza (2014), in the order of its tables.
+OLSZA_METHODS: tuple[Any, ...] = (
+    *({"use": "linear", "on": quantity} for quantity in ("df", "zero", "log_df", "log_zero")),
+    {"use": "natural-cubic", "on": "zero"},
+    {"use": "akima", "on": "zero", "hyman": True},
+    {"use": "fritsch-butland", "on": "zero", "ends": "flat"},
+    {"use": "parabolic", "on": "zero", "hyman": True},
+    {"use": "fourth-order", "on": "zero", "hyman": True},
+    "natural-quadratic",
+    *({"use": "tension", "on": "zero", "sigma": sigma} for sigma in (0.5, 2, 5, 10)),
+    "quartic-forward",
+    {"use": "monotone-convex", "positive": True},
+)
+PRESETS = {"olsza": {"methods": OLSZA_METHODS, "span": (1, 5)}}
 
 
 class InterpolatorSettings(Settings):
     curve: str
     """The curve job, which must build its curve through nodes."""
     methods: tuple[InterpolatorChoice, ...] = Field(USUAL_METHODS, min_length=1, max_length=40, validate_default=True)
-    """Names, or tables such as { use = "linear", on = "zero" }."""
+    """Names, or tables such as { use = "linear", on = "zero" }. Or "olsza": that thesis's list, and its `span`."""
     span: tuple[float, float] = (1, 30)
     """The maturities, in years, over which smoothness and stability are measured. It stops at the last node."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_preset(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not isinstance(name := given.get("methods"), str):
+            return given
+        if name not in PRESETS:
+            raise ValueError(
+                f"`methods` is '{name}', which is no preset. Give a list, or one of: {', '.join(PRESETS)}."
+            )
+        return {**PRESETS[name], **given, "methods": PRESETS[name]["methods"]}
 
     @field_validator("methods")
     @classmethod

@@ -17,6 +17,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Figure,
+    Finding,
     HeatMap,
     InputError,
     InterpolatorSettings,
@@ -123,7 +124,8 @@ def _node_curves(context: Context) -> tuple[dict[dt.date, NodeCurve], list[str]]
         raise RunFailed(f"The curve {job} {fault}. Start `span` earlier, or add quotes.")
     if not short:
         return curves, []
-    return curves, [f"The figures leave out {count_of(len(short), 'date')} on which {job} {fault}, first {short[0]}."]
+    text = f"The figures leave out {count_of(len(short), 'date')} on which {job} {fault}, first {short[0]}."
+    return curves, [Finding(text, "dates-left-out", job, short[0])]
 
 
 def _batches(curves: dict[dt.date, NodeCurve]) -> list[Batch]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Chart, Figure, HeatMap, Line, RunFailed, metrics
+from tenorline.extend import Chart, Figure, Finding, HeatMap, Line, RunFailed, metrics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +129,8 @@ class Scores:
     def flags(self) -> list[str]:
         if len(self.errors) >= LEAST_SHARE * self.tested:
             return []
-        return [f"The figures rest on only {len(self.errors) / self.tested:.0%} of the quotes. See `unpriced_quotes`."]
+        text = f"The figures rest on only {len(self.errors) / self.tested:.0%} of the quotes. See `unpriced_quotes`."
+        return [Finding(text, "few-quotes", self.subjects)]
 
     def by_maturity(self, title: str) -> tuple[list[dict[str, Any]], HeatMap]:
         # A tenor's pillar may roll a few days past its whole year.

@@ -11,21 +11,23 @@ from tenorline_plugins.interpolators.pieces import Pieces
 from tenorline_plugins.interpolators.piecewise import Piecewise, Weight
 from tenorline_plugins.interpolators.slopes import Slopes
 
+Filter = bool | Literal["keep-sign"]
+
 
 class HermiteSettings(Settings):
-    hyman: bool = False
-    """Keep the curve monotone between nodes. On log_df it pins the forward to zero at a node where it changes sign."""
+    hyman: Filter = False
+    """`true` keeps the curve monotone between nodes, and flat at a turning point. `keep-sign` only caps each slope."""
 
 
 class FourthOrderSettings(Settings):
-    hyman: bool = True
-    """Keep the curve monotone between nodes. Without it, uneven knots can give slopes of any size."""
+    hyman: Filter = True
+    """`true` keeps the curve monotone between nodes; `keep-sign` only caps slopes, which uneven knots can blow up."""
 
 
 class FritschButlandSettings(Settings):
     ends: Literal["parabolic", "flat"] = "parabolic"
     """The slopes at the first and the last node. On log_df, `flat` forces the forward to zero at both."""
-    hyman: bool = False
+    hyman: Filter = False
     """Changes nothing: these slopes always pass the filter."""
 
 
@@ -41,7 +43,7 @@ def cubic_weights(pieces: Pieces) -> list[Weight]:
 
 class Hermite(Piecewise):
     Settings: type[Settings] = HermiteSettings
-    examples: tuple[dict[str, Any], ...] = ({"hyman": False}, {"hyman": True})
+    examples: tuple[dict[str, Any], ...] = ({"hyman": False}, {"hyman": True}, {"hyman": "keep-sign"})
     linear_rule = False
 
     def rule(self, settings: Any, h: Floats, m: Floats) -> Slopes:
@@ -61,6 +63,8 @@ class Hermite(Piecewise):
 
     def _slopes(self, settings: Any, h: Floats, m: Floats) -> Slopes:
         raw = self.rule(settings, h, m)
+        if settings.hyman == "keep-sign":
+            return slopes.hyman_keeping_sign(raw, m)
         return slopes.hyman(raw, m) if settings.hyman else raw
 
 

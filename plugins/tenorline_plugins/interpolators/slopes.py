@@ -108,6 +108,19 @@ def hyman(slopes: Slopes, m: Floats) -> Slopes:
     return limited(slopes, m, 3)
 
 
+def hyman_keeping_sign(slopes: Slopes, m: Floats) -> Slopes:
+    """Hyman's second filter: a slope keeps its sign, even at a turning point, within 3 times the smaller secant."""
+    before, after = around(m)[BEFORE : AFTER + 1]
+    before_is_less = np.abs(before) <= np.abs(after)
+    smaller = np.where(before_is_less, before, after)
+    capped = np.abs(slopes.values) > 3 * np.abs(smaller)
+    multiple = 3 * np.sign(slopes.values) * np.sign(smaller) * capped
+    bands = slopes.bands * ~capped
+    bands[BEFORE] += multiple * before_is_less
+    bands[AFTER] += multiple * ~before_is_less
+    return Slopes(np.where(capped, multiple * smaller, slopes.values), bands)
+
+
 def limited(slopes: Slopes, m: Floats, multiple: float) -> Slopes:
     """Each slope held between zero and a multiple of the smaller adjacent secant; zero where those differ in sign."""
     before, after = around(m)[BEFORE : AFTER + 1]
