@@ -77,7 +77,11 @@ def test_reference_shifts(sbbs):
     prices = results(sbbs, "price_by_shift_and_subordination").set_index(["reading", "x", "subordination"]).value
     for reading, expected in {"own": [-3.93, -1.20, -0.21], "recalibrated": [-15.87, -12.33, -7.36]}.items():
         own = prices.sort_index()[reading]
-        assert list(100 * (own[500.0] / own[0.0] - 1)) == pytest.approx(expected, abs=0.005)
+        # At a recovery of 40%, 300 bp of spread are the reference's five points of hazard.
+        assert list(100 * (own[300.0] / own[0.0] - 1)) == pytest.approx(expected, abs=0.005)
+    for reading, expected in {"own": [-10.4, -4.4, -1.1], "recalibrated": [-22.9, -17.8, -10.6]}.items():
+        own = prices.sort_index()[reading]
+        assert list(100 * (own[500.0] / own[0.0] - 1)) == pytest.approx(expected, abs=0.05)
 
 
 def test_published_correlations_are_those_of_default_times(sbbs):

@@ -9,7 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.credit.tranches import Flows, path_losses
-from tenorline.extend import Band, Chart, Line, Result, metrics
+from tenorline.extend import Band, Chart, Finding, Line, Result, metrics
 from tenorline.extend.chunks import Chunk, chunks_of, over_chunks
 from tenorline_plugins.analyses.tranche_deal import Deal
 
@@ -32,7 +32,7 @@ def discretisation(deal: Deal) -> Result:
         f"{errors.max():.1g}, judged by a grid half as fine, and by at most {limits.max():.2g}."
     )
     if errors.max() > _TOLERATED_GRID_ERROR:
-        return Result({"metrics": rows}, flags=[f"{text} Raise `cells`."])
+        return Result({"metrics": rows}, flags=[Finding(f"{text} Raise `cells`.", "coarse-grid", "cells")])
     return Result({"metrics": rows}, notes=[text])
 
 
@@ -71,8 +71,12 @@ def monte_carlo(deal: Deal, date: dt.date) -> Result:
         for subject, mean, error in zip(names, means[-1, kind], errors[-1, kind], strict=True)
     ]
     flags = [
-        f"Monte Carlo is over four standard errors from the exact value of {name}. "
-        "Try another `seed`; if the gap stays, the model's default times do not follow its law."
+        Finding(
+            f"Monte Carlo is over four standard errors from the exact value of {name}. "
+            "Try another `seed`; if the gap stays, the model's default times do not follow its law.",
+            "monte-carlo-gap",
+            name,
+        )
         for name, apart in zip(names, (np.abs(gaps[-1]) > allowed).any(0), strict=True)
         if apart
     ]

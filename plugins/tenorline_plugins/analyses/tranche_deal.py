@@ -40,12 +40,17 @@ class Deal:
                 f"The model {settings.model} has {name_some(missing)} in no group, or without quotes. "
                 "Add the issuer to that job, or take it out of `weights` and `compare`."
             )
-        usual = parameters.get("recovery", {}) if settings.recovery is None else dict.fromkeys(named, settings.recovery)
+        # Issuers outside the pool need theirs too: a shift in their spreads moves the common shocks.
+        usual = (
+            parameters.get("recovery", {}) if settings.recovery is None else dict.fromkeys(issuers, settings.recovery)
+        )
         recoveries = usual | settings.recoveries
         if missing := [issuer for issuer in named if issuer not in recoveries]:
             raise RunFailed(f"There is no recovery for {name_some(missing)}. Set `recovery`, such as 0.4.")
         if settings.discount:
-            discount = context.curve(settings.discount)
+            discount, curves = context.curve(settings.discount), context.run(settings.discount).curves
+            if any(curves.curves[name] is discount for name in curves.survival_names()):
+                raise RunFailed(f"`discount` is {settings.discount}, a survival curve. Name a curve of interest rates.")
         else:
             discount = Curve.from_zeros([100.0], [settings.rate or 0.0])
         by_position = np.array([recoveries.get(issuer, 0.0) for issuer in issuers])

@@ -7,10 +7,11 @@ import numpy as np
 from tenorline.credit.tranches import MOST_IMPLIED, implied_correlations
 from tenorline.dates import Tenor
 from tenorline.errors import name_some
-from tenorline.extend import Analysis, Context, Result, Table, Upstream, metrics
+from tenorline.extend import Analysis, Context, Finding, Result, Table, Upstream, metrics
 from tenorline_plugins.analyses.tranche_checks import discretisation, monte_carlo
 from tenorline_plugins.analyses.tranche_deal import Deal
 from tenorline_plugins.analyses.tranche_grids import shift_grids, term_grids
+from tenorline_plugins.analyses.tranche_inputs import input_checks
 from tenorline_plugins.analyses.tranche_risks import correlations, hazard_split, loss_distribution
 from tenorline_plugins.analyses.tranche_settings import TrancheSettings
 
@@ -33,6 +34,7 @@ class Tranches(Analysis):
     """Exact prices and losses of the tranches of a pool of bonds, under any default model, with scenario grids."""
 
     name = "tranches"
+    version = "2"
     Settings = TrancheSettings
     example_config = _EXAMPLE_CONFIG
     examples = (
@@ -52,7 +54,7 @@ class Tranches(Analysis):
         deal = Deal.of(context)
         parts = [_values(deal), _implied(deal), _assumptions(deal), discretisation(deal), hazard_split(deal)]
         parts += [correlations(deal), loss_distribution(deal), shift_grids(deal), term_grids(deal)]
-        parts += [monte_carlo(deal, context.date)]
+        parts += [monte_carlo(deal, context.date), input_checks(context, deal)]
         return Result(
             {table: [row for part in parts for row in part.tables.get(table, ())] for table in ("metrics", "results")},
             flags=[flag for part in parts for flag in part.flags],
@@ -111,7 +113,8 @@ def _assumptions(deal: Deal) -> Result:
     for tenor in dict.fromkeys([settings.maturity, *settings.grids.maturity]):
         if short := [name for name, years in reach.items() if Tenor.parse(tenor).years > years + _A_MONTH]:
             if tenor == settings.maturity:
-                flags.append(f"The maturity {tenor} extrapolates {name_some(short, 3)}. Add longer quotes.")
+                text = f"The maturity {tenor} extrapolates {name_some(short, 3)}. Add longer quotes."
+                flags.append(Finding(text, "extrapolated", [name.rpartition(" ")[2] for name in short]))
             else:
                 notes.append(f"The scenario {tenor} extrapolates {name_some(short, 3)}.")
     quoted, used = deal.parameters.get("recovery", {}), deal.recoveries[deal.positions(named)]

@@ -7,7 +7,7 @@ from tenorline.arrays import Floats
 from tenorline.credit.dependence import MOST_ISSUERS, MOST_YEARS, Hazards
 from tenorline.curves import Curve
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import Context, Run
+from tenorline.extend import Context, Finding, Run
 
 EXAMPLE_CONFIG = """
 [curves.hazards]
@@ -37,7 +37,11 @@ def market_parameters(context: Context, issuers: Sequence[str]) -> dict[str, Any
     chosen = {issuer: curves[issuer] for issuer in issuers or curves}
     if len(chosen) > MOST_ISSUERS:
         raise RunFailed(f"A default model takes at most {MOST_ISSUERS} issuers, not {len(chosen)}. Name fewer.")
+    if run.date != context.date:
+        text = f"The hazards are those of {run.job} on {run.date}. Run that job on this date."
+        context.flag(Finding(text, "earlier-run", run.job))
     return Hazards.of_curves(chosen).state() | {
+        "currency": getattr(run.settings, "currency", None),
         "issuers": list(chosen),
         "recovery": dict(run.state.get("recovery", {})),
         "reach": {issuer: min(float(curve.last), MOST_YEARS) for issuer, curve in chosen.items()},

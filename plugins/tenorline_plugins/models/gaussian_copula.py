@@ -32,6 +32,7 @@ class GaussianCopulaModel(DefaultModel):
     """Defaults tied by one normal factor (Li, 2000): the market's standard for tranches."""
 
     name = "gaussian-copula"
+    version = "2"
     Settings = CopulaSettings
     example_config = EXAMPLE_CONFIG
     examples = ({"curve": "hazards", "correlation": 0.4, "date": dt.date(2024, 6, 14)},)

@@ -14,7 +14,7 @@ from tenorline.credit.dependence import DefaultLaw, Hazards, first_component_sha
 from tenorline.credit.ordered_shocks import OrderedShocks, Ordering
 from tenorline.dates.tenor import Tenor, TenorText
 from tenorline.errors import NoData, RunFailed, name_some
-from tenorline.extend import Context, DefaultModel, Result, Table, Upstream
+from tenorline.extend import Context, DefaultModel, Finding, Result, Table, Upstream
 from tenorline.settings import Names, Settings
 from tenorline_plugins.models.default_inputs import (
     EXAMPLE_CONFIG,
@@ -25,6 +25,8 @@ from tenorline_plugins.models.default_inputs import (
 
 MOST_STATES = 1000
 LEAST_DATES = 6
+# Groups of like risk may swap places from day to day, so the earlier one must be this many times as risky.
+MISORDERED = 1.5
 
 
 class OrderingSettings(Settings):
@@ -107,17 +109,34 @@ def _by_position(ordering: SharedOrdering, issuers: list[str]) -> dict[str, Any]
     return {"groups": [group_of[issuer] for issuer in issuers], "anchors": anchors, "share": ordering.share}
 
 
-def _unsafe_anchors(parameters: Mapping[str, Any]) -> Iterator[str]:
+def _unsafe_anchors(parameters: Mapping[str, Any]) -> Iterator[Finding]:
     hazards, issuers = Hazards.restore(parameters), parameters["issuers"]
     for ordering in _orderings(parameters):
         replaced = ordering.levels(hazards.rates, parameters["systematic_share"])[1]
         for group, anchor in enumerate(() if ordering.anchors is None else ordering.anchors):
             rates = np.where(ordering.groups >= group, hazards.rates, np.inf)
             if len(buckets := np.flatnonzero(replaced[:, group] & (rates[:, anchor] > rates.min(1)))):
-                yield (
+                yield Finding(
                     f"The anchor {issuers[anchor]} is riskier than {issuers[rates[buckets[0]].argmin()]}, first from "
-                    f"{hazards.starts[buckets[0]]:.2f} years, which would leave that issuer a negative own hazard."
+                    f"{hazards.starts[buckets[0]]:.2f} years, which would leave that issuer a negative own hazard.",
+                    "unsafe-anchor",
+                    issuers[anchor],
                 )
+
+
+def _misordered(parameters: Mapping[str, Any]) -> Iterator[Finding]:
+    """With no anchors to contradict, a risky group listed early would just lose its common shock."""
+    hazards, issuers = Hazards.restore(parameters).integral([5.0])[0], np.array(parameters["issuers"])
+    # Rival orderings disagree with the hazards on purpose.
+    if len(orderings := _orderings(parameters)) > 1 or orderings[0].anchors is not None:
+        return
+    groups = orderings[0].groups
+    for group in range(groups.max()):
+        own, later = (np.where(members, hazards, np.inf) for members in (groups == group, groups > group))
+        if own.min() > MISORDERED * later.min():
+            risky, safe = issuers[own.argmin()], issuers[later.argmin()]
+            text = f"The group of {risky} is listed before that of {safe}, which is much safer. "
+            yield Finding(f"{text}Put the safest of `groups` first.", "groups-out-of-order", str(risky))
 
 
 def _estimated_share(history: Context, issuers: list[str]) -> tuple[float, int]:
@@ -136,6 +155,7 @@ class OrderedShocksModel(DefaultModel):
     """Common shocks that default a group of issuers and every riskier one at once (Gątarek and Jabłecki)."""
 
     name = "ordered-shocks"
+    version = "2"
     Settings = ShockSettings
     example_config = EXAMPLE_CONFIG
     examples = ({"curve": "hazards", "groups": [["A", "B"], ["C"]], "date": dt.date(2024, 6, 14)},)
@@ -173,7 +193,10 @@ class OrderedShocksModel(DefaultModel):
         return Result(
             {"parameters": [{"name": "systematic_share", "value": share}], "results": rows},
             state=state,
-            flags=[f"{each} The safest issuer sets the shock there." for each in unsafe],
+            flags=[
+                *(each.reworded(f"{each} The safest issuer sets the shock there.") for each in unsafe),
+                *_misordered(state),
+            ],
             notes=notes,
             figures=[Table("Mean hazards of the common shocks", table)],
         )
