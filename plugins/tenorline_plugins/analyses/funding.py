@@ -4,12 +4,13 @@ import datetime as dt
 from dataclasses import replace
 
 from tenorline.errors import RunFailed, count_of
-from tenorline.extend import Analysis, Context, Quotes, Result, Run, Selector, Upstream, chunks_of
+from tenorline.extend import Analysis, Context, Conventions, Finding, Quotes, Result, Run, Selector, Upstream, chunks_of
+from tenorline_plugins.analyses.funding_checks import curves_checked, names_checked, study_findings
 from tenorline_plugins.analyses.funding_frontier import Mixes, frontier
 from tenorline_plugins.analyses.funding_settings import FundingSettings
 from tenorline_plugins.analyses.funding_simulation import Simulation
 from tenorline_plugins.analyses.funding_statistics import FEW_PATHS
-from tenorline_plugins.analyses.funding_study import Studies, Study, curves_read
+from tenorline_plugins.analyses.funding_study import Studies, Study
 from tenorline_plugins.analyses.funding_summary import Findings, debt_service, summary
 from tenorline_plugins.analyses.funding_variants import assumptions, sweeps
 
@@ -41,15 +42,16 @@ class Funding(Analysis):
     """What a borrower pays under each funding strategy, and at what risk, on the paths of any macro model."""
 
     name = "funding"
+    version = "2"
     Settings = FundingSettings
     example_config = _EXAMPLE_CONFIG
     examples = (_EXAMPLE,)
 
     def needs(self, settings: FundingSettings, date: dt.date) -> list[Selector]:
-        keys = [f"{curve}/*" for curve in curves_read(settings)]
-        keys += [str(settings.discount_quote)] if settings.discount_percent is None else []
+        keys = [f"{curve}/*" for curve in curves_checked(settings)]
         # The home base curve sets the dates. Any other missing quote fails the run, and is named.
-        return [Upstream(settings.model), Quotes(keys[0]), *(Quotes(key, required=False) for key in keys[1:])]
+        quotes = [Quotes(keys[0]), *(Quotes(key, required=False) for key in keys[1:])]
+        return [Upstream(settings.model), *quotes, *(Conventions(n, required=False) for n in names_checked(settings))]
 
     def run(self, context: Context) -> Result:
         settings: FundingSettings = context.settings
@@ -84,9 +86,11 @@ class Funding(Analysis):
             assumptions(findings, list(readings), outcome.variants[len(swept) :]),
             _remarks(context, run, paths),
         ]
+        known = {name: own.currency for name in names_checked(settings) if (own := context.conventions(name))}
+        doubts = study_findings(settings, studies.main, context.own_quotes(), known)
         return Result(
             {table: [row for part in parts for row in part.tables.get(table, ())] for table in ("metrics", "results")},
-            flags=[*studies.flags, *(flag for part in parts for flag in part.flags)],
+            flags=[*doubts, *studies.flags, *(flag for part in parts for flag in part.flags)],
             notes=[note for part in parts for note in part.notes],
             figures=[figure for part in parts for figure in part.figures],
         )
@@ -113,9 +117,11 @@ def _paths(settings: FundingSettings, run: Run) -> int:
 def _remarks(context: Context, run: Run, paths: int) -> Result:
     settings, flags, notes = context.settings, [], []
     if run.date != context.date:
-        flags.append(f"Exchange rates and the basis start from {run.job} of {run.date}. Run that model on this date.")
+        text = f"Exchange rates and the basis start from {run.job} of {run.date}. Run that model on this date."
+        flags.append(Finding(text, "earlier-run", run.job))
     if settings.mode == "stochastic" and paths < FEW_PATHS and "paths" not in run.state:
-        flags.append(f"With {count_of(paths, 'path')} the chances and tails are rough. Raise `paths` to {FEW_PATHS}.")
+        text = f"With {count_of(paths, 'path')} the chances and tails are rough. Raise `paths` to {FEW_PATHS}."
+        flags.append(Finding(text, "few-paths", "paths"))
     if settings.borrowed not in (None, settings.sum_borrowed):
         notes.append(f"`amount` ({settings.sum_borrowed:,.0f}) replaces `borrowed` ({settings.borrowed:,.0f}).")
     return Result(flags=flags, notes=notes)

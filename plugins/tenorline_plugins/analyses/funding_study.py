@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.dates import Tenor
 from tenorline.errors import InputError, RunFailed, name_some, suggest
-from tenorline.extend import Changes
+from tenorline.extend import Changes, Finding
 from tenorline.funding import Leg, Loan, Repayment, Terms
+from tenorline.market import key_tenor
 from tenorline.settings import validated
 from tenorline_plugins.analyses.funding_settings import MOST_YEARS, FundingSettings, LegSettings, StrategySettings
 
@@ -50,15 +50,15 @@ class Studies:
 
     @property
     def flags(self) -> list[str]:
-        outside = name_some(self._outside)
-        return [f"The quotes do not reach {outside}, so the nearest is held flat. Add quotes."] if outside else []
+        text = f"The quotes do not reach {name_some(self._outside)}, so the nearest is held flat. Add quotes."
+        return [Finding(text, "extrapolated", self._outside)] if self._outside else []
 
     def _curve(self, curve: str, tenors: tuple[int, ...]) -> tuple[float, ...]:
         """Linear in tenor, and flat outside."""
-        quoted = {key.rpartition("/")[2]: v for key, v in self._quotes.items() if key.rpartition("/")[0] == curve}
+        quoted = {key: v for key, v in self._quotes.items() if key.rpartition("/")[0] == curve}
         if not quoted:
             raise RunFailed(f"There is no quote {curve}/* on this date. Import that curve, or correct its name.")
-        years, values = np.array(sorted((Tenor.parse(tenor).years, value) for tenor, value in quoted.items())).T
+        years, values = np.array(sorted((key_tenor(key).years, value) for key, value in quoted.items())).T
         self._outside |= {f"{curve}/{tenor}Y": None for tenor in tenors if not years[0] <= tenor <= years[-1]}
         return tuple(np.interp(tenors, years, values).tolist())
 

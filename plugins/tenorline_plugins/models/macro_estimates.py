@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Days, Floats
 from tenorline.errors import count_of
-from tenorline.extend import Context, NoData
+from tenorline.extend import Context, Finding, NoData
 from tenorline.settings import validated
 from tenorline_plugins.models.macro_changes import is_parameter, leaves
 from tenorline_plugins.models.macro_fit import SPEEDS, fit_reversion, innovations
@@ -62,6 +62,9 @@ class Estimates:
         if error is not None:
             self.errors[key] = float(error)
 
+    def _flag(self, code: str, subject: str, text: str) -> None:
+        self.flags.append(Finding(text, code, subject))
+
     def _series(self, context: Context, driver: str) -> tuple[Days, Floats]:
         """Factors or the log exchange rate in percent, shaped (dates, series)."""
         quotes = context.inputs[history_of(self.given, driver)]
@@ -102,8 +105,10 @@ class Estimates:
             raise NoData(f"`{key}` is left out, and the history of {driver} has a factor that never moves. Give it.")
         self.notes.append(f"{driver} is estimated from {count_of(len(steps), 'step')} over {steps.sum():.1f} years.")
         if steps.sum() < SHORT_YEARS:
-            self.flags.append(
-                f"The history of {driver} is short: {steps.sum():.1f} years. Import more, or lengthen `window`."
+            self._flag(
+                "short-history",
+                driver,
+                f"The history of {driver} is short: {steps.sum():.1f} years. Import more, or lengthen `window`.",
             )
         return steps, values
 
@@ -130,10 +135,12 @@ class Estimates:
             parts = loadings(self.given.gap_years, own.tau)[:, None] * surprises
             modelled, seen = np.sqrt(parts.var(1).sum()), parts.sum(0).std()
             if not 1 / VOLATILITY_GAP < modelled / seen < VOLATILITY_GAP:
-                self.flags.append(
+                self._flag(
+                    "volatility-mismatch",
+                    f"{place}.sigma_percent",
                     f"The {currency} factors moved together, but are simulated apart, so the volatility of the "
                     f"{self.given.gap_years:g}-year rate is {modelled:.2f}%, against {seen:.2f}% in history. "
-                    f"Remove `{place}.tau`, or give `{place}.sigma_percent`."
+                    f"Remove `{place}.tau`, or give `{place}.sigma_percent`.",
                 )
             if self._adds_risk(own):
                 self._flag_double_count(f"{place}.sigma_percent")
@@ -141,13 +148,23 @@ class Estimates:
     def _judge_speed(self, key: str, factor: int, label: str, kappa: float, error: float | None) -> None:
         if error is None:
             self._set(f"{key}.{factor}", 0, "assumed")
-            self.flags.append(f"History shows no mean reversion in the {label}, so it is a random walk. Give `{key}`.")
+            self._flag(
+                "weak-estimate",
+                key,
+                f"History shows no mean reversion in the {label}, so it is a random walk. Give `{key}`.",
+            )
         elif kappa > 0.99 * SPEEDS[-1]:
-            self.flags.append(f"The {label} reverts within days, as noise in quotes does. Check them, or give `{key}`.")
+            self._flag(
+                "weak-estimate",
+                key,
+                f"The {label} reverts within days, as noise in quotes does. Check them, or give `{key}`.",
+            )
         elif kappa < UNIT_ROOT * error:
-            self.flags.append(
+            self._flag(
+                "weak-estimate",
+                key,
                 f"The mean reversion of the {label} is poorly determined: {kappa:.2f} ± {error:.2f}, which a random "
-                f"walk could also give. Its long-run mean is as doubtful. Lengthen `window`, or give `{key}`."
+                f"walk could also give. Lengthen `window`, or give `{key}`.",
             )
 
     def _adds_risk(self, own: Any) -> bool:
@@ -156,9 +173,11 @@ class Estimates:
         return bool(stress or (jumps and self.given.common_jump_intensity))
 
     def _flag_double_count(self, key: str) -> None:
-        self.flags.append(
+        self._flag(
+            "risk-counted-twice",
+            key,
             f"`{key}` is estimated from all past moves, so the given jumps, regimes or clustering count some risk "
-            "twice. Give it too."
+            "twice. Give it too.",
         )
 
     def _exchange_rate(self, currency: str) -> None:
@@ -188,7 +207,9 @@ class Estimates:
         steps, values = self._sample(*drivers)
         if len(steps) < LEAST_STEPS or min(np.ptp(each[:, 0]) for each in values) < 1e-9:
             self._set(key, 0, "assumed")
-            self.flags.append(f"`{key}` is taken as 0, as there is too little history to estimate it. Give it.")
+            self._flag(
+                "short-history", key, f"`{key}` is taken as 0, as there is too little history to estimate it. Give it."
+            )
             return
         surprises = []
         for driver, own in zip(drivers, values, strict=True):
@@ -197,7 +218,9 @@ class Estimates:
         found = np.corrcoef(surprises)[0, 1]
         self._set(key, found, "estimated", (1 - found**2) / np.sqrt(len(steps) - 1))
         if steps.sum() < 1:
-            self.flags.append(f"`{key}` is estimated from under a year of history. Import more, or give it.")
+            self._flag(
+                "short-history", key, f"`{key}` is estimated from under a year of history. Import more, or give it."
+            )
 
     def _repair(self) -> None:
         matrix = correlation_matrix(self.given.model_copy(update={"correlations": self.tree["correlations"]}))
@@ -208,9 +231,11 @@ class Estimates:
         for pair, old, new in zip(pairs, before, after, strict=True):
             self._set(f"correlations.{pair}", new, "repaired" if old != new else self.origins[f"correlations.{pair}"])
         most = np.abs(after - before).argmax()
-        self.flags.append(
+        self._flag(
+            "repaired-correlations",
+            f"correlations.{pairs[most]}",
             "`correlations` are not positive definite, so the nearest that are were used. The largest change is "
-            f"{pairs[most]}, from {before[most]:.4g} to {after[most]:.4g}."
+            f"{pairs[most]}, from {before[most]:.4g} to {after[most]:.4g}.",
         )
 
     def _remark(self) -> None:

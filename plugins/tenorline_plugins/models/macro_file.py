@@ -20,6 +20,7 @@ from tenorline.extend import (
     Context,
     CurrencyCode,
     File,
+    Finding,
     MacroModel,
     MacroPaths,
     Mode,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 COLUMNS = ("path", "year", "currency", "series", "value")
 PER_UNIT = {"fx": 1.0, "basis_bp": 1e4, "rate_percent": 100.0}
 MOST_ROWS = 5_000_000
+_LEAST_SIZE = 0.25
 
 
 class FileSettings(Settings):
@@ -133,10 +135,22 @@ def _read(content: bytes, settings: FileSettings) -> dict[tuple[str, str, float]
     return found
 
 
+def _decimals(found: Mapping[tuple[str, str, float], Floats], file: str) -> list[Finding]:
+    """Series that stay so near zero, on every path and in every year, that they must be in another unit."""
+    findings = []
+    for currency, series in sorted({key[:2] for key in found if key[1] != "fx"}):
+        size = max(np.abs(values).max() for key, values in found.items() if key[:2] == (currency, series))
+        if 0 < (shown := size * PER_UNIT[series]) < _LEAST_SIZE:
+            text = f"{currency} {series} never exceeds {shown:.3g} in {file}. Give it in that unit, not as a decimal."
+            findings.append(Finding(text, "suspect-unit", f"{currency} {series}"))
+    return findings
+
+
 class MacroFile(MacroModel):
     """Yearly paths of rates, exchange rates and the basis, read from a file."""
 
     name = "macro-paths"
+    version = "2"
     Settings = FileSettings
     examples = (
         {"file": str(Path(__file__).with_name("macro_example.csv")), "home": "CZK", "date": dt.date(2024, 6, 14)},
@@ -165,6 +179,7 @@ class MacroFile(MacroModel):
         return Result(
             {"metrics": metrics(paths=paths, years=rows - 1)},
             state=state,
+            flags=_decimals(found, settings.file),
             notes=notes,
             figures=[Table(f"{count_of(paths, 'path')} from {settings.file}", table), *fans(drawn, state, moving, 10)],
         )
