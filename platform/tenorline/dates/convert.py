@@ -12,6 +12,8 @@ from tenorline.errors import InputError
 from tenorline.limits import FIRST_YEAR, LAST_YEAR
 
 DateLike: TypeAlias = Any
+# NumPy deprecates adding a bare integer to a date.
+DAY, MONTH, YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "M"), np.timedelta64(1, "Y")
 _FIRST, _LAST = np.datetime64(f"{FIRST_YEAR}-01-01"), np.datetime64(f"{LAST_YEAR}-12-31")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 
@@ -54,7 +56,7 @@ def as_date(date: DateLike) -> dt.date:
 
 def every_day(first: DateLike, last: DateLike) -> Days:
     """Both ends included."""
-    return np.arange(np.datetime64(as_date(first)), np.datetime64(as_date(last)) + 1)
+    return np.arange(np.datetime64(as_date(first)), np.datetime64(as_date(last)) + DAY)
 
 
 def days_between(start: Days, end: Days) -> Ints:
@@ -71,7 +73,7 @@ def day_of_month(days: Days) -> Ints:
 
 
 def month_end(days: Days) -> Days:
-    return (days.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+    return (days.astype("datetime64[M]") + MONTH).astype("datetime64[D]") - DAY
 
 
 def is_month_end(days: Days) -> Bools:
@@ -80,7 +82,7 @@ def is_month_end(days: Days) -> Bools:
 
 def add_months(days: Days, months: ArrayLike, end_of_month: bool = False) -> Days:
     """The day is clipped to the month's length. With `end_of_month`, a month's last day stays the last."""
-    first = (days.astype("datetime64[M]") + np.asarray(months)).astype("datetime64[D]")
+    first = (days.astype("datetime64[M]") + np.asarray(months) * MONTH).astype("datetime64[D]")
     last = month_end(first)
-    moved = np.minimum(first + (day_of_month(days) - 1), last)
+    moved = np.minimum(first + (day_of_month(days) - 1) * DAY, last)
     return np.where(is_month_end(days), last, moved) if end_of_month else np.asarray(moved)

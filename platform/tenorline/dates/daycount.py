@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, plain
-from tenorline.dates.convert import DateLike, as_days, day_of_month, days_between, is_month_end, month_number
+from tenorline.dates.convert import YEAR, DateLike, as_days, day_of_month, days_between, is_month_end, month_number
 from tenorline.errors import InputError, suggest
 
 ICMA = "ACT/ACT ICMA"
@@ -53,7 +53,7 @@ def _thirty_360(start: Days, end: Days, name: str, maturity: Days | None) -> Flo
 
 def _part_of_year(days: Days) -> Floats:
     year = days.astype("datetime64[Y]")
-    first, following = year.astype("datetime64[D]"), (year + 1).astype("datetime64[D]")
+    first, following = year.astype("datetime64[D]"), (year + YEAR).astype("datetime64[D]")
     return days_between(first, days) / days_between(first, following)
 
 

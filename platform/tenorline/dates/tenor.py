@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator
 
 from tenorline.arrays import Days, Floats
-from tenorline.dates.convert import add_months
+from tenorline.dates.convert import DAY, add_months
 from tenorline.errors import InputError
 
 MOST_YEARS = 200
@@ -41,7 +41,7 @@ class Tenor:
     def add_to(self, days: Days, times: ArrayLike = 1, end_of_month: bool = False) -> Days:
         if self.months:
             return add_months(days, self.months * np.asarray(times), end_of_month)
-        return np.asarray(days + self.days * np.asarray(times))
+        return np.asarray(days + self.days * np.asarray(times) * DAY)
 
     def __str__(self) -> str:
         if self.months:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tenorline import dates
 from tenorline.arrays import Bools, Days, Floats, Ints, offsets_of, plain, ranges
 from tenorline.dates import Calendar, DateLike, Tenor, as_date, as_days, days_between
-from tenorline.dates.convert import month_number
+from tenorline.dates.convert import DAY, month_number
 from tenorline.errors import InputError
 from tenorline.instruments.flows import Flows
 from tenorline.limits import FIRST_YEAR
@@ -118,7 +118,7 @@ class Bond:
     @cached_property
     def _record_dates(self) -> Days:
         if self.calendar is None:
-            return self.pay_dates - self.record_days
+            return self.pay_dates - self.record_days * DAY
         return dates.calendar(self.calendar).advance(self.pay_dates, -self.record_days)
 
     def _years(self, start: Days, end: Days) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats
 from tenorline.dates import DateLike, add_months, as_days
+from tenorline.dates.convert import DAY, MONTH
 from tenorline.instruments.risky_flows import RiskyFlows, cut
 
 SETTLEMENT_DAYS = 3
@@ -35,8 +36,8 @@ class CdsLegs:
 
 def last_imm_date(days: DateLike) -> Days:
     """The latest 20 March, June, September or December that is not after each day."""
-    months = (as_days(days) - 19).astype("datetime64[M]")
-    return np.asarray((months - (months.astype(int) + 1) % 3).astype("datetime64[D]") + 19)
+    months = (as_days(days) - 19 * DAY).astype("datetime64[M]")
+    return np.asarray((months - (months.astype(int) + 1) % 3 * MONTH).astype("datetime64[D]") + 19 * DAY)
 
 
 def standard_maturity(traded: DateLike, months: ArrayLike) -> Days:
@@ -53,7 +54,7 @@ def following(days: Days) -> Days:
 
 def horizon_of(today: DateLike, maturities: Days) -> Floats:
     """The day after the last payment, where a hazard curve has its node."""
-    return np.asarray((following(maturities) + 1 - as_days(today)).astype(float) / 365)
+    return np.asarray((following(maturities) + DAY - as_days(today)).astype(float) / 365)
 
 
 def cds_legs(today: DateLike, maturities: DateLike, knots: ArrayLike = (), standard: bool = True) -> CdsLegs:
