@@ -83,12 +83,12 @@ def test_b9_the_short_bond_rolled_over_the_same_loan_is_ok(study):
             'benchmark = "long"\nstrategies.short.grace_years = 0\nstrategies.short.amortisation_years = 10',
             ("unequal-horizons", "short"),
         ),
-        ('EUR = "IRS/EURIBOR6M" }', 'EUR = "IRS/WIBOR6M" }', ("wrong-currency", "IRS/WIBOR6M")),
-        ("hedge_ratio = 1", 'yields = "YIELD/HOME"', ("wrong-currency", "YIELD/HOME")),
-        ("discount_percent = 5", 'discount_quote = "IRS/EURIBOR6M/10Y"', ("wrong-currency", "IRS/EURIBOR6M")),
+        ('EUR = "IRS/EURIBOR6M" }', 'EUR = "IRS/WIBOR6M" }', ("other-currency", "IRS/WIBOR6M")),
+        ("hedge_ratio = 1", 'yields = "YIELD/HOME"', ("other-currency", "YIELD/HOME")),
+        ("discount_percent = 5", 'discount_quote = "IRS/EURIBOR6M/10Y"', ("other-currency", "IRS/EURIBOR6M")),
         ("discount_percent = 5", "discount_percent = 0.05", ("suspect-unit", "discount_percent")),
-        ('quotes = "IRS/EURIBOR6M"', 'quotes = "IRS/WIBOR6M"', ("wrong-currency", "IRS/WIBOR6M")),
-        ("XCCY/WIBOR3M-EURIBOR3M", "BASIS/WIBOR3M-WIBOR6M", ("wrong-currency", "BASIS/WIBOR3M-WIBOR6M/10Y")),
+        ('quotes = "IRS/EURIBOR6M"', 'quotes = "IRS/WIBOR6M"', ("other-currency", "IRS/WIBOR6M")),
+        ("XCCY/WIBOR3M-EURIBOR3M", "BASIS/WIBOR3M-WIBOR6M", ("other-currency", "BASIS/WIBOR3M-WIBOR6M/10Y")),
         ("theta_percent = 4,", "theta_percent = 0.04,", ("suspect-unit", "rates.PLN.theta_percent")),
         ("sigma_percent = 1 ", "sigma_percent = 0.01 ", ("suspect-unit", "rates.PLN.sigma_percent")),
     ],
@@ -105,7 +105,7 @@ def test_a_doubtful_set_up_is_flagged(study, old, new, finding):
 def test_a_quote_spoilt_tenfold_is_named(study, key):
     workspace, run = study(slipped=key)
     assert run.status == "flagged"
-    assert findings(workspace) == {("outlying-quote", key)}
+    assert {subject for _, subject in findings(workspace)} == {key}
 
 
 def test_a_slip_in_the_history_behind_an_estimate_is_named(make):
@@ -115,10 +115,9 @@ def test_a_slip_in_the_history_behind_an_estimate_is_named(make):
     today = [(DAY, key, value) for key, value in MARKET.items() if key != "FX/EURPLN"]
     workspace.import_(quotes(*today, *((str(day), "FX/EURPLN", spot) for day, spot in zip(days, spots, strict=True))))
     assert workspace.run("macro").runs[-1].status == "ok"
-    for factor, status in ((3, "flagged"), (0.1, "failed")):  # the second gives a volatility of over 100%
-        workspace.import_(quotes((str(days[100]), "FX/EURPLN", factor * spots[100])))
-        run = workspace.run("macro").runs[-1]
-        assert run.status == status and f"FX/EURPLN on {days[100]}" in run.message
+    workspace.import_(quotes((str(days[100]), "FX/EURPLN", 3 * spots[100])))
+    run = workspace.run("macro").runs[-1]
+    assert run.status == "flagged" and "FX/EURPLN" in run.message and str(days[100]) in run.message
 
 
 def test_paths_from_a_file_in_decimals_are_flagged(make, tmp_path):
@@ -129,18 +128,27 @@ def test_paths_from_a_file_in_decimals_are_flagged(make, tmp_path):
         assert workspace.run().runs[-1].status == status
 
 
-@given(
-    level=st.floats(-0.005, 0.15),
-    slope=st.floats(-0.035, 0.02),
-    tenors=st.lists(st.sampled_from([1, 2, 3, 5, 7, 10, 15, 20, 30]), min_size=4, unique=True),
-)
-def test_no_smooth_curve_is_out_of_line_and_any_slip_in_it_is(level, slope, tenors):
-    from tenorline.funding.quote_checks import out_of_line
+schedules = st.tuples(st.sampled_from([(1.0,), (1.0, 0.0), (0.5, 0.5)]), st.integers(0, 4), st.integers(1, 4))
 
-    tenors = [*tenors, *{2, 5, 10} - set(tenors)]
-    curve = {f"PAR/X/{years}Y": level + slope * -np.expm1(-years / 3) / (years / 3) for years in tenors}
-    assert out_of_line(curve) == []
-    key = f"PAR/X/{tenors[0]}Y"
-    if curve[key] > 0.005:
-        (finding,) = out_of_line(curve | {key: 10 * curve[key]})
-        assert key in finding.subjects
+
+@given(first=schedules, second=schedules)
+def test_b9_horizons_are_unequal_exactly_when_the_balances_differ_in_some_year(first, second):
+    from tenorline.settings import validated
+    from tenorline_plugins.analyses.funding_checks import study_findings
+    from tenorline_plugins.analyses.funding_settings import FundingSettings
+    from tenorline_plugins.analyses.funding_study import Studies
+
+    def principal_flows(drawdown, grace, instalments):
+        flows = np.zeros(12)
+        for year, share in enumerate(drawdown):
+            flows[year] += share
+            flows[year + grace + 1 : year + grace + 1 + instalments] -= share / instalments
+        return flows
+
+    legs = {"legs": {"a": {"currency": "PLN", "tenors": {"1Y": 1}}}}
+    keys = ("drawdown", "grace_years", "amortisation_years")
+    strategies = {name: legs | dict(zip(keys, own, strict=True)) for name, own in (("a", first), ("b", second))}
+    given = {"model": "m", "home": "PLN", "amount": 1, "amortisation_years": 1, "discount_percent": 4, "benchmark": "a"}
+    settings = validated(FundingSettings, given | {"base": {"PLN": "PAR/X"}, "strategies": strategies}, "")
+    codes = [each.code for each in study_findings(settings, Studies(settings, {"PAR/X/1Y": 0.04}).main)]
+    assert codes == ([] if np.allclose(principal_flows(*first), principal_flows(*second)) else ["unequal-horizons"])

@@ -66,7 +66,7 @@ def test_a_sound_deal_is_ok_in_any_order_and_on_any_scale(deal):
     [
         ("C = 18.9", "C = 189", ("suspect-weight", "C")),
         ("B = 27.2", "B = 0.272", ("suspect-weight", "B")),
-        ('discount = "eur"', 'discount = "pln"', ("wrong-currency", "pln")),
+        ('discount = "eur"', 'discount = "pln"', ("other-currency", "pln")),
         ('discount = "eur"', "rate = 0.5", ("suspect-unit", "rate")),
         ('[["A", "B"], ["C", "D"]]', '[["C", "D"], ["A", "B"]]', ("groups-out-of-order", "C")),
         (f'model = "m"\ndate = {DAY}', 'model = "m"\ndate = 2024-12-16', ("earlier-run", "m")),

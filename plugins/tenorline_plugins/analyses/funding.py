@@ -4,13 +4,13 @@ import datetime as dt
 from dataclasses import replace
 
 from tenorline.errors import RunFailed, count_of
-from tenorline.extend import Analysis, Context, Conventions, Finding, Quotes, Result, Run, Selector, Upstream, chunks_of
-from tenorline_plugins.analyses.funding_checks import curves_checked, names_checked, study_findings
+from tenorline.extend import Analysis, Context, Finding, Quotes, Result, Run, Selector, Upstream, chunks_of
+from tenorline_plugins.analyses.funding_checks import study_findings
 from tenorline_plugins.analyses.funding_frontier import Mixes, frontier
 from tenorline_plugins.analyses.funding_settings import FundingSettings
 from tenorline_plugins.analyses.funding_simulation import Simulation
 from tenorline_plugins.analyses.funding_statistics import FEW_PATHS
-from tenorline_plugins.analyses.funding_study import Studies, Study
+from tenorline_plugins.analyses.funding_study import Studies, Study, curves_read
 from tenorline_plugins.analyses.funding_summary import Findings, debt_service, summary
 from tenorline_plugins.analyses.funding_variants import assumptions, sweeps
 
@@ -48,10 +48,10 @@ class Funding(Analysis):
     examples = (_EXAMPLE,)
 
     def needs(self, settings: FundingSettings, date: dt.date) -> list[Selector]:
-        keys = [f"{curve}/*" for curve in curves_checked(settings)]
+        keys = [f"{curve}/*" for curve in curves_read(settings)]
+        keys += [str(settings.discount_quote)] if settings.discount_percent is None else []
         # The home base curve sets the dates. Any other missing quote fails the run, and is named.
-        quotes = [Quotes(keys[0]), *(Quotes(key, required=False) for key in keys[1:])]
-        return [Upstream(settings.model), *quotes, *(Conventions(n, required=False) for n in names_checked(settings))]
+        return [Upstream(settings.model), Quotes(keys[0]), *(Quotes(key, required=False) for key in keys[1:])]
 
     def run(self, context: Context) -> Result:
         settings: FundingSettings = context.settings
@@ -86,11 +86,13 @@ class Funding(Analysis):
             assumptions(findings, list(readings), outcome.variants[len(swept) :]),
             _remarks(context, run, paths),
         ]
-        known = {name: own.currency for name in names_checked(settings) if (own := context.conventions(name))}
-        doubts = study_findings(settings, studies.main, context.own_quotes(), known)
         return Result(
             {table: [row for part in parts for row in part.tables.get(table, ())] for table in ("metrics", "results")},
-            flags=[*doubts, *studies.flags, *(flag for part in parts for flag in part.flags)],
+            flags=[
+                *study_findings(settings, studies.main),
+                *studies.flags,
+                *(flag for part in parts for flag in part.flags),
+            ],
             notes=[note for part in parts for note in part.notes],
             figures=[figure for part in parts for figure in part.figures],
         )

@@ -1,42 +1,23 @@
 """What makes a funding study no fair comparison, although it can be computed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.errors import name_some
-from tenorline.extend import Finding
+from tenorline.extend import Finding, quoted_currency
 from tenorline.funding import Repayment
-from tenorline.funding.quote_checks import index_names, out_of_line, wrong_currencies
+from tenorline.funding.currency_checks import other_currencies
 from tenorline_plugins.analyses.funding_settings import FundingSettings
-from tenorline_plugins.analyses.funding_study import Study, curves_read
+from tenorline_plugins.analyses.funding_study import Study
 
 
-def curves_checked(settings: FundingSettings) -> list[str]:
-    """Those that the loans read, and that of the discount quote."""
-    own = [str(settings.discount_quote).rpartition("/")[0]] if settings.discount_percent is None else []
-    return list(dict.fromkeys([*curves_read(settings), *own]))
-
-
-def names_checked(settings: FundingSettings) -> list[str]:
-    """The indices and markets whose currencies are compared with the settings'."""
-    return sorted({name for _, curve, _ in _uses(settings) for name in index_names(curve)})
-
-
-def study_findings(
-    settings: FundingSettings, study: Study, quotes: Mapping[str, float], currencies: Mapping[str, str]
-) -> list[Finding]:
-    """`currencies` are those of the `names_checked` that are known."""
-    curves = [
-        {key: value for key, value in quotes.items() if key.rpartition("/")[0] == curve}
-        for curve in curves_checked(settings)
-    ]
+def study_findings(settings: FundingSettings, study: Study) -> list[Finding]:
     return [
         *_unequal_horizons(study, settings.benchmark),
         *_outlasting_tenors(study),
-        *wrong_currencies(_uses(settings), currencies),
-        *(finding for curve in curves for finding in out_of_line(curve)),
+        *other_currencies(_uses(settings), quoted_currency),
         *_discount_as_decimal(settings, study),
     ]
 

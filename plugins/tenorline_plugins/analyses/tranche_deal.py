@@ -48,9 +48,7 @@ class Deal:
         if missing := [issuer for issuer in named if issuer not in recoveries]:
             raise RunFailed(f"There is no recovery for {name_some(missing)}. Set `recovery`, such as 0.4.")
         if settings.discount:
-            discount, curves = context.curve(settings.discount), context.run(settings.discount).curves
-            if any(curves.curves[name] is discount for name in curves.survival_names()):
-                raise RunFailed(f"`discount` is {settings.discount}, a survival curve. Name a curve of interest rates.")
+            discount = context.rate_curve(settings.discount)
         else:
             discount = Curve.from_zeros([100.0], [settings.rate or 0.0])
         by_position = np.array([recoveries.get(issuer, 0.0) for issuer in issuers])

@@ -49,9 +49,6 @@ def _slipped_weights(weights: Mapping[str, float]) -> Iterator[Finding]:
 def _other_currency(context: Context, deal: Deal) -> Iterator[Finding]:
     if not (name := deal.settings.discount) or not (wanted := deal.parameters.get("currency")):
         return
-    curves = context.run(name).curves
-    roles = [role.partition(":") for role, own in curves.roles.items() if curves.curves[own] is deal.discount]
-    currencies = sorted({subject.partition("/")[0] for kind, _, subject in roles if kind == "discount"})
-    if currencies and wanted not in currencies:
-        text = f"`discount` is {name}, in {currencies[0]}, but the hazards are in {wanted}. Name a curve in {wanted}."
-        yield Finding(text, "wrong-currency", name)
+    if (found := context.run(name).use_of(name).currency) not in (None, wanted):
+        text = f"`discount` is {name}, in {found}, but the hazards are in {wanted}. Name a curve in {wanted}."
+        yield Finding(text, "other-currency", name)

@@ -4,9 +4,8 @@ import datetime as dt
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from tenorline.errors import InputError
 from tenorline.extend import Changes, Chunk, Context, Document, MacroModel, MacroPaths, Mode, Result, Selector
-from tenorline_plugins.models.macro_checks import market_findings, recent_quotes
+from tenorline_plugins.models.macro_checks import settings_findings
 from tenorline_plugins.models.macro_engine import Simulation
 from tenorline_plugins.models.macro_estimates import Estimates
 from tenorline_plugins.models.macro_market import selectors, todays_market
@@ -39,15 +38,11 @@ class MacroScenarios(MacroModel):
         return [Document("spot.csv", b"date,key,value\n2024-06-14,FX/EURPLN,4.3", "synthetic")]
 
     def needs(self, settings: MacroSettings, date: dt.date) -> list[Selector]:
-        return [*selectors(settings), *recent_quotes(settings)]
+        return selectors(settings)
 
     def calibrate(self, history: Context) -> Result:
         market = todays_market(history)
-        doubts = market_findings(history, market)
-        try:
-            found = Estimates(history, market)
-        except InputError as error:  # a mistyped quote can push an estimate out of its range
-            raise InputError(" ".join([*doubts, str(error)])) from None
+        found = Estimates(history, market)
         settings = found.settings
         state = {"home": settings.home, "currencies": settings.currencies, "market": market, "origins": found.origins}
         state["settings"] = settings.model_dump(mode="json")
@@ -56,7 +51,7 @@ class MacroScenarios(MacroModel):
         return Result(
             parameter_tables(rows),
             state=state,
-            flags=[*found.flags, *doubts],
+            flags=[*found.flags, *settings_findings(history.settings, market)],
             notes=found.notes,
             figures=[parameter_table(rows), *fans(paths, state, settings.currencies, settings.gap_years)],
         )
