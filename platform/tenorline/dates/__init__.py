@@ -3,13 +3,17 @@
 from tenorline.dates.calendars import Calendar, calendar, calendar_names, joint
 from tenorline.dates.convert import DateLike, add_months, as_date, as_days, days_between, is_month_end
 from tenorline.dates.daycount import ICMA, day_count_name, year_fraction
+from tenorline.dates.sampling import BUSINESS_DAY, Frequency, Sampling, elapsed, local_median, span_name
 from tenorline.dates.schedules import schedule
 from tenorline.dates.tenor import Tenor, TenorText, years_of
 
 __all__ = [
+    "BUSINESS_DAY",
     "ICMA",
     "Calendar",
     "DateLike",
+    "Frequency",
+    "Sampling",
     "Tenor",
     "TenorText",
     "add_months",
@@ -19,9 +23,12 @@ __all__ = [
     "calendar_names",
     "day_count_name",
     "days_between",
+    "elapsed",
     "is_month_end",
     "joint",
+    "local_median",
     "schedule",
+    "span_name",
     "year_fraction",
     "years_of",
 ]

@@ -31,7 +31,7 @@ MOVE_YEARS = np.concatenate(
 VOLATILITY_FLOOR = 0.1
 _MOVE_TIMES, _PER_YEAR = tuple(MOVE_YEARS.tolist()), 1 / np.diff(MOVE_YEARS)
 # The last window of each curve. The next day's differs from it by one run, and only that is read.
-_windows: dict[str, tuple[Sequence[Run], Days, Floats]] = {}
+_windows: dict[str, tuple[Sequence[Run], Days, Floats, Floats]] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class MovedCurve(Curve):
 
 
 def filtered(moves: Floats, decay: float) -> Floats:
-    """Each row of daily moves, over the volatility known on its eve and times the one known after the last.
+    """Each row of moves, over the volatility known on its eve and times the one known after the last.
 
     Each column's variance is an exponentially weighted mean of squares, which starts at the mean of them all.
     """
@@ -110,7 +110,7 @@ class Levels:
         )
 
     def moves(self, horizon: int, decay: float | None) -> dict[str, Floats]:
-        """Over `horizon` dates, one ending on each date. With a `decay`, of daily moves that are filtered."""
+        """Over `horizon` dates, one ending on each date. With a `decay`, of single moves that are filtered."""
         found = {}
         for name, levels in self.series.items():
             if decay is not None:
@@ -121,18 +121,26 @@ class Levels:
 
 def zero_levels(context: Context, curve: str) -> tuple[Days, Floats]:
     """On the declared dates that have this curve."""
+    return curve_history(context, curve)[:2]
+
+
+def curve_history(context: Context, curve: str) -> tuple[Days, Floats, Floats]:
+    """The declared dates that have this curve, its zero rates at `MOVE_YEARS`, and the years that its quotes reach."""
     runs = fresh = context.runs(curve)
+    reach: list[float] = []
     days, rows = [np.empty(0, "datetime64[D]")], [np.empty((0, len(MOVE_YEARS)))]
     if (last := _windows.get(curve)) and last[0][1:] == runs[:-1] and len(last[0]) == len(last[1]):
-        days, rows, fresh = [last[1][1:]], [last[2][1:]], runs[-1:]
+        days, rows, reach, fresh = [last[1][1:]], [last[2][1:]], last[3][1:].tolist(), runs[-1:]
     for run in fresh:
         with suppress(InputError):  # an issuer, say, that was not quoted on that day
-            rows.append(run.zeros(curve, _MOVE_TIMES)[0][None])
+            zeros, end = run.zeros(curve, _MOVE_TIMES)
+            rows.append(zeros[None])
+            reach.append(end)
             days.append(np.array([run.date], "datetime64[D]"))
     dates = np.concatenate(days)
     # Each maturity's history lies together in memory, as `MovedCurve` picks maturities.
     levels = np.concatenate(rows, out=np.empty((len(dates), len(MOVE_YEARS)), order="F"))
-    _windows[curve] = window = runs, dates, levels
+    _windows[curve] = window = runs, dates, levels, np.array(reach)
     return window[1:]
 
 

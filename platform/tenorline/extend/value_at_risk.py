@@ -11,11 +11,15 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints
 from tenorline.curves import Curve
+from tenorline.dates import BUSINESS_DAY, Sampling
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend.context import Context
-from tenorline.extend.past_moves import Levels, MovedCurve, fx_levels, zero_levels
+from tenorline.extend.model_steps import check_horizon, stored_step
+from tenorline.extend.move_checks import falls_short, move_doubts, short_curve_doubts
+from tenorline.extend.past_moves import Levels, MovedCurve, curve_history, fx_levels
 from tenorline.extend.selectors import Bonds
 from tenorline.extend.var_settings import VarSettings
+from tenorline.findings import Finding
 from tenorline.market import Market
 
 DAYS_A_YEAR = 253
@@ -23,23 +27,34 @@ NO_CARRY = "Profit and loss is without carry: only curves and FX rates move, and
 # Scenarios times trades in one call of the pricers.
 _MOST_CELLS = 50_000
 _ROUNDING = 1e-12
-_LONG_GAP_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """`curves` gives those of some scenarios. `fx` has each foreign currency's factors, shaped (scenarios, them).
 
-    `dates` are the days on which past moves ended.
+    `dates` are the days on which past moves ended, and `step` is the years that one stored date stands for.
+    `reach` has the dates of each curve's history, and the years to which it was quoted on each.
     """
 
     curves: Callable[[Ints | slice], Mapping[str, Curve]]
     fx: Floats
     dates: Days | None = None
     flags: list[str] = field(default_factory=list)
+    step: float = BUSINESS_DAY
+    reach: Mapping[str, tuple[Days, Floats]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.fx)
+
+    def doubts(self, read: Callable[[str], float]) -> list[str]:
+        """`flags`, and those of past curves that end before the last time at which a book does `read` them."""
+        return self.flags + [
+            finding
+            for name, (dates, reach) in self.reach.items()
+            if falls_short(reach, reach[-1]).any()
+            for finding in short_curve_doubts(name, dates, reach, reach[-1], read(name))
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +78,20 @@ class Tail:
 
 def past_scenarios(context: Context, today: Mapping[str, Curve], fx: Mapping[str, tuple[Days, Floats]]) -> Scenarios:
     settings: VarSettings = context.settings
-    parts = {name: zero_levels(context, name) for name in today} | dict(fx)
+    past = {name: curve_history(context, name) for name in today}
+    parts = {name: (dates, zeros) for name, (dates, zeros, _) in past.items()} | dict(fx)
     levels = Levels.shared(parts, settings.history + settings.horizon)
     moves = levels.moves(settings.horizon, settings.decay if settings.method == "filtered" else None)
-    gaps, flags = np.diff(levels.dates).astype(int), []
-    if gaps.max() > _LONG_GAP_DAYS:
-        last = levels.dates[gaps.argmax() + 1]
-        flags.append(f"The history has a gap of {gaps.max()} days before {last}, which counts as one day's move.")
+    reach = {name: ends[dates.searchsorted(levels.dates)] for name, (dates, _, ends) in past.items()}
+    sampling = Sampling.of(levels.dates)
+    flags: list[str] = [*move_doubts(levels, sampling, reach)]
 
     def curves(rows: Ints | slice) -> dict[str, Curve]:
         return {name: MovedCurve(curve, moves[name][rows]) for name, curve in today.items()}
 
     factors = np.exp(np.hstack([np.empty((settings.history, 0)), *(moves[name] for name in fx)]))
-    return Scenarios(curves, factors, levels.dates[settings.horizon :], flags)
+    dated = {name: (levels.dates, ends) for name, ends in reach.items()}
+    return Scenarios(curves, factors, levels.dates[settings.horizon :], flags, sampling.step, dated)
 
 
 def without_rounding(losses: Floats, gross: float) -> Floats:
@@ -98,6 +114,17 @@ class _Watched(Mapping[str, Curve]):
 
     def __len__(self) -> int:
         return len(self.curves)
+
+
+class _Probe(Curve):
+    """A curve that records the last time at which it is read."""
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve, self.last, self.read = curve, curve.last, 0.0
+
+    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
+        self.read = float(years.max(initial=self.read))
+        return self.curve.extended(years)
 
 
 class BookAtRisk:
@@ -158,6 +185,12 @@ class BookAtRisk:
         sizes = np.abs([trade.notional for trade in self.book.trades]) + np.abs(exact)
         return bool((np.abs(exact - linear) <= 1e-10 * sizes).all())
 
+    def last_read(self, curve: str) -> float:
+        """The years to the last time at which the book reads a curve."""
+        probe = _Probe(self.quoted.curves[curve])
+        self._worth({**self.quoted.curves, curve: probe}, self.rates)
+        return probe.read
+
     def scenarios(self) -> Scenarios:
         if self.settings.model:
             return self._drawn(self.settings.model)
@@ -165,19 +198,24 @@ class BookAtRisk:
 
     def _drawn(self, job: str) -> Scenarios:
         settings, model = self.settings, self.context.model(job)
-        states = model.simulate([settings.horizon / DAYS_A_YEAR], settings.paths, self.context.random(settings.seed))
+        step = stored_step(self.context, job, settings.jobs)
+        years = settings.horizon / DAYS_A_YEAR if step == BUSINESS_DAY else settings.horizon * step
+        check_horizon(self.context, job, years)
+        states = model.simulate([years], settings.paths, self.context.random(settings.seed))
         if not np.isfinite(states).all():
             raise RunFailed(f"The model {job} simulated states that are not finite. Check its fit.")
-        flags = []
+        flags: list[str] = []
         if self.foreign:
-            flags.append(f"The model {job} moves no FX rate, so the risk of {name_some(self.foreign)} is left out.")
+            text = f"The model {job} moves no FX rate, so the risk of {name_some(self.foreign)} is left out."
+            flags.append(Finding(text, "risk-left-out", self.foreign))
         if len(self.curves) > 1:
-            flags.append(
+            text = (
                 f"The model {job} moves all rate curves alike and no survival curve, so the risk of spreads between "
                 f"{name_some(sorted(self.curves))} is left out."
             )
+            flags.append(Finding(text, "risk-left-out", sorted(self.curves)))
         factors = np.ones((settings.paths, len(self.foreign)))
-        return Scenarios(lambda rows: model.moved(self.quoted, states[rows, -1]).curves, factors, flags=flags)
+        return Scenarios(lambda rows: model.moved(self.quoted, states[rows, -1]).curves, factors, None, flags, step)
 
     def losses(self, scenarios: Scenarios, rows: Ints | None = None) -> Iterator[Floats]:
         """Each trade's loss in these scenarios or in all, in pieces of bounded size shaped (some rows, trades)."""

@@ -5,8 +5,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from tenorline.dates import BUSINESS_DAY, span_name
 from tenorline.extend.portfolio_settings import PortfolioSettings
 from tenorline.extend.selectors import Portfolio, Quotes, Selector, Upstream
+from tenorline.findings import Finding
 from tenorline.settings import CurrencyCode, Names, Seed
 
 _OWN_KEYS = {"history": ("historical", "filtered"), "decay": ("filtered",), "paths": ("model",), "seed": ("model",)}
@@ -29,11 +31,11 @@ class VarSettings(PortfolioSettings):
     level: float = Field(0.99, ge=0.5, lt=1)
     """The probability that the loss stays within the VaR."""
     horizon: int = Field(1, ge=1, le=260)
-    """In stored dates. For a model each is 1/253 of a year."""
+    """In stored dates, so in weeks on weekly curves. For a model not fitted to these curves, in business days."""
     history: int = Field(250, ge=20, le=10_000)
     """The number of past moves."""
     decay: float = Field(0.94, ge=0.5, lt=1)
-    """For "filtered": the weight that each day's variance gives to that of the day before."""
+    """For "filtered": the weight that each stored date's variance gives to that of the one before."""
     paths: int = Field(5000, ge=100, le=1_000_000)
     """The number of a model's scenarios."""
     seed: Seed = 1
@@ -73,12 +75,14 @@ class VarSettings(PortfolioSettings):
         fx = [Quotes("FX/*", window=f"{2 * dates}D", required=False)] if self.currency else []
         return [*today, *(Upstream(job, dates) for job in self.jobs), *fx]
 
-    def described(self) -> str:
+    def described(self, step: float = BUSINESS_DAY) -> str:
+        """For stored dates that are `step` years apart."""
         method = self.model or self.method
-        return f"{self.horizon}-day {100 * self.level:g}% VaR ({method})"
+        return f"{span_name(self.horizon, step)} {100 * self.level:g}% VaR ({method})"
 
     def doubts(self) -> list[str]:
         key, count, least = ("paths", self.paths, _LEAST_TAIL_PATHS) if self.model else ("history", self.history, 1)
         if count >= (enough := math.ceil(round(least / (1 - self.level), 6))):
             return []
-        return [f"{count} scenarios are too few for a level of {100 * self.level:g}%. Raise `{key}` to {enough}."]
+        text = f"{count} scenarios are too few for a level of {100 * self.level:g}%. Raise `{key}` to {enough}."
+        return [Finding(text, "few-scenarios", key)]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.extend import Chunk, RunFailed, over_chunks
+from tenorline.extend import Chunk, Finding, RunFailed, over_chunks
 from tenorline_plugins.analyses.simulation import Simulation, deflators
 
 # Beyond this deviation, as a multiple of the mean, a few paths make up the mean.
@@ -46,12 +46,13 @@ def deflated_bonds(simulation: Simulation, chunks: Sequence[Chunk], horizons: Se
         raise RunFailed(
             f"The deflators overflow or vanish at {horizons[sound.argmin()]}. Check the model, or shorten `horizons`."
         )
-    flags = []
+    flags: list[str] = []
     if (wild := (errors * np.sqrt(paths) > _MOST_SPREAD * means).any(1)).any():
-        flags.append(
+        text = (
             f"At {horizons[wild.argmax()]} a few paths make up most of the mean, so its standard error is not "
             "reliable. Shorten `horizons`, or check the model's volatilities."
         )
+        flags.append(Finding(text, "few-scenarios", horizons[wild.argmax()]))
     return Deflated(prices, means, errors, flags)
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from tenorline.arrays import Floats
 from tenorline.dates import TenorText, years_of
-from tenorline.extend import Band, Chart, Chunk, Context, Figure, Line, Result, RunFailed, Table, over_chunks
+from tenorline.extend import Band, Chart, Chunk, Context, Figure, Finding, Line, Result, RunFailed, Table, over_chunks
 from tenorline_plugins.analyses.deflated import metric_rows
 from tenorline_plugins.analyses.simulation import (
     Measure,
@@ -125,12 +125,13 @@ class Forecast(SimulatedAnalysis):
         for horizon, own in zip(horizons, np.split(quantiles[:count], len(ends)), strict=True):
             series = [*_fan(terms, own, settings.bands), Line("Today", terms, 100 * today.zero(terms))]
             figures.append(Chart(f"The curve in {horizon}", "Maturity (years)", "Zero rate (%)", series))
-        flags = []
+        flags: list[str] = []
         if round(settings.paths * levels[0], 6) < _LEAST_IN_A_TAIL:
-            flags.append(
+            text = (
                 f"Fewer than {_LEAST_IN_A_TAIL} paths lie beyond the {100 * levels[0]:g}% quantile. "
                 f"Raise `paths` to at least {np.ceil(_LEAST_IN_A_TAIL / levels[0]):.0f}."
             )
+            flags.append(Finding(text, "few-scenarios", "paths"))
         notes = ["Risk-neutral scenarios are for pricing: they are no forecast."] * (settings.measure != "real-world")
         tables = {
             "metrics": metric_rows("negative_chance", subjects, chances, chance_errors, "probability"),

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.dates import years_of
-from tenorline.extend import Band, Chart, Context, Figure, Line, Result, Table, metrics
+from tenorline.extend import Band, Chart, Context, Figure, Finding, Line, Result, Table, metrics
 from tenorline_plugins.analyses.deflated import deflated_bonds, metric_rows
 from tenorline_plugins.analyses.simulation import Measure, SimulatedAnalysis, SimulationSettings, Tenors
 
@@ -64,5 +64,7 @@ class Martingale(SimulatedAnalysis):
             Table("Deflated means against today's prices", columns, "A bond is named by its term left at the horizon."),
             Chart("Gaps", "Horizon (years)", "Gap (standard errors)", [Band("Passes", years, -edge, edge), *series]),
         ]
-        flags = found.flags + ([] if passed else [f"{verdict} Do not price with them."])
+        flags = found.flags + (
+            [] if passed else [Finding(f"{verdict} Do not price with them.", "not-a-martingale", settings.model)]
+        )
         return Result({"metrics": rows}, flags=flags, notes=[verdict] * passed, figures=figures)

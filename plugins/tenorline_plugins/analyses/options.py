@@ -15,6 +15,7 @@ from tenorline.extend import (
     Analysis,
     Chunk,
     Context,
+    Finding,
     FittedModel,
     Result,
     RunFailed,
@@ -101,22 +102,25 @@ class Options(Analysis):
             for each, value, mean, error in zip(contracts, values, means, errors, strict=True):
                 rows.append({"name": "monte_carlo_value", "subject": each.id, "value": mean, "std_error": error})
                 if abs(mean - value) > MOST_STANDARD_ERRORS * error + 1e-7 * abs(each.notional):
-                    flags.append(
+                    text = (
                         f"Monte Carlo gives {mean:.6g} ± {error:.2g} for {each.id}, and the formula {value:.6g}. "
                         "If it is seldom exercised, raise `paths`."
                     )
+                    flags.append(Finding(text, "simulation-disagrees", each.id))
         note = "The volatilities are the model's, not those of option prices, so these are not market quotes."
         return Result({"metrics": rows}, flags=flags, notes=[note], figures=[Table("Option values", columns)])
 
 
 def _curve_doubts(model: FittedModel, settings: OptionSettings) -> list[str]:
     if (fitted := model.parameters.get("fitted")) is None:
-        return [
+        text = (
             f"{settings.model} does not fit the day's curve, so the values rest on its own forward rates and not on "
             'the market\'s. Set shift = "curve" in it.'
-        ]
+        )
+        return [Finding(text, "model-off-curve", settings.model)]
     beyond = [each.id for each in settings.contracts if each.end > fitted.last + 1 / 365]
-    return [f"The curve ends at {fitted.last:.1f} years, and is extrapolated for {name_some(beyond)}."] * bool(beyond)
+    text = f"The curve ends at {fitted.last:.1f} years, and is extrapolated for {name_some(beyond)}."
+    return [Finding(text, "extrapolated", beyond)] if beyond else []
 
 
 def _sums(model: FittedModel, contracts: Sequence[Contract], chunk: Chunk) -> Floats:

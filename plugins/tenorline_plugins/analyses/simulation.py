@@ -23,6 +23,7 @@ from tenorline.extend import (
     Upstream,
     chunks_of,
 )
+from tenorline.extend.model_steps import check_horizon
 
 Measure = Literal["real-world", "risk-neutral"]
 MOST_STEPS = 5_100
@@ -124,6 +125,8 @@ class Simulation:
 
 
 class SimulatedAnalysis(Analysis):
+    version = "2"
+
     def needs(self, settings: SimulationSettings, date: dt.date) -> Sequence[Selector]:
         return [Upstream(settings.model)]
 
@@ -135,7 +138,13 @@ class SimulatedAnalysis(Analysis):
         years = settings.grid()
         size = min(10_000, _STATES_IN_A_CHUNK // len(years))
         chunks = chunks_of(settings.paths, settings.seed, context.date, size)
-        return Simulation(context.model(settings.model), years, self.measure(settings)), chunks
+        model, measure = context.model(settings.model), self.measure(settings)
+        if measure == "real-world":
+            # Normal shocks add up exactly on any grid. Heavy tails thin out on one that is finer than their own step.
+            law = model.parameters.get("law")
+            heavy = isinstance(law, dict) and any(law.get("dof", ()))
+            check_horizon(context, settings.model, years[0] if heavy else years_of(settings.horizons)[0])
+        return Simulation(model, years, measure), chunks
 
     def export(self, context: Context) -> Iterator[dict[str, Any]]:
         simulation, chunks = self.simulation(context)

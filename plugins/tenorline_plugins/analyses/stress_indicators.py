@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.dates import calendar
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Analysis, Chart, Context, Document, Line, NoData, Result, Selector, Table, metrics
+from tenorline.extend import Analysis, Chart, Context, Document, Finding, Line, NoData, Result, Selector, Table, metrics
 from tenorline.stress import Period, sub_periods, unit_root_tests
 from tenorline.stress.stored import INDICATOR_ROWS, history_rows
 from tenorline_plugins.analyses.stress_series import Finder, Indicator, selectors_of
@@ -31,7 +31,7 @@ CHARTS = {
     "illiquidity": (
         "Illiquidity",
         "Bid-ask spread (% of mid)",
-        f"The mean of the last {SMOOTHING_DAYS} days. It inflates as the mid nears zero.",
+        f"The mean of the last {SMOOTHING_DAYS} observations. It inflates as the mid nears zero.",
     ),
 }
 Tests = Mapping[str, Mapping[str, float]]
@@ -106,9 +106,11 @@ def _period_rows(indicator: Indicator, periods: Sequence[Period]) -> list[dict[s
 def _doubts(indicators: Sequence[Indicator], date: dt.date) -> Iterator[str]:
     ended = [each for each in indicators if np.isnan(each.history.on(date, each.open_days))]
     if ended:
-        yield f"No value on {date}: {name_some(f'{each.name} ends on {each.history.days[-1]}' for each in ended)}."
+        text = f"No value on {date}: {name_some(f'{each.name} ends on {each.history.days[-1]}' for each in ended)}."
+        yield Finding(text, "series-ended", [each.name for each in ended])
     if carried := [each.name for each in indicators if np.datetime64(date) in each.carried]:
-        yield f"The value on {date} uses an earlier day's quote: {name_some(carried)}."
+        text = f"The value on {date} uses an earlier day's quote: {name_some(carried)}."
+        yield Finding(text, "carried-forward", carried)
 
 
 def _verdict(indicator: Indicator) -> str:

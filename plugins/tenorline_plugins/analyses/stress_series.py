@@ -12,7 +12,7 @@ from tenorline import stress
 from tenorline.arrays import Days, Floats
 from tenorline.dates import Calendar, Tenor, calendar, joint, year_fraction
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import Context, Conventions, Quotes, Selector
+from tenorline.extend import Context, Conventions, Finding, Quotes, Selector
 from tenorline.market import QuoteSet, RateIndex, fx_spot
 from tenorline.market.keys import matching
 from tenorline.stress import History
@@ -97,7 +97,8 @@ class Finder:
             asked = any(self.context.conventions(name).currency == index.currency for name in self.settings.overnight)
             if not any(len(each.history) for each in (premia if premia or asked else own)):
                 wanted = f"OIS/<overnight index>/{term.tenor}"
-                self.flags.append(f"{term.name} has no premium. Import its fixings and {wanted} for the same days.")
+                text = f"{term.name} has no premium. Import its fixings and {wanted} for the same days."
+                self.flags.append(Finding(text, "missing-series", term.name))
             found += [*own, *self._illiquidity(self._traded(term, index), index.business_days)]
         for foreign, home in permutations(self.settings.terms, 2):
             found += self._cip_gap(foreign, home)
@@ -189,7 +190,8 @@ class Finder:
         forward = spot + points * getattr(price, "pip", 1e-4)
         gap = stress.cip_gap(spot, forward, home_rate, foreign_rate, home_years, foreign_years)
         if not np.isfinite(gap).any():
-            self.flags.append(f"{swap} gives no CIP gap. Import FX/{pair} and both fixings for the same days.")
+            text = f"{swap} gives no CIP gap. Import FX/{pair} and both fixings for the same days."
+            self.flags.append(Finding(text, "missing-series", swap))
         yield self._made("cip_gap", swap.partition("/")[2], legs, gap)
         yield from self._illiquidity([swap], open_days)
 
@@ -202,7 +204,8 @@ class Finder:
             if len({Tenor.parse(key.rpartition("/")[2]) for key in keys}) > 1:
                 raise RunFailed(f"The panel cds.{name} mixes tenors: {name_some(keys)}. End its patterns in one.")
             if absent := [pattern for pattern in patterns if not matching([pattern], keys)]:
-                self.flags.append(f"No quote matches {name_some(absent)} of the panel cds.{name}.")
+                text = f"No quote matches {name_some(absent)} of the panel cds.{name}."
+                self.flags.append(Finding(text, "missing-series", absent))
             members = [self._leg(key, weekdays).history for key in keys]
             median = stress.panel_median(members, carry)
             old = [~np.isin(median.days, m.days) & np.isfinite(m.on(median.days, weekdays, carry)) for m in members]

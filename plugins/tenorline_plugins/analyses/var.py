@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tenorline.arrays import Floats
+from tenorline.dates import BUSINESS_DAY
 from tenorline.extend import (
     NO_CARRY,
     Analysis,
@@ -30,6 +31,7 @@ class Var(Analysis):
     """A portfolio's value at risk and expected shortfall, with contributions by trade that add up to them."""
 
     name = "var"
+    version = "2"
     Settings = VarSettings
     examples = (
         {"curve": "curve", "portfolio": "book", "history": 50, "level": 0.95},
@@ -55,6 +57,8 @@ class Var(Analysis):
         if settings.model:
             rows[0]["std_error"], rows[1]["std_error"] = _errors(losses, tail, settings.level)
         rows += metrics(scenarios=len(scenarios)) + metrics("total", "trades", **held.left_out())
+        if scenarios.step != BUSINESS_DAY:
+            rows += metrics(unit="years", horizon=settings.horizon * scenarios.step)
         results = {
             "name": np.repeat(list(parts), len(held.values)),
             "subject": np.tile(held.book.ids, len(parts)),
@@ -62,7 +66,7 @@ class Var(Analysis):
             "unit": currency,
         }
         verdict = (
-            f"The {settings.described()} is {tail.var:,.2f} {currency}, and the mean loss in the worst "
+            f"The {settings.described(scenarios.step)} is {tail.var:,.2f} {currency}, and the mean loss in the worst "
             f"{100 * (1 - settings.level):g}% of {len(scenarios):,} scenarios is {tail.shortfall:,.2f}."
         )
         marks = {"VaR": tail.var}
@@ -77,7 +81,7 @@ class Var(Analysis):
             figures.append(Table("The worst past moves", columns, about))
         return Result(
             {"metrics": rows, "results": results},
-            flags=[*settings.doubts(), *scenarios.flags],
+            flags=[*settings.doubts(), *scenarios.doubts(held.last_read)],
             notes=[verdict, NO_CARRY, *held.book.notes],
             figures=figures,
         )

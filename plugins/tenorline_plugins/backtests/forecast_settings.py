@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
 from tenorline.arrays import Floats
-from tenorline.dates import Tenor, TenorText, years_of
+from tenorline.dates import BUSINESS_DAY, Tenor, TenorText, years_of
 from tenorline.extend import Seed, Settings
 
 
@@ -44,7 +44,10 @@ class SkillSettings(Settings):
     seed: Seed = 1
     """With the date, it fixes the scenarios."""
     dates_a_year: float = Field(253, ge=1, le=366)
-    """How many dates are stored in a year, which turns a horizon into time: 52 for weekly data."""
+    """How many dates are stored in a year, which turns a horizon into time: 52 for weekly data.
+
+    At the default, a model that was fitted to `curve` tells it.
+    """
 
     @field_validator("horizons")
     @classmethod
@@ -64,7 +67,10 @@ class SkillSettings(Settings):
     def terms(self) -> Floats:
         return years_of(self.tenors)
 
-    def times(self) -> Floats:
+    def times(self, step: float = BUSINESS_DAY) -> Floats:
+        """The horizons in years, for stored dates `step` years apart unless `dates_a_year` says otherwise."""
+        if step != BUSINESS_DAY and self.dates_a_year == SkillSettings.model_fields["dates_a_year"].default:
+            return np.array(self.horizons) * step
         return np.array(self.horizons) / self.dates_a_year
 
 

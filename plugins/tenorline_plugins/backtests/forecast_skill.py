@@ -9,6 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.extend import Backtest, Context, NoData, Result, RunFailed, Selector, Upstream
+from tenorline.extend.model_steps import check_horizon, stored_step
 from tenorline_plugins.backtests import forecast_scores as scores
 from tenorline_plugins.backtests.forecast_settings import SkillSettings, of_band, subject_of
 from tenorline_plugins.backtests.forecast_summary import summary
@@ -38,6 +39,7 @@ class ForecastSkill(Backtest):
     """Does a model forecast zero rates better than the random walk and forward rates, and do its bands hold?"""
 
     name = "forecast-skill"
+    version = "2"
     Settings = SkillSettings
     headline = ("mean_crps_bp", "mean_ratio_random_walk", "mean_ratio_forward", "mean_coverage")
     ranked_by = "mean_crps_bp"
@@ -64,7 +66,9 @@ class ForecastSkill(Backtest):
                 f"{settings.curve} has no curve of {context.date} that reaches {settings.tenors[0]}. "
                 "Shorten `tenors`, or name a curve that is built on every date."
             )
-        today, terms, times = today[stated], settings.terms()[stated], settings.times()
+        today, terms = today[stated], settings.terms()[stated]
+        times = settings.times(stored_step(context, settings.model, (settings.curve,)))
+        check_horizon(context, settings.model, times[0])
         model, curve = context.model(settings.model), context.curve(settings.curve)
         states = model.simulate(times, settings.paths, context.random(settings.seed))
         samples = np.array([model.curve(states[:, place]).zero(terms).T for place in range(len(times))])
@@ -82,6 +86,8 @@ class ForecastSkill(Backtest):
             "crps": scores.expected_crps(samples),
             "pit": 0.5,
         }
+        if (times != settings.times()).any():
+            forecasts["horizon"] = times[:, None]
         for band in settings.bands:
             # At these plotting positions a fresh draw falls inside with the band's chance, however few the paths.
             edges = np.quantile(samples, [(1 - band) / 2, (1 + band) / 2], axis=-1, method="weibull")
@@ -101,6 +107,7 @@ class ForecastSkill(Backtest):
         place, rates = context.settings.horizons.index(outcome.horizon), _observed(outcome, statement.terms)
         samples = statement.samples[place]
         own = {"crps": scores.crps(samples, rates), "pit": scores.probability_transform(samples, rates)}
+        own["horizon"] = np.where(np.isnan(rates), np.nan, (outcome.date - context.date).days / 365.25)
         realised = np.full((*statement.samples.shape[:2], len(statement.names)), np.nan)
         realised[place] = np.stack([own.get(name, rates) for name in statement.names], -1)
         return realised.ravel()

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tenorline.dates import local_median
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Result, RunFailed, non_overlapping, overlap
+from tenorline.extend import Finding, Result, RunFailed, non_overlapping, overlap
 from tenorline_plugins.backtests import forecast_scores as scores
 from tenorline_plugins.backtests.forecast_report import BENCHMARKS, LEAST_TESTED, Cell, figures, verdict
 from tenorline_plugins.backtests.forecast_settings import SkillSettings, of_band, subject_of
@@ -17,16 +18,21 @@ _UNITS = {"steps": "dates", "_bp": "bp", "ratio": "ratio", "coverage_p": None, "
 
 
 def _on_time(settings: SkillSettings, steps: "pd.DataFrame", horizon: int) -> "pd.DataFrame":
-    """Without the outcomes that a gap in the data has put far later than the time that was forecast."""
-    days, meant = (steps["outcome_date"] - steps["date"]).dt.days, 365.25 * horizon / settings.dates_a_year
+    """Without the outcomes that a gap, or a change of frequency, has put far from the time that was forecast."""
+    first = steps[steps["name"] == "mean"]
+    stated = steps[steps["name"] == "horizon"].set_index("date")["predicted"].to_dict()
+    days = (first["outcome_date"] - first["date"]).dt.days.to_numpy()
+    meant = 365.25 * first["date"].map(stated).astype(float).fillna(horizon / settings.dates_a_year).to_numpy()
+    middle = np.argsort(days / meant, kind="stable")[(len(days) - 1) // 2]
     # Weekends and holidays move a short span by some days either way.
-    if not 0.75 * meant - 2 <= (usual := days.quantile(0.5, interpolation="lower")) <= 1.25 * meant + 4:
+    if not 0.75 * meant[middle] - 2 <= (usual := days[middle]) <= 1.25 * meant[middle] + 4:
         raise RunFailed(
             f"A horizon of {count_of(horizon, 'stored date')} usually spans {count_of(int(usual), 'day')} here, but "
-            f"was forecast as {meant:.1f}. Set `dates_a_year` near {365.25 * horizon / usual:.0f}, "
+            f"was forecast as {meant[middle]:.1f}. Set `dates_a_year` near {365.25 * horizon / usual:.0f}, "
             "or import the missing dates."
         )
-    return steps[days <= 1.25 * meant + 7]
+    on_time = (meant / 2 <= days) & (days <= 1.25 * meant + 7) & (local_median(days) <= 2 * meant + 3)
+    return steps[steps["date"].isin(first["date"][on_time])]
 
 
 def _rms(errors: Any) -> float:
@@ -86,7 +92,8 @@ def _notes(settings: SkillSettings, cells: list[Cell], left: int) -> list[str]:
     if few := [cell.subject for cell in cells if not cell.tested]:
         notes.append(f"With under {LEAST_TESTED} steps that do not overlap, nothing is tested for {name_some(few, 3)}.")
     if left:
-        notes.append(f"Left out, as beyond the end of {settings.curve} or across a gap: {count_of(left, 'forecast')}.")
+        why = f"beyond the end of {settings.curve}, or across a gap or a change of frequency"
+        notes.append(f"Left out, as {why}: {count_of(left, 'forecast')}.")
     return notes
 
 
@@ -105,15 +112,17 @@ def summary(settings: SkillSettings, steps: "pd.DataFrame") -> Result:
                 unscored.append(subject)
                 left_out += possible
     left_out += sum(int(cell.values["left_out_steps"]) for cell in cells)
-    flags = []
+    flags: list[str] = []
     if unscored:
-        flags.append(
+        text = (
             f"Nothing is scored for {name_some(unscored, 3)}: the tenor is beyond {settings.curve}, or no outcome is "
             "in. Shorten `tenors` or `horizons`."
         )
+        flags.append(Finding(text, "nothing-scored", unscored))
     # Noise in the simulated mean raises the statistic by up to half the root of steps over paths.
     if (most := int(max(cell.values["independent_steps"] for cell in cells))) > settings.paths:
-        flags.append(f"Over {most:,} steps, simulation noise counts against the model. Raise `paths` above that.")
+        text = f"Over {most:,} steps, simulation noise counts against the model. Raise `paths` above that."
+        flags.append(Finding(text, "few-scenarios", "paths"))
 
     def mean(name: str) -> float:
         return float(np.mean([cell.values[name] for cell in cells]))

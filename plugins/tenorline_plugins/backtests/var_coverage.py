@@ -1,18 +1,21 @@
 import datetime as dt
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.errors import count_of
+from tenorline.dates import BUSINESS_DAY, local_median, span_name
+from tenorline.errors import count_of, name_some
 from tenorline.extend import (
     NO_CARRY,
     Backtest,
+    BookAtRisk,
     Chart,
     Context,
     Figure,
+    Finding,
     Line,
     Points,
     Result,
@@ -24,6 +27,8 @@ from tenorline.extend import (
     metrics,
     non_overlapping,
 )
+from tenorline.extend.move_checks import falls_short, short_curve_doubts
+from tenorline.extend.netted_book import NettedBook
 from tenorline_plugins.backtests import coverage
 
 if TYPE_CHECKING:
@@ -39,7 +44,7 @@ class VarCoverage(Backtest):
     """Is a portfolio's value at risk breached as often as its level says? Profit and loss is without carry."""
 
     name = "var-coverage"
-    version = "2"
+    version = "3"
     Settings = VarSettings
     headline = ("steps", "breaches", "expected_breaches", "kupiec_p", "christoffersen_p", "pinball_loss")
     ranked_by = "pinball_loss"
@@ -64,12 +69,16 @@ class VarCoverage(Backtest):
         scenarios = held.scenarios()
         tail = Tail.of(held.total_losses(scenarios), context.settings.level)
         rows = {"var": tail.var, "es": tail.shortfall} | {why: n for why, n in held.left_out().items() if n}
+        if scenarios.step != BUSINESS_DAY:
+            rows["horizon"] = context.settings.horizon * scenarios.step
         steps = {"subject": "total", "name": list(rows), "predicted": list(rows.values())}
-        return Result({"backtest_steps": steps}, flags=scenarios.flags, notes=held.notes)
+        return Result({"backtest_steps": steps}, flags=scenarios.doubts(partial(_last_read, held)), notes=held.notes)
 
     def score(self, statement: Result, context: Context, outcome: Context) -> Floats:
-        """The loss, for both the VaR and the shortfall. Counts of trades left out stay as they are."""
-        loss = _book_of(context).realised_loss(outcome)
+        """The loss, for both the VaR and the shortfall. The horizon and the counts of trades stay as they are."""
+        held = _book_of(context)
+        if np.isfinite(loss := held.realised_loss(outcome)):
+            _check_outcome(held, context, outcome)
         stated = np.array(statement.tables["backtest_steps"]["predicted"], float)
         return np.where((np.arange(len(stated)) < 2) | np.isnan(loss), loss, stated)
 
@@ -87,7 +96,9 @@ class VarCoverage(Backtest):
         shares = {f"{zone}_share": share for zone, share in zip(coverage.ZONES, lights.shares(), strict=True)}
         rows = metrics(**found, traffic_light=lights.zones[-1], **shares) + metrics(unit=settings.currency, **amounts)
         rows += metrics(unit="dates", overlapping_steps=len(stated) - len(var))
-        notes = [verdict := _verdict(settings, found), NO_CARRY]
+        horizons = _horizons(settings, var, tested)
+        step = float(np.median(horizons)) / settings.horizon
+        notes = [verdict := _verdict(settings, found, step), NO_CARRY]
         if len(var) < len(stated):
             notes.append(f"Horizons overlap, so only {len(var):,} of {len(stated):,} steps, which do not, are tested.")
         if settings.holdings == "latest":
@@ -106,8 +117,25 @@ class VarCoverage(Backtest):
             _light_chart(dates, lights),
             _by_year(dates, breached, limits, settings.level, unit),
         ]
-        flags = [*settings.doubts(), *_calendar_doubts(settings, var)]
+        flags = [*settings.doubts(), *_calendar_doubts(settings, var, horizons)]
         return Result({"metrics": rows}, flags=flags, notes=notes, figures=figures)
+
+
+def _last_read(held: BookAtRisk | NettedBook, curve: str) -> float:
+    """The years to the last time at which the book reads a curve."""
+    if isinstance(held, BookAtRisk):
+        return held.last_read(curve)
+    return (held.pay_dates.max().item() - held.context.date).days / 365
+
+
+def _check_outcome(held: BookAtRisk | NettedBook, context: Context, outcome: Context) -> None:
+    """The outcome's curves must reach as far as the statement's, or the loss is partly one of extrapolation."""
+    for name in held.curves if isinstance(held, BookAtRisk) else [held.curve]:
+        today, later = context.curve(name).last, np.array([outcome.curve(name).last])
+        if falls_short(later, today).any():
+            day = np.array([outcome.date], "datetime64[D]")
+            for finding in short_curve_doubts(name, day, later, today, _last_read(held, name)):
+                context.flag(finding)
 
 
 def _statistics(breached: Bools, level: float) -> dict[str, Any]:
@@ -126,15 +154,36 @@ def _statistics(breached: Bools, level: float) -> dict[str, Any]:
     }
 
 
-def _calendar_doubts(settings: VarSettings, var: "pd.DataFrame") -> list[str]:
-    """A model is asked about business days, whatever the stored dates are."""
-    spans = np.busday_count(*(var[name].to_numpy("datetime64[D]") for name in ("date", "outcome_date")))
-    if not settings.model or (usual := np.median(spans)) <= 1.5 * settings.horizon:
-        return []
-    return [f"Outcomes come {usual:g} weekdays later, and the model looks {settings.horizon} ahead. Use daily curves."]
+def _horizons(settings: VarSettings, var: "pd.DataFrame", steps: "pd.DataFrame") -> Floats:
+    """The years that each statement looked ahead."""
+    stated = steps[steps["name"] == "horizon"].set_index("date")["predicted"]
+    return var["date"].map(stated.to_dict()).astype(float).fillna(settings.horizon * BUSINESS_DAY).to_numpy()
 
 
-def _verdict(settings: VarSettings, found: dict[str, Any]) -> str:
+def _calendar_doubts(settings: VarSettings, var: "pd.DataFrame", horizons: Floats) -> list[str]:
+    """Outcomes come after so many stored dates, which need not be the time that the statements were for."""
+    dates, outcomes = (var[name].to_numpy("datetime64[D]") for name in ("date", "outcome_date"))
+    spans, meant = np.busday_count(dates, outcomes), horizons / BUSINESS_DAY
+    # Holidays add up to three weekdays to any span, and that can be all of a few sparse statements.
+    usual = local_median(spans)
+    off = (usual > 1.5 * meant + 3) | (usual < meant / 2 - 1) | (np.quantile(spans / meant, 0.5, method="lower") > 1.5)
+    if off.any():
+        first = int(off.argmax())
+        text = (
+            f"From {dates[first]} outcomes come {usual[first]:g} weekdays later, and the VaR looks {meant[first]:.0f} "
+            "ahead. Use daily curves, or a model and curves of one frequency."
+        )
+        return [Finding(text, "mixed-sampling", settings.jobs, dates[first].item())]
+    if (late := spans > np.maximum(2.5 * meant, meant + 3)).any():
+        text = (
+            f"The outcome of {name_some(dates[late].astype(str), 3)} comes after a gap, and is tested as a "
+            f"{span_name(settings.horizon, horizons[late][0] / settings.horizon)} loss. Import the missing dates."
+        )
+        return [Finding(text, "history-gap", settings.jobs, outcomes[late][0].item())]
+    return []
+
+
+def _verdict(settings: VarSettings, found: dict[str, Any], step: float) -> str:
     def p_value(name: str) -> str:
         return "p < 0.001" if found[name] < 0.001 else f"p = {found[name]:.3f}"
 
@@ -146,7 +195,7 @@ def _verdict(settings: VarSettings, found: dict[str, Any]) -> str:
     if found["christoffersen_p"] < SIGNIFICANCE:
         judgement += f", and breaches come in clusters (Christoffersen {p_value('christoffersen_p')})"
     return (
-        f"The {settings.described()} was breached on {found['breaches']} of {found['steps']:,} steps, against "
+        f"The {settings.described(step)} was breached on {found['breaches']} of {found['steps']:,} steps, against "
         f"{found['expected_breaches']:.1f} expected: {judgement}."
     )
 

@@ -13,10 +13,11 @@ from tenorline.curves import Curve
 from tenorline.curves.cir import SquareRoot, SquareRootCurve
 from tenorline.dates import years_of
 from tenorline.errors import count_of
-from tenorline.extend import Context, Model, Result, RunFailed, Seed, Selector, metrics
+from tenorline.extend import Context, Finding, Model, Result, RunFailed, Seed, Selector, metrics
 from tenorline_plugins.models import cir_fit
 from tenorline_plugins.models.fit_report import fit_figures, fit_metrics, path_rows
 from tenorline_plugins.models.history import HistorySettings, Tenors, load_history
+from tenorline_plugins.models.search_doubts import search_doubts
 
 NAMES = ("a", "theta", "sigma", "lambda")
 _CURE = "Use vasicek, hull-white or g2pp, which allow negative rates."
@@ -56,6 +57,7 @@ class Cir(Model):
     """One square-root short rate, never negative, in both measures (Cox, Ingersoll and Ross, 1985)."""
 
     name = "cir"
+    version = "2"
     Settings = CirSettings
     negative_rates = False
     examples = ({"curve": "curve", "window": "5M", "starts": 2},)
@@ -75,7 +77,7 @@ class Cir(Model):
                 f"on {count_of(int(below.any(1).sum()), 'date')}, first at {past.tenors[column]} on {past.dates[day]}. "
                 + _CURE
             )
-        fit = cir_fit.calibrate(past.years, past.zeros, settings.starts, settings.seed)
+        fit = cir_fit.calibrate(past.years, past.zeros, settings.starts, settings.seed, past.steps)
         values, rates = astuple(fit.model), fit.model.short_rates(past.years[0], past.zeros[:, 0])
         curves, paths = SquareRootCurve(fit.model, rates[:, None]), {"short_rate": rates}
         tables = {
@@ -87,9 +89,9 @@ class Cir(Model):
         }
         return Result(
             tables,
-            state=dict(zip(NAMES, values, strict=True)),
+            state=dict(zip(NAMES, values, strict=True)) | past.state(),
             flags=[*past.flags, *_doubts(fit, settings.starts)],
-            notes=[_feller(fit.model)],
+            notes=[*past.notes(), _feller(fit.model)],
             figures=fit_figures(past, curves, paths),
         )
 
@@ -139,13 +141,11 @@ def _feller(model: SquareRoot) -> str:
 
 
 def _doubts(fit: cir_fit.Fit, starts: int) -> list[str]:
-    flags = []
+    flags: list[str] = []
     if fit.bounds:
-        flags.append(f"The fit ended on the bound of {' and of '.join(fit.bounds)}, so there are no standard errors.")
+        text = f"The fit ended on the bound of {' and of '.join(fit.bounds)}, so there are no standard errors."
+        flags.append(Finding(text, "parameter-on-bound", fit.bounds))
     elif np.isnan(fit.std_errors).any():
-        flags.append("The likelihood is flat in some direction at the fit, so there are no standard errors.")
-    if not fit.converged:
-        flags.append("The best start had not converged. Try more `starts`.")
-    if fit.agreeing == 1 < starts:
-        flags.append("Only one start reached the best likelihood, so a better one may exist. Raise `starts`.")
-    return flags
+        text = "The likelihood is flat in some direction at the fit, so there are no standard errors."
+        flags.append(Finding(text, "no-standard-error", NAMES))
+    return [*flags, *search_doubts(fit.converged, fit.agreeing, starts)]

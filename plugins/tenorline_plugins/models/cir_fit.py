@@ -12,7 +12,7 @@ from tenorline.arrays import Floats
 from tenorline.curves.cir import SquareRoot, SquareRootCurve
 from tenorline.errors import RunFailed
 from tenorline_plugins.models.gaussian_fit import LEAST_REVERSION, MOST_REVERSION
-from tenorline_plugins.models.history import STEP
+from tenorline_plugins.models.history import STEP, daily_steps
 
 _NAMES = ("the reversion a", "the real-world reversion a − lambda", "sigma", "theta")
 _LOW = np.log([LEAST_REVERSION, LEAST_REVERSION, 1e-4, 1e-5])
@@ -32,20 +32,40 @@ class Fit:
     agreeing: int
 
 
-def log_likelihood(model: SquareRoot, years: Floats, zeros: Floats) -> float:
+def _log_density(model: SquareRoot, rates: Floats, steps: Floats | None) -> float:
+    """`model.log_density`, for steps of any lengths."""
+    from scipy.special import ive
+
+    if steps is None or (steps == STEP).all():
+        return model.log_density(rates, STEP)
+    lengths, places = np.unique(steps, return_inverse=True)
+    decay, scale = np.array([model.transition(length, "real-world") for length in lengths])[places].T
+    before, after, order = np.sqrt(decay * rates[:-1] / scale), np.sqrt(rates[1:] / scale), model.feller_ratio - 1
+    moves = (
+        order * np.log(after / before) - (after - before) ** 2 / 2 + np.log(ive(order, before * after) / (2 * scale))
+    )
+    return model.log_density(rates[:1], STEP) + float(moves.sum())
+
+
+def log_likelihood(model: SquareRoot, years: Floats, zeros: Floats, steps: Floats | None = None) -> float:
     """The first of `years` is the exact tenor. The others' error deviations are at their best values."""
     rates = model.short_rates(years[0], zeros[:, 0])
     errors = SquareRootCurve(model, rates[:, None]).evaluate(years[1:])[0] / years[1:] - zeros[:, 1:]
     misfit = (np.log(2 * np.pi * ((errors**2).mean(0) + _LEAST_VARIANCE)) + 1).sum() / 2
-    return float(model.log_density(rates, STEP) - len(zeros) * (misfit + np.log(model.loadings(years)[1] / years)[0]))
+    return float(
+        _log_density(model, rates, steps) - len(zeros) * (misfit + np.log(model.loadings(years)[1] / years)[0])
+    )
 
 
 @np.errstate(all="ignore")
-def calibrate(years: Floats, zeros: Floats, starts: int, seed: int) -> Fit:
-    """The rates at the exact tenor, the first of `years`, must be positive."""
+def calibrate(years: Floats, zeros: Floats, starts: int, seed: int, steps: Floats | None = None) -> Fit:
+    """The rates at the exact tenor, the first of `years`, must be positive.
+
+    `steps` are the years between the dates; by default a business day.
+    """
     from scipy.optimize import minimize
 
-    exact = zeros[:, 0]
+    exact, lengths = zeros[:, 0], daily_steps(len(zeros)) if steps is None else steps
     if np.diff(exact).std() < 1e-9:
         raise RunFailed("The rate at the `exact` tenor never moves, so no volatility can be fitted. Check the history.")
 
@@ -55,11 +75,11 @@ def calibrate(years: Floats, zeros: Floats, starts: int, seed: int) -> Fit:
         return SquareRoot(speed, most * odds / (1 + odds) / speed, volatility, speed - real_speed)
 
     def loss(point: Floats) -> float:
-        value = -log_likelihood(model_at(point), years, zeros)
+        value = -log_likelihood(model_at(point), years, zeros, lengths)
         return value if np.isfinite(value) else _IMPOSSIBLE
 
     points = np.log(np.random.default_rng(seed).uniform(0.02, 1, (starts, 4)))
-    points[:, 2] = np.log((np.diff(exact) / np.sqrt(STEP * exact[:-1])).std())
+    points[:, 2] = np.log((np.diff(exact) / np.sqrt(lengths * exact[:-1])).std())
     bounds = list(zip(_LOW, _HIGH, strict=True))
     # Per day, so that the search's first step is of a sensible size.
     found = [
@@ -70,17 +90,17 @@ def calibrate(years: Floats, zeros: Floats, starts: int, seed: int) -> Fit:
     if losses.min() >= _IMPOSSIBLE:
         raise RunFailed("The likelihood is not finite from any start. Check the history's units and `exact`.")
     best = found[losses.argmin()]
-    point, steps, errors = best.x, _SMALL * np.eye(4), np.full(4, np.nan)
+    point, nudges, errors = best.x, _SMALL * np.eye(4), np.full(4, np.nan)
     # The likelihood flattens towards a bound, so the search may stop short of one that is no worse.
     edges = np.where(point - _LOW < _HIGH - point, _LOW, _HIGH)
-    on_bound = [name for n, name in enumerate(_NAMES) if loss(np.where(steps[n], edges, point)) < losses.min() + 1e-4]
+    on_bound = [name for n, name in enumerate(_NAMES) if loss(np.where(nudges[n], edges, point)) < losses.min() + 1e-4]
     if not on_bound:
         hessian = [
-            [loss(point + i + j) - loss(point + i - j) - loss(point - i + j) + loss(point - i - j) for j in steps]
-            for i in steps
+            [loss(point + i + j) - loss(point + i - j) - loss(point - i + j) + loss(point - i - j) for j in nudges]
+            for i in nudges
         ]
         if np.linalg.eigvalsh(hessian).min() > 0:
-            slopes = np.array([np.subtract(astuple(model_at(point + i)), astuple(model_at(point - i))) for i in steps])
+            slopes = np.array([np.subtract(astuple(model_at(point + i)), astuple(model_at(point - i))) for i in nudges])
             errors = np.sqrt(np.diag(slopes.T @ np.linalg.solve(hessian, slopes)))
     agreeing = int((losses < losses.min() + 0.01).sum())
     return Fit(model_at(point), -float(losses.min()), errors, on_bound, bool(best.success), agreeing)

@@ -10,7 +10,7 @@ from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.curves.gaussian import Gaussian, GaussianCurve
 from tenorline.dates import years_of
-from tenorline.extend import Context, Model, Result, Selector, metrics
+from tenorline.extend import Context, Finding, Model, Result, Selector, metrics
 from tenorline_plugins.models import gaussian_fit
 from tenorline_plugins.models.fit_report import fit_figures, fit_metrics, path_rows
 from tenorline_plugins.models.gaussian_settings import (
@@ -22,14 +22,17 @@ from tenorline_plugins.models.gaussian_settings import (
     VasicekSettings,
     named,
 )
-from tenorline_plugins.models.history import STEP, load_history
+from tenorline_plugins.models.history import load_history
 from tenorline_plugins.models.law import Law
 from tenorline_plugins.models.law_choice import choose_law, with_correlation
 from tenorline_plugins.models.law_report import law_parameters, law_report
+from tenorline_plugins.models.search_doubts import search_doubts
 
 
 class GaussianModel(Model):
     """A state is the factors and then t, the years since the first day of the calibration's window."""
+
+    version = "2"
 
     def needs(self, settings: GaussianSettings, date: dt.date) -> Sequence[Selector]:
         return settings.day_needs() if settings.parameters else settings.history_needs()
@@ -41,15 +44,15 @@ class GaussianModel(Model):
         past, size = load_history(history), len(settings.exact)
         starts = gaussian_fit.random_reversions(settings.starts, size, settings.seed)
         fit = gaussian_fit.calibrate(
-            past.years, past.zeros, starts, settings.steady, settings.min_gap, settings.max_rho
+            past.years, past.zeros, starts, settings.steady, settings.min_gap, settings.max_rho, past.steps
         )
         choice = choose_law(fit.model, past, settings)
-        law, report, notes = law_parameters(choice.law), law_report(choice, past, settings), []
+        law, report, notes = law_parameters(choice.law), law_report(choice, past, settings), past.notes()
         if settings.move_rho and (rho := fit.model.correlation[0, 1]) != choice.law.correlation[0, 1]:
             notes.append(f"ρ is moved from {rho:.6f} to {choice.law.correlation[0, 1]:.6f} in both measures.")
             fit = with_correlation(fit, choice.law.correlation, past)
         model, values = fit.model, named(fit.model)
-        states = model.states_of(past.years[:size], past.zeros[:, :size], STEP * np.arange(len(past.dates)))
+        states = model.states_of(past.years[:size], past.zeros[:, :size], past.times)
         curves = GaussianCurve(model, states)
         paths = {f"factor_{name}": path for name, path in zip(FACTORS, states[:, :-1].T, strict=False)}
         paths["short_rate"] = curves.forward(0.0)
@@ -66,7 +69,7 @@ class GaussianModel(Model):
             "results": path_rows(past, paths),
         }
         state = {"model": model.state(), "time": states[-1, -1], "day": past.dates[-1].item().toordinal()}
-        state["law"] = choice.law.state()
+        state |= {"law": choice.law.state(), **past.state()}
         flags = [*past.flags, *report.flags, *_doubts(fit, settings.starts)]
         figures = [*fit_figures(past, curves, paths), *report.figures]
         return Result(tables, state=state, flags=flags, notes=[*notes, *report.notes], figures=figures)
@@ -126,17 +129,14 @@ class GaussianModel(Model):
 
 
 def _doubts(fit: gaussian_fit.Fit, starts: int) -> list[str]:
-    flags = []
-    if fit.bounds:
-        flags.append(
-            f"The fit ended on the bound of {' and of '.join(fit.bounds)}. The data pin the curves and their moves, "
-            "but not each parameter, so there are no standard errors."
-        )
-    if not fit.converged:
-        flags.append("The best start had not converged. Try more `starts`, or a model with fewer factors.")
-    if fit.agreeing == 1 < starts:
-        flags.append("Only one start reached the best likelihood, so a better one may exist. Raise `starts`.")
-    return flags
+    flags = search_doubts(fit.converged, fit.agreeing, starts)
+    if not fit.bounds:
+        return flags
+    text = (
+        f"The fit ended on the bound of {' and of '.join(fit.bounds)}. The data pin the curves and their moves, "
+        "but not each parameter, so there are no standard errors."
+    )
+    return [Finding(text, "parameter-on-bound", fit.bounds), *flags]
 
 
 class G2pp(GaussianModel):

@@ -7,13 +7,14 @@ and of the gaps, the Cholesky factor of those rates' covariance, their real-worl
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import fsum
 
 import numpy as np
 
 from tenorline.arrays import Bools, Floats
 from tenorline.curves.gaussian import Gaussian
 from tenorline.errors import RunFailed
-from tenorline_plugins.models.history import STEP
+from tenorline_plugins.models.history import daily_steps
 
 LEAST_REVERSION, MOST_REVERSION = 1e-3, 10.0
 _STARTS_AT_ONCE = 50  # bounds the memory of the Hessians
@@ -45,19 +46,25 @@ def _transposed(matrices: Floats) -> Floats:
 
 
 class Likelihood:
-    """Costs next to nothing for each further day, as it reads the data through sums of products.
+    """Costs next to nothing for each further day, as it reads the data through sums of products, one for each
+    length of step. `steps` are the years between the dates; by default a business day.
 
     It takes complex coordinates with any leading axes, whose imaginary parts then carry exact derivatives.
     """
 
-    def __init__(self, years: Floats, zeros: Floats, factors: int, steady: bool, max_rho: float) -> None:
+    def __init__(
+        self, years: Floats, zeros: Floats, factors: int, steady: bool, max_rho: float, steps: Floats | None = None
+    ) -> None:
         self.years, self.zeros, self.size, self.steady, self.max_rho = years, zeros, factors, steady, max_rho
         self.lower = np.tril_indices(factors)
         self.means = zeros.mean(0)
         levels, ones = zeros - self.means, np.ones((len(zeros), 1))
         self._levels = np.hstack([levels, ones])
         self._steps = np.hstack([np.diff(levels[:, :factors], axis=0), levels[:-1, :factors], ones[1:]])
-        self._level_sums, self._step_sums = self._levels.T @ self._levels, self._steps.T @ self._steps
+        self._level_sums = self._levels.T @ self._levels
+        self._lengths = daily_steps(len(zeros)) if steps is None else steps
+        alike = {float(length): self._steps[self._lengths == length] for length in np.unique(self._lengths)}
+        self._step_sums = [(length, rows.T @ rows, len(rows)) for length, rows in alike.items()]
 
     def unpack(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """The reversions, the loadings of the rates, the exact rates' covariance and means, and ε."""
@@ -93,7 +100,7 @@ class Likelihood:
         """Coordinates with these reversions, and the rest from the data's moments."""
         size = self.size
         steps = self._steps[:, :size] / _PERCENT
-        root = np.linalg.cholesky(steps.T @ steps / (len(steps) * STEP) + 1e-6 * np.eye(size))
+        root = np.linalg.cholesky(steps.T @ steps / fsum(self._lengths) + 1e-6 * np.eye(size))
         root[np.diag_indices(size)] = np.log(np.diag(root))
         rest = np.tile([*root[self.lower], *(self.means[:size] / _PERCENT), 0], (len(reversions), 1))
         rest[:, -1] = reversions[:, 0] * self.means.max() / _PERCENT
@@ -119,17 +126,17 @@ class Likelihood:
         squares += (through * (through @ sums[:size, :size] - 2 * sums[size:-1, :size])).sum(-1)
         total = -days / 2 * (np.log(2 * np.pi * squares / days) + 1).sum(-1)
 
-        pull = exact * -np.expm1(-STEP * speeds)[..., None, :] @ inverse
         centre = at_rest[..., :size] + means
-        # A step less its expectation is the step + pull × level + offset. Time drops out, as φ reverts like x.
-        offset = -(pull * centre[..., None, :]).sum(-1)
-        if not self.steady:
-            offset -= (epsilon[..., None] * -np.expm1(-STEP * first) / first) * exact[..., 0]
-        weights = np.concatenate([np.broadcast_to(np.eye(size), pull.shape), pull, offset[..., None]], -1)
-        scatter = weights @ self._step_sums @ _transposed(weights)
-        step_law = exact @ (shocks * -np.expm1(-STEP * both) / both) @ _transposed(exact)
+        for length, step_sums, count in self._step_sums:
+            pull = exact * -np.expm1(-length * speeds)[..., None, :] @ inverse
+            # A step less its expectation is the step + pull × level + offset. Time drops out, as φ reverts like x.
+            offset = -(pull * centre[..., None, :]).sum(-1)
+            if not self.steady:
+                offset -= (epsilon[..., None] * -np.expm1(-length * first) / first) * exact[..., 0]
+            weights = np.concatenate([np.broadcast_to(np.eye(size), pull.shape), pull, offset[..., None]], -1)
+            step_law = exact @ (shocks * -np.expm1(-length * both) / both) @ _transposed(exact)
+            total += _normal(weights @ step_sums @ _transposed(weights), step_law, count)
         gap = (self._levels[0, :size] - centre)[..., None]
-        total += _normal(scatter, step_law, days - 1)
         total += _normal(gap * _transposed(gap), exact @ (shocks / both) @ _transposed(exact), 1)
         if walled and size > 1:
             row, column = np.triu_indices(size, 1)
@@ -197,12 +204,16 @@ def calibrate(
     steady: bool = False,
     min_gap: float = 0.01,
     max_rho: float = 0.9999,
+    steps: Floats | None = None,
 ) -> Fit:
-    """`reversions` has a row for each start. The first of `years` are the exact tenors, one for each factor."""
+    """`reversions` has a row for each start. The first of `years` are the exact tenors, one for each factor.
+
+    `steps` are the years between the dates; by default a business day.
+    """
     size = reversions.shape[1]
     if (np.diff(zeros[:, :size], axis=0).std(0) < 1e-9).any():
         raise RunFailed("A rate at an `exact` tenor never moves, so no volatility can be fitted. Check the history.")
-    likelihood = Likelihood(years, zeros, size, steady, max_rho)
+    likelihood = Likelihood(years, zeros, size, steady, max_rho, steps)
     starts = likelihood.start(reversions)
     low, high = np.full((2, starts.shape[1]), [[-np.inf], [np.inf]])
     low[:size], high[:size] = np.log([LEAST_REVERSION] + [min_gap] * (size - 1)), np.log(MOST_REVERSION)

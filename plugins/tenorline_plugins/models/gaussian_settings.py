@@ -58,11 +58,11 @@ class GaussianSettings(HistorySettings):
     state: dict[str, float] | None = None
     """With given parameters and no `curve`: the factors, such as x and y, and the model's time t."""
     residuals: Literal["best", "gaussian", "student"] = "best"
-    """The real-world law of the daily shocks. The best has the margins and the copula of least AIC."""
+    """The real-world law of the shocks. The best has the margins and the copula of least AIC."""
     bootstrap: int = Field(100, ge=0, le=10_000)
     """The number of samples behind each copula's p-value. With 0 there is none."""
     volatility_tolerance: float = Field(0.05, ge=0.01, le=10)
-    """The share by which an exact tenor's simulated daily volatility may differ from the realised one."""
+    """The share by which an exact tenor's simulated volatility may differ from the realised one."""
     keep_volatility: bool = True
     """Beyond that, use one joint law with the residuals' own covariance. If false, the run is flagged instead."""
     move_rho: bool = False

@@ -1,4 +1,4 @@
-"""The daily zero rates that a model is calibrated to, from a curve job or from ZERO quotes."""
+"""The zero rates that a model is calibrated to, from a curve job or from ZERO quotes."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -10,12 +10,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tenorline.arrays import Days, Floats
 from tenorline.curves import Curve
-from tenorline.dates import Tenor, TenorText, days_between, years_of
+from tenorline.dates import BUSINESS_DAY, Sampling, Tenor, TenorText, elapsed, years_of
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Context, Names, NoData, Quotes, RunFailed, Selector, Settings, Upstream
+from tenorline.extend import Context, Names, NoData, Quotes, RunFailed, Selector, Settings, Upstream, history_checks
 from tenorline.market import QuoteSet, key_tenor
 
-STEP = 1 / 253
+STEP = BUSINESS_DAY
+# Three years of month-ends, so that the default window serves them.
+_LEAST_DATES, _LEAST_MONTHS = 60, 36
 USUAL_TENORS, LONG_TENORS = ("6M", *(f"{years}Y" for years in range(1, 11))), ("15Y", "20Y")
 Tenors = Annotated[
     tuple[TenorText, ...],
@@ -37,12 +39,15 @@ class HistorySettings(Settings):
     """By default 6M and 1Y to 10Y, and 15Y and 20Y if every date has them."""
     exact: Tenors
     """One tenor for each factor that is taken to have no error. They give the factors."""
-    min_days: int = Field(60, ge=20, le=100_000)
-    """A shorter history is skipped."""
+    min_days: int = Field(_LEAST_DATES, ge=20, le=100_000)
+    """A history of fewer dates is skipped. At the default, 36 monthly dates are enough."""
     max_gap_days: int = Field(14, ge=1, le=100_000)
-    """Dates of the history that are further apart fail the run, as each step counts as one day."""
+    """Dates that are further apart fail the run, unless that is at most four of the history's own steps."""
     spike: float = Field(0.1, gt=0)
-    """A rate that moves by over this share of its level and back the next day is replaced by its neighbours' mean."""
+    """A rate that moves by over this share of its level and back the next day is replaced by its neighbours' mean.
+
+    Over longer steps this and `spike_floor_bp` grow with the root of time.
+    """
     spike_floor_bp: float = Field(10, ge=0)
     """Smaller moves are never spikes, which matters near zero rates."""
 
@@ -76,7 +81,10 @@ class HistorySettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`zeros` is shaped (dates, tenors), with the exact tenors first and spikes replaced."""
+    """`zeros` is shaped (dates, tenors), with the exact tenors first and spikes replaced.
+
+    Without a `sampling`, each step is a business day.
+    """
 
     dates: Days
     tenors: Sequence[str]
@@ -84,11 +92,46 @@ class History:
     zeros: Floats
     spikes: int
     flags: Sequence[str]
+    sampling: Sampling | None = None
+    source: str = ""
+
+    @property
+    def steps(self) -> Floats:
+        """The years between the dates."""
+        return self.sampling.years if self.sampling else daily_steps(len(self.dates))
+
+    @property
+    def step(self) -> float:
+        """The usual one of `steps`."""
+        return self.sampling.step if self.sampling else STEP
+
+    @property
+    def times(self) -> Floats:
+        """The years since the first date."""
+        return elapsed(self.steps)
+
+    def state(self) -> dict[str, float]:
+        """What a model's state says of its history: the `step`, unless that is a business day."""
+        return {} if self.step == STEP else {"step": self.step}
+
+    def notes(self) -> list[str]:
+        if not self.sampling or self.sampling.is_daily:
+            return []
+        return [
+            f"The {len(self.dates)} dates are about {self.sampling.frequency.adjective}; each step has its own length."
+        ]
 
 
-def without_spikes(zeros: Floats, share: float, floor: float) -> tuple[Floats, int]:
+def daily_steps(dates: int) -> Floats:
+    return np.full(dates - 1, STEP)
+
+
+def without_spikes(zeros: Floats, share: float, floor: float, steps: Floats | None = None) -> tuple[Floats, int]:
+    """`share` and `floor` are for a business day. Sound rates go further in longer `steps`."""
     there, back = np.diff(zeros, axis=0)[:-1], np.diff(zeros, axis=0)[1:]
     least = np.maximum(share * np.abs(zeros[:-2]), floor)
+    if steps is not None:
+        least = least * np.sqrt(np.maximum(np.minimum(steps[:-1], steps[1:]) / STEP, 1))[:, None]
     spike = (np.abs(there) > least) & (np.abs(back) > least) & (there * back < 0)
     # The sound day between two spikes looks like one too.
     for day in np.flatnonzero(spike[:-1].any(1)):
@@ -120,13 +163,14 @@ def load_history(context: Context) -> History:
         dates, columns = _by_tenor(context.quotes(settings.quotes))
         zeros = np.array([columns.get(tenor, np.full(len(dates), np.nan)) for tenor in tenors]).T
         absent = np.isnan(zeros)
-    if len(dates) < settings.min_days:
+    sampling = Sampling.of(dates)
+    monthly = settings.min_days == _LEAST_DATES and sampling.frequency.years >= 1 / 12
+    if len(dates) < (least := _LEAST_MONTHS if monthly else settings.min_days):
         raise NoData(
-            f"{source} has {count_of(len(dates), 'date')} in the window, and {settings.min_days} are needed. "
+            f"{source} has {count_of(len(dates), 'date')} in the window, and {least} are needed. "
             "Import more history, or lengthen `window`."
         )
-    gaps = days_between(dates[:-1], dates[1:])
-    if gaps.max() > settings.max_gap_days:
+    if (gaps := sampling.days * sampling.gaps(settings.max_gap_days)).any():
         raise RunFailed(
             f"The history of {source} has a gap from {dates[gaps.argmax()]} to {dates[gaps.argmax() + 1]}. "
             "Import those days, start after them with `since`, or raise `max_gap_days`."
@@ -134,7 +178,7 @@ def load_history(context: Context) -> History:
     optional = [not settings.tenors and tenor in LONG_TENORS and tenor not in settings.exact for tenor in tenors]
     kept = ~np.logical_and(absent.any(0), optional)
     tenors, zeros, absent = [t for t, keep in zip(tenors, kept, strict=True) if keep], zeros[:, kept], absent[:, kept]
-    flags = []
+    flags: list[str] = []
     if absent.any():
         column = absent.sum(0).argmax()
         days = f"{count_of(int(absent[:, column].sum()), 'date')}, first on {dates[absent[:, column]][0]}"
@@ -142,6 +186,9 @@ def load_history(context: Context) -> History:
             raise RunFailed(
                 f"{source} lacks the tenor {tenors[column]} on {days}. Set `tenors` and `exact` to its own."
             )
-        flags.append(f"The {tenors[column]} rate of {source} is extrapolated on {days}.")
-    zeros, spikes = without_spikes(zeros, settings.spike, settings.spike_floor_bp / 1e4)
-    return History(dates, tenors, years_of(tenors), zeros, spikes, flags)
+        cure = "Import its long quotes, or shorten `tenors`."
+        flags += history_checks.extrapolated(source, dates, absent[:, column], f"The {tenors[column]} rate", cure)
+    years = years_of(tenors)
+    flags += history_checks.frozen(source, dates, zeros, history_checks.creep(years.max()))
+    zeros, spikes = without_spikes(zeros, settings.spike, settings.spike_floor_bp / 1e4, sampling.years)
+    return History(dates, tenors, years, zeros, spikes, flags, sampling, source)

@@ -1,4 +1,4 @@
-"""The real-world law of a Gaussian model's daily shocks, and paths under it (Delong and Sulik, 2017)."""
+"""The real-world law of a Gaussian model's shocks, and paths under it (Delong and Sulik, 2017)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.curves.gaussian import Gaussian
+from tenorline.curves.gaussian import Gaussian, decayed
 from tenorline.errors import InputError
 from tenorline_plugins.models.history import STEP
 
@@ -64,24 +64,39 @@ def copula_draws(correlation: Floats, dof: float, count: int, random: np.random.
     return draws
 
 
+def step_terms(model: Gaussian, steps: Floats, daily: bool) -> tuple[Floats, Floats]:
+    """Over each of `steps`, a factor moves by `span` × its drift + `spread` × a residual: (span, spread) by factor.
+
+    A daily law takes Euler's step, as the paper does. Longer steps need the exact one.
+    """
+    speeds, steps = model.reversions[:, None], np.broadcast_to(steps, (len(model.reversions), len(steps)))
+    spans, variances = (steps, steps) if daily else (decayed(speeds, steps), decayed(2 * speeds, steps))
+    return spans, model.volatilities[:, None] * np.sqrt(variances)
+
+
 @dataclass(frozen=True, eq=False)
 class Law:
-    """Student margins with location 0, joined by a Student copula. Infinite degrees of freedom mean normal."""
+    """Student margins with location 0, joined by a Student copula. Infinite degrees of freedom mean normal.
+
+    Tails thin as moves add up, so the law holds only for its `step`, in years.
+    """
 
     dof: Floats
     scales: Floats
     correlation: Floats
     copula_dof: float
+    step: float = STEP
 
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "Law":
         dof = np.array([each or np.inf for each in state["dof"]], float)
-        return Law(dof, np.array(state["scales"]), np.array(state["correlation"]), state["copula_dof"] or np.inf)
+        scales, correlation = np.array(state["scales"]), np.array(state["correlation"])
+        return Law(dof, scales, correlation, state["copula_dof"] or np.inf, state.get("step", STEP))
 
     def state(self) -> dict[str, Any]:
         *dof, copula_dof = (float(each) if np.isfinite(each) else None for each in (*self.dof, self.copula_dof))
         arrays = {"scales": self.scales.tolist(), "correlation": self.correlation.tolist()}
-        return {"dof": dof, "copula_dof": copula_dof, **arrays}
+        return {"dof": dof, "copula_dof": copula_dof, **arrays} | ({} if self.step == STEP else {"step": self.step})
 
     @property
     def normal(self) -> bool:
@@ -97,7 +112,7 @@ class Law:
     def simulate(
         self, model: Gaussian, state: Floats, years: Floats, paths: int, random: np.random.Generator
     ) -> Floats:
-        """Real-world states, shaped (paths, years, state). Each span of `years` is cut into steps of about a day."""
+        """Real-world states, shaped (paths, years, state). Each span of `years` is cut into about the law's steps."""
         if self.normal:
             scaled = {"volatilities": model.volatilities * self.scales, "premia": model.premia / self.scales}
             exact = replace(model, correlation=self.correlation, **scaled)  # type: ignore[arg-type]
@@ -108,17 +123,18 @@ class Law:
         found, factors = np.empty((len(years), len(state), paths)), np.repeat(state[:-1, None], paths, 1).astype(float)
         for row, span in zip(found, spans, strict=True):
             if span > 0:
-                days = max(round(span / STEP), 1)
+                days = max(round(span / self.step), 1)
                 self._advance(model, factors, span / days, days, random)
             row[:-1] = factors
         found[:, -1] = (state[-1] + years)[:, None]
         return found.transpose(2, 0, 1)
 
     def _advance(self, model: Gaussian, factors: Floats, step: float, days: int, random: np.random.Generator) -> None:
-        """Euler's recursion in place. It is linear, so a few paths take many days at once as a weighted sum."""
+        """The recursion in place. It is linear, so a few paths take many steps at once as a weighted sum."""
         size, paths = factors.shape
-        decay, at_once = 1 - model.reversions[:, None] * step, max(_BLOCK // max(paths, 1), 1)
-        drift, spread = model.drift("real-world")[:, None] * step, model.volatilities[:, None] * np.sqrt(step)
+        span, spread = step_terms(model, np.array([step]), self.step == STEP)
+        decay, drift = 1 - model.reversions[:, None] * span, model.drift("real-world")[:, None] * span
+        at_once = max(_BLOCK // max(paths, 1), 1)
         for done in range(0, days, at_once):
             count = min(at_once, days - done)
             weights = decay ** np.arange(count - 1, -1, -1)

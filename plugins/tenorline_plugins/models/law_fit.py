@@ -12,8 +12,8 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves.gaussian import Gaussian
-from tenorline_plugins.models.history import STEP
-from tenorline_plugins.models.law import LEAST_DOF, MOST_DOF, Law, student_quantile
+from tenorline_plugins.models.history import STEP, daily_steps
+from tenorline_plugins.models.law import LEAST_DOF, MOST_DOF, Law, step_terms, student_quantile
 
 _WIDEST = 8.0  # of a correlation's inverse tanh
 _HALF_CHI_SQUARE_99 = 6.634896601 / 2
@@ -21,10 +21,11 @@ _HALF_CHI_SQUARE_99 = 6.634896601 / 2
 _LEAST_JOINT_DOF = 3.0
 
 
-def residuals_of(model: Gaussian, factors: Floats) -> Floats:
-    """Of Euler's recursion, from factors shaped (days, factors)."""
-    expected = (model.drift("real-world") - model.reversions * factors[:-1]) * STEP
-    return ((np.diff(factors, axis=0) - expected) / (model.volatilities * np.sqrt(STEP))).T
+def residuals_of(model: Gaussian, factors: Floats, steps: Floats | None = None, step: float = STEP) -> Floats:
+    """From factors shaped (days, factors), with `steps` years between them, for a law of the usual `step`."""
+    spans, spreads = step_terms(model, daily_steps(len(factors)) if steps is None else steps, step == STEP)
+    expected = (model.drift("real-world") - model.reversions * factors[:-1]) * spans.T
+    return ((np.diff(factors, axis=0) - expected) / spreads.T).T
 
 
 def _log_density(squares: Floats, dof: float, size: int = 1) -> float:

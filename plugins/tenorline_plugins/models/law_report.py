@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.extend import Chart, Line, Points, Result, metrics
+from tenorline.dates import Frequency
+from tenorline.extend import Chart, Finding, Line, Points, Result, history_checks, metrics
 from tenorline.extend.figures import Figure, Series, Table
 from tenorline_plugins.models.gaussian_settings import FACTORS, GaussianSettings
 from tenorline_plugins.models.history import History
@@ -17,6 +18,7 @@ from tenorline_plugins.models.law_tests import copula_test, kolmogorov_smirnov, 
 _FAMILIES = ("normal", "student")
 
 LEAST_LONG_RATIO = 2 / 3
+MOST_UNUSUAL_STEPS = 0.2
 
 
 def _rho_name(pair: tuple[int, int], size: int) -> str:
@@ -69,7 +71,10 @@ def law_report(choice: Choice, past: History, settings: GaussianSettings) -> Res
 
     flags, notes = _doubts(choice, past, settings)
     if min(serial) < 0.01:
-        notes.append("The residuals are serially correlated (Ljung-Box, at 1%), while simulated days are independent.")
+        steps = f"{Frequency.nearest(past.step).noun}s"
+        notes.append(
+            f"The residuals are serially correlated (Ljung-Box, at 1%), while simulated {steps} are independent."
+        )
     columns = dict(
         zip(("Law", "Dof", "AIC", "Test", "Statistic", "p-value"), zip(*candidates, strict=True), strict=True)
     )
@@ -78,27 +83,32 @@ def law_report(choice: Choice, past: History, settings: GaussianSettings) -> Res
 
 
 def _doubts(choice: Choice, past: History, settings: GaussianSettings) -> tuple[list[str], list[str]]:
-    flags, notes = [], []
+    flags: list[str] = []
+    notes, volatility = [], f"{Frequency.nearest(past.step).adjective} volatility"
     if choice.law is not choice.separate and (worst := worst_exact(choice.separate_ratios, settings)) is not None:
         notes.append(
             f"Margins and copula fitted apart give the {past.tenors[worst]} rate {choice.separate_ratios[worst]:.2f} "
-            f"times its realised daily volatility. Paths use one joint {'normal' if choice.law.normal else 'Student'} "
+            f"times its realised {volatility}. Paths use one joint {'normal' if choice.law.normal else 'Student'} "
             "law with the residuals' own covariance instead."
         )
     if (worst := worst_exact(choice.ratios, settings)) is not None:
         switched = settings.move_rho or not settings.keep_volatility
-        flags.append(
-            f"Real-world paths give the {past.tenors[worst]} rate {choice.ratios[worst]:.2f} times its realised daily "
-            "volatility, so forecasts and capital are unreliable. "
+        text = (
+            f"Real-world paths give the {past.tenors[worst]} rate {choice.ratios[worst]:.2f} times its realised "
+            f"{volatility}, so forecasts and capital are unreliable. "
             + ("Leave out `move_rho` and `keep_volatility`." if switched else 'Try residuals = "gaussian".')
         )
+        flags.append(Finding(text, "volatility-mismatch", past.tenors[worst]))
     longer = np.where(past.years > past.years[: len(settings.exact)].max(), choice.ratios, np.inf)
     if longer[calmest := int(longer.argmin())] < LEAST_LONG_RATIO:
-        flags.append(
+        text = (
             f"Real-world paths give the {past.tenors[calmest]} rate only {longer[calmest]:.2f} times its realised "
-            "daily volatility, which understates the risk of long positions. Use more factors, or a longer `exact` "
-            "tenor."
+            f"{volatility}, which understates the risk of long positions. Use more factors, or a longer `exact` tenor."
         )
+        flags.append(Finding(text, "volatility-mismatch", past.tenors[calmest]))
+    if past.sampling and not choice.law.normal:
+        cure = 'Heavy tails hold for one step only: set `since`, or residuals = "gaussian".'
+        flags += history_checks.mixed_steps(past.source, past.sampling, MOST_UNUSUAL_STEPS, cure)
     return flags, notes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tenorline.arrays import Days, Floats
-from tenorline.dates import TenorText, days_between
+from tenorline.dates import Sampling, TenorText
 from tenorline.errors import NoData, RunFailed, suggest
 from tenorline.extend import Context, Quotes, Seed, Selector, Settings, Upstream
 from tenorline.extend.selectors import window_start
@@ -18,7 +18,7 @@ from tenorline.stress import History
 from tenorline.stress.regimes import LEAST_OBSERVATIONS, MOST_ORDER
 from tenorline.stress.stored import ALWAYS, quote_history, stored_indicators
 
-# A change over this many times the usual step spans a hole in the data, and would pass for a crisis.
+# A change across a hole in the data would pass for a crisis. In a daily series, one of up to so many days is kept.
 LONGEST_STEP = 10
 
 
@@ -109,6 +109,7 @@ class Sample:
     left_out: int
     unused: int
     carried: list[str]
+    sampling: Sampling | None = None
 
 
 def _quotes(settings: MarkovSettings, name: str) -> Quotes:
@@ -149,8 +150,8 @@ def sample_of(context: Context) -> Sample:
     histories = {name: _history(context, name) for name in settings.names}
     own, unit = histories[settings.series]
     _require_enough(settings.series, len(own))
-    steps = days_between(own.days[:-1], own.days[1:])
-    usual = steps <= LONGEST_STEP * np.median(steps)
+    sampling = Sampling.of(own.days)
+    usual = ~sampling.holes | (sampling.days <= LONGEST_STEP)
 
     def changes(values: Floats) -> Floats:
         return np.append(np.nan, np.where(usual, np.diff(values), np.nan))
@@ -169,7 +170,8 @@ def sample_of(context: Context) -> Sample:
         if own.days[rows[-1] - each.lag] not in histories[each.series][0].days
     ]
     left_out, unused = int(rows[-1] - rows[0] + 1 - len(rows)), int(len(own) - 1 - rows[-1])
-    return Sample(own.days[rows], own.values[rows], data[rows, 0], data[rows, 1:], unit, left_out, unused, carried)
+    observed = own.days[rows], own.values[rows], data[rows, 0], data[rows, 1:]
+    return Sample(*observed, unit, left_out, unused, carried, sampling)
 
 
 def _require_enough(what: str, count: int) -> None:

@@ -8,14 +8,28 @@ import numpy as np
 
 from tenorline.dates import calendar
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Chart, Context, Document, Figure, JobPlugin, Line, Points, Result, Selector, Table, metrics
+from tenorline.extend import (
+    Chart,
+    Context,
+    Document,
+    Figure,
+    Finding,
+    JobPlugin,
+    Line,
+    Points,
+    Result,
+    Selector,
+    Table,
+    history_checks,
+    metrics,
+)
 from tenorline.stress import History, RegimeFit, fit_regimes
 from tenorline.stress.regimes import REGIMES
 from tenorline.stress.stored import history_rows
 from tenorline_plugins.models.markov_sample import MarkovSettings, Sample, sample_of, selectors_of
 
 SIGNIFICANCE = 0.05
-MOST_LEFT_OUT = 0.05
+MOST_LEFT_OUT, MOST_UNUSUAL_STEPS = 0.05, 0.02
 HINDSIGHT = (
     "Both lines use parameters fitted to the whole window, and the smoothed one also reads later days. "
     "Backtest on neither: use the metric filtered_crisis_probability of each day's own run."
@@ -26,6 +40,7 @@ class MarkovSwitching(JobPlugin):
     """Calm and crisis regimes of a quote or a stress indicator, and the day's chance of crisis."""
 
     name = "markov-switching"
+    version = "2"
     family = "regimes"
     Settings = MarkovSettings
     examples = ({"series": "SERIES/EXAMPLE", "window": "6M", "starts": 1},)
@@ -68,13 +83,18 @@ class MarkovSwitching(JobPlugin):
         parameters = [
             {"name": name, "value": value, "std_error": _error(fit, name)} for name, value in fit.parameters.items()
         ]
-        flags = [] if current else [f"The observations end on {days[-1]}, so {history.date} has no crisis probability."]
+        ended = f"The observations end on {days[-1]}, so {history.date} has no crisis probability."
+        flags = [] if current else [Finding(ended, "series-ended", settings.series)]
+        state = {"parameters": fit.parameters, "unit": sample.unit, "last_day": days[-1].item()}
+        if sample.sampling and not sample.sampling.is_daily:
+            state["step"] = sample.sampling.step
+            rows += metrics("fit", "years", step=sample.sampling.step)
         verdict = f"The filtered probability that {settings.series} is in crisis is {chance:.1%} on {days[-1]}"
         alarming = current and chance > settings.alert_above and fit.davies_p <= SIGNIFICANCE
         return Result(
             {"parameters": parameters, "metrics": rows + _metrics(fit, sample), "results": series},
-            state={"parameters": fit.parameters, "unit": sample.unit, "last_day": days[-1].item()},
-            flags=[*flags, *_doubts(fit, sample)],
+            state=state,
+            flags=[*flags, *_doubts(settings.series, fit, sample)],
             alerts=[f"{verdict}, above the limit of {100 * settings.alert_above:g}%."] if alarming else [],
             notes=[] if alarming else [f"{verdict}."],
             figures=[_table(fit, sample), *_charts(settings, sample, filtered, smoothed)],
@@ -104,19 +124,29 @@ def _metrics(fit: RegimeFit, sample: Sample) -> list[dict[str, Any]]:
     return rows
 
 
-def _doubts(fit: RegimeFit, sample: Sample) -> Iterator[str]:
+def _doubts(series: str, fit: RegimeFit, sample: Sample) -> Iterator[str]:
     if fit.davies_p > SIGNIFICANCE:
-        yield f"Two regimes fit no better than one (p ≤ {fit.davies_p:.2f}), so the crisis probability means little."
+        text = f"Two regimes fit no better than one (p ≤ {fit.davies_p:.2f}), so the crisis probability means little."
+        yield Finding(text, "one-regime", series)
     if not fit.converged:
-        yield "The optimiser did not converge. Raise `starts` or `fits`."
+        yield Finding("The optimiser did not converge. Raise `starts` or `fits`.", "not-converged", "starts")
     if unsure := [name for name in fit.parameters if _error(fit, name) is None]:
-        yield f"The data do not pin down {name_some(unsure)}: there is no standard error."
+        text = f"The data do not pin down {name_some(unsure)}: there is no standard error."
+        yield Finding(text, "no-standard-error", unsure)
     if sample.left_out > MOST_LEFT_OUT * len(sample.y):
-        yield f"{count_of(sample.left_out, 'observation')} lack a regressor or follow a hole, and are left out."
+        text = f"{count_of(sample.left_out, 'observation')} lack a regressor or follow a hole, and are left out."
+        yield Finding(text, "observations-left-out", series)
     if sample.unused:
-        yield f"Left out at the end, for lack of a regressor or after a hole: {count_of(sample.unused, 'observation')}."
+        text = (
+            f"Left out at the end, for lack of a regressor or after a hole: {count_of(sample.unused, 'observation')}."
+        )
+        yield Finding(text, "observations-left-out", series)
     if sample.carried:
-        yield f"The last observation uses an earlier day's {name_some(sample.carried)}."
+        text = f"The last observation uses an earlier day's {name_some(sample.carried)}."
+        yield Finding(text, "carried-forward", sample.carried)
+    if sample.sampling:
+        cure = "Longer steps pass for a crisis: set `since` or `window` to keep one frequency."
+        yield from history_checks.mixed_steps(series, sample.sampling, MOST_UNUSUAL_STEPS, cure)
 
 
 def _table(fit: RegimeFit, sample: Sample) -> Table:
