@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Floats
-from tenorline.dates import Tenor, TenorText
+from tenorline.dates import Sampling, Tenor, TenorText
 from tenorline.dates.tenor import MOST_YEARS
 from tenorline.errors import count_of
 from tenorline.extend import (
@@ -17,6 +17,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Figure,
+    Finding,
     Line,
     Quotes,
     Result,
@@ -24,6 +25,7 @@ from tenorline.extend import (
     Settings,
     Upstream,
     ZeroHistory,
+    history_checks,
     metrics,
 )
 
@@ -37,7 +39,7 @@ class ShapeSettings(Settings):
     curve: str
     """The curve job."""
     window: TenorText = "1Y"
-    """The history whose daily changes give the principal components."""
+    """The history whose changes give the principal components."""
     tenors: tuple[TenorText, ...] = Field(("1Y", "2Y", "3Y", "5Y", "7Y", "10Y"), min_length=COMPONENTS, max_length=60)
     """The zero rates in the principal components."""
     against: dt.date | TenorText | None = None
@@ -52,6 +54,7 @@ class CurveShape(Analysis):
     """Level, slope, curvature and shape; a move as shift, twist and butterfly; principal components."""
 
     name = "curve-shape"
+    version = "2"
     Settings = ShapeSettings
 
     def needs(self, settings: ShapeSettings, date: dt.date) -> Sequence[Selector]:
@@ -72,7 +75,10 @@ class CurveShape(Analysis):
         rows = metrics(unit="rate", level=today.mean(), slope=long - short, curvature=2 * middle - short - long)
         rows += metrics(shape, shape=SHAPES.index(shape))
         notes = [f"The curve is {shape}."]
-        flags = ["The curve ends before 10Y, so its shape rests on extrapolation."] * bool(history.extrapolated[-1, -1])
+        flags: list[str] = []
+        if history.extrapolated[-1, -1]:
+            text = "The curve ends before 10Y, so its shape rests on extrapolation."
+            flags.append(Finding(text, "extrapolated", settings.curve))
         series: list[dict[str, Any]] = []
         figures: list[Figure] = []
         if (earlier := np.flatnonzero(history.dates[:-1] <= np.datetime64(_base_date(settings, context.date)))).size:
@@ -107,21 +113,32 @@ def _move(changes: Floats) -> dict[str, float]:
 
 def _components(history: ZeroHistory, context: Context, rows: list, series: list, figures: list) -> list[str]:
     inside = history.dates >= np.datetime64(_back(context.date, context.settings.window))
-    changes = np.diff(history.zeros[inside], axis=0)
+    sampling = Sampling.of(history.dates[inside])
+    step, often = sampling.frequency.years, sampling.frequency.adjective
+    # Every change is brought to the step that the label states, as variances grow in proportion to time.
+    changes = np.diff(history.zeros[inside], axis=0) * np.sqrt(step / sampling.years)[:, None]
     if len(changes) < LEAST_CHANGES or not changes.any():
-        return [f"Principal components need {LEAST_CHANGES} daily changes, and there are {len(changes)}."]
+        return [f"Principal components need {LEAST_CHANGES} {often} changes, and there are {len(changes)}."]
+    curve, dates, cure = context.settings.curve, sampling.dates, "Import its long quotes, or shorten `tenors`."
+    short = history.extrapolated[inside].any(1)
+    doubts = history_checks.frozen(curve, dates, history.zeros[inside], history_checks.creep(history.years.max()))
+    doubts += history_checks.extrapolated(curve, dates, short, f"The {history.years.max():g}Y rate", cure)
+    for finding in doubts:
+        context.flag(finding)
     variances, vectors = np.linalg.eigh(np.cov(changes.T))
     lines = []
     for rank in range(1, COMPONENTS + 1):
         name, variance, vector = f"pc{rank}", max(variances[-rank], 0), vectors[:, -rank]
         vector = vector * np.copysign(1, vector[-1])
         rows += metrics(name, "share", variance_share=variance / variances.sum())
-        rows += metrics(name, "bp", daily_deviation_bp=1e4 * np.sqrt(variance))
+        rows += metrics(name, "bp", **{f"{often}_deviation_bp": 1e4 * np.sqrt(variance)})
         series += [
             {"name": "loading", "subject": name, "x": x, "value": v} for x, v in zip(history.years, vector, strict=True)
         ]
         lines.append(Line(f"{name.upper()} ({variance / variances.sum():.1%})", history.years, vector))
-    figures.append(Chart("Principal components of daily changes", "Maturity (years)", "Loading (unit length)", lines))
+    figures.append(
+        Chart(f"Principal components of {often} changes", "Maturity (years)", "Loading (unit length)", lines)
+    )
     return []
 
 
