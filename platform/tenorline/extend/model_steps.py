@@ -13,7 +13,7 @@ def fitted_step(context: Context, model: str) -> float:
 def stored_step(context: Context, model: str, curves: tuple[str, ...]) -> float:
     """The years between the stored dates of these curve jobs, if the model was fitted to one; else a business day."""
     fitted_to = context.run(model).settings
-    job, quotes = (getattr(fitted_to, "curve", None) or "").partition(".")[0], getattr(fitted_to, "quotes", None)
+    job, quotes = str(getattr(fitted_to, "curve", "")).partition(".")[0], getattr(fitted_to, "quotes", None)
     for run in map(context.run, curves):
         if run.job == job or (quotes and quotes == getattr(run.settings, "quotes", None)):
             return fitted_step(context, model)
