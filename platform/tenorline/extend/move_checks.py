@@ -1,10 +1,10 @@
 """The checks of the past moves behind a value at risk."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from tenorline.arrays import Days, Floats
+from tenorline.arrays import Bools, Days, Floats
 from tenorline.dates import Sampling
 from tenorline.errors import name_some
 from tenorline.extend import history_checks
@@ -13,9 +13,9 @@ from tenorline.findings import Finding
 
 _MOST_UNUSUAL_STEPS = 0.02
 _REACH_SHARES = np.array([0.2, 0.35, 0.5, 0.7, 0.9])
-# A curve that ends within a tenth of a maturity still tells its move to a few basis points, and bond curves grow by
-# about that much with each new issue.
-_SHORT_SHARE = 0.9
+# A curve that ends within a tenth of a maturity still tells its move to a few basis points. One that has not lost any
+# quotes gets more room, as a bond curve grows by up to a quarter with each new issue.
+_SHARE_AFTER_LOSS, _SHARE_BEFORE_GROWTH = 0.9, 0.75
 
 
 def move_doubts(levels: Levels, sampling: Sampling, reach: Mapping[str, Floats]) -> list[Finding]:
@@ -38,15 +38,21 @@ def move_doubts(levels: Levels, sampling: Sampling, reach: Mapping[str, Floats])
     return found
 
 
-def falls_short(reach: Floats, today: float, read: float = np.inf) -> np.ndarray:
-    """Whether curves of this `reach` end well before both `today`'s and the last time that a book reads, in years.
+def falls_short(dates: Days, reach: Floats, needed: float) -> Bools:
+    """Whether each date's curve, of this `reach`, ends well before the years `needed`."""
+    years = (dates - dates[0]).astype(int) / 365
+    had = np.maximum.accumulate(reach + years) - years  # bonds grow shorter by the day
+    return (reach < _SHARE_AFTER_LOSS * np.minimum(had, needed)) | (reach < _SHARE_BEFORE_GROWTH * needed)
 
-    What lies beyond today's curve is for the checks of the book to flag.
+
+def short_curve_doubts(
+    name: str, dates: Days, reach: Floats, today: float, read: Callable[[str], float]
+) -> list[Finding]:
+    """Of curves that end before the years to which a book does `read` them: a guessed rate's move is no market's.
+
+    What lies beyond the reach of `today` is for the checks of the book to flag.
     """
-    return reach < _SHORT_SHARE * min(today, read)
-
-
-def short_curve_doubts(name: str, dates: Days, reach: Floats, today: float, read: float) -> list[Finding]:
-    """Of the dates on which a curve `falls_short`: a change between quoted and guessed rates is no market's move."""
-    where, cure = f"The {min(today, read):.3g}Y rate", "The book reads it: import the long quotes of those dates."
-    return history_checks.extrapolated(name, dates, falls_short(reach, today, read), where, cure)
+    if not falls_short(dates, reach, today).any():  # most often so, and `read` values the book
+        return []
+    needed, cure = min(today, read(name)), "The book reads it: import the long quotes of those dates."
+    return history_checks.extrapolated(name, dates, falls_short(dates, reach, needed), f"The {needed:.3g}Y rate", cure)

@@ -15,7 +15,7 @@ from tenorline.dates import BUSINESS_DAY, Sampling
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.model_steps import check_horizon, stored_step
-from tenorline.extend.move_checks import falls_short, move_doubts, short_curve_doubts
+from tenorline.extend.move_checks import move_doubts, short_curve_doubts
 from tenorline.extend.past_moves import Levels, MovedCurve, curve_history, fx_levels
 from tenorline.extend.selectors import Bonds
 from tenorline.extend.var_settings import VarSettings
@@ -52,8 +52,7 @@ class Scenarios:
         return self.flags + [
             finding
             for name, (dates, reach) in self.reach.items()
-            if falls_short(reach, reach[-1]).any()
-            for finding in short_curve_doubts(name, dates, reach, reach[-1], read(name))
+            for finding in short_curve_doubts(name, dates, reach, reach[-1], read)
         ]
 
 

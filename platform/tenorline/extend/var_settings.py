@@ -19,7 +19,7 @@ class VarSettings(PortfolioSettings):
     curve: str | None = None
     """The curve job that values the portfolio."""
     curves: Names = ()
-    """Several curve jobs, in place of `curve`. Where two could serve a trade, the first does."""
+    """Several curve jobs, in place of `curve`. Each trade takes those that fit it best."""
     currency: CurrencyCode | None = None
     """The currency of gains and losses. A portfolio that pays in several needs it."""
     holdings: Literal["as-held", "latest"] = "as-held"

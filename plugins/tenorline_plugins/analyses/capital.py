@@ -15,6 +15,7 @@ from tenorline.extend import (
     Analysis,
     Book,
     Context,
+    Finding,
     Histogram,
     Result,
     RunFailed,
@@ -25,6 +26,7 @@ from tenorline.extend import (
     metrics,
 )
 from tenorline.extend.chunks import MOST_PATHS
+from tenorline.extend.model_steps import check_horizon
 from tenorline.extend.portfolio_settings import PortfolioSettings
 from tenorline.settings import Names
 from tenorline_plugins.analyses import tail_statistics as tails
@@ -77,6 +79,7 @@ class Capital(Analysis):
     """The loss that a portfolio exceeds once in 200 years under a rate model, and each trade's part in it."""
 
     name = "capital"
+    version = "2"
     Settings = CapitalSettings
     example_config = '[models.rates]\nuse = "vasicek"\ncurve = "curve"'
     examples = (
@@ -93,6 +96,7 @@ class Capital(Analysis):
         if not settings.curves:
             market = replace(market, curves={settings.model: model.curve()})
         outlook = Outlook(model, market, Tenor.parse(settings.horizon).years, settings.ageing, not settings.curves)
+        check_horizon(context, settings.model, outlook.horizon)
 
         def marked(book: Book) -> Book:
             return book.marked(market) if settings.at_market else book
@@ -179,18 +183,20 @@ def _tables(found: Figures, subjects: Texts, currency: str) -> dict[str, Any]:
 
 
 def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> list[str]:
-    flags = []
+    flags: list[str] = []
     if (count := _tail_paths(settings.paths, settings.level)) < LEAST_TAIL_PATHS:
         enough = int(np.ceil(round(LEAST_TAIL_PATHS / (1 - settings.level), 3)))
-        flags.append(
+        text = (
             f"Only {count:g} paths lie beyond the requirement, too few to trust it or its error. "
             f"Raise `paths` to at least {enough}."
         )
+        flags.append(Finding(text, "few-scenarios", "paths"))
     if len(currencies) > 1:
-        flags.append(
+        text = (
             f"One model moves the rates of {name_some(currencies)} alike, so their risks offset in full, "
             "and FX rates stand still. Run a job for each currency to see them apart."
         )
+        flags.append(Finding(text, "risk-left-out", currencies))
     return flags
 
 

@@ -27,7 +27,7 @@ from tenorline.extend import (
     metrics,
     non_overlapping,
 )
-from tenorline.extend.move_checks import falls_short, short_curve_doubts
+from tenorline.extend.move_checks import short_curve_doubts
 from tenorline.extend.netted_book import NettedBook
 from tenorline_plugins.backtests import coverage
 
@@ -48,7 +48,7 @@ class VarCoverage(Backtest):
     Settings = VarSettings
     headline = ("steps", "breaches", "expected_breaches", "kupiec_p", "christoffersen_p", "pinball_loss")
     ranked_by = "pinball_loss"
-    alike = ("portfolio", "holdings", "curve", "curves", "currency", "at_market", "level", "horizon")
+    alike = ("portfolio", "holdings", "curve", "curves", "currency", "at_market", "level", "horizon", "roles")
     examples = (
         {"curve": "curve", "portfolio": "book", "history": 50, "level": 0.95},
         {"curve": "curve", "portfolio": "book", "history": 50, "level": 0.95, "method": "filtered"},
@@ -131,11 +131,10 @@ def _last_read(held: BookAtRisk | NettedBook, curve: str) -> float:
 def _check_outcome(held: BookAtRisk | NettedBook, context: Context, outcome: Context) -> None:
     """The outcome's curves must reach as far as the statement's, or the loss is partly one of extrapolation."""
     for name in held.curves if isinstance(held, BookAtRisk) else [held.curve]:
-        today, later = context.curve(name).last, np.array([outcome.curve(name).last])
-        if falls_short(later, today).any():
-            day = np.array([outcome.date], "datetime64[D]")
-            for finding in short_curve_doubts(name, day, later, today, _last_read(held, name)):
-                context.flag(finding)
+        days = np.array([context.date, outcome.date], "datetime64[D]")
+        reach = np.array([context.curve(name).last, outcome.curve(name).last])
+        for finding in short_curve_doubts(name, days, reach, reach[0], partial(_last_read, held)):
+            context.flag(finding)
 
 
 def _statistics(breached: Bools, level: float) -> dict[str, Any]:
