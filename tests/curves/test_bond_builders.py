@@ -31,8 +31,16 @@ def bonds_on(date, *rows):
 
 def test_twelve_years_of_polish_curves(polish):
     assert polish.sql("SELECT status, count(*) FROM runs GROUP BY 1 ORDER BY 1").values.tolist() == [
-        ["ok", 2986],
+        ["flagged", 12],
+        ["ok", 2974],
         ["skipped", 1],
+    ]
+    # Two slips in the published prices, and ten days on which no smooth curve fits the two-year bonds.
+    doubted = polish.sql("SELECT DISTINCT strftime(date, '%Y-%m'), subject FROM findings ORDER BY ALL").values.tolist()
+    assert doubted == [
+        ["2015-09", "BOND/WS0429"],
+        ["2015-11", "BOND/WS0429"],
+        *([month, key] for month in ("2022-06", "2022-07") for key in ("BOND/OK0724", "BOND/PS0425")),
     ]
     assert value(polish, "SELECT median(value) FROM metrics WHERE name = 'rmse_bp'") <= 3.2
     zeros = 100 * polish.sql("FROM curve_points WHERE years IN (1, 2, 5, 10)").pivot(

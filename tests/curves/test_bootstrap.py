@@ -10,9 +10,11 @@ import QuantLib as ql
 import tenorline as tl
 from support import BOND_HEADER, ql_date, shared
 from tenorline.bootstrap import CurveRules, Day, build_curves, rescue
+from tenorline.checks.curves import checked_curves
 from tenorline.curves import Solution
 from tenorline.errors import NoData, RunFailed
 from tenorline.extend import active_registry
+from tenorline.extend.result import checked_columns
 from tenorline.jobs.conventions import ConventionBook
 from tenorline.market import QuoteSet
 
@@ -243,3 +245,6 @@ def test_real_histories_build_on_every_date(name, settings, interpolator):
     assert {day: str(each) for day, each in enough.items() if isinstance(each, Exception)} == {}
     assert {day: each.flags for day, each in enough.items() if each.flags} == {}
     assert max(np.abs(each.tables["curve_fit"]["error_bp"]).max() for each in enough.values()) < 1e-6
+    for each in list(enough.values())[:: 1 if interpolator == "log-linear" else 20]:
+        fit = checked_columns("curve_fit", each.tables["curve_fit"])
+        assert checked_curves(name, each.curves, {"curve_fit": fit})[1] == []

@@ -109,7 +109,9 @@ class Batch:
     def _rescued(self, system: System, block: Sequence[Pinned], guess: Floats, date: int) -> Floats:
         found: Any = rescue.refusal(block, [guess[system.columns[curve.name]] for curve in block], date)
         if found is None and self.fit:
-            found = RunFailed("The fit does not converge. Check the quotes and their units, or raise `penalty`.")
+            rates = block[0].targets[date]
+            oddest = block[0].quote(date, int(np.abs(rates - np.median(rates)).argmax()))
+            found = RunFailed(f"The fit does not converge. Check {oddest}, the oddest quote, or raise `penalty`.")
         if found is None:
             jacobian = system.jacobian(guess[None], np.array([date]))[0]
             singular = np.isfinite(jacobian).all() and np.linalg.cond(jacobian) > 1e13

@@ -6,9 +6,10 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints
 
-# The steepest that a real curve gets, per unit of `_position`: the Treasury's from 2Y to 10Y in 2010.
-STEEPEST = 0.016
-TWO_QUOTES_RATIO = 5
+# How much steeper than its neighbours a real curve gets, per unit of `_position`. Across a wide gap it can rise
+# by more, as the Treasury's did by 290 bp from 2Y to 10Y in 2010.
+STEEPEST, WIDE_GAP = 0.016, 0.66
+SLIP_RATIO = 6
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,14 @@ def off_neighbours(sections: Ints, years: Floats, rates: Floats, leeway: Leeway)
     bound = np.where(inner, rates[other], beside + reach * (beside - rates[other]))
     excess = np.maximum(np.minimum(beside, bound) - rates, rates - np.maximum(beside, bound))
     gap = np.where(inner, np.minimum(gap, span - gap), gap)
-    gap = np.where(~has_right & (rates < beside), leeway.falling * gap, gap)
+    is_slip = np.maximum(np.abs(rates), np.abs(beside)) > SLIP_RATIO * np.minimum(np.abs(rates), np.abs(beside))
+    rising = np.where(has_right, (rates < beside) & ~is_slip, rates > beside)
+    gap = gap * np.where(rising, np.maximum(gap / WIDE_GAP, 1), np.where(has_right, 1, leeway.falling))
     least = np.where(inner, leeway.inner, np.where(has_right, leeway.short, leeway.long))
     level = np.minimum(np.abs(beside), np.abs(rates[other]))
     off = excess > np.maximum(np.maximum(least, STEEPEST * gap), leeway.share * level)
     if off.any():
-        sizes = np.abs([rates, beside])
-        off &= ~pair | (sizes.max(0) > TWO_QUOTES_RATIO * sizes.min(0))
+        off &= ~pair | is_slip
         off[:] = np.where(pair, off | off[near], off & (inner | ~off[near]))
         near = np.where(inner & (np.abs(rates - rates[other]) < np.abs(rates - beside)), other, near)
     return off, near

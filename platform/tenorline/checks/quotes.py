@@ -12,13 +12,14 @@ from tenorline.checks.neighbours import Leeway, off_neighbours
 from tenorline.errors import name_some
 from tenorline.findings import Finding
 from tenorline.market import BondTerms, QuoteSet, unit_of
-from tenorline.market.keys import PER_UNIT
+from tenorline.market.keys import KINDS, PER_UNIT
 
 IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
 FROZEN, STALE = "frozen-feed", "stale-quote"
 # Repeats that make a feed frozen: of a curve's rates or prices, of quotes that are few or sticky, and of an exchange
 # rate, which a central bank may hold still for weeks.
 FROZEN_AFTER, STICKY_FROZEN_AFTER, FX_FROZEN_AFTER = 5, 20, 40
+LOWEST_RATE, HIGHEST_RATE = -0.05, 0.6
 _LEEWAYS = {
     ("IRS", "OIS", "PAR", "YIELD", "ZERO", "BASIS", "XCCY"): Leeway(),
     ("FRA", "FUTURE", "DEPO", "FIXING"): Leeway(inner=0.0075, long=0.01, share=0.3),
@@ -73,7 +74,7 @@ class Verdicts:
         elif code == OUTLIER:
             said += f", but {keys[other]} is {self._shown(other)}"
         else:
-            said += ", which is no plausible price"
+            said += ", which is not plausible"
         more = f"; likewise {name_some(keys[rows[1:]], 2)}" if rows[1:] else ""
         return f"{said}{more}. Check the quote and its unit."
 
@@ -127,11 +128,13 @@ def _frozen(panel: Panel) -> Bools:
 
 
 def _implausible(panel: Panel) -> Bools:
-    """A bond far above the sum of its flows or below a fifth of their worth at 5%, or a future far from 100."""
+    """A bond far above the sum of its flows or below a fifth of their worth at 5%, or a rate that no market has."""
     years, coupons, prices = np.maximum(panel.years, 0), panel.coupons, panel.values
     discounts: Floats = np.exp(-0.05 * years)
     # A floater or a linker is worth about par.
     least = np.nan_to_num(20 * (discounts + coupons / 0.05 * (1 - discounts)), nan=20)
     most = np.nan_to_num(150 * (1 + coupons * years), nan=500)
     is_bond = panel.is_a("BOND") & ~np.isnan(years)
-    return (is_bond & ((prices < least) | (prices > most))) | (panel.is_a("FUTURE") & ((prices < 40) | (prices > 110)))
+    is_rate = panel.is_a("FUTURE", *(kind for kind, (unit, _, _) in KINDS.items() if unit == "%"))
+    absurd = (panel.rates < LOWEST_RATE) | (panel.rates > HIGHEST_RATE)
+    return (is_bond & ((prices < least) | (prices > most))) | (is_rate & absurd)
