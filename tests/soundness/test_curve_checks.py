@@ -92,3 +92,19 @@ def test_c4_a_date_with_fixings_and_no_swaps_is_skipped(make, job):
     assert cli(workspace, "run", "eur", "--all").code == 0
     statuses = workspace.sql("SELECT status FROM runs ORDER BY date")["status"]
     np.testing.assert_array_equal(statuses, ["skipped", "ok", "skipped"])
+
+
+@pytest.mark.parametrize("factor", [1, 10, 0.1])
+def test_a_spoilt_spot_rate_shows_where_fx_swaps_meet_the_cross_currency_basis(factor):
+    quotes = {"FX/EURPLN": 4.3 * factor}
+    for stem, rate in {"IRS/EURIBOR3M": 0.01, "IRS/WIBOR3M": 0.035, "XCCY/WIBOR3M-EURIBOR3M": 0}.items():
+        quotes |= {f"{stem}/{years}Y": rate for years in (2, 3, 5)}
+    # Pips by covered parity, at a gap of 2.5% between the rates.
+    quotes |= {f"FXSWAP/EURPLN/{months}M": 43000 * 0.025 * months / 12 for months in (3, 6, 12)}
+    solve = {
+        "eur": {"index": "EURIBOR3M", "quotes": ["IRS/EURIBOR3M/*"]},
+        "pln": {"index": "WIBOR3M", "quotes": ["IRS/WIBOR3M/*"]},
+        "in_eur": {"currency": "PLN", "collateral": "EUR", "foreign": "eur", "quotes": ["FXSWAP/EURPLN/*", "XCCY/*"]},
+    }
+    flags = tl.build("2024-01-03", quotes, "multicurve", solve=solve).flags
+    assert any("FX/EURPLN" in flag.subjects for flag in flags) if factor != 1 else flags == []

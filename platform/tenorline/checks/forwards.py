@@ -12,6 +12,8 @@ from tenorline.findings import Finding
 ABSURD_RATE = 0.6
 # Between the forwards of successive years: this much, or this share of their median if that is more.
 MOST_SWING, SWING_SHARE = 0.04, 0.5
+# Less where FX swaps give way to other quotes: with no history, only that seam shows a wrong spot rate.
+FX_SWING = 0.02
 _MONTHS = 11  # the grid's points under a year
 
 
@@ -35,11 +37,14 @@ def implausible_forwards(name: str, curve: Curve, points: Columns, fitted: Fitte
     ends, totals = np.concatenate([[0], years[_MONTHS:]]), np.concatenate([[0], exponents[_MONTHS:]])
     yearly = (totals[1:] - totals[:-1]) / (ends[1:] - ends[:-1])
     swings = np.abs(yearly[1:] - yearly[:-1])
-    if swings.max(initial=0) <= MOST_SWING or swings.max() <= SWING_SHARE * abs(np.median(yearly)):
+    if swings.max(initial=0) <= FX_SWING or swings.max() <= SWING_SHARE * abs(np.median(yearly)):
         return []
     worst = swings.argmax()
+    keys = fitted.near(ends[worst + 1])
+    if swings[worst] <= MOST_SWING and not any(key.startswith("FX/") for key in keys):
+        return []
     fault = f"swings from {yearly[worst]:.1%} to {yearly[worst + 1]:.1%} at {_tenor(ends[worst + 1])}"
-    return [_finding(name, fault, fitted.near(ends[worst + 1]))]
+    return [_finding(name, fault, keys)]
 
 
 def _tenor(years: float) -> str:
