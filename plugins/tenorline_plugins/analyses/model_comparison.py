@@ -14,6 +14,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Figure,
+    Finding,
     Line,
     Names,
     Points,
@@ -52,6 +53,7 @@ class _Fit:
     likelihood: float
     parameters: int
     data: dict[str, str]
+    exact: Sequence[str]
 
     @property
     def aic(self) -> float:
@@ -75,14 +77,15 @@ def _fit_of(run: Run) -> _Fit | None:
     }
     # Each tenor that is not exact has an error deviation, which is fitted too.
     parameters = int(stored["free_parameters", "total"]) + len(tenors) - len(settings.exact)
-    rmse = {subject: stored["rmse_bp", subject] for subject in [*tenors, "total"]}
-    return _Fit(run.job, rmse, stored["log_likelihood", "total"], parameters, data)
+    rmse = {subject: stored["rmse_bp", subject] for subject in tenors}
+    return _Fit(run.job, rmse, stored["log_likelihood", "total"], parameters, data, settings.exact)
 
 
 class ModelComparison(Analysis):
     """Models' errors by tenor, likelihood and AIC on the same data, and their curves against a bootstrapped one."""
 
     name = "model-comparison"
+    version = "2"
     Settings = ComparisonSettings
     example_config = "\n".join(
         f'[models.by_{m}]\nuse = "{m}"\ncurve = "curve"\nstarts = 2' for m in ("vasicek", "g2pp")
@@ -114,8 +117,12 @@ class ModelComparison(Analysis):
 
 def _differences(fits: Sequence[_Fit]) -> list[str]:
     return [
-        f"The fits are not compared, as their {what} differ: {fits[0].job} has {own}, and {other.job} has "
-        f"{other.data[what]}. Give the jobs the same settings and dates."
+        Finding(
+            f"The fits are not compared, as their {what} differ: {fits[0].job} has {own}, and {other.job} has "
+            f"{other.data[what]}. Give the jobs the same settings and dates.",
+            "unlike-fits",
+            other.job,
+        )
         for what, own in (fits[0].data.items() if fits else ())
         for other in [fit for fit in fits if fit.data[what] != own][:1]
     ]
@@ -123,23 +130,27 @@ def _differences(fits: Sequence[_Fit]) -> list[str]:
 
 def _fits(fits: Sequence[_Fit]) -> Part:
     rows, best, data = [], min(fit.aic for fit in fits), fits[0].data
-    *tenors, _ = fits[0].rmse
+    tenors = list(fits[0].rmse)
+    # Like for like: a tenor that one model takes as exact counts for none, unless that leaves no tenor.
+    common = [tenor for tenor in tenors if not any(tenor in fit.exact for fit in fits)] or tenors
+    total = {fit.job: np.sqrt(np.mean([fit.rmse[tenor] ** 2 for tenor in common])) for fit in fits}
     for fit in fits:
-        rows += metrics(fit.job, "bp", rmse_bp=fit.rmse["total"])
+        rows += metrics(fit.job, "bp", rmse_bp=total[fit.job])
         rows += metrics(fit.job, log_likelihood=fit.likelihood, fitted_parameters=fit.parameters, aic=fit.aic)
     for fit in fits:
         rows += [row for tenor in tenors for row in metrics(f"{fit.job}/{tenor}", "bp", rmse_bp=fit.rmse[tenor])]
     summary = {
         "Model": [fit.job for fit in fits],
-        "RMSE (bp)": [round(fit.rmse["total"], 2) for fit in fits],
+        "RMSE (bp)": [round(total[fit.job], 2) for fit in fits],
         "Log-likelihood": [round(fit.likelihood) for fit in fits],
         "Parameters": [fit.parameters for fit in fits],
         "AIC": [round(fit.aic) for fit in fits],
         "Above the lowest": [round(fit.aic - best) for fit in fits],
     }
-    by_tenor = {fit.job: np.round(list(fit.rmse.values()), 2) for fit in fits}
+    by_tenor = {fit.job: np.round([*fit.rmse.values(), total[fit.job]], 2) for fit in fits}
+    caption = f"On {data['sources']}: {data['windows']}. The RMSE is over {', '.join(common)}. A lower AIC is better."
     return rows, [
-        Table("Fit to history", summary, f"On {data['sources']}: {data['windows']}. A lower AIC is better."),
+        Table("Fit to history", summary, caption),
         Table("RMSE by tenor (bp)", {"Tenor": [*tenors, "total"], **by_tenor}, "Exact tenors have no error."),
     ]
 

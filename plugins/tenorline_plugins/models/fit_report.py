@@ -11,11 +11,15 @@ from tenorline.extend import Bars, Chart, Line, Points, metrics
 from tenorline.extend.figures import Figure, Series
 from tenorline_plugins.models.history import History
 
+_ROUNDING_BP = 1e-6
+
 
 def fit_metrics(history: History, fitted: Floats, likelihood: float, parameters: int) -> list[dict[str, Any]]:
     """`parameters` leaves out the error deviations, one for each tenor that is not exact."""
     errors = 1e4 * (fitted - history.zeros)
-    rows = metrics(unit="bp", rmse_bp=np.sqrt((errors**2).mean()))
+    # The exact tenors have no error by construction, and would flatter a model with more of them.
+    squares = (errors**2).mean(0)
+    rows = metrics(unit="bp", rmse_bp=np.sqrt(squares.sum() / max((squares > _ROUNDING_BP**2).sum(), 1)))
     rows += metrics(log_likelihood=likelihood, free_parameters=parameters, days=len(errors), spikes=history.spikes)
     for column in np.argsort(history.years):
         own = errors[:, column]
