@@ -1,8 +1,8 @@
 """What every valued book must pass, whichever analysis or backtest values it."""
 
 from collections import ChainMap
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,15 +22,23 @@ EXTRAPOLATED = "extrapolated"
 _NOISE = 1e-11
 
 
-def book_findings(book: "Book", market: Market, slack: float, modelled: Collection[str | None] = ()) -> list[Finding]:
-    """`slack` is the years that a curve may be read past its end. `modelled` has each rate model's currency."""
+@dataclass(frozen=True)
+class ModelledRates:
+    """The currency of the rates that a model follows, if it can be told, and the years that the day's curve reaches."""
+
+    currency: str | None
+    last: float = np.inf
+
+
+def book_findings(book: "Book", market: Market, slack: float, models: Mapping[str, ModelledRates]) -> list[Finding]:
+    """`slack` is the years that a curve may be read past its end. A model's own curve has the name of its job."""
     readings = book.readings(market)
     return [
         *_ties(readings, market),
         *_currencies(book, readings, market),
         *_idle_curves(readings, market),
-        *_unmodelled(book, readings, modelled),
-        *extrapolations(book, readings, market, slack),
+        *_unmodelled(book, readings, {each.currency for each in models.values()}),
+        *extrapolations(book, readings, market, slack, {job: each.last for job, each in models.items()}),
         *unit_slips(book, readings, market),
     ]
 
@@ -97,10 +105,13 @@ def _unmodelled(book: "Book", readings: Sequence["Reading"], modelled: Collectio
         yield Finding(text, "other-currency", others)
 
 
-def extrapolations(book: "Book", readings: Sequence["Reading"], market: Market, slack: float) -> Iterator[Finding]:
-    """A trade is named if its value moves when the curve does, more than `slack` years past its end."""
+def extrapolations(
+    book: "Book", readings: Sequence["Reading"], market: Market, slack: float, ends: Mapping[str, float]
+) -> Iterator[Finding]:
+    """The trades that move with a curve more than `slack` years past its end. `ends` override the curves' own."""
     for name in dict.fromkeys(each.curve for each in readings):
-        end = (curve := market.curves[name]).last + slack
+        curve = market.curves[name]
+        end = (last := ends.get(name, curve.last)) + slack
         reach = max(each.years for each in readings if each.curve == name)
         if reach <= end or market.use_of(name).risk_class == "other":
             continue
@@ -109,7 +120,7 @@ def extrapolations(book: "Book", readings: Sequence["Reading"], market: Market, 
         sizes = np.abs([trade.notional for trade in book.trades])
         if (past := (np.abs(moves) > _NOISE * sizes).reshape(-1, len(sizes)).any(0)).any():
             text = (
-                f"The curve {name} ends at {curve.last:.1f} years, and is extrapolated for "
+                f"The curve {name} ends at {last:.1f} years, and is extrapolated for "
                 f"{name_some(book.ids[past])}. Add longer quotes, or raise `max_extrapolation`."
             )
             yield Finding(text, EXTRAPOLATED, name, market.date)

@@ -83,7 +83,7 @@ class Book:
         """Runs the shared checks, if this book is `checked` and has not passed them yet."""
         if self._unchecked and (context := self._context) is not None:
             slack = book_settings(context.settings).max_extrapolation
-            self._flag(book_findings(self._unchecked[0], market, slack, context.model_currencies()))
+            self._flag(book_findings(self._unchecked[0], market, slack, context.modelled_rates()))
             self._unchecked.clear()
 
     def readings(self, market: Market) -> list[Reading]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Bools, Days, Floats
+from tenorline.checks.book import ModelledRates
 from tenorline.curves import Curve, CurveSet, ShiftedCurve
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
 from tenorline.extend import selectors
@@ -138,18 +139,16 @@ class Context:
     def _is_of_rate_model(self) -> bool:
         return any(type(self.settings) is plugin.Settings for plugin in _rate_models().values())
 
-    def model_currencies(self) -> set[str | None]:
-        """That of the rates behind each declared short-rate model; None where it cannot be told."""
-        latest = {
-            runs[-1].job: runs[-1]
-            for each, runs in self.inputs.items()
-            if isinstance(each, selectors.Upstream) and runs
-        }
-        found = set()
+    def modelled_rates(self) -> dict[str, ModelledRates]:
+        """By the job of each declared short-rate model."""
+        declared = (runs[-1] for each, runs in self.inputs.items() if isinstance(each, selectors.Upstream) and runs)
+        latest, found = {run.job: run for run in declared}, {}
         for run in (run for run in latest.values() if run.curve_state is None and run.plugin in _rate_models()):
-            curve = getattr(run.settings, "curve", None)
-            fitted = latest.get(_job_of(curve)) if isinstance(curve, str) else None
-            found.add(fitted.use_of(str(curve)).currency if fitted else run.quoted_currency)
+            curve = str(getattr(run.settings, "curve", ""))
+            if (fitted := latest.get(_job_of(curve))) and fitted.curve_state:
+                found[run.job] = ModelledRates(fitted.use_of(curve).currency, fitted.curve(curve).last)
+            else:
+                found[run.job] = ModelledRates(run.quoted_currency)
         return found
 
     def market(self, *jobs: str) -> Market:

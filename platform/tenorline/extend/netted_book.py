@@ -63,7 +63,7 @@ class NettedBook:
         findings = [each for each in book.findings if each.code != EXTRAPOLATED]
         if self._coming[0].max(initial=0) > context.curve(self.curve).last + slack:
             market = context.market(*context.settings.jobs)
-            findings += extrapolations(book, book.readings(market), market, slack)
+            findings += extrapolations(book, book.readings(market), market, slack, {})
         for finding in findings:
             context.flag(finding)
 

@@ -29,7 +29,7 @@ def _resolved(curves: tuple[tuple[str, CurveUse], ...], choices: tuple[tuple[str
             return use.rank if use.roles else Rank.SWAP
         if role.kind == "projection":
             # Only with the curve that discounted its quotes does it reprice them.
-            return all(own[0] != use.discount for each, own in best.items() if each.kind == "discount")
+            return all(use.discount not in own for each, own in best.items() if each.kind == "discount")
         # A bond whose currency has no curve of its issuer may yet be meant for a curve that states none.
         return role.kind == "issuer" and role.currency != use.currency
 

@@ -44,7 +44,7 @@ class BondPricer(Pricer):
     """Fixed, zero and floating bonds: every payment after the valuation date, discounted on the issuer's curve."""
 
     name = "bond"
-    version = "2"
+    version = "3"
     Settings = BondPosition
     examples = ({"bond": "T2030"}, {"bond": "T2024"}, {"bond": "T2019"})
     _last: tuple[tuple[object, ...], Lives | None] = ((), None)
