@@ -22,6 +22,7 @@ _HELD = "Could not set lock|different configuration|already open|already attache
 _FULL = "No space left|File too large|quota exceeded|not enough space"
 _DAMAGED = "Corrupt|checksum|Could not read (enough|all) bytes|Serialization Error"
 _ROWS_A_VECTOR = 2048
+_WITHOUT_JOURNAL = {"checkpoint_threshold": "0b", "auto_checkpoint_skip_wal_threshold": 0}
 
 
 class Unreadable(StorageError):
@@ -87,12 +88,23 @@ class EmbeddedDatabase(Database):
         return isinstance(other, EmbeddedDatabase) and self.path.resolve() == other.path.resolve()
 
     @cached_property
+    def _misplaces_journal(self) -> bool:
+        """DuckDB takes what follows a ? for a URL's query, and looks for the journal in a folder that is not there."""
+        return "?" in str(self.path.resolve())
+
+    def _connect_sealed(self) -> duckdb.DuckDBPyConnection:
+        if not self._misplaces_journal:
+            return duckdb.connect(self.path, read_only=True, config=sealed.SEALED)
+        connection = duckdb.connect(self.path, read_only=True, config=dict[str, Any](sealed.NO_EXTENSIONS))
+        return connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+
+    @cached_property
     def _engines(self) -> dict[bool, Engine]:
-        url = URL.create("duckdb", database=str(self.path))
+        url, config = URL.create("duckdb", database=str(self.path)), dict[str, Any](sealed.NO_EXTENSIONS)
+        if self._misplaces_journal:
+            config |= _WITHOUT_JOURNAL
         return {
-            write: create_engine(
-                url, poolclass=NullPool, connect_args={"read_only": not write, "config": dict(sealed.NO_EXTENSIONS)}
-            )
+            write: create_engine(url, poolclass=NullPool, connect_args={"read_only": not write, "config": dict(config)})
             for write in (False, True)
         }
 
@@ -194,7 +206,7 @@ class EmbeddedDatabase(Database):
     def query(self, sql: str, parameters: Any = None) -> pd.DataFrame:
         self.require_current()
         self._lease.end()  # it is not sealed
-        connection = self._when_free(lambda: duckdb.connect(self.path, read_only=True, config=sealed.SEALED))
+        connection = self._when_free(self._connect_sealed)
         try:
             with connection, _interruptible(connection):
                 return sealed.answer(connection, sql, parameters)

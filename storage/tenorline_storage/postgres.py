@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import psycopg
 from psycopg.types.string import TextLoader
-from sqlalchemy import URL, Connection, Table, create_engine, event
+from sqlalchemy import URL, Connection, Table, create_engine, event, text
 from sqlalchemy.exc import DBAPIError
 
 from tenorline_storage.database import ONLY_SELECT, ROWS_AT_ONCE, Database, Session, StorageError
@@ -133,10 +133,33 @@ class PostgresDatabase(Database):
         return StorageError(f"{self}: {cause}. {cure}".strip())
 
     def exists(self) -> bool:
+        """As far as this role can work with it."""
         if self._checked:
             return True
         with self.unchecked() as session:
-            return "alembic_version" in session.names()
+            return "alembic_version" in session.names() and not self._tables_are_closed(session)
+
+    @staticmethod
+    def _tables_are_closed(session: Session) -> bool:
+        query = """SELECT bool_or(NOT has_table_privilege(oid, 'SELECT')) AND count(*) = 2 FROM pg_class
+            WHERE relname IN ('alembic_version', 'import_log')
+                AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())"""
+        return bool(session.scalar(text(query)))
+
+    def _reads_views_only(self) -> bool:
+        with self.unchecked() as session:
+            return self._tables_are_closed(session)
+
+    def _require_tables(self) -> None:
+        if self._reads_views_only():
+            raise StorageError(
+                f"This role may not read the tables of {self}. It can query views with `tenorline sql`. "
+                f"For anything else: {_CURES['42501']}"
+            )
+
+    def revision(self) -> str:
+        self._require_tables()
+        return super().revision()
 
     @contextmanager
     def unchecked(self, write: bool = False) -> Iterator[Session]:
@@ -151,6 +174,7 @@ class PostgresDatabase(Database):
 
     @contextmanager
     def creation(self) -> Iterator[Database]:
+        self._require_tables()
         yield self
 
     @contextmanager
@@ -175,7 +199,8 @@ class PostgresDatabase(Database):
                 connection.invalidate()  # closing frees the lock
 
     def query(self, sql: str, parameters: Any = None) -> pd.DataFrame:
-        self.require_current()
+        if not self._checked and not self._reads_views_only():  # the views of any revision are whole
+            self.require_current()
         with self._connection() as connection:
             raw: Any = connection.connection.driver_connection
             try:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import tenorline_migrations
 from tenorline import clock
+from tenorline.masking import guarding_arguments
 from tenorline.workspace.base import DATABASE_NAME, PathLike, as_user_errors, local_path
 from tenorline.workspace.reading import Reading
 from tenorline_storage import EmbeddedDatabase, copies, database_at, tables, upkeep
@@ -13,12 +14,14 @@ class Upkeep(Reading):
     def _in_backups(self, label: str) -> Path:
         return self.folder / "backups" / f"{label}-{clock.now():%Y%m%dT%H%M%S.%f}.duckdb"
 
+    @guarding_arguments
     @as_user_errors
     def backup(self, target: PathLike | None = None) -> Path:
         """A consistent copy as a DuckDB file; by default a new one in backups/."""
         path = self._in_backups("tenorline") if target is None else local_path(target)
         return copies.backup(self.database, path, tenorline_migrations.migrate)
 
+    @guarding_arguments
     @as_user_errors
     def restore(self, backup: PathLike) -> Path | None:
         """Puts a backup in the store's place. Gives the place where the file that was there is kept, if any."""
@@ -28,6 +31,7 @@ class Upkeep(Reading):
         self._stores.clear()  # its schema may be older
         return kept
 
+    @guarding_arguments
     @as_user_errors
     def copy(self, url: str | None = None) -> int:
         """Copies the store to a new or empty one; by default tenorline.duckdb to `[storage] url`. Gives the rows."""
@@ -37,6 +41,7 @@ class Upkeep(Reading):
         with source.run_lock():
             return copies.copy(source, target, tenorline_migrations.migrate)
 
+    @guarding_arguments
     @as_user_errors
     def export_views(self, folder: PathLike | None = None) -> list[Path]:
         """Writes each SQL view as a Parquet file; by default to export/ in the workspace."""
