@@ -16,11 +16,14 @@ def migrate(connection: Connection) -> None:
     )
     with context.begin_transaction():
         moving = "destination_rev" in context.get_context().opts
+        grants = views.view_grants(connection)
         if moving and context.get_context().get_current_revision():  # in a new store, such views are someone else's
             views.drop_views(connection)
         context.run_migrations()
         if moving and context.get_context().get_current_revision() == tables.HEAD:
             views.create_views(connection)
+            for grant in grants:
+                connection.exec_driver_sql(grant.replace("%", "%%"))
 
 
 if given := context.config.attributes.get("connection"):

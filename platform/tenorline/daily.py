@@ -30,6 +30,7 @@ class DailyReport:
             doubts = [run for run in runs if run.status == "failed" or (run.status == "flagged" and run.computed)]
             lines += [f"  {job} {run.date} {run.status}: {run.message}" for run in doubts[-SHOWN:]]
             failed += [job] * any(run.status == "failed" for run in doubts)
+        lines += [f"Warning: {text}" for text in self.fetched.rewritten]
         lines += [*(f"Restated: {each}" for each in self.restated), f"Wrote {self.report}."]
         faults = [
             f"{kind} {name_some(names)}"

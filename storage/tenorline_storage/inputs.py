@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Date, Table, cast, delete, func, insert, select, text
+from sqlalchemy import Date, Table, cast, delete, func, insert, select, text, union
 
 from tenorline_storage import tables
 from tenorline_storage.database import Cutoff, Session
+
+# The one row of a book that holds nothing.
+NO_TRADES = {"position": -1, "id": "", "type": "", "notional": 0.0, "bond": None, "terms": "{}"}
 
 
 def _known(table: Table, cutoff: Cutoff) -> list[Any]:
@@ -36,10 +39,13 @@ def quote_keys(session: Session) -> list[str]:
 
 
 def quotes(session: Session, cutoff: Cutoff, keys: Sequence[str], first: dt.date, last: dt.date) -> pd.DataFrame:
-    """Each source's standing version of each quote."""
+    """Each source's standing version of each quote, with the `known_at` and id of the import that gave it."""
     table = tables.quotes
     conditions = [*_known(table, cutoff), table.c.key.in_(keys), table.c.date.between(first, last)]
-    return session.frame(_newest(table, ("date", "key", "source"), conditions))
+    standing = _newest(table, ("date", "key", "source"), conditions).subquery().c
+    content = [standing[name] for name in ("date", "key", "source", "value", "bid", "ask", "volume", "stale")]
+    given = [func.coalesce(standing[f"from_{name}"], standing[name]).label(name) for name in ("known_at", "import_id")]
+    return session.frame(select(*content, *given))
 
 
 def quote_dates(session: Session, cutoff: Cutoff, keys: Sequence[str], source: str | None) -> pd.Series:
@@ -84,15 +90,26 @@ def book_dates(session: Session, cutoff: Cutoff, portfolio: str) -> list[dt.date
 
 def book(session: Session, cutoff: Cutoff, portfolio: str, as_of: dt.date | None) -> list[Any]:
     """The trades held from one of the `book_dates`."""
-    return session.rows(_standing_trades(cutoff, portfolio, tables.trades.c.as_of == as_of).order_by("position"))
+    rows = session.rows(_standing_trades(cutoff, portfolio, tables.trades.c.as_of == as_of).order_by("position"))
+    return [row for row in rows if row.position != NO_TRADES["position"]]
 
 
-def portfolios(session: Session) -> list[str]:
-    return sorted(name for (name,) in session.rows(select(tables.trades.c.portfolio).distinct()))
+def portfolios(session: Session, cutoff: Cutoff | None = None) -> list[str]:
+    """All that have ever been imported, up to the cut-off's last import."""
+    trades = tables.trades.c
+    earlier = [trades.import_id <= cutoff.last_import_id] if cutoff else []
+    return sorted(name for (name,) in session.rows(select(trades.portfolio).where(*earlier).distinct()))
 
 
 def imported_hashes(session: Session) -> set[str]:
     return {digest for (digest,) in session.rows(select(tables.imports.c.sha256).distinct())}
+
+
+def dated_book_files(session: Session) -> list[tuple[str, str]]:
+    """The hash and name of each file that gave holdings of a date."""
+    log = tables.imports.c
+    dated = [select(t.c.import_id).where(t.c.as_of.is_not(None)) for t in (tables.trades, tables.book_repeats)]
+    return [tuple(row) for row in session.rows(select(log.sha256, log.name).where(log.import_id.in_(union(*dated))))]
 
 
 def add_import(
@@ -102,30 +119,43 @@ def add_import(
     session.connection.execute(insert(tables.imports).values(row))
 
 
-def add_changed_quotes(session: Session, frame: pd.DataFrame, stamp: Cutoff) -> tuple[int, int]:
-    """Stores the rows that differ from what was known then. Returns the numbers of new and of revised quotes."""
+def add_changed_quotes(
+    session: Session, frame: pd.DataFrame, stamp: Cutoff, is_download: bool = False
+) -> tuple[int, int]:
+    """Stores the rows that differ from what was known then. Returns the numbers of new and of revised quotes.
+
+    The rest are noted as stretches of dates, so that a history which comes whole each day costs a row for each key.
+    """
     same = " AND ".join(
         f"old.{name} IS NOT DISTINCT FROM new.{name}" for name in ("value", "bid", "ask", "volume", "stale")
     )
+    standing = """(SELECT * FROM (
+            SELECT *, row_number() OVER (PARTITION BY date, key, source ORDER BY known_at DESC, import_id DESC) AS age
+            FROM quote_versions WHERE known_at <= :known_at AND date BETWEEN :first AND :last
+        ) ranked WHERE age = 1 AND NOT withdrawn) old"""
+    matched = """old.date = CAST(new.date AS DATE) AND old.key = CAST(new.key AS VARCHAR)
+        AND old.source = CAST(new.source AS VARCHAR)"""
     parameters = {"known_at": stamp.known_at, "first": frame["date"].min(), "last": frame["date"].max()}
+    stamped = parameters | {"import_id": stamp.last_import_id}
     with session.staged(tables.quotes, frame) as staged:
-        joined = f"""FROM {staged} new LEFT JOIN (
-                SELECT * FROM (
-                    SELECT *, row_number() OVER (
-                        PARTITION BY date, key, source ORDER BY known_at DESC, import_id DESC) AS age
-                    FROM quote_versions WHERE known_at <= :known_at AND date BETWEEN :first AND :last
-                ) ranked WHERE age = 1 AND NOT withdrawn
-            ) old ON old.date = CAST(new.date AS DATE) AND old.key = CAST(new.key AS VARCHAR)
-                AND old.source = CAST(new.source AS VARCHAR)
-            WHERE NOT ({same})"""
+        joined = f"FROM {staged} new LEFT JOIN {standing} ON {matched} WHERE NOT ({same})"
         counts = session.connection.execute(text(f"SELECT count(*), count(old.key) {joined}"), parameters)
         changed, revised = counts.one()
+        if changed < len(frame):
+            statement = f"""INSERT INTO quote_repeats (import_id, key, source, first_date, last_date, is_download)
+                SELECT :import_id, key, source, min(date), max(date), :is_download FROM (
+                    SELECT old.date, old.key, old.source, {same} AS repeated,
+                        sum(CASE WHEN {same} THEN 0 ELSE 1 END) OVER (
+                            PARTITION BY old.key, old.source ORDER BY old.date ROWS UNBOUNDED PRECEDING) AS stretch
+                    FROM {standing} LEFT JOIN {staged} new ON {matched}
+                ) compared WHERE repeated GROUP BY key, source, stretch"""
+            session.connection.execute(text(statement), stamped | {"is_download": is_download})
         if changed:
             statement = f"""INSERT INTO quote_versions
                 (date, key, source, value, bid, ask, volume, stale, withdrawn, known_at, import_id)
                 SELECT new.date, new.key, new.source, new.value, new.bid, new.ask, new.volume, new.stale,
                     false, :known_at, :import_id {joined}"""
-            session.connection.execute(text(statement), parameters | {"import_id": stamp.last_import_id})
+            session.connection.execute(text(statement), stamped)
     return changed - revised, revised
 
 

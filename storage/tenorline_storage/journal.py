@@ -1,14 +1,16 @@
 """What unattended work remembers between calls: fetches, daily runs and snapshots."""
 
 import datetime as dt
+import json
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Table, func, insert, select, text
+from sqlalchemy import Table, delete, func, insert, literal, null, select
 
 from tenorline_storage import tables
 from tenorline_storage.database import Cutoff, Session
+from tenorline_storage.replay import quotes as replayed_quotes
 
 
 def add(session: Session, table: Table, **values: Any) -> None:
@@ -27,16 +29,57 @@ def last_fetches(session: Session) -> dict[str, Any]:
     return {row.source: row for row in session.rows(select(tables.fetches).where(log.fetched_at.in_(latest)))}
 
 
-def overruled_quotes(session: Session, first: dt.date, last: dt.date) -> pd.DataFrame:
+def overruled_quotes(session: Session, first: dt.date, last: dt.date, origin: str | None = None) -> pd.DataFrame:
     """What a publisher last said of each quote that a user has since corrected or withdrawn."""
-    newest = "OVER (PARTITION BY date, key, source ORDER BY v.known_at DESC, import_id DESC)"
-    query = f"""SELECT date, key, source, value FROM (
-            SELECT *, row_number() OVER (PARTITION BY date, key, source ORDER BY age) AS own_age FROM (
-                SELECT date, key, source, value, withdrawn, origin, row_number() {newest} AS age
-                FROM quote_versions v JOIN import_log USING (import_id) WHERE date BETWEEN :first AND :last
-            ) aged WHERE origin IS NOT NULL OR withdrawn
-        ) said WHERE own_age = 1 AND (age > 1 OR withdrawn)"""
-    return session.frame(text(query).bindparams(first=first, last=last))
+    return replayed_quotes.overruled(session, first, last, origin)
+
+
+def series_of(session: Session, source: str) -> list[Any]:
+    """Each series' key, latest date, step and setup. For a source that has none on record, as its imports tell."""
+    series, quotes, log = tables.source_series.c, tables.quotes.c, tables.imports.c
+    imported = select(quotes.key, func.max(quotes.date), null(), literal("")).group_by(quotes.key)
+    return session.rows(
+        select(series.key, series.latest, series.step, series.setup).where(series.source == source)
+    ) or session.rows(imported.where(quotes.import_id.in_(select(log.import_id).where(log.origin == source))))
+
+
+def set_series(session: Session, source: str, rows: Sequence[tuple[str, dt.date, int | None, str]]) -> None:
+    table = tables.source_series
+    session.connection.execute(delete(table).where(table.c.source == source))
+    frame = pd.DataFrame(rows, columns=["key", "latest", "step", "setup"], dtype=object)
+    session.insert(table, frame.assign(source=source))
+
+
+def valued_dates(session: Session, selector: str, first: dt.date) -> list[dt.date]:
+    """From a date on, those with an official result that read this selector."""
+    log = tables.runs.c
+    reads = log.inputs.contains(json.dumps(selector)[1:-1], autoescape=True)
+    official = [log.variant.is_(None), ~log.is_summary, log.run_id.not_in(select(tables.retirements.c.run_id))]
+    query = select(log.date).where(log.date >= first, log.status.in_(["ok", "flagged"]), *official, reads)
+    return sorted(day for (day,) in session.rows(query.distinct()))
+
+
+def import_warnings(session: Session, after_import: int | None, since: dt.datetime) -> list[Any]:
+    """Of the imports that stand, and came after that one or since that moment."""
+    said, log = tables.import_warnings.c, tables.imports.c
+    recent = (
+        log.imported_at >= since
+        if after_import is None
+        else (log.imported_at >= since) | (log.import_id > after_import)
+    )
+    standing = said.import_id.not_in(select(tables.withdrawals.c.withdrawn_import_id))
+    query = select(tables.import_warnings).where(said.import_id == log.import_id, recent, standing)
+    return session.rows(query.order_by(said.import_id, said.portfolio))
+
+
+def imports_seen_by_daily(session: Session, calls_back: int = 0) -> int | None:
+    """The last import that the latest `daily` saw, or an earlier one. None if there has been no `daily`."""
+    log = tables.dailies.c
+    seen = [
+        number
+        for (number,) in session.rows(select(log.last_import_id).order_by(log.finished_at.desc()).limit(calls_back + 1))
+    ]
+    return [*seen, *[0] * calls_back][calls_back] if seen else None
 
 
 def add_daily(session: Session, at: dt.datetime, cutoff: Cutoff, setup: str) -> None:

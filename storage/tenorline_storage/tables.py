@@ -1,4 +1,4 @@
-"""The tables. Rows are only ever added, except in those that mirror the config: the priority and staleness.
+"""The tables. Rows are only ever added, except in those that hold a state: the priority, staleness and series.
 
 There are no foreign keys, and indexes only in PostgreSQL: in DuckDB the first raise false errors and the second block
 ALTER TABLE. Timestamps are UTC. A result's `line` keeps the order in which its rows were given.
@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, DateTime, Double, Integer, MetaData, String, Table
 
-REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007")
 HEAD = REVISIONS[-1]
 metadata = MetaData()
 
@@ -31,7 +31,7 @@ imports = _table(
 )
 quotes = _table(
     "quote_versions",
-    optional="bid ask volume",
+    optional="bid ask volume from_import_id from_known_at",
     date=Date,
     key=String,
     source=String,
@@ -43,6 +43,18 @@ quotes = _table(
     withdrawn=Boolean,
     known_at=DateTime,
     import_id=BigInteger,
+    from_import_id=BigInteger,  # where a replay has brought a value back, the import that gave it
+    from_known_at=DateTime,
+)
+# The import repeated every quote of this key and source that stood between these dates.
+quote_repeats = _table(
+    "quote_repeats",
+    import_id=BigInteger,
+    key=String,
+    source=String,
+    first_date=Date,
+    last_date=Date,
+    is_download=Boolean,
 )
 bonds = _table(
     "bond_versions",
@@ -80,6 +92,9 @@ trades = _table(
     known_at=DateTime,
     import_id=BigInteger,
 )
+book_repeats = _table("book_repeats", optional="as_of", import_id=BigInteger, portfolio=String, as_of=Date)
+bond_statements = _table("bond_statements", import_id=BigInteger, id=String, fields=String, is_download=Boolean)
+import_warnings = _table("import_warning_log", import_id=BigInteger, portfolio=String, message=String)
 source_priority = _table("source_priority", source=String, place=Integer)
 
 withdrawals = _table("withdrawal_log", import_id=BigInteger, withdrawn_import_id=BigInteger)
@@ -92,6 +107,9 @@ fetches = _table(
     message=String,
     complete_to=Date,
     latest_quote=Date,
+)
+source_series = _table(
+    "source_series", optional="step", source=String, key=String, latest=Date, step=Integer, setup=String
 )
 dailies = _table(
     "daily_log",

@@ -20,9 +20,9 @@ def faults(database: Database) -> list[str]:
         found += [f"{name} is missing." for name in (*tables.metadata.tables, *VIEWS) if name not in present]
         if found:
             return found
-        links = [
-            (table.c.import_id, tables.imports.c.import_id) for table in (tables.quotes, tables.bonds, tables.trades)
-        ]
+        versions = (tables.quotes, tables.bonds, tables.trades)
+        traces = (tables.quote_repeats, tables.bond_statements, tables.book_repeats, tables.import_warnings)
+        links = [(table.c.import_id, tables.imports.c.import_id) for table in (*versions, *traces)]
         links += [(column, tables.imports.c.import_id) for column in tables.withdrawals.c]
         of_runs = (*tables.results.values(), tables.findings, tables.retirements, tables.snapshots)
         links += [(table.c.run_id, log.c.run_id) for table in of_runs]

@@ -9,16 +9,18 @@ _QUOTE = "date, key, value, bid, ask, volume, source, known_at, stale, import_id
 _BOND = ", ".join(column.name for column in tables.bonds.c if column.name not in ("withdrawn", "unused_terms"))
 _TRADE = "portfolio, id, type, notional, bond, CAST(terms AS JSON) AS terms, as_of, known_at, import_id"
 _NEWEST = "known_at DESC, import_id DESC"
+_GIVEN_BY = "coalesce(from_import_id, import_id)"
 
 
 VIEWS = {
     "imports": "SELECT * FROM import_log",
+    "import_warnings": "SELECT * FROM import_warning_log",
     "fetches": "SELECT * FROM fetch_log",
     "snapshots": "SELECT * FROM snapshot_runs",
-    "quote_history": f"SELECT {_QUOTE}, withdrawn FROM quote_versions",
-    "quotes": f"""SELECT {_QUOTE} FROM (
-        SELECT v.*,
-            row_number() OVER (PARTITION BY date, key ORDER BY p.place NULLS LAST, {_NEWEST}, v.source) AS choice
+    "quote_history": f"SELECT {_QUOTE}, withdrawn, {_GIVEN_BY} AS from_import_id FROM quote_versions",
+    "quotes": f"""SELECT {_QUOTE}, {_GIVEN_BY} AS from_import_id FROM (
+        SELECT v.*, row_number() OVER (PARTITION BY date, key
+            ORDER BY p.place NULLS LAST, coalesce(from_known_at, known_at) DESC, {_GIVEN_BY} DESC, v.source) AS choice
         FROM (
             SELECT *, row_number() OVER (PARTITION BY date, key, source ORDER BY {_NEWEST}) AS age FROM quote_versions
         ) v LEFT JOIN source_priority p ON p.source = v.source
@@ -38,9 +40,20 @@ VIEWS = {
                 FROM trade_versions
             ) aged WHERE own_age = 1 AND NOT withdrawn
         ) standing WHERE undated_age IS NULL OR age <= undated_age
-    ) ranked WHERE lateness = 1""",
+    ) ranked WHERE lateness = 1 AND position >= 0""",
     **RUN_VIEWS,
 }
+
+
+def view_grants(connection: Connection) -> list[str]:
+    """The statements that give other roles their views back, as PostgreSQL drops the rights with a view."""
+    if connection.dialect.name != "postgresql":
+        return []
+    query = """SELECT relname, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE CAST(CAST(grantee AS regrole) AS text) END
+        FROM pg_class, aclexplode(relacl)
+        WHERE relkind = 'v' AND privilege_type = 'SELECT' AND grantee <> relowner
+            AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())"""
+    return [f"GRANT SELECT ON {view} TO {role}" for view, role in connection.exec_driver_sql(query) if view in VIEWS]
 
 
 def drop_views(connection: Connection) -> None:

@@ -2,8 +2,10 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, field
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -12,20 +14,29 @@ from tenorline.errors import TenorlineError, name_some
 from tenorline.extend import Document, FetchRequest
 from tenorline.importing import importer
 from tenorline.importing.findings import Findings
+from tenorline.importing.holding_dates import date_in_name
 from tenorline.importing.reading import read
+from tenorline.importing.series import Series, SeriesWatch
 from tenorline.jobs.config import Config
+from tenorline.jobs.fingerprint import digest
+from tenorline.jobs.known import Known
 from tenorline.masking import masked
 from tenorline_storage import Database, inputs, journal, tables
 
 _IDENTITY = ["date", "key", "source", "value"]
+_LAST_TRADING = dt.timedelta(31)  # a bond leaves the lists within so long of its maturity
 
 
 @dataclass
 class FetchReport:
-    """By source: what was imported, and what went wrong."""
+    """By source: what was imported, and what went wrong.
+
+    `rewritten` holds the warnings of holdings that other imports have rewritten since the last `daily`.
+    """
 
     imports: dict[str, importer.ImportReport] = field(default_factory=dict)
     problems: dict[str, list[str]] = field(default_factory=dict)
+    rewritten: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -51,7 +62,9 @@ class FetchReport:
 def fetch(
     database: Database, config: Config, names: Sequence[str], since: dt.date | None, until: dt.date | None
 ) -> FetchReport:
-    report = FetchReport()
+    with database.session() as session:
+        earlier = journal.import_warnings(session, journal.imports_seen_by_daily(session) or 0, dt.datetime.max)
+    report = FetchReport(rewritten=[warning.message for warning in earlier])
     for name in names:
         one = _Fetch(database, config, name)
         one.run(since, min(until or dt.date.max, clock.now().date()))
@@ -63,21 +76,31 @@ def fetch(
 class _Fetch:
     def __init__(self, database: Database, config: Config, name: str) -> None:
         self.database, self.config, self.name, self.keys = database, config, name, config.source_keys(name)
-        self.imported, self.problems, self.dates = importer.ImportReport(), list[str](), set[dt.date]()
+        self.imported, self.problems = importer.ImportReport(), list[str]()
+        self.dates_by_key: dict[str, set[dt.date]] = {}
+        self.watch: SeriesWatch | None = None
         with database.session() as session:
             self.complete_to, self.latest = journal.fetched_to(session, name)
             self.seen = inputs.imported_hashes(session)
 
+    @property
+    def dates(self) -> set[dt.date]:
+        return set().union(*self.dates_by_key.values())
+
     def run(self, since: dt.date | None, until: dt.date) -> None:
         """A range that leaves a gap after the last success is imported, but is no success to go on from."""
-        start, status = self._start(until), "failed"
+        status = "failed"
         try:
             entry, settings = self.config.source(self.name)
-            for document in entry.plugin.fetch(settings, FetchRequest(since or start, until, self.config.folder)):
-                self._import(document, getattr(entry.plugin, "once", False))
+            usual = entry.plugin.publishes(settings) if hasattr(entry.plugin, "publishes") else None
+            calendar, lag = self.keys.calendar or (usual and usual[0]), usual[1] if usual else 0
+            if calendar and not getattr(entry.plugin, "once", False):
+                self.watch = self._watch(settings, calendar, until)
+            self._fetch_all(entry.plugin, settings, since, until)
             if not self.problems:
-                usual = entry.plugin.publishes(settings) if hasattr(entry.plugin, "publishes") else None
-                self._judge_silence(usual, until)
+                if calendar:
+                    lag_of = partial(entry.plugin.lag_of, settings) if hasattr(entry.plugin, "lag_of") else None
+                    self._judge_silence(calendar, lag, lag_of or (lambda _: lag), until)
                 status = "late" if self.problems else "ok"
         except TenorlineError as error:
             self.problems.append(str(error))
@@ -96,57 +119,137 @@ class _Fetch:
                 complete_to=until if status != "failed" and joins else None,
                 latest_quote=max(self.dates, default=None),
             )
+            if self.watch and status != "failed":
+                journal.set_series(session, self.name, [astuple(each) for each in self.watch.known.values()])
+
+    def _watch(self, settings: Any, calendar: str, until: dt.date) -> SeriesWatch:
+        options = self.config.import_options(self.keys.mapping)
+        setup = digest(masked(repr(settings)), repr(options))
+        with self.database.session() as session:
+            rows = journal.series_of(session, self.name)
+        return SeriesWatch(rows, setup, self.config.conventions.calendar(calendar), until)
 
     def _start(self, until: dt.date) -> dt.date | None:
         if self.complete_to is None:
             return self.keys.from_
-        reached = min(self.complete_to, self.latest or until, until)
+        reached = min(
+            self.complete_to, self.latest or until, until, self.watch.oldest_awaited() if self.watch else until
+        )
         return max(reached - dt.timedelta(self.keys.look_back), self.keys.from_ or dt.date.min)
 
+    def _fetch_all(self, source: Any, settings: Any, since: dt.date | None, until: dt.date) -> None:
+        def fetch_between(first: dt.date | None, last: dt.date) -> None:
+            for document in source.fetch(settings, FetchRequest(first, last, self.config.folder)):
+                self._import(document, getattr(source, "once", False))
+
+        fetch_between(start := since or self._start(until), until)
+        if not self.watch or self.problems:
+            return
+        start = start or min(self.dates, default=until)
+        if since is None and (resumed := self.watch.resumed(self.dates_by_key, start)):
+            first = min(each.latest for each in resumed)
+            if (allowed := max(first, self.keys.from_ or first)) < start:
+                fetch_between(allowed, start - dt.timedelta(1))
+            start = first
+        if not self.problems:
+            self._note_resumed(self.watch, start)
+            if dropped := self.watch.update(self.dates_by_key, start):
+                self.imported.warnings.append(f"Under its present settings it does not give {name_some(dropped)}.")
+
+    def _note_resumed(self, watch: SeriesWatch, start: dt.date) -> None:
+        """Of series that were left behind by the others, and have come again with a hole."""
+        holed = {}
+        for key, series in watch.known.items():
+            later = [day for day in self.dates_by_key.get(key, ()) if day > series.latest]
+            if later and series.step == 1 and start <= series.latest < (self.latest or dt.date.min):
+                holed[key] = len(watch.calendar.business_days(series.latest, min(later))) > 2
+        if keys := [key for key in holed if holed[key] and not watch.known[key].is_bond]:
+            self.imported.warnings.append(f"These have resumed, but the publisher has left a gap: {name_some(keys)}.")
+
+    def _is_known(self, document: Document, sha256: str) -> bool:
+        """The same holdings under another date's name are news."""
+        if sha256 not in self.seen or not (date := date_in_name(document.name)):
+            return sha256 in self.seen
+        with self.database.session() as session:
+            dates = {date_in_name(name) for own, name in inputs.dated_book_files(session) if own == sha256}
+        return not dates or None in dates or date in dates
+
     def _import(self, document: Document, once: bool) -> None:
-        if once and (digest := hashlib.sha256(document.content).hexdigest()) in self.seen:
+        if once and self._is_known(document, sha256 := hashlib.sha256(document.content).hexdigest()):
             return
         try:
             options = self.config.import_options(self.keys.mapping)
             findings = read(document, options)
             importer.refuse_problems([findings])
-            dates = {day.date() for frame in findings.quotes for day in frame["date"].drop_duplicates()}
+            dates = [
+                (str(key), set(days.drop_duplicates().dt.date))
+                for frame in findings.quotes
+                for key, days in (frame.groupby("key", observed=True)["date"] if self.watch else [("", frame["date"])])
+                if len(days)
+            ]
             if dates and not once:
-                self._keep_corrections(findings, min(dates), max(dates))
-            done = importer.write(self.database, [findings], options, origin=self.name)
+                self._keep_corrections(findings, min(min(own) for _, own in dates), max(max(own) for _, own in dates))
+            done = importer.write(self.database, [findings], options, origin=self.name, is_download=not once)
         except TenorlineError as error:
             self.problems.append(str(error))
             return
-        self.dates |= dates
-        self.seen |= {digest} if once else set()
+        for key, own in dates:
+            self.dates_by_key.setdefault(key, set()).update(own)
+        self.seen |= {sha256} if once else set()
         self.imported.files += done.files
         self.imported.warnings += done.warnings if done.added or once else []
 
     def _keep_corrections(self, findings: Findings, first: dt.date, last: dt.date) -> None:
         """A publisher that merely repeats itself does not undo a user's correction or withdrawal."""
         with self.database.session() as session:
-            overruled = pd.MultiIndex.from_frame(journal.overruled_quotes(session, first, last))
-        if len(overruled):
-            findings.quotes = [f[~pd.MultiIndex.from_frame(f[_IDENTITY]).isin(overruled)] for f in findings.quotes]
+            overruled = journal.overruled_quotes(session, first, last, self.name)
 
-    def _judge_silence(self, usual: tuple[str, int] | None, until: dt.date) -> None:
+        def rows(frame: pd.DataFrame) -> pd.MultiIndex:  # a key is stored in the letter case in which it first came
+            return pd.MultiIndex.from_frame(frame[_IDENTITY].assign(key=frame["key"].astype(str).str.upper()))
+
+        if len(overruled):
+            findings.quotes = [frame[~rows(frame).isin(rows(overruled))] for frame in findings.quotes]
+
+    def _judge_silence(self, name: str, lag: int, lag_of: Callable[[str], int], until: dt.date) -> None:
         """No data on a holiday is in order. On a business day that is over, it is an outage."""
-        name, lag = usual or (None, 0)
-        if not (name := self.keys.calendar or name):
-            return
-        calendar, latest = self.config.conventions.calendar(name), max([*self.dates, self.latest or dt.date.min])
-        last_day = calendar.adjust(until, "preceding")
-        due = min(last_day, calendar.advance(calendar.adjust(clock.now().date(), "preceding"), -max(lag, 1)))
-        if latest < due:
+        calendar, dates = self.config.conventions.calendar(name), self.dates
+        last_day, latest = calendar.adjust(until, "preceding"), max([*dates, self.latest or dt.date.min])
+
+        def due(days: int) -> dt.date:
+            return min(last_day, calendar.advance(calendar.adjust(clock.now().date(), "preceding"), -max(days, 1)))
+
+        silent = self.watch.silent(self.dates_by_key, lambda key: due(lag_of(key))) if self.watch else []
+        awaited = [each for each in self.watch.known.values() if each.is_awaited(until)] if self.watch else []
+        if latest < due(lag) and len(silent) == len(awaited):
             since = "" if latest == dt.date.min else f" Its latest quote is of {latest}."
             self.problems.append(
-                f"Nothing is published for {due}, a business day on {name}.{since} The next fetch asks again. "
+                f"Nothing is published for {due(lag)}, a business day on {name}.{since} The next fetch asks again. "
                 f"If it was a holiday, add it under [calendars.{name}]."
             )
-        elif latest < until:
-            why = "is not out yet" if latest < last_day else f"is no business day on {name}"
-            self.imported.warnings.append(f"{last_day if latest < last_day else until} {why}.")
-        if self.complete_to and self.dates:
-            recent = calendar.business_days(max(self.latest or self.complete_to, min(self.dates)), latest).tolist()
-            if gaps := [day for day in recent if day not in self.dates]:
+        else:
+            self._name_silent(silent)
+            if latest < until and not silent:
+                why = "is not out yet" if latest < last_day else f"is no business day on {name}"
+                self.imported.warnings.append(f"{last_day if latest < last_day else until} {why}.")
+        if self.complete_to and dates and not (awaited and all(each.grace for each in awaited)):
+            recent = calendar.business_days(max(self.latest or self.complete_to, min(dates)), latest).tolist()
+            if gaps := [day for day in recent if day not in dates]:
                 self.imported.warnings.append(f"Nothing is published for these business days: {name_some(gaps)}.")
+
+    def _name_silent(self, silent: Sequence[Series]) -> None:
+        """One bond may well leave a list, so that is no outage. One that has matured is no news at all."""
+        rates = [each for each in silent if not each.is_bond]
+        for latest in sorted({each.latest for each in rates}):
+            keys = name_some([each.key for each in rates if each.latest == latest])
+            self.problems.append(f"Nothing is published after {latest} for {keys}.")
+        if rates:
+            self.problems.append(
+                "Each fetch asks for the gap again. If a series has ended, take it out of the source's settings, "
+                "or ignore it in its mapping."
+            )
+        if bonds := [each for each in silent if each.is_bond]:
+            with self.database.session() as session:
+                known = Known(self.database, inputs.cutoff_at(session, clock.now()), self.config)
+            ends = {each: terms.maturity if (terms := known.terms_of(each.key)) else dt.date.max for each in bonds}
+            if gone := [each.key for each in bonds if ends[each] > each.latest + _LAST_TRADING]:
+                self.imported.warnings.append(f"These bonds are no longer quoted: {name_some(gone)}.")

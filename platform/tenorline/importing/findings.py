@@ -1,5 +1,6 @@
 """What reading a file gave, and all that was wrong with it."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,6 +34,7 @@ class Findings:
     trades: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[tuple[str, int, str]] = field(default_factory=list)
+    emptied: list[tuple[str, dt.date]] = field(default_factory=list)  # portfolios that hold nothing from a date on
 
     def refuse(self, sheet: str, rows: Iterable[int], why: str | Callable[[int], str]) -> None:
         """`why` may be a function of the position among `rows`."""

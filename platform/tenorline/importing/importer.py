@@ -14,21 +14,22 @@ from tenorline_storage import Cutoff, Database, Session, inputs, tables
 
 @dataclass(frozen=True)
 class ImportedFile:
-    """`import_id` is None if nothing was stored."""
+    """`import_id` is None if nothing was new. A file that only repeats what is known is logged as `repeat_id`."""
 
     name: str
     import_id: int | None
     changes: dict[str, Change]
+    repeat_id: int | None = None
 
     def line(self) -> str:
         parts = [
             f"{count_of(change.read, kind)} ({change.new:,} new, {change.revised:,} revised)"
             for kind, change in self.changes.items()
-            if change.read
+            if change.read or change.revised
         ]
-        return f"{self.name}: {', '.join(parts) or 'no rows'}" + (
-            f"; import {self.import_id}" if self.import_id else ""
-        )
+        number = f"; import {self.import_id}" if self.import_id else ""
+        repeat = f"; noted as import {self.repeat_id}" if self.repeat_id else ""
+        return f"{self.name}: {', '.join(parts) or 'no rows'}{number}{repeat}"
 
 
 @dataclass
@@ -63,23 +64,27 @@ def write(
     known_at: dt.datetime | None = None,
     dry_run: bool = False,
     origin: str | None = None,
+    is_download: bool = False,
 ) -> ImportReport:
-    """`origin` is the configured source that supplied the files."""
+    """`origin` is the configured source that supplied the files. A download may repeat what it has said before."""
     report = ImportReport()
     with database.session(write=True) as session:
         moment, seen = known_at or clock.now(), inputs.imported_hashes(session)
         for findings in sorted(files, key=lambda each: not each.bonds):
             cutoff = Cutoff(moment, session.last_id(tables.imports.c.import_id) + 1)
-            writer = VersionWriter(session, findings, options, cutoff)
+            writer = VersionWriter(session, findings, options, cutoff, origin, is_download)
             changes = {"bond": writer.bonds(), "quote": writer.quotes(), "trade": writer.trades()}
             added = sum(change.new + change.revised for change in changes.values())
-            if added or origin:
-                read = sum(change.read for change in changes.values())
+            read = sum(change.read for change in changes.values())
+            if logged := bool(read or findings.emptied or origin):
                 inputs.add_import(session, cutoff, findings.name, findings.sha256, origin, clock.now(), read, added)
-            if findings.sha256 in seen and any(change.revised for change in changes.values()):
+                if not findings.problems:
+                    writer.settle()
+            if findings.sha256 in seen and not findings.emptied and any(change.revised for change in changes.values()):
                 findings.warnings.append(f"{findings.name} was imported before: its values now replace later ones.")
-            stored_id = cutoff.last_import_id if added and not dry_run else None
-            report.files.append(ImportedFile(findings.name, stored_id, changes))
+            number = cutoff.last_import_id if logged and not dry_run else None
+            stored_id, repeat_id = (number, None) if added else (None, number)
+            report.files.append(ImportedFile(findings.name, stored_id, changes, repeat_id))
             report.warnings += findings.warnings
         refuse_problems(files)
         report.warnings += _unknown_bonds(session, files)

@@ -10,6 +10,7 @@ from tenorline.importing.findings import Findings
 from tenorline.importing.headings import ROWS_SEARCHED, standard_names, table_under
 from tenorline.importing.publishers import LazyFile, read_published
 from tenorline.importing.sheets import Sheet, unpacked
+from tenorline.importing.unused_terms import term_name
 from tenorline.market.keys import KINDS, kind_of
 
 _TRADE_COLUMNS = (*records.TradeRow.model_fields, "bond", "currency", "maturity", "issuer")
@@ -49,7 +50,8 @@ def _layout(headings: list[str], options: ImportOptions) -> str | None:
     priced = "value" in names or {"bid", "ask"} <= names
     if dated and priced and ("key" in names or (options.key and "{}" not in options.key)):
         return "long"
-    if names & {"id", "isin"} and len(names & set(records.BondRow.model_fields)) > 1 and "notional" not in names:
+    terms = [name for name in names if name in records.BondRow.model_fields or term_name(name)]
+    if names & {"id", "isin"} and len(terms) > 1 and "notional" not in names:
         return None if dated and priced else "bonds"
     series = [
         h
@@ -68,7 +70,7 @@ def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> boo
         return False
     among = {"trades": _TRADE_COLUMNS, "bonds": records.BondRow.model_fields, "wide": ("date",)}
     names = standard_names(sheet.text(row), options.columns, among.get(layout, quote_files.LONG_COLUMNS))
-    table = table_under(sheet, row, names, findings)
+    table, emptied = table_under(sheet, row, names, findings), len(findings.emptied)
     if layout == "trades":
         records.add_trades(table, options, findings)
     elif layout == "bonds":
@@ -76,8 +78,9 @@ def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> boo
     else:
         raw = quote_files.long_quotes(table, findings) if layout == "long" else quote_files.wide_quotes(table, options)
         quote_files.add_quotes(raw, options, findings)
-    if not len(table.rows):
-        findings.warnings.append(f"{sheet.name} has headings but no rows.")
+    if not len(table.rows) and len(findings.emptied) == emptied:
+        cure = " To empty a portfolio, give --portfolio and --as-of." if layout == "trades" else ""
+        findings.warnings.append(f"{sheet.name} has headings but no rows.{cure}")
     return True
 
 

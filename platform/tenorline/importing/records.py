@@ -10,12 +10,14 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from tenorline.errors import InputError, suggest
 from tenorline.extend import active_registry
 from tenorline.import_options import ImportOptions
+from tenorline.importing import unused_terms
 from tenorline.importing.cells import CellReader
 from tenorline.importing.findings import Findings
 from tenorline.importing.headings import REMARKS, HeadedTable, simplified
+from tenorline.importing.holding_dates import BookDate, file_date, with_as_of_column
 from tenorline.importing.quote_files import cell_text
 from tenorline.market.conventions import BondKind
-from tenorline.settings import CurrencyCode, Percent, Settings
+from tenorline.settings import CurrencyCode, Percent, Settings, keys_of
 
 _KINDS = {"stale": "fixed", "staly": "fixed", "zerokuponowe": "zero", "zero_coupon": "zero", "zerocoupon": "zero"}
 _KINDS |= {"zmienne": "floating", "zmienny": "floating", "indeksowane": "indexed", "indeksowany": "indexed"}
@@ -52,14 +54,21 @@ class TradeRow(Settings):
     notional: float
 
 
+class _HoldingDate(Settings):
+    as_of: dt.date | None = None
+
+
 def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
-    table.warn_unread(BondRow.model_fields, findings)
+    columns = {name: term for name in table.names if (term := unused_terms.term_name(name))}
+    table.warn_unread([*BondRow.model_fields, *columns], findings)
+    ignored = unused_terms.ignored_terms(table)
     reader = CellReader(table, [BondRow], options, findings)
     for row, cells in reader.rows():
         try:
             own = {name: cell for name, cell in cells.items() if name in BondRow.model_fields}
             bond = reader.read(BondRow, own if "id" in table.names else own | {"id": own.get("isin", "")})
-            findings.bonds.append(bond.model_dump(exclude_none=True) | {"place": (table.sheet, row)})
+            unused = ignored | unused_terms.terms_in(columns, cells)
+            findings.bonds.append(bond.model_dump(exclude_none=True) | unused | {"place": (table.sheet, row)})
         except InputError as error:
             findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
 
@@ -68,13 +77,24 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
     registry = active_registry()
     types = {cell_text(cell).lower() for cell in pd.unique(table.column("type"))}
     models = [entry.plugin.Settings for entry in registry.entries("pricer") if entry.plugin.name in types]
-    reader = CellReader(table, [TradeRow, *models], options, findings)
+    terms_of_trades = {name for model in models for name in keys_of(model)}
+    table = with_as_of_column(table, terms_of_trades)
+    has_dates = "as_of" in table.names and "as_of" not in terms_of_trades
+    usual = file_date(options, table.sheet, findings.name)
+    if not len(table.rows) and options.portfolio and usual.as_of:
+        findings.emptied.append((options.portfolio, usual.as_of))
+    reader = CellReader(
+        table, [TradeRow, _HoldingDate, *models] if has_dates else [TradeRow, *models], options, findings
+    )
     default = {"portfolio": options.portfolio} if options.portfolio else {}
     for row, cells in reader.rows():
         try:
             trade = reader.read(TradeRow, default | {n: cells.pop(n) for n in TradeRow.model_fields if n in cells})
             if trade.id.lower() == "total":
                 raise InputError("the id 'total' is kept for the portfolio's sum. Choose another.")
+            own = reader.read(_HoldingDate, {"as_of": cells.pop("as_of", "")}).as_of if has_dates else None
+            if has_dates and not (own or options.as_of):
+                raise InputError("the date of the holding is empty. Fill it in, or give --as-of.")
             pricer = registry.get("pricer", trade.type.lower())
             known = [field.alias or name for name, field in pricer.Settings.model_fields.items()]
             if stray := [name for name in cells if name not in (*known, *REMARKS, "name", "counterparty")]:
@@ -89,4 +109,5 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
             trade.model_dump()
             | {"type": pricer.name, "bond": getattr(terms, "bond", None), "place": (table.sheet, row)}
             | {"terms": terms.model_dump_json(by_alias=True, exclude_unset=True)}
+            | {"book_date": BookDate(own) if own else usual}
         )

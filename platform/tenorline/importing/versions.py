@@ -1,25 +1,30 @@
-"""Turns what a file says into new versions: only what differs from what was known is stored."""
+"""Turns what a file says into new versions: what differs from what was known. Repeats are only noted."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from tenorline.errors import InputError, count_of
+from tenorline import clock
+from tenorline.errors import InputError, name_some
 from tenorline.import_options import ImportOptions
 from tenorline.importing.doubts import JUMP_DAYS, doubts, near_twins
 from tenorline.importing.findings import Findings
-from tenorline.importing.records import BondRow
+from tenorline.importing.holdings import TRADE_FIELDS, Book, Books, BookWriter
 from tenorline.instruments import Bond
 from tenorline_storage import Cutoff, Session, inputs, tables
+from tenorline_storage.replay import bonds as replayed_bonds
+from tenorline_storage.replay import books as replayed_books
+from tenorline_storage.replay import quotes as replayed_quotes
+from tenorline_storage.replay import timeline
+from tenorline_storage.replay.bonds import FIELDS, amended, unused_terms
 
 _QUOTE_NUMBERS = ["value", "bid", "ask", "volume"]
-_BOND_FIELDS = list(BondRow.model_fields)
-_TRADE_FIELDS = ("id", "type", "notional", "bond", "terms")
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,17 @@ class Change:
 
 
 class VersionWriter:
-    def __init__(self, session: Session, findings: Findings, options: ImportOptions, cutoff: Cutoff) -> None:
-        """`cutoff` names the import that is being written."""
+    def __init__(
+        self,
+        session: Session,
+        findings: Findings,
+        options: ImportOptions,
+        cutoff: Cutoff,
+        origin: str | None = None,
+        is_download: bool = False,
+    ) -> None:
+        """`cutoff` names the import that is being written, and `origin` the source that supplied it."""
+        self.origin, self.is_download, self._written = origin, is_download, list[tuple[BookWriter, Books]]()
         self.session, self.findings, self.options, self.cutoff = session, findings, options, cutoff
         self._stamp = {"withdrawn": False, "known_at": cutoff.known_at, "import_id": cutoff.last_import_id}
 
@@ -50,7 +64,7 @@ class VersionWriter:
             self.session, self.cutoff, keys, first - dt.timedelta(JUMP_DAYS), first - dt.timedelta(1)
         )
         self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in doubts(frame, earlier)]
-        return Change(len(frame), *inputs.add_changed_quotes(self.session, frame, self.cutoff))
+        return Change(len(frame), *inputs.add_changed_quotes(self.session, frame, self.cutoff, self.is_download))
 
     def _joined(self, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         """One frame, with each key in the letter case in which it was first stored."""
@@ -90,83 +104,120 @@ class VersionWriter:
     def bonds(self) -> Change:
         if not self.findings.bonds:
             return Change()
-        known = {
-            bond["id"].upper(): {n: bond[n] for n in _BOND_FIELDS} for bond in inputs.bonds(self.session, self.cutoff)
-        }
+        known = {bond["id"].upper(): {n: bond[n] for n in FIELDS} for bond in inputs.bonds(self.session, self.cutoff)}
+        # A back-dated file means the same bonds as those that became known later.
+        later = {bond["id"].upper(): bond for bond in inputs.bond_versions_after(self.session, self.cutoff.known_at)}
+        named = {name: bond for name, bond in later.items() if not bond["withdrawn"]} | known
         merged, said = dict(known), dict[str, dict[str, Any]]()
-        by_isin = {bond["isin"]: name for name, bond in known.items() if bond["isin"]}
+        by_isin = {bond["isin"]: name for name, bond in named.items() if bond["isin"]}
         for given in self.findings.bonds:
             sheet, row = given["place"]
             name = by_isin.get(given["id"].upper(), given["id"].upper())
+            earlier = said.get(name, {})
+            # A schedule of calls may take several rows, and an empty cell among them clears nothing.
             stated = {key: value for key, value in given.items() if key not in ("place", "id")}
+            stated |= {key: value for key, value in earlier.items() if key not in FIELDS and value}
             try:
-                if clash := [key for key, value in said.get(name, {}).items() if stated.get(key, value) != value]:
+                if clash := [k for k, value in earlier.items() if k in FIELDS and stated.get(k, value) != value]:
                     if self.options.duplicates == "refuse":
                         raise InputError(f"an earlier row gives it another {clash[0]}. Delete one of the two.")
                     stated = stated if self.options.duplicates == "last" else {}
-                if by_isin.setdefault(stated.get("isin") or name, name) != name:
+                if (owner := by_isin.setdefault(stated.get("isin") or name, name)) != name:
                     raise InputError(
-                        f"its ISIN belongs to {merged[by_isin[stated['isin']]]['id']}. Use that id, or correct it."
+                        f"its ISIN belongs to {(named | merged)[owner]['id']}. Use that id, or correct it."
                     )
-                bond = merged.get(name, dict.fromkeys(_BOND_FIELDS) | {"id": given["id"]}) | stated
-                merged[name] = bond
-                _check_bond(bond)
-                said[name] = said.get(name, {}) | stated
+                if self.is_download and name in known:
+                    stated = self._without_overruled(known[name], stated)
+                blank = dict.fromkeys(FIELDS) | {"id": named.get(name, given)["id"]}
+                merged[name] = amended(merged.get(name, blank), stated)
+                _check_bond(merged[name])
+                said[name] = earlier | stated
             except InputError as error:
                 self.findings.refuse(sheet, [row], f"bond {given['id']}: {error}")
-        changed = [name for name in said if merged[name] != known.get(name)]
-        rows = [merged[name] | self._stamp for name in changed]
-        # What a backdated file adds must not be hidden by versions that were known later without it.
-        for later in inputs.bond_versions_after(self.session, self.cutoff.known_at):
-            gaps = {key: value for key, value in said.get(later["id"].upper(), {}).items() if later[key] is None}
-            rows += [later | gaps | {"import_id": self.cutoff.last_import_id}] if gaps else []
+        changed = [merged[name] for name in said if merged[name] != known.get(name)]
         if not self.findings.problems:
-            self.session.insert(tables.bonds, pd.DataFrame(rows, dtype=object))
-        issuers = near_twins((bond["issuer"] for bond in merged.values() if bond["issuer"]), "issuers")
-        self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in issuers]
-        coupons = [bond["coupon"] for bond in self.findings.bonds if bond.get("coupon")]
-        if coupons and max(coupons) < 0.002:
-            self.findings.warnings.append(
-                f"{self.findings.name}: every coupon is under 0.2%. "
-                "If 0.05 means 5% here, import again with --unit decimal."
-            )
-        revised = sum(name in known for name in changed)
+            self.session.insert(tables.bonds, pd.DataFrame([bond | self._stamp for bond in changed], dtype=object))
+            by_id = {merged[name]["id"]: fields for name, fields in said.items()}
+            replayed_bonds.add_statements(self.session, self.cutoff.last_import_id, by_id, self.is_download)
+        self._warn_of_bonds(merged.values(), changed)
+        revised = sum(bond["id"].upper() in known for bond in changed)
         return Change(len(self.findings.bonds), len(changed) - revised, revised)
 
+    @cached_property
+    def _last_downloaded(self) -> dict[str, dict[str, Any]]:
+        return replayed_bonds.last_downloaded(self.session, self.origin or "")
+
+    def _without_overruled(self, bond: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
+        """A publisher that merely repeats itself does not undo a correction."""
+        return {
+            name: value
+            for name, value in stated.items()
+            if bond.get(name) in (None, value) or self._last_downloaded.get(bond["id"], {}).get(name) != value
+        }
+
+    def _warn_of_bonds(self, bonds: Iterable[dict[str, Any]], changed: Sequence[dict[str, Any]]) -> None:
+        found = list(near_twins((bond["issuer"] for bond in bonds if bond["issuer"]), "issuers"))
+        coupons = [bond["coupon"] for bond in self.findings.bonds if bond.get("coupon")]
+        if coupons and max(coupons) < 0.002:
+            found.append("every coupon is under 0.2%. If 0.05 means 5% here, import again with --unit decimal.")
+        # Whether a day count is a fault is for the bond's market to say, when it is valued.
+        unused = {bond["id"]: unused_terms(bond["unused_terms"]).keys() - {"day_count"} for bond in changed}
+        if terms := sorted(set().union(*unused.values())):
+            found.append(
+                f"no pricer uses {name_some(terms)}, so every run that values "
+                f"{name_some([name for name in unused if unused[name]])} is flagged. "
+                f"To clear a term, import again with its cell empty, or with --column {terms[0]}=."
+            )
+        self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in found]
+
     def trades(self) -> Change:
-        books: dict[str, dict[str, dict[str, Any]]] = {}
-        for trade in self.findings.trades:
-            book = books.setdefault(trade["portfolio"], {})
-            if trade["id"] in book:
-                why = f"the id {trade['id']} is in row {book[trade['id']]['place'][1]} too. Give each trade its own."
-                self.findings.refuse(trade["place"][0], [trade["place"][1]], why)
-            book[trade["id"]] = trade
-        if books:
-            twins = near_twins([*inputs.portfolios(self.session), *books], "portfolios")
+        portfolios = self._books()
+        if portfolios:
+            twins = near_twins([*inputs.portfolios(self.session), *portfolios], "portfolios")
             self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in twins]
+        named = {(t["portfolio"], t["book_date"].as_of) for t in self.findings.trades if t["book_date"].from_name}
         new = revised = 0
-        as_of = self.options.as_of
-        for portfolio, book in books.items():
-            known = set(inputs.book_dates(self.session, self.cutoff, portfolio))
-            held = inputs.book(self.session, self.cutoff, portfolio, as_of) if as_of in known else []
-            old = {row.id: tuple(getattr(row, name) for name in _TRADE_FIELDS) for row in held}
-            now = {name: tuple(trade[field] for field in _TRADE_FIELDS) for name, trade in book.items()}
-            if self.findings.problems or (old == now and (as_of or len(known) == 1)):
-                continue
-            rows = pd.DataFrame(list(now.values()), columns=_TRADE_FIELDS, dtype=object)
-            stamp = self._stamp | {"portfolio": portfolio, "as_of": as_of, "position": range(len(rows))}
-            self.session.insert(tables.trades, rows.assign(**stamp))
-            new, revised = new + len(now.keys() - old.keys()), revised + len(now.keys() & old.keys())
-            if (gone := len(old.keys() - now.keys())) or (as_of is None and known - {None}):
-                self.findings.warnings.append(
-                    f"{self.findings.name} replaces the holdings of {portfolio} "
-                    f"{f'from {as_of}' if as_of else 'on all dates (--as-of keeps the past)'}"
-                    f"{f', without {count_of(gone, _TRADE)}' if gone else ''}."
-                )
+        for portfolio, books in {} if self.findings.problems else portfolios.items():
+            writer, (as_of, *others) = BookWriter(self.session, self.findings, self.cutoff, portfolio), books
+            if as_of and not others and (portfolio, as_of) in named:
+                books = writer.dated_by_name(as_of, books[as_of], by_hand=self.origin is None)
+            counts = writer.write(books)
+            new, revised = new + counts[0], revised + counts[1]
+            self._written.append((writer, books))
         return Change(len(self.findings.trades), new, revised)
 
+    def _books(self) -> dict[str, Books]:
+        books: dict[str, dict[dt.date | None, Book]] = {}
+        rows: dict[tuple[str, dt.date | None, str], int] = {}
+        for portfolio, day in self.findings.emptied:
+            books.setdefault(portfolio, {})[day] = {}
+        for trade in self.findings.trades:
+            (sheet, row), as_of = trade["place"], trade["book_date"].as_of
+            if (identity := (trade["portfolio"], as_of, trade["id"])) in rows:
+                why = f"the id {trade['id']} is in row {rows[identity]} too. Give each trade its own."
+                self.findings.refuse(sheet, [row], why)
+            rows[identity] = row
+            book = books.setdefault(trade["portfolio"], {}).setdefault(as_of, {})
+            book[trade["id"]] = tuple(trade[name] for name in TRADE_FIELDS)
+        return dict(books)
 
-_TRADE = "earlier trade"
+    def settle(self) -> None:
+        """Once the import is logged: mends what was known later, if it is back-dated, and warns of rewritten books."""
+        session, stamp = self.session, self.cutoff
+        if timeline.is_back_dated(session, stamp):
+            replayed_quotes.after_import(session, stamp)
+            replayed_books.restate(session, stamp, stamp.last_import_id)
+            self.findings.warnings += replayed_bonds.restate(session, stamp, stamp.last_import_id, is_sound_bond)[1]
+        for writer, books in self._written:
+            writer.warn(books, clock.now())
+
+
+def is_sound_bond(bond: dict[str, Any]) -> bool:
+    try:
+        _check_bond(bond)
+    except InputError:
+        return False
+    return True
 
 
 def _check_bond(bond: dict[str, Any]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tenorline import clock
 from tenorline.errors import InputError
 from tenorline.importing.importer import ImportedFile, ImportReport
-from tenorline.importing.versions import Change
+from tenorline.importing.versions import Change, is_sound_bond
 from tenorline.market import matching
 from tenorline_storage import Cutoff, Database, inputs, tables, withdrawals
 
@@ -20,7 +20,7 @@ def withdraw(
         stamp, warnings = Cutoff(clock.now(), session.last_id(tables.imports.c.import_id) + 1), list[str]()
         if import_id is not None:
             what = f"import {import_id}"
-            count, warnings = withdrawals.withdraw_import(session, stamp, import_id)
+            count, warnings = withdrawals.withdraw_import(session, stamp, import_id, is_sound_bond)
         elif date:
             what, count, known = f"{' '.join(keys)} on {date}", 0, inputs.quote_keys(session)
             for key in keys:
@@ -28,6 +28,6 @@ def withdraw(
                     origin = f" from {source}" if source else ""
                     raise InputError(f"No quote {key}{origin} stands on {date}. The view `quotes` lists those that do.")
                 count += own
-        inputs.add_import(session, stamp, f"withdrawal of {what}", "", None, stamp.known_at, count, count)
+            inputs.add_import(session, stamp, f"withdrawal of {what}", "", None, stamp.known_at, count, count)
     done = ImportedFile(f"withdrawal of {what}", stamp.last_import_id, {"row": Change(count, 0, count)})
     return ImportReport([done], warnings)

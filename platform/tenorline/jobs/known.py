@@ -4,12 +4,13 @@ import datetime as dt
 import json
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
 from tenorline.arrays import Days
+from tenorline.dates.daycount import day_count_name
 from tenorline.errors import InputError
 from tenorline.extend import Trade
 from tenorline.extend.book import by_pricer
@@ -21,6 +22,7 @@ from tenorline.jobs.quote_table import QuoteTable
 from tenorline.market import BondTerms, RateIndex, matching
 from tenorline.settings import validated
 from tenorline_storage import Cutoff, Database, inputs
+from tenorline_storage.replay.bonds import amended, unused_terms
 
 _LONGEST_LAG = dt.timedelta(40)
 
@@ -43,7 +45,7 @@ class Known:
     def __init__(self, database: Database, cutoff: Cutoff, config: Config) -> None:
         self.database, self.cutoff, self.config = database, cutoff, config
         self._book_dates: dict[str, list[dt.date | None]] = {}
-        self._holdings: dict[tuple[str, dt.date | None], Holding] = {}
+        self._holdings: dict[tuple[str, dt.date | None], Holding | None] = {}
 
     @cached_property
     def keys(self) -> list[str]:
@@ -55,8 +57,17 @@ class Known:
         """By id and by ISIN, in capitals."""
         with self.database.session() as session:
             rows = inputs.bonds(session, self.cutoff)
-        found = [BondTerms(**{field.name: row[field.name] for field in fields(BondTerms)}) for row in rows]
+        stored = [BondTerms(**{field.name: row[field.name] for field in fields(BondTerms)}) for row in rows]
+        found = [self._without_usual_day_count(terms) for terms in stored]
         return {t.isin.upper(): t for t in found if t.isin} | {terms.id.upper(): terms for terms in found}
+
+    def _without_usual_day_count(self, terms: BondTerms) -> BondTerms:
+        """The market's is the one that is used, but for a floating bond, which takes its trade's or its index's."""
+        if not (own := unused_terms(terms.unused_terms).get("day_count")) or terms.kind == "floating":
+            return terms
+        if terms.kind != "zero" and own != day_count_name(self.config.conventions.market_of(terms).day_count):
+            return terms
+        return BondTerms(**amended(asdict(terms), {"day_count": ""}))
 
     def terms_of(self, key: str) -> BondTerms | None:
         return self.bonds.get(key.removeprefix("BOND/").upper()) if key.startswith("BOND/") else None
@@ -95,10 +106,10 @@ class Known:
 
     def portfolios(self) -> list[str]:
         with self.database.session() as session:
-            return inputs.portfolios(session)
+            return inputs.portfolios(session, self.cutoff)
 
     def holding(self, portfolio: str, date: dt.date) -> Holding | None:
-        """Only the books that are asked for are read, as a portfolio may have one for every day."""
+        """None if nothing is held. Only the books that are asked for are read, as there may be one for every day."""
         if portfolio not in self._book_dates:
             with self.database.session() as session:
                 dates = inputs.book_dates(session, self.cutoff, portfolio)
@@ -109,7 +120,7 @@ class Known:
         if (portfolio, as_of) not in self._holdings:
             with self.database.session() as session:
                 rows = inputs.book(session, self.cutoff, portfolio, as_of)
-            self._holdings[portfolio, as_of] = self._holding(rows)
+            self._holdings[portfolio, as_of] = self._holding(rows) if rows else None
         return self._holdings[portfolio, as_of]
 
     def _holding(self, rows: list) -> Holding:

@@ -15,6 +15,7 @@ from tenorline.jobs.snapshots import restatements
 from tenorline.report import attention, curve_charts
 from tenorline.report.attention import Item
 from tenorline.report.history import History
+from tenorline.report.input_warnings import about_imports
 from tenorline.results import StoredResult
 from tenorline_storage import runs as stored
 
@@ -73,6 +74,7 @@ def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> C
             for table, own in compared(section.result for section in content.sections)
         ]
     content.attention += attention.about_sources(known)
+    content.attention += about_imports(known)
     content.attention += [Item("failed", "", problem) for problem in config.registry.problems()]
     content.attention = attention.distinct(content.attention)
     return content

@@ -11,6 +11,11 @@ from tenorline_plugins.sources.web import Address, Web
 _OPEN, _KEYED = "https://fred.stlouisfed.org", "https://api.stlouisfed.org"
 
 
+def _lag(series: str) -> int:
+    """Many daily series, the DEX* exchange rates among them, are released once a week: up to 7 business days late."""
+    return 2 if series.startswith(("DGS", "DFII")) or series in ("SOFR", "EFFR") else 8
+
+
 class FredSettings(SeriesSettings):
     base_url: Address = _OPEN
     """The publisher's address, or a mirror's. With a key the default is https://api.stlouisfed.org."""
@@ -27,7 +32,15 @@ class Fred(Source):
     Settings = FredSettings
 
     def publishes(self, settings: FredSettings) -> tuple[str, int]:
-        return "US-SOFR", 2
+        return "US-SOFR", min(_lag(series.upper()) for series in settings.series)
+
+    def lag_of(self, settings: FredSettings, key: str) -> int:
+        """The business days by which the series of this key may lag."""
+        named = {
+            settings.options(name).get("key", KEYS.get(name, "")).upper(): name
+            for name in map(str.upper, settings.series)
+        }
+        return _lag(named.get(key.upper(), ""))
 
     def fetch(self, settings: FredSettings, request: FetchRequest) -> Iterator[Document]:
         web = Web(settings)

@@ -1,0 +1,89 @@
+"""How far each series of a source has come, and which have fallen silent."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tenorline.dates import Calendar
+
+# After so long a silence, a series is taken to have ended. Single bonds leave a list far sooner, and for good.
+DAYS_AWAITED, DAYS_A_BOND_IS_AWAITED = 366, 30
+# A weekly or monthly figure is dated by the start of its period, and comes well after the end.
+STEPS_OF_GRACE = 3
+
+
+@dataclass(frozen=True)
+class Series:
+    """`step` is the fewest business days seen between two quotes; `setup` the settings under which it last came."""
+
+    key: str
+    latest: dt.date
+    step: int | None
+    setup: str
+
+    @property
+    def is_bond(self) -> bool:
+        return self.key.startswith("BOND/")
+
+    @property
+    def grace(self) -> int:
+        """Business days that it may lag for being less than daily."""
+        return STEPS_OF_GRACE * self.step if self.step and self.step > 2 else 0
+
+    def is_awaited(self, today: dt.date) -> bool:
+        return (today - self.latest).days <= (DAYS_A_BOND_IS_AWAITED if self.is_bond else DAYS_AWAITED + self.grace)
+
+
+class SeriesWatch:
+    """Follows the series of one source through a fetch."""
+
+    def __init__(self, rows: Iterable[Any], setup: str, calendar: Calendar, until: dt.date) -> None:
+        self.known = {row[0]: Series(*row) for row in rows}
+        self.setup, self.calendar, self.until = setup, calendar, until
+
+    def oldest_awaited(self) -> dt.date:
+        """A fetch reaches back to it, and so fills a gap as soon as the publisher does. Bonds cost a request a day."""
+        dates = [each.latest for each in self.known.values() if not each.is_bond and each.is_awaited(self.until)]
+        return min(dates, default=dt.date.max)
+
+    def resumed(self, seen: Mapping[str, set[dt.date]], start: dt.date) -> list[Series]:
+        """Those that have come again, and have business days before `start` that were never fetched."""
+        back = [each for key, each in self.known.items() if key in seen and each.latest < start]
+        back = [each for each in back if not each.is_bond or each.is_awaited(self.until)]
+        return [each for each in back if self.calendar.advance(each.latest, 1) < start]
+
+    def update(self, seen: Mapping[str, set[dt.date]], start: dt.date) -> list[str]:
+        """After a whole fetch from `start`. Gives the keys that the source's new settings no longer ask for."""
+        gapped = {each.key for each in self.resumed(seen, start)}
+        for key, dates in seen.items():
+            if key not in gapped:
+                self.known[key] = self._advanced(self.known.get(key, Series(key, max(dates), None, "")), dates)
+        # One that is still asked for would have come again with its last quote.
+        asked = [each for each in self.known.values() if start <= each.latest <= self.until and not each.is_bond]
+        dropped = [each.key for each in asked if each.setup != self.setup and each.key not in seen]
+        ended = [key for key, each in self.known.items() if each.is_bond and not each.is_awaited(self.until)]
+        if not seen:  # an outage says nothing of single series
+            return []
+        for key in (*dropped, *ended):
+            del self.known[key]
+        return dropped
+
+    def _advanced(self, series: Series, dates: set[dt.date]) -> Series:
+        days = np.array(sorted({*dates, series.latest}), "datetime64[D]")
+        steps = [*np.busday_count(days[:-1], days[1:]).tolist(), *filter(None, [series.step])]
+        step = max(min(steps), 1) if steps else None
+        return replace(series, latest=days[-1].item(), step=step, setup=self.setup)
+
+    def silent(self, seen: Mapping[str, set[dt.date]], due: Callable[[str], dt.date]) -> list[Series]:
+        """Awaited series that lack the quote of the day that is `due` for their key."""
+
+        def is_late(series: Series) -> bool:
+            if series.step is None and series.key.startswith("SERIES/"):  # one figure does not tell how often it comes
+                return False
+            latest = max(seen.get(series.key, set()) | {series.latest})
+            return (self.calendar.advance(latest, series.grace) if series.grace else latest) < due(series.key)
+
+        return [each for _, each in sorted(self.known.items()) if each.is_awaited(self.until) and is_late(each)]

@@ -1,0 +1,57 @@
+"""The columns of a bonds file that change a bond's value, and that no pricer uses."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from tenorline.dates import ICMA
+from tenorline.dates.daycount import day_count_name
+from tenorline.errors import InputError
+from tenorline.importing.headings import HeadedTable, simplified, split_unit
+from tenorline.importing.numbers import ABSENT
+from tenorline.importing.quote_files import cell_text
+
+_WORDS = """calls? callable puts? put+able make_whole amorti[sz]\\w+ amort amortyzacja sink sinking sinkable step_?up
+    step_?down margin marza convertible conversion perpetual pik pool_factor index_ratio base_cpi coupon_schedule
+    coupon_spread opcja_wykupu (?:wczesniejsz|przedterminow)\\w+_wykup\\w*"""
+_WHOLE_NAMES = r"(?:coupon_|rate_)?(?:cap|floor)|redemption(?:_price|_value)?"
+_TERM = re.compile(rf"(?:\w+_)?(?:{'|'.join(_WORDS.split())})(?:_\w+)?|{_WHOLE_NAMES}")
+_STANDARD = {
+    "day_count": re.compile(r"day_?count(_\w+)?|dcc|(accrual_|interest_)basis|konwencja_odsetkowa"),
+    "as_of": re.compile(r"as_?of(_date)?|valid_from|effective_(date|from)|stan_na(_dzien)?"),
+}
+_PLAIN = {*ABSENT, "", "no", "n", "false", "none", "nie", "brak", "bullet", "at maturity"}
+
+
+def term_name(name: str) -> str | None:
+    """What the column of this simplified heading is recorded as, if it holds such a term."""
+    standard = (own for own, pattern in _STANDARD.items() if pattern.fullmatch(name))
+    return next(standard, name if _TERM.fullmatch(name) else None)
+
+
+def ignored_terms(table: HeadedTable) -> dict[str, str]:
+    """To ignore such a column is to say that no bond of the file has the term."""
+    ignored = [heading for heading, name in zip(table.headings, table.names, strict=True) if name == "-"]
+    return {term: "" for heading in ignored if (term := term_name(simplified(split_unit(heading)[0])))}
+
+
+def terms_in(columns: Mapping[str, str], cells: Mapping[str, Any]) -> dict[str, str]:
+    """`columns` gives each such column's term. A term's text is empty where the row says that the bond is plain."""
+    texts = [(term, _text(term, cells.get(name, ""))) for name, term in columns.items()]
+    return dict(sorted(texts, key=lambda pair: bool(pair[1])))
+
+
+def _text(term: str, cell: Any) -> str:
+    text = f"{cell:%Y-%m-%d}" if isinstance(cell, dt.date) else " ".join(cell_text(cell).replace(";", ",").split())
+    neutral = "100" if term.startswith("redemption") else "1" if term in ("pool_factor", "index_ratio") else "0"
+    is_neutral = re.fullmatch(rf"{neutral}([.,]0*)? ?(%|bp)?", text) and not term.endswith("floor")
+    if text.lower() in _PLAIN or is_neutral:
+        return ""
+    if term == "as_of":  # with its date, each day's file would revise every bond
+        return "dates"
+    if term == "day_count":
+        with suppress(InputError):
+            return ICMA if simplified(text) in ("act_act", "actual_actual") else day_count_name(text)
+    return text[:60]
