@@ -28,7 +28,7 @@ def term_doubts(name: str, unit: str, terms: Sequence[Term]) -> Iterator[str]:
     typed, sign = np.array([term.typed for term in terms]), _SIGNS[unit]
 
     def some(chosen: Bools) -> str:
-        return name_some([f"{typed[n]:g}{sign} in row {terms[n].row}" for n in np.flatnonzero(chosen)], 3)
+        return name_some([f"{typed[n]:g}{sign} in row {terms[n].row}" for n in np.flatnonzero(chosen).tolist()], 3)
 
     if unit == "bp" or name == "recovery":
         small = (typed != 0) & (np.abs(typed) <= 1)
