@@ -1,6 +1,7 @@
 """Computes stored runs again and compares every number."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from tenorline.jobs.compute import Outcome
 from tenorline.jobs.config import Config
 from tenorline.jobs.fingerprint import package_versions
 from tenorline.jobs.loading import columns_of
+from tenorline.jobs.records import USABLE
 from tenorline.jobs.replay import Replay, stored_rows
 from tenorline_storage import Database
 from tenorline_storage import runs as stored
 
 TOLERANCE = 1e-10
+SAME_NUMBERS = "Every number is the same."
 _AT_ONCE = 512
 
 
@@ -50,6 +53,8 @@ def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator
         for run_id, own in groups(frame["run_id"].to_numpy()):
             kept[run_id][name] = {key: column[own] for key, column in columns.items()}
     for row, (fingerprint, outcome) in zip(rows, outcomes, strict=True):
+        if replay.spec["packages"]["tenorline"] == "0.1.0":
+            outcome = replace(outcome, tables=_as_first_released(kept[row.run_id], outcome.tables))
         fault = _difference(row, kept[row.run_id], outcome)
         causes = _new_versions(row, replay) if fault else []
         if fault and row.plugin_version == replay.job.entry.version and fingerprint != row.fingerprint:
@@ -65,10 +70,26 @@ def _new_versions(row: Any, replay: Replay) -> list[str]:
     return [f"{name} went from version {was} to {now}." for name, was, now in changes if was != now]
 
 
+def _as_first_released(kept: dict[str, Columns], fresh: dict[str, Columns]) -> dict[str, Columns]:
+    """Without the two labels that 0.1.0 did not store: a flow's curve, and the mark of rates before the first quote."""
+    older = dict(fresh)
+    if "cashflows" in fresh:
+        older["cashflows"] = fresh["cashflows"] | {"curve": np.full(len(fresh["cashflows"]["curve"]), None)}
+    if "curve_points" in fresh and "curve_points" in kept:
+        marked, was_marked = fresh["curve_points"]["extrapolated"], kept["curve_points"]["extrapolated"]
+        if len(marked) == len(was_marked):
+            older["curve_points"] = fresh["curve_points"] | {"extrapolated": marked & was_marked}
+    return older
+
+
 def _difference(row: Any, kept: dict[str, Columns], outcome: Outcome) -> str:
-    if outcome.status != row.status:
-        return f"It was {row.status}, and is now {outcome.status}. {outcome.message}"
-    return table_difference(kept, outcome.tables)
+    numbers = table_difference(kept, outcome.tables)
+    if outcome.status == row.status:
+        return numbers
+    change = f"It was {row.status}, and is now {outcome.status}. {outcome.message}".strip()
+    if row.status not in USABLE or outcome.status not in USABLE:
+        return change
+    return f"{numbers or SAME_NUMBERS} {change}"
 
 
 def table_difference(kept: dict[str, Columns], fresh: dict[str, Columns]) -> str:
@@ -84,8 +105,6 @@ def table_difference(kept: dict[str, Columns], fresh: dict[str, Columns]) -> str
                 # Basis points are compared as decimals.
                 scale = 1e4 if key.endswith("_bp") else 1
                 same = np.isclose(before, after, TOLERANCE, TOLERANCE * scale, equal_nan=True)
-            elif (name, key) == ("cashflows", "curve") and pd.isna(before).all():
-                continue  # stored before the column was
             else:
                 same = before.astype(str) == after.astype(str)
             if not same.all():
