@@ -45,9 +45,11 @@ def decoded_as(content: bytes, name: str, encoding: str | None = None) -> tuple[
 
 
 def _detected(content: bytes) -> tuple[str, str]:
-    best = charset_normalizer.from_bytes(
+    readings = charset_normalizer.from_bytes(
         content, cp_isolation=_ENCODINGS, threshold=_ANY_MESS, preemptive_behaviour=False
-    ).best()
+    )
+    # They come best first, but a lone € in a table can outweigh that the bytes are valid UTF-8.
+    best = max(readings, key=lambda each: each.encoding == "utf_8" and b"\0" not in content, default=None)
     if best is None:
         raise UnicodeError
     return str(best), best.encoding

@@ -306,3 +306,8 @@ def test_a_far_stray_cell_is_refused_before_the_sheet_is_loaded():
     tracemalloc.stop()
     assert "column ZZ and row 9000" in said
     assert peak < 20e6
+
+
+@pytest.mark.parametrize("text", ["id,name\nA,€\n", "id;name\nA;5 €;x\n", "a,b\n\x1b[31m1\x1b[0m,2\n"])
+def test_valid_utf_8_is_never_taken_for_another_encoding(text):
+    assert decoded(text.encode(), "f") == text
