@@ -41,8 +41,8 @@ def replay(events, cutoff):
     for _, event, name, value in sorted(said, key=lambda each: each[0]):
         if name is None:
             store.clear()
-        if store.get(name, [None])[0] != value:
-            store[name] = value, (event.known_at, event.id)
+        held, since = store.get(name), (event.known_at, event.id)
+        store[name] = value, min(since, held[1]) if held and held[0] == value else since
     return {name: held for name, held in store.items() if held[0] is not None}
 
 
@@ -133,7 +133,7 @@ def some_quotes(seed):
 
 
 QUOTES = st.integers(0, 10**6).map(some_quotes)
-ONE = (DAYS[0], "a")
+ONE, THREE, ENDS = (DAYS[0], "a"), {(day, "a"): 1 for day in DAYS}, {(day, "a"): 1 for day in DAYS[::2]}
 
 
 @examples(6)
@@ -146,6 +146,7 @@ ONE = (DAYS[0], "a")
 )
 @example([("import", {ONE: 1}, 0), ("undo", 0), ("import", {ONE: 2}, 2), ("import", {ONE: 1}, 1), ("undo", 0)])
 @example([("download", {ONE: 1}), ("download", {ONE: 1}), ("import", {ONE: 2}, 2), ("undo", 0), ("undo", 1)])
+@example([("import", THREE, 0), ("withdraw", DAYS[1]), ("download", ENDS), ("download", THREE)])
 def test_d1_d2_quotes_agree_with_a_replay(play, sequence):
     play.begin()
     key = f"SERIES/{play.name}"

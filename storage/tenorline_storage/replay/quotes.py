@@ -23,7 +23,7 @@ _WITH_A_FUTURE = f"""SELECT * FROM ({_TOUCHED}) t
     WHERE EXISTS (SELECT 1 FROM quote_versions v WHERE {_SAME} AND v.known_at > :known_at)
         OR EXISTS (SELECT 1 FROM quote_repeats r JOIN import_log i USING (import_id)
             WHERE {_COVERS} AND i.known_at > :known_at)"""
-# A repeat says what stood when it came.
+# A repeat says what stood when it came. Its stretch may span a date on which nothing did.
 _STATEMENTS = f"""WITH t AS ({{chosen}}), said AS (
         SELECT {_VERSIONS}, v.import_id, false AS repeats_download
         FROM t JOIN quote_versions v ON {_SAME} JOIN import_log i ON i.import_id = v.import_id
@@ -34,7 +34,7 @@ _STATEMENTS = f"""WITH t AS ({{chosen}}), said AS (
                 PARTITION BY t.date, t.key, t.source, r.import_id ORDER BY v.known_at DESC, v.import_id DESC) AS age
             FROM t JOIN quote_repeats r ON {_COVERS} JOIN import_log i ON i.import_id = r.import_id
             JOIN quote_versions v ON {_SAME} AND v.known_at <= i.known_at AND v.import_id < i.import_id
-        ) v WHERE age = 1
+        ) v WHERE age = 1 AND NOT v.withdrawn
     )
     SELECT said.*, i.known_at, i.origin, undoing.known_at AS withdrawn_at
     FROM said JOIN import_log i ON i.import_id = said.import_id
@@ -66,21 +66,23 @@ def _in_order(said: pd.DataFrame) -> pd.DataFrame:
     content = said.groupby(CONTENT, dropna=False, sort=False).ngroup().where(~said["withdrawn"], -1)
     publisher = [said["quote"], said["origin"].astype(object).fillna("")]
     echo = said["repeats_download"] & (content == content.groupby(publisher).shift())
-    place = pd.Series(np.arange(len(said)), said.index).mask(echo).groupby(publisher).ffill()
-    said = said.assign(content=content, place=place).sort_values(["quote", "place"], kind="stable")
+    arrival = pd.Series(np.arange(len(said)), said.index)
+    place = arrival.mask(echo).groupby(publisher).ffill()
+    said = said.assign(content=content, arrival=arrival, place=place).sort_values(["quote", "place"], kind="stable")
     # Years of look-back downloads must not make the replay quadratic.
-    before = said[["quote", "content", "known_at", "withdrawn_at"]].shift()
+    before = said[["quote", "content", "arrival", "withdrawn_at"]].shift()
     idle = (said[["quote", "content"]] == before[["quote", "content"]]).all(axis=1) & before["withdrawn_at"].isna()
-    return said[~(idle & (before["known_at"] <= said["known_at"]))].reset_index(drop=True)
+    return said[~(idle & (before["arrival"] < said["arrival"]))].reset_index(drop=True)
 
 
 def _replayed(said: pd.DataFrame, moments: pd.DataFrame) -> pd.DataFrame:
     """Adds the `row` of the statement since which each quote has had its value, and its import, or 0 for no value."""
-    rows = said[["quote", "known_at", "withdrawn_at", "content", "import_id"]].reset_index(names="row")
+    rows = said[["quote", "known_at", "withdrawn_at", "content", "arrival", "import_id"]].reset_index(names="row")
     seen = moments.merge(rows).query("known_at <= moment and not withdrawn_at <= moment")
     seen = seen.sort_values(["quote", "moment", "row"])
     run = seen[["quote", "moment", "content"]]
-    standing = seen[(run != run.shift()).any(axis=1)].drop_duplicates(["quote", "moment"], keep="last")
+    seen["run"] = (run != run.shift()).any(axis=1).cumsum()
+    standing = seen.sort_values(["run", "arrival"], ascending=[False, True]).drop_duplicates(["quote", "moment"])
     standing = standing.loc[standing["content"] >= 0, ["quote", "moment", "row", "import_id"]]
     return moments.merge(standing, how="left").fillna({"import_id": 0})
 
