@@ -98,7 +98,10 @@ def test_grid_ties_and_negative_rates(make):
     )
     rows = ("A", 0, "2024-07-10", 98, 5, 30), ("B", 0, "2024-07-20", 97, 9, 10), ("C", 0, "2025-01-20", 101, 1, 1)
     workspace = make(config, *bonds_on("2024-01-02", *rows))
-    assert [run.status for run in workspace.run().runs] == ["flagged", "ok"]
+    assert [run.status for run in workspace.run().runs] == ["flagged", "flagged"]
+    # Yields of 4%, 6% and -1% within a year are doubted in both; only one job needs its fallback.
+    assert workspace.sql("SELECT job FROM findings WHERE code = 'solver-fallback'")["job"].tolist() == ["size"]
+    assert "BOND/B yields" in workspace.result("volume").message
     rates = workspace.sql("SELECT job, subject, value FROM results").set_index(["job", "subject"])["value"] / 12
     a, b, c = (100 / 98) ** (1 / 6) - 1, (100 / 97) ** (1 / 6) - 1, (100 / 101) ** (1 / 12) - 1
     assert rates["size"].to_dict() == pytest.approx({"BOND/B": b, "BOND/C": b})
@@ -137,7 +140,8 @@ def test_matrix_bootstrap_with_more_and_fewer_bonds_than_dates(make):
     )
     fitted, refused = workspace.run().runs
     assert workspace.sql("FROM curve_fit WHERE used")["model"].tolist() == pytest.approx([95.5, 95.5])
-    assert (fitted.status, refused.status) == ("ok", "failed") and "2026-01-05" in refused.message
+    assert (fitted.status, refused.status) == ("flagged", "failed") and "2026-01-05" in refused.message
+    assert "The fit of c is poor" in fitted.message  # A and B are the same bond, a point apart
 
 
 def test_pitfall_12_two_bonds_on_one_pillar(make):

@@ -11,7 +11,7 @@ import numpy as np
 from tenorline.arrays import Bools, Floats, Texts
 from tenorline.checks.families import family_of
 from tenorline.checks.neighbours import Leeway, off_neighbours
-from tenorline.checks.quotes import NEIGHBOURLY_KINDS, OUTLIER
+from tenorline.checks.quotes import NEIGHBOURLY_KINDS
 from tenorline.errors import name_some
 from tenorline.extend.result import Columns
 from tenorline.findings import Finding
@@ -102,6 +102,9 @@ def off_the_curve(fitted: Fitted) -> list[Finding]:
     if len(keys) < 3 or not judged.any():
         return []
     leeway = _OF_BONDS if keys[-1].startswith("BOND/") else _OF_MIXED_QUOTES
+    steps = np.abs(rates[1:] - rates[:-1])
+    if steps.max() <= min(leeway.inner, leeway.short) and steps[-1] <= leeway.long:
+        return []  # most dates end here, which keeps a long history quick
     off, near = off_neighbours(np.zeros(len(keys), int), fitted.years, rates, leeway)
     if not (rows := np.flatnonzero(off & judged)).size:
         return []
@@ -109,6 +112,6 @@ def off_the_curve(fitted: Fitted) -> list[Finding]:
     row, more = rows[0], f"; likewise {name_some(keys[rows[1:]], 2)}" if len(rows) > 1 else ""
     text = (
         f"{keys[row]} yields {rates[row]:.2%}, but {keys[near[row]]} yields {rates[near[row]]:.2%}{more}. "
-        "Correct or exclude it."
+        "Correct or exclude what is wrong."
     )
-    return [Finding(text, OUTLIER, keys[rows])]
+    return [Finding(text, "poor-fit", keys[rows])]

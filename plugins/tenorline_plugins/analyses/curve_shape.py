@@ -120,7 +120,7 @@ def _components(history: ZeroHistory, context: Context, rows: list, series: list
     if len(changes) < LEAST_CHANGES or not changes.any():
         return [f"Principal components need {LEAST_CHANGES} {often} changes, and there are {len(changes)}."]
     curve, dates, cure = context.settings.curve, sampling.dates, "Import its long quotes, or shorten `tenors`."
-    short = history.extrapolated[inside].any(1)
+    short = np.asarray(history.extrapolated[inside].any(1))
     doubts = history_checks.frozen(curve, dates, history.zeros[inside], history_checks.creep(history.years.max()))
     doubts += history_checks.extrapolated(curve, dates, short, f"The {history.years.max():g}Y rate", cure)
     for finding in doubts:
