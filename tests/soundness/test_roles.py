@@ -189,7 +189,8 @@ def test_a4_a_builder_flags_inputs_in_another_currency(run):
 
 def test_a5_a_survival_curve_is_no_curve_of_rates(run):
     workspace = run(
-        '[models.x]\nuse = "vasicek"\ncurve = "cds.IT"\n',
+        '[models.x]\nuse = "g2pp"\ncurve = "cds.IT"\nshift = "curve"\nparameters = '
+        "{ a = 0.1, b = 0.5, sigma = 0.01, eta = 0.01, rho = -0.5, lambda1 = 0, lambda2 = 0, epsilon = 0.001 }\n",
         '[curves.y]\nuse = "shifted"\ncurve = "cds"\nspreads_bp = { 5Y = 10 }\ncurrency = "PLN"\n',
         '[curves.z]\nuse = "bootstrap"\nindex = "WIBOR6M"\nquotes = "IRS/WIBOR6M/*"\ndiscount = "cds.IT"\n',
     )

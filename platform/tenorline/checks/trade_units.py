@@ -45,7 +45,8 @@ def unit_slips(book: "Book", readings: Sequence["Reading"], market: Market) -> I
     slips: dict[str, dict[str, float]] = {}
     level_of = cache(lambda currency: _market_level(currency, readings, market))
     for trade, currency in zip(book.trades, book.currencies.tolist(), strict=True):
-        for column, is_rate in _columns(type(trade.terms)):
+        terms: type = type(trade.terms)
+        for column, is_rate in _columns(terms):
             if not (size := abs(getattr(trade.terms, column) or 0)):
                 continue
             if not is_rate:

@@ -52,8 +52,8 @@ class NettedBook:
         pay_dates, places = np.unique(flows["pay_date"], return_inverse=True)
         payments = next(iter(held.curves)), pay_dates, np.bincount(places, flows["amount"])
         gross = sum(abs(trade.notional) for trade in held.book.trades)
-        about = gross, held.notes, held.left_out(), held.book
-        return NettedBook(context, _terms(context), context.date, until, *payments, *about)
+        terms, idle = _terms(context), held.left_out()
+        return NettedBook(context, terms, context.date, until, *payments, gross, held.notes, idle, held.book)
 
     def check(self) -> None:
         """Flags the day as compiling the book again would. Only the reach of its curve differs from day to day."""

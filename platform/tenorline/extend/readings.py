@@ -30,7 +30,8 @@ def readings_of(pricer: Any, compiled: Any, market: Market) -> list[Reading]:
         reach = compiled.curve_reach(market)
         return [Reading(Role.parse(role), market.name_for(role), years) for role, years in reach.items()]
     curves = _NotedCurves(market.curves)
-    noted = _NotedMarket(**{each.name: getattr(market, each.name) for each in fields(Market)} | {"curves": curves})
+    parts: dict[str, Any] = {each.name: getattr(market, each.name) for each in fields(Market)} | {"curves": curves}
+    noted = _NotedMarket(**parts)
     pricer.value(compiled, noted)
     by_name = [Reading(None, name, math.inf) for name in curves.read if name not in noted.asked.values()]
     return [*(Reading(role, name, math.inf) for role, name in noted.asked.items()), *by_name]

@@ -26,7 +26,7 @@ def price_doubts(positions: Positions, spreads: Floats, stale: Ints) -> list[Fin
     )
     findings = []
     for code, rows, fault in doubts:
-        if keys := sorted({f"BOND/{positions.held[row][0].id}" for row in rows}):
+        if keys := sorted({f"BOND/{positions.held[row][0].id}" for row in rows.tolist()}):
             text = f"On {positions.date} the price of {name_some(keys, 3)} {fault}"
             findings.append(Finding(text, code, keys, positions.date))
     return findings
