@@ -1,5 +1,7 @@
 """A history that is short, frozen or holed flags the value at risk and the models that read it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ _MOVES = np.random.default_rng(3).normal(0, 1e-4, (64, 7))
 ZEROS = np.array([0.02, 0.022, 0.026, 0.03, 0.028, 0.026]) + (5 * _MOVES[:, :1] + _MOVES[:, 1:]).cumsum(0)
 BONDS = f"{BOND_HEADER}\nL,DE,EUR,zero,0,0,2052-01-25\nS,DE,EUR,zero,0,0,2030-01-25"
 BOOKS = "portfolio,id,type,notional,bond\nlong,a,bond,1000000,L\nshort,a,bond,1000000,S"
-CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\n'
+CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\ncurrency = "EUR"\nissuers = "DE"\n'
 KEYS = 'curve = "z"\nhistory = 60\nlevel = 0.95\n'
 MODEL = f'[models.m]\nuse = "g2pp"\ncurve = "z"\ntenors = {TENORS}\nstarts = 2\nbootstrap = 0\n'
 CONFIG = (
@@ -51,6 +53,15 @@ def test_b3_long_tenors_missing_on_past_days_flag_the_books_that_read_them(make)
         assert ", ".join(DAYS[[10, 25, 40]].astype(str)) in workspace.result(job).message
     assert own_findings(workspace, "extrapolated-history") == {"long", "long_cover", "m"}
     assert str(DAYS[10]) in workspace.result("long_cover").message
+
+
+def test_b3_a_tenor_missing_between_two_others_is_flagged_where_it_is_read(make):
+    zeros = ZEROS.copy()
+    zeros[:, 4] += 0.005
+    zeros[25, 4] = np.nan
+    workspace = run(make, zeros)
+    assert f"lacks its 20Y quote on 1 date: {DAYS[25]}" in workspace.result("long").message
+    assert own_findings(workspace, "interpolated-history") == {"long", "long_cover", "m"}
 
 
 def test_b3_an_outcome_on_a_short_curve_is_flagged(make):
@@ -100,7 +111,7 @@ def test_a_tenfold_quote_flags_a_model_that_reads_quotes_itself(make, row):
     zeros[row, 3] *= 10
     workspace = make(MODEL.replace('curve = "z"', 'quotes = "ZERO/*"'), zero_quotes(DAYS, TENORS, zeros))
     workspace.run()
-    assert f"ZERO/X/10Y on {DAYS[row]}" in workspace.result("m").message
+    assert re.search(f"ZERO/X/10Y is \\S+ on {DAYS[row]}", workspace.result("m").message)
 
 
 def test_real_histories_are_neither_frozen_nor_uneven():

@@ -12,7 +12,7 @@ from tenorline.curves.cir import SquareRoot, SquareRootCurve
 from tenorline.curves.gaussian import Gaussian, GaussianCurve
 from tenorline.dates import years_of
 
-CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\n'
+CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\ncurrency = "EUR"\nissuers = "DE"\n'
 BOND = f"{BOND_HEADER}\nL,DE,EUR,zero,0,0,2033-01-25", "portfolio,id,type,notional,bond\np,long,bond,1000000,L"
 TENORS = ["1Y", "2Y", "5Y", "10Y"]
 SPEED, SIGMA = 0.3, 0.01

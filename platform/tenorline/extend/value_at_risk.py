@@ -14,6 +14,7 @@ from tenorline.curves import Curve
 from tenorline.dates import BUSINESS_DAY, Sampling
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend.context import Context
+from tenorline.extend.missing_nodes import missing_node_doubts
 from tenorline.extend.model_steps import check_horizon, stored_step
 from tenorline.extend.move_checks import move_doubts, short_curve_doubts
 from tenorline.extend.past_moves import Levels, MovedCurve, curve_history, fx_levels
@@ -47,13 +48,13 @@ class Scenarios:
     def __len__(self) -> int:
         return len(self.fx)
 
-    def doubts(self, read: Callable[[str], float]) -> list[str]:
-        """`flags`, and those of past curves that end before the last time at which a book does `read` them."""
-        return self.flags + [
-            finding
-            for name, (dates, reach) in self.reach.items()
-            for finding in short_curve_doubts(name, dates, reach, reach[-1], read)
-        ]
+    def doubts(self, context: Context, read: Callable[[str], float]) -> list[str]:
+        """`flags`, and those of past curves that lack quotes before the last time at which a book does `read` them."""
+        found = list(self.flags)
+        for name, (dates, reach) in self.reach.items():
+            found += short_curve_doubts(name, dates, reach, reach[-1], read)
+            found += missing_node_doubts(context, name, dates[0], read)
+        return found
 
 
 @dataclass(frozen=True, eq=False)

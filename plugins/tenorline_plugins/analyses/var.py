@@ -81,7 +81,7 @@ class Var(Analysis):
             figures.append(Table("The worst past moves", columns, about))
         return Result(
             {"metrics": rows, "results": results},
-            flags=[*settings.doubts(), *scenarios.doubts(held.last_read)],
+            flags=[*settings.doubts(), *scenarios.doubts(context, held.last_read)],
             notes=[verdict, NO_CARRY, *held.book.notes],
             figures=figures,
         )

@@ -72,7 +72,8 @@ class VarCoverage(Backtest):
         if scenarios.step != BUSINESS_DAY:
             rows["horizon"] = context.settings.horizon * scenarios.step
         steps = {"subject": "total", "name": list(rows), "predicted": list(rows.values())}
-        return Result({"backtest_steps": steps}, flags=scenarios.doubts(partial(_last_read, held)), notes=held.notes)
+        flags = scenarios.doubts(context, partial(_last_read, held))
+        return Result({"backtest_steps": steps}, flags=flags, notes=held.notes)
 
     def score(self, statement: Result, context: Context, outcome: Context) -> Floats:
         """The loss, for both the VaR and the shortfall. The horizon and the counts of trades stay as they are."""

@@ -13,6 +13,7 @@ from tenorline.curves import Curve
 from tenorline.dates import BUSINESS_DAY, Sampling, Tenor, TenorText, elapsed, years_of
 from tenorline.errors import count_of, name_some
 from tenorline.extend import Context, Names, NoData, Quotes, RunFailed, Selector, Settings, Upstream, history_checks
+from tenorline.extend.missing_nodes import missing_node_doubts
 from tenorline.market import QuoteSet, key_tenor
 
 STEP = BUSINESS_DAY
@@ -190,5 +191,7 @@ def load_history(context: Context) -> History:
         flags += history_checks.extrapolated(source, dates, absent[:, column], f"The {tenors[column]} rate", cure)
     years = years_of(tenors)
     flags += history_checks.frozen(source, dates, zeros, history_checks.creep(years.max()))
+    if settings.curve:
+        flags += missing_node_doubts(context, settings.curve, dates[0], lambda _: years.max())
     zeros, spikes = without_spikes(zeros, settings.spike, settings.spike_floor_bp / 1e4, sampling.years)
     return History(dates, tenors, years, zeros, spikes, flags, sampling, source)
