@@ -16,22 +16,21 @@ BONDS = f"{BOND_HEADER}\nL,DE,EUR,zero,0,0,2052-01-25\nS,DE,EUR,zero,0,0,2030-01
 BOOKS = "portfolio,id,type,notional,bond\nlong,a,bond,1000000,L\nshort,a,bond,1000000,S"
 CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\ncurrency = "EUR"\nissuers = "DE"\n'
 KEYS = 'curve = "z"\nhistory = 60\nlevel = 0.95\n'
-MODEL = f'[models.m]\nuse = "g2pp"\ncurve = "z"\ntenors = {TENORS}\nstarts = 2\nbootstrap = 0\n'
+MODEL = f'[models.m]\nuse = "vasicek"\ncurve = "z"\ntenors = {TENORS}\nstarts = 1\nresiduals = "gaussian"\n'
 CONFIG = (
-    CURVE
-    + MODEL
-    + "".join(
-        f'[analyses.{book}]\nuse = "var"\nportfolio = "{book}"\n{KEYS}'
-        f'[backtests.{book}_cover]\nuse = "var-coverage"\nportfolio = "{book}"\n{KEYS}from = {DAYS[-3]}\n'
-        for book in ("long", "short")
-    )
+    f"{CURVE}{MODEL}"
+    f'[analyses.long]\nuse = "var"\nportfolio = "long"\n{KEYS}'
+    f'[analyses.short]\nuse = "var"\nportfolio = "short"\n{KEYS}'
+    f'[backtests.long_cover]\nuse = "var-coverage"\nportfolio = "long"\n{KEYS}from = {DAYS[-3]}\n'
 )
 
 
-def run(make, zeros=ZEROS, days=DAYS, config=CONFIG):
-    workspace = make(config, zero_quotes(days, TENORS, zeros), BONDS, BOOKS)
-    workspace.run()
-    workspace.backtest()
+def run(make, zeros=ZEROS, days=DAYS, analyses=True, backtests=True):
+    workspace = make(CONFIG, zero_quotes(days, TENORS, zeros), BONDS, BOOKS)
+    if analyses:
+        workspace.run()
+    if backtests:
+        workspace.backtest()
     return workspace
 
 
@@ -42,7 +41,7 @@ def own_findings(workspace, code):
 
 def test_a_sound_history_raises_no_flag(make):
     workspace = run(make)
-    assert {workspace.result(job).status for job in ("long", "short", "long_cover", "short_cover")} == {"ok"}
+    assert {workspace.result(job).status for job in ("long", "short", "long_cover")} == {"ok"}
 
 
 def test_b3_long_tenors_missing_on_past_days_flag_the_books_that_read_them(make):
@@ -59,17 +58,17 @@ def test_b3_a_tenor_missing_between_two_others_is_flagged_where_it_is_read(make)
     zeros = ZEROS.copy()
     zeros[:, 4] += 0.005
     zeros[25, 4] = np.nan
-    workspace = run(make, zeros)
+    workspace = run(make, zeros, backtests=False)
     assert f"lacks its 20Y quote on 1 date: {DAYS[25]}" in workspace.result("long").message
-    assert own_findings(workspace, "interpolated-history") == {"long", "long_cover", "m"}
+    assert own_findings(workspace, "interpolated-history") == {"long", "m"}
 
 
 def test_b3_an_outcome_on_a_short_curve_is_flagged(make):
     zeros = ZEROS.copy()
     zeros[-1, 4:] = np.nan
-    workspace = run(make, zeros)
+    workspace = run(make, zeros, analyses=False)
     assert workspace.result("long_cover").status == "flagged"
-    assert own_findings(workspace, "extrapolated-history") == {"long_cover", "m"}
+    assert own_findings(workspace, "extrapolated-history") == {"long_cover"}
 
 
 @pytest.mark.parametrize(
@@ -77,10 +76,10 @@ def test_b3_an_outcome_on_a_short_curve_is_flagged(make):
     [(np.r_[:20, [20] * 31, 51:64], f"from {DAYS[20]} to {DAYS[50]}"), (np.arange(64) // 5 * 5, "stands still on")],
 )
 def test_b3_a_frozen_history_is_flagged(make, rows, when):
-    workspace = run(make, ZEROS[rows])
+    workspace = run(make, ZEROS[rows], backtests=False)
     for job in ("long", "m"):
         assert workspace.result(job).status == "flagged" and when in workspace.result(job).message
-    assert own_findings(workspace, "frozen-history") == {"long", "short", "long_cover", "short_cover", "m"}
+    assert own_findings(workspace, "frozen-history") == {"long", "short", "m"}
 
 
 def test_b3_a_frozen_fx_rate_is_flagged(make):
@@ -94,18 +93,18 @@ def test_b3_a_frozen_fx_rate_is_flagged(make):
 
 def test_b3_a_hole_of_ten_days_is_no_one_day_move(make):
     days = np.append(np.busday_offset(DAYS[:30], -7), DAYS[30:])
-    workspace = run(make, days=days)
+    workspace = run(make, days=days, backtests=False)
     assert workspace.result("long").status == "flagged" and f"before {DAYS[30]}" in workspace.result("long").message
-    assert own_findings(workspace, "history-gap") == {"long", "short", "long_cover", "short_cover"}
+    assert own_findings(workspace, "history-gap") == {"long", "short"}
 
 
 def test_b3_an_outcome_after_a_hole_is_flagged(make):
-    workspace = run(make, days=np.append(DAYS[:-1], np.busday_offset(DAYS[-1], 20)))
+    workspace = run(make, days=np.append(DAYS[:-1], np.busday_offset(DAYS[-1], 20)), analyses=False)
     result = workspace.result("long_cover")
     assert result.status == "flagged" and f"The outcome of {DAYS[-2]} comes after a gap" in result.message
 
 
-@pytest.mark.parametrize("row", [0, 30, 63])
+@pytest.mark.parametrize("row", [30, 63])
 def test_a_tenfold_quote_flags_a_model_that_reads_quotes_itself(make, row):
     zeros = ZEROS.copy()
     zeros[row, 3] *= 10

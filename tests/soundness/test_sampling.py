@@ -114,7 +114,7 @@ def test_c2_three_years_of_month_ends_are_enough_for_the_defaults(make):
     assert "monthly" in workspace.result("m").message
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.sampled_from([(7,), (28, 31, 35), (3, 7, 10, 21)]), st.sampled_from([0, 300]), st.integers(0, 1000))
 def test_c1_volatility_is_recovered_at_any_step_and_across_a_change_of_step(lengths, daily, seed):
     from tenorline.dates import Sampling

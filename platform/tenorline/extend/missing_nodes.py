@@ -50,9 +50,10 @@ def _kinked_node(full: Floats, thin: Floats, move: Floats, usual: Floats, needed
     if not thin.size:
         return None
     lost = np.abs(full[:, None] - thin).min(1) > _SAME_NODE_YEARS
-    for node in full[lost & (full >= _LEAST_NODE_YEARS) & (full < thin[-1])]:
-        kink = np.interp(node, MOVE_YEARS, move) - np.interp(node, thin, np.interp(thin, MOVE_YEARS, move))
+    around = np.interp(thin, MOVE_YEARS, move)
+    for node in full[lost & (full >= _LEAST_NODE_YEARS) & (full < thin[-1])].tolist():
+        kink = np.interp(node, MOVE_YEARS, move) - np.interp(node, thin, around)
         is_read = thin[thin < node].max(initial=0) < needed
         if is_read and abs(kink) > _MOST_KINK * np.interp(node, MOVE_YEARS, usual):
-            return float(node)
+            return node
     return None

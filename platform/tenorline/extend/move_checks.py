@@ -54,5 +54,5 @@ def short_curve_doubts(
     """
     if not falls_short(dates, reach, today).any():  # most often so, and `read` values the book
         return []
-    needed, cure = min(today, read(name)), "The book reads it: import the long quotes of those dates."
+    needed, cure = min(today, read(name)), "The result reads it: import the long quotes of those dates."
     return history_checks.extrapolated(name, dates, falls_short(dates, reach, needed), f"The {needed:.3g}Y rate", cure)

@@ -28,6 +28,7 @@ from tenorline.extend import (
     history_checks,
     metrics,
 )
+from tenorline.extend.move_checks import short_curve_doubts
 
 ANCHORS = (2.0, 5.0, 10.0)
 COMPONENTS = 3
@@ -119,10 +120,10 @@ def _components(history: ZeroHistory, context: Context, rows: list, series: list
     changes = np.diff(history.zeros[inside], axis=0) * np.sqrt(step / sampling.years)[:, None]
     if len(changes) < LEAST_CHANGES or not changes.any():
         return [f"Principal components need {LEAST_CHANGES} {often} changes, and there are {len(changes)}."]
-    curve, dates, cure = context.settings.curve, sampling.dates, "Import its long quotes, or shorten `tenors`."
-    short = np.asarray(history.extrapolated[inside].any(1))
-    doubts = history_checks.frozen(curve, dates, history.zeros[inside], history_checks.creep(history.years.max()))
-    doubts += history_checks.extrapolated(curve, dates, short, f"The {history.years.max():g}Y rate", cure)
+    curve, dates, longest = context.settings.curve, sampling.dates, history.years.max()
+    reach = np.array([run.curve(curve).last for run in context.runs(curve)])[inside]
+    doubts = history_checks.frozen(curve, dates, history.zeros[inside], history_checks.creep(longest))
+    doubts += short_curve_doubts(curve, dates, reach, reach[-1], lambda _: longest)
     for finding in doubts:
         context.flag(finding)
     variances, vectors = np.linalg.eigh(np.cov(changes.T))
