@@ -15,6 +15,7 @@ from tenorline.findings import Finding
 _SAME_NODE_YEARS, _LEAST_NODE_YEARS = 0.1, 1.0
 # Times the median move: about two standard deviations.
 _MOST_KINK = 3
+_GRID = MOVE_YEARS.astype(float)
 
 
 def missing_node_doubts(context: Context, name: str, since: Days, read: Callable[[str], float]) -> list[Finding]:
@@ -50,10 +51,10 @@ def _kinked_node(full: Floats, thin: Floats, move: Floats, usual: Floats, needed
     if not thin.size:
         return None
     lost = np.abs(full[:, None] - thin).min(1) > _SAME_NODE_YEARS
-    around = np.interp(thin, MOVE_YEARS, move)
+    around = np.interp(thin, _GRID, move)
     for node in full[lost & (full >= _LEAST_NODE_YEARS) & (full < thin[-1])].tolist():
-        kink = np.interp(node, MOVE_YEARS, move) - np.interp(node, thin, around)
+        kink = np.interp(node, _GRID, move) - np.interp(node, thin, around)
         is_read = thin[thin < node].max(initial=0) < needed
-        if is_read and abs(kink) > _MOST_KINK * np.interp(node, MOVE_YEARS, usual):
+        if is_read and abs(kink) > _MOST_KINK * np.interp(node, _GRID, usual):
             return node
     return None
