@@ -146,11 +146,12 @@ def test_d6_a_file_with_no_trades_empties_the_portfolio_from_its_date(make):
     workspace = make(VALUED, FLAT, book(100))
     workspace.run(all=True)
     empty = put(workspace, "none.csv", HEADER)
-    assert "--as-of" in workspace.import_(empty, portfolio="b").warnings[0]
+    undated = workspace.import_(empty, portfolio="b")
     done = cli(workspace, "import", empty, "--as-of", DAYS[2], "--portfolio", "b")
     last = workspace.run("v", all=True).runs[-1]
     assert notionals(workspace) == {DAYS[0]: 100, DAYS[1]: 100} and workspace.sql("SELECT * FROM trades").empty
     assert last.status == "skipped" and "holds nothing" in last.message and "empties the holdings of b" in done.err
+    assert undated.added == 0 and "--as-of" in undated.warnings[0]
 
 
 CALLABLE = f"{BOND_HEADER},call_date\nA,PL,PLN,fixed,8,1,2028-01-25,2024-07-25"
