@@ -47,7 +47,7 @@ def build(
             inputs[each] = QuoteSet.of(day, {key: quotes[key] for key in keys})
             wanted += map(selectors.Conventions, book.behind(keys) if each.conventions else ())
         elif isinstance(each, selectors.Conventions):
-            inputs[each] = book.get(each.name)
+            inputs[each] = book.get(each.name) if each.required else book.find(each.name)
         else:
             raise InputError(f"{use} needs {each}, which only a workspace has. Run it as a job.")
     result = Task("curve-builder", use, "", [Context(day, checked, inputs)], [()], [()]).results()[0]

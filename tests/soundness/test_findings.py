@@ -53,6 +53,12 @@ class Reading(Analysis):
         return Result()
 
 
+class LookingBack(Reading):
+    def run(self, context):
+        odd = [run.date for run in context.runs(context.settings.job) if run.date == DAYS[7]]
+        return Result(flags=[extend.Finding("A past day looks odd.", "odd-quote", date=day) for day in odd])
+
+
 @pytest.fixture
 def chain(make):
     workspace = make(CONFIG, QUOTES, plugins=[offering("analysis", Suspicious(), Reading())])
@@ -99,6 +105,13 @@ def test_a_finding_may_be_accepted_downstream_alone_and_only_for_its_dates(chain
     add_config(chain, ACCEPT.format("reader") + "to = 2024-01-04")
     chain.run(all=True)
     assert flagged(chain) == {"source": 1}
+
+
+def test_a_run_s_own_finding_on_a_past_date_is_accepted_by_that_date(chain):
+    workspace = tl.open(chain.folder, [offering("analysis", Suspicious(), LookingBack())])
+    assert workspace.run("reader", date=DAYS[9], force=True).by_job()["reader"][0].status == "flagged"
+    add_config(workspace, ACCEPT.format("reader") + f"date = {DAYS[7]}")
+    assert workspace.run("reader", date=DAYS[9]).by_job()["reader"][0].status == "ok"
 
 
 @pytest.mark.parametrize(

@@ -45,13 +45,14 @@ class SquareRoot:
         speed = self.reversion - self.premium * (measure == "real-world")
         return float(np.exp(-speed * years)), float(self.volatility**2 * decayed(speed, years) / 4)
 
-    def log_density(self, rates: Floats, step: float) -> float:
-        """Of a real-world path: the stationary gamma law on its first day, then exact transitions."""
+    def log_density(self, rates: Floats, step: float | Floats) -> float:
+        """Of a real-world path: the stationary gamma law on its first day, then exact transitions of `step` years."""
         from scipy.special import gammaln, ive
 
         shape, spread = self.feller_ratio, 2 * self.transition(np.inf, "real-world")[1]
         first = (shape - 1) * np.log(rates[0]) - rates[0] / spread - shape * np.log(spread) - gammaln(shape)
-        decay, scale = self.transition(step, "real-world")
+        lengths, places = np.unique(step, return_inverse=True)
+        decay, scale = np.array([self.transition(length, "real-world") for length in lengths])[places].T
         before, after = np.sqrt(decay * rates[:-1] / scale), np.sqrt(rates[1:] / scale)
         steps = (shape - 1) * np.log(after / before) - (after - before) ** 2 / 2
         return float(first + (steps + np.log(ive(shape - 1, before * after) / (2 * scale))).sum())

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.checks.curves import checked_curves
+from tenorline.checks.forwards import ABSURD_RATE as ABSURD_RATE  # released under this path
 from tenorline.errors import InputError, NoData, TenorlineError
 from tenorline.extend import Context, Result, active_registry
 from tenorline.extend.figures import Figure, to_data

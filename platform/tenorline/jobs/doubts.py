@@ -60,12 +60,12 @@ class Acceptance(Settings):
     def is_for(self, job: str) -> bool:
         return _fits(job, self.job)
 
-    def spans(self, first: dt.date, last: dt.date) -> bool:
-        return (self.date or self.from_ or dt.date.min) <= first and last <= (self.date or self.to or dt.date.max)
+    def overlaps(self, first: dt.date, last: dt.date) -> bool:
+        return (self.date or self.from_ or dt.date.min) <= last and first <= (self.date or self.to or dt.date.max)
 
     def covers(self, doubt: Doubt) -> bool:
         named = doubt.code == self.code and _fits(doubt.subject, self.subject)
-        return named and self.spans(doubt.first_date, doubt.last_date)
+        return named and all(self.overlaps(day, day) for day in (doubt.first_date, doubt.last_date))
 
 
 def _fits(name: str, patterns: Iterable[str]) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tenorline.extend.selectors import Earlier, Quotes, Selector, Upstream
 from tenorline.jobs.compute import Task
 from tenorline.jobs.doubts import Doubt, merged, with_acceptances
 from tenorline.jobs.encoding import canonical
@@ -45,15 +46,23 @@ def step_of(method: str, inputs: Matched, later: Mapping[int, Matched], variant:
 
 
 def _accepted(inputs: Matched, later: Mapping[int, Matched]) -> list[str]:
-    """The acceptances that can decide the run's status: those of its date, and those of its inputs' findings."""
+    """The acceptances that can decide the run's status: those of any date that it reads or inherits a finding of."""
     if not inputs.job.acceptances:
         return []
     doubts = [doubt for day in (inputs, *later.values()) for doubt in day.doubts]
+    first = dt.date.min if any(map(_looks_back, inputs.matches)) else inputs.date
+    last = max(day.date for day in (inputs, *later.values()))
     return [
         canonical([each.code, each.subject, each.date, each.from_, each.to, each.reason])
         for each in inputs.job.acceptances
-        if each.spans(inputs.date, inputs.date) or any(map(each.covers, doubts))
+        if each.overlaps(first, last) or any(map(each.covers, doubts))
     ]
+
+
+def _looks_back(selector: Selector) -> bool:
+    if isinstance(selector, Quotes | Upstream):
+        return bool(selector.window or selector.since)
+    return isinstance(selector, Earlier)
 
 
 def task_for(job: Job, steps: Sequence[Step]) -> Task:

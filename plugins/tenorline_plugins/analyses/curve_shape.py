@@ -70,6 +70,7 @@ class CurveShape(Analysis):
 
     def run(self, context: Context) -> Result:
         settings: ShapeSettings = context.settings
+        context.rate_curve(settings.curve)  # refuses a survival curve
         history = context.zero_history(settings.curve, ANCHORS)
         short, middle, long = today = history.zeros[-1]
         shape = _shape(1e4 * today, settings.flat_bp)

@@ -156,7 +156,7 @@ def _fits(fits: Sequence[_Fit]) -> Part:
 
 
 def _against(context: Context, name: str) -> Part:
-    curve, nodes = context.curve(name), context.run(name).tables.get("curve_nodes")
+    curve, nodes = context.rate_curve(name), context.run(name).tables.get("curve_nodes")
     own = [year for part, year in zip(nodes["curve"], nodes["years"], strict=True) if _is(name, part)] if nodes else []
     # A fitted curve has no nodes, so half years stand in.
     years = np.unique(own) if own else np.append(np.arange(0.5, min(curve.last, 30), 0.5), min(curve.last, 30))

@@ -41,6 +41,7 @@ class StressIndicators(Analysis):
     """Risk premia, FRA and CIP gaps, illiquidity, CDS and tenor basis, with sub-period statistics, ADF and KPSS."""
 
     name = "stress-indicators"
+    version = "2"
     Settings = StressSettings
     examples = ({"indices": ["EURIBOR3M"], "window": "3M"},)
 

@@ -69,7 +69,7 @@ class ForecastSkill(Backtest):
         today, terms = today[stated], settings.terms()[stated]
         times = settings.times(stored_step(context, settings.model, (settings.curve,)))
         check_horizon(context, settings.model, times[0])
-        model, curve = context.model(settings.model), context.curve(settings.curve)
+        model, curve = context.model(settings.model), context.rate_curve(settings.curve)
         states = model.simulate(times, settings.paths, context.random(settings.seed))
         samples = np.array([model.curve(states[:, place]).zero(terms).T for place in range(len(times))])
         if not np.isfinite(samples).all():

@@ -23,7 +23,7 @@ from tenorline.instruments import Flows, settle
 from tenorline.market import BondMarket, BondTerms, QuoteSet, key_tenor, matching
 from tenorline_plugins.curve_builders.curve_roles import roles_of
 from tenorline_plugins.curve_builders.priced import Priced
-from tenorline_plugins.curve_builders.sample_settings import market_name
+from tenorline_plugins.curve_builders.sample_settings import family
 
 
 @dataclass(eq=False)
@@ -233,7 +233,7 @@ def _rates(contexts: Sequence[Context]) -> Sample:
     """A ZERO quote is one flow, and a PAR or YIELD quote a bond at par, both on the tenor's nominal years."""
     settings, sets = contexts[0].settings, [context.quotes() for context in contexts]
     quotes, day = QuoteSet.join(sets), np.repeat(np.arange(len(contexts)), [len(each) for each in sets])
-    market = contexts[0].conventions(name) if (name := market_name(settings)) else None
+    market = contexts[0].conventions(settings.market or family(settings))
     market = market if isinstance(market, BondMarket) else None
     keys, which = np.unique(quotes.keys.astype(str), return_inverse=True)
     if others := [key for key in keys if not key.startswith(("ZERO/", "PAR/", "YIELD/"))]:

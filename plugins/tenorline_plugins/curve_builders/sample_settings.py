@@ -1,7 +1,6 @@
 """Which bonds or rates a builder takes."""
 
 import datetime as dt
-import re
 from typing import Any, Literal
 
 from pydantic import model_validator
@@ -50,14 +49,9 @@ class BondOrRateSettings(BondSettings):
 def sample_needs(settings: Any, date: dt.date) -> list[Selector]:
     if not getattr(settings, "quotes", ()):
         return [BondPrices(settings.market, settings.issuers)]
-    name = market_name(settings)
-    return [Quotes(settings.quotes), *([Conventions(name, required=bool(settings.market))] if name else [])]
-
-
-def market_name(settings: Any) -> str | None:
-    """The market whose conventions may apply to rates. A list of a publisher's own zero rates has none."""
-    published = all(re.fullmatch(r"ZERO/(ECB|EIOPA)-[^*?]+", key) for key in settings.quotes)
-    return settings.market or (None if published else family(settings))
+    if settings.market:
+        return [Quotes(settings.quotes), Conventions(settings.market)]
+    return [Quotes(settings.quotes), Conventions(family(settings), required=False)]
 
 
 def family(settings: Any) -> str:

@@ -32,28 +32,14 @@ class Fit:
     agreeing: int
 
 
-def _log_density(model: SquareRoot, rates: Floats, steps: Floats | None) -> float:
-    """`model.log_density`, for steps of any lengths."""
-    from scipy.special import ive
-
-    if steps is None or (steps == STEP).all():
-        return model.log_density(rates, STEP)
-    lengths, places = np.unique(steps, return_inverse=True)
-    decay, scale = np.array([model.transition(length, "real-world") for length in lengths])[places].T
-    before, after, order = np.sqrt(decay * rates[:-1] / scale), np.sqrt(rates[1:] / scale), model.feller_ratio - 1
-    moves = (
-        order * np.log(after / before) - (after - before) ** 2 / 2 + np.log(ive(order, before * after) / (2 * scale))
-    )
-    return model.log_density(rates[:1], STEP) + float(moves.sum())
-
-
 def log_likelihood(model: SquareRoot, years: Floats, zeros: Floats, steps: Floats | None = None) -> float:
     """The first of `years` is the exact tenor. The others' error deviations are at their best values."""
     rates = model.short_rates(years[0], zeros[:, 0])
     errors = SquareRootCurve(model, rates[:, None]).evaluate(years[1:])[0] / years[1:] - zeros[:, 1:]
     misfit = (np.log(2 * np.pi * ((errors**2).mean(0) + _LEAST_VARIANCE)) + 1).sum() / 2
     return float(
-        _log_density(model, rates, steps) - len(zeros) * (misfit + np.log(model.loadings(years)[1] / years)[0])
+        model.log_density(rates, STEP if steps is None else steps)
+        - len(zeros) * (misfit + np.log(model.loadings(years)[1] / years)[0])
     )
 
 

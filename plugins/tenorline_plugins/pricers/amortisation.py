@@ -28,6 +28,11 @@ def _steps(text: str) -> list[tuple[dt.date, float]]:
     return steps
 
 
+def in_amounts(rule: str | None) -> bool:
+    """Whether over ten times the notional would be outstanding. `import` refuses that, but a store may hold it."""
+    return rule is not None and rule != LINEAR and max(share for _, share in _steps(rule)) > 10
+
+
 def _checked(text: str) -> str:
     return LINEAR if text.lower() == LINEAR or not _steps(text) else text
 

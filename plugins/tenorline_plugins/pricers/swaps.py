@@ -29,7 +29,7 @@ from tenorline.pricing import (
     projection_role,
     rate_index,
 )
-from tenorline_plugins.pricers.amortisation import Amortisation, Outstanding
+from tenorline_plugins.pricers.amortisation import Amortisation, Outstanding, in_amounts
 from tenorline_plugins.pricers.rate_terms import Dated, Group, IndexName, LowerCase, Rate, Spread, grouped
 
 _VARYING = ("start", "end", "side", "rate", "spread", "amortisation")
@@ -100,6 +100,9 @@ class _Legs:
             group.refuse(np.bincount(each.owner, minlength=len(start)) == 0, "`start` and `end` roll to one day.")
         slowest = schedules[int(np.argmax([Tenor.parse(period).years for _, period in sides]))]
         rules = [trade.terms.amortisation for trade in group.trades]
+        group.refuse(
+            np.array(list(map(in_amounts, rules))), "Give `amortisation` as the % outstanding, not as amounts."
+        )
         self.outstanding = Outstanding(rules, slowest, partial(sides[0][0].payment_days.adjust, roll=terms.roll))
         self.periods = [each.unpaid(context.date) for each in schedules]
 
@@ -160,6 +163,7 @@ class IrsPricer(_SwapPricer):
     """A fixed rate against a term index such as EURIBOR6M."""
 
     name = "irs"
+    version = "2"
     Settings = FixedSwap
     examples = (
         {"index": "EURIBOR6M", "rate": 0.03, **_LATER},
@@ -171,6 +175,7 @@ class OisPricer(_SwapPricer):
     """A fixed rate against an overnight index such as ESTR, compounded daily."""
 
     name = "ois"
+    version = "2"
     Settings = OvernightSwap
     examples = (
         {"index": "ESTR", "rate": 0.03, **_LATER},
@@ -183,6 +188,7 @@ class BasisPricer(_SwapPricer):
     """One index plus a spread against another of the same currency. Its par rate is the spread."""
 
     name = "basis"
+    version = "2"
     Settings = BasisSwap
     quoted = "spread"
     examples = (
