@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
 from tenorline.dates import ICMA, Calendar, Tenor, add_months, days_between, year_fraction
-from tenorline.dates.convert import day_of_month, month_end, month_number
+from tenorline.dates.convert import DAY, day_of_month, month_end, month_number
 from tenorline.errors import RunFailed
 
 
@@ -74,7 +74,7 @@ class Ladders:
         key = (start.tobytes(), day.tobytes(), first, rolling)
         if key not in self._made or len(self._made[key].pays) < count:
             later = months + (first + step * np.arange(count))[:, None]
-            ends = _FIRSTS[later] + (np.minimum(day, _LENGTHS[later]) - 1)
+            ends = _FIRSTS[later] + (np.minimum(day, _LENGTHS[later]) - 1) * DAY
             ends = rolling.calendar.adjust(ends) if rolling.adjusted else ends
             self._made[key] = self._ladder(np.concatenate([start[None], ends]), rolling, first != step)
         return self._made[key], count

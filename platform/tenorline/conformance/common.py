@@ -33,7 +33,7 @@ def documented(plugin: Any) -> None:
 
 
 def content_of(value: Any) -> Any:
-    """A deep copy as plain data, to tell later whether anything was changed. Caches are left out."""
+    """A deep copy as plain data, to tell later whether anything was changed. Caches and raised flags are left out."""
     if isinstance(value, np.ndarray):
         return value.shape, value.tolist() if value.dtype == object else value.tobytes()
     if isinstance(value, Mapping):
@@ -41,5 +41,6 @@ def content_of(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [content_of(each) for each in value]
     if dataclasses.is_dataclass(value) and not inspect.isclass(value):
-        return {f.name: content_of(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name[0] != "_"}
+        names = [each.name for each in dataclasses.fields(value) if each.compare and each.name[0] != "_"]
+        return {name: content_of(getattr(value, name)) for name in names}
     return repr(value)

@@ -65,7 +65,7 @@ class Context:
     inputs: Mapping[selectors.Selector, Any]
     job: str = ""
     horizon: int = 0
-    raised: list[str] = field(default_factory=list, repr=False)
+    raised: list[str] = field(default_factory=list, repr=False, compare=False)
 
     def flag(self, finding: str) -> None:
         """Ends the run `flagged`, as one of the result's own `flags` would. For code that returns no `Result`."""

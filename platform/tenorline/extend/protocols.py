@@ -271,7 +271,8 @@ class Source(Plugin):
     """With `once`, a content that was imported before is passed over.
 
     An optional `publishes(settings)` gives the name of the calendar on whose days there is data, and the business days
-    by which it may lag. `daily` then tells a holiday from an outage.
+    by which it may lag. `daily` then tells a holiday from an outage. An optional `lag_of(settings, key)` gives one
+    series a lag of its own.
     """
 
     once = False

@@ -51,7 +51,7 @@ class Task:
     def __call__(self) -> list[Outcome]:
         plugin = active_registry().get(self.kind, self.plugin)
         return [
-            outcome_of(self.kind, plugin, self.job, result, doubts, context.date, self.acceptances)
+            outcome_of(self.kind, plugin, self.job, result, doubts, context, self.acceptances)
             for result, doubts, context in zip(self.results(), self.flags, self.contexts, strict=True)
         ]
 
@@ -128,13 +128,14 @@ def outcome_of(
     job: str,
     result: Any,
     flags: Sequence[Doubt] = (),
-    date: dt.date = dt.date.min,
+    context: Context | None = None,
     acceptances: Sequence[Acceptance] = (),
 ) -> Outcome:
     """What a plugin returned or raised, checked and judged. `flags` are the doubts on its inputs."""
     who = partial(active_registry().describe, kind, plugin.name)
     if not isinstance(result, BaseException):
-        result = attempt(partial(_checked, kind, job, result, flags, date, acceptances))
+        day = context or Context(dt.date.min, None, {})
+        result = attempt(partial(_checked, kind, job, result, flags, day, acceptances))
         if isinstance(result, Outcome):
             return result
         if isinstance(result, InputError):
@@ -147,7 +148,7 @@ def outcome_of(
 
 
 def _checked(
-    kind: str, job: str, result: Any, on_inputs: Sequence[Doubt], date: dt.date, acceptances: Sequence[Acceptance]
+    kind: str, job: str, result: Any, on_inputs: Sequence[Doubt], day: Context, acceptances: Sequence[Acceptance]
 ) -> Outcome:
     if not isinstance(result, Result):
         raise InputError(f"it is a {type(result).__name__}, not a Result.")
@@ -156,7 +157,7 @@ def _checked(
     tables = {name: checked_columns(name, rows) for name, rows in result.tables.items()}
     flags, state = list(result.flags), {"own": result.state, "alerts": list(result.alerts)}
     if (curves := result.curve_set) is not None:
-        tables["curve_points"], findings = checked_curves(job, curves, tables)
+        tables["curve_points"], findings = checked_curves(job, curves, tables, day.settings)
         flags += findings
         state["curves"] = curves.state()
     elif kind == "curve-builder":
@@ -165,7 +166,7 @@ def _checked(
     if not all(isinstance(figure, Figure) for figure in result.figures):
         raise InputError("a figure must be a Chart, Histogram, HeatMap or Table.")
     figures = to_json(to_data(list(result.figures))) if result.figures else None
-    doubts = judged([*stated(flags, job, date), *on_inputs], acceptances)
+    doubts = judged([*stated(flags, job, day.date), *on_inputs], acceptances)
     status = "ok" if all(doubt.accepted for doubt in doubts) else "flagged"
     message = " ".join(dict.fromkeys([*sentences(doubts), *result.alerts, *result.notes]))
     return Outcome(status, message, tables, to_json(state), figures, doubts=doubts)

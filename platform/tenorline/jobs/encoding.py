@@ -85,10 +85,13 @@ def settings_text(settings: BaseModel, stored: Mapping[str, Any] | None = None) 
 def _as_known(value: Any, dump: Any, stored: Any) -> Any:
     if isinstance(value, BaseModel) and isinstance(dump, dict) and isinstance(stored, Mapping):
         keys = {name: field.alias or name for name, field in type(value).model_fields.items()}
+        names = {keys.get(name, name): name for name in dump}
+        # In the stored order, as a field may since have moved to a base class.
+        known = [key for key in stored if key in names]
+        later = [key for key, name in names.items() if key not in stored and not _at_default(value, name)]
         return {
-            name: _as_known(getattr(value, name, None), each, stored.get(keys.get(name, name)))
-            for name, each in dump.items()
-            if keys.get(name, name) in stored or not _at_default(value, name)
+            names[key]: _as_known(getattr(value, names[key], None), dump[names[key]], stored.get(key))
+            for key in (*known, *later)
         }
     if isinstance(value, Mapping) and isinstance(dump, dict) and isinstance(stored, Mapping):
         pairs = zip(value.values(), dump.items(), strict=True)

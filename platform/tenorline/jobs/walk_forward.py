@@ -10,7 +10,7 @@ import pandas as pd
 from tenorline import clock
 from tenorline.dates import as_days
 from tenorline.errors import NoData, count_of, name_some
-from tenorline.extend import Result, metrics
+from tenorline.extend import Context, Result, metrics
 from tenorline.extend.result import checked_columns
 from tenorline.findings import Finding
 from tenorline.jobs.compute import Outcome, attempt, outcome_of
@@ -95,4 +95,5 @@ def summary_of(known: Known, job: Job, steps: Sequence[RunRef]) -> Outcome:
         tables = {**result.tables, "metrics": pd.concat(parts)}
         return replace(result, tables=tables, state=state, notes=[*result.notes, *notes])
 
-    return outcome_of("backtest", job.plugin, job.name, attempt(summary), doubts, steps[-1].date, job.acceptances)
+    last_day = Context(steps[-1].date, job.settings, {})
+    return outcome_of("backtest", job.plugin, job.name, attempt(summary), doubts, last_day, job.acceptances)

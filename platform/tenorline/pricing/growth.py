@@ -8,6 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints, ranges
 from tenorline.dates import days_between, year_fraction
+from tenorline.dates.convert import DAY
 from tenorline.market import Market, RateIndex
 from tenorline.pricing.factors import Daily, Product
 from tenorline.pricing.fixings import Fixings
@@ -40,7 +41,7 @@ class TermGrowth:
         grown = np.where(unknown, 1, 1 + rates * lengths)
         # A period that has begun with no fixing takes the rate of an equally long one from today.
         late = np.maximum(days_between(start, np.asarray(today)), 0)
-        discounts = [(self.role, start + late, 1.0 * unknown), (self.role, end + late, -1.0 * unknown)]
+        discounts = [(self.role, start + late * DAY, 1.0 * unknown), (self.role, end + late * DAY, -1.0 * unknown)]
         fresh = ~unknown & (days == today)
         product = Product(grown, discounts, quotes={self.fixings.key: fresh * lengths / grown} if fresh.any() else {})
         return product.inverse() if self.inverted else product
@@ -82,7 +83,7 @@ class OvernightGrowth:
             return Product(np.ones(0))
         today, (start, end) = np.datetime64(market.date), self._span(rows)
         back = 0 if self.shift else self.lookback
-        grid = self.index.business_days.business_days(start.min() - 45, end.max() + 15)
+        grid = self.index.business_days.business_days(start.min() - 45 * DAY, end.max() + 15 * DAY)
         first, stop = grid.searchsorted(start, "right") - 1, grid.searchsorted(end)
         # Days to come multiply out to a ratio of two discount factors, unless a lookback changes their weights.
         split = stop if back else np.clip(grid.searchsorted(today, "right"), first, stop)
@@ -97,7 +98,7 @@ class OvernightGrowth:
         if fresh.any():
             quotes[self.fixings.key] = np.bincount(owner, fresh * lengths / (1 + earned), len(rows))
         # A past day with no fixing takes the curve's rate from today to tomorrow.
-        since, till = np.maximum(days, today), np.where(days < today, today + 1, following)
+        since, till = np.maximum(days, today), np.where(days < today, today + DAY, following)
         weights = days_between(begins, ends) / days_between(since, till)
         daily = Daily(self.role, owner[unknown], since[unknown], till[unknown], weights[unknown])
         ahead = 1.0 * (split < stop)

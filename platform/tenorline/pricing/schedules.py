@@ -9,7 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, ranges
 from tenorline.dates import ICMA, Calendar, Tenor, add_months, days_between, year_fraction
-from tenorline.dates.convert import day_of_month, month_end, month_number
+from tenorline.dates.convert import DAY, day_of_month, month_end, month_number
 from tenorline.dates.schedules import check_length
 from tenorline.errors import RunFailed
 
@@ -91,7 +91,7 @@ def periods_of(
     if tenor.months:
         grid = _day_in(months[owner] + steps * tenor.months, day[owner])
     else:
-        grid = (end if backward else start)[owner] + steps * tenor.days
+        grid = (end if backward else start)[owner] + steps * tenor.days * DAY
     grid = calendar.adjust(grid, roll)
     days = np.minimum(np.maximum(grid, first[owner]), last[owner])
     rows = np.flatnonzero((owner[1:] == owner[:-1]) & (days[1:] > days[:-1]))
@@ -108,7 +108,7 @@ def periods_of(
 
 def _day_in(months: Ints, day: Ints) -> Days:
     row = months - _MONTHS[0].astype(int)
-    return _FIRSTS[row] + (np.minimum(day, _LENGTHS[row]) - 1)
+    return _FIRSTS[row] + (np.minimum(day, _LENGTHS[row]) - 1) * DAY
 
 
 def _anchors(

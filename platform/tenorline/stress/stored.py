@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.dates import as_days, days_between
+from tenorline.dates.convert import DAY
 from tenorline.extend.result import Columns
 from tenorline.market import QuoteSet
 from tenorline.stress.history import History
@@ -28,7 +29,7 @@ def stored_indicators(results: Columns, date: dt.date) -> dict[str, tuple[Histor
     found, own = {}, results["name"] == INDICATOR_ROWS
     for subject in dict.fromkeys(results["subject"][own]):
         rows = own & (results["subject"] == subject)
-        days = as_days(date) + results["x"][rows].astype(np.int64)
+        days = as_days(date) + results["x"][rows].astype(np.int64) * DAY
         found[subject] = History.of(days, results["value"][rows]), results["unit"][rows][0]
     return found
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Floats, Ints, Texts, groups
 from tenorline.dates import as_days, year_fraction
+from tenorline.dates.convert import DAY
 from tenorline.extend import Book, Context, RunFailed
 from tenorline.market import Market, QuoteSet, RateIndex
 from tenorline_plugins.analyses.moved_markets import fx_factors, rolled
@@ -33,7 +34,7 @@ def cash_paid(book: Book, start: Market, end: dt.date, fixings: QuoteSet | None)
     days = np.unique(as_days(flows.get("pay_date", [])))
     columns: dict[str, list] = {"trade": [], "amount": [], "currency": []}
     for day in days[(days > as_days(start.date)) & (days <= as_days(end))]:
-        flows = book.cashflows(replace(rolled(start, (day - 1).item()), fixings=fixings))
+        flows = book.cashflows(replace(rolled(start, (day - DAY).item()), fixings=fixings))
         due = as_days(flows["pay_date"]) == day
         for name, column in columns.items():
             column += flows[name][due].tolist()
@@ -47,7 +48,7 @@ def require_fixings(book: Book, start: Market, end: Market, context: Context) ->
     flows = book.cashflows(start)
     days = as_days(flows.get("pay_date", []))
     for day in np.unique(days[days <= as_days(end.date)]):
-        paying, eve = set(flows["trade"][days == day]), max((day - 1).item(), start.date)
+        paying, eve = set(flows["trade"][days == day]), max((day - DAY).item(), start.date)
         own = Book(book.name, [trade for trade in book.trades if trade.id in paying], replace(context, date=eve))
         own.values(replace(rolled(start, eve), fixings=end.fixings))
     # Trades that have gone are valued on the closing market too, so they pass its checks.
@@ -62,7 +63,7 @@ def expected_fixings(start: Market, fixings: QuoteSet | None, indices: Mapping[s
     for key, rows in groups(fixings.keys):
         kind, _, name = key.partition("/")
         fixed = start.fixings is not None and ((start.fixings.keys == key) & (start.fixings.dates == today)).any()
-        new = rows[fixings.dates[rows] >= today + int(fixed)]
+        new = rows[fixings.dates[rows] >= today + int(fixed) * DAY]
         if kind == "FX" and name in start.fx_rates:
             values[new] = start.fx_rates[name]
         elif kind == "FIXING" and name in indices and new.size:

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 from tenorline.arrays import Days, Floats, Ints, Texts, groups
 from tenorline.curves import Curve, NodeCurve
 from tenorline.dates import as_days
+from tenorline.dates.convert import DAY
 from tenorline.errors import name_some
 from tenorline.extend import (
     Context,
@@ -165,7 +166,7 @@ class CreditPricer(Pricer):
             flows = part.flows
             hazard, rate = flows.exponents(*part.curves(market))
             paid = np.flatnonzero(flows.amounts[3])
-            dates = as_days(market.date) + np.rint(365 * flows.times[2, paid]).astype(int)
+            dates = as_days(market.date) + np.rint(365 * flows.times[2, paid]).astype(int) * DAY
             risky = np.exp(-hazard[1] - rate[2])[paid]
             blocks.append(
                 (part.rows[flows.owner[paid]], [self.legs[0]] * len(paid), dates, flows.amounts[3, paid], risky)

@@ -1,0 +1,103 @@
+"""For each analysis, a quote spoilt tenfold on any date that it reads is named in a flag, or changes nothing."""
+
+import lzma
+import os
+import shutil
+import tomllib
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, Phase, assume, given, settings
+from hypothesis import strategies as st
+
+import tenorline as tl
+from promises import RELEASES
+from tenorline.jobs.lineage import effects
+from tenorline.market import unit_of
+from tenorline.market.keys import PER_UNIT
+
+EVERY_KIND = RELEASES[0]  # its config has a job of every kind
+JOBS = tomllib.loads((EVERY_KIND / "config.toml").read_text())
+# These rest on published parameters, and read no quote.
+NO_QUOTES = {"sbbs", "scr_paper", "forecast_paper", "premia_paper", "martingale_paper"}
+ON_A_MODEL = """
+[analyses.scr]
+use = "capital"
+model = "hull_white"
+portfolio = "book"
+paths = 1000
+date = 2019-11-29
+""" + "".join(
+    f'[analyses.{use}]\nuse = "{use}"\nmodel = "hull_white"\npaths = 500\ndate = 2019-11-29\n'
+    for use in ("forecast", "risk-premia", "martingale")
+)
+ANALYSES = [name for name in JOBS["analyses"] | tomllib.loads(ON_A_MODEL)["analyses"] if name not in NO_QUOTES]
+EXAMPLES = int(os.environ.get("TENORLINE_SPOILT_QUOTES", "2"))
+
+
+def quotes_behind(workspace, job):
+    """Each quote of the job's latest run: its own, and those of the first, middle and last run of each job upstream."""
+    found, waiting = {}, [workspace.run_id(job)]
+    while waiting:
+        inputs = workspace.inputs(waiting.pop())
+        for quote in inputs[inputs["kind"] == "quote"].itertuples():
+            found[quote.name] = (*quote.name.split(" on "), quote.value, quote.details.rpartition("source ")[2])
+        runs = inputs[inputs["kind"] == "run"]
+        for _, own in runs.groupby(runs["name"].map(lambda name: name.split()[0])):
+            waiting += set(own["value"].iloc[[0, len(own) // 2, -1]])
+    return sorted(found.values(), key=lambda quote: (quote[1], quote[0]))
+
+
+def spoilt(key, value, factor):
+    """In the units of a file; None if the slip is under 150 bp."""
+    if (scale := PER_UNIT.get(unit_of(key))) and abs(value * factor - value) < 0.015:
+        return None
+    return value * factor * (scale or 1)
+
+
+def named(result):
+    return set(zip(result.findings["code"], result.findings["subject"], result.findings["last_date"], strict=True))
+
+
+@pytest.fixture
+def sound(built_once):
+    def fill(folder):
+        shutil.copytree(EVERY_KIND, folder, dirs_exist_ok=True)
+        (folder / "tenorline.duckdb").write_bytes(lzma.decompress((folder / "tenorline.duckdb.xz").read_bytes()))
+        (folder / "config.toml").write_text((folder / "config.toml").read_text() + ON_A_MODEL)
+        (workspace := tl.open(folder)).upgrade().unlink()
+        assert workspace.run(ANALYSES).ok
+
+    return built_once("every-analysis", fill)
+
+
+def test_every_kind_of_analysis_is_tried(sound):
+    config = tl.open(sound).config()
+    built_in = {entry.plugin.name for entry in config.registry.entries("analysis") if entry.package == "tenorline"}
+    assert {config.job(name).plugin.name for name in ANALYSES} == built_in
+
+
+@pytest.mark.parametrize("job", ANALYSES)
+def test_a_spoilt_quote_is_named_or_harmless(sound, tmp_path, job):
+    workspace = tl.open(shutil.copytree(sound, tmp_path / "sound"))
+    before, read = workspace.result(job), quotes_behind(workspace, job)
+    slips = [(*quote, slip) for quote in read for by in (10, 0.1) if (slip := spoilt(quote[0], quote[2], by))]
+
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @given(st.sampled_from(slips))
+    def check(slip):
+        key, date, _, source, value = slip
+        trial = tl.open(shutil.copytree(sound, tmp_path / "trial", dirs_exist_ok=True))
+        try:
+            trial.import_(pd.DataFrame({"date": [date], "key": key, "value": value, "source": source}))
+        except tl.InputError:
+            assume(False)
+        trial.run(job, date=before.date)
+        after = trial.result(job, before.date)
+        if after.status == "failed":
+            assert key in after.message
+        elif not effects(trial.database, before.run_id, after.run_id).empty:
+            assert after.status == "flagged" and key in after.message
+            assert key in {subject for _, subject, _ in named(after) - named(before)}
+
+    check()
