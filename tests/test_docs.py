@@ -4,6 +4,7 @@
 blocks must succeed. `console` and `text` blocks, which need a network or files of the reader's own, are not run.
 """
 
+import ast
 import re
 import shlex
 import tomllib
@@ -62,3 +63,12 @@ def test_the_settings_page_is_current():
     assert (ROOT / "docs/settings.md").read_text().strip() == reference_page(built_in), (
         "run `tenorline plugins reference > docs/settings.md`"
     )
+
+
+def test_every_code_of_a_finding_is_explained():
+    sources = [path.read_text() for folder in ("platform", "plugins") for path in (ROOT / folder).rglob("*.py")]
+    calls = [node for text in sources if "Finding(" in text for node in ast.walk(ast.parse(text))]
+    calls = [node for node in calls if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Finding"]
+    codes = {call.args[1].value for call in calls if call.args[1:] and isinstance(call.args[1], ast.Constant)}
+    page = (ROOT / "docs/flags.md").read_text()
+    assert len(codes) > 40 and [code for code in codes if f"`{code}`" not in page] == []

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tenorline import display
 from tenorline.curves import CurveSet
-from tenorline.errors import InputError, count_of, suggest
+from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Run
 from tenorline.extend.figures import Figure, Table, from_data
 from tenorline.extend.registry import Registry
@@ -122,6 +122,24 @@ class StoredResult:
     def curves(self) -> CurveSet:
         with self.registry.active():
             return Run(self.job, self.date, self.plugin, None, {}, self.state.get("curves")).curves
+
+    def findings_tables(self) -> list[Table]:
+        """What `[[accept]]` needs to know of each kind of finding; no table if there is none."""
+        if self.findings.empty:
+            return []
+        rows = [
+            {
+                "Code": code,
+                "Subject": name_some(dict.fromkeys(alike["subject"]), 3),
+                "Dates": " to ".join(map(str, sorted({alike["first_date"].min(), alike["last_date"].max()}))),
+                "Arises in": job,
+                "Accepted": reason,
+            }
+            for (code, job, reason), alike in self.findings.fillna({"accepted": ""}).groupby(
+                ["code", "origin_job", "accepted"], sort=False
+            )
+        ]
+        return [Table("Findings", {name: [row[name] for row in rows] for name in rows[0]})]
 
     def all_figures(self) -> list[Figure]:
         """Those of its curves, then the plugin's own."""

@@ -9,6 +9,7 @@ _RUNS = """SELECT l.run_id, l.job, l.date, plugin, plugin_version, status, messa
         variant, known_at, is_summary, sources,
         CASE WHEN NOT is_current THEN false
             WHEN s.run_id IS NOT NULL THEN true
+            WHEN c.job IS NULL THEN NULL
             WHEN greatest(l.last_import_id, c.last_import_id) >= (SELECT coalesce(max(import_id), 0) FROM import_log)
                 THEN false
         END AS is_stale

@@ -82,6 +82,7 @@ def test_a_finding_reaches_every_run_whose_history_holds_its_date(chain):
     ]
     assert len(chain.sql("SELECT * FROM findings")) == 2 * (1 + 4 + 7)
     assert chain.report().read_text().split("</ul>")[0].count("Two quotes look odd") == 1
+    assert "odd-quote  ZERO/X/1Y, ZERO/X/5Y  2024-01-04  source" in cli(chain, "show", "last", "--date", DAYS[8]).out
     assert chain.verify()["reproduced"].all()
 
 

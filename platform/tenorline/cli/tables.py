@@ -35,6 +35,9 @@ def print_heading(result: StoredResult) -> None:
 
 def print_result(result: StoredResult, full: bool = False, only: tuple[str, ...] = ()) -> None:
     print_heading(result)
+    for table in () if only else result.findings_tables():
+        say(f"\n{table.title}", bold=True)
+        print_frame(display.table_frame(table))
     tables = {name: frame for name, frame in result.tables.items() if not only or name in only}
     own = {each.title: display.table_frame(each) for each in result.figures if isinstance(each, Table) and not only}
     for title, frame in [*own.items(), *display.readable(tables, full, result.is_survival).items()]:

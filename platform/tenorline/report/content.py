@@ -98,7 +98,7 @@ def _section(planner: Planner, result: StoredResult, items: list[Item]) -> Secti
         *attention.about_moves(result, history),
     ]
     try:
-        section.figures += [Traced(figure, origin) for figure in result.all_figures()]
+        section.figures += [Traced(figure, origin) for figure in (*result.all_figures(), *result.findings_tables())]
         section.curves = dict(result.curves().curves) if "curves" in result.state else {}
         section.figures += _look_backs(planner.known, section, history)
     except Exception as error:  # a plugin that has gone or changed must not cost the whole report

@@ -55,10 +55,11 @@ class Upkeep(Reading):
         if not self.database.exists():
             self._ready(self._config_or_default())
         with self.database.run_lock():
-            if self.database.revision() == tables.HEAD:
-                return None
-            copy = self.backup()
-            tenorline_migrations.upgrade(self.database)
+            copy = None if self.database.revision() == tables.HEAD else self.backup()
+            if copy:
+                tenorline_migrations.upgrade(self.database)
+            with self.database.in_use():
+                self._mark_stale()  # the new version may have corrected a method
             return copy
 
     @as_user_errors

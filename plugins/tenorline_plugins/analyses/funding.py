@@ -123,7 +123,7 @@ def _remarks(context: Context, run: Run, paths: int) -> Result:
         flags.append(Finding(text, "earlier-run", run.job))
     if settings.mode == "stochastic" and paths < FEW_PATHS and "paths" not in run.state:
         text = f"With {count_of(paths, 'path')} the chances and tails are rough. Raise `paths` to {FEW_PATHS}."
-        flags.append(Finding(text, "few-paths", "paths"))
+        flags.append(Finding(text, "few-scenarios", "paths"))
     if settings.borrowed not in (None, settings.sum_borrowed):
         notes.append(f"`amount` ({settings.sum_borrowed:,.0f}) replaces `borrowed` ({settings.borrowed:,.0f}).")
     return Result(flags=flags, notes=notes)

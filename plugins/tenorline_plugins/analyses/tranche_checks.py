@@ -74,7 +74,7 @@ def monte_carlo(deal: Deal, date: dt.date) -> Result:
         Finding(
             f"Monte Carlo is over four standard errors from the exact value of {name}. "
             "Try another `seed`; if the gap stays, the model's default times do not follow its law.",
-            "monte-carlo-gap",
+            "simulation-disagrees",
             name,
         )
         for name, apart in zip(names, (np.abs(gaps[-1]) > allowed).any(0), strict=True)
