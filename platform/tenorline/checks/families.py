@@ -39,9 +39,14 @@ def family_of(key: str) -> tuple[str, float]:
     return key, np.nan
 
 
+def inverse_of(key: str) -> str:
+    """The key of an exchange rate quoted the other way round; "" for any other key."""
+    return f"FX/{key[6:]}{key[3:6]}" if key.startswith("FX/") else ""
+
+
 def with_peers(keys: Collection[str], every: Sequence[str]) -> list[str]:
-    """The keys, and all others of their families."""
-    stems = {family_of(key)[0] for key in keys}
+    """The keys, and all others of their families. An exchange rate brings its inverse."""
+    stems = {family_of(key)[0] for key in keys} | set(filter(None, map(inverse_of, keys)))
     starts = tuple(stem.removesuffix("*") for stem in stems)
     return [key for key in every if key.startswith(starts) and family_of(key)[0] in stems]
 

@@ -15,6 +15,10 @@ RATE_LIMIT, PRICE_LIMIT = 0.01, 0.12
 USUAL_MOVES, MOVES_KEPT, FLOOR = 12, 20, 0.003
 # A change of unit, however long ago the last quote was: by this factor, and for a rate by this much.
 UNIT_RATIO, UNIT_MOVE, FAMILY_UNIT_MOVE = 6, 0.012, 0.0025
+# Spreads are small, so a family of them typed in % moves little: it is told by this factor, and this much.
+SPREAD_UNIT_RATIO, SPREAD_UNIT_MOVE = 30, 0.0002
+# A term fixing's move away from its peers. One-month Euribor has stepped by 61 bp into the turn of a year.
+FIXING_LIMIT, FIXING_SHARE = 0.0075, 0.1
 
 
 @dataclass(frozen=True)
@@ -90,10 +94,15 @@ def _against_peers(panel: Panel, rows: Ints) -> tuple[Bools, Bools]:
     narrowed = np.fmin(np.maximum(USUAL_MOVES * _usual_moves(panel, rows), FLOOR), widest)
     limits = np.where((peers >= 3) & ~is_money & ~is_fx, narrowed, widest)
     shares = np.select([panel.is_overnight[rows], is_credit, is_money | (peers[0] < 3)], [2, 0.5, 0.25], 0.1)
+    is_term_fixing = panel.is_a("FIXING")[rows] & (panel.years[rows] > 0.08) & (peers >= 3)
+    limits, shares = np.where(is_term_fixing, FIXING_LIMIT, limits), np.where(is_term_fixing, FIXING_SHARE, shares)
     far = alone > np.maximum(limits, shares * moves.levels) * moves.growth
 
     whole = (peers >= 2) & (_medians(np.where(moves.known, moves.rescaled, np.nan), sections)[0] == 1)
     whole &= _medians(np.abs(own), sections)[0] > FAMILY_UNIT_MOVE * moves.growth**2
+    hundredfold = (moves.ratios > SPREAD_UNIT_RATIO) | ((moves.ratios > 0) & (moves.ratios < 1 / SPREAD_UNIT_RATIO))
+    hundredfold &= (np.abs(own) > SPREAD_UNIT_MOVE * moves.growth) & (is_credit | panel.is_a("BASIS", "XCCY")[rows])
+    whole |= (peers >= 2) & (_medians(np.where(moves.known, hundredfold, np.nan), sections)[0] == 1)
     # Peers excuse a tenfold move only over a long time: two neighbours can share a slip.
     size = np.where(moves.days > 7, alone, np.abs(own))
     gross = moves.rescaled & (moves.is_price | whole | (size > UNIT_MOVE))

@@ -7,6 +7,8 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
 from tenorline.checks.families import Panel
+from tenorline.checks.frozen import frozen
+from tenorline.checks.inverse_pairs import inverse_jumps
 from tenorline.checks.jumps import jumps
 from tenorline.checks.neighbours import Leeway, off_neighbours
 from tenorline.errors import name_some
@@ -16,9 +18,6 @@ from tenorline.market.keys import KINDS, PER_UNIT
 
 IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
 FROZEN, STALE = "frozen-feed", "stale-quote"
-# Repeats that make a feed frozen: of a curve's rates or prices, of quotes that are few or sticky, and of an exchange
-# rate, which a central bank may hold still for weeks.
-FROZEN_AFTER, STICKY_FROZEN_AFTER, FX_FROZEN_AFTER = 5, 20, 40
 LOWEST_RATE, HIGHEST_RATE = -0.05, 0.6
 _LEEWAYS = {
     ("IRS", "OIS", "PAR", "YIELD", "ZERO", "BASIS", "XCCY"): Leeway(),
@@ -66,11 +65,15 @@ class Verdicts:
         when = f"on {first}" if first == last else f"on dates from {first} to {last}"
         if code == STALE:
             return f"Marked stale {when}: {name_some(dict.fromkeys(keys[rows]), 3)}. Import fresh quotes."
+        if code == FROZEN and other >= 0:
+            named = name_some(dict.fromkeys(keys[rows]), 3)
+            return f"Unchanged for a week or more {when}, while {keys[other]} moves: {named}. Check the feed."
         if code == FROZEN:
             return f"The quotes of {family} repeat a week or more of earlier dates, {when}. Check the feed."
         said = f"{keys[row]} is {self._shown(row)} {when}"
         if code == JUMP:
-            said += f", after {self._shown(other)} on {dates[other]}"
+            inverse = "" if keys[other] == keys[row] else f"{keys[other]} was "
+            said += f", after {inverse}{self._shown(other)} on {dates[other]}"
         elif code == OUTLIER:
             said += f", but {keys[other]} is {self._shown(other)}"
         else:
@@ -94,11 +97,15 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
     families[order] = panel.families
     # Whoever uses a bond's stale close says so itself: builders and pricers have settings for it.
     codes[order[panel.stale & ~panel.is_a("BOND")]] = STALE
-    codes[order[_frozen(panel)]] = FROZEN
+    still, moving = frozen(panel)
+    codes[order[still]], against[order[moving >= 0]] = FROZEN, order[moving[moving >= 0]]
     moved = jumps(panel)
     rows = order[moved.rows]
     borne_out[rows] = np.where((moved.borne_out >= 0) & (codes[rows] == ""), order[moved.borne_out], -1)
     codes[rows], against[rows] = JUMP, order[moved.before]
+    rows, before = inverse_jumps(quotes)
+    unseen = codes[rows] != JUMP
+    codes[rows[unseen]], against[rows[unseen]] = JUMP, before[unseen]
     for kinds, leeway in _LEEWAYS.items():
         if (rows := np.flatnonzero(panel.is_a(*kinds) & ~panel.is_overnight)).size:
             off, near = off_neighbours(panel.sections[rows], panel.years[rows], panel.rates[rows], leeway)
@@ -109,22 +116,6 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
     rows = order[_implausible(panel)]
     codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
     return Verdicts(quotes, families, codes, against, borne_out)
-
-
-def _frozen(panel: Panel) -> Bools:
-    """Fixings and series may be flat for months, and a pegged currency for ever."""
-    by_key, places = panel.by_key, np.arange(len(panel.days))
-    new_key = np.diff(panel.codes[by_key], prepend=-1) != 0
-    since = np.maximum.accumulate(np.where(new_key | (np.diff(panel.values[by_key], prepend=0) != 0), places, 0))
-    sticky = (panel.sizes < 3) | panel.is_a("DEPO", "BASIS", "XCCY", "SPREAD", "CDS")
-    repeats = np.select([panel.is_a("FX"), sticky], [FX_FROZEN_AFTER, STICKY_FROZEN_AFTER], FROZEN_AFTER)
-    start = places - repeats[by_key]
-    days, oldest = panel.days[by_key], panel.oldest[by_key]
-    has_moved = ~new_key[since] & (days[since - 1] >= oldest)
-    still = np.empty(len(places), bool)
-    still[by_key] = (start >= since) & (days[np.maximum(start, 0)] >= oldest) & (has_moved | ~panel.is_a("FX")[by_key])
-    still &= ~panel.is_a("FIXING", "SERIES") & ~panel.is_overnight
-    return np.logical_and.reduceat(still, panel.bounds[:-1])[panel.sections]
 
 
 def _implausible(panel: Panel) -> Bools:

@@ -49,6 +49,8 @@ def match_quotes(
             content.append("".join([described[key] for key in own]).encode())
             count, value = sum(bonds[key] is not None for key in own), partial(_bond_quotes, table, rows, bonds)
         findings = screening.findings(rows, date)
+        if count and not history:
+            findings += screening.usual_tenors.findings(own, date)
         # These rest on quotes outside the match, so a correction of those must make the run stale.
         content += [f"{each.code} {each.date} {' '.join(each.subjects)} {each}".encode() for each in findings]
         match = Match(digest(*content), count, value, sources=set(table.quotes.sources[rows]), also=also)

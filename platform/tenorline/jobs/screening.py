@@ -2,15 +2,18 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tenorline.checks.exclusions import is_left_out
+from tenorline.checks.missing import UsualTenors, has_tenor
 from tenorline.checks.quotes import STALE, screen
 from tenorline.dates import as_days
 from tenorline.extend import selectors
 from tenorline.findings import Finding
+from tenorline.jobs.book_currencies import idle_pairs
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 from tenorline.jobs.quote_table import QuoteTable
@@ -20,7 +23,7 @@ class Screening:
     """`wide` holds the selector's `keys` with their peers and their past; `table` holds those keys alone."""
 
     def __init__(self, job: Job, known: Known, wide: QuoteTable, keys: Sequence[str]) -> None:
-        self.job, self.known, self.wide = job, known, wide
+        self.job, self.known, self.wide, self.keys = job, known, wide, keys
         quotes = wide.quotes
         every = set(quotes.keys.tolist())
         # A fixing that is published late would show its peers the future.
@@ -45,12 +48,24 @@ class Screening:
         keys = self.wide.quotes.keys[own].tolist()
         if any(key.startswith("BOND/") for key in keys) and (held := self._bonds_held(date)) is not None:
             own = own[[not key.startswith("BOND/") or self.known.terms_of(key) in held for key in keys]]
+        if any(key.startswith("FX/") for key in keys):
+            idle = idle_pairs(self.job, self.known, date, set(self.table.quotes.keys[rows]))
+            own = own[np.array([key not in idle for key in self.wide.quotes.keys[own]], bool)]
         return self.verdicts.findings(own)
+
+    @cached_property
+    def usual_tenors(self) -> UsualTenors:
+        return UsualTenors(
+            self.table.quotes, [key for key in filter(has_tenor, self.keys) if not self._is_excluded(key)]
+        )
 
     def _is_left_out(self, row: int) -> bool:
         key, policy = self.wide.quotes.keys[row], getattr(self.job.settings, "stale", None)
         if self.wide.quotes.stale[row] and (policy == "exclude" or (policy and self.verdicts.codes[row] == STALE)):
             return True
+        return self._is_excluded(key)
+
+    def _is_excluded(self, key: str) -> bool:
         return self.job.entry.kind == "curve-builder" and is_left_out(self.job.settings, key, self.known.terms_of(key))
 
     def _bonds_held(self, date: dt.date) -> set[Any] | None:
