@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tenorline.checks.fx_rates import fx_rate_slips
 from tenorline.checks.trade_units import unit_slips
 from tenorline.curves.roles import RATE_KINDS, Rank
 from tenorline.errors import RunFailed, name_some
@@ -40,6 +41,7 @@ def book_findings(book: "Book", market: Market, slack: float, models: Mapping[st
         *_unmodelled(book, readings, {each.currency for each in models.values()}),
         *extrapolations(book, readings, market, slack, {job: each.last for job, each in models.items()}),
         *unit_slips(book, readings, market),
+        *fx_rate_slips(book.name, book.trades, market),
     ]
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
+from tenorline.checks.zero_rates import struck_near_zero
 from tenorline.errors import name_some
 from tenorline.findings import Finding
 from tenorline.market import Market
@@ -16,18 +17,6 @@ if TYPE_CHECKING:
     from tenorline.extend.book import Book, Trade
     from tenorline.extend.readings import Reading
 
-# The years in which swaps were really struck within some basis points of zero.
-ZERO_RATE_YEARS = {
-    "CHF": (2011, 2022),
-    "CZK": (2012, 2017),
-    "DKK": (2012, 2022),
-    "EUR": (2012, 2022),
-    "GBP": (2020, 2021),
-    "JPY": (1999, 2024),
-    "PLN": (2020, 2021),
-    "SEK": (2014, 2021),
-    "USD": (2020, 2021),
-}
 # 0.05 bp: a spread of up to 5%, typed as a decimal.
 LEAST_SPREAD = 5e-6
 # No market makes a rate between these doubtful.
@@ -55,7 +44,7 @@ def unit_slips(book: "Book", readings: Sequence["Reading"], market: Market) -> I
                 continue
             else:
                 slip = _rate_slip(trade, size, currency, level_of(currency))
-            if slip and trade.notional and not _is_over(trade, market.date):
+            if slip and trade.notional and not is_over(trade, market.date):
                 slips.setdefault(slip, {})[trade.id] = getattr(trade.terms, column)
     for slip, given in slips.items():
         (what, unit, fault, example), ids = _SLIPS[slip], sorted(given)
@@ -70,11 +59,11 @@ def _rate_slip(trade: "Trade", size: float, currency: str, level: float) -> str 
     # Doubtful only if a hundred times the rate would be an ordinary one.
     if not (size < level / 10 and 100 * size < 2 * level + 0.03):
         return None
-    start, (first, last) = getattr(trade.terms, "start", None), ZERO_RATE_YEARS.get(currency, (0, 0))
-    return None if isinstance(start, dt.date) and first <= start.year <= last else "small"
+    start, end = (day if isinstance(day := getattr(trade.terms, n, None), dt.date) else None for n in ("start", "end"))
+    return None if start and struck_near_zero(currency, start, end) else "small"
 
 
-def _is_over(trade: "Trade", date: dt.date) -> bool:
+def is_over(trade: "Trade", date: dt.date) -> bool:
     end = getattr(trade.terms, "end", None)
     return isinstance(end, dt.date) and end <= date
 

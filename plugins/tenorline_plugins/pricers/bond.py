@@ -86,7 +86,8 @@ class BondPricer(Pricer):
         parts = flows, pay_dates, roles, currencies, lives.notionals, alive, lives.held, context.quotes(_PRICES)
         changes = np.concatenate([lives.issued[unissued], pay_dates[flows.offsets[1:][left > 0] - 1]])
         known_until = changes.min().item() if changes.size and not coupons else None
-        return Positions(context.date, ids, *parts, notes, floating, coupons, known_until)
+        doubts = lives.coupon_doubts(left > 0)
+        return Positions(context.date, ids, *parts, notes, floating, coupons, known_until, findings=doubts)
 
     def marked(self, compiled: Positions, market: Market) -> Positions:
         spreads, (trades, _, _, stale) = z_spreads(compiled, market), compiled.priced()
@@ -95,7 +96,7 @@ class BondPricer(Pricer):
             "Valued at a price that is marked stale": trades[stale],
         }
         notes = [f"{why}: {name_some(ids)}." for why, own in cases.items() if (ids := compiled.ids[own]).size]
-        compiled = replace(compiled, findings=price_doubts(compiled, spreads, trades[stale]))
+        compiled = replace(compiled, findings=[*compiled.findings, *price_doubts(compiled, spreads, trades[stale])])
         coupons = compiled.coupons and replace(compiled.coupons, spreads=np.nan_to_num(spreads))
         return replace(compiled, spreads=spreads, coupons=coupons, known_until=None, notes=[*compiled.notes, *notes])
 

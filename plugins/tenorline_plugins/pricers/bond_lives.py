@@ -3,11 +3,14 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
-from tenorline.extend import Context, Trade
+from tenorline.checks.zero_rates import is_doubtful_coupon
+from tenorline.errors import name_some
+from tenorline.extend import Context, Finding, Trade
 from tenorline.instruments import Bond
 from tenorline.market import BondMarket, BondTerms, Role
 from tenorline_plugins.pricers.bond_coupons import unit_bond
@@ -28,6 +31,20 @@ class Lives:
     issued: Days
     roles: Texts
     currencies: Texts
+
+    @cached_property
+    def _odd_coupons(self) -> Bools:
+        odd = [t.kind == "fixed" and is_doubtful_coupon(t.coupon or 0, t.currency, t.issue_date) for t, _ in self.held]
+        return np.array(odd, bool) & (self.notionals != 0)
+
+    def coupon_doubts(self, alive: Bools) -> list[Finding]:
+        """On the living bonds whose coupon looks typed in another unit than %."""
+        bonds = [self.held[row][0] for row in np.flatnonzero(self._odd_coupons & alive).tolist()]
+        if not (coupons := dict(sorted((bond.id, bond.coupon or 0) for bond in bonds))):
+            return []
+        named = name_some([f"{name} ({100 * coupon:g}%)" for name, coupon in coupons.items()], 3)
+        text = f"The coupon of {named} is unlike any in its currency. Files give it in %: 4.25, not 0.0425 or 42.5."
+        return [Finding(text, "trade-unit", coupons)]
 
     @staticmethod
     def of(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: Context) -> "Lives":
