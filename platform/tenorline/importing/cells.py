@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -24,7 +25,9 @@ from tenorline.market.keys import PER_UNIT
 from tenorline.settings import FileUnit, keys_of, validated
 
 _AMOUNTS = ("notional", "outstanding", "amount")
-_STARTS = {"maturity": "issue_date", "end": "start"}
+_STARTS = ("start", "issue_date")
+# The dates that lie ahead by nature, in any pricer's columns.
+_AHEAD = re.compile(r"(\w+_)?(maturity|end|pay(ment)?|expiry|expiration|exercise|delivery|termination)(_date)?")
 _YEARS_AHEAD = {"issue_date": 5}
 
 
@@ -100,7 +103,7 @@ class CellReader:
         values: dict[str, Any] = {}
         units: dict[str, str] = {}
         unstated = []
-        for name in sorted(cells, key=_STARTS.__contains__):  # a start tells the century of an end
+        for name in sorted(cells, key=lambda name: name not in _STARTS):  # a start tells the century of an end
             column = self._columns[model].get(name, _TEXT)
             try:
                 value, sign = self._parsed(name, cells[name], column, values)
@@ -114,7 +117,10 @@ class CellReader:
                 if not (sign or self.options.unit):
                     unstated.append(name)
             values[name] = value
-        record = validated(model, values, "", units=units)
+        try:
+            record = validated(model, values, "", units=units)
+        except InputError as error:  # a fault of the whole row has no key before its colon
+            raise InputError(str(error).removeprefix(": ")) from None
         # Rates were near zero in some markets and years only.
         peers = values.get("index") or values.get("currency"), getattr(values.get("start"), "year", None)
         for name in unstated:
@@ -125,8 +131,8 @@ class CellReader:
     def _parsed(self, name: str, cell: Any, column: _Column, earlier: Mapping[str, Any]) -> tuple[Any, str]:
         """The value, None if it is absent, and the cell's unit sign."""
         if column.is_date:
-            if name in _STARTS:
-                return self._dates.maturity(cell, earlier.get(_STARTS[name])), ""
+            if _AHEAD.fullmatch(name):
+                return self._dates.maturity(cell, next(filter(None, map(earlier.get, _STARTS)), None)), ""
             return self._dates.read(cell, _YEARS_AHEAD.get(name, 50)), ""
         if column.is_number:
             value, sign = self._numbers.read(cell, column.size)

@@ -107,6 +107,7 @@ def _unit_slips(
     rows = np.flatnonzero(np.isin(peers, peers[small | zeros]) | np.isin(codes, codes[small]))
     slips = units.decimal_beside(typed, before * per_unit, per_unit)
     slips |= units.decimal_beside(typed, after * per_unit, per_unit)
+    slips[rows] &= ~units.crossing_zero(typed[rows], peers[rows], slips[rows])
     slips[rows] |= units.decimal_series(typed[rows], per_unit[rows], codes[rows], peers[rows])
     zeros[rows] &= units.false_zeros(typed[rows], peers[rows]) & (key_units == "%")[codes[rows]]
     whole_file = []

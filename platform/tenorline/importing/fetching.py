@@ -21,7 +21,7 @@ from tenorline.jobs.config import Config
 from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.known import Known
 from tenorline.masking import masked
-from tenorline_storage import Database, inputs, journal, tables
+from tenorline_storage import Database, file_log, inputs, journal, tables
 
 _IDENTITY = ["date", "key", "source", "value"]
 _LAST_TRADING = dt.timedelta(31)  # a bond leaves the lists within so long of its maturity
@@ -167,11 +167,16 @@ class _Fetch:
             self.imported.warnings.append(f"These have resumed, but the publisher has left a gap: {name_some(keys)}.")
 
     def _is_known(self, document: Document, sha256: str) -> bool:
-        """The same holdings under another date's name are news."""
-        if sha256 not in self.seen or not (date := date_in_name(document.name)):
-            return sha256 in self.seen
+        """The same holdings under another date's name are news, and so is a dated file that is put back as it was."""
+        if sha256 not in self.seen:
+            return False
+        order = self.config.import_options(self.keys.mapping).date_order
+        if not (date := date_in_name(document.name, order)):
+            return True
         with self.database.session() as session:
-            dates = {date_in_name(name) for own, name in inputs.dated_book_files(session) if own == sha256}
+            if file_log.last_hash(session, self.name, document.name) not in (None, sha256):
+                return False
+            dates = {date_in_name(name, order) for own, name in inputs.dated_book_files(session) if own == sha256}
         return not dates or None in dates or date in dates
 
     def _import(self, document: Document, once: bool) -> None:

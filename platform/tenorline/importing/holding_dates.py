@@ -5,6 +5,7 @@ import re
 from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from tenorline.errors import InputError
 from tenorline.import_options import ImportOptions
@@ -16,6 +17,15 @@ _HEADING = re.compile(
 )
 _YEAR_FIRST = r"((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:\d{4}|\d{6})?"
 _YEAR_LAST = r"\d\d[-_.]\d\d[-_.](?:19|20)\d\d"
+_COMPACT_YEAR_LAST = r"(\d\d)(\d\d)((?:19|20)\d\d)"
+_MONTH = (
+    "(jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?"
+    "|nov(?:ember)?|dec(?:ember)?)"
+)
+_WORDED = (
+    rf"(\d\d?)[-_. ]?{_MONTH}[-_. ]?((?:19|20)\d\d)",
+    rf"(?<![a-z]){_MONTH}[-_. ]?(\d\d?),?[-_. ]((?:19|20)\d\d)",
+)
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,31 @@ def with_as_of_column(table: HeadedTable, terms: Container[str]) -> HeadedTable:
 
 
 def date_in_name(name: str, order: str | None = None) -> dt.date | None:
-    """The one date that a name holds, as 20240131, 2024-01-31 or 31.01.2024."""
-    texts = [f"{year}-{month}-{day}" for year, _, month, day in re.findall(rf"(?<!\d){_YEAR_FIRST}(?!\d)", name)]
-    texts = texts or [re.sub("[-_]", "/", text) for text in re.findall(rf"(?<!\d){_YEAR_LAST}(?!\d)", name)]
-    dates = set()
-    for text in texts:
-        with suppress(InputError):
-            dates.add(parse_date(text, None if text[4] == "-" else order))
+    """The one date that a name holds, as 20240131, 2024-01-31, 31.01.2024, 31012024 or 31 Jan 2024.
+
+    Of a path, the innermost part that has a date counts.
+    """
+    parts = (*reversed(name.split("/")), name.replace("/", "-"))
+    dates = next(filter(None, (_dates_in(part, order) for part in parts)), set())
     return dates.pop() if len(dates) == 1 else None
+
+
+def _dates_in(name: str, order: str | None) -> set[dt.date | None]:
+    def matches(pattern: str) -> list[Any]:
+        return re.findall(rf"(?<!\d){pattern}(?!\d)", name, re.IGNORECASE)
+
+    year_first = [f"{year}-{month}-{day}" for year, _, month, day in matches(_YEAR_FIRST)]
+    year_last = [re.sub("[-_]", "/", text) for text in matches(_YEAR_LAST)]
+    worded = [" ".join(parts) for pattern in _WORDED for parts in matches(pattern)]
+    compact = ["/".join(parts) for parts in matches(_COMPACT_YEAR_LAST)]
+    dates = set()
+    for texts, own_order in ((year_first, None), (year_last, order), (worded, None), (compact, order)):
+        for text in texts:
+            with suppress(InputError):
+                dates.add(parse_date(text, own_order))
+        if dates:
+            break
+    return dates
 
 
 def file_date(options: ImportOptions, *names: str) -> BookDate:

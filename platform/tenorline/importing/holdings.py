@@ -11,7 +11,7 @@ import pandas as pd
 from tenorline.errors import count_of
 from tenorline.extend.selectors import Portfolio
 from tenorline.importing.findings import Findings
-from tenorline_storage import Cutoff, Session, inputs, journal, tables
+from tenorline_storage import Cutoff, Session, file_log, inputs, journal, tables
 
 TRADE_FIELDS = ("id", "type", "notional", "bond", "terms")
 Book = dict[str, tuple[Any, ...]]
@@ -91,7 +91,7 @@ class BookWriter:
             revised += len(book.keys() & old.keys() if book else self.known.held_on(_held_from(as_of)))
         return new, revised
 
-    def warn(self, books: Books, now: dt.datetime) -> None:
+    def warn(self, books: Books, now: dt.datetime, by_hand: bool = True) -> None:
         """Compares the holdings as known now with and without the import. What may be a mistake goes on record."""
         moment = max(now, self.cutoff.known_at)
         old, new = (
@@ -107,7 +107,11 @@ class BookWriter:
         swept = bool(held) and 0 < gone == len(was) and (other_types or (first in old.dates))
         hides_dates = None in books and not set(old.dates) <= set(new.dates)
         corrects = None in books or first in old.dates
-        if not (rewritten or swept or hides_dates or (gone and (corrects or not held))):
+        number, displaced = self.cutoff.last_import_id, None
+        if None in books and not by_hand and (hides_dates or (old.dates and was != held)):
+            earlier = file_log.last_book_file(self.session, self.portfolio, number)
+            displaced = earlier if earlier != self.findings.name else None
+        if not (rewritten or swept or hides_dates or displaced or (gone and (corrects or not held))):
             return
         when = "on all dates (--as-of keeps the past)" if None in books else f"from {first}"
         text = f"{self.findings.name} {'replaces' if held else 'empties'} the holdings of {self.portfolio} {when}"
@@ -117,8 +121,9 @@ class BookWriter:
             text += f" That rewrites {count_of(len(rewritten), 'date')} already valued: {span}."
         if swept:
             text += " A file is a portfolio's whole holdings: put its parts in one file, or in two portfolios."
-        if rewritten or swept:
-            number = self.cutoff.last_import_id
+        if displaced:
+            text += f" It has no date, so it displaces {displaced}: put one in its name, as in book_2024-01-31.csv."
+        if rewritten or swept or displaced:
             text += f" To undo it: `tenorline withdraw --import {number}`."
             journal.add(self.session, tables.import_warnings, import_id=number, portfolio=self.portfolio, message=text)
         self.findings.warnings.append(text)

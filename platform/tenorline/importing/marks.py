@@ -54,6 +54,8 @@ class Marks:
         """The decimal mark under which to read a cell that has two readings. None or `MIXED` leaves it in doubt."""
         if size == Size.SMALL:
             return written
+        if size == Size.AMOUNT and self.hints == 2 and written == self.mark == ".":
+            return MIXED  # another cell's point does not outweigh both habits, as money has no third decimal
         return self.mark or (written if self.hints == 2 else None)
 
     def is_close_call(self, written: str, size: Size) -> bool:

@@ -60,14 +60,16 @@ class _HoldingDate(Settings):
 
 def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
     columns = {name: term for name in table.names if (term := unused_terms.term_name(name))}
-    table.warn_unread([*BondRow.model_fields, *columns], findings)
+    others = unused_terms.other_columns(table)
+    telling = [name for name in others if any(map(unused_terms.names_a_term, pd.unique(table.column(name))))]
+    table.warn_unread([*BondRow.model_fields, *columns, *telling], findings)
     ignored = unused_terms.ignored_terms(table)
     reader = CellReader(table, [BondRow], options, findings)
     for row, cells in reader.rows():
         try:
             own = {name: cell for name, cell in cells.items() if name in BondRow.model_fields}
             bond = reader.read(BondRow, own if "id" in table.names else own | {"id": own.get("isin", "")})
-            unused = ignored | unused_terms.terms_in(columns, cells)
+            unused = ignored | unused_terms.terms_named(others, cells) | unused_terms.terms_in(columns, cells)
             findings.bonds.append(bond.model_dump(exclude_none=True) | unused | {"place": (table.sheet, row)})
         except InputError as error:
             findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
@@ -99,7 +101,7 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
             known = [field.alias or name for name, field in pricer.Settings.model_fields.items()]
             if stray := [name for name in cells if name not in (*known, *REMARKS, "name", "counterparty")]:
                 raise InputError(
-                    f"a {pricer.name} has no '{stray[0]}'. {suggest(stray[0], known)} Or leave the cell empty."
+                    f"the type {pricer.name} has no '{stray[0]}'. {suggest(stray[0], known)} Or leave the cell empty."
                 )
             terms = reader.read(pricer.Settings, {name: cell for name, cell in cells.items() if name in known})
         except InputError as error:

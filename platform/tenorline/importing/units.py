@@ -85,6 +85,11 @@ def decimal_beside(typed: Floats, neighbour: Floats, per_unit: Floats) -> Bools:
     return is_small(typed) & (neighbour >= SMALL) & telling & _is_scaled(typed, neighbour, per_unit)
 
 
+def crossing_zero(typed: Floats, peers: Ints, doubted: Bools) -> Bools:
+    """The rows whose peers pass through zero: some are well below it, and some that are not `doubted` are small."""
+    return _any_among(peers, typed < LOWEST_DECIMAL) & _any_among(peers, is_small(typed) & ~doubted)
+
+
 def false_zeros(typed: Floats, peers: Ints) -> Bools:
     """The rates of exactly 0 whose peers are all far from it."""
     least = _among(peers, np.where(typed == 0, np.inf, typed), np.minimum, np.inf)

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from tenorline.dates import ICMA
@@ -12,12 +13,19 @@ from tenorline.errors import InputError
 from tenorline.importing.headings import HeadedTable, simplified, split_unit
 from tenorline.importing.numbers import ABSENT
 from tenorline.importing.quote_files import cell_text
+from tenorline_storage.replay.bonds import FIELDS
 
 _WORDS = """calls? callable puts? put+able make_whole amorti[sz]\\w+ amort amortyzacja sink sinking sinkable step_?up
     step_?down margin marza convertible conversion perpetual pik pool_factor index_ratio base_cpi coupon_schedule
-    coupon_spread opcja_wykupu (?:wczesniejsz|przedterminow)\\w+_wykup\\w*"""
-_WHOLE_NAMES = r"(?:coupon_|rate_)?(?:cap|floor)|redemption(?:_price|_value)?"
+    coupon_spread (?:optional|early|partial)_redemption embedded_options? redemption_schedule
+    opcja_wykupu (?:wczesniejsz|przedterminow)\\w+_wykup\\w*"""
+_WHOLE_NAMES = r"(?:coupon_|rate_)?(?:cap|floor)|redemption(?:_price|_value)?|(?:current_|principal_|bond_)?factor"
 _TERM = re.compile(rf"(?:\w+_)?(?:{'|'.join(_WORDS.split())})(?:_\w+)?|{_WHOLE_NAMES}")
+# A cell names a term if it has nothing but such words: "Call/Sink" does, "non-callable" and "Call Centre SA" do not.
+_CELL_WORD = rf"(?:{'|'.join(_WORDS.split())}|perp|stepped|extendible|exchangeable)"
+_FILLER = "(?:issuer|investor|american|european|bermudan|option|bond|coupon|fund|and|at|par)"
+_TERM_CELL = re.compile(rf"(?:{_FILLER}_)*{_CELL_WORD}(?:_(?:{_CELL_WORD}|{_FILLER})){{0,4}}")
+_RESERVED = {*FIELDS, "id", "place", "", "-"}
 _STANDARD = {
     "day_count": re.compile(r"day_?count(_\w+)?|dcc|(accrual_|interest_)basis|konwencja_odsetkowa"),
     "as_of": re.compile(r"as_?of(_date)?|valid_from|effective_(date|from)|stan_na(_dzien)?"),
@@ -34,7 +42,23 @@ def term_name(name: str) -> str | None:
 def ignored_terms(table: HeadedTable) -> dict[str, str]:
     """To ignore such a column is to say that no bond of the file has the term."""
     ignored = [heading for heading, name in zip(table.headings, table.names, strict=True) if name == "-"]
-    return {term: "" for heading in ignored if (term := term_name(simplified(split_unit(heading)[0])))}
+    names = [simplified(split_unit(heading)[0]) for heading in ignored]
+    return {term_name(name) or name: "" for name in names if name not in _RESERVED}
+
+
+def other_columns(table: HeadedTable) -> list[str]:
+    """Those whose heading tells nothing, but whose cells may name a term, as CALLABLE does under `Maturity Type`."""
+    return [name for name in table.names if name not in _RESERVED and not term_name(name)]
+
+
+@lru_cache(4096)
+def names_a_term(cell: Any) -> bool:
+    return isinstance(cell, str) and len(cell) <= 60 and bool(_TERM_CELL.fullmatch(simplified(cell)))
+
+
+def terms_named(columns: Iterable[str], cells: Mapping[str, Any]) -> dict[str, str]:
+    """As `terms_in`, for the `other_columns`."""
+    return {name: _text(name, cells[name]) if names_a_term(cells.get(name)) else "" for name in columns}
 
 
 def terms_in(columns: Mapping[str, str], cells: Mapping[str, Any]) -> dict[str, str]:
@@ -45,7 +69,7 @@ def terms_in(columns: Mapping[str, str], cells: Mapping[str, Any]) -> dict[str, 
 
 def _text(term: str, cell: Any) -> str:
     text = f"{cell:%Y-%m-%d}" if isinstance(cell, dt.date) else " ".join(cell_text(cell).replace(";", ",").split())
-    neutral = "100" if term.startswith("redemption") else "1" if term in ("pool_factor", "index_ratio") else "0"
+    neutral = "100" if term.startswith("redemption") else "1" if term.endswith(("factor", "index_ratio")) else "0"
     is_neutral = re.fullmatch(rf"{neutral}([.,]0*)? ?(%|bp)?", text) and not term.endswith("floor")
     if text.lower() in _PLAIN or is_neutral:
         return ""

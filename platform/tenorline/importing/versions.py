@@ -209,7 +209,7 @@ class VersionWriter:
             replayed_books.restate(session, stamp, stamp.last_import_id)
             self.findings.warnings += replayed_bonds.restate(session, stamp, stamp.last_import_id, is_sound_bond)[1]
         for writer, books in self._written:
-            writer.warn(books, clock.now())
+            writer.warn(books, clock.now(), by_hand=self.origin is None)
 
 
 def is_sound_bond(bond: dict[str, Any]) -> bool:

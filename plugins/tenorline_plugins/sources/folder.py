@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 
 from tenorline.extend import Document, FetchRequest, InputError, Settings, Source
 
@@ -29,4 +30,5 @@ class Folder(Source):
         files = [path for path in folder.glob(settings.pattern) if path.is_file()]
         for path in sorted(files, key=lambda path: (path.stat().st_mtime_ns, path.name)):
             if not path.name.startswith((".", "~$")) and path.suffix not in _UNFINISHED:
-                yield Document.read(path, settings.source)
+                # A subfolder's name may date the file.
+                yield replace(Document.read(path, settings.source), name=path.relative_to(folder).as_posix())
