@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Days, Floats
 from tenorline.dates import Sampling, Tenor, TenorText
 from tenorline.dates.tenor import MOST_YEARS
 from tenorline.errors import count_of
@@ -33,6 +33,9 @@ from tenorline.extend.move_checks import short_curve_doubts
 ANCHORS = (2.0, 5.0, 10.0)
 COMPONENTS = 3
 LEAST_CHANGES = 20
+# As in a valuation, a curve may be read so many years past its end.
+MOST_EXTRAPOLATION = 0.5
+LONGEST_CLOSURE, MONTH_END_DRIFT = np.timedelta64(7, "D"), np.timedelta64(5, "D")
 SHAPES = ("normal", "flat", "inverted", "humped")
 
 
@@ -70,7 +73,7 @@ class CurveShape(Analysis):
 
     def run(self, context: Context) -> Result:
         settings: ShapeSettings = context.settings
-        context.rate_curve(settings.curve)  # refuses a survival curve
+        curve = context.rate_curve(settings.curve)  # refuses a survival curve
         history = context.zero_history(settings.curve, ANCHORS)
         short, middle, long = today = history.zeros[-1]
         shape = _shape(1e4 * today, settings.flat_bp)
@@ -78,14 +81,20 @@ class CurveShape(Analysis):
         rows += metrics(shape, shape=SHAPES.index(shape))
         notes = [f"The curve is {shape}."]
         flags: list[str] = []
-        if history.extrapolated[-1, -1]:
+        if curve.last + MOST_EXTRAPOLATION < ANCHORS[-1]:
             text = "The curve ends before 10Y, so its shape rests on extrapolation."
             flags.append(Finding(text, "extrapolated", settings.curve))
         series: list[dict[str, Any]] = []
         figures: list[Figure] = []
-        if (earlier := np.flatnonzero(history.dates[:-1] <= np.datetime64(_base_date(settings, context.date)))).size:
-            rows += metrics("total", "rate", **_move(today - history.zeros[earlier[-1]]))
-            notes.append(f"The move is measured from {history.dates[earlier[-1]]}.")
+        base, too_far = move_base(history.dates, settings.against)
+        if base >= 0:
+            rows += metrics("total", "rate", **_move(today - history.zeros[base]))
+            notes.append(f"The move is measured from {history.dates[base]}.")
+        if too_far:
+            text = (
+                f"The move is from {history.dates[base]}, as the date that was meant has no curve. Import its quotes."
+            )
+            flags.append(Finding(text, "missing-period", settings.curve))
         years = [Tenor.parse(tenor).years for tenor in settings.tenors]
         notes += _components(context.zero_history(settings.curve, years), context, rows, series, figures)
         notes += _venue_gaps(context, rows, figures) if settings.venues else []
@@ -96,8 +105,21 @@ def _back(date: dt.date, tenor: str) -> dt.date:
     return Tenor.parse(tenor).add_to(np.array(date, "datetime64[D]"), -1).item()
 
 
-def _base_date(settings: ShapeSettings, date: dt.date) -> dt.date:
-    return _back(date, settings.against) if isinstance(settings.against, str) else settings.against or date
+def move_base(dates: Days, against: dt.date | str | None) -> tuple[int, bool]:
+    """The place of the date from which the last one's move is measured, or -1; and whether it lies too far back."""
+    earlier = dates[:-1]
+    if against is None:
+        steps = np.diff(dates[-7:]).astype(int)
+        usual = np.median(steps[:-1]) if len(steps) > 3 else np.inf
+        return len(earlier) - 1, bool(steps.size and steps[-1] > max(1.7 * usual, LONGEST_CLOSURE.astype(int)))
+    meant = np.datetime64(_back(dates[-1].item(), against) if isinstance(against, str) else against)
+    place = int(earlier.searchsorted(meant, "right")) - 1
+    if not isinstance(against, str) or (place >= 0 and meant - earlier[place] <= LONGEST_CLOSURE):
+        return place, False
+    # Business month-ends fall on different days of the month: a month before 30 June is 31 May.
+    if Tenor.parse(against).months and place + 1 < len(earlier) and earlier[place + 1] - meant <= MONTH_END_DRIFT:
+        return place + 1, False
+    return place, place >= 0
 
 
 def _shape(rates_bp: Floats, flat_bp: float) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenorline.arrays import Floats
+from tenorline.checks.setting_units import bp_as_decimals
 from tenorline.errors import name_some
 from tenorline.extend import Finding, quoted_currency
 from tenorline.funding import Repayment
@@ -19,6 +20,7 @@ def study_findings(settings: FundingSettings, study: Study) -> list[Finding]:
         *_outlasting_tenors(study),
         *other_currencies(_uses(settings), quoted_currency),
         *_discount_as_decimal(settings, study),
+        *bp_as_decimals(settings),
     ]
 
 

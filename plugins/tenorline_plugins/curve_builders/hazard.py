@@ -131,6 +131,9 @@ def _result(day: _Day, solved: Mapping[str, Solved]) -> Result:
         if name != "DEFAULT" and name not in found:
             text = f"`recovery` names {name}, which has no curve here. {suggest(name, found)}"
             flags.append(Finding(text, "idle-setting", "recovery"))
+    if tiny := sorted({share for issuer in found if 0 < (share := settings.recovery_of(issuer)) < 0.01}):
+        text = f"`recovery` is only {tiny[0]:.2%} of face. Give it as a share: 0.4 for 40%."
+        flags.append(Finding(text, "suspect-unit", "recovery"))
     curves = {issuer: each.curve() for issuer, each in found.items()}
     recovery = {issuer: settings.recovery_of(issuer) for issuer in found}
     roles = {str(Role("survival", issuer)): issuer for issuer in found}

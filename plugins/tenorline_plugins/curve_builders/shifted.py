@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
+from tenorline.checks.setting_units import bp_as_decimals
 from tenorline.curves import Curve, CurveSet, ShiftedCurve, nodes
 from tenorline.dates import Tenor
 from tenorline.extend import (
@@ -88,7 +89,7 @@ class Shifted(CurveBuilder):
         base = context.run(settings.curve)
         curve = SpreadCurve(context.rate_curve(settings.curve), shift, builder=base.plugin)
         roles, currency = roles_of(settings.issuers, settings.currency), base.use_of(settings.curve).currency
-        flags = []
+        flags = list(bp_as_decimals(settings))
         if settings.currency and currency not in (None, settings.currency):
             text = f"The curve is in {settings.currency}, but starts from {settings.curve} in {currency}. Correct one."
             flags.append(Finding(text, "other-currency", settings.curve))
