@@ -89,6 +89,7 @@ def test_b9_the_short_bond_rolled_over_the_same_loan_is_ok(study):
         ("discount_percent = 5", "discount_percent = 0.05", ("suspect-unit", "discount_percent")),
         ('quotes = "IRS/EURIBOR6M"', 'quotes = "IRS/WIBOR6M"', ("other-currency", "IRS/WIBOR6M")),
         ("XCCY/WIBOR3M-EURIBOR3M", "BASIS/WIBOR3M-WIBOR6M", ("other-currency", "BASIS/WIBOR3M-WIBOR6M/10Y")),
+        ("discount_percent = 5", "discount_percent = 5\nhedge_fee_bp = 0.001", ("suspect-unit", "hedge_fee_bp")),
         ("theta_percent = 4,", "theta_percent = 0.04,", ("suspect-unit", "rates.PLN.theta_percent")),
         ("sigma_percent = 1 ", "sigma_percent = 0.01 ", ("suspect-unit", "rates.PLN.sigma_percent")),
     ],

@@ -41,6 +41,20 @@ def test_an_agreed_fx_rate_is_held_against_the_market():
     assert {name for each in fx_rate_slips("p", trades, market) for name in each.subjects} == set(map(str, slips))
 
 
+def test_an_inverted_fx_forward_flags_its_valuation(make):
+    config = """
+    curves.eur = { use = "zeros", quotes = "ZERO/E/*", currency = "EUR" }
+    curves.pln = { use = "zeros", quotes = "ZERO/P/*", currency = "PLN" }
+    analyses.v = { use = "valuation", portfolio = "b", curves = ["eur", "pln"], risk = "none" }
+    """
+    zeros = "".join(f"2024-01-15,ZERO/{name}/{years}Y,3\n" for name in "EP" for years in (1, 5))
+    trades = [f"b,at{rate},fx-forward,1e6,EURPLN,{rate},2024-06-17,none" for rate in (4.4, 0.227)]
+    header = "portfolio,id,type,notional,pair,fx_rate,end,collateral"
+    workspace = make(config, f"date,key,value\n{zeros}2024-01-15,FX/EURPLN,4.35", "\n".join([header, *trades]))
+    workspace.run("v")
+    assert workspace.sql("SELECT code, subject FROM findings").to_numpy().tolist() == [["trade-unit", "at0.227"]]
+
+
 def test_long_euro_rates_left_zero_early_in_2022():
     assert struck_near_zero("EUR", day("2021-12-15"), day("2031-12-15"))
     assert struck_near_zero("EUR", day("2022-06-15"), day("2022-09-15"))
