@@ -2,6 +2,7 @@ import os
 import shutil
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SLURM_CPUS_ON_NODE", "1")  # the only variable that sets the number of DuckDB's threads
 
 import pytest
 from filelock import FileLock
@@ -64,12 +65,15 @@ def store(request, monkeypatch):
 
 
 @pytest.fixture
-def make(tmp_path, store):
+def make(tmp_path, store, built_once):
     """A workspace from a config's text and any files' texts."""
 
     def workspace(config="", *texts, plugins=(), **options):
         (tmp_path / "config.toml").write_text(config)
         found = store(tmp_path, plugins)
+        if texts and store is tl.open and "[storage]" not in config and not (tmp_path / "tenorline.duckdb").exists():
+            empty = built_once("empty", lambda folder: tl.open(folder).upgrade())  # migrating takes a while
+            shutil.copy(empty / "tenorline.duckdb", tmp_path)
         paths = [tmp_path / f"input{number}.csv" for number in range(len(texts))]
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text)

@@ -67,6 +67,20 @@ def test_c3_an_earlier_date_serves_a_period_only_through_max_age(make):
         assert "2023-06-30" in {entry["date"] for entry in carried.selectors}
 
 
+def test_a_month_before_a_business_month_end_is_the_one_before(make):
+    days = pd.date_range("2017-05-01", "2017-10-31", freq="BME")
+    workspace = make(CURVE + PNL.replace('every = "quarter-end"', 'since = "1M"'), history(days), BONDS, BOOK)
+    workspace.run(all=True)
+    assert dates(workspace, "pnl", "status = 'ok'") == [str(day)[:10] for day in days[1:]]
+    assert {entry["date"] for entry in workspace.result("pnl", "2017-09-29").selectors} == {"2017-08-31", "2017-09-29"}
+
+
+def test_a_month_end_s_curve_flags_the_later_days_that_it_values(make):
+    workspace = make(CURVE + 'every = "month-end"\n' + VALUE, history(DAYS), BONDS, BOOK)
+    runs = [workspace.run("value", date=day).by_job()["value"][0] for day in ("2024-01-31", "2024-02-02")]
+    assert [run.status for run in runs] == ["ok", "flagged"] and "carried forward from 2024-01-31" in runs[1].message
+
+
 def test_c3_a_run_that_can_do_nothing_for_a_named_date_fails(make):
     workspace = make(CURVE + "to = 2024-01-31", history(DAYS))
     codes = [cli(workspace, "run", "--date", day).code for day in ("2024-01-26", "2024-01-27", "2024-02-01")]

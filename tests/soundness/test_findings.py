@@ -120,6 +120,7 @@ def test_a_run_s_own_finding_on_a_past_date_is_accepted_by_that_date(chain):
     [
         ('[[accept]]\njob = "z"\ncode = "x"', "accept[1].reason: missing"),
         (ACCEPT.format("zz"), "accept[1].job: there is no job 'zz'"),
+        (ACCEPT.format("z").replace("odd-quote", "*"), "accept[1].code: it takes no pattern"),
         ('[accept]\njob = "z"', "[[accept]]"),
         (ACCEPT.format("z") + "date = 2024-01-04\nto = 2024-01-05", "not both"),
     ],

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tenorline.errors import name_some
 from tenorline.findings import UNCODED, Finding
@@ -48,6 +48,13 @@ class Acceptance(Settings):
     """The last such date."""
     reason: str = Field(pattern=r"\S")
     """Why the result can be relied on all the same."""
+
+    @field_validator("code")
+    @classmethod
+    def _one_code(cls, code: str) -> str:
+        if "*" in code:
+            raise ValueError("it takes no pattern, as each kind needs its own reason. `show` lists the codes.")
+        return code
 
     @model_validator(mode="after")
     def _one_span(self) -> "Acceptance":

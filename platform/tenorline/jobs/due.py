@@ -6,24 +6,23 @@ from functools import reduce
 import numpy as np
 
 from tenorline.arrays import Days
-from tenorline.dates import Calendar, as_days
+from tenorline.dates import DAY, Calendar, as_days
 from tenorline.extend import selectors
 from tenorline.jobs.config import is_dated
 from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 
 _MONTHS = {"month-end": 1, "quarter-end": 3, "year-end": 12}
-_DAY = np.timedelta64(1, "D")
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
 def last_days(days: Days, every: str) -> Days:
     """The last calendar day of each day's period."""
     if every == "week-end":
-        return days + (6 * _DAY - (days - _A_MONDAY) % (7 * _DAY))
+        return days + (6 * DAY - (days - _A_MONDAY) % (7 * DAY))
     months = days.astype("datetime64[M]")
     left = _MONTHS[every] - months.astype(np.int64) % _MONTHS[every]
-    return (months + left.astype("timedelta64[M]")).astype("datetime64[D]") - _DAY
+    return (months + left.astype("timedelta64[M]")).astype("datetime64[D]") - DAY
 
 
 def period_ends(days: Days, every: str, calendar: Calendar, with_data: Days | None = None) -> Days:
@@ -96,7 +95,7 @@ class DueDates:
             return as_days([job.timing.date])
         days = self.with_inputs(job)
         if job.timing.every != "day" and days.size:
-            ends = self.period_ends(job, np.arange(days[0], days[-1] + _DAY))
+            ends = self.period_ends(job, np.arange(days[0], days[-1] + DAY))
             days = ends[(ends >= days[0]) & (ends <= days[-1])]
         return days[self.allowed(job, days)]
 
@@ -119,5 +118,5 @@ class DueDates:
         """The date to run when `date` is asked for: itself, or an occasional job's last due date."""
         if not job.timing.occasional:
             return [date] if self.allowed(job, as_days([date]))[0] else []
-        recent = as_days([job.timing.date]) if job.timing.date else as_days(date) - np.arange(380, -1, -1) * _DAY
+        recent = as_days([job.timing.date]) if job.timing.date else as_days(date) - np.arange(380, -1, -1) * DAY
         return recent[self.allowed(job, recent) & (recent <= as_days(date))][-1:].tolist()

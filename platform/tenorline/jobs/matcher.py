@@ -8,11 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
-from tenorline.dates import Tenor, as_days
+from tenorline.dates import DAY, Tenor, as_days
 from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Document, Run, selectors
 from tenorline.extend.selectors import Selector
 from tenorline.findings import Finding
+from tenorline.jobs.config import is_dated
 from tenorline.jobs.due import DueDates, last_days
 from tenorline.jobs.encoding import bond_text, canonical, convention_values
 from tenorline.jobs.fingerprint import digest
@@ -24,8 +25,7 @@ from tenorline.jobs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market import BondTerms
 
-_DAY = np.timedelta64(1, "D")
-_LONGEST_CLOSURE = 7 * _DAY
+_LONGEST_CLOSURE = 7 * DAY
 
 
 class Upstreams(Protocol):
@@ -87,12 +87,21 @@ class Matcher:
         due, every = DueDates(self.known), self.job.timing.every
         days = due.with_inputs(self.job)
         if on is None and every != "day":
-            ends = due.period_ends(self.job, np.arange(days[0], days[-1] + _DAY)) if days.size else days
+            ends = due.period_ends(self.job, np.arange(days[0], days[-1] + DAY)) if days.size else days
             days = ends[ends >= days[0]] if self.job.timing.max_age and days.size else days[np.isin(days, ends)]
-        latest = as_days(dates) - _DAY
-        if on:
-            latest = np.minimum(latest, Tenor.parse(on).add_to(as_days(dates), -1, end_of_month=True))
-        return [days[place - 1].item() if place else None for place in days.searchsorted(latest, "right")]
+        today = as_days(dates)
+        if not on:
+            places = days.searchsorted(today)
+        else:
+            meant = Tenor.parse(on).add_to(today, -1, end_of_month=True)
+            places = days.searchsorted(np.minimum(today - DAY, meant), "right")
+            if Tenor.parse(on).months and days.size:
+                # In a history of month-ends, a month before Friday 29 September is 31 August, and not 31 July.
+                month_end = last_days(meant, "month-end")
+                sparse = (places == 0) | (meant - days[places - 1] > _LONGEST_CLOSURE)
+                at_the_end = sparse & (month_end - meant < _LONGEST_CLOSURE)
+                places = np.where(at_the_end, days.searchsorted(month_end, "right"), places)
+        return [days[place - 1].item() if place else None for place in places]
 
     def _earlier(self, selector: selectors.Earlier, dates: list[dt.date]) -> list[Match]:
         days = self._earlier_days(selector.on, dates)
@@ -191,6 +200,11 @@ def _as_earlier(day: Matched) -> Match:
     return match
 
 
+def _serves_later_days(job: Job) -> bool:
+    """An occasional model's parameters do, and so does an assumed curve. A curve of market quotes is of its own day."""
+    return job.timing.occasional and not (job.section == "curves" and any(map(is_dated, job.usual_needs())))
+
+
 def _judge_upstream(match: Match, upstream: Job, date: dt.date) -> None:
     if not match.runs:
         match.missing = f"The job {upstream.name} has no result for {date}."
@@ -198,10 +212,9 @@ def _judge_upstream(match: Match, upstream: Job, date: dt.date) -> None:
     head, name = match.runs[-1], upstream.name
     if head.status == "failed":
         match.fault = f"The job {name} failed on {head.date}: {head.message}"
-    if head.date < date and not upstream.timing.occasional:
-        match.flags.append(
-            Finding(f"The result of {name} is carried forward from {head.date}.", "carried-forward", name)
-        )
+    if head.date < date and not _serves_later_days(upstream):
+        text = f"The result of {name} is carried forward from {head.date}."
+        match.flags.append(Finding(text, "carried-forward", name))
     longest = {"week-end": 10, "month-end": 35, "quarter-end": 96, "year-end": 370}.get(upstream.timing.every)
     if longest and (date - head.date).days > longest:
         text = f"The job {name} has no result for its last due date; that of {head.date} serves."

@@ -130,7 +130,7 @@ class Market:
         for first, via in sorted(rates):
             if first == base and (via, quote) in rates:
                 return rates[base, via] * rates[via, quote]
-        raise RunFailed(f"There is no rate FX/{base}{quote} on {self.date}. Import it.")
+        raise RunFailed(f"There is no rate FX/{base}{quote} on {self.date}. Import it, or set the job's `max_age`.")
 
     def fixing(self, index: str, date: DateLike) -> float:
         day = as_date(date)
