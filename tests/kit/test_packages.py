@@ -48,7 +48,10 @@ def test_a_new_package_passes_its_test_and_its_readme_works(kind, packages, demo
     if kind == "source":
         assert value(demo, "SELECT count(*) FROM quotes WHERE key LIKE 'ZERO/FLAT/%'") == 3
     else:
-        assert demo.result("mine").status == "ok"
+        mine = demo.result("mine")
+        # The example market's curve is fitted to the demo's real closes, most of which are stale.
+        expected = ("flagged", {"poor-fit"}) if kind == "market" else ("ok", set())
+        assert (mine.status, set(mine.findings["code"])) == expected
         assert 'class="chart"' in demo.report(jobs=["mine"]).read_text() or kind in ("model", "backtest")
 
 

@@ -16,13 +16,19 @@ def last_run(workspace):
     return workspace.run("i").runs[-1]
 
 
+def doubted_jobs(workspace):
+    """Hagan and West's curve is made to swing, and is flagged for it. The analysis must add no doubt of its own."""
+    assert last_run(workspace).status == "flagged"
+    return set(workspace.sql("FROM findings")["origin_job"])
+
+
 def subjects(workspace):
     return set(workspace.sql("FROM metrics WHERE name = 'smoothness'")["subject"])
 
 
 def test_the_default_methods_cover_every_built_in(make):
     workspace = make(CONFIG, zero_quotes(DAYS[:1], TENORS, [ZEROS]))
-    assert last_run(workspace).status == "ok"
+    assert doubted_jobs(workspace) == {"z"}
     built_in = {e.plugin.name for e in installed().entries() if e.kind == "interpolator" and e.package == "tenorline"}
     assert {subject.split()[0] for subject in subjects(workspace)} == built_in | {"log-linear"}
     names = ("smoothness", "least_forward", "stability", "reach_left", "reach_right", "leak")
@@ -37,7 +43,7 @@ def test_a_history_sums_smoothness_and_keeps_the_worst_of_the_rest(make):
     workspace.run(all=True)
     daily = workspace.sql("FROM metrics").pivot(index="date", columns="name", values="value")
     add_config(workspace, 'window = "1M"')
-    assert last_run(workspace).status == "ok"
+    assert doubted_jobs(workspace) == {"z"}
     assert metric(workspace, "i", "dates") == 3
     for name, total in {"smoothness": "sum", "least_forward": "min", "stability": "max", "leak": "max"}.items():
         assert metric(workspace, "i", name, "monotone-convex") == pytest.approx(daily[name].agg(total))
@@ -47,7 +53,7 @@ def test_a_method_that_refuses_one_date_is_named_and_left_out_of_all(make):
     methods = 'since = 2024-01-01\nmethods = [{ use = "linear", on = "log_zero" }, { use = "tension", sigma = 7 }]'
     workspace = make(CONFIG + methods, zero_quotes(DAYS, TENORS, [ZEROS, ZEROS - 0.035, ZEROS]))
     run = last_run(workspace)
-    assert (run.status, subjects(workspace)) == ("ok", {"tension sigma=7"})
+    assert (doubted_jobs(workspace), subjects(workspace)) == ({"z"}, {"tension sigma=7"})
     assert "linear on log_zero is left out: it cannot take the nodes of 2024-01-09" in run.message
 
 

@@ -15,6 +15,7 @@ from promises import RELEASES, contents
 from support import cli
 from tenorline.extend.registry import Entry
 from tenorline.jobs.replay import Replay, stored_rows
+from tenorline.jobs.verify import SAME_NUMBERS
 from tenorline_storage import tables
 
 
@@ -25,7 +26,8 @@ class Release:
     def __post_init__(self):
         self.manifest = json.loads((self.folder / "manifest.json").read_text())
         changes = tomllib.loads((self.folder / "changes.toml").read_text())
-        self.corrected, self.new_inputs = changes["corrected"], changes["new_inputs"]
+        self.flagged, self.new_inputs = changes["flagged"], changes["new_inputs"]
+        self.corrected = changes["corrected"] | self.flagged
         self.searches = tomllib.loads((self.folder / "searches.toml").read_text())
 
     def unpack(self, folder):
@@ -95,6 +97,7 @@ def test_each_run_verifies_or_is_corrected_and_stale(release, upgraded, monkeypa
     assert set(differing["job"]) == set(release.corrected), "a job that verifies does not belong in changes.toml"
     for run in differing.itertuples():
         assert re.search(r"went from version \S+ to \S+", run.difference), run
+        assert run.job not in release.flagged or run.difference.startswith(SAME_NUMBERS), run
     for run in differing[differing["is_current"]].drop_duplicates("job").itertuples():
         assert upgraded.result(run.job, run.date).stale, run
 
@@ -126,7 +129,8 @@ def test_under_the_released_versions_nothing_pinned_is_restated(release, release
         assert {each.job for each in upgraded.restatements(name)} <= resting_on(upgraded, release.new_inputs)
 
 
-def test_a_snapshot_checks_and_blames_no_quote_for_a_change_of_method(upgraded):
+def test_a_snapshot_checks_and_blames_no_quote_for_a_change_of_method(upgraded, monkeypatch):
+    monkeypatch.setattr("tenorline.jobs.lineage.MOST_FOLLOWED", 1)  # of the runs of each history
     pinned = upgraded.sql("SELECT name, job FROM snapshots")
     assert len(pinned) > 20
     for name in set(pinned["name"]):

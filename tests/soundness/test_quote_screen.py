@@ -126,3 +126,16 @@ def test_a_book_is_flagged_for_the_prices_of_its_own_bonds_only(make, held, faul
     prices = "date,key,value\n2024-03-01,BOND/A,10.3\n2024-03-01,BOND/B,103"
     workspace = valued(make, f"portfolio,id,type,notional,bond\nb,t,bond,1000000,{held}", bonds, prices)
     assert [each for each in found(workspace) if each[1].startswith("BOND/")] == faults
+
+
+def test_a_lone_exchange_rate_is_judged_by_its_usual_level():
+    from support import shared
+    from tenorline.checks.exchange_levels import off_level
+    from tenorline.market import QuoteSet
+
+    history = pd.read_csv(shared("data/history/ecb-fx.csv.gz"))
+    history = history if "key" in history else history.melt("date", var_name="key")
+    for extreme in ("min", "max"):
+        rates = history.groupby("key")["value"].agg(extreme)
+        off = [off_level(QuoteSet.of("2020-01-02", (by * rates).to_dict())) for by in (1, 10, 0.1)]
+        assert not off[0].any() and off[1].all() and off[2].all()

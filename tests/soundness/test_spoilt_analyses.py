@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import tenorline as tl
 from promises import RELEASES
+from tenorline.extend.describe import toml_text
 from tenorline.jobs.lineage import effects
 from tenorline.market import unit_of
 from tenorline.market.keys import PER_UNIT
@@ -20,6 +21,7 @@ EVERY_KIND = RELEASES[0]  # its config has a job of every kind
 JOBS = tomllib.loads((EVERY_KIND / "config.toml").read_text())
 # These rest on published parameters, and read no quote.
 NO_QUOTES = {"sbbs", "scr_paper", "forecast_paper", "premia_paper", "martingale_paper"}
+ALIKE = {"swaps", "dated"}  # as treasury and value
 ON_A_MODEL = """
 [analyses.scr]
 use = "capital"
@@ -31,7 +33,7 @@ date = 2019-11-29
     f'[analyses.{use}]\nuse = "{use}"\nmodel = "hull_white"\npaths = 500\ndate = 2019-11-29\n'
     for use in ("forecast", "risk-premia", "martingale")
 )
-ANALYSES = [name for name in JOBS["analyses"] | tomllib.loads(ON_A_MODEL)["analyses"] if name not in NO_QUOTES]
+ANALYSES = [name for name in JOBS["analyses"] | tomllib.loads(ON_A_MODEL)["analyses"] if name not in NO_QUOTES | ALIKE]
 EXAMPLES = int(os.environ.get("TENORLINE_SPOILT_QUOTES", "2"))
 
 
@@ -80,6 +82,11 @@ def test_every_kind_of_analysis_is_tried(sound):
 @pytest.mark.parametrize("job", ANALYSES)
 def test_a_spoilt_quote_is_named_or_harmless(sound, tmp_path, job):
     workspace = tl.open(shutil.copytree(sound, tmp_path / "sound"))
+    config = workspace.config()
+    others = set(config.sections) - set(config.with_upstream([job]))  # they would only cost time
+    own = {key: {n: each for n, each in tables.items() if n not in others} for key, tables in config.raw.items()}
+    (workspace.folder / "config.toml").write_text("\n".join(f"{key} = {toml_text(own[key])}" for key in own))
+    workspace.upgrade()
     before, read = workspace.result(job), quotes_behind(workspace, job)
     slips = [(*quote, slip) for quote in read for by in (10, 0.1) if (slip := spoilt(quote[0], quote[2], by))]
 
@@ -87,7 +94,7 @@ def test_a_spoilt_quote_is_named_or_harmless(sound, tmp_path, job):
     @given(st.sampled_from(slips))
     def check(slip):
         key, date, _, source, value = slip
-        trial = tl.open(shutil.copytree(sound, tmp_path / "trial", dirs_exist_ok=True))
+        trial = tl.open(shutil.copytree(workspace.folder, tmp_path / "trial", dirs_exist_ok=True))
         try:
             trial.import_(pd.DataFrame({"date": [date], "key": key, "value": value, "source": source}))
         except tl.InputError:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
+from tenorline.checks.exchange_levels import off_level
 from tenorline.checks.families import Panel
 from tenorline.checks.frozen import frozen
 from tenorline.checks.inverse_pairs import inverse_jumps
@@ -113,7 +114,8 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
             off &= codes[order[rows[near]]] != JUMP
             own = order[rows[off]]
             codes[own], against[own], borne_out[own] = OUTLIER, order[rows[near[off]]], -1
-    rows = order[_implausible(panel)]
+    # A jump says more, as it names the rate before.
+    rows = np.append(order[_implausible(panel)], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
     codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
     return Verdicts(quotes, families, codes, against, borne_out)
 

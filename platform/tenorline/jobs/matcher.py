@@ -8,13 +8,13 @@ from typing import Protocol
 
 import numpy as np
 
-from tenorline.dates import DAY, Tenor, as_days
+from tenorline.dates import DAY, as_days, places_back
 from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Document, Run, selectors
 from tenorline.extend.selectors import Selector
 from tenorline.findings import Finding
 from tenorline.jobs.config import is_dated
-from tenorline.jobs.due import DueDates, last_days
+from tenorline.jobs.due import DueDates
 from tenorline.jobs.encoding import bond_text, canonical, convention_values
 from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.job import Job
@@ -24,8 +24,6 @@ from tenorline.jobs.match import Match, Matched
 from tenorline.jobs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market import BondTerms
-
-_LONGEST_CLOSURE = 7 * DAY
 
 
 class Upstreams(Protocol):
@@ -81,58 +79,40 @@ class Matcher:
                 dates
             )
 
-    def _earlier_days(self, on: dt.date | str | None, dates: list[dt.date]) -> list[dt.date | None]:
+    def _earlier_days(self, on: dt.date | str | None, dates: list[dt.date]) -> list[tuple[dt.date | None, bool]]:
+        """Each date's earlier one, and whether that lies further back than was meant."""
         if isinstance(on, dt.date):
-            return [on if on <= date else None for date in dates]
-        due, every = DueDates(self.known), self.job.timing.every
+            return [(on if on <= date else None, False) for date in dates]
+        due, every, today = DueDates(self.known), self.job.timing.every, as_days(dates)
         days = due.with_inputs(self.job)
-        if on is None and every != "day":
-            ends = due.period_ends(self.job, np.arange(days[0], days[-1] + DAY)) if days.size else days
-            days = ends[ends >= days[0]] if self.job.timing.max_age and days.size else days[np.isin(days, ends)]
-        today = as_days(dates)
-        if not on:
-            places = days.searchsorted(today)
+        if on:
+            places, too_far = places_back(days, today, on, end_of_month=True)
+        elif every == "day" or not days.size:
+            places, too_far = days.searchsorted(today) - 1, np.zeros(len(today), bool)
         else:
-            meant = Tenor.parse(on).add_to(today, -1, end_of_month=True)
-            places = days.searchsorted(np.minimum(today - DAY, meant), "right")
-            if Tenor.parse(on).months and days.size:
-                # In a history of month-ends, a month before Friday 29 September is 31 August, and not 31 July.
-                month_end = last_days(meant, "month-end")
-                sparse = (places == 0) | (meant - days[places - 1] > _LONGEST_CLOSURE)
-                at_the_end = sparse & (month_end - meant < _LONGEST_CLOSURE)
-                places = np.where(at_the_end, days.searchsorted(month_end, "right"), places)
-        return [days[place - 1].item() if place else None for place in places]
+            ends = due.period_ends(self.job, np.arange(days[0], max(days[-1], today.max()) + DAY))
+            days = ends[ends >= days[0]] if self.job.timing.max_age else days[np.isin(days, ends)]
+            places = days.searchsorted(today) - 1
+            too_far = ends.searchsorted(today) - 1 > ends.searchsorted(days[places] if days.size else today)
+        return [(days[n].item() if n >= 0 else None, far) for n, far in zip(places, too_far, strict=True)]
 
     def _earlier(self, selector: selectors.Earlier, dates: list[dt.date]) -> list[Match]:
         days = self._earlier_days(selector.on, dates)
-        asked = self._match_all({day: tuple(selector.selectors) for day in sorted({day for day in days if day})})
+        asked = self._match_all({day: tuple(selector.selectors) for day in sorted({day for day, _ in days if day})})
         found = {each.date: _as_earlier(each) for each in asked}
         lack = f"{selector.on} is later than" if isinstance(selector.on, dt.date) else "No data are old enough for"
-        return [
-            self._with_gap(found[day], selector, day, date)
-            if day
-            else Match("no such date", 0, lambda: None, f"{lack} the run of {date}.")
-            for day, date in zip(days, dates, strict=True)
-        ]
-
-    def _with_gap(self, match: Match, selector: selectors.Earlier, day: dt.date, date: dt.date) -> Match:
-        """Flags an earlier date that lies much further back than the one that was meant."""
-        every, span = self.job.timing.every, np.arange(np.datetime64(day), np.datetime64(date))
-        if selector.on is None and every != "day":
-            lacking = np.unique(last_days(span, every))[1:]
-            too_far = bool((lacking < last_days(as_days(date), every)).any())
-        elif isinstance(selector.on, str):
-            meant = Tenor.parse(selector.on).add_to(as_days(date), -1, end_of_month=True)
-            too_far = bool(meant - as_days(day) > _LONGEST_CLOSURE)
-        else:
-            return match
-        if not too_far:
-            return match
-        text = (
-            f"The earlier date is {day}, {(date - day).days} days back: the one that was meant "
-            f"({selector.on or f'the last {every}'}) has no data. Import them."
-        )
-        return replace(match, flags=[Finding(text, "missing-period", self.job.name)])
+        matches = []
+        for date, (day, too_far) in zip(dates, days, strict=True):
+            match = found[day] if day else Match("no such date", 0, lambda: None, f"{lack} the run of {date}.")
+            if day and too_far:
+                meant = selector.on or f"the last {self.job.timing.every}"
+                text = (
+                    f"The earlier date is {day}, {(date - day).days} days back: the one that was meant "
+                    f"({meant}) has no data. Import them."
+                )
+                match = replace(match, flags=[Finding(text, "missing-period", self.job.name)])
+            matches.append(match)
+        return matches
 
     def _undated(self, selector: Selector) -> Match:
         conventions = self.known.config.conventions

@@ -71,10 +71,13 @@ def _new_versions(row: Any, replay: Replay) -> list[str]:
 
 
 def _as_first_released(kept: dict[str, Columns], fresh: dict[str, Columns]) -> dict[str, Columns]:
-    """Without the two labels that 0.1.0 did not store: a flow's curve, and the mark of rates before the first quote."""
+    """Without the labels that 0.1.0 did not store: the curves of flows and roles, and rates before any quote."""
     older = dict(fresh)
     if "cashflows" in fresh:
         older["cashflows"] = fresh["cashflows"] | {"curve": np.full(len(fresh["cashflows"]["curve"]), None)}
+    if "results" in fresh:
+        others = fresh["results"]["name"] != "curve_role"
+        older["results"] = {key: column[others] for key, column in fresh["results"].items()}
     if "curve_points" in fresh and "curve_points" in kept:
         marked, was_marked = fresh["curve_points"]["extrapolated"], kept["curve_points"]["extrapolated"]
         if len(marked) == len(was_marked):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Days, Floats
-from tenorline.dates import Sampling, Tenor, TenorText
+from tenorline.dates import LONGEST_CLOSURE, Sampling, Tenor, TenorText, places_back
 from tenorline.dates.tenor import MOST_YEARS
 from tenorline.errors import count_of
 from tenorline.extend import (
@@ -35,7 +35,7 @@ COMPONENTS = 3
 LEAST_CHANGES = 20
 # As in a valuation, a curve may be read so many years past its end.
 MOST_EXTRAPOLATION = 0.5
-LONGEST_CLOSURE, MONTH_END_DRIFT = np.timedelta64(7, "D"), np.timedelta64(5, "D")
+
 SHAPES = ("normal", "flat", "inverted", "humped")
 
 
@@ -112,14 +112,10 @@ def move_base(dates: Days, against: dt.date | str | None) -> tuple[int, bool]:
         steps = np.diff(dates[-7:]).astype(int)
         usual = np.median(steps[:-1]) if len(steps) > 3 else np.inf
         return len(earlier) - 1, bool(steps.size and steps[-1] > max(1.7 * usual, LONGEST_CLOSURE.astype(int)))
-    meant = np.datetime64(_back(dates[-1].item(), against) if isinstance(against, str) else against)
-    place = int(earlier.searchsorted(meant, "right")) - 1
-    if not isinstance(against, str) or (place >= 0 and meant - earlier[place] <= LONGEST_CLOSURE):
-        return place, False
-    # Business month-ends fall on different days of the month: a month before 30 June is 31 May.
-    if Tenor.parse(against).months and place + 1 < len(earlier) and earlier[place + 1] - meant <= MONTH_END_DRIFT:
-        return place + 1, False
-    return place, place >= 0
+    if isinstance(against, dt.date):
+        return int(earlier.searchsorted(np.datetime64(against), "right")) - 1, False
+    places, too_far = places_back(earlier, dates[-1:], against)
+    return int(places[0]), bool(too_far[0])
 
 
 def _shape(rates_bp: Floats, flat_bp: float) -> str:
