@@ -68,11 +68,11 @@ def test_c3_an_earlier_date_serves_a_period_only_through_max_age(make):
 
 
 def test_a_month_before_a_business_month_end_is_the_one_before(make):
-    days = pd.date_range("2017-05-01", "2017-10-31", freq="BME")
+    days = pd.date_range("2023-05-01", "2023-10-31", freq="BME")
     workspace = make(CURVE + PNL.replace('every = "quarter-end"', 'since = "1M"'), history(days), BONDS, BOOK)
     workspace.run(all=True)
     assert dates(workspace, "pnl", "status = 'ok'") == [str(day)[:10] for day in days[1:]]
-    assert {entry["date"] for entry in workspace.result("pnl", "2017-09-29").selectors} == {"2017-08-31", "2017-09-29"}
+    assert {entry["date"] for entry in workspace.result("pnl", "2023-09-29").selectors} == {"2023-08-31", "2023-09-29"}
 
 
 def test_a_month_end_s_curve_flags_the_later_days_that_it_values(make):
