@@ -135,10 +135,11 @@ def test_a_finding_keeps_its_code_on_its_way_to_a_worker():
     assert (finding, finding.code, finding.subjects, finding.date) == ("Odd.", "odd-quote", ("A", "B"), SUSPECT)
 
 
-def test_b1_a_slip_nine_dates_before_a_var_flags_it(make):
+@pytest.mark.parametrize("tenor", [3, 5], ids=["flags its curve", "fails its curve"])
+def test_b1_a_slip_nine_dates_before_a_var_flags_it(make, tenor):
     days, tenors = np.busday_offset("2023-01-02", np.arange(130)), ["1Y", "2Y", "3Y", "5Y", "7Y", "10Y"]
     rates = 3 + np.random.default_rng(1).normal(0, 0.02, len(days)).cumsum()[:, None] + np.linspace(0, 0.3, 6)
-    rates[-10, 3] *= 10
+    rates[-10, tenor] *= 10
     workspace = make(
         '[curves.ois]\nuse = "bootstrap"\nindex = "ESTR"\nquotes = "OIS/ESTR/*"\n'
         '[analyses.var]\nuse = "var"\ncurve = "ois"\nportfolio = "book"\nhistory = 120',
@@ -147,7 +148,8 @@ def test_b1_a_slip_nine_dates_before_a_var_flags_it(make):
     )
     workspace.run("var")
     var = workspace.result("var")
-    assert var.status == "flagged" and str(days[-10]) in var.message and "OIS/ESTR/5Y" in var.message
+    assert var.status == "flagged" and str(days[-10]) in var.message and f"OIS/ESTR/{tenors[tenor]}" in var.message
+    assert workspace.result("ois", days[-10]).status == ("flagged" if tenor == 3 else "failed")
 
 
 def test_a_new_optional_setting_makes_no_run_stale_until_it_is_used(chain):

@@ -1,6 +1,7 @@
 """What each selector matches on a date: a digest at once, and the values only if the run must be computed."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,10 @@ from tenorline.jobs.match import Match, Matched
 from tenorline.jobs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market import BondTerms
+from tenorline.market.keys import KINDS
+
+# A failed run keeps only its message, which names the quotes at fault.
+_QUOTE_KEY = re.compile(rf"\b(?:{'|'.join(KINDS)})/[\w/-]*\w")
 
 
 class Upstreams(Protocol):
@@ -199,9 +204,12 @@ def _judge_upstream(match: Match, upstream: Job, date: dt.date) -> None:
     if longest and (date - head.date).days > longest:
         text = f"The job {name} has no result for its last due date; that of {head.date} serves."
         match.flags.append(Finding(text, "carried-forward", name))
-    if failed := [run.date for run in match.runs[:-1] if run.status == "failed"]:
-        text = f"The history lacks {count_of(len(failed), 'failed date')} of {name}: {name_some(failed, 3)}."
-        match.flags.append(Finding(text, "failed-history", name))
+    if failed := [run for run in match.runs[:-1] if run.status == "failed"]:
+        dates = name_some([run.date for run in failed], 3)
+        text = f"The history lacks {count_of(len(failed), 'failed date')} of {name}: {dates}."
+        keys = dict.fromkeys(key for run in failed for key in _QUOTE_KEY.findall(run.message))
+        text += f" The failures name {name_some(keys)}." if keys else ""
+        match.flags.append(Finding(text, "failed-history", keys or name))
 
 
 def _unused_terms(bonds: Iterable[BondTerms]) -> list[str]:
