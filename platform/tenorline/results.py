@@ -16,6 +16,7 @@ from tenorline.extend import Run
 from tenorline.extend.figures import Figure, Table, from_data
 from tenorline.extend.registry import Registry
 from tenorline.extend.result import TABLES
+from tenorline.findings import UNCODED
 from tenorline.jobs.lineage import settings_of
 from tenorline.jobs.records import RunRef
 from tenorline.jobs.replay import spec_of, stored_rows
@@ -124,8 +125,8 @@ class StoredResult:
             return Run(self.job, self.date, self.plugin, None, {}, self.state.get("curves")).curves
 
     def findings_tables(self) -> list[Table]:
-        """What `[[accept]]` needs to know of each kind of finding; no table if there is none."""
-        if self.findings.empty:
+        """What `[[accept]]` needs to know of each kind of finding; no table if none has a code."""
+        if self.findings.empty or (self.findings["code"] == UNCODED).all():
             return []
         rows = [
             {

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from tenorline.checks.missing import MISSING
 from tenorline.errors import InputError, count_of, name_some
 from tenorline.extend import selectors
 from tenorline.findings import UNCODED
@@ -57,7 +58,7 @@ def about_findings(known: Known, jobs: Sequence[str], until: dt.date | None) -> 
     findings["place"] = findings["job"].map({name: -place for place, name in enumerate(jobs)})
     # Plain texts are of no known kind, so each job's stand apart.
     findings["owner"] = findings["origin_job"].where(findings["code"] == UNCODED, "")
-    for _, alike in findings.groupby(["code", "owner"], sort=False):
+    for (code, _), alike in findings.groupby(["code", "owner"], sort=False):
         top = alike.sort_values(["stated", "date", "place"]).iloc[-1]
         own = alike[alike["job"] == top["job"]]
         dates = count_of(others, "other date") if (others := own["date"].nunique() - 1) else ""
@@ -65,7 +66,8 @@ def about_findings(known: Known, jobs: Sequence[str], until: dt.date | None) -> 
         text = f"{top['date']:%Y-%m-%d}{dates and f' and {dates}'}: {next(iter(texts))}"
         text += f" ({len(texts) - 1} more of the kind.)" if len(texts) > 1 else ""
         reached = set(alike["job"]) - {top["job"]}
-        yield Item("flagged", top["job"], text, tuple(name for name in jobs if name in reached))
+        kind = "missing" if code == MISSING else "flagged"
+        yield Item(kind, top["job"], text, tuple(name for name in jobs if name in reached))
 
 
 def about_departures(known: Known) -> Iterator[Item]:
@@ -138,7 +140,8 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
         if wide.empty or wide.index[-1] != day:
             continue
         gone = [key for key in wide if pd.isna(wide[key].iloc[-1]) and wide[key].notna().mean() > 0.5]
-        soon = result.date + LOOK_BACK
+        flagged = set(result.findings.loc[result.findings["code"] == MISSING, "subject"])
+        gone, soon = [key for key in gone if key not in flagged], result.date + LOOK_BACK
         if gone := [key for key in gone if not (terms := known.terms_of(key)) or terms.maturity > soon]:
             yield Item("missing", job.name, f"Quoted lately, but not on {result.date}: {name_some(gone, 10)}.")
         still = {
