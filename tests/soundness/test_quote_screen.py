@@ -139,3 +139,11 @@ def test_a_lone_exchange_rate_is_judged_by_its_usual_level():
         rates = history.groupby("key")["value"].agg(extreme)
         off = [off_level(QuoteSet.of("2020-01-02", (by * rates).to_dict())) for by in (1, 10, 0.1)]
         assert not off[0].any() and off[1].all() and off[2].all()
+
+
+def test_a_lone_basis_is_judged_by_its_size():
+    from tenorline.checks.quotes import screen
+    from tenorline.market import QuoteSet
+
+    days = [QuoteSet.of("2026-02-20", {"XCCY/WIBOR3M-EURIBOR3M/10Y": basis}) for basis in (0.0037, -0.02, 0.037)]
+    assert [screen(quotes, {}).codes[0] for quotes in days] == ["", "", "implausible-quote"]

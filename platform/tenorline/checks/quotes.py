@@ -20,6 +20,7 @@ from tenorline.market.keys import KINDS, PER_UNIT
 IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
 FROZEN, STALE = "frozen-feed", "stale-quote"
 LOWEST_RATE, HIGHEST_RATE = -0.05, 0.6
+WIDEST_BASIS = 0.03
 _LEEWAYS = {
     ("IRS", "OIS", "PAR", "YIELD", "ZERO", "BASIS", "XCCY"): Leeway(),
     ("FRA", "FUTURE", "DEPO", "FIXING"): Leeway(inner=0.0075, long=0.01, share=0.3),
@@ -116,6 +117,8 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
             codes[own], against[own], borne_out[own] = OUTLIER, order[rows[near[off]]], -1
     # A jump says more, as it names the rate before.
     rows = np.append(order[_implausible(panel)], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
+    wide = order[panel.is_a("BASIS", "XCCY") & (np.abs(panel.values) > WIDEST_BASIS)]
+    rows = np.append(rows, wide[codes[wide] == ""])
     codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
     return Verdicts(quotes, families, codes, against, borne_out)
 
