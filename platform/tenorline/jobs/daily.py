@@ -1,7 +1,6 @@
 """Runs what is due or out of date, without looking again at dates that nothing new can have touched."""
 
 import datetime as dt
-from bisect import bisect_left
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,7 @@ from tenorline.jobs.planner import Planner
 from tenorline.jobs.records import RunReport
 from tenorline.jobs.runner import run_jobs
 from tenorline.jobs.span import Span
-from tenorline.jobs.steps import horizons_of
+from tenorline.jobs.steps import first_scored_from
 from tenorline_storage import journal
 
 
@@ -34,10 +33,7 @@ def _first_unsettled(planner: Planner, last: Any, first_imported: dt.date, job: 
         # Any later run may have replaced a sound one, or filled a gap that runs downstream had to bridge.
         first = min(first_imported, journal.first_run_since(session, last, planner.config.with_upstream([job.name])))
         first = min([first, *set(journal.crashed_dates(session, job.name)).intersection(due)])
-    if ahead := max([0, *horizons_of(job)]):
-        days = planner.due.with_inputs(job).tolist()
-        place = bisect_left(days, first) - ahead - 1
-        first = min(first, days[place]) if place > 0 else dt.date.min
+    first = first_scored_from(planner.due, job, first)
     # An input without a date, such as the newest book held on every day, shows at the ends.
     earlier = [day for day in due if day < first]
     ends = [planner.steps(job, [day])[0].run for day in {*earlier[:1], *earlier[-1:]}]  # together they read all between

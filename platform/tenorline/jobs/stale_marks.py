@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 import platform
-from bisect import bisect_left
 from collections.abc import Container
 from contextlib import suppress
 
@@ -15,7 +14,7 @@ from tenorline.jobs.job import Job
 from tenorline.jobs.known import Known
 from tenorline.jobs.planner import Planner
 from tenorline.jobs.staleness import is_stale
-from tenorline.jobs.steps import horizons_of
+from tenorline.jobs.steps import first_scored_from
 from tenorline_storage import EmbeddedDatabase, StorageError, journal, staleness, tables
 from tenorline_storage import runs as stored
 from tenorline_storage.staleness import Check
@@ -63,11 +62,7 @@ def _first_touched(planner: Planner, job: Job, last: Check | None, now: Check) -
         return first
     if any(config.job(name).timing.every != "day" for name in config.with_upstream([job.name])):
         first -= _PERIOD_END_MARGIN
-    if ahead := max([0, *horizons_of(job)]):
-        days = planner.due.with_inputs(job).tolist()
-        place = bisect_left(days, first) - ahead - 1
-        first = min(first, days[place]) if place > 0 else dt.date.min
-    return first
+    return first_scored_from(planner.due, job, first)
 
 
 def _stale_now(planner: Planner, job: Job, first: dt.date, stale_before: Container[int]) -> list[int]:

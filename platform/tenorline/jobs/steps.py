@@ -1,6 +1,7 @@
 """One date's matched inputs, and the task that computes several such."""
 
 import datetime as dt
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from tenorline.extend.selectors import Earlier, Quotes, Selector, Upstream
 from tenorline.jobs.compute import Task
 from tenorline.jobs.doubts import Doubt, merged, with_acceptances
+from tenorline.jobs.due import DueDates
 from tenorline.jobs.encoding import canonical
 from tenorline.jobs.fingerprint import digest
 from tenorline.jobs.job import Job
@@ -79,6 +81,15 @@ def horizons_of(job: Job) -> list[int]:
         return []
     asked = job.plugin.horizon(job.settings) if hasattr(job.plugin, "horizon") else 1
     return sorted(set(np.atleast_1d(asked).tolist()))
+
+
+def first_scored_from(due: DueDates, job: Job, first: dt.date) -> dt.date:
+    """The earliest step whose outcome a change from `first` on can touch; `first` itself if the job is no backtest."""
+    if not (ahead := max([0, *horizons_of(job)])):
+        return first
+    days = due.with_inputs(job).tolist()
+    place = bisect_left(days, first) - ahead - 1
+    return min(first, days[place]) if place > 0 else dt.date.min
 
 
 def outcomes_on(matcher: Matcher, days: Mapping[Any, Mapping[int, dt.date]]) -> dict[Any, dict[int, Matched]]:
