@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 
 import tenorline as tl
-from tenorline import clock
-from tenorline.jobs.compute import Task
-from tenorline.jobs.known import Known
-from tenorline.jobs.planner import Planner
-from tenorline.jobs.steps import task_for
-from tenorline.jobs.workers import Workers
+from tenorline._support import clock
+from tenorline.jobs.execution.compute import Task
+from tenorline.jobs.execution.workers import Workers
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.planning.planner import Planner
+from tenorline.jobs.planning.steps import task_for
 from tenorline_storage import inputs
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -16,7 +16,7 @@ QUIET = {
 # Forked from a clean process that has done the slow imports once.
 processes = multiprocessing.get_context("forkserver")
 processes.set_forkserver_preload(
-    ["distributed", "scipy.stats", "tenorline.jobs.cluster_worker"]
+    ["distributed", "scipy.stats", "tenorline.jobs.execution.cluster_worker"]
     + [f"tenorline_plugins.{kind}" for kind in ("analyses", "backtests", "curve_builders", "models", "pricers")]
 )
 

@@ -13,7 +13,7 @@ import pytest
 
 import tenorline as tl
 from tenorline.cli import main
-from tenorline.extend.hooks import HOOKS
+from tenorline.registry.hooks import HOOKS
 
 ROOT = Path(__file__).parents[1]
 PL_JOB = '[curves.pl]\nuse = "svensson"\nmarket = "PL-GOVT"\n'

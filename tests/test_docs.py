@@ -12,9 +12,9 @@ import tomllib
 import pytest
 
 from support import ROOT, cli
-from tenorline.extend.describe import toml_text
-from tenorline.extend.registry import installed
-from tenorline.reference import reference_page
+from tenorline.cli.reference import reference_page
+from tenorline.registry.describe import toml_text
+from tenorline.registry.discovery import installed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)

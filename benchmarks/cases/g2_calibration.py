@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from harness import Ratio, command, data, require, task, timed, workspace
-from tenorline_plugins.models.gaussian_fit import calibrate, random_reversions
-from tenorline_plugins.models.gaussian_settings import named
-from tenorline_plugins.models.history import STEP, load_history
+from tenorline_plugins.models.short_rate.gaussian_fit import calibrate, random_reversions
+from tenorline_plugins.models.short_rate.gaussian_settings import named
+from tenorline_plugins.models.short_rate.history import STEP, load_history
 
 CONFIG = """
 [curves.pl]

@@ -7,8 +7,8 @@ import QuantLib as ql
 
 from harness import Ratio, command, require, timed, workspace
 from published import CAPITAL, CAPITAL_FILES, G2_MODEL
-from tenorline.curves.gaussian import Gaussian
-from tenorline_plugins.models.law import Law
+from tenorline.models.gaussian import Gaussian
+from tenorline_plugins.models.short_rate.distribution import Law
 
 PATHS, STEPS = 10_000, 253
 A, B, SIGMA, ETA, RHO = 0.0997, 0.2452, 0.0574, 0.0590, -0.9938

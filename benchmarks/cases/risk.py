@@ -9,7 +9,7 @@ import QuantLib as ql
 from harness import Ratio, command, in_turns, ql_date, require, results_of, task, timed, workspace
 from quantlib_peer import CONVENTIONS, FIXED_BASIS, euribor, helper
 from synthetic import EURO_CURVES, OVERNIGHT, SIX_MONTH, euro_quotes, swaps
-from tenorline.extend.risk import QuoteMoves, Risk
+from tenorline.risk.sensitivities import QuoteMoves, Risk
 
 CONFIG = f"""{CONVENTIONS}{EURO_CURVES}
 [analyses.full]

@@ -3,6 +3,8 @@
 # Nothing else is imported here: `python -m tenorline` would look for it in the current folder first.
 from importlib import import_module
 
+from tenorline import _released
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -21,8 +23,8 @@ _HOMES = {
     "TenorlineError": "errors",
     "Workspace": "workspace",
     "bond_market": "extend",
-    "build": "standalone",
-    "build_curve": "standalone",
+    "build": "notebook",
+    "build_curve": "notebook",
     "calendar": "dates",
     "hookimpl": "extend",
     "open": "workspace",
@@ -30,11 +32,12 @@ _HOMES = {
     "year_fraction": "dates",
 }
 __all__ = list(_HOMES)
+_released.install()
 
 
 def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
-        raise AttributeError(f"module 'tenorline' has no attribute {name!r}")
+        return _released.released_attribute(__name__, name)
     return getattr(import_module(f"tenorline.{_HOMES[name]}"), name)
 
 

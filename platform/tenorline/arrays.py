@@ -12,6 +12,7 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 Days: TypeAlias = NDArray[Any]
 Texts: TypeAlias = NDArray[Any]
+Columns: TypeAlias = dict[str, NDArray[Any]]
 
 
 def frozen(values: ArrayLike, dtype: Any = float) -> NDArray[Any]:

@@ -1,11 +1,26 @@
 """Errors that are meant for users: each says what is wrong, where, and what to do."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from tenorline.masking import masked
-
 LONGEST_LINE = 2000
+MASK = "***"
+# A password that was not percent-encoded may hold any sign, so it runs to the last @ before the next URL. It may hold
+# spaces too, unless it is a port or a mask. A path has only one slash left after the scheme.
+_LOGIN = re.compile(
+    r"""(?<=\w\w:/) (/?[^\s:/]*+:)
+    (?: (?![0-9]+(?:[/?\s]|$)|\*\*\*@) (?:(?!://|\s\w\w+:/).){,4096} | (?:(?!://)\S){,4096} ) @""",
+    re.VERBOSE,
+)
+_PARAMETER = re.compile(r"(?i)((?:[?&;](?:api_?key|token)|(?<![a-z])(?:ssl)?password)=)[^&\s]+")
+
+
+def masked(text: str) -> str:
+    """The text with *** for the password of each URL in it, also one given as `password=`."""
+    if "@" in text:
+        text = _LOGIN.sub(rf"\1{MASK}@", text)
+    return _PARAMETER.sub(rf"\1{MASK}", text) if "=" in text else text
 
 
 def _brief(line: str) -> str:

@@ -1,0 +1,1 @@
+"""The built-in methods, which use the same hooks as any other package."""

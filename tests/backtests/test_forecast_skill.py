@@ -12,7 +12,7 @@ from scipy import stats
 
 import tenorline as tl
 from support import cli, metric, quotes, zero_quotes
-from tenorline_plugins.backtests import forecast_scores as scores
+from tenorline_plugins.backtests.forecast import scores
 
 A, MEAN, SIGMA, PREMIUM = 0.5, 0.04, 0.01, 0.4
 TENORS, YEARS = ["6M", "1Y", "2Y", "5Y", "7Y"], np.array([0.5, 1, 2, 5, 7])

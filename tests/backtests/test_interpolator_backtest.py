@@ -14,8 +14,8 @@ from support import add_config, metric, quotes, zero_quotes
 from tenorline.curves import Curve
 from tenorline.extend import QuotedRates, Run
 from tenorline.extend.result import checked_columns
-from tenorline_plugins.backtests.held_out import HeldOut
-from tenorline_plugins.backtests.interpolators import hedge_ratios
+from tenorline_plugins.backtests.curves.held_out import HeldOut
+from tenorline_plugins.backtests.curves.interpolators import hedge_ratios
 
 DAYS = pd.bdate_range("2024-01-08", periods=5)
 YEARS = np.array([1, 2, 3, 5, 7, 10, 20.0])

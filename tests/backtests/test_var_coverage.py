@@ -5,7 +5,7 @@ from scipy import stats
 
 import tenorline as tl
 from support import BOND_HEADER, add_config, cli, metric, quotes, zero_quotes
-from tenorline.extend import netted_book
+from tenorline.extend.var import netted_book
 from tenorline_plugins.backtests import coverage
 
 CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\n'

@@ -18,8 +18,8 @@ import tenorline as tl
 from dask_servers import WITHOUT_TENORLINE
 from support import add_config, cli, offering, value, zero_quotes
 from tenorline.extend import Analysis, Result, Settings, metrics
-from tenorline.extend.registry import installed
-from tenorline.jobs.cluster import Cluster
+from tenorline.jobs.execution.cluster import Cluster
+from tenorline.registry.discovery import installed
 
 DAYS = pd.date_range("2024-01-01", "2024-01-28")
 METRICS = "SELECT job, date, name, subject, value FROM metrics ORDER BY ALL"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from support import BOND_HEADER, zero_quotes
-from tenorline.extend import netted_book, past_moves
+from tenorline.extend.var import netted_book, past_moves
 
 CONFIG = """
 [curves.z]

@@ -9,14 +9,14 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from support import cli, ql_date
+from tenorline._support.settings import validated
 from tenorline.curves import Curve
 from tenorline.errors import InputError, RunFailed
 from tenorline.extend import Context, Quotes
 from tenorline.instruments.cds import cds_legs, horizon_of, standard_maturity
 from tenorline.market import QuoteSet
-from tenorline.settings import validated
-from tenorline_plugins.curve_builders.hazard import Hazard
-from tenorline_plugins.curve_builders.hazard_settings import HazardSettings
+from tenorline_plugins.curve_builders.hazard.builder import Hazard
+from tenorline_plugins.curve_builders.hazard.settings import HazardSettings
 
 SPREADS = {"6M": 50, "1Y": 62, "2Y": 80, "3Y": 95, "5Y": 125, "7Y": 140, "10Y": 155}
 

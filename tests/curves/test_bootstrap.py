@@ -10,13 +10,13 @@ import QuantLib as ql
 import tenorline as tl
 from support import BOND_HEADER, ql_date, shared
 from tenorline.bootstrap import CurveRules, Day, build_curves, rescue
-from tenorline.checks.curves import checked_curves
-from tenorline.curves import Solution
 from tenorline.errors import NoData, RunFailed
 from tenorline.extend import active_registry
+from tenorline.extend.checks.curves import checked_curves
 from tenorline.extend.result import checked_columns
-from tenorline.jobs.conventions import ConventionBook
 from tenorline.market import QuoteSet
+from tenorline.market.convention_book import ConventionBook
+from tenorline.numerics.solvers import Solution
 
 DATE, YEARS = "2024-06-12", np.array([1, 2, 3, 5, 7, 10, 15, 20, 30])
 SHAPES = {

@@ -11,7 +11,7 @@ from support import ql_date
 from tenorline.dates import day_count_name
 from tenorline.extend import active_registry
 from tenorline.instruments.convexity import Convexity
-from tenorline.jobs.conventions import ConventionBook
+from tenorline.market.convention_book import ConventionBook
 
 # Spot falls mid-month, on 29 February, on a 30th, and on last business days that are and are not last days.
 DATES = ["2023-06-13", "2024-02-27", "2024-02-29", "2023-02-24", "2024-01-26", "2024-04-26", "2023-09-27", "2024-08-28"]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tenorline as tl
-from tenorline.curves import least_squares, newton
+from tenorline.numerics.solvers import least_squares, newton
 
 YEARS = np.array([0.5, 1, 3, 7, 20])
 

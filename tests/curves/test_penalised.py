@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tenorline as tl
-from tenorline_plugins.curve_builders.penalised import forward_steps, penalised_fit, tension_energy
+from tenorline_plugins.curve_builders.quoted.penalised import forward_steps, penalised_fit, tension_energy
 
 YEARS, ZEROS = np.array([[0.1, 1, 4, 9, 20, 30]]), np.array([[8.1, 7, 4.4, 7, 4, 3]]) / 100
 NOISY = {f"OIS/ESTR/{year}Y": 0.03 + 0.001 * (-1) ** year for year in range(1, 9)}

@@ -115,7 +115,7 @@ def _at_every_point(act):
     event.listen(Engine, "commit", lambda _: changed and act("commit"))
     event.listen(Pool, "reset", after_commit)
     sys.addaudithook(audit)
-    from tenorline.jobs import planner
+    from tenorline.jobs.planning import planner
 
     planner.SECONDS_A_BATCH = 1e6  # the same batches however busy the machine is
 

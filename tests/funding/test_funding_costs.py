@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from tenorline.extend import MacroPaths
 from tenorline.funding import Costing, Leg, Loan, Repayment, Terms
-from tenorline_plugins.analyses.funding_frontier import efficient
-from tenorline_plugins.analyses.funding_statistics import crossings, standard_errors, statistics
+from tenorline_plugins.analyses.funding.frontier import efficient
+from tenorline_plugins.analyses.funding.statistics import crossings, standard_errors, statistics
 
 PATHS, YEARS = 3, 14
 

@@ -7,10 +7,10 @@ import pytest
 from support import cli, shared
 from tenorline.extend import Context, NoData
 from tenorline.market import QuoteSet, matching
-from tenorline_plugins.models.macro_fit import fit_reversion
-from tenorline_plugins.models.macro_maths import loadings
-from tenorline_plugins.models.macro_scenarios import MacroScenarios
-from tenorline_plugins.models.macro_settings import MacroSettings
+from tenorline_plugins.models.macro.fit import fit_reversion
+from tenorline_plugins.models.macro.maths import loadings
+from tenorline_plugins.models.macro.scenarios import MacroScenarios
+from tenorline_plugins.models.macro.settings import MacroSettings
 
 DAY, WEEK, TENORS = dt.date(2026, 2, 20), 7 / 365.25, (1, 2, 5, 10, 30)
 CORRELATIONS = np.array([[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]])

@@ -10,8 +10,8 @@ import pytest
 from support import offering
 from tenorline.conformance import verdicts
 from tenorline.extend import Chunk, Context, File, InputError, MacroModel, MacroPaths, Result, RunFailed
-from tenorline.extend.registry import Registry
-from tenorline_plugins.models.macro_file import FileSettings, MacroFile
+from tenorline.registry.discovery import Registry
+from tenorline_plugins.models.macro.file import FileSettings, MacroFile
 
 DAY, MODEL = dt.date(2026, 2, 20), MacroFile()
 TEXT = """path,year,currency,series,tenor,value

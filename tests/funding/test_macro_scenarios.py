@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from support import ROOT, cli, shared
+from tenorline._support.settings import validated
 from tenorline.errors import InputError
 from tenorline.extend import Chunk, Context, RunFailed
 from tenorline.market import QuoteSet, matching, unit_of
-from tenorline.settings import validated
-from tenorline_plugins.models.macro_changes import is_parameter, leaves
-from tenorline_plugins.models.macro_maths import Draws, nearest_correlations, poisson_counts
-from tenorline_plugins.models.macro_scenarios import MacroScenarios
-from tenorline_plugins.models.macro_settings import MacroSettings
+from tenorline_plugins.models.macro.changes import is_parameter, leaves
+from tenorline_plugins.models.macro.maths import Draws, nearest_correlations, poisson_counts
+from tenorline_plugins.models.macro.scenarios import MacroScenarios
+from tenorline_plugins.models.macro.settings import MacroSettings
 
 MODEL, DAY = MacroScenarios(), dt.date(2026, 2, 20)
 NOTE = tomllib.loads((ROOT / "config.toml").read_text("utf-8"))["models"]["safe_macro"]

@@ -10,12 +10,12 @@ from pydantic import Field
 import tenorline as tl
 from guards import capped
 from support import ROOT, value, zero_quotes
-from tenorline import limits
+from tenorline._support import limits
+from tenorline._support.settings import validated
+from tenorline.cli.reference import SECTIONS
+from tenorline.config.validation import LONGEST_CHAIN
 from tenorline.extend import Settings
-from tenorline.extend.registry import installed
-from tenorline.jobs.config import LONGEST_CHAIN
-from tenorline.reference import SECTIONS
-from tenorline.settings import validated
+from tenorline.registry.discovery import installed
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set from /proc")
@@ -106,10 +106,12 @@ def test_a_plugin_that_declares_no_bounds_has_the_general_ones(key, good, bad):
 
 
 def test_the_page_states_the_limits_in_force():
+    from tenorline.config import text as config_text
+    from tenorline.config import validation as config
     from tenorline.dates import schedules, tenor
     from tenorline.extend import MOST_PATHS
-    from tenorline.importing import sheets
-    from tenorline.jobs import config, config_text, workers
+    from tenorline.importing.containers import sheets
+    from tenorline.jobs.execution import workers
 
     page = (ROOT / "docs/limits.md").read_text()
     for words in (

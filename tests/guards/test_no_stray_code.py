@@ -87,8 +87,9 @@ def test_only_known_places_can_turn_text_into_code():
                     name = ast.unparse(node.func)
                     found |= {(path.name, each) for each in {name, name.rpartition(".")[2]} & RUNS_CODE}
     assert found == {
-        ("registry.py", "exec"),  # the listed files
+        ("discovery.py", "exec"),  # the listed files
         ("__init__.py", "import_module"),  # a fixed table of public names
+        ("_released.py", "import_module"),  # a fixed table of released paths
         ("page.py", "from_string"),  # the package's own templates
         ("scaffold.py", "Template"),
         ("jobs.py", "pickle.loads"),  # what the same program has just pickled

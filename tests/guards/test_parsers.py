@@ -10,17 +10,17 @@ from hypothesis import strategies as st
 
 import tenorline as tl
 from support import BOND_HEADER, cli
-from tenorline import clock
+from tenorline._support import clock
+from tenorline.config.validation import Config, with_changes
 from tenorline.dates import as_date
 from tenorline.extend import Document
-from tenorline.extend.registry import installed
-from tenorline.import_options import ImportOptions
-from tenorline.importing.days import parse_date
-from tenorline.importing.numbers import parse_number
+from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.reading import read
-from tenorline.jobs.config import Config, with_changes
+from tenorline.importing.values.days import parse_date
+from tenorline.importing.values.numbers import parse_number
 from tenorline.market import standard_key
 from tenorline.market.keys import KINDS
+from tenorline.registry.discovery import installed
 
 EDGES = [
     *(

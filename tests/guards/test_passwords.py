@@ -12,8 +12,8 @@ import tenorline as tl
 from postgres_server import PASSWORD, free_port
 from publisher_server import PublisherServer, Reply
 from support import PL_JOB, add_config, cli, offering, value
+from tenorline.errors import masked
 from tenorline.extend import Analysis, Document, Source, Upstream
-from tenorline.masking import masked
 from tenorline_storage import tables
 
 PORT = free_port()

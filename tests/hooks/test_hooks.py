@@ -10,8 +10,8 @@ import tenorline as tl
 from support import ROOT, metric, offering, value
 from tenorline.curves import Traits
 from tenorline.extend import Document, Quotes, Result, Settings, Upstream, metrics
-from tenorline.extend.hooks import HOOKS
 from tenorline.market import BondMarket
+from tenorline.registry.hooks import HOOKS
 
 ZEROS = "date,key,value\n2024-01-02,ZERO/X/1Y,2\n2024-01-02,ZERO/X/3Y,4\n2024-01-03,ZERO/X/1Y,5"
 CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\n'

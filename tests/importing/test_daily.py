@@ -9,7 +9,7 @@ import pytest
 import tenorline as tl
 from publisher_server import ECB_CURVE, PublisherServer
 from support import ROOT, cli, quotes, value
-from tenorline import clock
+from tenorline._support import clock
 
 JOBS = """
 [curves.ecb]

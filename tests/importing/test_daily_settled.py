@@ -5,7 +5,7 @@ import pytest
 
 from support import add_config, offering, quotes
 from tenorline.extend import Analysis, File, Result, Settings, Upstream, metrics
-from tenorline.jobs.matcher import Matcher
+from tenorline.jobs.inputs.matcher import Matcher
 
 DAYS = pd.bdate_range("2024-01-02", periods=45).strftime("%Y-%m-%d").tolist()
 CURVE = '[curves.zeros]\nuse = "zeros"\nquotes = "ZERO/X/*"\ncurrency = "PLN"\n'

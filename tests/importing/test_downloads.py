@@ -19,11 +19,12 @@ from hypothesis import strategies as st
 import tenorline as tl
 from publisher_server import ERROR_PAGE, HTML, PUBLISHERS, PublisherServer, Reply, made_up_zero
 from support import ROOT, cli, shared
+from tenorline._support.settings import validated
 from tenorline.errors import InputError, TenorlineError
 from tenorline.extend import FetchRequest
-from tenorline.settings import validated
-from tenorline_plugins.sources import tenorline_sources, web
-from tenorline_plugins.sources.downloads import spans
+from tenorline_plugins.sources import tenorline_sources
+from tenorline_plugins.sources.downloads import web
+from tenorline_plugins.sources.downloads.common import spans
 
 SOURCES = {source.name: source for source in tenorline_sources()}
 DATED = [name for name in PUBLISHERS if name != "mf-calendar"]

@@ -10,7 +10,7 @@ import pytest
 
 from support import PL_JOB, cli, metric, shared
 from tenorline.extend import Document, InputError
-from tenorline.import_options import ImportOptions
+from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.reading import read
 from tenorline_plugins.sources.formats import FORMATS
 

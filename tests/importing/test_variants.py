@@ -20,12 +20,12 @@ from support import cli, value
 from tenorline.dates import Tenor
 from tenorline.errors import InputError
 from tenorline.extend import Document
-from tenorline.import_options import ImportOptions
-from tenorline.importing import clean_csv, sheets
-from tenorline.importing.days import parse_date
-from tenorline.importing.numbers import parse_number
-from tenorline.importing.quote_files import tenor_text
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.containers import clean_csv, sheets
 from tenorline.importing.reading import read
+from tenorline.importing.tables.quote_files import tenor_text
+from tenorline.importing.values.days import parse_date
+from tenorline.importing.values.numbers import parse_number
 from tenorline.market.keys import KINDS, standard_key
 
 HEAD = "date,key,value\n"

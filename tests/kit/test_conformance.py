@@ -8,11 +8,11 @@ from tenorline import Curve
 from tenorline.conformance import check_plugin, verdicts
 from tenorline.curves import Traits
 from tenorline.extend import Result
-from tenorline.extend.registry import Registry, installed
+from tenorline.registry.discovery import Registry, installed
 from tenorline_plugins.curve_builders.zeros import Zeros
 from tenorline_plugins.interpolators.linear import Linear
-from tenorline_plugins.models.gaussian import Vasicek
-from tenorline_plugins.pricers.bond import BondPricer
+from tenorline_plugins.models.short_rate.gaussian import Vasicek
+from tenorline_plugins.pricers.bonds.pricer import BondPricer
 
 
 @pytest.mark.parametrize("entry", installed().entries(), ids=lambda entry: f"{entry.kind}-{entry.plugin.name}")

@@ -11,8 +11,8 @@ from python_calamine import CalamineWorkbook
 
 from support import ROOT, add_config, cli, quotes, shared, value
 from tenorline.conformance import check_plugin
-from tenorline.extend import registry
-from tenorline.extend.hooks import HOOKS
+from tenorline.registry import discovery as registry
+from tenorline.registry.hooks import HOOKS
 
 
 @pytest.fixture

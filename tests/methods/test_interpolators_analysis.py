@@ -3,7 +3,7 @@ import pytest
 
 from support import add_config, metric, zero_quotes
 from tenorline.errors import InputError
-from tenorline.extend.registry import installed
+from tenorline.registry.discovery import installed
 
 CONFIG = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\n[analyses.i]\nuse = "interpolators"\ncurve = "z"\n'
 TENORS = ["6M", "1Y", "4Y", "9Y", "20Y", "30Y"]

@@ -8,7 +8,8 @@ from scipy.stats import norm
 
 from support import BOND_HEADER, ROOT, cli, metric
 from tenorline.errors import InputError
-from tenorline_plugins.analyses import capital, tail_statistics
+from tenorline.numerics import tails as tail_statistics
+from tenorline_plugins.analyses.simulation import capital
 
 A, SIGMA, PREMIUM, EPSILON, X = 0.2, 0.01, -0.1, 0.006, 0.005
 MODEL = f"""

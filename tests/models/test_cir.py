@@ -9,10 +9,10 @@ from scipy import stats
 
 import tenorline as tl
 from support import metric, zero_quotes
-from tenorline.curves.cir import SquareRoot, SquareRootCurve
 from tenorline.dates import years_of
-from tenorline_plugins.models.cir_fit import calibrate, log_likelihood
-from tenorline_plugins.models.history import STEP
+from tenorline.models.cir import SquareRoot, SquareRootCurve
+from tenorline_plugins.models.short_rate.cir_fit import calibrate, log_likelihood
+from tenorline_plugins.models.short_rate.history import STEP
 
 TRUTH = SquareRoot(0.3, 0.05, 0.08, -0.2)
 TENORS = ["1Y", "6M", "2Y", "5Y", "10Y"]

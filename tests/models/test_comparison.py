@@ -3,9 +3,9 @@ import pytest
 
 import tenorline as tl
 from support import add_config, metric, zero_quotes
-from tenorline.curves.cir import SquareRoot, SquareRootCurve
 from tenorline.dates import years_of
-from tenorline_plugins.models.history import STEP, USUAL_TENORS
+from tenorline.models.cir import SquareRoot, SquareRootCurve
+from tenorline_plugins.models.short_rate.history import STEP, USUAL_TENORS
 
 DAYS = tl.calendar("WEEKDAYS").business_days("2023-01-02", "2023-12-29")
 TRUTH, RANDOM = SquareRoot(0.3, 0.05, 0.15), np.random.default_rng(2)

@@ -11,13 +11,13 @@ from scipy.stats import norm
 import tenorline as tl
 from support import metric
 from tenorline.curves import Curve
-from tenorline.curves.gaussian import Gaussian
 from tenorline.extend import FittedModel, chunks_of
-from tenorline_plugins.analyses import forecast
-from tenorline_plugins.analyses.deflated import deflated_bonds
-from tenorline_plugins.analyses.simulation import Simulation, SimulationSettings, deflators
-from tenorline_plugins.models.gaussian import G2pp
-from tenorline_plugins.models.law import Law
+from tenorline.models.gaussian import Gaussian
+from tenorline_plugins.analyses.simulation import forecast
+from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
+from tenorline_plugins.analyses.simulation.paths import Simulation, SimulationSettings, deflators
+from tenorline_plugins.models.short_rate.distribution import Law
+from tenorline_plugins.models.short_rate.gaussian import G2pp
 
 SPEEDS, VOLATILITIES, PREMIA = np.array([0.0997, 0.2452]), np.array([0.0574, 0.0590]), np.array([-0.0222, -0.0798])
 PAPER = Gaussian(SPEEDS, VOLATILITIES, np.array([[1, -0.9938], [-0.9938, 1]]), PREMIA, 0.007537)

@@ -5,7 +5,7 @@ import pytest
 
 from support import add_config, cli, offering, quotes
 from tenorline.extend import Analysis, Result, RunFailed, metrics
-from tenorline_plugins.models.gaussian import GaussianModel
+from tenorline_plugins.models.short_rate.gaussian import GaussianModel
 
 MODEL = """
 [models.m]

@@ -8,11 +8,11 @@ from scipy.stats import multivariate_normal
 
 import tenorline as tl
 from support import add_config, metric, shared, zero_quotes
-from tenorline.curves.gaussian import Gaussian, GaussianCurve
 from tenorline.dates import years_of
-from tenorline_plugins.models.gaussian_fit import calibrate, random_reversions
-from tenorline_plugins.models.gaussian_settings import named
-from tenorline_plugins.models.history import STEP, USUAL_TENORS, without_spikes
+from tenorline.models.gaussian import Gaussian, GaussianCurve
+from tenorline_plugins.models.short_rate.gaussian_fit import calibrate, random_reversions
+from tenorline_plugins.models.short_rate.gaussian_settings import named
+from tenorline_plugins.models.short_rate.history import STEP, USUAL_TENORS, without_spikes
 
 
 def g2(a, b, sigma, eta, rho, first, second, epsilon):

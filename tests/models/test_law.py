@@ -9,16 +9,17 @@ from scipy import optimize, stats
 
 from support import add_config, metric, zero_quotes
 from tenorline import calendar
-from tenorline.curves.gaussian import GaussianCurve
 from tenorline.dates import years_of
 from tenorline.errors import InputError
-from tenorline_plugins.models import law_fit, law_tests
-from tenorline_plugins.models.gaussian import G2pp
-from tenorline_plugins.models.gaussian_fit import calibrate, random_reversions
-from tenorline_plugins.models.gaussian_settings import G2Settings, named
-from tenorline_plugins.models.history import STEP, USUAL_TENORS, History
-from tenorline_plugins.models.law import Law, copula_draws, to_margin
-from tenorline_plugins.models.law_choice import choose_law, with_correlation
+from tenorline.models.gaussian import GaussianCurve
+from tenorline_plugins.models.short_rate import distribution_fit as law_fit
+from tenorline_plugins.models.short_rate import distribution_tests as law_tests
+from tenorline_plugins.models.short_rate.distribution import Law, copula_draws, to_margin
+from tenorline_plugins.models.short_rate.distribution_choice import choose_law, with_correlation
+from tenorline_plugins.models.short_rate.gaussian import G2pp
+from tenorline_plugins.models.short_rate.gaussian_fit import calibrate, random_reversions
+from tenorline_plugins.models.short_rate.gaussian_settings import G2Settings, named
+from tenorline_plugins.models.short_rate.history import STEP, USUAL_TENORS, History
 
 PARAMETERS = {"a": 0.1, "b": 0.7, "sigma": 0.012, "eta": 0.015, "rho": -0.7}
 PARAMETERS |= {"lambda1": 0.1, "lambda2": -0.2, "epsilon": 0.004}

@@ -8,8 +8,8 @@ from scipy.stats import norm
 
 import tenorline as tl
 from support import metric, zero_quotes
-from tenorline.curves.gaussian import Gaussian
-from tenorline.curves.gaussian_options import caplets, coupon_bond_option, zero_bond_option
+from tenorline.models.gaussian import Gaussian
+from tenorline.models.gaussian_options import caplets, coupon_bond_option, zero_bond_option
 
 G2 = Gaussian(np.array([0.1, 0.7]), np.array([0.012, 0.015]), np.array([[1, -0.7], [-0.7, 1]]), np.zeros(2), 0)
 ONE = Gaussian(np.array([0.1]), np.array([0.012]), np.eye(1), np.zeros(1), 0)

@@ -12,7 +12,7 @@ from support import BOND_HEADER, ql_date
 from tenorline.curves import Curve
 from tenorline.extend import Bonds, Book, Context, Quotes, RunFailed, Trade
 from tenorline.market import BondTerms, Market, QuoteSet
-from tenorline_plugins.pricers.bond import BondPosition, BondPricer
+from tenorline_plugins.pricers.bonds.pricer import BondPosition, BondPricer
 
 PRICER = BondPricer()
 # As QuantLib counts accrued interest.

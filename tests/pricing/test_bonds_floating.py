@@ -10,7 +10,7 @@ from support import BOND_HEADER, ql_date
 from tenorline.curves import Curve
 from tenorline.extend import Bonds, Context, Conventions, Quotes, RunFailed, Trade, active_registry
 from tenorline.market import BondTerms, Market, QuoteSet
-from tenorline_plugins.pricers.bond import BondPosition, BondPricer
+from tenorline_plugins.pricers.bonds.pricer import BondPosition, BondPricer
 
 PRICER, DAY = BondPricer(), dt.date(2024, 3, 12)
 RULES = tl.bond_market("PL-GOVT").model_copy(update={"accrued_decimals": None})

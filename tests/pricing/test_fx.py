@@ -15,8 +15,8 @@ from support import ROOT, ql_date
 from tenorline.curves import Curve
 from tenorline.dates import calendar
 from tenorline.extend import Context, Conventions, RunFailed, Trade, active_registry
-from tenorline.jobs.conventions import ConventionBook
 from tenorline.market import Market, QuoteSet, matching, unit_of
+from tenorline.market.convention_book import ConventionBook
 
 DAY, SPOT, RATE = dt.date(2013, 5, 10), dt.date(2013, 5, 14), 4.14
 DEMO = tomllib.loads((ROOT / "config.toml").read_text())

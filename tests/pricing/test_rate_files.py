@@ -6,7 +6,7 @@ import pytest
 
 from support import ROOT, quotes, shared
 from tenorline.errors import InputError
-from tenorline.extend.describe import toml_text
+from tenorline.registry.describe import toml_text
 
 DEMO = tomllib.loads((ROOT / "config.toml").read_text())
 SINGLE = {"use": "bootstrap", "index": "WIBOR6M", "quotes": ["FIXING/WIBOR6M", "FRA/WIBOR6M/*", "IRS/WIBOR6M/*"]}

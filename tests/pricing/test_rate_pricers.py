@@ -10,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tenorline as tl
-from tenorline.bootstrap.periods import Ladders, Rolling
 from tenorline.dates import Tenor, as_days
+from tenorline.dates.ladders import Ladders, Rolling
+from tenorline.dates.periods import periods_of
 from tenorline.errors import RunFailed
 from tenorline.extend import Context, Conventions, Quotes, Trade, active_registry
 from tenorline.market import Market, QuoteSet
-from tenorline.pricing import FxForward, Leg, Payments, payments, periods_of
+from tenorline.pricing import FxForward, Leg, Payments, payments
 
 TODAY, TARGET, N = dt.date(2024, 6, 12), tl.calendar("TARGET"), 1e6
 DAYS = np.array([30, 200, 730, 1825, 3650, 11000])

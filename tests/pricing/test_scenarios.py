@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import BOND_HEADER, ROOT, add_config, metric
 from tenorline.curves import Curve
 from tenorline.errors import InputError
-from tenorline_plugins.analyses.basel import SHAPES, ShockedCurve
+from tenorline_plugins.analyses.portfolio.basel import SHAPES, ShockedCurve
 
 BONDS = f"{BOND_HEADER}\nP,PL,PLN,zero,0,1,2029-03-05\nE,DE,EUR,zero,0,1,2027-03-05"
 TRADES = "portfolio,id,type,notional,bond\nbook,p,bond,1000000,P\nbook,e,bond,-200000,E"

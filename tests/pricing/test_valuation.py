@@ -13,10 +13,10 @@ import tenorline as tl
 from support import BOND_HEADER, ROOT, add_config, metric, offering
 from tenorline.curves import Curve
 from tenorline.extend import Analysis, CurveBuilder, Exposure, PortfolioSettings, Pricer, Quotes, Result
-from tenorline.extend.risk import KeyRates
 from tenorline.market import Market
-from tenorline_plugins.pricers.swaps import IrsPricer
-from tenorline_plugins.sources.demo import SWAPS
+from tenorline.risk.sensitivities import KeyRates
+from tenorline_plugins.pricers.rates.swaps import IrsPricer
+from tenorline_plugins.sources.demo.source import SWAPS
 
 DEMO = (ROOT / "config.toml").read_text()
 CURVES = DEMO[DEMO.index("[index.EONIA]") : DEMO.index("[analyses.swaps]")]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from support import shared
-from tenorline.checks.missing import UsualTenors, has_tenor
-from tenorline.checks.quotes import screen
 from tenorline.market import QuoteSet
+from tenorline.market.checks.missing import UsualTenors, has_tenor
+from tenorline.market.checks.quotes import screen
 
 DATES = pd.bdate_range("2024-01-02", periods=80)
 ECB = "3M 6M 1Y 2Y 3Y 4Y 5Y 6Y 7Y 8Y 9Y 10Y 12Y 15Y 20Y 25Y 30Y"

@@ -17,11 +17,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import cli, shared, value
+from tenorline._support.text import decoded
 from tenorline.extend import Document
-from tenorline.import_options import ImportOptions
-from tenorline.importing.doubts import doubts
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.checks.quotes import doubts
 from tenorline.importing.reading import read
-from tenorline.text import decoded
 
 QUOTES = "date,key,value\n"
 SIDES = "date,key,value,bid,ask\n"

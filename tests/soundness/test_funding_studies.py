@@ -134,10 +134,10 @@ schedules = st.tuples(st.sampled_from([(1.0,), (1.0, 0.0), (0.5, 0.5)]), st.inte
 
 @given(first=schedules, second=schedules)
 def test_b9_horizons_are_unequal_exactly_when_the_balances_differ_in_some_year(first, second):
-    from tenorline.settings import validated
-    from tenorline_plugins.analyses.funding_checks import study_findings
-    from tenorline_plugins.analyses.funding_settings import FundingSettings
-    from tenorline_plugins.analyses.funding_study import Studies
+    from tenorline._support.settings import validated
+    from tenorline_plugins.analyses.funding.checks import study_findings
+    from tenorline_plugins.analyses.funding.settings import FundingSettings
+    from tenorline_plugins.analyses.funding.study import Studies
 
     def principal_flows(drawdown, grace, instalments):
         flows = np.zeros(12)

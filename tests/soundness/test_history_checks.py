@@ -115,7 +115,7 @@ def test_a_tenfold_quote_flags_a_model_that_reads_quotes_itself(make, row):
 
 def test_real_histories_are_neither_frozen_nor_uneven():
     from tenorline.dates import Sampling
-    from tenorline.extend import history_checks
+    from tenorline.market.checks import histories as history_checks
 
     for name, stem in (("ecb-aaa-zero", "ZERO/ECB-AAA"), ("ust-par", "PAR/UST")):
         rows = pd.read_csv(shared(f"data/history/{name}.csv.gz")).pivot(index="date", columns="key", values="value")
@@ -129,7 +129,7 @@ def test_real_histories_are_neither_frozen_nor_uneven():
 
 
 def test_a_bond_curve_that_ages_and_gains_a_new_issue_is_not_short():
-    from tenorline.extend.move_checks import falls_short
+    from tenorline.extend.var.move_checks import falls_short
 
     days = pd.bdate_range("2021-01-04", periods=500).to_numpy("datetime64[D]")
     reach = np.where(np.arange(500) < 450, 10.2, 12.4) - (days - days[0]).astype(int) / 365

@@ -130,8 +130,8 @@ def test_a_book_is_flagged_for_the_prices_of_its_own_bonds_only(make, held, faul
 
 def test_a_lone_exchange_rate_is_judged_by_its_usual_level():
     from support import shared
-    from tenorline.checks.exchange_levels import off_level
     from tenorline.market import QuoteSet
+    from tenorline.market.checks.exchange_levels import off_level
 
     history = pd.read_csv(shared("data/history/ecb-fx.csv.gz"))
     history = history if "key" in history else history.melt("date", var_name="key")
@@ -142,8 +142,8 @@ def test_a_lone_exchange_rate_is_judged_by_its_usual_level():
 
 
 def test_a_lone_basis_is_judged_by_its_size():
-    from tenorline.checks.quotes import screen
     from tenorline.market import QuoteSet
+    from tenorline.market.checks.quotes import screen
 
     days = [QuoteSet.of("2026-02-20", {"XCCY/WIBOR3M-EURIBOR3M/10Y": basis}) for basis in (0.0037, -0.02, 0.037)]
     assert [screen(quotes, {}).codes[0] for quotes in days] == ["", "", "implausible-quote"]

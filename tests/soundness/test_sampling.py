@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from support import BOND_HEADER, metric, shared, zero_quotes
-from tenorline.curves.cir import SquareRoot, SquareRootCurve
-from tenorline.curves.gaussian import Gaussian, GaussianCurve
 from tenorline.dates import years_of
+from tenorline.models.cir import SquareRoot, SquareRootCurve
+from tenorline.models.gaussian import Gaussian, GaussianCurve
 
 CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\ncurrency = "EUR"\nissuers = "DE"\n'
 BOND = f"{BOND_HEADER}\nL,DE,EUR,zero,0,0,2033-01-25", "portfolio,id,type,notional,bond\np,long,bond,1000000,L"
@@ -87,7 +87,7 @@ def test_c1_capital_is_the_same_from_daily_weekly_and_monthly_ecb_curves(make):
 )
 def test_c1_the_steps_give_the_reference_ornstein_uhlenbeck_fits(period, dates, kappa, sigma):
     from tenorline.dates import Sampling
-    from tenorline_plugins.models.macro_fit import fit_reversion
+    from tenorline_plugins.models.macro.fit import fit_reversion
 
     rates = last_of(us_zeros(["2Y"]), period)["2Y"]
     steps = Sampling.of(rates.index.to_numpy("datetime64[D]")).years
@@ -118,7 +118,7 @@ def test_c2_three_years_of_month_ends_are_enough_for_the_defaults(make):
 @given(st.sampled_from([(7,), (28, 31, 35), (3, 7, 10, 21)]), st.sampled_from([0, 300]), st.integers(0, 1000))
 def test_c1_volatility_is_recovered_at_any_step_and_across_a_change_of_step(lengths, daily, seed):
     from tenorline.dates import Sampling
-    from tenorline_plugins.models import cir_fit, gaussian_fit
+    from tenorline_plugins.models.short_rate import cir_fit, gaussian_fit
 
     random, years = np.random.default_rng(seed), years_of(TENORS)
     days = np.datetime64("1980-01-04") + random.choice(lengths, 400).cumsum().astype("timedelta64[D]")
@@ -134,7 +134,7 @@ def test_c1_volatility_is_recovered_at_any_step_and_across_a_change_of_step(leng
 
 
 def test_c1_heavy_tails_are_simulated_at_the_step_that_they_were_fitted_at():
-    from tenorline_plugins.models.law import Law
+    from tenorline_plugins.models.short_rate.distribution import Law
 
     law = Law.restore(Law(np.array([4.0]), np.ones(1), np.eye(1), 4, 1 / 12).state())
     moves = law.simulate(TRUTH, np.zeros(2), np.array([1 / 12]), 200_000, np.random.default_rng(1))[:, 0, 0]

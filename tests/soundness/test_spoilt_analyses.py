@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import tenorline as tl
 from promises import RELEASES
-from tenorline.extend.describe import toml_text
-from tenorline.jobs.lineage import effects
+from tenorline.jobs.lineage.differences import effects
 from tenorline.market import unit_of
 from tenorline.market.keys import PER_UNIT
+from tenorline.registry.describe import toml_text
 
 EVERY_KIND = RELEASES[0]  # its config has a job of every kind
 JOBS = tomllib.loads((EVERY_KIND / "config.toml").read_text())

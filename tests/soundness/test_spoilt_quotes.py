@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import tenorline as tl
 from support import shared, small_market
-from tenorline.checks.quotes import screen
-from tenorline.extend.registry import installed
 from tenorline.market import BondTerms, QuoteSet
+from tenorline.market.checks.quotes import screen
+from tenorline.registry.discovery import installed
 
 DAY = "2024-01-02"
 FACTORS = st.sampled_from([10, 0.1])

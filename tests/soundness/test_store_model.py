@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from support import offering
-from tenorline import clock
+from tenorline._support import clock
 from tenorline.extend import Document, Source
-from tenorline.jobs.known import Known
+from tenorline.jobs.inputs.as_of import Known
 from tenorline_storage import Cutoff, inputs
 
 pytestmark = pytest.mark.both_stores

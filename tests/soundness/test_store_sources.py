@@ -7,7 +7,7 @@ import pytest
 
 from publisher_server import ECB_CURVE, PublisherServer
 from support import value
-from tenorline import clock
+from tenorline._support import clock
 
 CURVE_DAYS = "SELECT count(*) FROM quotes WHERE key = 'ZERO/ECB-AAA/10Y'"
 

@@ -7,18 +7,18 @@ import pandas as pd
 import pytest
 
 from support import BOND_HEADER, value
-from tenorline.checks.fx_rates import fx_rate_slips
-from tenorline.checks.zero_rates import is_doubtful_coupon, struck_near_zero
 from tenorline.extend import Document, Trade
-from tenorline.import_options import ImportOptions
-from tenorline.importing.doubts import doubts
-from tenorline.importing.holding_dates import date_in_name
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.checks.quotes import doubts
 from tenorline.importing.reading import read
+from tenorline.importing.tables.holding_dates import date_in_name
 from tenorline.market import Market
+from tenorline.market.checks.zero_rates import is_doubtful_coupon, struck_near_zero
+from tenorline.pricing.checks.fx_rates import fx_rate_slips
 from tenorline_plugins.analyses.curve_shape import move_base
-from tenorline_plugins.models.macro_checks import settings_findings
-from tenorline_plugins.models.macro_settings import MacroSettings
-from tenorline_plugins.pricers.fx import FxSwapTerms
+from tenorline_plugins.models.macro.checks import settings_findings
+from tenorline_plugins.models.macro.settings import MacroSettings
+from tenorline_plugins.pricers.fx.forwards import FxSwapTerms
 
 day = dt.date.fromisoformat
 FLOWS = "portfolio,id,type,notional,currency,pay_date\n"

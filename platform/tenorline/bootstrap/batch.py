@@ -7,15 +7,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tenorline._support.findings import Finding
 from tenorline.arrays import Floats, Ints
 from tenorline.bootstrap import rescue
 from tenorline.bootstrap.links import label
 from tenorline.bootstrap.solved import Pinned
 from tenorline.bootstrap.system import Layout, System
-from tenorline.curves import Interpolation, NodeCurve, Solution
+from tenorline.curves import Interpolation, NodeCurve
 from tenorline.errors import RunFailed
-from tenorline.findings import Finding
 from tenorline.market import Market
+from tenorline.numerics.solvers import Solution
 
 # Takes the place of the exact solve: (system, curve, start) to a solution.
 Fit: TypeAlias = Callable[[System, Pinned, Floats], Solution]

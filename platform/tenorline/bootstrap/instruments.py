@@ -10,8 +10,8 @@ import numpy as np
 from tenorline.arrays import Days, Floats
 from tenorline.bootstrap.legs import Discounting, Instrument, Legs, Traded, Value, less, single
 from tenorline.bootstrap.links import Links
-from tenorline.bootstrap.periods import Ladder, Ladders, Rolling
 from tenorline.dates import Calendar, Tenor, as_days, joint, year_fraction
+from tenorline.dates.ladders import Ladder, Ladders, Rolling
 from tenorline.errors import RunFailed
 from tenorline.market import RateIndex, fx_spot, key_tenor, kind_of
 from tenorline.market.keys import SHORT_DATES

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.bootstrap.periods import Ladder
+from tenorline.dates.ladders import Ladder
 
 # A curve's name, years shaped (flows, dates), and the power of the discount factor there.
 Factor: TypeAlias = tuple[str, Floats, int]

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from tenorline._support.findings import Finding
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.errors import RunFailed, name_some, suggest
-from tenorline.findings import Finding
 from tenorline.market import BondMarket, CurveUse, Market, Rank, RateIndex, Role
 from tenorline.market.keys import convention_names, kind_of
 from tenorline.market.resolver import resolve

@@ -14,8 +14,8 @@ from tenorline.bootstrap.links import Links
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.system import Layout
 from tenorline.curves import Curve
+from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.dates import as_days, days_between
-from tenorline.extend.quoted_rates import QuotedRates
 from tenorline.market import kind_of
 
 

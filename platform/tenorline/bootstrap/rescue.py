@@ -8,8 +8,8 @@ from tenorline.arrays import Floats
 from tenorline.bootstrap.links import label
 from tenorline.bootstrap.solved import Pinned
 from tenorline.bootstrap.system import System
-from tenorline.curves import Solution, newton
 from tenorline.errors import InputError, RunFailed, name_some
+from tenorline.numerics.solvers import Solution, newton
 
 MOST_PASSES = 30
 # In −ln P at the node: discount factors from e^-40 to e^40 of the guess.

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from tenorline._support.settings import CurrencyCode, Names, Settings
 from tenorline.curves import InterpolatorChoice
 from tenorline.instruments.convexity import Convexity
-from tenorline.settings import CurrencyCode, Names, Settings
 
 IndexName = Annotated[str, AfterValidator(str.upper)]
 

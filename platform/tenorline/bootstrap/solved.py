@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tenorline._support.findings import Finding
 from tenorline.arrays import Floats, Ints
 from tenorline.bootstrap.legs import Instrument
 from tenorline.bootstrap.links import label
@@ -14,7 +15,6 @@ from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.system import Knots
 from tenorline.curves import CurveSet, Interpolation
 from tenorline.dates import days_between
-from tenorline.findings import Finding
 from tenorline.market import kind_of, unit_of
 from tenorline.market.keys import PER_UNIT
 

@@ -9,7 +9,7 @@ import numpy as np
 from tenorline.arrays import Floats, Ints
 from tenorline.bootstrap.legs import Flows, Instrument
 from tenorline.curves import Extrapolation, Interpolation
-from tenorline.curves.nodes import exponent_jacobian
+from tenorline.curves.curve import exponent_jacobian
 from tenorline.errors import InputError
 
 Rows = Ints | slice

@@ -9,8 +9,7 @@ from typer.core import TyperGroup
 
 import tenorline
 from tenorline.cli import data, db, plugins, reading, running, runs, start, unattended
-from tenorline.errors import InputError
-from tenorline.masking import masked
+from tenorline.errors import InputError, masked
 
 
 class _Commands(TyperGroup):

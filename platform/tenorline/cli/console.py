@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tenorline.masking import masked
+from tenorline.errors import masked
 
 if TYPE_CHECKING:
     from tenorline.workspace import Workspace

@@ -52,7 +52,7 @@ def import_(
     errors: Annotated[Path | None, _option("Save the list of all bad rows here.", metavar="FILE")] = None,
 ) -> None:
     """Import quotes, bonds, trades or a publisher's file: all or nothing."""
-    from tenorline.export import write_whole
+    from tenorline._support.export import write_whole
     from tenorline.importing.findings import BadRows
 
     options = {

@@ -10,13 +10,13 @@ from tenorline.cli.console import say, tell, workspace_of
 from tenorline.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from tenorline.extend.registry import Entry, Registry
+    from tenorline.registry.discovery import Entry, Registry
 
 app = typer.Typer(help="The methods that are installed, and their settings.")
 
 
 def _registry(context: typer.Context) -> "Registry":
-    from tenorline.jobs.config import registry_of
+    from tenorline.config.validation import registry_of
 
     return registry_of(workspace_of(context).folder)
 
@@ -35,8 +35,8 @@ def list_(context: typer.Context, kind: Annotated[str | None, typer.Argument(met
     import pandas as pd
 
     from tenorline.cli.tables import print_frame
-    from tenorline.extend.describe import summary_of
-    from tenorline.extend.hooks import HOOKS
+    from tenorline.registry.describe import summary_of
+    from tenorline.registry.hooks import HOOKS
 
     if kind and kind not in HOOKS:
         raise InputError(f"Unknown kind '{kind}'. {suggest(kind, HOOKS)}")
@@ -50,7 +50,7 @@ def list_(context: typer.Context, kind: Annotated[str | None, typer.Argument(met
 @app.command()
 def show(context: typer.Context, name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
     """Print a plugin's settings, with their defaults and meanings."""
-    from tenorline.extend.describe import rows_of, summary_of
+    from tenorline.registry.describe import rows_of, summary_of
 
     for entry in _named(_registry(context), name):
         say(f"{entry.plugin.name} {entry.version}: {entry.kind} from {entry.package}", bold=True)
@@ -74,7 +74,7 @@ def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="In lower case, with hyphens.")],
 ) -> None:
     """Write an installable package with a working example into ./NAME."""
-    from tenorline.extend.scaffold import write_package
+    from tenorline.cli.scaffold import write_package
 
     write_package(kind, name, Path(name))
     tell(f"Wrote ./{name}. Next:\n  pip install -e ./{name}\n  tenorline plugins check {name}")
@@ -107,6 +107,6 @@ def check(
 @app.command()
 def reference(context: typer.Context) -> None:
     """Print every setting of every plugin as Markdown."""
-    from tenorline.reference import reference_page
+    from tenorline.cli.reference import reference_page
 
     say(reference_page(_registry(context).entries()))

@@ -70,8 +70,8 @@ def sql(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here.")] = None,
 ) -> None:
     """Query the inputs and results. It can only read."""
+    from tenorline._support.export import FORMATS, write_whole
     from tenorline.cli.tables import print_frame
-    from tenorline.export import FORMATS, write_whole
 
     ending = output.suffix[1:].lower() if output else ""
     chosen = format or (ending if ending in FORMATS else "table")

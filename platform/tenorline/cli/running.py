@@ -38,7 +38,7 @@ def tell_outcome(report: "RunReport", details: bool = True) -> None:
 def _finish(workspace: "Workspace", report: "RunReport") -> None:
     """Prints variants, which `show` does not reach, and the verdicts of backtests."""
     from tenorline.cli.tables import print_result, print_table
-    from tenorline.jobs.comparison import compared
+    from tenorline.report.comparison import compared
 
     tell_outcome(report)
     if not report.runs and not report.problems:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from tenorline import display
 from tenorline.cli.console import say
 from tenorline.extend.figures import Table
-from tenorline.results import StoredResult
+from tenorline.report import display
+from tenorline.report.results import StoredResult
 
 MOST_ROWS, GLIMPSE = 60, 12
 

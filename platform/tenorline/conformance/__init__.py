@@ -11,7 +11,7 @@ from typing import Any
 
 from tenorline.conformance import common, interpolators, jobs, others
 from tenorline.errors import InputError
-from tenorline.extend.registry import Registry, active_registry
+from tenorline.registry.discovery import Registry, active_registry
 
 Check = tuple[str, Callable[[], None]]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.extend.describe import settings_rows, summary_of
+from tenorline.registry.describe import settings_rows, summary_of
 
 
 class Nonconformity(AssertionError):

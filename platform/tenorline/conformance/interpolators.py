@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.conformance.common import require, require_close
 from tenorline.curves import Interpolation
-from tenorline.extend.registry import Registry
+from tenorline.registry.discovery import Registry
 
 KNOTS = np.array([0.25, 0.6, 1.1, 2, 3.2, 4.5, 6, 7.7, 9.5, 12, 15, 19, 24])
 ZEROS = 0.03 + 0.02 * (1 - np.exp(-KNOTS / 4)) + 0.002 * np.sin(1.7 * np.arange(len(KNOTS)))

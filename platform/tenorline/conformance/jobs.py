@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 
+from tenorline.config.job import Job
+from tenorline.config.validation import JOB_SECTIONS
 from tenorline.conformance import defaults, lab, macro
 from tenorline.conformance.common import content_of, require, require_close
 from tenorline.curves import CurveSet, NodeCurve
 from tenorline.extend import Context, FittedModel, Result, Run
-from tenorline.extend.registry import Registry
 from tenorline.extend.result import checked_columns, to_json
-from tenorline.jobs.compute import Outcome, Task
-from tenorline.jobs.config import JOB_SECTIONS
-from tenorline.jobs.job import Job
-from tenorline.jobs.matcher import Matcher
-from tenorline.jobs.planner import Planner
+from tenorline.jobs.execution.compute import Outcome, Task
+from tenorline.jobs.inputs.matcher import Matcher
+from tenorline.jobs.lineage.verify import table_difference
+from tenorline.jobs.planning.planner import Planner
+from tenorline.jobs.planning.steps import task_for
+from tenorline.jobs.planning.walk_forward import summarise
 from tenorline.jobs.records import USABLE
-from tenorline.jobs.steps import task_for
-from tenorline.jobs.verify import table_difference
-from tenorline.jobs.walk_forward import summarise
+from tenorline.registry.discovery import Registry
 
 YEARS = np.array([0.13, 0.77, 1.6, 4.3, 8.9, 17, 45])
 NAME = "checked"

@@ -14,18 +14,18 @@ from typing import Any
 import numpy as np
 
 import tenorline_migrations
-from tenorline import clock
+from tenorline._support import clock
+from tenorline.config.validation import Config
 from tenorline.dates import calendar, years_of
 from tenorline.extend import Document
-from tenorline.extend.registry import Registry
-from tenorline.import_options import ImportOptions
+from tenorline.extend.import_options import ImportOptions
 from tenorline.importing import importer
 from tenorline.importing.reading import read
 from tenorline.instruments import Bond
-from tenorline.jobs.config import Config
-from tenorline.jobs.known import Known
-from tenorline.jobs.planner import Planner
-from tenorline.jobs.workers import Workers
+from tenorline.jobs.execution.workers import Workers
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.planning.planner import Planner
+from tenorline.registry.discovery import Registry
 from tenorline_storage import Database, EmbeddedDatabase, inputs
 
 TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "6Y", "7Y", "8Y", "9Y", "10Y", "15Y", "20Y")

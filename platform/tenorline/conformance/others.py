@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from tenorline._support.settings import Settings
+from tenorline.config.job import Job
+from tenorline.config.keys import Timing
 from tenorline.conformance import lab
 from tenorline.conformance.common import content_of, require, require_close
 from tenorline.extend import Book, Context, Document, FetchRequest, NativeRows, Quotes, Trade, Upstream
-from tenorline.extend.registry import Registry
-from tenorline.import_options import ImportOptions
+from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.publishers import LazyFile
-from tenorline.jobs.config_keys import Timing
-from tenorline.jobs.job import Job
-from tenorline.jobs.matcher import Matcher
-from tenorline.jobs.planner import Planner
+from tenorline.jobs.inputs.matcher import Matcher
+from tenorline.jobs.planning.planner import Planner
 from tenorline.market import BondMarket, Market
-from tenorline.settings import Settings
+from tenorline.registry.discovery import Registry
 
 _OTHER_FILES = (
     "date,key,value\n2024-06-14,FX/EURPLN,4.3",

@@ -1,10 +1,9 @@
-"""Curves, sets of curves, interpolation and the solvers that build them."""
+"""Curves, sets of curves, interpolation and shifts."""
 
-from tenorline.curves.curve import Curve, Extrapolation, ShiftedCurve
-from tenorline.curves.curve_set import CurveSet, NodeJacobian
+from tenorline.curves import diagnostics
+from tenorline.curves.curve import Curve, Extrapolation, NodeCurve, ShiftedCurve
+from tenorline.curves.curve_set import CurveSet, NodeJacobian, full_name
 from tenorline.curves.interpolation import Interpolation, InterpolatorChoice, Quantity, Traits
-from tenorline.curves.nodes import NodeCurve
-from tenorline.curves.solvers import Solution, least_squares, newton, solve_each
 
 __all__ = [
     "Curve",
@@ -16,9 +15,7 @@ __all__ = [
     "NodeJacobian",
     "Quantity",
     "ShiftedCurve",
-    "Solution",
     "Traits",
-    "least_squares",
-    "newton",
-    "solve_each",
+    "diagnostics",
+    "full_name",
 ]

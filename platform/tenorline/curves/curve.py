@@ -1,14 +1,15 @@
-"""The curve that every builder and model returns."""
+"""The curve that every builder and model returns, and the two kinds that its own methods make."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Floats, plain
+from tenorline.arrays import Floats, frozen, plain
+from tenorline.curves.interpolation import Interpolation
 from tenorline.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 Extrapolation = Literal["flat-forward", "flat-zero", "formula"]
 GRID_TENORS = np.array([f"{n}M" for n in range(1, 12)] + [f"{n}Y" for n in range(1, 31)], object)
 GRID_YEARS = np.concatenate([np.arange(1, 12) / 12, np.arange(1.0, 31)])
+FORM = "nodes"
 _A_DAY = 1 / 365
 
 
@@ -46,9 +48,6 @@ class Curve(ABC):
         extrapolation: Extrapolation = "flat-forward",
     ) -> "Curve":
         """A curve through continuous zero rates. `zeros` may have leading scenario axes."""
-        from tenorline.curves.interpolation import Interpolation
-        from tenorline.curves.nodes import NodeCurve
-
         return NodeCurve(np.asarray(years), np.asarray(zeros), Interpolation.of(interpolator), extrapolation)
 
     def extended(self, years: Floats) -> tuple[Floats, Floats]:
@@ -115,14 +114,14 @@ class Curve(ABC):
 
     def plot(self) -> Any:
         """Zero, forward and par rates as a Plotly figure."""
-        from tenorline.report import curve_charts, drawing
+        from tenorline.report.curve_charts import plot_curve
 
-        return drawing.plot(curve_charts.rates_chart("Curve", self))
+        return plot_curve(self)
 
     def _repr_html_(self) -> str | None:
-        from tenorline.display import as_html
+        from tenorline.report.curve_charts import curve_html
 
-        return None if np.ndim(self.zero(1)) else as_html({"curve_points": self.to_frame()})
+        return None if np.ndim(self.zero(1)) else curve_html(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,3 +139,70 @@ class ShiftedCurve(Curve):
         (exponent, forward), (more, more_forward) = self.base.extended(years), self.shift.extended(years)
         less, less_forward = (0, 0) if self.less is None else self.less.extended(years)
         return exponent - less + more, forward - less_forward + more_forward
+
+
+@dataclass(frozen=True, eq=False)
+class NodeCurve(Curve):
+    form: ClassVar[str] = FORM
+    years: Floats
+    zeros: Floats
+    interpolation: Interpolation
+    extrapolation: Extrapolation = "flat-forward"
+
+    def __post_init__(self) -> None:
+        years, zeros = frozen(self.years), frozen(self.zeros)
+        if years.ndim != 1 or not years.size or zeros.shape[-1:] != years.shape:
+            raise InputError(f"A curve needs one zero rate for each time, not {zeros.shape} for {years.shape}.")
+        if not (years[0] > 0 and (years[1:] > years[:-1]).all() and np.isfinite(years[-1])):
+            raise InputError("The times of a curve must be positive and rise strictly.")
+        if not np.isfinite(zeros).all():
+            raise InputError("Every zero rate of a curve must be a finite number.")
+        if self.extrapolation not in ("flat-forward", "flat-zero"):
+            raise InputError(f"extrapolation is {self.extrapolation!r}. Choose flat-forward or flat-zero.")
+        vars(self).update(years=years, zeros=zeros, last=float(years[-1]))
+
+    @staticmethod
+    def each_of(
+        years: Floats, zeros: Floats, interpolation: Interpolation, extrapolation: Extrapolation
+    ) -> "list[NodeCurve]":
+        """A curve for each row of a solver's sound nodes, without the cost of checking them one by one."""
+        curves = []
+        for own_years, own_zeros, last in zip(frozen(years), frozen(zeros), years[:, -1].tolist(), strict=True):
+            curves.append(curve := object.__new__(NodeCurve))
+            vars(curve).update(
+                years=own_years, zeros=own_zeros, interpolation=interpolation, extrapolation=extrapolation, last=last
+            )
+        return curves
+
+    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
+        return self.interpolation.evaluate(self.years, self.zeros, years)
+
+    def jacobian(self, years: Floats) -> Floats:
+        """The derivative of −ln P at each time by each node's zero rate."""
+        return exponent_jacobian(self.interpolation, self.extrapolation, self.years, self.zeros, years)
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "form": FORM,
+            "years": self.years.tolist(),
+            "zeros": self.zeros.tolist(),
+            "interpolator": self.interpolation.choice(),
+            "extrapolation": self.extrapolation,
+        }
+
+    @staticmethod
+    def restore(state: Mapping[str, Any]) -> Curve:
+        return Curve.from_zeros(state["years"], state["zeros"], state["interpolator"], state["extrapolation"])
+
+
+def exponent_jacobian(
+    interpolation: Interpolation, extrapolation: Extrapolation, knots: Floats, zeros: Floats, times: Floats
+) -> Floats:
+    """The derivative of −ln P by the zero rates at any times, shaped (..., times, knots)."""
+    last = knots[..., -1:]
+    inside = interpolation.exponent_jacobian(knots, zeros, np.minimum(times, last))
+    beyond = np.maximum(times - last, 0)[..., None]
+    if not beyond.any():
+        return inside
+    exponent, forward = interpolation.jacobian(knots, zeros, last)
+    return inside + beyond * (forward if extrapolation == "flat-forward" else exponent / last[..., None])

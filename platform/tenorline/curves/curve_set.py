@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.curves import nodes
-from tenorline.curves.curve import Curve
+from tenorline.curves.curve import FORM, Curve, NodeCurve
 from tenorline.curves.roles import CurveUse, Role, implied_uses
 from tenorline.errors import InputError
 
@@ -88,7 +87,7 @@ class CurveSet:
     @staticmethod
     def restore(state: Mapping[str, Any], restore_own: Callable[[Mapping[str, Any]], Curve]) -> "CurveSet":
         curves = {
-            name: (nodes.NodeCurve.restore if each.get("form") == nodes.FORM else restore_own)(each)
+            name: (NodeCurve.restore if each.get("form") == FORM else restore_own)(each)
             for name, each in state["curves"].items()
         }
         stored = state.get("jacobian")

@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from tenorline._support.settings import validated
 from tenorline.arrays import Floats
 from tenorline.errors import InputError, suggest
-from tenorline.settings import validated
 
 Quantity = Literal["log_df", "zero", "df", "log_zero"]
 _ON_ZEROS = ("zero", "log_zero")
@@ -50,7 +50,7 @@ class Interpolation:
 
     @staticmethod
     def of(given: "str | Mapping[str, Any] | InterpolatorChoice") -> "Interpolation":
-        from tenorline.extend.registry import active_registry
+        from tenorline.registry.discovery import active_registry
 
         values = {"use": given} if isinstance(given, str) else given
         if not isinstance(values, Mapping | InterpolatorChoice) or not isinstance(dict(values).get("use"), str):

@@ -1,22 +1,36 @@
 """Tenors, calendars, day counts and schedules, all on arrays."""
 
 from tenorline.dates.calendars import Calendar, calendar, calendar_names, joint
-from tenorline.dates.convert import DAY, DateLike, add_months, as_date, as_days, days_between, is_month_end
+from tenorline.dates.convert import (
+    DAY,
+    DateLike,
+    add_months,
+    as_date,
+    as_days,
+    days_between,
+    is_month_end,
+    month_number,
+)
 from tenorline.dates.daycount import ICMA, day_count_name, year_fraction
 from tenorline.dates.looking_back import LONGEST_CLOSURE, places_back
+from tenorline.dates.periods import Periods, Roll, Stub, days_of, periods_of
 from tenorline.dates.sampling import BUSINESS_DAY, Frequency, Sampling, elapsed, local_median, span_name
 from tenorline.dates.schedules import schedule
-from tenorline.dates.tenor import Tenor, TenorText, years_of
+from tenorline.dates.tenor import MOST_YEARS, Tenor, TenorText, years_of
 
 __all__ = [
     "BUSINESS_DAY",
     "DAY",
     "ICMA",
     "LONGEST_CLOSURE",
+    "MOST_YEARS",
     "Calendar",
     "DateLike",
     "Frequency",
+    "Periods",
+    "Roll",
     "Sampling",
+    "Stub",
     "Tenor",
     "TenorText",
     "add_months",
@@ -26,10 +40,13 @@ __all__ = [
     "calendar_names",
     "day_count_name",
     "days_between",
+    "days_of",
     "elapsed",
     "is_month_end",
     "joint",
     "local_median",
+    "month_number",
+    "periods_of",
     "places_back",
     "schedule",
     "span_name",

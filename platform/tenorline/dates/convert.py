@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 from tenorline.arrays import Bools, Days, Ints
 from tenorline.errors import InputError
-from tenorline.limits import FIRST_YEAR, LAST_YEAR
 
 DateLike: TypeAlias = Any
 # NumPy deprecates adding a bare integer to a date.

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from tenorline.limits import FIRST_YEAR, LAST_YEAR
+from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 
 YEARS = range(FIRST_YEAR, LAST_YEAR + 1)
 SATURDAY, SUNDAY = 5, 6

@@ -1,16 +1,17 @@
 """All that a plugin needs: hooks, protocols, selectors, the context and results."""
 
+from tenorline._support.findings import Finding
+from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
+from tenorline._support.settings import BasisPoints, CurrencyCode, Names, Percent, Seed, Settings, validated
+from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
-from tenorline.extend.book import Book, Trade
 from tenorline.extend.chunks import MOST_PATHS, Chunk, chunks_of, over_chunks
 from tenorline.extend.context import Context, FittedModel, ZeroHistory
-from tenorline.extend.figures import Band, Bars, Chart, Figure, HeatMap, Histogram, Line, Points, Table
+from tenorline.extend.figures import Band, Bars, Chart, Figure, HeatMap, Histogram, Line, Points, Series, Table
 from tenorline.extend.formats import FileFormat, Grid, NativeRows, OfferedFile
-from tenorline.extend.gradient import Exposure, Gradient
-from tenorline.extend.hooks import API_VERSION, hookimpl
 from tenorline.extend.interpolator_settings import InterpolatorSettings
-from tenorline.extend.macro import Changes, MacroModel, MacroPaths, Mode
-from tenorline.extend.netted_book import book_for_totals
+from tenorline.extend.macro import Changes, MacroModel, Mode
+from tenorline.extend.model_steps import check_horizon, stored_step
 from tenorline.extend.portfolio_settings import PortfolioSettings
 from tenorline.extend.protocols import (
     Analysis,
@@ -23,16 +24,19 @@ from tenorline.extend.protocols import (
     JobPlugin,
     MarketData,
     Model,
-    Plugin,
-    Pricer,
     Source,
 )
-from tenorline.extend.quoted_currency import currency_doubts, quoted_currency
-from tenorline.extend.quoted_rates import QuotedRates
-from tenorline.extend.registry import active_registry, bond_market
 from tenorline.extend.result import Result, metrics
-from tenorline.extend.run import Run
-from tenorline.extend.selectors import (
+from tenorline.extend.run import Run, RunInputs
+from tenorline.extend.steps import non_overlapping, overlap
+from tenorline.extend.var.engine import NO_CARRY, BookAtRisk, Scenarios, Tail
+from tenorline.extend.var.missing_nodes import missing_node_doubts
+from tenorline.extend.var.move_checks import short_curve_doubts
+from tenorline.extend.var.netted_book import NettedBook, book_for_totals
+from tenorline.extend.var.settings import VarSettings
+from tenorline.market.convention_book import bond_market
+from tenorline.market.quoted_currency import currency_doubts, quoted_currency
+from tenorline.market.selectors import (
     BondPrices,
     Bonds,
     Conventions,
@@ -43,14 +47,18 @@ from tenorline.extend.selectors import (
     Selector,
     Upstream,
 )
-from tenorline.extend.steps import non_overlapping, overlap
-from tenorline.extend.value_at_risk import NO_CARRY, BookAtRisk, Scenarios, Tail
-from tenorline.extend.var_settings import VarSettings
-from tenorline.findings import Finding
-from tenorline.settings import BasisPoints, CurrencyCode, Names, Percent, Seed, Settings
+from tenorline.models.macro import MacroPaths
+from tenorline.pricing.book import Book
+from tenorline.pricing.gradient import Exposure, Gradient
+from tenorline.pricing.pricer import Pricer, PricingInputs, Trade
+from tenorline.registry.discovery import active_registry
+from tenorline.registry.hooks import API_VERSION, hookimpl
+from tenorline.registry.plugin import Plugin
 
 __all__ = [
     "API_VERSION",
+    "FIRST_YEAR",
+    "LAST_YEAR",
     "MOST_PATHS",
     "NO_CARRY",
     "Analysis",
@@ -95,6 +103,7 @@ __all__ = [
     "Model",
     "Names",
     "NativeRows",
+    "NettedBook",
     "NoData",
     "OfferedFile",
     "Percent",
@@ -103,14 +112,17 @@ __all__ = [
     "Portfolio",
     "PortfolioSettings",
     "Pricer",
+    "PricingInputs",
     "QuotedRates",
     "Quotes",
     "Result",
     "Run",
     "RunFailed",
+    "RunInputs",
     "Scenarios",
     "Seed",
     "Selector",
+    "Series",
     "Settings",
     "Source",
     "Table",
@@ -122,12 +134,17 @@ __all__ = [
     "active_registry",
     "bond_market",
     "book_for_totals",
+    "check_horizon",
     "chunks_of",
     "currency_doubts",
     "hookimpl",
     "metrics",
+    "missing_node_doubts",
     "non_overlapping",
     "over_chunks",
     "overlap",
     "quoted_currency",
+    "short_curve_doubts",
+    "stored_step",
+    "validated",
 ]

@@ -2,9 +2,9 @@
 
 from pydantic import Field, field_validator
 
+from tenorline._support.settings import Settings
 from tenorline.curves.roles import RATE_KINDS
 from tenorline.market import Role
-from tenorline.settings import Settings
 
 
 class BookSettings(Settings):

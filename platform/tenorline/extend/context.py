@@ -8,18 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.checks.book import ModelledRates
 from tenorline.curves import Curve, CurveSet, ShiftedCurve
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
-from tenorline.extend import selectors
-from tenorline.extend.book import Book
 from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
 from tenorline.extend.rebuilding import built_again, keys_behind, rebuilt
-from tenorline.extend.registry import active_registry
 from tenorline.extend.run import Run
-from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet
+from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet, selectors
+from tenorline.pricing.book import Book
+from tenorline.pricing.checks.book import ModelledRates, book_findings
+from tenorline.registry.discovery import active_registry
 
 Chosen = TypeVar("Chosen", bound=selectors.Selector)
 
@@ -87,6 +87,11 @@ class Context:
 
         return self._declared(selectors.Quotes, str(wanted or ""), fits)[0]
 
+    def history_of(self, key: str) -> QuoteSet:
+        """Every declared quote of one key, such as the past fixings of an index."""
+        sets = [each for each in self.inputs.values() if isinstance(each, QuoteSet)]
+        return QuoteSet.join([QuoteSet.of(self.date, {}), *(quotes.take(quotes.keys == key) for quotes in sets)])
+
     def bond_prices(self) -> BondQuotes:
         return self._declared(selectors.BondPrices, "", lambda _: True)[0]
 
@@ -105,7 +110,11 @@ class Context:
     def book(self, portfolio: str) -> Book:
         """When it is first valued it is checked on that market, and any findings flag this run."""
         trades = self._declared(selectors.Portfolio, portfolio, lambda each: each.name == portfolio)[0]
-        return Book(portfolio, trades, self, checked=True)
+        return Book(portfolio, trades, self, auditor=self)
+
+    def book_findings(self, book: Book, market: Market) -> list[Finding]:
+        """The shared checks of a book, under this job's settings and models."""
+        return book_findings(book, market, book_settings(self.settings).max_extrapolation, self.modelled_rates())
 
     def earlier(self, on: dt.date | str | None = None) -> "Context":
         """The view of an earlier date that `Earlier` declared."""
@@ -214,6 +223,10 @@ class Context:
             if isinstance(each, QuoteSet)
             for k, v in zip(each.keys, each.values.tolist(), strict=True)
         }
+
+    def with_settings(self, settings: Any) -> "Context":
+        """The same inputs under other settings."""
+        return replace(self, settings=settings)
 
     def changed(self, quotes: Mapping[str, float | None]) -> "Context":
         """With some quotes changed, or left out by None. Upstream curves declared with `rebuild` are built again."""

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from tenorline.errors import InputError
-from tenorline.extend.protocols import Document, Plugin
-from tenorline.import_options import ImportOptions
+from tenorline.extend.import_options import ImportOptions
+from tenorline.extend.protocols import Document
+from tenorline.registry.plugin import Plugin
 
 
 class Grid(Protocol):

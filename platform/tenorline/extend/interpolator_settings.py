@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
+from tenorline._support.settings import Settings
 from tenorline.curves import Interpolation, InterpolatorChoice, diagnostics
-from tenorline.settings import Settings
 
 USUAL_METHODS: tuple[Any, ...] = (
     "log-linear",

@@ -1,8 +1,8 @@
 """What the step of a model's history means for those who simulate it."""
 
+from tenorline._support.findings import Finding
 from tenorline.dates import BUSINESS_DAY, Frequency
 from tenorline.extend.context import Context
-from tenorline.findings import Finding
 
 
 def fitted_step(context: Context, model: str) -> float:

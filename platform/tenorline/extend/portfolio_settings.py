@@ -4,13 +4,13 @@ from contextlib import suppress
 
 from pydantic import Field
 
+from tenorline._support.settings import CurrencyCode, Names, Settings
 from tenorline.errors import RunFailed
-from tenorline.extend.book import Book
 from tenorline.extend.book_settings import BookSettings
 from tenorline.extend.context import Context
-from tenorline.extend.selectors import Portfolio, Quotes, Selector, Upstream
 from tenorline.market import Market
-from tenorline.settings import CurrencyCode, Names, Settings
+from tenorline.market.selectors import Portfolio, Quotes, Selector, Upstream
+from tenorline.pricing.book import Book
 
 
 class _Holdings(Settings):

@@ -7,51 +7,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import BaseModel
 
 from tenorline.arrays import Floats
+from tenorline.credit.dependence import DefaultLaw
 from tenorline.curves import Curve, Traits
-from tenorline.errors import InputError
-from tenorline.extend.result import Result, Rows
-from tenorline.extend.selectors import Selector
-from tenorline.market import Convention, Market
-from tenorline.masking import masked
-from tenorline.settings import Settings as NoSettings
+from tenorline.errors import InputError, masked
+from tenorline.extend.context import Context
+from tenorline.extend.result import Result
+from tenorline.market import Convention
+from tenorline.market.selectors import Selector
+from tenorline.registry.plugin import Plugin
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from tenorline.credit.dependence import DefaultLaw
-    from tenorline.extend.book import Trade
-    from tenorline.extend.context import Context
 
 MOST_FILE_BYTES = 2**30
-# The methods that each kind must have; a tuple offers a choice.
-REQUIRED: dict[str, tuple[str | tuple[str, ...], ...]] = {
-    "interpolator": ("traits", "evaluate"),
-    "curve-builder": ("needs", ("build", "build_many")),
-    "model": ("needs", "calibrate"),
-    "pricer": ("compile", "value"),
-    "analysis": ("needs", "run"),
-    "backtest": ("needs", "predict", "outcome_needs", "score", "summarise"),
-    "source": (("fetch", "read"),),
-    "market": ("conventions",),
-}
-
-# What a model must have besides, by its `family`. Any other family is a matter between a model and its analyses.
-MODEL_FAMILIES = {
-    "short-rate": ("state_at", "curve", "simulate"),
-    "default": ("default_law", "default_times", "shifted"),
-    "macro": ("scenarios",),
-}
-
-
-class Plugin:
-    """`version` is part of every fingerprint: change it when the numbers change."""
-
-    name: str
-    version: str = "1"
-    Settings: type[BaseModel] = NoSettings
 
 
 class Interpolator(Plugin):
@@ -82,7 +53,7 @@ class CurveBuilder(JobPlugin):
     curve built without it. Bond prices and ZERO, PAR and YIELD quotes need none.
     """
 
-    def build(self, context: "Context") -> Result:
+    def build(self, context: Context) -> Result:
         raise NotImplementedError
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
@@ -98,14 +69,14 @@ class Model(JobPlugin):
 
     family = "short-rate"
 
-    def calibrate(self, history: "Context") -> Result:
+    def calibrate(self, history: Context) -> Result:
         raise NotImplementedError
 
     def state_needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
         """What `state_at` reads on a day that may be later than the calibration."""
         return ()
 
-    def state_at(self, parameters: Mapping[str, Any], day: "Context") -> Floats:
+    def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
         raise NotImplementedError
 
     def curve(self, parameters: Mapping[str, Any], state: Floats) -> Curve:
@@ -134,10 +105,10 @@ class DefaultModel(JobPlugin):
 
     family = "default"
 
-    def calibrate(self, history: "Context") -> Result:
+    def calibrate(self, history: Context) -> Result:
         raise NotImplementedError
 
-    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> "DefaultLaw":
+    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultLaw:
         """Common states in which defaults are independent, at each of these times."""
         raise NotImplementedError
 
@@ -150,53 +121,13 @@ class DefaultModel(JobPlugin):
         raise NotImplementedError
 
 
-class Pricer(Plugin):
-    """Prices the trades whose `type` is its name. `Settings` are the type's columns in a trades file.
-
-    An optional `gradient(compiled, market)` gives a `Gradient`; without it, risk is found by bumping. An optional
-    `marked(compiled, market)` gives the trades compiled to be worth their market prices.
-    """
-
-    def needs(self, trades: Sequence["Trade"]) -> Sequence[Selector]:
-        return ()
-
-    def compile(self, trades: Sequence["Trade"], context: "Context") -> Any:
-        """Arrays for `value`, in any object that has `currencies`, one for each trade, and optionally `notes`.
-
-        It may have `known_until`: before that day, the trades are just their `cashflows` on one curve, whatever the
-        quotes, and the notes stay. VaR backtests then net the payments by date.
-
-        Its `findings`, if any, flag every run that values the trades. With a method `curve_reach(market)`, the last
-        year read by role, the checks of a book need no valuation of their own.
-        """
-        raise NotImplementedError
-
-    def value(self, compiled: Any, market: Market) -> Floats:
-        """Present values shaped (scenario axes..., trades), each in its trade's currency."""
-        raise NotImplementedError
-
-    def measures(self, compiled: Any, market: Market) -> Mapping[str, Floats]:
-        """Further figures by trade, such as accrued interest. NaN where one does not apply.
-
-        They are amounts of money, unless the name ends in _rate, _spread, _price or _share.
-        """
-        return {}
-
-    def cashflows(self, compiled: Any, market: Market) -> Rows:
-        """Rows of `cashflows` without `portfolio`, and with `trade` as a position among the compiled trades.
-
-        `curve` is the discounting curve's name, from `market.name_for`. If absent, it is filled where it can be told.
-        """
-        return {}
-
-
 class Analysis(JobPlugin):
     """An optional `export(context)` yields what is too large to store, such as scenarios, for `tenorline export`.
 
     It gets the context of the stored run. Each item is a DataFrame or columns by name, with the same columns and types.
     """
 
-    def run(self, context: "Context") -> Result:
+    def run(self, context: Context) -> Result:
         raise NotImplementedError
 
 
@@ -215,14 +146,14 @@ class Backtest(JobPlugin):
         """Stored dates from a statement to its outcome. With several, `score` is called for each that is in."""
         return 1
 
-    def predict(self, context: "Context") -> Result:
+    def predict(self, context: Context) -> Result:
         """The statement: rows of `backtest_steps` with `predicted`."""
         raise NotImplementedError
 
     def outcome_needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
         raise NotImplementedError
 
-    def score(self, statement: Result, context: "Context", outcome: "Context") -> Sequence[float] | Floats:
+    def score(self, statement: Result, context: Context, outcome: Context) -> Sequence[float] | Floats:
         """`realised` for each row of the statement; NaN where this outcome gives none."""
         raise NotImplementedError
 

@@ -1,17 +1,13 @@
 """Builds an upstream job's curves again, on changed quotes or settings."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tenorline.errors import RunFailed, TenorlineError
-from tenorline.extend import selectors
-from tenorline.extend.registry import active_registry
 from tenorline.extend.result import Result, checked_columns, with_full_names
-from tenorline.extend.run import Run
-
-if TYPE_CHECKING:
-    from tenorline.extend.context import Context
+from tenorline.extend.run import Run, RunInputs
+from tenorline.market import selectors
+from tenorline.registry.discovery import active_registry
 
 
 def keys_behind(run: Run) -> set[str]:
@@ -37,7 +33,7 @@ def built_again(
 ) -> list[Run | TenorlineError]:
     if run.inputs is None or run.curve_state is None:
         raise RunFailed(f"The job {run.job} builds no curves. Name a job under [curves].")
-    inputs = run.inputs if settings is None else replace(run.inputs, settings=settings)
+    inputs = run.inputs if settings is None else run.inputs.with_settings(settings)
     contexts = [_or_refusal(inputs.changed, each) for each in changes]
     builder = active_registry().get("curve-builder", run.plugin)
     results = iter(_build_all(builder, [each for each in contexts if not isinstance(each, Exception)]))
@@ -51,7 +47,7 @@ def _or_refusal(call: Callable[[Any], Any], argument: Any) -> Any:
         return error
 
 
-def _build_all(builder: Any, contexts: Sequence["Context"]) -> list[Result | Exception]:
+def _build_all(builder: Any, contexts: Sequence[RunInputs]) -> list[Result | Exception]:
     """A batch that is refused as a whole is built one by one."""
     if not contexts or not hasattr(builder, "build_many"):
         return [_or_refusal(builder.build, each) for each in contexts]
@@ -60,7 +56,7 @@ def _build_all(builder: Any, contexts: Sequence["Context"]) -> list[Result | Exc
     return [results] if len(contexts) == 1 else [_build_all(builder, [each])[0] for each in contexts]
 
 
-def _as_run(run: Run, context: "Context", result: Result | Exception) -> Run | TenorlineError:
+def _as_run(run: Run, context: RunInputs, result: Result | Exception) -> Run | TenorlineError:
     """With the tables that were loaded for `run`."""
     if isinstance(result, TenorlineError):
         return result

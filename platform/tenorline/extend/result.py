@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tenorline.arrays import Columns
 from tenorline.curves import Curve, CurveSet
 from tenorline.curves.curve_set import full_name
 from tenorline.dates import as_days
@@ -17,7 +18,6 @@ from tenorline.extend.figures import Figure
 
 # Columns by name (a scalar fills its column), a list of rows, or a DataFrame.
 Rows: TypeAlias = Any
-Columns: TypeAlias = dict[str, NDArray[Any]]
 
 # A column is text (t), a number (n), a date (d), a boolean (b) or JSON (j). Capitals must be filled.
 _LAYOUTS = {

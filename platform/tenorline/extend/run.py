@@ -4,18 +4,33 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Columns, Floats
 from tenorline.curves import Curve, CurveSet
 from tenorline.curves.roles import CurveUse
 from tenorline.errors import InputError, RunFailed, suggest
-from tenorline.extend.quoted_currency import quoted_currency
-from tenorline.extend.registry import active_registry
-from tenorline.extend.result import Columns
+from tenorline.market.quoted_currency import quoted_currency
+from tenorline.market.selectors import Selector
+from tenorline.registry.discovery import active_registry
 
-if TYPE_CHECKING:
-    from tenorline.extend.context import Context
+
+class RunInputs(Protocol):
+    """What a run was computed from, kept so that its curves can be built again. It is the run's own `Context`."""
+
+    @property
+    def settings(self) -> Any: ...
+
+    @property
+    def inputs(self) -> Mapping[Selector, Any]: ...
+
+    def curve(self, name: str) -> Curve: ...
+
+    def own_quotes(self) -> dict[str, float]: ...
+
+    def changed(self, quotes: Mapping[str, float | None]) -> "RunInputs": ...
+
+    def with_settings(self, settings: Any) -> "RunInputs": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +44,7 @@ class Run:
     state: Mapping[str, Any]
     curve_state: Mapping[str, Any] | None = None
     tables: Mapping[str, Columns] = field(default_factory=dict)
-    inputs: "Context | None" = None
+    inputs: RunInputs | None = None
     rebuild_flags: tuple[str, ...] = ()
     _zeros: dict[Any, tuple[Floats, float]] = field(default_factory=dict, repr=False)
 

@@ -1,6 +1,7 @@
 """What a borrower pays under a funding strategy, on yearly paths of rates, exchange rates and the basis."""
 
 from tenorline.funding.costs import COMPONENTS, Cost, Costing
+from tenorline.funding.currency_checks import other_currencies
 from tenorline.funding.loans import Leg, Loan, Repayment, Terms
 
-__all__ = ["COMPONENTS", "Cost", "Costing", "Leg", "Loan", "Repayment", "Terms"]
+__all__ = ["COMPONENTS", "Cost", "Costing", "Leg", "Loan", "Repayment", "Terms", "other_currencies"]

@@ -6,15 +6,13 @@ Products are sparse or by `einsum`: BLAS threads make such thin ones several tim
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.funding.loans import Balances, Leg, Loan, Terms, balances
-
-if TYPE_CHECKING:
-    from tenorline.extend.macro import MacroPaths
+from tenorline.models.macro import MacroPaths
 
 COMPONENTS = ("base", "spread", "hedge", "principal_fx")
 # Present values by component, and a function that gives the yearly payments.
@@ -53,7 +51,7 @@ class Costing:
     """
 
     def __init__(
-        self, scenario: "MacroPaths", paths: int, terms: Terms, years: int = 0, like: "Costing | None" = None
+        self, scenario: MacroPaths, paths: int, terms: Terms, years: int = 0, like: "Costing | None" = None
     ) -> None:
         self._scenario, self._paths, self._terms, self._years, self._like = scenario, paths, terms, years, like
         self._units: dict[tuple[Loan, bool], Cost] = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from tenorline.findings import Finding
+from tenorline._support.findings import Finding
 
 
 def other_currencies(

@@ -9,18 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from tenorline import clock
-from tenorline.errors import TenorlineError, name_some
+from tenorline._support import clock
+from tenorline._support.digests import digest
+from tenorline.config.validation import Config
+from tenorline.errors import TenorlineError, masked, name_some
 from tenorline.extend import Document, FetchRequest
 from tenorline.importing import importer
 from tenorline.importing.findings import Findings
-from tenorline.importing.holding_dates import date_in_name
 from tenorline.importing.reading import read
 from tenorline.importing.series import Series, SeriesWatch
-from tenorline.jobs.config import Config
-from tenorline.jobs.fingerprint import digest
-from tenorline.jobs.known import Known
-from tenorline.masking import masked
+from tenorline.importing.tables.holding_dates import date_in_name
 from tenorline_storage import Database, file_log, inputs, journal, tables
 
 _IDENTITY = ["date", "key", "source", "value"]
@@ -254,7 +252,8 @@ class _Fetch:
             )
         if bonds := [each for each in silent if each.is_bond]:
             with self.database.session() as session:
-                known = Known(self.database, inputs.cutoff_at(session, clock.now()), self.config)
-            ends = {each: terms.maturity if (terms := known.terms_of(each.key)) else dt.date.max for each in bonds}
-            if gone := [each.key for each in bonds if ends[each] > each.latest + _LAST_TRADING]:
+                stored = inputs.bonds(session, inputs.cutoff_at(session, clock.now()))
+            ends = {f"BOND/{row[by]}".upper(): row["maturity"] for by in ("isin", "id") for row in stored if row[by]}
+            living = [each for each in bonds if ends.get(each.key.upper(), dt.date.max) > each.latest + _LAST_TRADING]
+            if gone := [each.key for each in living]:
                 self.imported.warnings.append(f"These bonds are no longer quoted: {name_some(gone)}.")

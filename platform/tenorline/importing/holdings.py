@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from tenorline.errors import count_of
-from tenorline.extend.selectors import Portfolio
 from tenorline.importing.findings import Findings
+from tenorline.market.selectors import Portfolio
 from tenorline_storage import Cutoff, Session, file_log, inputs, journal, tables
 
 TRADE_FIELDS = ("id", "type", "notional", "bond", "terms")

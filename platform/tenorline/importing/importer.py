@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tenorline import clock
+from tenorline._support import clock
 from tenorline.errors import InputError, count_of, name_some
-from tenorline.import_options import ImportOptions
+from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.findings import BadRows, Findings
 from tenorline.importing.versions import Change, VersionWriter
 from tenorline_storage import Cutoff, Database, Session, inputs, tables

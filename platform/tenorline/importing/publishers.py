@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
+from tenorline._support.text import decoded_as
 from tenorline.errors import InputError
 from tenorline.extend import Document, NativeRows, active_registry
 from tenorline.extend.formats import QuoteCells
-from tenorline.import_options import ImportOptions
-from tenorline.importing import quote_files, records
-from tenorline.importing.days import parse_date
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.containers.sheets import Sheet, grid, is_binary, sheets_of
+from tenorline.importing.containers.stray_cells import check_stray_cells
 from tenorline.importing.findings import Findings
-from tenorline.importing.headings import HeadedTable
-from tenorline.importing.numbers import decimal_mark, parse_number
-from tenorline.importing.sheets import Sheet, grid, is_binary, sheets_of
-from tenorline.importing.stray_cells import check_stray_cells
-from tenorline.text import decoded_as
+from tenorline.importing.tables import quote_files, records
+from tenorline.importing.tables.headings import HeadedTable
+from tenorline.importing.values.days import parse_date
+from tenorline.importing.values.numbers import decimal_mark, parse_number
 
 _START_BYTES = 4096
 _HEAD_ROWS = 30

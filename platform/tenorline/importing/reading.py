@@ -4,13 +4,13 @@ import hashlib
 
 from tenorline.errors import InputError, name_some
 from tenorline.extend import Document
-from tenorline.import_options import ImportOptions
-from tenorline.importing import quote_files, records
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.containers.sheets import Sheet, unpacked
 from tenorline.importing.findings import Findings
-from tenorline.importing.headings import ROWS_SEARCHED, standard_names, table_under
 from tenorline.importing.publishers import LazyFile, read_published
-from tenorline.importing.sheets import Sheet, unpacked
-from tenorline.importing.unused_terms import term_name
+from tenorline.importing.tables import quote_files, records
+from tenorline.importing.tables.headings import ROWS_SEARCHED, standard_names, table_under
+from tenorline.importing.tables.unused_terms import term_name
 from tenorline.market.keys import KINDS, kind_of
 
 _TRADE_COLUMNS = (*records.TradeRow.model_fields, "bond", "currency", "maturity", "issuer")

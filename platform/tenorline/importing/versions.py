@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from tenorline import clock
+from tenorline._support import clock
 from tenorline.errors import InputError, name_some
-from tenorline.import_options import ImportOptions
-from tenorline.importing.doubts import JUMP_DAYS, doubts, near_twins
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.checks.quotes import JUMP_DAYS, doubts, near_twins
 from tenorline.importing.findings import Findings
 from tenorline.importing.holdings import TRADE_FIELDS, Book, Books, BookWriter
 from tenorline.instruments import Bond

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from tenorline import clock
+from tenorline._support import clock
 from tenorline.errors import InputError
 from tenorline.importing.importer import ImportedFile, ImportReport
 from tenorline.importing.versions import Change, is_sound_bond

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline import dates
+from tenorline._support.limits import FIRST_YEAR
 from tenorline.arrays import Bools, Days, Floats, Ints, offsets_of, plain, ranges
 from tenorline.dates import Calendar, DateLike, Tenor, as_date, as_days, days_between
 from tenorline.dates.convert import DAY, month_number
 from tenorline.errors import InputError
 from tenorline.instruments.flows import Flows
-from tenorline.limits import FIRST_YEAR
 
 FREQUENCIES = (0, 1, 2, 3, 4, 6, 12)
 ExCouponAccrued = Literal["negative", "zero"]

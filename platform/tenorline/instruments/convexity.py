@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from tenorline._support.settings import Settings
 from tenorline.arrays import Floats
-from tenorline.settings import Settings
 
 
 class Convexity(Settings):

@@ -1,1 +1,1 @@
-"""Config, the job graph, fingerprints, the runner and lineage. Not a public interface: use `tenorline.open`."""
+"""From validated jobs to stored runs and back. Not a public interface: use `tenorline.open`."""

@@ -3,14 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Any
 
-from pydantic import Field, field_validator, model_validator
-
+from tenorline._support.findings import UNCODED, Finding
+from tenorline.config.acceptance import Acceptance
 from tenorline.errors import name_some
-from tenorline.findings import UNCODED, Finding
-from tenorline.settings import Names, Settings
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,53 +27,8 @@ class Doubt:
     message: str = ""
     accepted: str | None = None
 
-
-class Acceptance(Settings):
-    """A known finding that flags no run. It stays in the view `findings`, with the reason."""
-
-    job: Names = Field(min_length=1)
-    """The jobs whose runs accept it; `*` stands for any text. Accepted where it arises, it does not go downstream."""
-    code: str = Field(min_length=1)
-    """The finding's code."""
-    subject: Names = ("*",)
-    """Its subjects; `*` stands for any text."""
-    date: dt.date | None = None
-    """The only date on which it is accepted: that of the input or the run at fault."""
-    from_: dt.date | None = Field(None, alias="from")
-    """The first such date."""
-    to: dt.date | None = None
-    """The last such date."""
-    reason: str = Field(pattern=r"\S")
-    """Why the result can be relied on all the same."""
-
-    @field_validator("code")
-    @classmethod
-    def _one_code(cls, code: str) -> str:
-        if "*" in code:
-            raise ValueError("it takes no pattern, as each kind needs its own reason. `show` lists the codes.")
-        return code
-
-    @model_validator(mode="after")
-    def _one_span(self) -> "Acceptance":
-        if self.date and (self.from_ or self.to):
-            raise ValueError("give `date`, or `from` and `to`, but not both.")
-        if self.from_ and self.to and self.from_ > self.to:
-            raise ValueError(f"`from` ({self.from_}) is after `to` ({self.to}). Swap them.")
-        return self
-
-    def is_for(self, job: str) -> bool:
-        return _fits(job, self.job)
-
-    def overlaps(self, first: dt.date, last: dt.date) -> bool:
-        return (self.date or self.from_ or dt.date.min) <= last and first <= (self.date or self.to or dt.date.max)
-
-    def covers(self, doubt: Doubt) -> bool:
-        named = doubt.code == self.code and _fits(doubt.subject, self.subject)
-        return named and all(self.overlaps(day, day) for day in (doubt.first_date, doubt.last_date))
-
-
-def _fits(name: str, patterns: Iterable[str]) -> bool:
-    return any(fnmatchcase(name.upper(), pattern.upper().replace("[", "[[]")) for pattern in patterns)
+    def is_covered_by(self, acceptance: Acceptance) -> bool:
+        return acceptance.covers(self.code, self.subject, self.first_date, self.last_date)
 
 
 def stated(flags: Iterable[str], job: str, date: dt.date) -> list[Doubt]:
@@ -108,7 +60,7 @@ def merged(doubts: Iterable[Doubt]) -> list[Doubt]:
 
 def with_acceptances(doubts: Iterable[Doubt], acceptances: Sequence[Acceptance]) -> list[Doubt]:
     def accepted(doubt: Doubt) -> Doubt:
-        reason = doubt.accepted or next((each.reason for each in acceptances if each.covers(doubt)), None)
+        reason = doubt.accepted or next((each.reason for each in acceptances if doubt.is_covered_by(each)), None)
         return replace(doubt, accepted=reason) if reason else doubt
 
     return [accepted(doubt) for doubt in doubts] if acceptances else list(doubts)

@@ -1,6 +1,5 @@
 """Digests of all that decides a result."""
 
-import hashlib
 import platform
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -9,22 +8,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from tenorline._support.digests import digest
+from tenorline.config.job import Job
 from tenorline.curves import InterpolatorChoice
-from tenorline.extend.registry import Registry
 from tenorline.jobs.encoding import canonical, settings_text
-from tenorline.jobs.job import Job
+from tenorline.registry.discovery import Registry
 
 # Raise it when a change in the core changes results: every stored run then becomes stale.
 NUMERICS_VERSION = 1
-
-
-def digest(*parts: str | bytes) -> str:
-    hashed = hashlib.sha256()
-    for part in parts:
-        data = part.encode() if isinstance(part, str) else part
-        hashed.update(len(data).to_bytes(8))
-        hashed.update(data)
-    return hashed.hexdigest()[:32]
 
 
 def _interpolators(value: Any) -> Iterator[str]:

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import AfterValidator, Field, PrivateAttr
 
 from tenorline import dates
+from tenorline._support.settings import CurrencyCode, Names, Settings
 from tenorline.arrays import Days
 from tenorline.dates import Calendar, TenorText, day_count_name
 from tenorline.errors import InputError
 from tenorline.instruments.bond import Bond, ExCouponAccrued, LastPeriod, YieldBasis
-from tenorline.settings import CurrencyCode, Names, Settings
 
 DayCount = Annotated[str, AfterValidator(day_count_name)]
 BusinessDays = Annotated[int, Field(ge=0, le=15)]

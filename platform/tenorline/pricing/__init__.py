@@ -3,34 +3,39 @@
 A pricer subclasses `PaymentsPricer`, and its `compile` returns `Payments.of(trades, date, currencies, legs)`.
 """
 
+from tenorline.pricing.book import TOTAL, Book
 from tenorline.pricing.coupons import fixed_leg, floating_leg
 from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
 from tenorline.pricing.fixings import Fixings, index_needs, rate_index
+from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.growth import OvernightGrowth, TermGrowth
 from tenorline.pricing.legs import Leg, discount_role, projection_role
-from tenorline.pricing.payments import Payments, PaymentsPricer
-from tenorline.pricing.schedules import Periods, Roll, Stub, days_of, periods_of
+from tenorline.pricing.payments import Payments
+from tenorline.pricing.payments_pricer import PaymentsPricer
+from tenorline.pricing.pricer import Pricer, PricingInputs, Trade
 
 __all__ = [
+    "TOTAL",
+    "Book",
     "Discounts",
+    "Exposure",
     "Factor",
     "Fixings",
     "FxForward",
+    "Gradient",
     "Leg",
     "OvernightGrowth",
     "Payments",
     "PaymentsPricer",
-    "Periods",
+    "Pricer",
+    "PricingInputs",
     "Product",
-    "Roll",
-    "Stub",
     "TermGrowth",
-    "days_of",
+    "Trade",
     "discount_role",
     "fixed_leg",
     "floating_leg",
     "index_needs",
-    "periods_of",
     "projection_role",
     "rate_index",
 ]

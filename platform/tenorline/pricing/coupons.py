@@ -3,9 +3,9 @@
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats, Ints
+from tenorline.dates.periods import Periods
 from tenorline.pricing.growth import OvernightGrowth, TermGrowth
 from tenorline.pricing.legs import Leg
-from tenorline.pricing.schedules import Periods
 
 
 def fixed_leg(

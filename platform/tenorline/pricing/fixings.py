@@ -8,8 +8,9 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import Context, Conventions, Quotes, Selector
-from tenorline.market import Market, QuoteSet, RateIndex
+from tenorline.market import Market, RateIndex
+from tenorline.market.selectors import Conventions, Quotes, Selector
+from tenorline.pricing.pricer import PricingInputs
 
 # More than any spot lag or lookback, holidays included.
 _BEFORE_START = dt.timedelta(45)
@@ -33,7 +34,7 @@ def index_needs(starts: Iterable[tuple[str, dt.date]]) -> list[Selector]:
     ]
 
 
-def rate_index(context: Context, name: str) -> RateIndex:
+def rate_index(context: PricingInputs, name: str) -> RateIndex:
     if not isinstance(index := context.conventions(name), RateIndex):
         raise RunFailed(f"{name} is a bond market. Name an index, such as EURIBOR6M.")
     return index
@@ -49,10 +50,9 @@ class Fixings:
     values: Floats
 
     @staticmethod
-    def of(context: Context, key: str) -> "Fixings":
-        sets = [each for each in context.inputs.values() if isinstance(each, QuoteSet)]
-        own = QuoteSet.join([QuoteSet.of(context.date, {}), *(each.take(each.keys == key) for each in sets)])
-        return Fixings(key, context.date, own.dates, own.values)
+    def of(context: PricingInputs, key: str) -> "Fixings":
+        history = context.history_of(key)
+        return Fixings(key, context.date, history.dates, history.values)
 
     def on(self, days: Days, market: Market) -> Floats:
         """NaN where there is none. From the day of compiling on, the market's own come first."""

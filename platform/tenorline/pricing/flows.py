@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +12,8 @@ from tenorline.market import Market
 from tenorline.pricing.factors import Product
 from tenorline.pricing.growth import OvernightGrowth
 from tenorline.pricing.legs import Leg, distinct
+from tenorline.pricing.payments import Payments
 from tenorline.pricing.terms import Terms
-
-if TYPE_CHECKING:
-    from tenorline.pricing.payments import Payments
 
 
 def _evaluated(at: Callable[[Market, Ints], Product], keys: Sequence[Any], market: Market, rows: Ints) -> Floats:
@@ -30,17 +28,17 @@ def _scales(leg: Leg, market: Market, rows: Ints) -> Floats:
     return scales
 
 
-def _discounts(payments: "Payments", leg: Leg, market: Market, rows: Ints) -> Floats:
+def _discounts(payments: Payments, leg: Leg, market: Market, rows: Ints) -> Floats:
     keys = [leg.pay] if payments.spreads is None else [leg.pay, leg.trade]
     return _evaluated(partial(leg.discounting, spreads=payments.spreads), keys, market, rows)
 
 
-def _unpaid(payments: "Payments", market: Market) -> list[tuple[Leg, Ints]]:
+def _unpaid(payments: Payments, market: Market) -> list[tuple[Leg, Ints]]:
     found = [(leg, np.flatnonzero(leg.pay > np.datetime64(market.date))) for leg in payments.legs]
     return [(leg, rows) for leg, rows in found if rows.size]
 
 
-def _by_trade(payments: "Payments", leg: Leg, market: Market, rows: Ints, amounts: Floats) -> Floats:
+def _by_trade(payments: Payments, leg: Leg, market: Market, rows: Ints, amounts: Floats) -> Floats:
     """Sums in each trade's currency."""
     sums = np.bincount(leg.trade[rows], amounts, len(payments.ids))
     for currency in set(payments.currencies[sums != 0]) - {leg.currency}:
@@ -48,7 +46,7 @@ def _by_trade(payments: "Payments", leg: Leg, market: Market, rows: Ints, amount
     return sums
 
 
-def cashflows(payments: "Payments", market: Market) -> dict[str, Any]:
+def cashflows(payments: Payments, market: Market) -> dict[str, Any]:
     parts = []
     for leg, rows in _unpaid(payments, market):
         with payments.reading(leg, market):
@@ -69,7 +67,7 @@ def cashflows(payments: "Payments", market: Market) -> dict[str, Any]:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
 
 
-def par_rates(payments: "Payments", market: Market) -> Floats:
+def par_rates(payments: Payments, market: Market) -> Floats:
     """The contract rate at which the unpaid payments are worth nothing; NaN where none depends on it."""
     values, annuities = payments.value(market), np.zeros(len(payments.ids))
     for leg, rows in _unpaid(payments, market):
@@ -79,7 +77,7 @@ def par_rates(payments: "Payments", market: Market) -> Floats:
     return np.asarray(payments.rates) - values / np.where(annuities == 0, np.nan, annuities)
 
 
-def accrued(payments: "Payments", market: Market) -> Floats:
+def accrued(payments: Payments, market: Market) -> Floats:
     """Interest earned up to the market's date and not yet paid."""
     total, today = np.zeros(len(payments.ids)), np.datetime64(market.date)
     for leg, unpaid in _unpaid(payments, market):

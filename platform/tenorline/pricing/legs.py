@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
+from tenorline.dates.periods import Periods
 from tenorline.market import Market, Role
 from tenorline.pricing.factors import Factor, Product
-from tenorline.pricing.schedules import Periods
 
 # Hashing takes linear time. Fewer payments are sorted, so that a small book needs no pandas.
 _LEAST_TO_HASH = 50_000

@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats, Ints, Texts, offsets_of
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import Pricer, Trade
-from tenorline.extend.gradient import Exposure, Gradient
 from tenorline.market import Market
-from tenorline.pricing import flows
 from tenorline.pricing.factors import Product, spot_rate
 from tenorline.pricing.fixings import MissingFixing
+from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.legs import Leg, distinct
+from tenorline.pricing.pricer import Trade
 from tenorline.pricing.terms import Terms
 
 # The numbers in one block of terms by scenarios.
@@ -172,22 +171,3 @@ class Payments:
             Exposure(name, years, (plan.amounts @ slopes[:, own]).tocsr()) for name, own, years in plan.terms.by_curve()
         ]
         return Gradient(exposures, {key: plan.amounts @ (values * own) for key, own in plan.quotes.items()})
-
-
-class PaymentsPricer(Pricer):
-    """Everything but `needs` and `compile`, which gives `Payments`."""
-
-    def value(self, compiled: Payments, market: Market) -> Floats:
-        return compiled.value(market)
-
-    def gradient(self, compiled: Payments, market: Market) -> Gradient:
-        return compiled.gradient(market)
-
-    def cashflows(self, compiled: Payments, market: Market) -> dict[str, Any]:
-        return flows.cashflows(compiled, market)
-
-    def measures(self, compiled: Payments, market: Market) -> Mapping[str, Floats]:
-        found = {} if compiled.rates is None else {"par_rate": flows.par_rates(compiled, market)}
-        if any(leg.periods is not None for leg in compiled.legs):
-            found["accrued"] = flows.accrued(compiled, market)
-        return found

@@ -1,1 +1,1 @@
-"""One self-contained HTML page, and the drawing of figures."""
+"""Stored results as people read them: tables, charts and one self-contained HTML page."""

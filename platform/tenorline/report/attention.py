@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from tenorline.checks.missing import MISSING
+from tenorline._support.findings import UNCODED
 from tenorline.errors import InputError, count_of, name_some
-from tenorline.extend import selectors
-from tenorline.findings import UNCODED
-from tenorline.jobs.known import Known
-from tenorline.jobs.planner import Planner
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.planning.planner import Planner
+from tenorline.jobs.planning.runner import why_idle
+from tenorline.jobs.planning.stale_marks import departed_jobs
+from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import departure
-from tenorline.jobs.runner import why_idle
-from tenorline.jobs.stale_marks import departed_jobs
-from tenorline.jobs.staleness import is_stale
+from tenorline.market import selectors
+from tenorline.market.checks.missing import MISSING
 from tenorline.report.history import History
-from tenorline.results import StoredResult
+from tenorline.report.results import StoredResult
 from tenorline_storage import journal
 from tenorline_storage import runs as stored
 

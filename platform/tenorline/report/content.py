@@ -8,15 +8,15 @@ from tenorline.curves import Curve
 from tenorline.dates import Tenor, as_days
 from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend.figures import Figure
-from tenorline.jobs.comparison import compared
-from tenorline.jobs.known import Known
-from tenorline.jobs.planner import Planner
-from tenorline.jobs.snapshots import restatements
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.lineage.snapshots import restatements
+from tenorline.jobs.planning.planner import Planner
 from tenorline.report import attention, curve_charts
 from tenorline.report.attention import Item
+from tenorline.report.comparison import compared
 from tenorline.report.history import History
 from tenorline.report.input_warnings import about_imports
-from tenorline.results import StoredResult
+from tenorline.report.results import StoredResult
 from tenorline_storage import runs as stored
 
 LOOK_BACKS = {"a day before": "1D", "a month before": "1M", "a year before": "1Y"}

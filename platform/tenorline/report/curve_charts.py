@@ -1,13 +1,15 @@
 """The figures of one day's curves."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.extend.figures import Bars, Chart, Figure, Line, Points, Series
+from tenorline.report import drawing
+from tenorline.report.display import as_html
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,3 +116,11 @@ def _rich_and_cheap(fit: "pd.DataFrame") -> Chart:
         [Bars("Gap", names, cheapness)],
         caption=caption,
     )
+
+
+def plot_curve(curve: Curve) -> Any:
+    return drawing.plot(rates_chart("Curve", curve))
+
+
+def curve_html(curve: Curve) -> str:
+    return as_html({"curve_points": curve.to_frame()})

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from tenorline.jobs.known import Known
+from tenorline.jobs.inputs.as_of import Known
 from tenorline.report.attention import Item
 from tenorline_storage import journal
 

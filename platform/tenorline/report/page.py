@@ -9,10 +9,9 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 import tenorline
-from tenorline import display
-from tenorline.extend.describe import toml_text
 from tenorline.extend.figures import Table
-from tenorline.report import drawing
+from tenorline.registry.describe import toml_text
+from tenorline.report import display, drawing
 from tenorline.report.content import Content
 
 MOST_ROWS = 200

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from tenorline.arrays import Columns
 from tenorline.dates import as_days, days_between
 from tenorline.dates.convert import DAY
-from tenorline.extend.result import Columns
 from tenorline.market import QuoteSet
 from tenorline.stress.history import History
 

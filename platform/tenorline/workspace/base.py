@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import tenorline_migrations
-from tenorline import clock
+from tenorline._support import clock
+from tenorline.config.validation import FILE_NAME, Config, storage_url
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError, suggest
-from tenorline.jobs.config import FILE_NAME, Config, storage_url
-from tenorline.jobs.known import Known
-from tenorline.jobs.planner import Planner
-from tenorline.jobs.stale_marks import mark_stale
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.planning.planner import Planner
+from tenorline.jobs.planning.stale_marks import mark_stale
 from tenorline_storage import Database, StorageError, database_at, inputs
 
 DATABASE_NAME = "tenorline.duckdb"

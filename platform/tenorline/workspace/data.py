@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 import tenorline_migrations
+from tenorline.config.validation import FILE_NAME, Config
 from tenorline.dates import DateLike
 from tenorline.errors import InputError, suggest
 from tenorline.extend import Document
 from tenorline.importing import fetching, importer, withdrawing
-from tenorline.importing.frames import frame_document
+from tenorline.importing.containers.frames import frame_document
 from tenorline.importing.reading import read
-from tenorline.jobs.config import FILE_NAME, Config
 from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, using_store
 from tenorline_storage import EmbeddedDatabase
 

@@ -11,19 +11,20 @@ from typing import Any
 
 import pandas as pd
 
+from tenorline._support.export import write_whole
+from tenorline.config.validation import FILE_NAME, registry_of
 from tenorline.curves import Curve, CurveSet
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError, NoData, RunFailed, suggest
-from tenorline.export import write_whole
-from tenorline.jobs import lineage, snapshots, verify
-from tenorline.jobs.config import FILE_NAME, registry_of
-from tenorline.jobs.exporting import export_run
-from tenorline.jobs.planner import Planner, Progress
+from tenorline.jobs.lineage import differences as lineage
+from tenorline.jobs.lineage import snapshots, verify
+from tenorline.jobs.lineage.exporting import export_run
+from tenorline.jobs.planning.planner import Planner, Progress
+from tenorline.jobs.planning.stale_marks import mark_stale
+from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import USABLE, departure
-from tenorline.jobs.replay import stored_rows
-from tenorline.jobs.stale_marks import mark_stale
-from tenorline.jobs.staleness import is_stale
-from tenorline.results import StoredResult
+from tenorline.jobs.stored import stored_rows
+from tenorline.report.results import StoredResult
 from tenorline.workspace.base import Base, PathLike, as_user_errors, flat, using_store
 from tenorline_storage import StorageError, runs
 

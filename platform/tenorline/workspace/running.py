@@ -7,20 +7,20 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from tenorline import clock
-from tenorline.daily import DailyReport, log
+from tenorline._support import clock
+from tenorline.config.validation import FILE_NAME
 from tenorline.dates import DateLike
 from tenorline.errors import InputError, TenorlineError, suggest
-from tenorline.extend.describe import toml_text
-from tenorline.jobs import snapshots
-from tenorline.jobs.config import FILE_NAME
-from tenorline.jobs.daily import catch_up
-from tenorline.jobs.planner import Planner, Progress
+from tenorline.jobs.execution.workers import Workers
+from tenorline.jobs.lineage import snapshots
+from tenorline.jobs.planning.daily import catch_up
+from tenorline.jobs.planning.planner import Planner, Progress
+from tenorline.jobs.planning.retiring import retire_job
+from tenorline.jobs.planning.runner import Span, run_jobs
 from tenorline.jobs.records import RunReport
-from tenorline.jobs.retiring import retire_job
-from tenorline.jobs.runner import Span, run_jobs
-from tenorline.jobs.workers import Workers
+from tenorline.registry.describe import toml_text
 from tenorline.workspace.base import as_user_errors, flat, optional_date, using_store
+from tenorline.workspace.daily import DailyReport, log
 from tenorline.workspace.data import Data
 from tenorline.workspace.reading import Reading
 from tenorline_storage import StorageError

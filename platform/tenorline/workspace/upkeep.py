@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import tenorline_migrations
-from tenorline import clock
-from tenorline.masking import guarding_arguments
+from tenorline._support import clock
+from tenorline._support.masking import guarding_arguments
 from tenorline.workspace.base import DATABASE_NAME, PathLike, as_user_errors, local_path
 from tenorline.workspace.reading import Reading
 from tenorline_storage import EmbeddedDatabase, copies, database_at, tables, upkeep

@@ -1,21 +1,21 @@
 """Built-in analyses."""
 
 from tenorline.extend import Analysis, hookimpl
-from tenorline_plugins.analyses.capital import Capital
 from tenorline_plugins.analyses.curve_shape import CurveShape
-from tenorline_plugins.analyses.forecast import Forecast
-from tenorline_plugins.analyses.funding import Funding
+from tenorline_plugins.analyses.funding.analysis import Funding
 from tenorline_plugins.analyses.interpolators import Interpolators
-from tenorline_plugins.analyses.martingale import Martingale
 from tenorline_plugins.analyses.model_comparison import ModelComparison
-from tenorline_plugins.analyses.options import Options
-from tenorline_plugins.analyses.pnl_explain import PnlExplain
-from tenorline_plugins.analyses.risk_premia import RiskPremia
-from tenorline_plugins.analyses.scenarios import Scenarios
-from tenorline_plugins.analyses.stress_indicators import StressIndicators
-from tenorline_plugins.analyses.tranches import Tranches
-from tenorline_plugins.analyses.valuation import Valuation
-from tenorline_plugins.analyses.var import Var
+from tenorline_plugins.analyses.portfolio.pnl_explain import PnlExplain
+from tenorline_plugins.analyses.portfolio.scenarios import Scenarios
+from tenorline_plugins.analyses.portfolio.valuation import Valuation
+from tenorline_plugins.analyses.portfolio.var import Var
+from tenorline_plugins.analyses.simulation.capital import Capital
+from tenorline_plugins.analyses.simulation.forecast import Forecast
+from tenorline_plugins.analyses.simulation.martingale import Martingale
+from tenorline_plugins.analyses.simulation.options import Options
+from tenorline_plugins.analyses.simulation.risk_premia import RiskPremia
+from tenorline_plugins.analyses.stress.indicators import StressIndicators
+from tenorline_plugins.analyses.tranches.analysis import Tranches
 
 
 @hookimpl

@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Days, Floats
-from tenorline.dates import LONGEST_CLOSURE, Sampling, Tenor, TenorText, places_back
-from tenorline.dates.tenor import MOST_YEARS
+from tenorline.dates import LONGEST_CLOSURE, MOST_YEARS, Sampling, Tenor, TenorText, places_back
 from tenorline.errors import count_of
 from tenorline.extend import (
     Analysis,
@@ -25,10 +24,10 @@ from tenorline.extend import (
     Settings,
     Upstream,
     ZeroHistory,
-    history_checks,
     metrics,
+    short_curve_doubts,
 )
-from tenorline.extend.move_checks import short_curve_doubts
+from tenorline.market.checks import histories as history_checks
 
 ANCHORS = (2.0, 5.0, 10.0)
 COMPONENTS = 3

@@ -1,9 +1,9 @@
 """Built-in backtests."""
 
 from tenorline.extend import Backtest, hookimpl
-from tenorline_plugins.backtests.curve_fit import CurveFit
-from tenorline_plugins.backtests.forecast_skill import ForecastSkill
-from tenorline_plugins.backtests.interpolators import Interpolators
+from tenorline_plugins.backtests.curves.fit import CurveFit
+from tenorline_plugins.backtests.curves.interpolators import Interpolators
+from tenorline_plugins.backtests.forecast.skill import ForecastSkill
 from tenorline_plugins.backtests.var_coverage import VarCoverage
 
 

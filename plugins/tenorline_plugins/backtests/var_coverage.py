@@ -17,6 +17,7 @@ from tenorline.extend import (
     Figure,
     Finding,
     Line,
+    NettedBook,
     Points,
     Result,
     Selector,
@@ -26,9 +27,8 @@ from tenorline.extend import (
     book_for_totals,
     metrics,
     non_overlapping,
+    short_curve_doubts,
 )
-from tenorline.extend.move_checks import short_curve_doubts
-from tenorline.extend.netted_book import NettedBook
 from tenorline_plugins.backtests import coverage
 
 if TYPE_CHECKING:

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
-from tenorline.checks.setting_units import bp_as_decimals
-from tenorline.curves import Curve, CurveSet, ShiftedCurve, nodes
+from tenorline.curves import Curve, CurveSet, NodeCurve, ShiftedCurve
 from tenorline.dates import Tenor
 from tenorline.extend import (
     Chart,
@@ -28,6 +27,7 @@ from tenorline.extend import (
     active_registry,
 )
 from tenorline.market import key_tenor
+from tenorline.market.checks import bp_as_decimals
 from tenorline_plugins.curve_builders.curve_roles import roles_of
 
 
@@ -106,11 +106,9 @@ class Shifted(CurveBuilder):
         return [QuotedRates("", list(quoted), years, market, lambda curve: curve("").zero(years) - rest)]
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
-        on_nodes = state["base"].get("form") == nodes.FORM
-        maker = nodes.NodeCurve if on_nodes else active_registry().get("curve-builder", state["builder"])
-        return SpreadCurve(
-            maker.restore(state["base"]), nodes.NodeCurve.restore(state["shift"]), builder=state["builder"]
-        )
+        on_nodes = state["base"].get("form") == NodeCurve.form
+        maker = NodeCurve if on_nodes else active_registry().get("curve-builder", state["builder"])
+        return SpreadCurve(maker.restore(state["base"]), NodeCurve.restore(state["shift"]), builder=state["builder"])
 
 
 def _by_years(spreads: Mapping[str, float], years: Sequence[float]) -> tuple[Floats, Floats]:

@@ -19,9 +19,9 @@ from tenorline.extend import (
     quoted_currency,
 )
 from tenorline.market import key_tenor
+from tenorline_plugins.curve_builders.bonds.sample import node_columns
 from tenorline_plugins.curve_builders.curve_roles import roles_of
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
-from tenorline_plugins.curve_builders.sample import node_columns
 
 
 class ZerosSettings(NodeSettings):

@@ -1,14 +1,14 @@
 """Built-in pricers."""
 
 from tenorline.extend import Pricer, hookimpl
-from tenorline_plugins.pricers.bond import BondPricer
-from tenorline_plugins.pricers.cds import CdsPricer
-from tenorline_plugins.pricers.defaultable_bond import DefaultableBondPricer
-from tenorline_plugins.pricers.future import FuturePricer
-from tenorline_plugins.pricers.fx import FxForwardPricer, FxSwapPricer
-from tenorline_plugins.pricers.money_market import CashFlowPricer, DepositPricer, FraPricer
-from tenorline_plugins.pricers.swaps import BasisPricer, IrsPricer, OisPricer
-from tenorline_plugins.pricers.xccy import XccyPricer
+from tenorline_plugins.pricers.bonds.pricer import BondPricer
+from tenorline_plugins.pricers.credit.cds import CdsPricer
+from tenorline_plugins.pricers.credit.defaultable_bond import DefaultableBondPricer
+from tenorline_plugins.pricers.fx.forwards import FxForwardPricer, FxSwapPricer
+from tenorline_plugins.pricers.fx.xccy import XccyPricer
+from tenorline_plugins.pricers.rates.future import FuturePricer
+from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, DepositPricer, FraPricer
+from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
 
 
 @hookimpl

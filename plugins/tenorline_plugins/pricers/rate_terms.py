@@ -9,10 +9,9 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.dates import days_of
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import BasisPoints, CurrencyCode, Percent, Settings, Trade
-from tenorline.limits import FIRST_YEAR, LAST_YEAR
-from tenorline.pricing import days_of
+from tenorline.extend import FIRST_YEAR, LAST_YEAR, BasisPoints, CurrencyCode, Percent, Settings, Trade
 
 MOST_YEARS = 100
 LowerCase = BeforeValidator(lambda text: text.lower() if isinstance(text, str) else text)

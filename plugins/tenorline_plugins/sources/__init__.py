@@ -1,18 +1,18 @@
 """Built-in sources."""
 
 from tenorline.extend import FileFormat, Source, hookimpl
-from tenorline_plugins.sources.bondspot import BondSpot
-from tenorline_plugins.sources.catalyst import Catalyst
-from tenorline_plugins.sources.demo import Demo
-from tenorline_plugins.sources.ecb import Ecb
+from tenorline_plugins.sources.demo.source import Demo
+from tenorline_plugins.sources.downloads.bondspot import BondSpot
+from tenorline_plugins.sources.downloads.catalyst import Catalyst
+from tenorline_plugins.sources.downloads.ecb import Ecb
+from tenorline_plugins.sources.downloads.fred import Fred
+from tenorline_plugins.sources.downloads.mf_calendar import MfCalendar
+from tenorline_plugins.sources.downloads.nbp import Nbp
+from tenorline_plugins.sources.downloads.nyfed import NyFed
+from tenorline_plugins.sources.downloads.stooq import Stooq
+from tenorline_plugins.sources.downloads.us_treasury import UsTreasury
 from tenorline_plugins.sources.folder import Folder
 from tenorline_plugins.sources.formats import FORMATS
-from tenorline_plugins.sources.fred import Fred
-from tenorline_plugins.sources.mf_calendar import MfCalendar
-from tenorline_plugins.sources.nbp import Nbp
-from tenorline_plugins.sources.nyfed import NyFed
-from tenorline_plugins.sources.stooq import Stooq
-from tenorline_plugins.sources.us_treasury import UsTreasury
 
 
 @hookimpl

@@ -1,0 +1,1 @@
+"""What any program needs: settings, limits, masking, text, the clock, digests and file output."""

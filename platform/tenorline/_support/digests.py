@@ -1,0 +1,12 @@
+"""The hash that fingerprints are made of. It is part of the stored format."""
+
+import hashlib
+
+
+def digest(*parts: str | bytes) -> str:
+    hashed = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        hashed.update(len(data).to_bytes(8))
+        hashed.update(data)
+    return hashed.hexdigest()[:32]

@@ -1,0 +1,141 @@
+"""The base of all validated settings, and readable messages for their faults."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+
+from tenorline._support.limits import MOST_SEED, check_value
+from tenorline._support.masking import guarded
+from tenorline.errors import InputError, suggest
+
+_MOST_FAULTS = 20
+_SHOWN_AS: dict[str | None, tuple[int, str]] = {"%": (100, "%"), "bp": (10_000, " bp")}
+_SPELT_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
+
+
+def _check(given: Any, value: Any) -> None:
+    """Besides the limits: pydantic would read true as 1, and the date 0 as 1 January 1970."""
+    check_value(value)
+    if isinstance(value, dt.date):
+        if not isinstance(given, dt.date | None) and not _SPELT_DATE.match(str(given)):
+            raise ValueError(f"{given!r} is not a date. Write it as YYYY-MM-DD.")
+    elif isinstance(given, bool) and type(value) in (int, float):
+        raise ValueError(f"give a number, not {str(given).lower()}.")
+    elif isinstance(value, dict):
+        for key, each in value.items():
+            _check(given.get(key) if isinstance(given, Mapping) else None, each)
+    elif isinstance(value, list | tuple):
+        # A validator may have sorted the entries, or made a list of one value.
+        paired = isinstance(given, list | tuple) and len(given) == len(value)
+        for place, each in enumerate(value):
+            _check(given[place] if paired else None, each)
+
+
+class Settings(BaseModel):
+    """Immutable, with no unknown keys, and within the limits. A docstring under a field is its documentation."""
+
+    # Defaults are validated, as they will be when a stored run's settings are read back.
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        hide_input_in_errors=True,
+    )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _within_limits(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        if (value := validate(given)) is not None:
+            _check(given, value)
+        return guarded(value) if type(value) is str else value
+
+
+@dataclass(frozen=True)
+class FileUnit:
+    """Marks a decimal that files give in % or bp."""
+
+    unit: str
+
+
+Percent = Annotated[float, FileUnit("%")]
+BasisPoints = Annotated[float, FileUnit("bp")]
+
+
+def _currency(text: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", text):
+        raise ValueError(f"'{text}' is not a currency. Use its three-letter code, such as PLN.")
+    return text.upper()
+
+
+CurrencyCode = Annotated[str, AfterValidator(_currency)]
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
+Seed = Annotated[int, Field(ge=0, le=MOST_SEED)]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def validated(
+    model: type[Model],
+    values: Mapping[str, Any],
+    place: str,
+    also_known: tuple[str, ...] = (),
+    units: Mapping[str, str] | None = None,
+) -> Model:
+    """`values` as a `model`, or an InputError that names each bad key under `place`.
+
+    `units` has "%" or "bp" for each decimal that the user gave in that unit, in which the message then speaks.
+    """
+    # Checked here as well, because a plain pydantic model would ignore a misspelt key.
+    keys = keys_of(model)
+    if model.model_config.get("extra") != "allow" and (unknown := [key for key in values if key not in keys]):
+        known = [*keys, *also_known]
+        raise _refusal(unknown, lambda key: f"{_at(place, [key])}: unknown key. {suggest(key, known)}")
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        refusal = _refusal(error.errors(), lambda fault: _explain(fault, model, place, units or {}))
+    raise refusal  # outside the handler, so that pydantic's error, which holds the input, is not attached
+
+
+def _refusal(faults: list[Any], explain: Callable[[Any], str]) -> InputError:
+    more = [f"… and {len(faults) - _MOST_FAULTS:,} more."] * (len(faults) > _MOST_FAULTS)
+    return InputError("\n".join([*map(explain, faults[:_MOST_FAULTS]), *more]))
+
+
+def _at(place: str, path: list[str]) -> str:
+    return ".".join(part for part in (place, *path) if part)
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        inner = (field.annotation for field in annotation.model_fields.values() if field.annotation is not annotation)
+        return [annotation, *(model for each in inner for model in _models_in(each))]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+def _explain(fault: Any, model: type[BaseModel], place: str, units: Mapping[str, str]) -> str:
+    path = [str(part) for part in fault["loc"] if "[" not in str(part)]
+    where = _at(place, path)
+    if fault["type"] == "extra_forbidden":
+        return f"{where}: unknown key. {suggest(path[-1], [k for each in _models_in(model) for k in keys_of(each)])}"
+    if fault["type"] == "missing":
+        field = model.model_fields.get(path[-1])
+        return f"{where}: missing; add it. {(field and field.description) or ''}".strip()
+    if fault["type"] == "value_error":
+        return f"{where}: {fault['ctx']['error']}"
+    if fault["type"] == "too_long":
+        return f"{where}: it has too many entries. Give at most {fault['ctx']['max_length']:,}."
+    should, given = fault["msg"].replace("Input should", "should"), fault["input"]
+    if path and (unit := units.get(path[-1])) in _SHOWN_AS and fault["type"].startswith(("less_than", "greater_than")):
+        (bound,), (scale, sign) = fault["ctx"].values(), _SHOWN_AS[unit]
+        return f"{where}: {should.rpartition(' ')[0]} {bound * scale:.12g}{sign}, not {given * scale:.12g}{sign}."
+    return f"{where}: {should}, not {given if isinstance(given, dt.date) else repr(given)}."

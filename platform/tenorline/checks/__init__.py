@@ -1,1 +1,0 @@
-"""The checks that all jobs share, whatever their plugin."""

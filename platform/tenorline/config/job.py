@@ -1,0 +1,61 @@
+"""A table of the config, with its plugin and its validated settings."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+from tenorline.config.acceptance import Acceptance
+from tenorline.config.keys import Timing
+from tenorline.dates import Tenor, as_days
+from tenorline.errors import InputError
+from tenorline.market import selectors
+from tenorline.registry.discovery import Entry, PluginUnavailable
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    section: str
+    entry: Entry
+    settings: BaseModel
+    timing: Timing
+    acceptances: tuple[Acceptance, ...] = ()
+
+    @property
+    def plugin(self) -> Any:
+        return self.entry.plugin
+
+    @property
+    def place(self) -> str:
+        return f"{self.section}.{self.name}"
+
+    def needs(self, date: dt.date, method: str = "needs") -> tuple[selectors.Selector, ...]:
+        try:
+            found = tuple(getattr(self.plugin, method, lambda *_: ())(self.settings, date))
+            if not all(isinstance(each, selectors.Selector) for each in found):
+                raise TypeError("it must return a list of selectors, such as Quotes(...)")
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
+        except Exception as error:
+            raise PluginUnavailable(
+                f"The {self.entry.kind} {self.plugin.name} (from {self.entry.package}) raised "
+                f"{type(error).__name__} in {method}(): {error}"
+            ) from error
+        return found
+
+    def source_for(self, selector: selectors.Selector) -> str | None:
+        return getattr(selector, "source", None) or self.timing.source
+
+    def oldest(self, date: dt.date) -> dt.date:
+        """The earliest date whose inputs may serve `date`."""
+        age = self.timing.max_age
+        return Tenor.parse(age).add_to(as_days(date), -1).item() if age else date
+
+    def usual_needs(self) -> tuple[selectors.Selector, ...]:
+        """The selectors that decide the job's dates and its place in the graph."""
+        return self.needs(self.timing.date or self.timing.to or dt.date.today())
+
+    def upstream(self) -> list[str]:
+        return [each.job.partition(".")[0] for each in self.usual_needs() if isinstance(each, selectors.Upstream)]

@@ -1,0 +1,77 @@
+"""The text of a config to plain values, within bounds of size and depth."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from tenorline._support.limits import check_value
+from tenorline._support.masking import guarded
+from tenorline._support.text import decoded
+from tenorline.errors import InputError
+
+MOST_BYTES = 2**20
+MOST_DEPTH = 12
+_TOO_DEEP = f"tables and lists are nested more than {MOST_DEPTH} deep. Flatten them."
+# The parser's time and memory grow with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
+
+
+def config_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        content = file.read(MOST_BYTES + 1)
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{path} is larger than {MOST_BYTES // 2**20} MB. Put data in files, and import them.")
+    return content
+
+
+def _loaded(text: str) -> dict[str, Any] | str:
+    """The values, or else the fault. It is not raised here, where a traceback would show the text."""
+    try:
+        return _TOO_DEEP if _ENDLESS_KEY.search(text) else _guarded(tomllib.loads(text))
+    except RecursionError:
+        return _TOO_DEEP
+    except tomllib.TOMLDecodeError as error:
+        return f'{error}. Mend it there; text goes in "quotes".'
+    except ValueError:
+        return "a number has thousands of digits. Shorten it."
+
+
+def _guarded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _guarded(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_guarded(each) for each in value]
+    return guarded(value) if isinstance(value, str) else value
+
+
+def parsed(path: Path) -> dict[str, Any]:
+    found = _loaded(decoded(config_bytes(path), path.name).replace("\r\n", "\n").replace("\r", "\n"))
+    if isinstance(found, str):
+        raise InputError(f"{path} is not valid TOML: {found}")
+    return found
+
+
+def value_of(text: str) -> Any:
+    """A TOML value, or else the text itself."""
+    found = _loaded(f"value = {text}")
+    return guarded(text.strip()) if isinstance(found, str) or len(found) > 1 else found["value"]
+
+
+def values_in(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Every table, list and single value, with the keys that lead to it."""
+    yield path, value
+    if isinstance(value, Mapping | list):
+        if len(path) >= MOST_DEPTH:
+            raise InputError(_TOO_DEEP)
+        for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from values_in(each, (*path, str(key)))
+
+
+def check_values(raw: Mapping[str, Any]) -> None:
+    for path, value in values_in(raw):
+        try:
+            check_value(value)
+        except InputError as error:
+            raise InputError(f"{'.'.join(path) or 'the file'}: {error}") from None

@@ -1,0 +1,1 @@
+"""What every built curve must pass, whichever builder made it."""

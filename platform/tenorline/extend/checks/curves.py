@@ -1,0 +1,36 @@
+"""What every built curve must pass, whichever builder made it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tenorline._support.findings import Finding
+from tenorline.arrays import Columns
+from tenorline.curves import CurveSet
+from tenorline.curves.curve_set import full_name
+from tenorline.extend.checks.fit import Fitted, off_the_curve, poor_fit
+from tenorline.extend.checks.forwards import implausible_forwards
+from tenorline.extend.result import checked_columns
+
+# A 3M deposit ends some days past a quarter of a year, and still pins the 3M rate.
+_SLACK = 10 / 365
+
+
+def checked_curves(
+    job: str, curves: CurveSet, tables: Mapping[str, Columns], settings: Any = None
+) -> tuple[Columns, list[Finding]]:
+    """The rows of `curve_points`, and the findings on the curves. `tables` and `settings` are the builder's own."""
+    parts, findings, survival = [], list[Finding](), curves.survival_names()
+    for name, curve in curves.curves.items():
+        points, fitted = checked_columns("curve_points", curve.points() | {"curve": name}), Fitted.of(name, tables)
+        label = full_name(job, name) if job else name or "the curve"
+        findings += poor_fit(label, fitted, settings)
+        # A hazard has no upper bound, and is flat between its quotes by definition.
+        if name not in survival:
+            findings += off_the_curve(fitted) + implausible_forwards(label, curve, points, fitted)
+            first = fitted.years[0] if len(fitted.keys) else 0
+            points["extrapolated"] |= points["years"] < first - _SLACK
+        parts.append(points)
+    points = parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
+    return points, findings

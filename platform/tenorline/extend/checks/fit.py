@@ -1,0 +1,116 @@
+"""How well a curve agrees with its quotes, and they with each other."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from tenorline._support.findings import Finding
+from tenorline.arrays import Bools, Columns, Floats, Texts
+from tenorline.errors import name_some
+from tenorline.market import kind_of
+from tenorline.market.checks.families import family_of
+from tenorline.market.checks.neighbours import Leeway, off_neighbours
+from tenorline.market.checks.quotes import NEIGHBOURLY_KINDS
+
+MOST_ERROR_BP, MOST_RMSE_BP = 30, 15
+# Under this maturity a yield error is little money, and counts in proportion.
+FULL_WEIGHT_YEARS = 2
+_DEFAULT_MAX_RMSE_BP = 25
+_OF_BONDS = Leeway(inner=0.0075, long=0.003, share=0.05, falling=0.6)
+_OF_MIXED_QUOTES = Leeway(inner=0.0075, long=0.01, share=0.3)
+_A_WEEK = 0.019
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The quotes that one curve uses, shortest first. One that quotes no outright rate has its node's in `rates`."""
+
+    keys: Texts
+    years: Floats
+    rates: Floats
+    errors_bp: Floats
+
+    @staticmethod
+    def of(curve: str, tables: Mapping[str, Columns]) -> "Fitted":
+        fit, nodes = tables.get("curve_fit"), tables.get("curve_nodes")
+        if fit is not None and (rows := _rows_of(curve, fit, fit["used"] & ~np.isnan(fit["years"]))).size:
+            keys, rates = fit["key"][rows], fit["market_rate"][rows]
+            if nodes is not None and np.isnan(rates).any():
+                own = _rows_of(curve, nodes, True)
+                zeros = dict(zip(nodes["key"][own], nodes["zero"][own], strict=True))
+                rates = np.where(np.isnan(rates), [zeros.get(key, np.nan) for key in keys], rates)
+            return Fitted(keys, fit["years"][rows], rates, fit["error_bp"][rows])
+        if nodes is not None:
+            rows = _rows_of(curve, nodes, True)
+            return Fitted(nodes["key"][rows], nodes["years"][rows], nodes["zero"][rows], np.zeros(len(rows)))
+        return Fitted(np.empty(0, object), *np.empty((3, 0)))
+
+    def near(self, years: float) -> list[str]:
+        """The quote nearest a time and its neighbours, with the spot rate behind any FX swap among them."""
+        if not len(self.keys):
+            return []
+        nearest = np.abs(self.years - years).argmin()
+        keys = self.keys[max(nearest - 1, 0) : nearest + 2].tolist()
+        return [*keys, *dict.fromkeys(f"FX/{key.split('/')[1]}" for key in keys if key.startswith("FXSWAP/"))]
+
+
+def _rows_of(curve: str, table: Columns, kept: Bools | bool) -> Any:
+    names = table["curve"]
+    rows = np.flatnonzero(kept & (names == curve if curve else ~names.astype(bool)))
+    return rows[table["years"][rows].argsort(kind="stable")]
+
+
+def poor_fit(curve: str, fitted: Fitted, settings: Any = None) -> list[Finding]:
+    """A builder's own `max_error_bp` takes this check's place, and a raised `max_rmse_bp` widens it in proportion."""
+    sizes = np.fmax(np.abs(fitted.errors_bp), 0) * np.minimum(fitted.years / FULL_WEIGHT_YEARS, 1)
+    if sizes.max(initial=0) <= MOST_RMSE_BP or hasattr(settings, "max_error_bp"):
+        return []
+    sizes /= max(getattr(settings, "max_rmse_bp", 0) / _DEFAULT_MAX_RMSE_BP, 1)
+    if sizes.max() <= MOST_ERROR_BP and np.mean(sizes**2) <= MOST_RMSE_BP**2:
+        return []
+    worst = [row for row in np.argsort(-sizes, kind="stable")[:3] if sizes[row] >= min(sizes.max(), MOST_ERROR_BP)]
+    missed = ", ".join(f"{fitted.keys[row]} by {abs(fitted.errors_bp[row]):.0f} bp" for row in worst)
+    rmse = np.sqrt(np.nanmean(fitted.errors_bp**2))
+    text = f"The fit of {curve} is poor (RMSE {rmse:.0f} bp): it misses {missed}. Correct or exclude what is wrong."
+    return [Finding(text, "poor-fit", fitted.keys[worst])]
+
+
+@lru_cache(maxsize=1024)
+def _unscreened(keys: tuple[str, ...]) -> Bools:
+    """The keys that the screen of quotes cannot hold against two neighbours of their own family."""
+    families = [_family(key) for key in keys]
+    sizes = Counter(families)
+    return np.array([family is None or sizes[family] < 3 for family in families], bool)
+
+
+def _family(key: str) -> str | None:
+    try:
+        return family_of(key)[0] if kind_of(key) in NEIGHBOURLY_KINDS else None
+    except ValueError:  # a builder may name its nodes as it likes
+        return None
+
+
+def off_the_curve(fitted: Fitted) -> list[Finding]:
+    """Bonds and mixed instruments, held against their neighbours: a curve that bends to a slip shows no error."""
+    keys, rates = fitted.keys, fitted.rates
+    judged = _unscreened(tuple(keys.tolist())) & (fitted.years > _A_WEEK)
+    if len(keys) < 3 or not judged.any():
+        return []
+    leeway = _OF_BONDS if keys[-1].startswith("BOND/") else _OF_MIXED_QUOTES
+    steps = np.abs(rates[1:] - rates[:-1])
+    if steps.max() <= min(leeway.inner, leeway.short) and steps[-1] <= leeway.long:
+        return []  # most dates end here, which keeps a long history quick
+    off, near = off_neighbours(np.zeros(len(keys), int), fitted.years, rates, leeway)
+    if not (rows := np.flatnonzero(off & judged)).size:
+        return []
+    rows = rows[np.argsort(-np.abs(rates[rows] - rates[near[rows]]), kind="stable")]
+    row, more = rows[0], f"; likewise {name_some(keys[rows[1:]], 2)}" if len(rows) > 1 else ""
+    text = (
+        f"{keys[row]} yields {rates[row]:.2%}, but {keys[near[row]]} yields {rates[near[row]]:.2%}{more}. "
+        "Correct or exclude what is wrong."
+    )
+    return [Finding(text, "poor-fit", keys[rows])]

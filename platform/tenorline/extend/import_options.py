@@ -1,0 +1,44 @@
+"""What a user may say about a file, on the command line or as a named mapping in the config."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from tenorline._support.settings import Settings
+from tenorline.errors import masked
+
+Unit = Literal["%", "bp", "decimal"]
+
+
+class ImportOptions(Settings):
+    source: Annotated[str, Field(min_length=1, pattern=r"^[^\n]+$"), AfterValidator(masked)] | None = None
+    """The source of quotes that name none."""
+    as_of: dt.date | None = None
+    """Trades are the holdings from this date on; by default always."""
+    portfolio: str | None = None
+    """The portfolio of a trades file with no such column."""
+    date: dt.date | None = None
+    """The date of a quotes file with no such column."""
+    key: str | None = None
+    """The key of a file with one series, or a pattern such as `ZERO/MINE/{}` that takes each heading or key cell."""
+    unit: Unit | None = None
+    """The unit of rates, spreads and coupons, where it is not the usual one."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Your headings, each with the standard one that it stands for, or "" to ignore it."""
+    keys: dict[str, str] = Field(default_factory=dict)
+    """Your names of series, each with its key, or "" to ignore it."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """How to read dates such as 03/04/2024."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    separator: str | None = Field(None, pattern=r"^(.|\t|tab)$")
+    """The character between cells."""
+    encoding: str | None = None
+    """The text's encoding."""
+    sheet: str | None = None
+    """The only sheet of a workbook to read."""
+    duplicates: Literal["refuse", "first", "last"] = "refuse"
+    """Which row stands when one key has two values on a date."""
+    skip_empty: bool = False
+    """Pass over rows of a long file that have no value."""

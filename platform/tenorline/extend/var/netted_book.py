@@ -1,0 +1,105 @@
+"""A book of known payments on one curve, netted by date. No trade is valued apart, nor compiled each day."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Days, Floats
+from tenorline.extend.context import Context
+from tenorline.extend.var.engine import BookAtRisk, Scenarios, past_scenarios, without_rounding
+from tenorline.extend.var.past_moves import MovedCurve
+from tenorline.market.selectors import Bonds, Portfolio
+from tenorline.pricing.book import Book
+from tenorline.pricing.checks.book import EXTRAPOLATED, extrapolations
+from tenorline.registry.discovery import active_registry
+
+_last: list["NettedBook"] = []
+
+
+def _terms(context: Context) -> list[Any]:
+    """What the payments, and the choice of their curve, rest on."""
+    runs = [context.run(job) for job in context.settings.jobs]
+    held = [value for each, value in context.inputs.items() if isinstance(each, Portfolio | Bonds)]
+    curves = [(run.date == context.date, run.curves.uses) for run in runs]
+    return [active_registry(), context.settings, held, curves]
+
+
+@dataclass(frozen=True, eq=False)
+class NettedBook:
+    """The totals of `BookAtRisk`, on the days from `since` to before `until`."""
+
+    context: Context
+    terms: list[Any]
+    since: dt.date
+    until: dt.date
+    curve: str
+    pay_dates: Days
+    amounts: Floats
+    gross: float
+    notes: list[str]
+    idle: dict[str, int]
+    book: Book | None = None
+
+    @staticmethod
+    def of(held: BookAtRisk) -> "NettedBook | None":
+        context, until = held.context, held.book.known_until
+        if until is None or held.settings.model or held.settings.at_market or held.foreign or len(held.curves) != 1:
+            return None
+        flows = held.book.cashflows(held.quoted)
+        pay_dates, places = np.unique(flows["pay_date"], return_inverse=True)
+        payments = next(iter(held.curves)), pay_dates, np.bincount(places, flows["amount"])
+        gross = sum(abs(trade.notional) for trade in held.book.trades)
+        terms, idle = _terms(context), held.left_out()
+        return NettedBook(context, terms, context.date, until, *payments, gross, held.notes, idle, held.book)
+
+    def check(self) -> None:
+        """Flags the day as compiling the book again would. Only the reach of its curve differs from day to day."""
+        if (book := self.book) is None:
+            return
+        context, slack = self.context, self.context.settings.max_extrapolation
+        findings = [each for each in book.findings if each.code != EXTRAPOLATED]
+        if self._coming[0].max(initial=0) > context.curve(self.curve).last + slack:
+            market = context.market(*context.settings.jobs)
+            findings += extrapolations(book, book.readings(market), market, slack, {})
+        for finding in findings:
+            context.flag(finding)
+
+    @cached_property
+    def _coming(self) -> tuple[Floats, Floats, Floats]:
+        """The times, amounts and present values of the payments after the day."""
+        days = (self.pay_dates - np.datetime64(self.context.date)).astype(int)
+        years, amounts = days[days > 0] / 365, self.amounts[days > 0]
+        return years, amounts, amounts * self.context.curve(self.curve).discount(years)
+
+    def scenarios(self) -> Scenarios:
+        return past_scenarios(self.context, {self.curve: self.context.curve(self.curve)}, {})
+
+    def total_losses(self, scenarios: Scenarios) -> Floats:
+        (years, _, values), moved = self._coming, scenarios.curves(slice(None))[self.curve]
+        assert isinstance(moved, MovedCurve)
+        return without_rounding(values.sum() - values @ moved.growth(years), self.gross)
+
+    def realised_loss(self, outcome: Context) -> float:
+        (years, amounts, values), run = self._coming, outcome.run(self.curve)
+        if run.date != outcome.date or self.curve not in run.curves.curves:
+            return np.nan
+        return float(without_rounding(values.sum() - amounts @ run.curve(self.curve).discount(years), self.gross))
+
+    def left_out(self) -> dict[str, int]:
+        return self.idle
+
+
+def book_for_totals(context: Context) -> BookAtRisk | NettedBook:
+    """For a walk over many days, which needs no trade's own loss."""
+    for last in _last:
+        if last.since <= context.date < last.until and last.terms == (terms := _terms(context)):
+            own = replace(last, context=context, terms=terms)  # the same objects compare fastest
+            _last[:] = [own]
+            own.check()
+            return own  # not `_last[0]`, which another thread may have replaced
+    netted = NettedBook.of(held := BookAtRisk(context))
+    _last[:] = [netted] if netted else []
+    return netted or held

@@ -1,0 +1,1 @@
+"""Imported values that can be stored, but look wrong."""

@@ -1,0 +1,55 @@
+"""Terms of bonds and trades that look typed in the wrong unit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tenorline.arrays import Bools
+from tenorline.errors import InputError, name_some
+from tenorline.importing.checks import units
+
+MOST_OUTSTANDING = 1000
+_SHARE = re.compile(r"= ?([0-9]+(?:\.[0-9]+)?)")
+_SIGNS = {"%": "%", "bp": " bp"}
+
+
+class Term(NamedTuple):
+    """A cell's number in its field's usual unit. Terms with equal `peers` should be alike."""
+
+    row: int
+    typed: float
+    peers: object
+
+
+def term_doubts(name: str, unit: str, terms: Sequence[Term]) -> Iterator[str]:
+    """Warnings about one column, whose cells state no unit."""
+    typed, sign = np.array([term.typed for term in terms]), _SIGNS[unit]
+
+    def some(chosen: Bools) -> str:
+        return name_some([f"{typed[n]:g}{sign} in row {terms[n].row}" for n in np.flatnonzero(chosen).tolist()], 3)
+
+    if unit == "bp" or name == "recovery":
+        small = (typed != 0) & (np.abs(typed) <= 1)
+    else:
+        small = units.decimal_terms(typed, [term.peers for term in terms])
+    # Where every coupon is small, the import says so of the whole file.
+    if small.any() and not (name == "coupon" and typed.max() < units.SMALL):
+        yield (
+            f"the {name} is only {some(small)}. Files give it in {unit}: correct it, "
+            "or import again with --unit decimal if the file has only decimals."
+        )
+    if name in ("rate", "coupon") and (large := np.abs(typed) > 100 * units.LARGEST_RATE).any():
+        yield f"the {name} is as much as {some(large)}. Files give it in {unit}: correct it, if it is in bp."
+
+
+def amortisation_doubt(text: str) -> str | None:
+    """Why a schedule's shares of the notional look wrong. Amounts are refused, as they would be taken for %."""
+    largest = max(map(float, _SHARE.findall(text)), default=0)
+    cure = "Give the % of the notional that is outstanding, as in 2027-06-15=80"
+    if largest > MOST_OUTSTANDING:
+        raise InputError(f"has {largest:,.0f}, which looks like an amount. {cure}.")
+    if largest > 100:
+        return f"the amortisation raises the notional above 100%. {cure}, not amounts"
+    return f"the amortisation leaves at most 1% of the notional. {cure}, not 0.8" if 0 < largest <= 1 else None

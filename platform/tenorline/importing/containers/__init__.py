@@ -1,0 +1,1 @@
+"""Archives, delimited text, workbooks and frames to grids of cells."""

@@ -1,0 +1,1 @@
+"""Grids of cells to quotes, bonds and trades."""

@@ -1,0 +1,115 @@
+"""Rows of bonds and trades files."""
+
+import datetime as dt
+import re
+from typing import Annotated
+
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from tenorline._support.settings import CurrencyCode, Percent, Settings, keys_of
+from tenorline.errors import InputError, suggest
+from tenorline.extend import active_registry
+from tenorline.extend.import_options import ImportOptions
+from tenorline.importing.findings import Findings
+from tenorline.importing.tables import unused_terms
+from tenorline.importing.tables.cells import CellReader
+from tenorline.importing.tables.headings import REMARKS, HeadedTable, simplified
+from tenorline.importing.tables.holding_dates import BookDate, file_date, with_as_of_column
+from tenorline.importing.tables.quote_files import cell_text
+from tenorline.market.conventions import BondKind
+
+_KINDS = {"stale": "fixed", "staly": "fixed", "zerokuponowe": "zero", "zero_coupon": "zero", "zerocoupon": "zero"}
+_KINDS |= {"zmienne": "floating", "zmienny": "floating", "indeksowane": "indexed", "indeksowany": "indexed"}
+
+
+def _isin(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{2}[A-Za-z0-9]{9}[0-9]", text):
+        raise ValueError(f"'{text}' is not an ISIN. One has 12 characters, like PL0000111498.")
+    return text.upper()
+
+
+class BondRow(Settings):
+    """Any field but the id may be empty, if an earlier import has given it."""
+
+    id: str = Field(max_length=150)
+    name: str | None = None
+    isin: Annotated[str, AfterValidator(_isin)] | None = None
+    issuer: Annotated[str, AfterValidator(lambda text: text.upper() if len(text) == 2 else text)] | None = None
+    currency: CurrencyCode | None = None
+    kind: Annotated[BondKind, BeforeValidator(lambda text: _KINDS.get(simplified(text), text.lower()))] | None = None
+    coupon: Percent | None = None
+    frequency: int | None = Field(None, ge=0, le=12)
+    issue_date: dt.date | None = None
+    first_coupon: dt.date | None = None
+    maturity: dt.date | None = None
+    record_days: int | None = Field(None, ge=0, le=15)
+    outstanding: float | None = Field(None, ge=0)
+
+
+class TradeRow(Settings):
+    portfolio: str
+    id: str
+    type: str
+    notional: float
+
+
+class _HoldingDate(Settings):
+    as_of: dt.date | None = None
+
+
+def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
+    columns = {name: term for name in table.names if (term := unused_terms.term_name(name))}
+    others = unused_terms.other_columns(table)
+    telling = [name for name in others if any(map(unused_terms.names_a_term, pd.unique(table.column(name))))]
+    table.warn_unread([*BondRow.model_fields, *columns, *telling], findings)
+    ignored = unused_terms.ignored_terms(table)
+    reader = CellReader(table, [BondRow], options, findings)
+    for row, cells in reader.rows():
+        try:
+            own = {name: cell for name, cell in cells.items() if name in BondRow.model_fields}
+            bond = reader.read(BondRow, own if "id" in table.names else own | {"id": own.get("isin", "")})
+            unused = ignored | unused_terms.terms_named(others, cells) | unused_terms.terms_in(columns, cells)
+            findings.bonds.append(bond.model_dump(exclude_none=True) | unused | {"place": (table.sheet, row)})
+        except InputError as error:
+            findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
+
+
+def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
+    registry = active_registry()
+    types = {cell_text(cell).lower() for cell in pd.unique(table.column("type"))}
+    models = [entry.plugin.Settings for entry in registry.entries("pricer") if entry.plugin.name in types]
+    terms_of_trades = {name for model in models for name in keys_of(model)}
+    table = with_as_of_column(table, terms_of_trades)
+    has_dates = "as_of" in table.names and "as_of" not in terms_of_trades
+    usual = file_date(options, table.sheet, findings.name)
+    if not len(table.rows) and options.portfolio and usual.as_of:
+        findings.emptied.append((options.portfolio, usual.as_of))
+    reader = CellReader(
+        table, [TradeRow, _HoldingDate, *models] if has_dates else [TradeRow, *models], options, findings
+    )
+    default = {"portfolio": options.portfolio} if options.portfolio else {}
+    for row, cells in reader.rows():
+        try:
+            trade = reader.read(TradeRow, default | {n: cells.pop(n) for n in TradeRow.model_fields if n in cells})
+            if trade.id.lower() == "total":
+                raise InputError("the id 'total' is kept for the portfolio's sum. Choose another.")
+            own = reader.read(_HoldingDate, {"as_of": cells.pop("as_of", "")}).as_of if has_dates else None
+            if has_dates and not (own or options.as_of):
+                raise InputError("the date of the holding is empty. Fill it in, or give --as-of.")
+            pricer = registry.get("pricer", trade.type.lower())
+            known = [field.alias or name for name, field in pricer.Settings.model_fields.items()]
+            if stray := [name for name in cells if name not in (*known, *REMARKS, "name", "counterparty")]:
+                raise InputError(
+                    f"the type {pricer.name} has no '{stray[0]}'. {suggest(stray[0], known)} Or leave the cell empty."
+                )
+            terms = reader.read(pricer.Settings, {name: cell for name, cell in cells.items() if name in known})
+        except InputError as error:
+            findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
+            continue
+        findings.trades.append(
+            trade.model_dump()
+            | {"type": pricer.name, "bond": getattr(terms, "bond", None), "place": (table.sheet, row)}
+            | {"terms": terms.model_dump_json(by_alias=True, exclude_unset=True)}
+            | {"book_date": BookDate(own) if own else usual}
+        )

@@ -1,0 +1,172 @@
+"""Calls a plugin on a batch of dates. It touches no database, so it runs in any process."""
+
+import datetime as dt
+import traceback
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Columns
+from tenorline.config.acceptance import Acceptance
+from tenorline.errors import InputError, NoData, TenorlineError, masked
+from tenorline.extend import Context, Result, active_registry
+from tenorline.extend.checks.curves import checked_curves
+from tenorline.extend.figures import Figure, to_data
+from tenorline.extend.result import checked_columns, to_json, with_full_names
+from tenorline.jobs.doubts import Doubt, judged, sentences, stated
+
+_METHODS = {"curve-builder": "build", "model": "calibrate", "analysis": "run", "backtest": "predict"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run before it is stored. A `crashed` one is tried again by the next `run`, even on the same inputs."""
+
+    status: str
+    message: str
+    tables: dict[str, Columns] = field(default_factory=dict)
+    state: str | None = None
+    figures: str | None = None
+    crashed: bool = False
+    doubts: Sequence[Doubt] = ()
+
+
+@dataclass(frozen=True)
+class Task:
+    """`flags` are the doubts on each date's inputs. `later` holds a backtest step's outcome days, if they are in."""
+
+    kind: str
+    plugin: str
+    job: str
+    contexts: Sequence[Context]
+    flags: Sequence[Sequence[Doubt]]
+    later: Sequence[Sequence[Context]]
+    acceptances: Sequence[Acceptance] = ()
+
+    def __call__(self) -> list[Outcome]:
+        plugin = active_registry().get(self.kind, self.plugin)
+        return [
+            outcome_of(self.kind, plugin, self.job, result, doubts, context, self.acceptances)
+            for result, doubts, context in zip(self.results(), self.flags, self.contexts, strict=True)
+        ]
+
+    def results(self) -> list[Any]:
+        """What the plugin returned or raised for each date."""
+        return [
+            _with_raised(result, [context, *later])
+            for result, context, later in zip(self._returned(), self.contexts, self.later, strict=True)
+        ]
+
+    def _returned(self) -> list[Any]:
+        plugin = active_registry().get(self.kind, self.plugin)
+        if self.kind == "backtest":
+            return [attempt(partial(_step, plugin, *pair)) for pair in zip(self.contexts, self.later, strict=True)]
+        if self.kind == "curve-builder" and hasattr(plugin, "build_many"):
+            return _build_many(plugin, self.contexts)
+        return [attempt(partial(getattr(plugin, _METHODS[self.kind]), context)) for context in self.contexts]
+
+
+def _raised(context: Context) -> list[str]:
+    earlier = [value for value in context.inputs.values() if isinstance(value, Context)]
+    return [*context.raised, *(flag for each in earlier for flag in _raised(each))]
+
+
+def _with_raised(result: Any, contexts: Sequence[Context]) -> Any:
+    raised = [flag for context in contexts for flag in _raised(context)]
+    if not raised or not isinstance(result, Result) or isinstance(result.flags, str):
+        return result
+    return replace(result, flags=list(dict.fromkeys([*result.flags, *raised])))
+
+
+def attempt(call: Callable[[], Any]) -> Any:
+    """The call's value, or the exception that it raised."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # a NaN that reaches a result fails the run anyway
+            return call()
+    except (Exception, SystemExit) as error:
+        return error
+
+
+def _build_many(plugin: Any, contexts: Sequence[Context]) -> list[Any]:
+    """A batch that raises is halved until the date at fault stands alone."""
+    if not contexts:
+        return []
+    results = attempt(lambda: list(plugin.build_many(contexts)))
+    if isinstance(results, list) and len(results) == len(contexts):
+        return results
+    if len(contexts) == 1:
+        return [results if isinstance(results, BaseException) else ValueError("build_many must give one result a date")]
+    half = len(contexts) // 2
+    return _build_many(plugin, contexts[:half]) + _build_many(plugin, contexts[half:])
+
+
+def _step(plugin: Any, context: Context, later: Sequence[Context]) -> Result:
+    statement = plugin.predict(context)
+    if not later:
+        return replace(statement, notes=[*statement.notes, "The outcome is not known."])
+    rows = checked_columns("backtest_steps", statement.tables["backtest_steps"])
+    realised, days = np.full(len(rows["name"]), np.nan), rows["outcome_date"].copy()
+    for outcome in later:
+        scores = np.asarray(plugin.score(statement, context, outcome), float)
+        if scores.shape != realised.shape:
+            raise ValueError(f"score gave the shape {scores.shape} for a statement of {len(realised)} rows")
+        fresh = np.isnan(realised) & ~np.isnan(scores)
+        realised[fresh], days[fresh] = scores[fresh], outcome.date
+    scored = rows | {"realised": realised, "outcome_date": days}
+    return replace(statement, tables={**statement.tables, "backtest_steps": scored})
+
+
+def outcome_of(
+    kind: str,
+    plugin: Any,
+    job: str,
+    result: Any,
+    flags: Sequence[Doubt] = (),
+    context: Context | None = None,
+    acceptances: Sequence[Acceptance] = (),
+) -> Outcome:
+    """What a plugin returned or raised, checked and judged. `flags` are the doubts on its inputs."""
+    who = partial(active_registry().describe, kind, plugin.name)
+    if not isinstance(result, BaseException):
+        day = context or Context(dt.date.min, None, {})
+        result = attempt(partial(_checked, kind, job, result, flags, day, acceptances))
+        if isinstance(result, Outcome):
+            return result
+        if isinstance(result, InputError):
+            return Outcome("failed", f"{who()} gave a faulty result: {result}", crashed=True)
+    if isinstance(result, TenorlineError):
+        return Outcome("skipped" if isinstance(result, NoData) else "failed", str(result))
+    frames = traceback.extract_tb(result.__traceback__)
+    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return Outcome("failed", masked(f"{who()} raised {type(result).__name__}: {result}{where}"), crashed=True)
+
+
+def _checked(
+    kind: str, job: str, result: Any, on_inputs: Sequence[Doubt], day: Context, acceptances: Sequence[Acceptance]
+) -> Outcome:
+    if not isinstance(result, Result):
+        raise InputError(f"it is a {type(result).__name__}, not a Result.")
+    if any(isinstance(texts, str) for texts in (result.flags, result.notes, result.alerts)):
+        raise InputError("flags, notes and alerts are lists of texts.")
+    tables = {name: checked_columns(name, rows) for name, rows in result.tables.items()}
+    flags, state = list(result.flags), {"own": result.state, "alerts": list(result.alerts)}
+    if (curves := result.curve_set) is not None:
+        tables["curve_points"], findings = checked_curves(job, curves, tables, day.settings)
+        flags += findings
+        state["curves"] = curves.state()
+    elif kind == "curve-builder":
+        raise InputError("it has no curve. Return Result(curves=...).")
+    tables = with_full_names(job, tables)
+    if not all(isinstance(figure, Figure) for figure in result.figures):
+        raise InputError("a figure must be a Chart, Histogram, HeatMap or Table.")
+    figures = to_json(to_data(list(result.figures))) if result.figures else None
+    doubts = judged([*stated(flags, job, day.date), *on_inputs], acceptances)
+    status = "ok" if all(doubt.accepted for doubt in doubts) else "flagged"
+    message = " ".join(dict.fromkeys([*sentences(doubts), *result.alerts, *result.notes]))
+    return Outcome(status, message, tables, to_json(state), figures, doubts=doubts)

@@ -1,0 +1,77 @@
+"""Stores a batch of runs in one transaction."""
+
+import datetime as dt
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tenorline._support.digests import digest
+from tenorline.config.job import Job
+from tenorline.jobs.doubts import Doubt
+from tenorline.jobs.execution.compute import Outcome
+from tenorline.jobs.fingerprint import NUMERICS_VERSION, package_versions
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.records import RunRef
+from tenorline_storage import runs as stored
+
+
+@dataclass(frozen=True)
+class Finished:
+    run: RunRef
+    lineage: list[dict[str, Any]]
+    outcome: Outcome
+
+
+def store(known: Known, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
+    packages = package_versions() | {job.entry.package: job.entry.package_version}
+    parts = {"config": known.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
+    spec = json.dumps(parts | {"quotes_before": known.cutoff.quotes_before}, default=str)
+    runs, outcomes = [each.run for each in finished], [each.outcome for each in finished]
+    log = pd.DataFrame(
+        {
+            "run_id": np.arange(len(runs)),
+            "date": np.array([run.date for run in runs], "datetime64[D]"),
+            "sources": ["\n".join(run.sources) for run in runs],
+            "inputs": [json.dumps(each.lineage) for each in finished],
+            **{name: [getattr(run, name) for run in runs] for name in ("is_summary", "fingerprint", "variant")},
+            **{
+                n: [getattr(each, n) for each in outcomes] for n in ("status", "message", "crashed", "state", "figures")
+            },
+        }
+    ).assign(
+        job=job.name,
+        plugin=job.plugin.name,
+        plugin_version=job.entry.version,
+        started_at=started_at,
+        known_at=known.cutoff.known_at,
+        last_import_id=known.cutoff.last_import_id,
+    )
+    rows = {name: _joined(name, outcomes) for name in {name for each in outcomes for name in each.tables}}
+    if any(each.doubts for each in outcomes):
+        rows["findings"] = _findings(outcomes)
+    with known.database.session(write=True) as session:
+        ids = stored.add(session, digest(spec), spec, log, rows)
+    return [
+        replace(run, run_id=run_id, status=outcome.status, message=outcome.message, computed=True)
+        for run, outcome, run_id in zip(runs, outcomes, ids, strict=True)
+    ]
+
+
+def _findings(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    names = [each.name for each in fields(Doubt)]
+    rows = [(number, *attrgetter(*names)(doubt)) for number, each in enumerate(outcomes) for doubt in each.doubts]
+    types = {"first_date": "datetime64[s]", "last_date": "datetime64[s]", "origin_run_id": "Int64"}
+    return pd.DataFrame(rows, columns=["run_id", *names]).astype(types)
+
+
+def _joined(name: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    parts = {number: each.tables[name] for number, each in enumerate(outcomes) if name in each.tables}
+    tables = list(parts.values())
+    columns = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
+    sizes = [len(next(iter(table.values()))) for table in tables]
+    return pd.DataFrame(columns).assign(run_id=np.repeat(list(parts), sizes))

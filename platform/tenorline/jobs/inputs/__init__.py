@@ -1,0 +1,1 @@
+"""What each selector matches on a date, as it was known at a cut-off."""

@@ -1,0 +1,145 @@
+"""The inputs as they were known at a cut-off."""
+
+import datetime as dt
+import json
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from tenorline._support.digests import digest
+from tenorline._support.settings import validated
+from tenorline.arrays import Days
+from tenorline.config.validation import Config
+from tenorline.dates.daycount import day_count_name
+from tenorline.errors import InputError
+from tenorline.extend import Trade
+from tenorline.jobs.encoding import canonical
+from tenorline.jobs.inputs.quote_table import QuoteTable
+from tenorline.market import BondTerms, RateIndex, matching
+from tenorline.market.selectors import BondPrices, Quotes, Selector
+from tenorline.pricing.book import by_pricer
+from tenorline_storage import Cutoff, Database, inputs
+from tenorline_storage.replay.bonds import amended, unused_terms
+
+_LONGEST_LAG = dt.timedelta(40)
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One book of a portfolio. `fault` says why it cannot be priced."""
+
+    trades: tuple[Trade, ...]
+    digest: str
+    needs: tuple[Selector, ...] = ()
+    fault: str | None = None
+
+
+def _held_from(as_of: dt.date | None) -> dt.date:
+    return as_of or dt.date.min
+
+
+class Known:
+    def __init__(self, database: Database, cutoff: Cutoff, config: Config) -> None:
+        self.database, self.cutoff, self.config = database, cutoff, config
+        self._book_dates: dict[str, list[dt.date | None]] = {}
+        self._holdings: dict[tuple[str, dt.date | None], Holding | None] = {}
+
+    @cached_property
+    def keys(self) -> list[str]:
+        with self.database.session() as session:
+            return inputs.quote_keys(session)
+
+    @cached_property
+    def bonds(self) -> dict[str, BondTerms]:
+        """By id and by ISIN, in capitals."""
+        with self.database.session() as session:
+            rows = inputs.bonds(session, self.cutoff)
+        stored = [BondTerms(**{field.name: row[field.name] for field in fields(BondTerms)}) for row in rows]
+        found = [self._without_usual_day_count(terms) for terms in stored]
+        return {t.isin.upper(): t for t in found if t.isin} | {terms.id.upper(): terms for terms in found}
+
+    def _without_usual_day_count(self, terms: BondTerms) -> BondTerms:
+        """The market's is the one that is used, but for a floating bond, which takes its trade's or its index's."""
+        if not (own := unused_terms(terms.unused_terms).get("day_count")) or terms.kind == "floating":
+            return terms
+        if terms.kind != "zero" and own != day_count_name(self.config.conventions.market_of(terms).day_count):
+            return terms
+        return BondTerms(**amended(asdict(terms), {"day_count": ""}))
+
+    def terms_of(self, key: str) -> BondTerms | None:
+        return self.bonds.get(key.removeprefix("BOND/").upper()) if key.startswith("BOND/") else None
+
+    def keys_for(self, selector: Quotes | BondPrices, with_unknown: bool = True) -> list[str]:
+        if isinstance(selector, Quotes):
+            return matching(selector.patterns, self.keys)
+        market = self.config.conventions.bond_market(selector.market)
+        issuers = [issuer.upper() for issuer in selector.issuers or market.issuers[:1]]
+
+        def belongs(terms: BondTerms | None) -> bool:
+            if terms is None:
+                return with_unknown
+            if terms.issuer and issuers:
+                return terms.issuer.upper() in issuers
+            return not selector.issuers and terms.currency == market.currency
+
+        return [key for key in matching(["BOND/*"], self.keys) if belongs(self.terms_of(key))]
+
+    def dates_for(self, selector: Quotes | BondPrices, source: str | None) -> Days:
+        keys = self.keys_for(selector, with_unknown=False)
+        with self.database.session() as session:
+            return np.sort(inputs.quote_dates(session, self.cutoff, keys, source).to_numpy("datetime64[D]"))
+
+    def quote_table(self, keys: Sequence[str], first: dt.date, last: dt.date, source: str | None) -> QuoteTable:
+        indices = {key: self.config.conventions.find(key[7:]) for key in keys if key.startswith("FIXING/")}
+        lagged = {
+            key: index for key, index in indices.items() if isinstance(index, RateIndex) and index.publication_lag
+        }
+        with self.database.session() as session:
+            versions = inputs.quotes(session, self.cutoff, keys, first - _LONGEST_LAG if lagged else first, last)
+        if source:
+            versions = versions[versions["source"] == source]
+        same_as = {key: f"BOND/{terms.id}" for key in keys if (terms := self.terms_of(key))}
+        return QuoteTable.of(versions, self.config.priority, same_as, lagged)
+
+    def portfolios(self) -> list[str]:
+        with self.database.session() as session:
+            return inputs.portfolios(session, self.cutoff)
+
+    def holding(self, portfolio: str, date: dt.date) -> Holding | None:
+        """None if nothing is held. Only the books that are asked for are read, as there may be one for every day."""
+        if portfolio not in self._book_dates:
+            with self.database.session() as session:
+                dates = inputs.book_dates(session, self.cutoff, portfolio)
+            self._book_dates[portfolio] = sorted(dates, key=_held_from)
+        if not (place := bisect_right(self._book_dates[portfolio], date, key=_held_from)):
+            return None
+        as_of = self._book_dates[portfolio][place - 1]
+        if (portfolio, as_of) not in self._holdings:
+            with self.database.session() as session:
+                rows = inputs.book(session, self.cutoff, portfolio, as_of)
+            self._holdings[portfolio, as_of] = self._holding(rows) if rows else None
+        return self._holdings[portfolio, as_of]
+
+    def _holding(self, rows: list) -> Holding:
+        registry = self.config.registry
+        content = canonical([(row.id, row.type, row.notional, row.terms) for row in rows])
+        try:
+            pricers = {kind: registry.entry("pricer", kind) for kind in sorted({row.type for row in rows})}
+            trades = tuple(
+                Trade(
+                    row.portfolio,
+                    row.id,
+                    row.type,
+                    row.notional,
+                    validated(pricers[row.type].plugin.Settings, json.loads(row.terms), f"trade {row.id}"),
+                )
+                for row in rows
+            )
+            parts = [(pricer, own) for pricer, _, own in by_pricer(trades) if hasattr(pricer, "needs")]
+            needs = tuple(each for pricer, own in parts for each in pricer.needs(own))
+        except InputError as error:
+            return Holding((), digest(content, str(error)), fault=f"Portfolio {rows[0].portfolio}: {error}")
+        return Holding(trades, digest(content, *(entry.version for entry in pricers.values())), needs)

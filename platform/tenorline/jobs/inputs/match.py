@@ -1,0 +1,77 @@
+"""What one selector matched on a date, and all that a job's selectors did."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tenorline._support.digests import digest
+from tenorline.config.job import Job
+from tenorline.extend import Context
+from tenorline.jobs.doubts import Doubt, stated
+from tenorline.jobs.records import RunRef
+from tenorline.market.selectors import Selector
+from tenorline_storage.runs import id_ranges
+
+
+@dataclass(slots=True)
+class Match:
+    digest: str
+    count: int
+    value: Callable[[], Any]
+    missing: str | None = None
+    fault: str | None = None
+    flags: list[str] = field(default_factory=list)
+    sources: Iterable[str] = ()
+    runs: Sequence[RunRef] = ()
+    also: Sequence[Selector] = ()
+    earlier: "Matched | None" = None
+    inherited: Sequence[Doubt] = ()
+
+
+@dataclass(slots=True)
+class Matched:
+    """All the inputs of one job on one date."""
+
+    job: Job
+    date: dt.date
+    matches: dict[Selector, Match]
+
+    @property
+    def digest(self) -> str:
+        return digest(self.date.isoformat(), *(match.digest for match in self.matches.values()))
+
+    @property
+    def obstacle(self) -> tuple[str, str] | None:
+        """The status and message of a run that cannot start."""
+        if missing := [match.missing for each, match in self.matches.items() if match.missing and each.required]:
+            return "skipped", missing[0]
+        faults = [match.fault for match in self.matches.values() if match.fault]
+        return ("failed", faults[0]) if faults else None
+
+    @property
+    def flags(self) -> list[str]:
+        return [flag for match in self.matches.values() for flag in match.flags]
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """The findings on these inputs, and those that came with them."""
+        found = stated(self.flags, self.job.name, self.date)
+        for match in self.matches.values():
+            found += match.earlier.doubts if match.earlier else match.inherited
+        return found
+
+    @property
+    def sources(self) -> set[str]:
+        return {source for match in self.matches.values() for source in match.sources}
+
+    def context(self) -> Context:
+        values = {each: match.value() for each, match in self.matches.items()}
+        return Context(self.date, self.job.settings, values, self.job.name)
+
+    def lineage(self) -> list[dict[str, Any]]:
+        return [
+            {"selector": str(each), "date": self.date.isoformat(), "digest": match.digest, "count": match.count}
+            | ({"runs": id_ranges([run.run_id or 0 for run in match.runs])} if match.runs else {})
+            for each, match in self.matches.items()
+        ] + [entry for match in self.matches.values() if match.earlier for entry in match.earlier.lineage()]

@@ -1,0 +1,79 @@
+"""The quotes and bond prices that a selector matches on each date, with the findings on them."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from tenorline._support.digests import digest
+from tenorline._support.findings import Finding
+from tenorline.config.job import Job
+from tenorline.dates import as_days
+from tenorline.errors import name_some
+from tenorline.jobs.encoding import bond_text
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.match import Match
+from tenorline.jobs.inputs.quote_table import QuoteTable
+from tenorline.jobs.inputs.screening import Screening
+from tenorline.market import BondQuotes, selectors
+from tenorline.market.checks.families import look_back, with_peers
+from tenorline.market.selectors import Selector, window_start
+
+_EARLIEST = dt.date(2, 1, 1)  # a history may be asked for since the first day that Python has
+
+
+def match_quotes(
+    job: Job, known: Known, selector: selectors.Quotes | selectors.BondPrices, dates: list[dt.date]
+) -> list[Match]:
+    history = isinstance(selector, selectors.Quotes) and bool(selector.window or selector.since)
+    starts = [window_start(selector, date) if history else job.oldest(date) for date in dates]  # type: ignore[arg-type]
+    firsts = [min(start or date, date) for start, date in zip(starts, dates, strict=True)]
+    keys = known.keys_for(selector)
+    wide = with_peers(keys, known.keys), min(firsts) - min(look_back(keys), min(firsts) - _EARLIEST), max(dates)
+    screening = Screening(job, known, known.quote_table(*wide, job.source_for(selector)), keys)
+    table = screening.table
+    bonds = {} if isinstance(selector, selectors.Quotes) else {key: known.terms_of(key) for key in keys}
+    described = {key: bond_text(terms) for key, terms in bonds.items()}
+    also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
+    named = cache(partial(_conventions_of, known)) if getattr(selector, "conventions", False) else None
+    matches = []
+    for first, date in zip(firsts, dates, strict=True):
+        rows = table.between(first, date) if history else table.latest(first, date)
+        own = table.quotes.keys[rows]
+        content, count = [table.content[rows].tobytes()], len(own)
+        value: Callable[[], Any] = partial(table.quotes.take, rows)
+        if isinstance(selector, selectors.BondPrices):
+            content.append("".join([described[key] for key in own]).encode())
+            count, value = sum(bonds[key] is not None for key in own), partial(_bond_quotes, table, rows, bonds)
+        findings = screening.findings(rows, date)
+        if count and not history:
+            findings += screening.usual_tenors.findings(own, date)
+        # These rest on quotes outside the match, so a correction of those must make the run stale.
+        content += [f"{each.code} {each.date} {' '.join(each.subjects)} {each}".encode() for each in findings]
+        match = Match(digest(*content), count, value, sources=set(table.quotes.sources[rows]), also=also)
+        match.flags += findings
+        if named:
+            match.also = named(tuple(own))
+        if not count:
+            match.missing = f"No quote matches {selector} on {date}."
+        if rivals := list(dict.fromkeys(own[table.contested[rows]])):
+            text = f"Several sources or keys give {name_some(rivals)}, and the latest was taken. "
+            match.flags.append(Finding(f"{text}Set [quotes] priority, or the job's `source`.", "rival-quotes", rivals))
+        if not history and first < date and (old := table.visible[rows] < as_days(date)).any():
+            text = f"Carried forward from as early as {table.visible[rows].min()}: {name_some(own[old])}."
+            match.flags.append(Finding(text, "carried-forward", own[old]))
+        matches.append(match)
+    return matches
+
+
+def _bond_quotes(table: QuoteTable, rows: Any, bonds: dict[str, Any]) -> BondQuotes:
+    quotes = table.quotes.take(rows)
+    terms = [bonds[key] for key in quotes.keys]
+    known = np.array([each is not None for each in terms], bool)
+    return BondQuotes(quotes.take(known), tuple(each for each in terms if each is not None), quotes.take(~known))
+
+
+def _conventions_of(known: Known, keys: tuple[str, ...]) -> list[Selector]:
+    return [selectors.Conventions(name) for name in known.config.conventions.behind(keys)]

@@ -1,0 +1,77 @@
+"""The screen of quotes, applied to what one selector of a job reads."""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tenorline._support.findings import Finding
+from tenorline.config.job import Job
+from tenorline.dates import as_days
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.book_currencies import idle_pairs
+from tenorline.jobs.inputs.quote_table import QuoteTable
+from tenorline.market import selectors
+from tenorline.market.checks.exclusions import is_left_out
+from tenorline.market.checks.missing import UsualTenors, has_tenor
+from tenorline.market.checks.quotes import STALE, screen
+
+
+class Screening:
+    """`wide` holds the selector's `keys` with their peers and their past; `table` holds those keys alone."""
+
+    def __init__(self, job: Job, known: Known, wide: QuoteTable, keys: Sequence[str]) -> None:
+        self.job, self.known, self.wide, self.keys = job, known, wide, keys
+        quotes = wide.quotes
+        every = set(quotes.keys.tolist())
+        # A fixing that is published late would show its peers the future.
+        late = set(quotes.keys[wide.visible != quotes.dates].tolist())
+        self.verdicts = screen(quotes, {key: known.terms_of(key) for key in every}, late)
+        wanted = set(keys)
+        self._rows = np.arange(len(quotes))
+        if not every <= wanted:
+            self._rows = np.flatnonzero([key in wanted for key in quotes.keys.tolist()])
+        self.table = wide if every <= wanted else wide.take(self._rows)
+        self._faulty = self.verdicts.codes[self._rows] != ""
+        for place in np.flatnonzero(self._faulty).tolist():
+            self._faulty[place] = not self._is_left_out(self._rows[place])
+
+    def findings(self, rows: Any, date: dt.date) -> list[Finding]:
+        """On some rows of `table`, as they could be judged on `date`."""
+        if not self._faulty[rows].any():
+            return []
+        own = self._rows[rows][self._faulty[rows]]
+        later = self.verdicts.borne_out[own]
+        own = own[(later < 0) | (self.wide.visible[later] > as_days(date))]
+        keys = self.wide.quotes.keys[own].tolist()
+        if any(key.startswith("BOND/") for key in keys) and (held := self._bonds_held(date)) is not None:
+            own = own[[not key.startswith("BOND/") or self.known.terms_of(key) in held for key in keys]]
+        if any(key.startswith("FX/") for key in keys):
+            idle = idle_pairs(self.job, self.known, date, set(self.table.quotes.keys[rows]))
+            own = own[np.array([key not in idle for key in self.wide.quotes.keys[own]], bool)]
+        return self.verdicts.findings(own)
+
+    @cached_property
+    def usual_tenors(self) -> UsualTenors:
+        return UsualTenors(
+            self.table.quotes, [key for key in filter(has_tenor, self.keys) if not self._is_excluded(key)]
+        )
+
+    def _is_left_out(self, row: int) -> bool:
+        key, policy = self.wide.quotes.keys[row], getattr(self.job.settings, "stale", None)
+        if self.wide.quotes.stale[row] and (policy == "exclude" or (policy and self.verdicts.codes[row] == STALE)):
+            return True
+        return self._is_excluded(key)
+
+    def _is_excluded(self, key: str) -> bool:
+        return self.job.entry.kind == "curve-builder" and is_left_out(self.job.settings, key, self.known.terms_of(key))
+
+    def _bonds_held(self, date: dt.date) -> set[Any] | None:
+        """A book's pricer asks for every price, and reads those of its own bonds. None if the job has no book."""
+        books = [each for each in self.job.needs(date) if isinstance(each, selectors.Portfolio)]
+        holdings = [self.known.holding(each.name, dt.date.max if each.latest else date) for each in books]
+        needs = [each for holding in holdings if holding for each in holding.needs]
+        names = [name for each in needs if isinstance(each, selectors.Bonds) for name in each.ids]
+        return {self.known.bonds.get(name.upper()) for name in names} if names else None

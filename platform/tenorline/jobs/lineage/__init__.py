@@ -1,0 +1,1 @@
+"""Stored runs traced to their inputs, compared and computed again."""

@@ -1,0 +1,121 @@
+"""A stored run's inputs, gathered again from its own settings, cut-off and upstream runs."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tenorline.config.job import Job
+from tenorline.config.validation import Config, settings_of
+from tenorline.errors import InputError
+from tenorline.extend import Context, Run, Upstream
+from tenorline.jobs.execution.compute import Outcome
+from tenorline.jobs.fingerprint import method_digest
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.loading import load_runs
+from tenorline.jobs.inputs.matcher import Matched, Matcher
+from tenorline.jobs.inputs.vintage import vintages
+from tenorline.jobs.planning.planner import Rebuilding
+from tenorline.jobs.planning.steps import Step, outcomes_on, step_of, task_for
+from tenorline.jobs.planning.walk_forward import summary_of
+from tenorline.jobs.records import RunRef
+from tenorline.jobs.stored import spec_of, stored_rows, upstream_ids
+from tenorline_storage import Cutoff, Database
+from tenorline_storage import runs as stored
+
+_date = dt.date.fromisoformat
+
+
+def _stored_config(raw: dict[str, Any], today: Config, job: str) -> Config:
+    try:
+        return Config(raw, today.folder, registry=today.registry)
+    except InputError as error:
+        cure = " If its plugin is in a file, list that under [plugins] in config.toml again." * ("plugins" in raw)
+        raise InputError(f"The stored run of {job} cannot be retraced: {error}{cure}") from None
+
+
+class Replay:
+    """Runs of one job, one spec and one cut-off, on distinct dates. `today` supplies the folder and the plugins."""
+
+    def __init__(self, database: Database, today: Config, rows: Sequence[Any]) -> None:
+        self.database, self.rows, row = database, rows, rows[0]
+        self.spec = spec = spec_of(database, row)
+        # Never the plugin files that the stored config lists: only today's config may say what code runs.
+        self.config = _stored_config(spec["config"], today, row.job)
+        quotes_before = (day := spec.get("quotes_before")) and _date(day)
+        self.known = Known(database, Cutoff(row.known_at, row.last_import_id, quotes_before), self.config)
+        self.job = self.config.job(row.job)
+        self._settings = settings_of(spec, row.job)
+        self._lineage = [json.loads(each.inputs) for each in rows]
+        entries = [entry for lineage in self._lineage for entry in lineage]
+        with database.session() as session:
+            found = stored.by_id(session, sorted({i for entry in entries for i in upstream_ids(entry)}), whole=False)
+        refs = {run_id: RunRef.stored(each) for run_id, each in found.items()}
+        # With `vintage`, a day's curve may be one run as an input and another as an outcome.
+        self._inputs, self._outcomes = (
+            Recorded(
+                self,
+                {
+                    (entry["selector"], entry["date"]): [refs[i] for i in upstream_ids(entry) if i in refs]
+                    for entry in entries
+                    if ("outcome" in entry) == later
+                },
+            )
+            for later in (False, True)
+        )
+
+    def matched(self, rebuilding: bool = False) -> list[Matched]:
+        upstreams = Rebuilding(self._inputs) if rebuilding else self._inputs
+        found = {
+            each.date: each
+            for known, own in vintages(self.known, self.job, [row.date for row in self.rows])
+            for each in Matcher(self.job, known, upstreams).match(own)
+        }
+        return [found[row.date] for row in self.rows]
+
+    def steps(self) -> list[Step]:
+        with self.config.registry.active():
+            # The first entry of an outcome is of its own day; any that follow may be of earlier ones.
+            days = {
+                place: dict(sorted({e["outcome"]: _date(e["date"]) for e in reversed(own) if "outcome" in e}.items()))
+                for place, own in enumerate(self._lineage)
+            }
+            later = outcomes_on(Matcher(self.job, self.known, self._outcomes), days)
+            method = method_digest(self.job, self.config.registry, self._settings)
+            return [step_of(method, each, later[place], None) for place, each in enumerate(self.matched())]
+
+    def outcomes(self) -> list[tuple[str, Outcome]]:
+        """Each run's fingerprint and outcome, computed again."""
+        with self.config.registry.active():
+            if self.rows[0].is_summary:
+                parts = [self._inputs.served[own[0]["selector"], own[0]["date"]] for own in self._lineage]
+                return [
+                    (r.fingerprint, summary_of(self.known, self.job, p)) for r, p in zip(self.rows, parts, strict=True)
+                ]
+            steps = self.steps()
+            computed = iter(task_for(self.job, [step for step in steps if not step.inputs.obstacle])())
+            return [
+                (step.run.fingerprint, Outcome(*why) if (why := step.inputs.obstacle) else next(computed))
+                for step in steps
+            ]
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """Upstream runs by selector and date, as lineage names them."""
+
+    replay: Replay
+    served: Mapping[tuple[str, str], list[RunRef]]
+
+    def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
+        return {date: self.served.get((str(selector), date.isoformat()), []) for date in dates}
+
+    def load(self, selector: Upstream, runs: Sequence[RunRef]) -> dict[int | None, Run]:
+        database, config = self.replay.database, self.replay.config
+
+        def contexts(own: Sequence[RunRef]) -> list[Context]:
+            rows = stored_rows(database, [run.run_id or 0 for run in own])
+            return [Replay(database, config, [row]).matched(rebuilding=True)[0].context() for row in rows]
+
+        return load_runs(database, config.job(selector.job), selector, runs, contexts)

@@ -1,0 +1,117 @@
+"""Computes stored runs again and compares every number."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tenorline.arrays import Columns, groups
+from tenorline.config.validation import Config
+from tenorline.errors import InputError
+from tenorline.extend.result import TABLES
+from tenorline.jobs.execution.compute import Outcome
+from tenorline.jobs.fingerprint import package_versions
+from tenorline.jobs.inputs.loading import columns_of
+from tenorline.jobs.lineage.replay import Replay
+from tenorline.jobs.records import USABLE
+from tenorline.jobs.stored import stored_rows
+from tenorline_storage import Database
+from tenorline_storage import runs as stored
+
+TOLERANCE = 1e-10
+SAME_NUMBERS = "Every number is the same."
+_AT_ONCE = 512
+
+
+def verify(database: Database, config: Config, run_ids: Sequence[int], progress: Callable[[int], None]) -> pd.DataFrame:
+    """For each run, whether it was reproduced, and else what differs."""
+    verdicts: list[tuple[Any, ...]] = []
+    for start in range(0, len(run_ids), _AT_ONCE):
+        batches: dict[tuple[Any, ...], list[Any]] = {}
+        for row in stored_rows(database, run_ids[start : start + _AT_ONCE]):
+            batches.setdefault((row.job, row.spec_id, row.known_at, row.last_import_id, row.is_summary), []).append(row)
+        for rows in batches.values():
+            for row, fault in zip(rows, _faults(database, config, rows), strict=True):
+                verdicts.append((row.run_id, row.job, row.date, not fault, fault))
+            progress(len(verdicts))
+    return pd.DataFrame(sorted(verdicts), columns=["run_id", "job", "date", "reproduced", "difference"])
+
+
+def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator[str]:
+    try:
+        replay = Replay(database, config, rows)
+        outcomes = replay.outcomes()
+    except InputError as error:
+        yield from [f"It cannot be computed here: {error}"] * len(rows)
+        return
+    kept: dict[int, dict[str, Columns]] = {row.run_id: {} for row in rows}
+    with database.session() as session:
+        frames = {name: stored.results(session, name, list(kept)) for name in TABLES}
+    for name, frame in frames.items():
+        columns = columns_of(name, frame)
+        for run_id, own in groups(frame["run_id"].to_numpy()):
+            kept[run_id][name] = {key: column[own] for key, column in columns.items()}
+    for row, (fingerprint, outcome) in zip(rows, outcomes, strict=True):
+        if replay.spec["packages"]["tenorline"] == "0.1.0":
+            outcome = replace(outcome, tables=_as_first_released(kept[row.run_id], outcome.tables))
+        fault = _difference(row, kept[row.run_id], outcome)
+        causes = _new_versions(row, replay) if fault else []
+        if fault and row.plugin_version == replay.job.entry.version and fingerprint != row.fingerprint:
+            causes.append("A plugin, a calendar, a file or a stored input has changed since.")
+        yield " ".join([fault, *causes])
+
+
+def _new_versions(row: Any, replay: Replay) -> list[str]:
+    entry, stored_packages = replay.job.entry, replay.spec["packages"]
+    packages = {"tenorline": package_versions()["tenorline"], entry.package: entry.package_version}
+    changes = [(row.plugin, row.plugin_version, entry.version)]
+    changes += [(name, stored_packages.get(name, now), now) for name, now in packages.items()]
+    return [f"{name} went from version {was} to {now}." for name, was, now in changes if was != now]
+
+
+def _as_first_released(kept: dict[str, Columns], fresh: dict[str, Columns]) -> dict[str, Columns]:
+    """Without the labels that 0.1.0 did not store: the curves of flows and roles, and rates before any quote."""
+    older = dict(fresh)
+    if "cashflows" in fresh:
+        older["cashflows"] = fresh["cashflows"] | {"curve": np.full(len(fresh["cashflows"]["curve"]), None)}
+    if "results" in fresh:
+        others = fresh["results"]["name"] != "curve_role"
+        older["results"] = {key: column[others] for key, column in fresh["results"].items()}
+    if "curve_points" in fresh and "curve_points" in kept:
+        marked, was_marked = fresh["curve_points"]["extrapolated"], kept["curve_points"]["extrapolated"]
+        if len(marked) == len(was_marked):
+            older["curve_points"] = fresh["curve_points"] | {"extrapolated": marked & was_marked}
+    return older
+
+
+def _difference(row: Any, kept: dict[str, Columns], outcome: Outcome) -> str:
+    numbers = table_difference(kept, outcome.tables)
+    if outcome.status == row.status:
+        return numbers
+    change = f"It was {row.status}, and is now {outcome.status}. {outcome.message}".strip()
+    if row.status not in USABLE or outcome.status not in USABLE:
+        return change
+    return f"{numbers or SAME_NUMBERS} {change}"
+
+
+def table_difference(kept: dict[str, Columns], fresh: dict[str, Columns]) -> str:
+    """The first difference beyond the tolerance, or ""."""
+    for name, layout in TABLES.items():
+        old, new = kept.get(name), fresh.get(name)
+        sizes = [len(next(iter(table.values()))) if table else 0 for table in (old, new)]
+        if sizes[0] != sizes[1]:
+            return f"{name} had {sizes[0]} rows, and has {sizes[1]} now."
+        for key, kind in layout.items() if old and new else ():
+            before, after = old[key], new[key]  # type: ignore[index]
+            if kind in "nN":
+                # Basis points are compared as decimals.
+                scale = 1e4 if key.endswith("_bp") else 1
+                same = np.isclose(before, after, TOLERANCE, TOLERANCE * scale, equal_nan=True)
+            else:
+                same = before.astype(str) == after.astype(str)
+            if not same.all():
+                place = same.argmin()
+                return f"{name}.{key} in row {place + 1} was {before[place]}, and is {after[place]} now."
+    return ""

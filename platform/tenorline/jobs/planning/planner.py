@@ -1,0 +1,261 @@
+"""Brings jobs up to date: it computes what is missing or stale, upstream jobs first."""
+
+import datetime as dt
+import json
+import time
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tenorline._support import clock
+from tenorline._support.digests import digest
+from tenorline.config.job import Job
+from tenorline.config.validation import settings_of
+from tenorline.extend import Context, Run, Upstream
+from tenorline.jobs.execution.compute import Outcome, Task
+from tenorline.jobs.execution.workers import Workers
+from tenorline.jobs.execution.writer import Finished, store
+from tenorline.jobs.fingerprint import method_digest
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.due import DueDates
+from tenorline.jobs.inputs.loading import load_runs
+from tenorline.jobs.inputs.matcher import Matched, Matcher
+from tenorline.jobs.inputs.vintage import vintages
+from tenorline.jobs.planning.steps import Step, horizons_of, outcomes_on, step_of, task_for
+from tenorline.jobs.records import USABLE, RunRef
+from tenorline.market.selectors import window_start
+from tenorline_storage import runs as stored
+
+Progress = Callable[[str, int, int], None]
+DATES_AT_ONCE = 1024
+VINTAGES_AT_ONCE = 32  # each may hold its own copy of a history
+VINTAGE = "vintage"
+SECONDS_A_BATCH = 2.0
+
+
+class Planner:
+    """With no `workers` the plan is dry: it finds what is stale and computes nothing.
+
+    `targets` are the jobs asked for. Only they are forced, and only they are always stored anew as variants.
+    """
+
+    def __init__(
+        self,
+        known: Known,
+        workers: Workers | None = None,
+        targets: Sequence[str] = (),
+        variant: str | None = None,
+        force: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        self.known, self.config, self.due = known, known.config, DueDates(known)
+        self.workers, self.targets, self.variant, self.force = workers, targets, variant, force
+        self.progress = progress or (lambda *_: None)
+        self.runs: dict[str, dict[dt.date, RunRef]] = {}
+        self._batch_sizes: dict[str, int] = {}
+        self._methods: dict[tuple[str, str], str] = {}
+        self._settle: Callable[[Job], dt.date] = lambda _: dt.date.min
+        self._unsettled: dict[str, dt.date] = {}
+
+    def settle(self, first_unsettled: Callable[[Job], dt.date]) -> None:
+        """From now on, a job's current runs on due dates before this one are taken without a look at their inputs."""
+        self._settle = first_unsettled
+
+    def first_unsettled(self, job: Job) -> dt.date:
+        if job.name not in self._unsettled:
+            self._unsettled[job.name] = self._settle(job)
+        return self._unsettled[job.name]
+
+    def dry(self) -> "Planner":
+        """A dry plan that starts from all that this one has found."""
+        plan = Planner(self.known)
+        plan.due, plan.runs = self.due, {name: dict(own) for name, own in self.runs.items()}
+        plan._unsettled = dict(self._unsettled)
+        return plan
+
+    def _settled(self, job: Job, dates: set[dt.date]) -> dict[dt.date, RunRef]:
+        if not dates or min(dates) >= (first := self.first_unsettled(job)):
+            return {}
+        if not (old := {day for day in dates.intersection(self.due.of(job).tolist()) if day < first}):
+            return {}
+        with self.known.database.session() as session:
+            rows = stored.of_job(session, job.name, min(old), max(old))
+        current = {row.date: row for row in rows if row.variant is None}
+        return {day: RunRef.stored(row) for day, row in current.items() if day in old and not row.retired}
+
+    def ensure(self, job: Job, dates: Sequence[dt.date]) -> list[RunRef]:
+        done = self.runs.setdefault(job.name, {})
+        done |= self._settled(job, set(dates) - set(done))
+        todo = sorted(set(dates) - set(done))
+        at_once = DATES_AT_ONCE if job.timing.days_of_vintage is None else VINTAGES_AT_ONCE
+        for start in range(0, len(todo), at_once):
+            steps = self.steps(job, todo[start : start + at_once])
+            standing = self.standing(job, [step.run for step in steps])
+            done |= standing
+            stale = [step for step in steps if step.run.date not in standing]
+            if self.workers is None:
+                done |= {
+                    step.run.date: replace(step.run, status=(step.inputs.obstacle or ("ok",))[0]) for step in stale
+                }
+                continue
+            finished = start + len(standing)
+            if stale:
+                self.progress(job.name, finished, len(todo))
+            for batch in self._compute(job, stale, self.workers):
+                done |= {run.date: run for run in batch}
+                finished += len(batch)
+                self.progress(job.name, finished, len(todo))
+        return [done[date] for date in dates]
+
+    def steps(self, job: Job, dates: Sequence[dt.date]) -> list[Step]:
+        matched = {
+            each.date: each
+            for known, own in vintages(self.known, job, dates)
+            for each in Matcher(job, known, self._seeing(known)).match(own)
+        }
+        method, later = method_digest(job, self.config.registry), self._outcome_days(job, dates)
+        return [step_of(method, matched[date], later.get(date, {}), self.variant) for date in dates]
+
+    def _seeing(self, known: Known) -> "Planner":
+        label = " ".join(filter(None, [self.variant, VINTAGE]))
+        return self if known is self.known else Planner(known, self.workers, variant=label)
+
+    def _outcome_days(self, job: Job, dates: Sequence[dt.date]) -> dict[dt.date, dict[int, Matched]]:
+        if job.section != "backtests":
+            return {}
+        days, horizons = self.due.with_inputs(job).tolist(), horizons_of(job)
+        later = {
+            date: {n: days[place] for n in horizons if 0 <= (place := bisect_right(days, date) - 1 + n) < len(days)}
+            for date in dates
+        }
+        return outcomes_on(Matcher(job, self.known, self), later)
+
+    def standing(self, job: Job, wanted: Sequence[RunRef]) -> dict[dt.date, RunRef]:
+        """The stored runs that need no repeating."""
+        if self.force and job.name in self.targets:
+            return {}
+        summary = wanted[0].is_summary
+        first, last = (dt.date.min, dt.date.max) if summary else (wanted[0].date, wanted[-1].date)
+        with self.known.database.session() as session:
+            rows = stored.of_job(session, job.name, first, last, summary)
+        if self.known.cutoff.quotes_before:
+            # Any run on the same inputs serves, also one that a correction has since replaced.
+            asked = {run.date: run for run in wanted}
+            return {
+                row.date: RunRef.stored(row)
+                for row in rows
+                if row.date in asked and not row.crashed and self._is_same(job, row, asked[row.date])
+            }
+        labels = (
+            [None] if self.variant is None else [self.variant] if job.name in self.targets else [self.variant, None]
+        )
+        latest = {(row.variant, None if summary else row.date): row for row in rows}
+        found = {}
+        for run in wanted:
+            for row in (latest.get((label, None if summary else run.date)) for label in labels):
+                if row and not row.retired and self._is_same(job, row, run) and not (row.crashed and self.workers):
+                    found[run.date] = RunRef.stored(row)
+        return found
+
+    def _is_same(self, job: Job, row: Any, run: RunRef) -> bool:
+        """Whether a stored run has the planned one's fingerprint, but for settings that its plugin did not have yet."""
+        if row.fingerprint == run.fingerprint or not run.basis:
+            return row.fingerprint == run.fingerprint
+        if (job.name, row.spec_id) not in self._methods:
+            with self.known.database.session() as session:
+                settings = settings_of(json.loads(stored.spec(session, row.spec_id) or "{}"), job.name)
+            self._methods[job.name, row.spec_id] = method_digest(job, self.config.registry, settings)
+        return row.fingerprint == digest(self._methods[job.name, row.spec_id], *run.basis)
+
+    def _compute(self, job: Job, steps: Sequence[Step], workers: Workers) -> Iterator[list[RunRef]]:
+        """Batches grow until one takes a few seconds, so that little is lost to an interruption."""
+        sizes = self._batch_sizes
+        sizes.setdefault(job.name, 128 if hasattr(job.plugin, "build_many") else 4)
+
+        def tasks() -> Iterator[tuple[tuple[Sequence[Step], dt.datetime, float], Task]]:
+            start = 0
+            while start < len(steps):
+                batch = steps[start : start + min(sizes[job.name], -(-len(steps) // workers.count))]
+                start += len(batch)
+                task = task_for(job, [step for step in batch if not step.inputs.obstacle])
+                yield (batch, clock.now(), time.monotonic()), task
+
+        for (batch, started_at, began), outcomes in workers.map(tasks(), alone=len(steps) == 1):
+            if outcomes:
+                fitting = SECONDS_A_BATCH * len(outcomes) / (time.monotonic() - began + 1e-3)
+                sizes[job.name] = max(1, min(int(fitting), 8 * sizes[job.name], 512))
+            computed = iter(outcomes)
+            finished = [
+                Finished(step.run, step.lineage(), Outcome(*why) if (why := step.inputs.obstacle) else next(computed))
+                for step in batch
+            ]
+            yield store(self.known, job, finished, started_at)
+
+    def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
+        upstream = self.config.job(selector.job)
+        days = self.due.of(upstream).tolist()
+        history = bool(selector.window or selector.since)
+        if history:
+            self._ensure_history(upstream, selector, days, min(dates), max(dates))
+        heads: dict[dt.date, RunRef] = {}
+        places = {date: bisect_right(days, date) - 1 for date in dates}
+        while places := {
+            date: place
+            for date, place in places.items()
+            if place >= 0 and (upstream.timing.occasional or days[place] >= job.oldest(date))
+        }:
+            found = dict(zip(places, self.ensure(upstream, [days[place] for place in places.values()]), strict=True))
+            heads |= {date: run for date, run in found.items() if run.status != "skipped"}
+            places = {date: place - 1 for date, place in places.items() if date not in heads}
+        if not history:
+            return {date: [heads[date]] if date in heads else [] for date in dates}
+        due = set(days)
+        runs = [
+            run for date, run in sorted(self.runs[upstream.name].items()) if run.status != "skipped" and date in due
+        ]
+        run_days, usable = [run.date for run in runs], [n for n, run in enumerate(runs) if run.status in USABLE]
+
+        def window(date: dt.date) -> list[RunRef]:
+            stop = bisect_right(run_days, heads[date].date)
+            start = bisect_left(run_days, window_start(selector, date) or dt.date.min)
+            if isinstance(selector.window, int) and (spare := bisect_left(usable, stop) - selector.window) >= 0:
+                start = max(start, usable[spare])
+            return runs[min(start, stop - 1) : stop]
+
+        return {date: window(date) if date in heads else [] for date in dates}
+
+    def _ensure_history(self, job: Job, selector: Upstream, days: list[dt.date], first: dt.date, last: dt.date) -> None:
+        floor, stop = bisect_left(days, window_start(selector, first) or dt.date.min), bisect_right(days, last)
+        if not isinstance(selector.window, int):
+            self.ensure(job, days[floor:stop])
+            return
+        start = reached = bisect_right(days, first)
+        lacking = selector.window
+        while True:
+            start = max(floor, start - lacking)
+            runs = self.ensure(job, days[start:stop])
+            lacking = selector.window - sum(run.status in USABLE for run in runs[: reached - start])
+            if lacking <= 0 or start == floor:
+                return
+
+    def load(self, selector: Upstream, runs: Sequence[RunRef]) -> dict[int | None, Run]:
+        job = self.config.job(selector.job)
+
+        def contexts(own: Sequence[RunRef]) -> list[Context]:
+            return [each.context() for each in Matcher(job, self.known, Rebuilding(self)).match([r.date for r in own])]
+
+        return load_runs(self.known.database, job, selector, runs, contexts)
+
+
+@dataclass(frozen=True)
+class Rebuilding:
+    """Loads every upstream run with its own inputs, so that a changed quote reaches through the whole chain."""
+
+    upstreams: Any
+
+    def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
+        return self.upstreams.serve(job, selector, dates)
+
+    def load(self, selector: Upstream, runs: Sequence[RunRef]) -> dict[int | None, Run]:
+        return self.upstreams.load(replace(selector, rebuild=not (selector.window or selector.since)), runs)

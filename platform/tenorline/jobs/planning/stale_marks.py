@@ -1,0 +1,117 @@
+"""Keeps `runs.is_stale` true, by judging again only the runs that something new can have touched."""
+
+import datetime as dt
+import json
+import platform
+from collections.abc import Container
+from contextlib import suppress
+
+from tenorline._support.digests import digest
+from tenorline.config.job import Job
+from tenorline.config.validation import Config
+from tenorline.errors import InputError
+from tenorline.extend import Document
+from tenorline.jobs.fingerprint import package_versions
+from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.planning.planner import Planner
+from tenorline.jobs.planning.staleness import is_stale
+from tenorline.jobs.planning.steps import first_scored_from
+from tenorline.market import selectors
+from tenorline_storage import EmbeddedDatabase, StorageError, journal, staleness, tables
+from tenorline_storage import runs as stored
+from tenorline_storage.staleness import Check
+
+# Data on a weekend move the end of a period, and with it the run that serves the days before.
+_PERIOD_END_MARGIN = dt.timedelta(7)
+_DEPARTED = "departed"
+
+
+def _workspace(config: Config) -> str:
+    return digest(platform.node(), str(config.folder.resolve()))
+
+
+def departed_jobs(known: Known) -> list[str]:
+    """Jobs with current runs that have left the config. On a shared store, not those that another workspace keeps."""
+    with known.database.session() as session:
+        absent = [job for job in stored.last_runs(session) if job not in known.config.sections]
+        checks = staleness.checks(session) if absent else {}
+    shared, ours = not isinstance(known.database, EmbeddedDatabase), _workspace(known.config)
+    return sorted(job for job in absent if not (shared and job in checks and checks[job].workspace != ours))
+
+
+def _needs(config: Config, job: Job) -> list[selectors.Selector]:
+    return [each for name in config.with_upstream([job.name]) for each in config.job(name).usual_needs()]
+
+
+def _setup(config: Config, job: Job, versions: str) -> str:
+    """A digest of all that a job's fingerprints depend on, besides imports."""
+    paths = [config.folder / each.path for each in _needs(config, job) if isinstance(each, selectors.File)]
+    files = [Document.read(path).content if path.is_file() else b"" for path in paths]
+    return digest(json.dumps(config.part_for(job), default=str), versions, *files)
+
+
+def _first_touched(planner: Planner, job: Job, last: Check | None, now: Check) -> dt.date:
+    if last is None or last.setup != now.setup:
+        return dt.date.min
+    config = planner.config
+    with planner.known.database.session() as session:
+        first = journal.first_imported_since(session, last)
+        first = min(first, journal.first_run_since(session, last, config.with_upstream([job.name])))
+        new_books = session.last_id(tables.trades.c.import_id) > last.last_import_id
+    if new_books and any(isinstance(each, selectors.Portfolio) and each.latest for each in _needs(config, job)):
+        return dt.date.min
+    if first in (dt.date.min, dt.date.max):
+        return first
+    if any(config.job(name).timing.every != "day" for name in config.with_upstream([job.name])):
+        first -= _PERIOD_END_MARGIN
+    return first_scored_from(planner.due, job, first)
+
+
+def _stale_now(planner: Planner, job: Job, first: dt.date, stale_before: Container[int]) -> list[int]:
+    with planner.known.database.session() as session:
+        rows = stored.current(session, job.name)
+    touched = [row for row in rows if row.date >= first or (row.is_summary and first < dt.date.max)]
+    verdicts = {row.run_id: row.run_id in stale_before for row in rows}
+    if touched:
+        verdicts |= zip([row.run_id for row in touched], is_stale(planner.known, touched, planner), strict=True)
+    return [run_id for run_id, stale in verdicts.items() if stale]
+
+
+def mark_stale(planner: Planner) -> None:
+    """`planner` is a dry one. If the store cannot be written, the view says NULL where it does not know."""
+    with suppress(StorageError), planner.config.registry.active():
+        _mark(planner)
+
+
+def _mark(planner: Planner) -> None:
+    known, config = planner.known, planner.config
+    with known.database.session() as session:
+        if not (last_runs := stored.last_runs(session)):
+            return
+        checks, stale_before = (
+            staleness.checks(session),
+            stored.by_id(session, staleness.stale_ids(session), whole=False),
+        )
+    plugins = [(entry.plugin.name, entry.version) for entry in config.registry.entries()]
+    versions = json.dumps([plugins, package_versions()])
+    checked: dict[str, Check] = {}
+    stale: dict[str, list[int]] = {}
+    # A run that was fresh, and that nothing has touched, serves those downstream without another look.
+    fresh_until: dict[str, dt.date] = {}
+    planner.settle(lambda job: fresh_until.get(job.name, dt.date.min))
+    for name in (name for name in config.order if name in last_runs):
+        with suppress(InputError):  # nothing is known of a job that is broken here
+            job, last = config.job(name), checks.get(name)
+            last_run_id = max(last_runs.get(each, 0) for each in config.with_upstream([name]))
+            check = Check(_workspace(config), _setup(config, job, versions), known.cutoff.last_import_id, last_run_id)
+            first = dt.date.max if check == last else _first_touched(planner, job, last, check)
+            fresh_until[name] = min([first, *(row.date for row in stale_before.values() if row.job == name)])
+            if check != last:
+                stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
+    for name in departed_jobs(known) if set(last_runs) - set(config.sections) else ():
+        if (check := Check(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
+            with known.database.session() as session:
+                stale[name], checked[name] = [row.run_id for row in stored.current(session, name)], check
+    if checked:
+        with known.database.session(write=True) as session:
+            staleness.record(session, checked, stale)

@@ -1,0 +1,131 @@
+"""Which quotes are each other's peers, and in what order."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from tenorline.arrays import Bools, Floats, Ints, Texts
+from tenorline.dates import Tenor
+from tenorline.market.conventions import BondTerms
+from tenorline.market.keys import KINDS, key_tenor, kind_of
+from tenorline.market.quotes import QuoteSet
+
+# Days of a key's past that count. Fixings and series are often stored only once a period.
+LOOK_BACK, LONG_LOOK_BACK = 100, 400
+SPARSE_KINDS = ("FIXING", "SERIES")
+_EPOCH = dt.date(1970, 1, 1)
+
+
+@lru_cache(maxsize=65536)
+def family_of(key: str) -> tuple[str, float]:
+    """The family of a key, and its years within it. A key with no tenor stands alone, at NaN years.
+
+    A future's years count from 1970.
+
+    >>> family_of("IRS/WIBOR6M/5Y"), family_of("FIXING/WIBOR6M")
+    (('IRS/WIBOR6M/*', 5.0), ('FIXING/WIBOR*', 0.5))
+    """
+    kind, (stem, _, last) = kind_of(key), key.rpartition("/")
+    if kind == "FRA":
+        return f"{stem}/*", int(last.partition("x")[2]) / 12
+    if kind == "FUTURE":
+        return f"{stem}/*", int(np.datetime64(last, "M").astype(int)) / 12
+    if kind == "FIXING" and (term := re.fullmatch(r"(\D+)([1-9]\d?[WM]|1Y)", last)):
+        return f"FIXING/{term[1]}*", Tenor.parse(term[2]).years
+    if kind in KINDS and KINDS[kind][1][-1] == "tenor":
+        return f"{stem}/*", key_tenor(key).years
+    return key, np.nan
+
+
+def inverse_of(key: str) -> str:
+    """The key of an exchange rate quoted the other way round; "" for any other key."""
+    return f"FX/{key[6:]}{key[3:6]}" if key.startswith("FX/") else ""
+
+
+def with_peers(keys: Collection[str], every: Sequence[str]) -> list[str]:
+    """The keys, and all others of their families. An exchange rate brings its inverse."""
+    stems = {family_of(key)[0] for key in keys} | set(filter(None, map(inverse_of, keys)))
+    starts = tuple(stem.removesuffix("*") for stem in stems)
+    return [key for key in every if key.startswith(starts) and family_of(key)[0] in stems]
+
+
+def look_back(keys: Collection[str]) -> dt.timedelta:
+    """How far before a quote the screen reads."""
+    return dt.timedelta(LONG_LOOK_BACK if any(kind_of(key) in SPARSE_KINDS for key in keys) else LOOK_BACK)
+
+
+def _bond_family(terms: BondTerms) -> tuple[str, float]:
+    kind = "" if terms.kind in ("fixed", "zero") else f"{terms.kind} "
+    return f"the {kind}{terms.currency} bonds of {terms.issuer or 'no issuer'}", (terms.maturity - _EPOCH).days / 365.25
+
+
+class Panel:
+    """Quotes in sections: one family on one date, shortest first. `order` gives each row's place in the `QuoteSet`.
+
+    `years` are those left to run. `coupons` are NaN except for bonds whose flows are fixed.
+    """
+
+    def __init__(self, quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Collection[str] = ()) -> None:
+        keys = sorted(set(quotes.keys.tolist()))
+        numbers = {key: number for number, key in enumerate(keys)}
+        codes = np.fromiter(map(numbers.__getitem__, quotes.keys.tolist()), int, len(quotes))
+        terms = [bonds.get(key) for key in keys]
+        placed = [_bond_family(own) if own else family_of(key) for key, own in zip(keys, terms, strict=True)]
+        names = [key if key in alone else name for key, (name, _) in zip(keys, placed, strict=True)]
+        families, places = np.unique(names, return_inverse=True)[1], np.array([years for _, years in placed])
+        days = quotes.dates.astype(np.int64)
+        self.order: Ints = np.lexsort((codes, places[codes], days, families[codes]))
+        self.codes, self.days = codes[self.order], days[self.order]
+        self.values, self.stale = quotes.values[self.order], quotes.stale[self.order]
+        self._kinds = [kind_of(key) for key in keys]
+        self.years: Floats = places[self.codes] - np.where(self.is_a("BOND", "FUTURE"), self.days / 365.25, 0)
+        coupons = [own.coupon or 0 if own and own.kind in ("fixed", "zero") else np.nan for own in terms]
+        self.coupons: Floats = np.array(coupons, float)[self.codes]
+        self.families: Texts = np.array(names, object)[self.codes]
+        starts = (np.diff(families[self.codes], prepend=-1) != 0) | (np.diff(self.days, prepend=0) != 0)
+        self.sections: Ints = np.cumsum(starts) - 1
+        self.bounds: Ints = np.append(np.flatnonzero(starts), len(starts))
+        self.sizes: Ints = np.diff(self.bounds)[self.sections]
+
+    def is_a(self, *kinds: str) -> Bools:
+        return np.array([kind in kinds for kind in self._kinds], bool)[self.codes]
+
+    @cached_property
+    def is_overnight(self) -> Bools:
+        return (self.is_a("FIXING") & np.isnan(self.years)) | (self.is_a("DEPO") & (self.years < 0.01))
+
+    @cached_property
+    def rates(self) -> Floats:
+        """The values, with a future's price as its rate."""
+        return np.where(self.is_a("FUTURE"), 1 - self.values / 100, self.values)
+
+    @cached_property
+    def by_key(self) -> Ints:
+        """The rows, key after key and oldest first."""
+        return np.lexsort((self.days, self.codes))
+
+    @cached_property
+    def oldest(self) -> Ints:
+        """The first day that counts for each row."""
+        return self.days - np.where(self.is_a(*SPARSE_KINDS), LONG_LOOK_BACK, LOOK_BACK)
+
+    @cached_property
+    def _places(self) -> Ints:
+        return np.argsort(self.by_key)
+
+    def past(self, rows: Ints, count: int) -> tuple[Ints, Bools]:
+        """The same keys' earlier rows, shaped (count, rows) and latest first, and which of them exist and count."""
+        places = self._places[rows] - np.arange(1, count + 1)[:, None]
+        earlier = self.by_key[np.maximum(places, 0)]
+        return earlier, (places >= 0) & (self.codes[earlier] == self.codes[rows]) & (
+            self.days[earlier] >= self.oldest[rows]
+        )
+
+    def following(self, rows: Ints) -> Ints:
+        """The same keys' next rows, or -1."""
+        places = self._places[rows] + 1
+        later = self.by_key[np.minimum(places, len(self.days) - 1)]
+        return np.where((places < len(self.days)) & (self.codes[later] == self.codes[rows]), later, -1)

@@ -1,0 +1,137 @@
+"""The screen that quotes pass before any job reads them. A quote's verdict rests on its own and earlier dates only."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenorline._support.findings import Finding
+from tenorline.arrays import Bools, Days, Floats, Ints, Texts
+from tenorline.errors import name_some
+from tenorline.market.checks.exchange_levels import off_level
+from tenorline.market.checks.families import Panel
+from tenorline.market.checks.frozen import frozen
+from tenorline.market.checks.inverse_pairs import inverse_jumps
+from tenorline.market.checks.jumps import jumps
+from tenorline.market.checks.neighbours import Leeway, off_neighbours
+from tenorline.market.conventions import BondTerms
+from tenorline.market.keys import KINDS, PER_UNIT, unit_of
+from tenorline.market.quotes import QuoteSet
+
+IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
+FROZEN, STALE = "frozen-feed", "stale-quote"
+LOWEST_RATE, HIGHEST_RATE = -0.05, 0.6
+WIDEST_BASIS = 0.03
+_LEEWAYS = {
+    ("IRS", "OIS", "PAR", "YIELD", "ZERO", "BASIS", "XCCY"): Leeway(),
+    ("FRA", "FUTURE", "DEPO", "FIXING"): Leeway(inner=0.0075, long=0.01, share=0.3),
+    ("CDS", "SPREAD"): Leeway(long=0.01, share=0.4),
+}
+NEIGHBOURLY_KINDS = tuple(kind for kinds in _LEEWAYS for kind in kinds)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """For each row of `quotes`: the code of its gravest fault or "", and the row that it was held against.
+
+    A jump that the key's next quote bears out has that quote's row in `borne_out`; other rows have -1.
+    """
+
+    quotes: QuoteSet
+    families: Texts
+    codes: Texts
+    against: Ints
+    borne_out: Ints
+
+    def findings(self, rows: Ints) -> list[Finding]:
+        """The faults of some rows: a slip once for each family and date, a lasting state once for each family."""
+        alike: dict[tuple[str, str, Days | None], list[int]] = {}
+        for row in rows[self.codes[rows] != ""].tolist():
+            lasting = self.codes[row] in (FROZEN, STALE)
+            key = self.codes[row], self.families[row], None if lasting else self.quotes.dates[row]
+            alike.setdefault(key, []).append(row)
+        found = []
+        for (code, family, _), own in alike.items():
+            text, dates = self._text(code, family, own), self.quotes.dates[own]
+            # Findings of one text are stored as one span of dates.
+            spans: dict[Days, list[str]] = {}
+            keys = self.quotes.keys[own].tolist()
+            for ends in (dict(zip(keys[::-1], dates[::-1], strict=True)), dict(zip(keys, dates, strict=True))):
+                for key, date in ends.items():
+                    spans.setdefault(date, []).append(key)
+            found += [Finding(text, code, sorted(named), date.item()) for date, named in sorted(spans.items())]
+        return found
+
+    def _text(self, code: str, family: str, rows: list[int]) -> str:
+        keys, dates, row = self.quotes.keys, self.quotes.dates, rows[0]
+        first, last, other = dates[rows].min(), dates[rows].max(), self.against[row]
+        when = f"on {first}" if first == last else f"on dates from {first} to {last}"
+        if code == STALE:
+            return f"Marked stale {when}: {name_some(dict.fromkeys(keys[rows]), 3)}. Import fresh quotes."
+        if code == FROZEN and other >= 0:
+            named = name_some(dict.fromkeys(keys[rows]), 3)
+            return f"Unchanged for a week or more {when}, while {keys[other]} moves: {named}. Check the feed."
+        if code == FROZEN:
+            return f"The quotes of {family} repeat a week or more of earlier dates, {when}. Check the feed."
+        said = f"{keys[row]} is {self._shown(row)} {when}"
+        if code == JUMP:
+            inverse = "" if keys[other] == keys[row] else f"{keys[other]} was "
+            said += f", after {inverse}{self._shown(other)} on {dates[other]}"
+        elif code == OUTLIER:
+            said += f", but {keys[other]} is {self._shown(other)}"
+        else:
+            said += ", which is not plausible"
+        more = f"; likewise {name_some(keys[rows[1:]], 2)}" if rows[1:] else ""
+        return f"{said}{more}. Check the quote and its unit."
+
+    def _shown(self, row: int) -> str:
+        unit = unit_of(self.quotes.keys[row])
+        return f"{self.quotes.values[row] * PER_UNIT.get(unit, 1):.5g}" + {"%": "%", "bp": " bp"}.get(unit, "")
+
+
+def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Collection[str] = ()) -> Verdicts:
+    """Judges every quote. `bonds` has the terms of BOND keys, and the keys in `alone` are nobody's peers."""
+    codes, (against, borne_out) = np.full(len(quotes), "", object), np.full((2, len(quotes)), -1)
+    families = codes.copy()
+    if not len(quotes):
+        return Verdicts(quotes, families, codes, against, borne_out)
+    panel = Panel(quotes, bonds, alone)
+    order = panel.order
+    families[order] = panel.families
+    # Whoever uses a bond's stale close says so itself: builders and pricers have settings for it.
+    codes[order[panel.stale & ~panel.is_a("BOND")]] = STALE
+    still, moving = frozen(panel)
+    codes[order[still]], against[order[moving >= 0]] = FROZEN, order[moving[moving >= 0]]
+    moved = jumps(panel)
+    rows = order[moved.rows]
+    borne_out[rows] = np.where((moved.borne_out >= 0) & (codes[rows] == ""), order[moved.borne_out], -1)
+    codes[rows], against[rows] = JUMP, order[moved.before]
+    rows, before = inverse_jumps(quotes)
+    unseen = codes[rows] != JUMP
+    codes[rows[unseen]], against[rows[unseen]] = JUMP, before[unseen]
+    for kinds, leeway in _LEEWAYS.items():
+        if (rows := np.flatnonzero(panel.is_a(*kinds) & ~panel.is_overnight)).size:
+            off, near = off_neighbours(panel.sections[rows], panel.years[rows], panel.rates[rows], leeway)
+            # Of two quotes, a jump tells which is wrong.
+            off &= codes[order[rows[near]]] != JUMP
+            own = order[rows[off]]
+            codes[own], against[own], borne_out[own] = OUTLIER, order[rows[near[off]]], -1
+    # A jump says more, as it names the rate before.
+    rows = np.append(order[_implausible(panel)], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
+    wide = order[panel.is_a("BASIS", "XCCY") & (np.abs(panel.values) > WIDEST_BASIS)]
+    rows = np.append(rows, wide[codes[wide] == ""])
+    codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
+    return Verdicts(quotes, families, codes, against, borne_out)
+
+
+def _implausible(panel: Panel) -> Bools:
+    """A bond far above the sum of its flows or below a fifth of their worth at 5%, or a rate that no market has."""
+    years, coupons, prices = np.maximum(panel.years, 0), panel.coupons, panel.values
+    discounts: Floats = np.exp(-0.05 * years)
+    # A floater or a linker is worth about par.
+    least = np.nan_to_num(20 * (discounts + coupons / 0.05 * (1 - discounts)), nan=20)
+    most = np.nan_to_num(150 * (1 + coupons * years), nan=500)
+    is_bond = panel.is_a("BOND") & ~np.isnan(years)
+    is_rate = panel.is_a("FUTURE", *(kind for kind, (unit, _, _) in KINDS.items() if unit == "%"))
+    absurd = (panel.rates < LOWEST_RATE) | (panel.rates > HIGHEST_RATE)
+    return (is_bond & ((prices < least) | (prices > most))) | (is_rate & absurd)

@@ -1,0 +1,111 @@
+"""A workspace's markets, indices and calendars: the plugins' data under the config's overrides."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tenorline import dates
+from tenorline._support.settings import Settings, validated
+from tenorline.dates.calendars import standard_name
+from tenorline.errors import InputError, suggest
+from tenorline.market.conventions import BondMarket, BondTerms, Convention, RateIndex
+from tenorline.market.keys import convention_names
+from tenorline.registry.discovery import PluginUnavailable, Registry, active_registry
+
+SECTIONS: dict[str, type[Convention]] = {"markets": BondMarket, "index": RateIndex}
+
+
+class CalendarSettings(Settings):
+    like: str | None = None
+    """The calendar to start from; by default the built-in one of this name, or else plain weekdays."""
+    holidays: tuple[dt.date, ...] = ()
+    """Further closed days."""
+    business_days: tuple[dt.date, ...] = ()
+    """Holidays that are open after all."""
+
+
+class ConventionBook:
+    def __init__(self, raw: Mapping[str, Any], registry: Registry) -> None:
+        self._registry = registry
+        self._calendars: dict[str, dates.Calendar] = {}
+        for given, values in raw.get("calendars", {}).items():
+            self._add_calendar(given, validated(CalendarSettings, values, f"calendars.{given}"))
+        self._all: dict[str, Convention] = {}
+        self._unavailable: dict[str, PluginUnavailable] = {}
+        for name in {entry.plugin.name for entry in registry.entries("market")}:
+            try:
+                self._all[name.upper()] = registry.get("market", name).conventions()
+            except PluginUnavailable as error:
+                self._unavailable[name.upper()] = error
+        self._bound: dict[str, Convention] = {}
+        for section, kind in SECTIONS.items():
+            for name, values in raw.get(section, {}).items():
+                self._override(name, kind, dict(values), f"{section}.{name}")
+
+    def _add_calendar(self, given: str, settings: CalendarSettings) -> None:
+        name = standard_name(given)
+        try:
+            base = self.calendar(settings.like or (name if name in dates.calendar_names() else "WEEKDAYS"))
+            self._calendars[name] = base.changed(settings.holidays, settings.business_days, name)
+        except InputError as error:
+            raise InputError(f"calendars.{given}: {error}") from None
+
+    def _override(self, name: str, kind: type[Convention], values: dict[str, Any], place: str) -> None:
+        like = values.pop("like", None)
+        try:
+            base = self._all.get(name.upper()) if like is None else self.get(str(like))
+        except InputError as error:
+            raise InputError(f"{place}.like: {error}") from None
+        if base is not None and not isinstance(base, kind):
+            raise InputError(f"{place}: {like or name} belongs in the other of [markets] and [index].")
+        start = {} if base is None else base.model_dump(exclude={"aliases", "issuers"} if like else None)
+        self._all[name.upper()] = validated(kind if base is None else type(base), start | values, place, ("like",))
+        self._bound.clear()
+        try:
+            self.get(name)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+
+    def calendar(self, name: str) -> dates.Calendar:
+        return dates.calendar(name, own=self._calendars)
+
+    def find(self, name: str) -> Convention | None:
+        key = name.upper()
+        if key not in self._all:
+            key = next((own for own, each in self._all.items() if key in map(str.upper, each.aliases)), key)
+        if key in self._all and key not in self._bound:
+            self._bound[key] = self._all[key].with_calendars(self._calendars)
+        return self._bound.get(key)
+
+    def get(self, name: str) -> Convention:
+        if found := self.find(name):
+            return found
+        if name.upper() in self._unavailable or self._registry.faults:
+            self._registry.entry("market", name)
+        raise InputError(
+            f"Unknown market or index '{name}'. {suggest(name, self._all)} Define your own under [markets] or [index]."
+        )
+
+    def behind(self, keys: Sequence[str]) -> list[str]:
+        """The names of the indices and currencies that define these quotes."""
+        names = sorted({name for key in keys for name in convention_names(key)})
+        crossed = [self.find(name) for key in keys if key.startswith("XCCY/") for name in convention_names(key)]
+        return list(dict.fromkeys([*names, *sorted({each.currency for each in crossed if each})]))
+
+    def bond_market(self, name: str) -> BondMarket:
+        if not isinstance(found := self.get(name), BondMarket):
+            raise InputError(f"{name} is an index. Name a bond market, such as PL-GOVT.")
+        return found
+
+    def market_of(self, terms: BondTerms) -> BondMarket:
+        """The market that lists the bond's issuer, else the only one of its currency, else plain ICMA rules."""
+        same = {n: m for n, m in self._all.items() if isinstance(m, BondMarket) and m.currency == terms.currency}
+        listing = [name for name, each in same.items() if (terms.issuer or "").upper() in map(str.upper, each.issuers)]
+        if listing or len(same) == 1:
+            return self.bond_market((listing or list(same))[-1])
+        return BondMarket(currency=terms.currency, calendar="WEEKDAYS")
+
+
+def bond_market(name: str) -> BondMarket:
+    """The conventions of a market such as "PL-GOVT", without a workspace."""
+    return active_registry().get("market", name).conventions()

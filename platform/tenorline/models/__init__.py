@@ -1,0 +1,19 @@
+"""The mathematics of short-rate, Nelson-Siegel and macro models."""
+
+from tenorline.models.cir import SquareRoot, SquareRootCurve
+from tenorline.models.gaussian import Gaussian, GaussianCurve, decayed
+from tenorline.models.gaussian_options import bond_deviation, caplets, coupon_bond_option, zero_bond_option
+from tenorline.models.macro import MacroPaths
+
+__all__ = [
+    "Gaussian",
+    "GaussianCurve",
+    "MacroPaths",
+    "SquareRoot",
+    "SquareRootCurve",
+    "bond_deviation",
+    "caplets",
+    "coupon_bond_option",
+    "decayed",
+    "zero_bond_option",
+]

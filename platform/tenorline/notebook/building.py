@@ -1,0 +1,75 @@
+"""Any curve builder on one day's quotes, with no workspace."""
+
+import datetime as dt
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tenorline._support.findings import Finding
+from tenorline._support.settings import validated
+from tenorline.curves import Curve
+from tenorline.dates import DateLike, as_date
+from tenorline.errors import InputError
+from tenorline.extend import Context, Result, active_registry
+from tenorline.extend.checks.curves import checked_curves
+from tenorline.extend.result import checked_columns
+from tenorline.jobs.execution.compute import Task
+from tenorline.market import QuoteSet, matching, selectors, standard_key
+from tenorline.market.checks.exclusions import is_left_out
+from tenorline.market.checks.quotes import screen
+from tenorline.market.convention_book import ConventionBook
+
+
+def build(
+    date: DateLike,
+    values: Mapping[str, float],
+    use: str = "bootstrap",
+    indices: Mapping[str, Mapping[str, Any]] | None = None,
+    **settings: Any,
+) -> Result:
+    """A builder's whole result. `values` are decimals by key, and `indices` is the [index] table of a config.
+
+    Its `flags` include those of the checks that a job's quotes and curves pass, as far as one day allows.
+    """
+    day, registry = as_date(date), active_registry()
+    builder, book = registry.get("curve-builder", use), ConventionBook({"index": indices or {}}, registry)
+    quotes = {standard_key(key): value for key, value in values.items()}
+    every = {"quotes": list(quotes)} if "quotes" in builder.Settings.model_fields else {}
+    checked = validated(builder.Settings, every | settings, "")
+    inputs: dict[selectors.Selector, Any] = {}
+    wanted = list(builder.needs(checked, day))
+    for each in wanted:
+        if isinstance(each, selectors.Quotes):
+            keys = matching(each.patterns, quotes)
+            inputs[each] = QuoteSet.of(day, {key: quotes[key] for key in keys})
+            wanted += map(selectors.Conventions, book.behind(keys) if each.conventions else ())
+        elif isinstance(each, selectors.Conventions):
+            inputs[each] = book.get(each.name) if each.required else book.find(each.name)
+        else:
+            raise InputError(f"{use} needs {each}, which only a workspace has. Run it as a job.")
+    result = Task("curve-builder", use, "", [Context(day, checked, inputs)], [()], [()]).results()[0]
+    if isinstance(result, BaseException):
+        raise result
+    flags = [*_screened(day, checked, inputs.values()), *result.flags]
+    if (curves := result.curve_set) is not None:
+        tables = {name: checked_columns(name, rows) for name, rows in result.tables.items()}
+        flags += checked_curves("", curves, tables, checked)[1]
+    return replace(result, flags=list(dict.fromkeys(flags)))
+
+
+def _screened(day: dt.date, settings: Any, inputs: Iterable[Any]) -> list[Finding]:
+    sets = [each for each in inputs if isinstance(each, QuoteSet)]
+    quotes = QuoteSet.of(day, {key: own[key] for own in sets for key in own.keys if not is_left_out(settings, key)})
+    return screen(quotes, {}).findings(np.arange(len(quotes)))
+
+
+def build_curve(date: DateLike, values: Mapping[str, float], use: str = "bootstrap", **settings: Any) -> Curve:
+    """The one curve of `build`. Its flags become warnings."""
+    result = build(date, values, use, **settings)
+    for flag in result.flags:
+        warnings.warn(flag, stacklevel=2)
+    assert result.curve_set is not None
+    return result.curve_set.only()

@@ -1,0 +1,1 @@
+"""What every valued book must pass, whichever job values it."""

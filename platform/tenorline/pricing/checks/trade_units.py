@@ -1,0 +1,92 @@
+"""Trades whose rate or spread looks typed in another unit than the files' % and bp."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, get_args
+
+import numpy as np
+
+from tenorline._support.findings import Finding
+from tenorline._support.settings import FileUnit
+from tenorline.errors import name_some
+from tenorline.market import Market
+from tenorline.market.checks.zero_rates import struck_near_zero
+from tenorline.pricing.book import Book
+from tenorline.pricing.pricer import Trade
+from tenorline.pricing.readings import Reading
+
+# 0.05 bp: a spread of up to 5%, typed as a decimal.
+LEAST_SPREAD = 5e-6
+# No market makes a rate between these doubtful.
+USUAL_RATES = 0.01, 0.2
+# Past this many trades, a finding's subject is their portfolio.
+MOST_SUBJECTS = 100
+_SLIPS = {
+    "small": ("rate", "%", "far below the market's", "4.41, not 0.0441"),
+    "large": ("rate", "%", "far above the market's", "4.41, not 44.1"),
+    "spread": ("spread", "bp", "almost nothing", "25, not 0.0025"),
+}
+
+
+def unit_slips(book: Book, readings: Sequence[Reading], market: Market) -> Iterator[Finding]:
+    slips: dict[str, dict[str, float]] = {}
+    level_of = cache(lambda currency: _market_level(currency, readings, market))
+    for trade, currency in zip(book.trades, book.currencies.tolist(), strict=True):
+        terms: type = type(trade.terms)
+        for column, is_rate in _columns(terms):
+            if not (size := abs(getattr(trade.terms, column) or 0)):
+                continue
+            if not is_rate:
+                slip = "spread" if size <= LEAST_SPREAD else None
+            elif USUAL_RATES[0] <= size <= USUAL_RATES[1]:
+                continue
+            else:
+                slip = _rate_slip(trade, size, currency, level_of(currency))
+            if slip and trade.notional and not is_over(trade, market.date):
+                slips.setdefault(slip, {})[trade.id] = getattr(trade.terms, column)
+    for slip, given in slips.items():
+        (what, unit, fault, example), ids = _SLIPS[slip], sorted(given)
+        typed = f"{given[ids[0]] * (100 if unit == '%' else 1e4):g}{unit if unit == '%' else ' bp'}"
+        text = f"The {what} of {name_some(ids, 3)} is {fault}, as in {typed}. Files give it in {unit}: {example}."
+        yield Finding(text, "trade-unit", ids if len(ids) <= MOST_SUBJECTS else book.name)
+
+
+def _rate_slip(trade: Trade, size: float, currency: str, level: float) -> str | None:
+    if size > USUAL_RATES[1] + 2 * level:
+        return "large"
+    # Doubtful only if a hundred times the rate would be an ordinary one.
+    if not (size < level / 10 and 100 * size < 2 * level + 0.03):
+        return None
+    start, end = (day if isinstance(day := getattr(trade.terms, n, None), dt.date) else None for n in ("start", "end"))
+    return None if start and struck_near_zero(currency, start, end) else "small"
+
+
+def is_over(trade: Trade, date: dt.date) -> bool:
+    end = getattr(trade.terms, "end", None)
+    return isinstance(end, dt.date) and end <= date
+
+
+def _market_level(currency: str, readings: Sequence[Reading], market: Market) -> float:
+    """The highest of the 1Y and 5Y zero rates that the book reads in a currency; NaN if it reads none."""
+    uses = {each.curve: market.use_of(each.curve) for each in readings}
+    names = [name for name, use in uses.items() if use.risk_class == "rates" and use.currency in (None, currency)]
+    return max((float(np.max(market.curves[name].zero([1.0, 5.0]))) for name in names), default=np.nan)
+
+
+@cache
+def _columns(terms: type) -> list[tuple[str, bool]]:
+    """A trade type's interest rates (True) and spreads (False)."""
+    found = []
+    for name, field in getattr(terms, "model_fields", {}).items():
+        units = {each.unit for each in (*field.metadata, *_marks(field.annotation)) if isinstance(each, FileUnit)}
+        if (name.rpartition("_")[2], *units) in (("rate", "%"), ("spread", "bp")):
+            found.append((name, "%" in units))
+    return found
+
+
+def _marks(annotation: Any) -> Iterator[Any]:
+    """All that an optional or annotated type holds."""
+    for each in get_args(annotation):
+        yield each
+        yield from _marks(each)

@@ -1,0 +1,185 @@
+"""Finds plugins: installed packages' entry points, and the files that a workspace lists."""
+
+import hashlib
+import sys
+import types
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pluggy
+from pydantic import BaseModel
+
+from tenorline.errors import InputError, masked, suggest
+from tenorline.registry import hooks
+from tenorline.registry.plugin import MODEL_FAMILIES, REQUIRED
+
+
+class PluginUnavailable(InputError):
+    """The plugin may exist, but is broken or clashes with another. Only the jobs that use it fail."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`digest` is that of a single-file plugin's text."""
+
+    kind: str
+    plugin: Any
+    package: str
+    package_version: str
+    digest: str = ""
+
+    @property
+    def version(self) -> str:
+        return f"{self.plugin.version}+{self.digest[:16]}" if self.digest else str(self.plugin.version)
+
+
+class Registry:
+    def __init__(
+        self, files: Sequence[Path] = (), modules: Sequence[Any] = (), texts: Mapping[Path, bytes] | None = None
+    ) -> None:
+        """`modules` are further objects with hook implementations, as in a notebook. `texts` stand in for `files`."""
+        self.modules, self._texts = tuple(modules), dict[Path, bytes]()
+        self.faults: list[str] = []
+        self._entries: dict[tuple[str, str], list[Entry]] = {}
+        for point in _entry_points():
+            package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
+            with self._reporting(package):
+                self._add(point.load(), package, version)
+        for path in files:
+            with self._reporting(f"plugins/{path.name}"):
+                text = self._texts[path] = texts[path] if texts else path.read_bytes()
+                digest = hashlib.sha256(text).hexdigest()
+                self._add(_module_from(path, text, digest), f"plugins/{path.name}", "", digest)
+        for module in self.modules:
+            name = getattr(module, "__name__", type(module).__name__)
+            with self._reporting(name):
+                self._add(module, name, "")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With the files' texts: a worker may not see the folder, and a file may be edited during a run."""
+        return Registry, (tuple(self._texts), self.modules, self._texts)
+
+    def keep(self, wanted: Callable[[str, str], bool]) -> None:
+        """Forgets each plugin whose kind and name are not wanted."""
+        self._entries = {key: same for key, same in self._entries.items() if wanted(*key)}
+
+    @contextmanager
+    def _reporting(self, package: str) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            self.faults.append(f"The plugin package {package} could not be loaded: {masked(cause)}")
+
+    def _add(self, module: Any, package: str, version: str, digest: str = "") -> None:
+        wanted = getattr(module, "TENORLINE_API", hooks.API_VERSION)
+        if wanted != hooks.API_VERSION:
+            raise InputError(
+                f"it wants plugin API {wanted}, and this is {hooks.API_VERSION}. Install versions that match."
+            )
+        # A manager for each package tells whose plugin is whose, and keeps one package's fault from the others.
+        manager = pluggy.PluginManager(hooks.PROJECT)
+        manager.add_hookspecs(hooks)
+        manager.register(module, package)
+        manager.check_pending()
+        found = [
+            Entry(kind, _checked(kind, plugin), package, version, digest)
+            for kind, hook in hooks.HOOKS.items()
+            for plugins in getattr(manager.hook, hook)()
+            for plugin in plugins
+        ]
+        if not found:
+            raise InputError("it offers no plugin. Mark a hook function with @tenorline.hookimpl.")
+        for entry in found:
+            self._entries.setdefault((entry.kind, entry.plugin.name), []).append(entry)
+
+    def entries(self, kind: str | None = None) -> list[Entry]:
+        found = [entry for same in self._entries.values() for entry in same if kind in (None, entry.kind)]
+        return sorted(found, key=lambda entry: (list(hooks.HOOKS).index(entry.kind), entry.plugin.name))
+
+    def problems(self) -> list[str]:
+        return self.faults + [_clash(same) for same in self._entries.values() if len(same) > 1]
+
+    def entry(self, kind: str, name: str) -> Entry:
+        same = self._entries.get((kind, name), [])
+        if len(same) == 1:
+            return same[0]
+        if same:
+            raise PluginUnavailable(_clash(same))
+        known = [entry.plugin.name for entry in self.entries(kind)] + (["log-linear"] if kind == "interpolator" else [])
+        if self.faults:
+            raise PluginUnavailable(" ".join([f"The {kind} '{name}' is not available.", *self.faults]))
+        if others := [other for other, known_name in self._entries if known_name == name]:
+            raise InputError(f"'{name}' is of the kind {others[0]}, not {kind}. Choose from: {', '.join(known)}.")
+        raise InputError(f"Unknown {kind} '{name}'. {suggest(name, known)}")
+
+    def get(self, kind: str, name: str) -> Any:
+        return self.entry(kind, name).plugin
+
+    def describe(self, kind: str, name: str) -> str:
+        return f"The {kind} {name} (from {self.entry(kind, name).package})"
+
+    @contextmanager
+    def active(self) -> Iterator["Registry"]:
+        token = _active.set(self)
+        try:
+            yield self
+        finally:
+            _active.reset(token)
+
+
+def _entry_points() -> list[metadata.EntryPoint]:
+    return sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda point: point.value)
+
+
+def _clash(same: Sequence[Entry]) -> str:
+    packages = " and ".join(entry.package for entry in same)
+    return f"The {same[0].kind} '{same[0].plugin.name}' comes from both {packages}. Remove or rename one."
+
+
+def _checked(kind: str, plugin: Any) -> Any:
+    if isinstance(plugin, type):
+        raise InputError(f"its hook returns the class {plugin.__name__}. Return an instance: {plugin.__name__}().")
+    lacks = [name for name in ("name", "version") if not isinstance(getattr(plugin, name, None), str)]
+    settings = getattr(plugin, "Settings", None)
+    lacks += [] if isinstance(settings, type) and issubclass(settings, BaseModel) else ["Settings"]
+    family = MODEL_FAMILIES.get(getattr(plugin, "family", "short-rate"), ()) if kind == "model" else ()
+    for choice in (*REQUIRED[kind], *family):
+        names = (choice,) if isinstance(choice, str) else choice
+        lacks += [] if any(hasattr(plugin, name) for name in names) else [f"{names[0]}()"]
+    if lacks:
+        raise InputError(f"its {kind} {type(plugin).__name__} lacks {', '.join(lacks)}.")
+    return plugin
+
+
+def _module_from(path: Path, text: bytes, digest: str) -> types.ModuleType:
+    """Runs the very bytes that were hashed, so that no cached bytecode can stand in for them."""
+    name = f"tenorline_workspace_plugin_{digest[:16]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(text, str(path), "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+_active: ContextVar[Registry | None] = ContextVar("registry", default=None)
+
+
+@cache
+def installed() -> Registry:
+    return Registry()
+
+
+def active_registry() -> Registry:
+    """The running workspace's plugins, or else the installed ones."""
+    return _active.get() or installed()

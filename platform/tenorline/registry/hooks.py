@@ -1,0 +1,71 @@
+"""The eight pluggy hooks. Each returns a list of plugin objects."""
+
+from collections.abc import Sequence
+
+import pluggy
+
+from tenorline.registry.plugin import Plugin
+
+PROJECT = "tenorline"
+API_VERSION = 1
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+HOOKS = {
+    "interpolator": "tenorline_interpolators",
+    "curve-builder": "tenorline_curve_builders",
+    "model": "tenorline_models",
+    "pricer": "tenorline_pricers",
+    "analysis": "tenorline_analyses",
+    "backtest": "tenorline_backtests",
+    "source": "tenorline_sources",
+    "market": "tenorline_markets",
+}
+
+
+@hookspec
+def tenorline_interpolators() -> Sequence[Plugin]:
+    """Ways to join the nodes of a curve, each an `Interpolator`."""
+    return []
+
+
+@hookspec
+def tenorline_curve_builders() -> Sequence[Plugin]:
+    """Methods for `[curves.NAME]` jobs, each a `CurveBuilder`."""
+    return []
+
+
+@hookspec
+def tenorline_models() -> Sequence[Plugin]:
+    """Methods for `[models.NAME]` jobs, each a `Model`."""
+    return []
+
+
+@hookspec
+def tenorline_pricers() -> Sequence[Plugin]:
+    """Pricers of trade types, each a `Pricer`."""
+    return []
+
+
+@hookspec
+def tenorline_analyses() -> Sequence[Plugin]:
+    """Methods for `[analyses.NAME]` jobs, each an `Analysis`."""
+    return []
+
+
+@hookspec
+def tenorline_backtests() -> Sequence[Plugin]:
+    """Methods for `[backtests.NAME]` jobs, each a `Backtest`."""
+    return []
+
+
+@hookspec
+def tenorline_sources() -> Sequence[Plugin]:
+    """Suppliers of files for `[sources.NAME]`, each a `Source`."""
+    return []
+
+
+@hookspec
+def tenorline_markets() -> Sequence[Plugin]:
+    """Conventions of bond markets and indices, each a `MarketData`."""
+    return []

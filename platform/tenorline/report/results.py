@@ -1,0 +1,163 @@
+"""A stored run, as users get it from a workspace."""
+
+import datetime as dt
+import html
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from tenorline._support.findings import UNCODED
+from tenorline.curves import CurveSet
+from tenorline.errors import InputError, count_of, name_some, suggest
+from tenorline.extend import Run
+from tenorline.extend.figures import Figure, Table, from_data
+from tenorline.extend.result import TABLES
+from tenorline.jobs.lineage.differences import settings_of
+from tenorline.jobs.records import RunRef
+from tenorline.jobs.stored import spec_of, stored_rows
+from tenorline.registry.discovery import Registry
+from tenorline.report import curve_charts, display, drawing
+from tenorline_storage import Database
+from tenorline_storage import runs as stored
+from tenorline_storage.tables import findings as findings_table
+
+NOT_MARKET_DATA = ("synthetic", "illustrative")
+
+
+@dataclass(frozen=True, eq=False)
+class StoredResult:
+    """`stale` says that the inputs or settings have changed since. `tables` holds only those with rows.
+
+    `unchecked` says why it could not be compared with the config. `findings` are its rows of that view.
+    """
+
+    run_id: int
+    job: str
+    date: dt.date
+    plugin: str
+    plugin_version: str
+    status: str
+    message: str
+    fingerprint: str
+    variant: str | None
+    started_at: dt.datetime
+    known_at: dt.datetime
+    sources: tuple[str, ...]
+    settings: Mapping[str, Any]
+    packages: Mapping[str, str]
+    selectors: list[dict[str, Any]]
+    state: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    figures: list[Figure]
+    is_summary: bool
+    registry: Registry
+    stale: bool = False
+    unchecked: str | None = None
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @staticmethod
+    def load(database: Database, run_id: int, registry: Registry, names: Iterable[str] = TABLES) -> "StoredResult":
+        """With the tables of these names."""
+        row = stored_rows(database, [run_id])[0]
+        spec = spec_of(database, row)
+        with database.session() as session:
+            tables = {name: stored.results(session, name, [run_id]).drop(columns="run_id") for name in names}
+            findings = pd.DataFrame(stored.findings(session, [run_id]), columns=findings_table.c.keys())
+        same = ("run_id", "job", "date", "plugin", "plugin_version", "status", "message", "fingerprint", "variant")
+        return StoredResult(
+            **{name: getattr(row, name) for name in (*same, "started_at", "known_at", "is_summary")},
+            registry=registry,
+            findings=findings.drop(columns=["run_id", "line"]),
+            sources=RunRef.stored(row).sources,
+            settings=settings_of(spec, row.job),
+            packages=spec["packages"],
+            selectors=json.loads(row.inputs),
+            state=json.loads(row.state or "{}"),
+            tables={name: frame for name, frame in tables.items() if len(frame)},
+            figures=[from_data(each) for each in json.loads(row.figures or "[]")],
+        )
+
+    @property
+    def made_up(self) -> bool:
+        return any(source in NOT_MARKET_DATA for source in self.sources)
+
+    @property
+    def is_survival(self) -> bool:
+        """Whether its curves are chances of survival, and not discount factors."""
+        roles = self.state.get("curves", {}).get("roles", {})
+        return bool(roles) and all(role.startswith("survival:") for role in roles)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know before using the numbers."""
+        found = [
+            f"It rests on {source} data, not on a market record."
+            for source in NOT_MARKET_DATA
+            if source in self.sources
+        ]
+        found += [f"It is a variant ({self.variant}), not the current result."] if self.variant else []
+        if self.unchecked:
+            return [*found, f"It may be stale. {self.unchecked}"]
+        again = (
+            f"`tenorline backtest {self.job}`" if self.is_summary else f"`tenorline run {self.job} --date {self.date}`"
+        )
+        return found + [f"It is stale: its inputs or settings have changed. Run {again}."] * self.stale
+
+    @property
+    def heading(self) -> str:
+        return f"{self.job} on {self.date}: {self.status} ({self.plugin}, run {self.run_id})"
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """One of the tables; by default the main one."""
+        name = table or next(
+            (each for each in ("curve_points", "valuations", "metrics", *TABLES) if each in self.tables), ""
+        )
+        if name not in self.tables:
+            raise InputError(f"{self.heading} has no table '{name}'. {self.message} {suggest(name, self.tables)}")
+        return self.tables[name]
+
+    def curves(self) -> CurveSet:
+        with self.registry.active():
+            return Run(self.job, self.date, self.plugin, None, {}, self.state.get("curves")).curves
+
+    def findings_tables(self) -> list[Table]:
+        """What `[[accept]]` needs to know of each kind of finding; no table if none has a code."""
+        if self.findings.empty or (self.findings["code"] == UNCODED).all():
+            return []
+        rows = [
+            {
+                "Code": code,
+                "Subject": name_some(dict.fromkeys(alike["subject"]), 3),
+                "Dates": " to ".join(map(str, sorted({alike["first_date"].min(), alike["last_date"].max()}))),
+                "Arises in": job,
+                "Accepted": reason,
+            }
+            for (code, job, reason), alike in self.findings.fillna({"accepted": ""}).groupby(
+                ["code", "origin_job", "accepted"], sort=False
+            )
+        ]
+        return [Table("Findings", {name: [row[name] for row in rows] for name in rows[0]})]
+
+    def all_figures(self) -> list[Figure]:
+        """Those of its curves, then the plugin's own."""
+        if self.is_survival:
+            return [*curve_charts.survival_figures(self.curves().curves), *self.figures]
+        curves = curve_charts.day_figures(self.curves().curves, self.tables) if "curves" in self.state else []
+        return [*curves, *self.figures]
+
+    def plot(self, number: int = 0) -> Any:
+        """One of the charts as a Plotly figure."""
+        charts = [figure for figure in self.all_figures() if not isinstance(figure, Table)]
+        if not -len(charts) <= number < len(charts):
+            raise InputError(f"{self.heading} has {count_of(len(charts), 'chart')}, counted from 0.")
+        return drawing.plot(charts[number])
+
+    def _repr_html_(self) -> str:
+        heading, *lines = map(html.escape, repr(self).splitlines())
+        return f"<p><b>{heading}</b><br>{'<br>'.join(lines)}</p>{display.as_html(self.tables, self.is_survival)}"
+
+    def __repr__(self) -> str:
+        return "\n".join(filter(None, [self.heading, self.message, *self.caveats]))

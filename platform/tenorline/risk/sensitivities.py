@@ -1,0 +1,216 @@
+"""First-order risk: the change in each trade's value under small moves of a market."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from tenorline.arrays import Bools, Floats
+from tenorline.curves import Curve, NodeCurve
+from tenorline.market import Market, kind_of
+from tenorline.pricing.book import Book
+from tenorline.pricing.gradient import Exposure
+
+BASIS_POINT = 1e-4
+# A future's price falls, so that its rate rises like the other rates of a ladder.
+_BUMPS = {"FUTURE": -0.01, "BOND": 0.01, "FXSWAP": 1.0}
+# The share of a move that a finite difference takes: small, as interpolators bend sharply and fits jump.
+STEP = 0.01
+
+
+def bump_of(key: str) -> float:
+    """The move of a quote that a sensitivity stands for, in the unit in which the quote is stored."""
+    return _BUMPS.get(kind_of(key), BASIS_POINT)
+
+
+class Moves(Protocol):
+    """Some moves of a market, one for each of `keys`."""
+
+    @property
+    def keys(self) -> Sequence[object]: ...
+
+    def add_effect(self, exposure: Exposure, risk: Floats) -> None:
+        """Adds what each move does through this exposure to `risk`, shaped (trades, keys)."""
+
+    def direct(self) -> Mapping[str, tuple[int, float]]:
+        """The column and the size of the move of each quote that trades may read themselves."""
+
+    def moved(self, column: int, share: float) -> Market:
+        """The market after a share of one move."""
+
+
+class Risk:
+    """A book on a market. Trades whose pricer has no gradient are bumped both ways and valued again."""
+
+    def __init__(self, book: Book, market: Market) -> None:
+        self.market, self._count = market, len(book.trades)
+        self._exact_rows, exact = book.part(with_gradient=True)
+        self._bumped_rows, self._bumped = book.part(with_gradient=False)
+        self.gradient = exact.gradient(market)
+
+    def curves(self) -> list[str]:
+        """The names of the curves that the book may read."""
+        read = {each.curve for each in self.gradient.exposures if each.by_trade.nnz}
+        return [name for name in self.market.curves if name in read or self._bumped.trades]
+
+    def to(self, moves: Moves) -> Floats:
+        """Shaped (trades, keys), each trade in its own currency."""
+        exact = np.zeros((len(self._exact_rows), len(moves.keys)))
+        for exposure in self.gradient.exposures:
+            moves.add_effect(exposure, exact)
+        for key, (column, size) in moves.direct().items():
+            if key in self.gradient.quotes:
+                exact[:, column] += size * self.gradient.quotes[key]
+        if not self._bumped.trades:
+            return exact
+        risk = np.zeros((self._count, len(moves.keys)))
+        risk[self._exact_rows] = exact
+        for column in range(len(moves.keys)):
+            up, down = (self._bumped.values(moves.moved(column, share)) for share in (STEP, -STEP))
+            risk[self._bumped_rows, column] = (up - down) / (2 * STEP)
+        return risk
+
+    def reads_past(self, name: str, years: float) -> Bools:
+        """Whether each trade's value depends on a curve beyond a time."""
+        found, market = np.zeros(self._count, bool), self.market
+        for each in self.gradient.exposures:
+            if each.curve == name and (beyond := each.years > years).any():
+                found[self._exact_rows] |= abs(each.by_trade) @ beyond.astype(float) > 0
+        if self._bumped.trades:
+            bent = market.curves[name].shifted([years, years + 1e-6], [0, 0.01])
+            before, after = (self._bumped.values(m) for m in (market, _with(market, {name: bent})))
+            found[self._bumped_rows] = ~np.isclose(before, after, rtol=1e-9, atol=1e-6)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class KeyRates:
+    """One curve's zero rates up 1 bp at each of `keys` (years), fading linearly to the neighbours (Ho, 1992).
+
+    The first and the last move stay flat outwards, so together the moves are a parallel shift.
+    """
+
+    market: Market
+    curve: str
+    keys: Sequence[float]
+
+    def add_effect(self, exposure: Exposure, risk: Floats) -> None:
+        if exposure.curve == self.curve:
+            shapes = np.array([np.interp(exposure.years, self.keys, unit) for unit in np.eye(len(self.keys))])
+            risk += exposure.by_trade @ (BASIS_POINT * exposure.years * shapes).T
+
+    def direct(self) -> Mapping[str, tuple[int, float]]:
+        return {}
+
+    def moved(self, column: int, share: float) -> Market:
+        shifts = share * BASIS_POINT * np.eye(len(self.keys))[column]
+        return _with(self.market, {self.curve: self.market.curves[self.curve].shifted(self.keys, shifts)})
+
+
+# By quote and then by curve name: the curve on a higher and on a lower quote, and the bumps between the two.
+Rebuilt = Mapping[str, Mapping[str, tuple[Curve, Curve, float]]]
+
+
+def jacobians_of(market: Market) -> dict[str, tuple[Sequence[str], Floats]]:
+    """The quotes, and the nodes' derivatives by them, of each curve that has these."""
+    return {
+        name: (each.keys, block)
+        for each in market.jacobians
+        for name, block in each.by_curve.items()
+        if isinstance(market.curves[name], NodeCurve)
+    }
+
+
+class QuoteMoves:
+    """Each quote up by `bump_of`. Curves follow by their Jacobians, or else as `rebuilt`.
+
+    The keys also take in the day's FX rates and fixings, and any of `more`.
+    """
+
+    def __init__(self, market: Market, rebuilt: Rebuilt | None = None, more: Sequence[str] = ()) -> None:
+        self.market, self._rebuilt = market, rebuilt or {}
+        jacobians, read = jacobians_of(market), market.fixings
+        today = [] if read is None else read.keys[read.dates == np.datetime64(market.date)].tolist()
+        behind = [key for keys, _ in jacobians.values() for key in keys]
+        rates = [f"FX/{pair}" for pair in sorted(market.fx_rates)]
+        self.keys = list(dict.fromkeys([*behind, *self._rebuilt, *today, *rates, *more]))
+        self._columns = {key: column for column, key in enumerate(self.keys)}
+        self.bumps = np.array([bump_of(key) for key in self.keys])
+        self._nodes: dict[str, Floats] = {}
+        for name, (keys, block) in jacobians.items():
+            self._nodes[name] = np.zeros((len(block), len(self.keys)))
+            self._nodes[name][:, [self._columns[key] for key in keys]] = block
+            self._nodes[name] *= self.bumps
+
+    def add_effect(self, exposure: Exposure, risk: Floats) -> None:
+        name, years = exposure.curve, exposure.years
+        if not years.size:
+            return
+        if isinstance(curve := self.market.curves[name], NodeCurve) and name in self._nodes:
+            risk += (exposure.by_trade @ curve.jacobian(years)) @ self._nodes[name]
+        elif pairs := {self._columns[key]: own[name] for key, own in self._rebuilt.items() if name in own}:
+            slopes = [(up.extended(years)[0] - down.extended(years)[0]) / span for up, down, span in pairs.values()]
+            risk[:, list(pairs)] += exposure.by_trade @ np.array(slopes).T
+
+    def direct(self) -> Mapping[str, tuple[int, float]]:
+        return {key: (column, self.bumps[column]) for key, column in self._columns.items()}
+
+    def moved(self, column: int, share: float) -> Market:
+        key, market = self.keys[column], self.market
+        curves: dict[str, Curve] = {
+            name: _Between(market.curves[name], up, down, share / span)
+            for name, (up, down, span) in self._rebuilt.get(key, {}).items()
+        }
+        for name, nodes in self._nodes.items():
+            if isinstance(curve := market.curves[name], NodeCurve) and nodes[:, column].any():
+                curves[name] = replace(curve, zeros=curve.zeros + share * nodes[:, column])
+        size, read = share * self.bumps[column], market.fixings
+        if read is not None:
+            today = (read.keys == key) & (read.dates == np.datetime64(market.date))
+            read = replace(read, values=read.values + size * today)
+        rates = {pair: rate + size * (key == f"FX/{pair}") for pair, rate in market.fx_rates.items()}
+        return replace(_with(market, curves), fx_rates=rates, fixings=read)
+
+    def conversion(self, held: Mapping[str, float], currency: str) -> Floats:
+        """By key, the change in what fixed amounts of some currencies are worth in one."""
+        risk = np.zeros(len(self.keys))
+        for pair, rate in self.market.fx_rates.items():
+            for sign in (1, -1):
+                moved = replace(self.market, fx_rates={**self.market.fx_rates, pair: rate * (1 + sign * 1e-5)})
+                changes = (amount * (moved.fx(c, currency) - self.market.fx(c, currency)) for c, amount in held.items())
+                risk[self._columns[f"FX/{pair}"]] += sign * sum(changes) * BASIS_POINT / (2e-5 * rate)
+        return risk
+
+
+def unit_risks(market: Market) -> dict[str, tuple[float, str | None]]:
+    """By quote, the sensitivity to it of one unit of notional of its instrument, and the currency of both."""
+    found: dict[str, tuple[float, str | None]] = {}
+    for each in market.jacobians:
+        if each.unit_risks is not None:
+            for key, unit, currency in zip(each.keys, each.unit_risks.tolist(), each.currencies, strict=True):
+                if unit:
+                    found.setdefault(key, (unit * bump_of(key), currency))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class _Between(Curve):
+    """`base`, moved by a share of the way from `down` to `up`."""
+
+    base: Curve
+    up: Curve
+    down: Curve
+    share: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "last", self.base.last)
+
+    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
+        base, up, down = (np.array(each.extended(years)) for each in (self.base, self.up, self.down))
+        exponent, forward = base + self.share * (up - down)
+        return exponent, forward
+
+
+def _with(market: Market, curves: Mapping[str, Curve]) -> Market:
+    return replace(market, curves={**market.curves, **curves}, jacobians=())

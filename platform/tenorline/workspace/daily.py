@@ -1,0 +1,50 @@
+"""What one call of `daily` did, and its log."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from tenorline._support import clock
+from tenorline.errors import masked, name_some
+from tenorline.importing.fetching import FetchReport
+from tenorline.jobs.lineage.snapshots import Restatement
+from tenorline.jobs.records import RunReport
+
+SHOWN = 3
+
+
+@dataclass(frozen=True)
+class DailyReport:
+    fetched: FetchReport
+    ran: RunReport
+    restated: list[Restatement]
+    report: Path
+
+    @property
+    def ok(self) -> bool:
+        return self.fetched.ok and self.ran.ok
+
+    def lines(self) -> list[str]:
+        lines, failed = [*self.fetched.lines(), *self.ran.lines()], list(self.ran.problems)
+        for job, runs in self.ran.by_job().items():
+            doubts = [run for run in runs if run.status == "failed" or (run.status == "flagged" and run.computed)]
+            lines += [f"  {job} {run.date} {run.status}: {run.message}" for run in doubts[-SHOWN:]]
+            failed += [job] * any(run.status == "failed" for run in doubts)
+        lines += [f"Warning: {text}" for text in self.fetched.rewritten]
+        lines += [*(f"Restated: {each}" for each in self.restated), f"Wrote {self.report}."]
+        faults = [
+            f"{kind} {name_some(names)}"
+            for kind, names in (("sources", self.fetched.problems), ("jobs", failed))
+            if names
+        ]
+        return [*lines, f"FAILED: {'; '.join(faults)}." if faults else "Done."]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def log(folder: Path, lines: list[str]) -> None:
+    """Appends to a file for each month."""
+    now = clock.now()
+    (folder / "logs").mkdir(exist_ok=True)
+    with (folder / "logs" / f"daily-{now:%Y-%m}.log").open("a", encoding="utf-8") as file:
+        file.writelines(f"{now:%Y-%m-%dT%H:%M:%SZ} {masked(part)}\n" for line in lines for part in line.splitlines())

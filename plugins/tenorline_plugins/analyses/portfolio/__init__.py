@@ -1,0 +1,1 @@
+"""A portfolio's value, risk, scenarios, P&L and value at risk."""

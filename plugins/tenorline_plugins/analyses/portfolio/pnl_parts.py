@@ -1,0 +1,99 @@
+"""The change in a book's value between two markets, cause by cause."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.dates import DAY, as_days, year_fraction
+from tenorline.extend import Book, Context, RunFailed
+from tenorline.market import Market, QuoteSet, RateIndex
+from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors, rolled
+
+
+@dataclass(frozen=True, eq=False)
+class Cash:
+    """Payments, each with the position of its trade among `size`."""
+
+    size: int
+    trades: Ints
+    amounts: Floats
+    currencies: Texts
+
+    def worth(self, market: Market, currency: str) -> Floats:
+        amounts = self.amounts * fx_factors(market, self.currencies, currency)
+        return np.bincount(self.trades, amounts, self.size).astype(float)
+
+
+def cash_paid(book: Book, start: Market, end: dt.date, fixings: QuoteSet | None) -> Cash:
+    """Each payment is read on its eve, when its rate is fixed and every pricer still lists it."""
+    flows = book.cashflows(start)
+    days = np.unique(as_days(flows.get("pay_date", [])))
+    columns: dict[str, list] = {"trade": [], "amount": [], "currency": []}
+    for day in days[(days > as_days(start.date)) & (days <= as_days(end))]:
+        flows = book.cashflows(replace(rolled(start, (day - DAY).item()), fixings=fixings))
+        due = as_days(flows["pay_date"]) == day
+        for name, column in columns.items():
+            column += flows[name][due].tolist()
+    places = {trade: place for place, trade in enumerate(book.ids)}
+    trades = np.array([places[trade] for trade in columns["trade"]], int)
+    return Cash(len(places), trades, np.array(columns["amount"], float), np.array(columns["currency"], object))
+
+
+def require_fixings(book: Book, start: Market, end: Market, context: Context) -> None:
+    """A pricer projects any absent fixing that follows its day of compiling. Compiled later, it names the gap."""
+    flows = book.cashflows(start)
+    days = as_days(flows.get("pay_date", []))
+    for day in np.unique(days[days <= as_days(end.date)]):
+        paying, eve = set(flows["trade"][days == day]), max((day - DAY).item(), start.date)
+        own = Book(book.name, [trade for trade in book.trades if trade.id in paying], replace(context, date=eve))
+        own.values(replace(rolled(start, eve), fixings=end.fixings))
+    # Trades that have gone are valued on the closing market too, so they pass its checks.
+    Book(book.name, book.trades, context, auditor=context).values(end)
+
+
+def expected_fixings(start: Market, fixings: QuoteSet | None, indices: Mapping[str, RateIndex]) -> QuoteSet | None:
+    """`fixings`, with those that were unknown at the start replaced by that day's forwards and FX rates."""
+    if fixings is None:
+        return None
+    values, today = fixings.values.copy(), as_days(start.date)
+    for key, rows in groups(fixings.keys):
+        kind, _, name = key.partition("/")
+        fixed = start.fixings is not None and ((start.fixings.keys == key) & (start.fixings.dates == today)).any()
+        new = rows[fixings.dates[rows] >= today + int(fixed) * DAY]
+        if kind == "FX" and name in start.fx_rates:
+            values[new] = start.fx_rates[name]
+        elif kind == "FIXING" and name in indices and new.size:
+            try:
+                curve, index = start.projection_curve(name), indices[name]
+            except RunFailed:  # only a later trade reads this index
+                continue
+            first = index.spot(fixings.dates[new]) if index.tenor else fixings.dates[new]
+            last = index.end_of(first)
+            lent, repaid = (curve.discount((days - today).astype(float) / 365) for days in (first, last))
+            values[new] = (lent / repaid - 1) / year_fraction(first, last, index.day_count)
+    return replace(fixings, values=values)
+
+
+def market_parts(
+    book: Book, start: Market, end: Market, currency: str, indices: Mapping[str, RateIndex]
+) -> tuple[dict[str, Floats], Floats]:
+    """The parts by trade, and the cash that each was paid. Each curve and FX move alone, so no order matters."""
+
+    def worth(market: Market, cash: Cash) -> Floats:
+        return book.values(market) * fx_factors(market, book.currencies, currency) + cash.worth(market, currency)
+
+    expected = expected_fixings(start, end.fixings, indices)
+    later = replace(rolled(start, end.date), fixings=end.fixings)
+    cash = cash_paid(book, start, end.date, end.fixings)
+    fixed = carried = worth(later, cash)
+    if expected is not None and end.fixings is not None and (expected.values != end.fixings.values).any():
+        carried = worth(replace(later, fixings=expected), cash_paid(book, start, end.date, expected))
+    opening = book.values(start) * fx_factors(start, book.currencies, currency)
+    parts = {"carry": carried - opening, "fixings": fixed - carried}
+    for name in [name for name in start.curves if name in end.curves]:
+        parts[f"curve {name}"] = worth(replace(later, curves={**later.curves, name: end.curves[name]}), cash) - fixed
+    parts["fx"] = worth(replace(later, fx_rates=end.fx_rates), cash) - fixed
+    return parts, cash.worth(end, currency)

@@ -1,0 +1,155 @@
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tenorline.errors import TenorlineError, name_some
+from tenorline.extend import (
+    Analysis,
+    Bars,
+    Book,
+    Chart,
+    Context,
+    Earlier,
+    Finding,
+    Quotes,
+    Result,
+    RunFailed,
+    Selector,
+    Table,
+    Upstream,
+    metrics,
+)
+from tenorline.market import Market
+from tenorline_plugins.analyses.portfolio import moved_markets as moves
+from tenorline_plugins.analyses.portfolio.basel import SHAPES, SIZES_BP, ShockedCurve
+from tenorline_plugins.analyses.portfolio.scenario_settings import ScenariosSettings, Shift
+
+
+class Scenarios(Analysis):
+    """A portfolio's gain or loss under shifts of quotes or curves, the Basel rate shocks and historical moves."""
+
+    name = "scenarios"
+    version = "2"
+    Settings = ScenariosSettings
+    examples = (
+        {
+            "portfolio": "book",
+            "curves": ["curve"],
+            "basel": True,
+            "floor_bp": -150,
+            "shifts": {
+                "up": {"quotes": "ZERO/*", "bp": 25},
+                "twist": {"curves": "*", "bp_at": {"2Y": -10, "10Y": 10}},
+                "again": {"replay": ["2019-06-03", "2019-06-13"]},
+            },
+        },
+    )
+
+    def needs(self, settings: ScenariosSettings, date: dt.date) -> Sequence[Selector]:
+        shifts = [shift for each in settings.shifts.values() for shift in each]
+        then = [*map(Upstream, settings.curves), Quotes("FX/*", required=False)]
+        replayed = [Earlier(then, day) for shift in shifts for day in shift.replay or ()]
+        # The Basel shocks find each index's currency among the inputs of its curve.
+        return [*settings.selectors(rebuild=settings.basel or any(shift.quotes for shift in shifts)), *replayed]
+
+    def run(self, context: Context) -> Result:
+        settings: ScenariosSettings = context.settings
+        book, market = settings.book_and_market(context)
+        currency = book.currency(settings.currency)
+
+        def worth(moved: Market) -> np.ndarray:
+            return book.values(moved) * moves.fx_factors(moved, book.currencies, currency)
+
+        base, changes, flags, notes = worth(market), {}, [], list(book.notes)
+        for name, shifts in settings.shifts.items():
+            try:
+                moved, doubts = _shifted(context, market, shifts)
+                changes[name] = worth(moved) - base
+            except TenorlineError as error:
+                replay = " A replay needs each FX rate on both its dates." if any(s.replay for s in shifts) else ""
+                raise RunFailed(f"Scenario {name}: {error}{replay if 'FX/' in str(error) else ''}") from None
+            flags += [Finding.of(each).reworded(f"Scenario {name}, curve job {each}") for each in dict.fromkeys(doubts)]
+        if settings.basel:
+            currencies = _curve_currencies(context, book, market)
+            sizes = _basel_sizes(settings, sorted(set(currencies.values())))
+            changes |= {name: worth(moved) - base for name, moved in _shocked(settings, market, currencies, sizes)}
+            used = "; ".join(f"{held} {'/'.join(f'{bp:g}' for bp in own)}" for held, own in sizes.items())
+            notes.append(f"Basel shocks in bp (parallel/short/long): {used}.")
+
+        names, by_trade = np.array(list(changes), object), np.array(list(changes.values()))
+        totals = by_trade.sum(1)
+        order = np.argsort(totals, kind="stable")
+        worst = order[0]
+        rows = metrics(unit=currency, value=base.sum()) + metrics(names[worst], currency, worst_pnl=totals[worst])
+        rows += [row for name, total in zip(names, totals, strict=True) for row in metrics(name, currency, pnl=total)]
+        results = {
+            "name": names.repeat(len(base)),
+            "subject": np.tile(book.ids, len(names)),
+            "value": by_trade.ravel(),
+            "unit": currency,
+        }
+        title = f"Gain or loss ({currency})"
+        caption = f"The worst scenario is {names[worst]}: {totals[worst]:+,.0f} {currency}."
+        bars = [Bars("Portfolio", names[order], totals[order])]
+        hardest = np.argsort(by_trade[worst], kind="stable")[:10]
+        figures: list[Chart | Table] = [
+            Chart("Gain or loss by scenario", "Scenario", title, bars, caption=caption),
+            Table(f"Worst trades under {names[worst]}", {"Trade": book.ids[hardest], title: by_trade[worst, hardest]}),
+        ]
+        return Result({"metrics": rows, "results": results}, flags=flags, notes=notes, figures=figures)
+
+
+def _shifted(context: Context, market: Market, shifts: Sequence[Shift]) -> tuple[Market, list[str]]:
+    """Quotes move first, since a rebuild would undo any shift of a curve."""
+    flags: list[str] = []
+    if of_quotes := [shift for shift in shifts if shift.quotes]:
+        market, flags = moves.with_quotes_shifted(context, market, of_quotes)
+    for shift in shifts:
+        if shift.curves:
+            market = moves.with_curves_shifted(market, shift)
+        elif shift.replay:
+            start, end = (context.earlier(day).market(*context.settings.curves) for day in shift.replay)
+            market = moves.with_move_replayed(market, start, end)
+    return market, flags
+
+
+def _curve_currencies(context: Context, book: Book, market: Market) -> dict[str, str]:
+    """The currency of each rate curve that the book reads."""
+    indices, rates = moves.indices_behind(context), market.rate_names()
+    asked: dict[str, set[str]] = {}
+    for each in (each for each in book.readings(market) if each.curve in rates):
+        own = asked.setdefault(each.curve, set())
+        if each.role and each.role.currency:
+            own.add(each.role.currency)
+        elif each.role and each.role.kind == "projection" and each.role.name in indices:
+            own.add(indices[each.role.name].currency)
+    found = {}
+    for name in (name for name in rates if name in asked):
+        stated = market.use_of(name).currency
+        if len(own := {stated} if stated else asked[name] or set(book.currencies)) != 1:
+            raise RunFailed(f"The Basel shocks need the one currency of the curve {name}. Set its job's `currency`.")
+        found[name] = next(iter(own))
+    return found
+
+
+def _basel_sizes(settings: ScenariosSettings, currencies: Sequence[str]) -> dict[str, tuple[float, float, float]]:
+    sizes = SIZES_BP | settings.basel_sizes
+    if unknown := [currency for currency in currencies if currency not in sizes]:
+        raise RunFailed(f"There are no Basel shock sizes for {name_some(unknown)}. Give them in `basel_sizes`.")
+    return {currency: sizes[currency] for currency in currencies}
+
+
+def _shocked(
+    settings: ScenariosSettings,
+    market: Market,
+    currencies: dict[str, str],
+    sizes: dict[str, tuple[float, float, float]],
+) -> Iterator[tuple[str, Market]]:
+    for shape in SHAPES:
+        shocked = {
+            name: ShockedCurve(market.curves[name], shape, sizes[currency], settings.floor_bp, settings.floor_rise_bp)
+            for name, currency in currencies.items()
+        }
+        yield shape, replace(market, curves={**market.curves, **shocked}, jacobians=())

@@ -1,0 +1,195 @@
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from tenorline.arrays import Floats
+from tenorline.dates import Tenor
+from tenorline.errors import suggest
+from tenorline.extend import (
+    Analysis,
+    Bars,
+    Book,
+    Chart,
+    Context,
+    Finding,
+    PortfolioSettings,
+    Quotes,
+    Result,
+    RunFailed,
+    Selector,
+    Table,
+    Trade,
+)
+from tenorline.market import Market, Role
+from tenorline.pricing import TOTAL
+from tenorline.risk import Risk
+from tenorline_plugins.analyses.portfolio.valuation_risk import Findings, add_key_rates, add_quote_risk
+
+_MOST_BARS = 30
+
+
+class ValuationSettings(PortfolioSettings):
+    risk: Literal["quotes", "key-rates", "none"] = "quotes"
+    """What `sensitivities` holds. For "quotes", a curve without a Jacobian is built twice more for each quote."""
+    key_rates: tuple[str, ...] = Field(
+        ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y"), min_length=1, max_length=60
+    )
+    """The tenors of the key rates, shortest first."""
+    risk_by_trade: bool = True
+    """Store each trade's sensitivities, and not only the total's."""
+    cashflows: bool = True
+    """Store every projected cash flow."""
+    collateral_trade: str | None = None
+    """The trade to value under each collateral; by default the first that can name one."""
+
+    @field_validator("key_rates")
+    @classmethod
+    def _rising(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
+        if (np.diff([0, *(Tenor.parse(tenor).years for tenor in tenors)]) <= 0).any():
+            raise ValueError("list tenors above zero, shortest first and each once.")
+        return tenors
+
+
+class Valuation(Analysis):
+    """The value and cash flows of each trade, its risk to each quote and key rate, and the hedge."""
+
+    name = "valuation"
+    version = "3"
+    Settings = ValuationSettings
+    examples = tuple({"portfolio": "book", "curves": ["curve"], "risk": each} for each in ("quotes", "key-rates"))
+
+    def needs(self, settings: ValuationSettings, date: dt.date) -> Sequence[Selector]:
+        # A hedge can be in a currency that the portfolio does not hold.
+        by_quote = settings.risk == "quotes"
+        fx = [Quotes("FX/*", required=False)] if by_quote and not settings.currency else []
+        return [*settings.selectors(rebuild=by_quote), *fx]
+
+    def run(self, context: Context) -> Result:
+        settings = context.settings
+        book, market = settings.book_and_market(context)
+        if (book.ids == TOTAL).any():
+            raise RunFailed(f"The portfolio {book.name} has a trade named {TOTAL}, as its sum is. Rename the trade.")
+        values, currency = _values(book, market, context), book.currency(settings.currency)
+        fx = {held: market.fx(held, currency) for held in set(book.currencies)}
+        rates = np.array([fx[held] for held in book.currencies])
+        found = Findings(book, market, currency, rates, {"value": values, **book.measures(market)})
+        found.add_metric("value", TOTAL, values @ rates)
+        risk = Risk(book, market)
+        if settings.risk != "none":
+            add_key_rates(found, risk, settings.key_rates, settings.risk == "key-rates", settings.risk_by_trade)
+        if settings.risk == "quotes":
+            add_quote_risk(found, risk, context)
+        del risk
+        found.figures.insert(0, _value_chart(book, values * rates, currency))
+        _add_collaterals(found, context)
+        _add_roles(found)
+        tables = {
+            "valuations": _valuations(book, found.measures),
+            "sensitivities": found.sensitivities,
+            "cashflows": book.cashflows(market) if settings.cashflows else {},
+            "metrics": found.metrics,
+            "results": found.results,
+        }
+        return Result(tables, flags=found.flags, notes=[*book.notes, *found.notes], figures=found.figures)
+
+
+def _values(book: Book, market: Market, context: Context) -> Floats:
+    """If some trade cannot be valued, halving the book finds the first."""
+
+    def fault(trades: Sequence[Trade]) -> RunFailed | None:
+        try:
+            Book(book.name, trades, context).values(market)
+        except RunFailed as error:
+            return error
+        return None
+
+    try:
+        return book.values(market)
+    except RunFailed:
+        trades = book.trades
+        while half := len(trades) // 2:
+            trades = trades[:half] if fault(trades[:half]) else trades[half:]
+        if (error := fault(trades)) is None:
+            raise
+        raise RunFailed(f"The trade {trades[0].id} cannot be priced, so there is no total. {error}") from None
+
+
+def _valuations(book: Book, measures: dict[str, Floats]) -> dict[str, Any]:
+    table = np.array(list(measures.values()))
+    in_money = np.array([not name.endswith(("_rate", "_spread", "_price", "_share")) for name in measures])
+    measure, trade = np.nonzero(np.isfinite(table))
+    return {
+        "portfolio": book.name,
+        "trade": book.ids[trade],
+        "measure": np.array(list(measures), object)[measure],
+        "value": table[measure, trade],
+        "currency": np.where(in_money[measure], book.currencies[trade], np.array(None)),
+    }
+
+
+def _value_chart(book: Book, values: Floats, currency: str) -> Chart:
+    shown = np.sort(np.argsort(-np.abs(values), kind="stable")[:_MOST_BARS])
+    caption = f"The {len(shown)} largest of {len(values):,} trades." if len(shown) < len(values) else ""
+    bars = [Bars("Value", book.ids[shown], values[shown])]
+    return Chart("Value by trade", "Trade", f"Value ({currency})", bars, caption=caption)
+
+
+def _add_roles(found: Findings) -> None:
+    """Which curve discounted, projected or gave the chance of default, and how many fitted as well."""
+    market = found.market
+    roles = sorted({str(each.role) for each in found.book.readings(market) if each.role})
+    serving = [market.candidates(role) for role in roles]
+    found.results += [
+        {
+            "name": "curve_role",
+            "subject": role,
+            "dimensions": {"curve": names[0]},
+            "value": len(names),
+            "unit": "curves",
+        }
+        for role, names in zip(roles, serving, strict=True)
+    ]
+    columns = {"Role": roles, "Curve": [names[0] for names in serving]}
+    if any(len(names) > 1 for names in serving):
+        columns["Tied with"] = [", ".join(names[1:]) for names in serving]
+    if roles:
+        found.figures.append(Table("Curves by role", columns))
+
+
+def _add_collaterals(found: Findings, context: Context) -> None:
+    book, market, chosen = found.book, found.market, context.settings.collateral_trade
+    fitting = (row for row, each in enumerate(book.trades) if hasattr(each.terms, "collateral"))
+    if (row := next((row for row in fitting if chosen in (None, book.ids[row])), None)) is None:
+        if chosen is not None and chosen in book.ids:
+            raise RunFailed(f"`collateral_trade` is {chosen}, whose type has no collateral. Name another trade.")
+        if chosen is not None:
+            hint = suggest(chosen, book.ids[:1000])
+            text = f"`collateral_trade` is {chosen}, which {book.name} does not hold. {hint}"
+            found.flags.append(Finding(text, "idle-setting", "collateral_trade"))
+        return
+    trade, own = book.trades[row], book.currencies[row]
+    discounting = [role for role in map(Role.parse, market.roles) if role.kind == "discount"]
+    served = {each for role in discounting for each in (role.currency, role.collateral) if each}
+    values = {}
+    for collateral in sorted(served, key=lambda each: (each != own, each)):
+        changed = replace(trade, terms=trade.terms.model_copy(update={"collateral": collateral}))
+        try:
+            alone = Book(book.name, [changed], context)
+            # Under a collateral whose curves are tied, the value would follow the order of `curves`.
+            if all(len(market.candidates(each.role)) == 1 for each in alone.readings(market) if each.role):
+                values[collateral] = float(alone.values(market)[0])
+        except RunFailed:
+            continue  # the market has no curves for this collateral
+    if len(values) > 1 or (values and chosen):
+        row_of = {"name": "value_under_collateral", "subject": trade.id, "unit": own}
+        found.results += [row_of | {"dimensions": {"collateral": c}, "value": value} for c, value in values.items()]
+        columns = {
+            "Collateral": list(values),
+            f"Value ({own})": [f"{value:,.2f}" for value in values.values()],
+            f"Less its value as held ({own})": [f"{v - found.measures['value'][row]:z,.2f}" for v in values.values()],
+        }
+        found.figures.append(Table(f"The trade {trade.id} under each collateral", columns))

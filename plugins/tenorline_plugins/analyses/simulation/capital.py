@@ -1,0 +1,233 @@
+"""Capital for interest-rate risk from a model's real-world law (Delong and Sulik, 2017)."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from tenorline.arrays import Floats, Texts
+from tenorline.dates import Tenor, TenorText
+from tenorline.errors import name_some
+from tenorline.extend import (
+    MOST_PATHS,
+    Analysis,
+    Book,
+    Context,
+    Finding,
+    Histogram,
+    Names,
+    PortfolioSettings,
+    Result,
+    RunFailed,
+    Seed,
+    Selector,
+    Table,
+    Upstream,
+    check_horizon,
+    metrics,
+)
+from tenorline.numerics import tails
+from tenorline_plugins.analyses.simulation.revaluation import Outlook, Revaluation
+
+LEAST_TAIL_PATHS = 50
+BANDS = (0.005, 0.025, 0.975, 0.995)
+# Trades are valued in blocks, so that a block's tails stay within this many numbers.
+_MOST_TAIL_CELLS, _MOST_BLOCK_TRADES = 3_000_000, 250
+_SHOWN_TRADES = 20
+
+
+class CapitalSettings(PortfolioSettings):
+    model: str
+    """The model job that moves the rates."""
+    curves: Names = ()
+    """Curve jobs to value on, each moved by the model's shift in zero rates. By default the model's own curve."""
+    paths: int = Field(100_000, ge=100, le=MOST_PATHS)
+    """The number of simulated curves."""
+    level: float = Field(0.995, ge=0.9, le=0.9999)
+    """The probability that the loss stays within the requirement."""
+    seed: Seed = 1
+    """Of the simulation."""
+    horizon: TenorText = "1Y"
+    """How far ahead the rates are simulated; at most 10Y."""
+    ageing: bool = False
+    """Whether payments draw nearer over the horizon. If so, the value at the horizon is discounted to today."""
+
+    @field_validator("horizon")
+    @classmethod
+    def _within_reach(cls, horizon: str) -> str:
+        if not 0 < Tenor.parse(horizon).years <= 10:
+            raise ValueError("give a tenor from 1D to 10Y.")
+        return horizon
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A row for each trade, and a last one for the total. Each pair is an estimate and its standard error."""
+
+    values: Floats
+    probabilities: Sequence[float]
+    quantiles: Floats  # (pair, row, probability), of the change
+    requirement: Floats  # (pair, row)
+    shortfall: Floats  # (pair, row)
+    changes: Floats  # of the total, by path
+
+
+class Capital(Analysis):
+    """The loss that a portfolio exceeds once in 200 years under a rate model, and each trade's part in it."""
+
+    name = "capital"
+    version = "2"
+    Settings = CapitalSettings
+    example_config = '[models.rates]\nuse = "vasicek"\ncurve = "curve"'
+    examples = (
+        {"model": "rates", "portfolio": "book", "paths": 10_000},
+        {"model": "rates", "portfolio": "book", "paths": 10_000, "curves": ["curve"], "ageing": True},
+    )
+
+    def needs(self, settings: CapitalSettings, date: dt.date) -> Sequence[Selector]:
+        return [Upstream(settings.model), *settings.selectors()]
+
+    def run(self, context: Context) -> Result:
+        settings: CapitalSettings = context.settings
+        model, market = context.model(settings.model), context.market(*settings.curves)
+        if not settings.curves:
+            market = replace(market, curves={settings.model: model.curve()})
+        outlook = Outlook(model, market, Tenor.parse(settings.horizon).years, settings.ageing, not settings.curves)
+        check_horizon(context, settings.model, outlook.horizon)
+
+        def marked(book: Book) -> Book:
+            return book.marked(market) if settings.at_market else book
+
+        book = marked(context.book(settings.portfolio))
+        paid_in = sorted({*book.currencies, *book.cashflows(market).get("currency", ())})
+        if len(paid_in) > 1 and not settings.curves:
+            raise RunFailed(
+                f"The portfolio {book.name} pays in {name_some(paid_in)}, and the model has one curve. "
+                "Name a curve job for each currency in `curves`."
+            )
+        currency = book.currency(settings.currency)
+        probabilities = sorted({*BANDS, round(1 - settings.level, 12)})
+        size = int(np.clip(_MOST_TAIL_CELLS // tails.tail_depth(settings.paths, probabilities), 1, _MOST_BLOCK_TRADES))
+        blocks = [
+            Revaluation(marked(Book(book.name, book.trades[first : first + size], context)), outlook, currency)
+            for first in range(0, len(book.trades), size)
+        ]
+        found = _measure(blocks, outlook.states(settings.paths, settings.seed), probabilities, settings.level)
+        subjects = np.append(book.ids, "total")
+        return Result(
+            _tables(found, subjects, currency),
+            flags=_doubts(settings, paid_in),
+            notes=[*_notes(settings, found), *book.notes],
+            figures=_figures(settings, found, subjects, currency),
+        )
+
+
+def _tail_paths(paths: int, level: float) -> float:
+    return round(paths * (1 - level), 6)
+
+
+def _measure(blocks: Sequence[Revaluation], states: Floats, probabilities: list[float], level: float) -> Figures:
+    paths, totals = len(states), np.zeros(len(states))
+    bands = [np.array(tails.quantiles(block.in_parts(states, totals), paths, probabilities)) for block in blocks]
+    bands.append(np.array(tails.quantiles([totals[None]], paths, probabilities)))
+    quantile, error = bands[-1][:, 0, probabilities.index(round(1 - level, 12))]
+    count = max(round(_tail_paths(paths, level)), 1)
+    width = max(count // 2, 3)
+    worst, near = np.argsort(totals, kind="stable")[: count + width], slice(max(count - width, 0), None)
+
+    def parts_of(changes: Floats) -> Floats:
+        part = tails.contributions(changes[:, near], totals[worst][near], quantile, error)
+        return np.array([part, tails.shortfalls(changes[:, :count], part[0], paths)])
+
+    parts = np.concatenate([*(parts_of(b.changes(states[worst])) for b in blocks), parts_of(totals[worst][None])], -1)
+    parts[0, :, -1] = quantile, error
+    parts[:, 0] = 0 - parts[:, 0]
+    values = np.concatenate([block.base for block in blocks])
+    return Figures(np.append(values, values.sum()), probabilities, np.concatenate(bands, 1), parts[0], parts[1], totals)
+
+
+def _tables(found: Figures, subjects: Texts, currency: str) -> dict[str, Any]:
+    def rows(name: str, pair: Floats, own: slice) -> list[dict[str, Any]]:
+        return [
+            {"name": name, "subject": subject, "value": value, "std_error": error, "unit": currency}
+            for subject, value, error in zip(subjects[own], *pair[:, own].tolist(), strict=True)
+        ]
+
+    trades, total, changes = slice(-1), slice(-1, None), found.changes
+    mean = np.array([[changes.mean()], [changes.std(ddof=1) / np.sqrt(len(changes))]])
+    headline = rows("scr", found.requirement, total) + rows("expected_shortfall", found.shortfall, total)
+    headline += metrics(unit=currency, value=found.values[-1]) + rows("mean_change", mean, total)
+    by_trade = {
+        "value": found.values,
+        "scr_contribution": found.requirement[0],
+        "scr_contribution_error": found.requirement[1],
+        "shortfall_contribution": found.shortfall[0],
+        "shortfall_contribution_error": found.shortfall[1],
+    }
+    parts = [(name, subjects[trades], np.nan, values[trades]) for name, values in by_trade.items()]
+    for name, table in zip(("change_quantile", "change_quantile_error"), found.quantiles, strict=True):
+        parts += [(name, subjects, p, values) for p, values in zip(found.probabilities, table.T, strict=True)]
+    names, owners, places, numbers = zip(*parts, strict=True)
+    sizes = list(map(len, owners))
+    results = {
+        "name": np.repeat(names, sizes),
+        "subject": np.concatenate(owners),
+        "x": np.repeat(places, sizes),
+        "value": np.concatenate(numbers),
+        "unit": currency,
+    }
+    return {"metrics": headline, "results": results}
+
+
+def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> list[str]:
+    flags: list[str] = []
+    if (count := _tail_paths(settings.paths, settings.level)) < LEAST_TAIL_PATHS:
+        enough = int(np.ceil(round(LEAST_TAIL_PATHS / (1 - settings.level), 3)))
+        text = (
+            f"Only {count:g} paths lie beyond the requirement, too few to trust it or its error. "
+            f"Raise `paths` to at least {enough}."
+        )
+        flags.append(Finding(text, "few-scenarios", "paths"))
+    if len(currencies) > 1:
+        text = (
+            f"One model moves the rates of {name_some(currencies)} alike, so their risks offset in full, "
+            "and FX rates stand still. Run a job for each currency to see them apart."
+        )
+        flags.append(Finding(text, "risk-left-out", currencies))
+    return flags
+
+
+def _notes(settings: CapitalSettings, found: Figures) -> list[str]:
+    notes = []
+    if not settings.curves:
+        notes.append(f"Every trade is valued on the own curve of the model {settings.model}. Set `curves` for others.")
+    if settings.ageing:
+        notes.append("Rates fixed and cash received before the horizon follow today's forward rates, with no risk.")
+    if found.requirement[0, -1] < 0:
+        notes.append("The portfolio gains even at this level, so `scr` is negative.")
+    return notes
+
+
+def _figures(settings: CapitalSettings, found: Figures, subjects: Texts, currency: str) -> list[Histogram | Table]:
+    (scr, error), shortfall, losses = found.requirement[:, -1], found.shortfall[0, -1], -found.changes
+    # A few far paths would squeeze the rest into a handful of bars.
+    low, high = np.quantile(losses, [0.0002, 1 - min(0.0002, (1 - settings.level) / 10)])
+    caption = (
+        f"The requirement at {100 * settings.level:g}% is {scr:,.2f} {currency}, with a Monte Carlo error of "
+        f"{error:,.2f} from {settings.paths:,} paths. The mean loss beyond it is {shortfall:,.2f}. "
+        "The outer bars include all paths beyond them."
+    )
+    title, marks = f"Loss over {settings.horizon}", {"Requirement": scr}
+    largest = np.argsort(-np.abs(found.requirement[0, :-1]), kind="stable")[:_SHOWN_TRADES]
+    shown = np.append(largest, -1)
+    columns = {"Trade": subjects[shown], "Value": found.values[shown], "Contribution": found.requirement[0, shown]}
+    columns |= {f"Change at {100 * p:g}%": found.quantiles[0, shown, n] for n, p in enumerate(found.probabilities)}
+    about = "Contributions add up to the requirement; the quantiles of single trades do not."
+    about += f" These are the {_SHOWN_TRADES} largest." * (len(subjects) > _SHOWN_TRADES + 1)
+    return [
+        Histogram.of(title, f"Loss ({currency})", np.clip(losses, low, high), marks=marks, caption=caption),
+        Table(f"Requirement by trade ({currency})", columns, about),
+    ]

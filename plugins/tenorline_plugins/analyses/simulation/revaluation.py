@@ -1,0 +1,97 @@
+"""A book's change in value in a model's simulated states, in pieces of bounded size that workers can take."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.curves import Curve, ShiftedCurve
+from tenorline.extend import Book, Chunk, FittedModel, RunFailed, chunks_of, over_chunks
+from tenorline.market import Market
+from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors
+
+# Scenarios times payments in one call of the pricers.
+_MOST_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class SplicedCurve(Curve):
+    """Today's forward rates up to `horizon`, and from there those of `later`, a curve of that day."""
+
+    today: Curve
+    later: Curve
+    horizon: float
+
+    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
+        exponent, forward = self.today.extended(np.minimum(years, self.horizon))
+        more, later_forward = self.later.extended(np.maximum(years - self.horizon, 0))
+        return exponent + more, np.where(years < self.horizon, forward, later_forward)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Today's market and the model that moves it. With `own_curve`, its only curve is the model's."""
+
+    model: FittedModel
+    market: Market
+    horizon: float
+    ageing: bool
+    own_curve: bool
+
+    def draw(self, chunk: Chunk) -> Floats:
+        return np.array(self.model.simulate([self.horizon], chunk.paths, chunk.random())[:, -1])
+
+    def states(self, paths: int, seed: int) -> Floats:
+        """At the horizon, in the real-world measure."""
+        states, chunks = np.empty((paths, len(self.model.state))), chunks_of(paths, seed, self.market.date)
+        for chunk, drawn in zip(chunks, over_chunks(self.draw, chunks), strict=True):
+            states[chunk.first : chunk.first + chunk.paths] = drawn
+        if not np.isfinite(states).all():
+            raise RunFailed(f"The model {self.model.plugin.name} simulated states that are not finite. Check its fit.")
+        return states
+
+    def market_in(self, states: Floats) -> Market:
+        later, now = self.model.curve(states), self.model.curve()
+
+        def moved(curve: Curve) -> Curve:
+            then = later if self.own_curve else ShiftedCurve(curve, later, now)
+            return SplicedCurve(curve, then, self.horizon) if self.ageing else then
+
+        return self.market.with_curves(moved)
+
+
+@dataclass(frozen=True)
+class _Drawn(Chunk):
+    states: Floats
+
+
+class Revaluation:
+    """Changes are in `currency`, and shaped (trades, paths)."""
+
+    def __init__(self, book: Book, outlook: Outlook, currency: str) -> None:
+        self.book, self.outlook = book, outlook
+        self.fx = fx_factors(outlook.market, book.currencies, currency)
+        self.base = book.values(outlook.market) * self.fx
+        payments = len(book.cashflows(outlook.market).get("trade", ()))
+        self.step = max(_MOST_CELLS // (payments + len(book.ids)), 1)
+
+    def changes(self, states: Floats) -> Floats:
+        found = np.empty((len(self.base), len(states)))
+        for first in range(0, len(states), self.step):
+            rows = slice(first, first + self.step)
+            values = self.book.values(self.outlook.market_in(states[rows]))
+            found[:, rows] = np.atleast_2d(values * self.fx - self.base).T
+        return found
+
+    def _of_chunk(self, chunk: Chunk) -> Floats:
+        assert isinstance(chunk, _Drawn)
+        return self.changes(chunk.states)
+
+    def in_parts(self, states: Floats, totals: Floats) -> Iterator[Floats]:
+        """The changes, some paths at a time. Their sums over the trades are added to `totals` on the way."""
+        plain = chunks_of(len(states), 0, self.outlook.market.date)
+        chunks = [_Drawn(**vars(each), states=states[each.first : each.first + each.paths]) for each in plain]
+        for chunk, part in zip(chunks, over_chunks(self._of_chunk, chunks), strict=True):
+            totals[chunk.first : chunk.first + chunk.paths] += part.sum(0)
+            yield part

@@ -1,0 +1,51 @@
+"""The premium in today's zero rates over the real-world path of the short rate (Delong and Sulik, 2017)."""
+
+from typing import Any
+
+import numpy as np
+
+from tenorline.dates import years_of
+from tenorline.extend import Band, Chart, Context, Figure, Line, Result, Table
+from tenorline_plugins.analyses.simulation.deflated import deflated_bonds, metric_rows
+from tenorline_plugins.analyses.simulation.paths import SimulatedAnalysis, SimulationSettings, Tenors
+
+
+class PremiaSettings(SimulationSettings):
+    horizons: Tenors = ("6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y")
+    """The maturities whose premia are given."""
+
+
+class RiskPremia(SimulatedAnalysis):
+    """The real-world mean of the discount along the short rate, and the premium that today's prices hold over it."""
+
+    name = "risk-premia"
+    Settings = PremiaSettings
+    examples = ({"model": "model", "paths": 200, "horizons": ["1Y", "2Y"]},)
+
+    def measure(self, settings: Any) -> str:
+        return "real-world"
+
+    def run(self, context: Context) -> Result:
+        horizons, years = context.settings.horizons, years_of(context.settings.horizons)
+        found = deflated_bonds(*self.simulation(context), horizons, np.zeros(1))
+        prices, means, errors = found.prices[:, 0], found.means[:, 0], found.errors[:, 0]
+        premia, premium_errors = np.log(means / prices) / years, errors / means / years
+        rows = metric_rows("zero_price", horizons, prices, np.nan, "discount")
+        rows += metric_rows("expected_discount", horizons, means, errors, "discount")
+        rows += metric_rows("premium", horizons, premia, premium_errors, "rate")
+        columns = {
+            "Maturity": horizons,
+            "Zero price": prices.round(4),
+            "Real-world mean discount": means.round(4),
+            "Its standard error": errors.round(6),
+            "Premium (%)": (100 * premia).round(3),
+            "Its standard error (%)": (100 * premium_errors).round(4),
+        }
+        low, high = 100 * (premia - 2 * premium_errors), 100 * (premia + 2 * premium_errors)
+        series = [Band("Two standard errors", years, low, high), Line("Premium", years, 100 * premia)]
+        caption = "The errors are those of the simulation alone. They leave out the doubt in the model's parameters."
+        figures: list[Figure] = [
+            Table("Risk premia", columns, caption),
+            Chart("Risk premium by maturity", "Maturity (years)", "Premium (% a year)", series),
+        ]
+        return Result({"metrics": rows}, flags=found.flags, figures=figures)

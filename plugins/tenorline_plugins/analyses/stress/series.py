@@ -1,0 +1,223 @@
+"""Every indicator that the quotes allow. Each has the dates of its first quote; the others are aligned to those."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import permutations
+
+import numpy as np
+
+from tenorline import stress
+from tenorline.arrays import Days, Floats
+from tenorline.dates import Calendar, Tenor, calendar, joint, year_fraction
+from tenorline.errors import RunFailed, name_some
+from tenorline.extend import Context, Conventions, Finding, Quotes, Selector
+from tenorline.market import QuoteSet, RateIndex, fx_spot, matching
+from tenorline.stress import ALWAYS, History, quote_history
+from tenorline_plugins.analyses.stress.settings import StressSettings, Term, spellings
+
+PANEL_CARRY_DAYS = 3
+UNITS = {"default_probability": "probability", "illiquidity": "% of mid"}
+
+
+@dataclass(frozen=True, eq=False)
+class Indicator:
+    """`open_days` are those on which it should have a value, and `carried` those that use an earlier day's quote."""
+
+    kind: str
+    subject: str
+    history: History
+    open_days: Calendar
+    carried: Days
+    left_out: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}/{self.subject}"
+
+    @property
+    def unit(self) -> str:
+        return UNITS.get(self.kind, "bp")
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A quote's history, and the calendar whose holidays it may be carried over."""
+
+    history: History
+    open_days: Calendar
+
+
+def selectors_of(settings: StressSettings, date: dt.date) -> Sequence[Selector]:
+    history, terms = partial(Quotes, window=settings.window, since=settings.since or ALWAYS), settings.terms
+    tenors = [text for term in terms for text in spellings(term.tenor)]
+    with_conventions = [f"OIS/{name}/{tenor}" for name in settings.overnight or ["*"] for tenor in tenors]
+    plain = [pattern for patterns in settings.cds.values() for pattern in patterns]
+    for term in terms:
+        plain += [f"FIXING/{term.double_name}", term.fra]
+        plain += [f"DEPO/*/{text}" for tenor in (term.tenor, term.double) for text in spellings(tenor)]
+        swaps = (f"BASIS/{term.name}-{term.double_name}", f"IRS/{term.name}", f"IRS/{term.double_name}")
+        plain += [f"{swap}/{text}" for swap in swaps for text in spellings(Tenor.parse(settings.basis_tenor))]
+    if len(terms) > 1:
+        with_conventions += [f"FXSWAP/*/{tenor}" for tenor in tenors]
+        plain.append("FX/*")
+    return [
+        history([f"FIXING/{term.name}" for term in terms]),
+        history(dict.fromkeys(with_conventions), required=False, conventions=True),
+        history(dict.fromkeys(plain), required=False),
+        *(Conventions(name) for name in (*settings.indices, *settings.overnight)),
+    ]
+
+
+class Finder:
+    """`flags` collects what was asked for by name and has no quotes."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, self.settings = context, context.settings
+        self.flags: list[str] = []
+        # Two selectors may match one key, as with EURIBOR3M and EURIBOR6M.
+        self.quotes: dict[str, QuoteSet] = {
+            key: each.take(each.keys == key)
+            for each in context.inputs.values()
+            if isinstance(each, QuoteSet)
+            for key in sorted(set(each.keys))
+        }
+
+    def indicators(self) -> list[Indicator]:
+        found: list[Indicator] = []
+        for term in self.settings.terms:
+            index = self.context.conventions(term.name)
+            if not isinstance(index, RateIndex) or not index.tenor or Tenor.parse(index.tenor) != term.tenor:
+                raise RunFailed(f"{term.name} is no index of tenor {term.tenor}. Set `tenor` in [index.{term.name}].")
+            premia = list(self._premium(term, index))
+            own = [*premia, *self._fra_gaps(term, index), *self._bases(term, index)]
+            asked = any(self.context.conventions(name).currency == index.currency for name in self.settings.overnight)
+            if not any(len(each.history) for each in (premia if premia or asked else own)):
+                wanted = f"OIS/<overnight index>/{term.tenor}"
+                text = f"{term.name} has no premium. Import its fixings and {wanted} for the same days."
+                self.flags.append(Finding(text, "missing-series", term.name))
+            found += [*own, *self._illiquidity(self._traded(term, index), index.business_days)]
+        for foreign, home in permutations(self.settings.terms, 2):
+            found += self._cip_gap(foreign, home)
+        found = [each for each in (*found, *self._panels()) if len(each.history)]
+        gaps = [each.name for each in found if each.kind == "cip_gap"]
+        if twice := [name for name in gaps if gaps.count(name) > 1]:
+            raise RunFailed(f"Two of `indices` share a currency and tenor, so {twice[0]} is ambiguous. Keep one.")
+        return list({each.name: each for each in found}.values())
+
+    def _key(self, stem: str, tenor: Tenor) -> str:
+        keys = [key for text in spellings(tenor) if (key := f"{stem}/{text}") in self.quotes]
+        if len(keys) > 1:
+            raise RunFailed(f"{' and '.join(keys)} are one instrument. Import it under one key.")
+        return keys[0] if keys else f"{stem}/{tenor}"
+
+    def _leg(self, key: str, open_days: Calendar) -> Leg:
+        return Leg(quote_history(self.quotes[key], key) if key in self.quotes else History.of([], []), open_days)
+
+    def _aligned(self, legs: Sequence[Leg]) -> tuple[Days, list[Floats]]:
+        days = legs[0].history.days
+        return days, [leg.history.on(days, leg.open_days, self.settings.carry_days) for leg in legs]
+
+    def _made(self, kind: str, subject: str, legs: Sequence[Leg], values: Floats) -> Indicator:
+        days = legs[0].history.days
+        history = History.of(days, values if kind in UNITS else 1e4 * values)
+        fresh = np.all([np.isin(history.days, leg.history.days) for leg in legs], axis=0)
+        inside = np.ptp(days.searchsorted(history.days)) + 1 if len(history) else 0
+        return Indicator(kind, subject, history, legs[0].open_days, history.days[~fresh], int(inside) - len(history))
+
+    def _premium(self, term: Term, index: RateIndex) -> Iterator[Indicator]:
+        quoted = {key.split("/")[1] for key in matching([f"OIS/*/{t}" for t in spellings(term.tenor)], self.quotes)}
+        names = sorted(name for name in quoted if self.context.conventions(name).currency == index.currency)
+        if len(names) > 1:
+            raise RunFailed(f"{term.name} can be set against {' or '.join(names)}. Choose one in `overnight`.")
+        for name in names:
+            overnight = self.context.conventions(name)
+            legs = [
+                self._leg(f"FIXING/{term.name}", index.business_days),
+                self._leg(self._key(f"OIS/{name}", term.tenor), overnight.business_days),
+            ]
+            days, (ibor, ois) = self._aligned(legs)
+            years = _years(index, days, term.tenor)
+            # A swap may be quoted on another day count than the fixing, as HUFONIA is.
+            ois = ois * _years(index, days, term.tenor, overnight.fixed_day_count or overnight.day_count) / years
+            yield self._made("premium", term.name, legs, stress.premium(ibor, ois))
+            chance = stress.default_probability(ibor, ois, years, self.settings.recovery)
+            yield self._made("default_probability", term.name, legs, chance)
+
+    def _fra_gaps(self, term: Term, index: RateIndex) -> Iterator[Indicator]:
+        deposits = [self._key(f"DEPO/{index.currency}", tenor) for tenor in (term.tenor, term.double)]
+        fixings = [f"FIXING/{term.name}", f"FIXING/{term.double_name}"]
+        for kind, keys in (("fra_gap", deposits), ("fra_gap_from_fixings", fixings)):
+            legs = [self._leg(key, index.business_days) for key in (*keys, term.fra)]
+            days, (short, long, fra) = self._aligned(legs)
+            years = _years(index, days, term.tenor), _years(index, days, term.double)
+            yield self._made(kind, term.name, legs, stress.fra_gap(short, long, fra, *years))
+
+    def _bases(self, term: Term, index: RateIndex) -> Iterator[Indicator]:
+        length = Tenor.parse(self.settings.basis_tenor)
+        stems = f"BASIS/{term.name}-{term.double_name}", f"IRS/{term.double_name}", f"IRS/{term.name}"
+        margin, *swaps = (self._leg(self._key(stem, length), index.business_days) for stem in stems)
+        yield self._made("tenor_basis", term.name, [margin], margin.history.values)
+        yield self._made("tenor_basis_from_swaps", term.name, swaps, stress.tenor_basis(*self._aligned(swaps)[1]))
+
+    def _traded(self, term: Term, index: RateIndex) -> list[str]:
+        return [self._key(f"DEPO/{index.currency}", term.tenor), term.fra]
+
+    def _illiquidity(self, keys: Sequence[str], open_days: Calendar) -> Iterator[Indicator]:
+        for key in keys:
+            if own := self.quotes.get(key):
+                leg = self._leg(key, open_days)
+                yield self._made("illiquidity", key, [leg], stress.illiquidity(own.bids, own.asks))
+
+    def _cip_gap(self, foreign: Term, home: Term) -> Iterator[Indicator]:
+        conventions = self.context.conventions
+        abroad, at_home = conventions(foreign.name), conventions(home.name)
+        pair, tenor = abroad.currency + at_home.currency, home.tenor
+        if foreign.tenor != tenor or (swap := self._key(f"FXSWAP/{pair}", tenor)) not in self.quotes:
+            return
+        base, price = conventions(abroad.currency), conventions(at_home.currency)
+        open_days = joint(base.business_days, price.business_days)
+        legs = [self._leg(key, open_days) for key in (swap, f"FX/{pair}")]
+        legs += [self._leg(f"FIXING/{home.name}", at_home.business_days)]
+        legs += [self._leg(f"FIXING/{foreign.name}", abroad.business_days)]
+        days, (points, spot, home_rate, foreign_rate) = self._aligned(legs)
+        start = fx_spot(days, base, price, conventions("USD"))
+        end = open_days.advance(start, tenor, end_of_month=base.end_of_month and price.end_of_month)
+        home_years, foreign_years = (year_fraction(start, end, each.day_count) for each in (at_home, abroad))
+        forward = spot + points * getattr(price, "pip", 1e-4)
+        gap = stress.cip_gap(spot, forward, home_rate, foreign_rate, home_years, foreign_years)
+        if not np.isfinite(gap).any():
+            text = f"{swap} gives no CIP gap. Import FX/{pair} and both fixings for the same days."
+            self.flags.append(Finding(text, "missing-series", swap))
+        yield self._made("cip_gap", swap.partition("/")[2], legs, gap)
+        yield from self._illiquidity([swap], open_days)
+
+    def _panels(self) -> Iterator[Indicator]:
+        weekdays, carry = calendar("WEEKDAYS"), max(self.settings.carry_days, PANEL_CARRY_DAYS)
+        for name, patterns in self.settings.cds.items():
+            keys = matching(patterns, self.quotes)
+            if other := [key for key in keys if not key.startswith(("CDS/", "SPREAD/"))]:
+                raise RunFailed(f"The panel cds.{name} matches {name_some(other)}. Narrow it to CDS spreads.")
+            if len({Tenor.parse(key.rpartition("/")[2]) for key in keys}) > 1:
+                raise RunFailed(f"The panel cds.{name} mixes tenors: {name_some(keys)}. End its patterns in one.")
+            if absent := [pattern for pattern in patterns if not matching([pattern], keys)]:
+                text = f"No quote matches {name_some(absent)} of the panel cds.{name}."
+                self.flags.append(Finding(text, "missing-series", absent))
+            members = [self._leg(key, weekdays).history for key in keys]
+            median = stress.panel_median(members, carry)
+            old = [~np.isin(median.days, m.days) & np.isfinite(m.on(median.days, weekdays, carry)) for m in members]
+            quoted = {day for each in members for day in each.days.tolist()}
+            yield Indicator(
+                "cds_median",
+                name,
+                History(median.days, 1e4 * median.values),
+                weekdays,
+                median.days[np.any(old, axis=0)] if members else median.days,
+                len(quoted) - len(median),
+            )
+
+
+def _years(index: RateIndex, days: Days, tenor: Tenor, day_count: str | None = None) -> Floats:
+    start = index.spot(days)
+    return year_fraction(start, index.end_of(start, tenor), day_count or index.day_count)

@@ -1,0 +1,1 @@
+"""The analysis `tranches`: pooled sovereign bonds."""

@@ -1,0 +1,102 @@
+"""A pooled bond on one day: its terms joined to a default model, and its value in any scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Floats, Ints
+from tenorline.credit import DefaultLaw, Flows, LossLaw, Pool, flow_years
+from tenorline.curves import Curve
+from tenorline.dates import Tenor
+from tenorline.errors import RunFailed, name_some
+from tenorline.extend import Context
+from tenorline_plugins.analyses.tranches.settings import TrancheSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Deal:
+    """`recoveries` and `own_shift` follow the model's issuers. A scenario is a copy with some fields replaced."""
+
+    settings: TrancheSettings
+    plugin: Any
+    parameters: Mapping[str, Any]
+    discount: Curve
+    recoveries: Floats
+    maturity: float
+    own_shift: Floats | None = None
+
+    @staticmethod
+    def of(context: Context) -> "Deal":
+        settings: TrancheSettings = context.settings
+        plugin, parameters = context.model_plugin(settings.model, "default"), context.run(settings.model).state
+        issuers, named = parameters["issuers"], dict.fromkeys([*settings.weights, *settings.compare])
+        if missing := [issuer for issuer in named if issuer not in issuers]:
+            raise RunFailed(
+                f"The model {settings.model} has {name_some(missing)} in no group, or without quotes. "
+                "Add the issuer to that job, or take it out of `weights` and `compare`."
+            )
+        # Issuers outside the pool need theirs too: a shift in their spreads moves the common shocks.
+        usual = (
+            parameters.get("recovery", {}) if settings.recovery is None else dict.fromkeys(issuers, settings.recovery)
+        )
+        recoveries = usual | settings.recoveries
+        if missing := [issuer for issuer in named if issuer not in recoveries]:
+            raise RunFailed(f"There is no recovery for {name_some(missing)}. Set `recovery`, such as 0.4.")
+        if settings.discount:
+            discount = context.rate_curve(settings.discount)
+        else:
+            discount = Curve.from_zeros([100.0], [settings.rate or 0.0])
+        by_position = np.array([recoveries.get(issuer, 0.0) for issuer in issuers])
+        return Deal(settings, plugin, parameters, discount, by_position, Tenor.parse(settings.maturity).years)
+
+    @property
+    def subjects(self) -> list[str]:
+        return [*self.settings.tranches, "pool", *dict.fromkeys(self.settings.compare)]
+
+    @property
+    def bounds(self) -> Floats:
+        """Of the tranches, and then of the whole pool."""
+        return np.array([*self.settings.tranches.values(), (0, 1)], float)
+
+    def positions(self, issuers: Any) -> Ints:
+        return np.array([self.parameters["issuers"].index(issuer) for issuer in dict.fromkeys(issuers)], int)
+
+    @cached_property
+    def members(self) -> Ints:
+        return self.positions(self.settings.weights)
+
+    @cached_property
+    def pool(self) -> Pool:
+        weights = np.array(list(self.settings.weights.values()))
+        return Pool(weights / weights.sum() * (1 - self.recoveries[self.members]), self.settings.cells)
+
+    @cached_property
+    def flows(self) -> Flows:
+        years = flow_years(self.maturity, self.settings.frequency)
+        return Flows.bullet(years, self.settings.coupon_percent / 100, self.discount.discount(years))
+
+    @cached_property
+    def law(self) -> DefaultLaw:
+        law = self.plugin.default_law(self.parameters, self.flows.years)
+        return law if self.own_shift is None else law.with_own_shocks(self.own_shift)
+
+    @cached_property
+    def pool_law(self) -> DefaultLaw:
+        return self.law.of_issuers(self.members)
+
+    @cached_property
+    def loss_law(self) -> LossLaw:
+        return self.pool.loss_law(self.pool_law)
+
+    @cached_property
+    def losses(self) -> Floats:
+        """Expected losses shaped (subjects, years). One issuer's bond is a pool of its own."""
+        alone = self.law.default_probabilities() * (1 - self.recoveries)
+        return np.vstack([self.loss_law.expected(self.bounds), alone[:, self.positions(self.settings.compare)].T])
+
+    @property
+    def prices(self) -> Floats:
+        return self.flows.price(self.losses)

@@ -1,0 +1,101 @@
+"""The scenario grids of `tranches`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.credit import Flows
+from tenorline.dates import Tenor
+from tenorline.errors import RunFailed
+from tenorline.extend import Chart, Figure, Line, Result, Table
+from tenorline_plugins.analyses.tranches.deal import Deal
+
+READINGS = {"own": "own shocks only", "recalibrated": "model recalibrated"}
+
+
+def _rows(grid: str, subjects: list[str], x: float, flows: Flows, losses: Floats, **more: Any) -> list[dict[str, Any]]:
+    return [
+        {"name": f"{name}_by_{grid}", "subject": subject, "x": x, "dimensions": more or None, "value": v, "unit": unit}
+        for name, unit, values in (("price", "price", flows.price(losses)), ("expected_loss", "share", losses[:, -1]))
+        for subject, v in zip(subjects, values, strict=True)
+    ]
+
+
+def _shifted(deal: Deal, shift_bp: float, reading: str) -> Deal:
+    shifts = np.full(len(deal.recoveries), shift_bp / 1e4)
+    if deal.settings.grids.shift_of == "spread":
+        if (deal.recoveries == 1).any():
+            raise RunFailed('A bond that recovers in full has no spread to shift. Set `grids.shift_of = "hazard"`.')
+        shifts = shifts / (1 - deal.recoveries)
+    if reading == "own":
+        return replace(deal, own_shift=shifts)
+    return replace(deal, parameters=deal.plugin.shifted(deal.parameters, shifts))
+
+
+def term_grids(deal: Deal) -> Result:
+    """Recovery, maturity and coupon, one at a time."""
+    grids, flows, rows, labels, prices = deal.settings.grids, deal.flows, [], [], []
+
+    def add(grid: str, label: str, x: float, flows: Flows, losses: Floats) -> None:
+        rows.extend(_rows(grid, deal.subjects, x, flows, losses))
+        labels.append(f"{grid.capitalize()} {label}")
+        prices.append(flows.price(losses))
+
+    for recovery in grids.recovery:
+        losses = replace(deal, recoveries=np.full(len(deal.recoveries), recovery)).losses
+        add("recovery", f"{100 * recovery:g}%", recovery, flows, losses)
+    for tenor in grids.maturity:
+        other = replace(deal, maturity=Tenor.parse(tenor).years)
+        add("maturity", tenor, other.maturity, other.flows, other.losses)
+    for coupon in grids.coupon_percent:
+        add(
+            "coupon",
+            f"{coupon:g}%",
+            coupon / 100,
+            Flows.bullet(flows.years, coupon / 100, flows.discounts),
+            deal.losses,
+        )
+    columns = {"Scenario": labels} | dict(zip(deal.subjects, np.round(prices, 2).T, strict=False))
+    table = Table("Prices on other terms", columns, "Default probabilities stay as they are when the recovery changes.")
+    return Result({"results": rows}, figures=[table] if rows else [])
+
+
+def shift_grids(deal: Deal) -> Result:
+    """Subordination, and both readings of each shift for every subject and every subordination."""
+    grids, flows, senior = deal.settings.grids, deal.flows, list(deal.settings.tranches)[-1]
+    levels, shifts = grids.subordination, [0.0, *sorted(set(grids.shift_bp))]
+    bounds = np.array([(level, deal.bounds[-2, 1]) for level in levels]).reshape(-1, 2)
+    rows, lines, unshifted = [], [], deal.loss_law.expected(bounds)
+    columns: dict[str, Any] = {"Bond": [*deal.subjects, *(f"{senior} above {100 * level:g}%" for level in levels)]}
+    columns["Price"] = flows.price(np.vstack([deal.losses, unshifted])).round(2)
+    for level, losses in zip(levels, unshifted, strict=True):
+        rows += _rows("subordination", [senior], level, flows, losses[None])
+    for reading, title in READINGS.items() if grids.shift_bp else ():
+        prices = []
+        for shift in shifts:
+            moved = _shifted(deal, shift, reading) if shift else deal
+            seniors = moved.loss_law.expected(bounds)
+            rows += _rows("shift", deal.subjects, shift, flows, moved.losses, reading=reading)
+            for level, losses in zip(levels, seniors, strict=True):
+                more = {"reading": reading, "subordination": level}
+                rows += _rows("shift_and_subordination", [senior], shift, flows, losses[None], **more)
+            prices.append(flows.price(np.vstack([moved.losses, seniors])))
+        changes = prices[-1] / np.where(prices[0] > 1e-8, prices[0], np.nan) - 1
+        columns[f"+{shifts[-1]:g} bp, {title} (%)"] = (100 * changes).round(2)
+        by_bond = np.transpose(prices)
+        for level, own in zip(levels, by_bond[len(deal.subjects) :], strict=True):
+            lines.append(Line(f"Above {100 * level:g}%, {title}", shifts, own))
+        if not levels:
+            lines.append(Line(title.capitalize(), shifts, by_bond[len(deal.bounds) - 2]))
+    caption = "Own shocks strike issuers one by one. Recalibrated, the rise also feeds the common shocks or factor."
+    chart = Chart(
+        f"Price of {senior} by shift and subordination",
+        f"Rise in every {grids.shift_of} (bp)",
+        "Price (per 100)",
+        lines,
+        caption=caption,
+    )
+    figures: list[Figure] = [Table(f"Price changes when every {grids.shift_of} rises", columns)] if rows else []
+    return Result({"results": rows}, figures=[chart, *figures] if lines else figures)

@@ -1,0 +1,1 @@
+"""Backtests of builders and interpolators on quotes that they have not seen."""

@@ -1,0 +1,138 @@
+"""Interpolators ranked over a history, by the criteria of Olsza (2014, chapter 3), unseen quotes and hedges."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tenorline.curves import InterpolatorChoice, NodeCurve, diagnostics
+from tenorline.errors import TenorlineError
+from tenorline.extend import Backtest, Context, InterpolatorSettings, Result, Run, RunFailed, Selector
+from tenorline_plugins.backtests.curves import held_out, interpolator_ranking
+from tenorline_plugins.backtests.curves.held_out import HeldOut, Row, Subject, row
+from tenorline_plugins.backtests.curves.repricing import quoted_rates
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Small, as shape-preserving interpolators bend sharply.
+NODE_STEP = 1e-7
+
+
+class InterpolatorBacktestSettings(InterpolatorSettings):
+    ends: bool = False
+    """Also leave out the shortest and the longest quote, whose prices are then extrapolated."""
+
+
+class Interpolators(Backtest):
+    """Which interpolator prices unseen quotes, shapes forwards and hedges best on a curve job's history?"""
+
+    name = "interpolators"
+    Settings = InterpolatorBacktestSettings
+    headline = ("mean_rank", "rmse_bp", "hedge_error_bp", "smoothness", "negative_forwards", "stability", "leak")
+    # Other rivals mean other common quotes, and other ranks.
+    ranked_by, alike = "mean_rank", ("curve", "methods", "span", "ends")
+    example_config = '[curves.swaps]\nuse = "bootstrap"\nquotes = "OIS/ESTR/*"\nindex = "ESTR"'
+    examples = ({"curve": "curve"}, {"curve": "swaps", "methods": ["log-linear", "monotone-convex"]})
+
+    def horizon(self, settings: InterpolatorBacktestSettings) -> Sequence[int]:
+        return held_out.HORIZONS
+
+    def needs(self, settings: InterpolatorBacktestSettings, date: dt.date) -> Sequence[Selector]:
+        return [held_out.rebuildable(settings.curve)]
+
+    def outcome_needs(self, settings: InterpolatorBacktestSettings, date: dt.date) -> Sequence[Selector]:
+        return self.needs(settings, date)
+
+    def predict(self, context: Context) -> Result:
+        """`results` has the hedges: for each left-out quote, the share of its rate risk that each other one takes."""
+        settings: InterpolatorBacktestSettings = context.settings
+        subject = Subject(context, settings.curve)
+        curve = subject.run.curve(settings.curve)
+        if not (isinstance(curve, NodeCurve) and hasattr(subject.run.settings, "interpolator")):
+            raise RunFailed(
+                f"The curve {settings.curve} ({subject.run.plugin}) has no interpolator to choose. "
+                "Set `curve` to a job that uses zeros or a bootstrap."
+            )
+        keys, rows = held_out.to_test([subject], settings.ends)
+        hedges: list[Row] = []
+        refusals = []
+        for name, method in zip(settings.interpolations(), settings.methods, strict=True):
+            own = _with_method(subject, method)
+            try:
+                rows += _shape(subject, name, own)
+            except TenorlineError as error:
+                refusals.append(f"The shape of {name} is not measured: {error}")
+            for each in subject.held_out(keys, own):
+                rows.append(each.row(name))
+                if (ratios := hedge_ratios(each)) is not None:
+                    years = each.quotes.years[each.place]
+                    rows.append(row(name, f"hedge {each.key}", 0.0, years=years))
+                    hedges += [
+                        {"name": "hedge_ratio", "subject": name, "x": years, "value": ratio}
+                        | {"dimensions": {"quote": each.key, "hedge": other}}
+                        for other, ratio in ratios.items()
+                    ]
+        return Result({"backtest_steps": rows, "results": hedges}, notes=refusals)
+
+    def score(self, statement: Result, context: Context, outcome: Context) -> Sequence[float]:
+        """A hedge's error is the move of the left-out rate, less that of its hedge. Both are the market's own."""
+        if not outcome.horizon:
+            return held_out.known_today(statement)
+        before, later = (_market(day, context.settings.curve) for day in (context, outcome))
+        moves = {key: later.get(key, np.nan) - rate for key, rate in before.items()}
+        errors: dict[tuple[str, str], float] = {}
+        for each in statement.tables["results"]:
+            key, other = each["dimensions"]["quote"], each["dimensions"]["hedge"]
+            place = each["subject"], f"hedge {key}"
+            errors[place] = errors.get(place, moves[key]) - each["value"] * moves[other]
+        return [errors.get((each["subject"], each["name"]), np.nan) for each in statement.tables["backtest_steps"]]
+
+    def summarise(self, settings: InterpolatorBacktestSettings, steps: "pd.DataFrame") -> Result:
+        return interpolator_ranking.summary(steps, list(settings.interpolations()))
+
+
+def hedge_ratios(quote: HeldOut) -> dict[str, float] | None:
+    """The mix of the curve's remaining quotes that has the left-out one's sensitivity to every node."""
+    quotes, curve = quote.quotes, held_out.curves_of(quote.run)(quote.quotes.curve)
+    assert isinstance(curve, NodeCurve)
+    steps = NODE_STEP * np.eye(len(curve.years))
+    try:
+        bumped = replace(curve, zeros=curve.zeros + np.concatenate([steps, -steps]))
+        up, down = np.split(quotes.model(held_out.curves_of(quote.run, {quotes.curve: bumped})), 2)
+    except TenorlineError:
+        return None
+    if not np.isfinite(risks := up - down).all():
+        return None
+    others = [key for key in held_out.used_keys(quote.run, quotes.keys) if key != quote.key]
+    columns = [list(quotes.keys).index(key) for key in others]
+    ratios = np.linalg.lstsq(risks[:, columns], risks[:, quote.place])[0]
+    # Rounding must not make a hedge depend on a quote that it does not hold.
+    return {key: ratio for key, ratio in zip(others, ratios.tolist(), strict=True) if abs(ratio) > 1e-8}
+
+
+def _with_method(subject: Subject, method: InterpolatorChoice) -> Any:
+    """The job's settings with another interpolator. In a job of several curves, the others keep theirs."""
+    settings, name, change = subject.run.settings, subject.quotes[0].curve, {"interpolator": method}
+    if name in (curves := getattr(settings, "solve", {})):
+        return settings.model_copy(update={"solve": curves | {name: curves[name].model_copy(update=change)}})
+    return settings.model_copy(update=change)
+
+
+def _shape(subject: Subject, name: str, settings: Any) -> list[Row]:
+    """The criteria of the curve that this method builds from all the quotes."""
+    (run,) = subject.context.rebuild_many(subject.name, [{}], settings)
+    if not isinstance(run, Run):
+        raise run
+    curve = run.curve(subject.name)
+    assert isinstance(curve, NodeCurve)
+    figures = diagnostics.criteria(curve.interpolation, curve.years, curve.zeros, *subject.context.settings.span)
+    return [row(name, key, value, value) for key, value in zip(diagnostics.CRITERIA, figures, strict=True)]
+
+
+def _market(day: Context, curve: str) -> dict[str, float]:
+    if (run := day.run(curve)).date != day.date:
+        return {}
+    return {key: rate for each in quoted_rates(run) for key, rate in zip(each.keys, each.market, strict=True)}

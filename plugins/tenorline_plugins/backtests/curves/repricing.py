@@ -1,0 +1,67 @@
+"""A curve job's quotes as rates: by its builder's own rules, or else as bonds, zero rates and par yields."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.curves import Curve
+from tenorline.dates import as_days, days_between
+from tenorline.extend import BondPrices, Context, QuotedRates, Run, active_registry
+from tenorline.instruments import Flows, settle
+from tenorline.market import BondMarket, key_tenor, kind_of
+
+
+def quoted_rates(run: Run) -> list[QuotedRates]:
+    """For a run that was loaded with `rebuild`."""
+    builder, inputs = active_registry().get("curve-builder", run.plugin), run.inputs
+    assert isinstance(inputs, Context)
+    if hasattr(builder, "quoted_rates"):
+        found = builder.quoted_rates(inputs)
+    elif prices := next((each for each in inputs.inputs if isinstance(each, BondPrices)), None):
+        found = _bonds(inputs, inputs.conventions(prices.market))
+    else:
+        found = [_rates(inputs)]
+    return [each for each in found if len(each.keys)]
+
+
+def _bonds(inputs: Context, market: BondMarket) -> list[QuotedRates]:
+    """Continuous yields from settlement, of the fixed and zero bonds that are alive then."""
+    quotes, today = inputs.bond_prices(), as_days([inputs.date])
+    settlement = market.settlement(today)
+    rows = [
+        row
+        for row, terms in enumerate(quotes.terms)
+        if terms.kind in ("fixed", "zero")
+        and terms.currency == market.currency
+        and settlement[0] < np.datetime64(terms.maturity)
+    ]
+    if not rows:
+        return []
+    bonds, count = [market.bond_of(quotes.terms[row]) for row in rows], len(rows)
+    settled = settle(bonds, np.arange(count), today.repeat(count), settlement.repeat(count))
+    flows, lag = settled.flows, days_between(today, settlement) / 365
+    from_settlement, times = Flows(flows.times - lag, flows.amounts, flows.offsets), np.append(flows.times, lag)
+
+    def model(curve: Callable[[str], Curve]) -> Floats:
+        exponents = curve("").extended(times)[0]
+        prices = flows.total(flows.amounts * np.exp(exponents[..., -1:] - exponents[..., :-1]))
+        every = from_settlement.take(np.arange(prices.size) % count)
+        return every.continuous_yields(prices.ravel()).reshape(prices.shape)
+
+    yields = from_settlement.continuous_yields(quotes.prices.values[rows] + settled.accrued)
+    return [QuotedRates("", quotes.prices.keys[rows].tolist(), flows.last_times, yields, model)]
+
+
+def _rates(inputs: Context) -> QuotedRates:
+    """On each tenor's nominal years. Par bonds pay as the job's market says, or else once a year."""
+    quotes = {key: value for key, value in inputs.own_quotes().items() if kind_of(key) in ("ZERO", "PAR", "YIELD")}
+    years = np.array([key_tenor(key).years for key in quotes])
+    is_zero = np.array([kind_of(key) == "ZERO" for key in quotes])
+    frequency = next((each.frequency for each in inputs.inputs.values() if isinstance(each, BondMarket)), 1)
+
+    def model(curve: Callable[[str], Curve]) -> Floats:
+        zeros = curve("").zero(years)
+        return np.asarray(zeros if is_zero.all() else np.where(is_zero, zeros, curve("").par(years, frequency)))
+
+    return QuotedRates("", list(quotes), years, np.array(list(quotes.values())), model)

@@ -1,0 +1,1 @@
+"""Curves fitted to the prices or yields of bonds."""

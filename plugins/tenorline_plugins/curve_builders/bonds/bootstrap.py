@@ -1,0 +1,104 @@
+import datetime as dt
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tenorline.arrays import Floats, Ints, offsets_of, ranges
+from tenorline.curves import Interpolation
+from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
+from tenorline.numerics import newton
+from tenorline_plugins.curve_builders.bonds.priced import Priced
+from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample
+from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
+from tenorline_plugins.curve_builders.node_settings import NodeSettings
+
+
+class BondBootstrapSettings(NodeSettings, BondSettings):
+    on_clash: Literal["error", "keep-first", "keep-last", "keep-largest"] = "error"
+    """Of two bonds on one pillar: fail, or keep the earlier, the later or the larger issue."""
+    min_gap_days: int = Field(1, ge=1, le=366)
+    """Last payments that are closer than this clash."""
+
+
+class BondBootstrap(CurveBuilder):
+    """An exact fit on real dates: a node at each bond's last payment, with any interpolator."""
+
+    name = "bond-bootstrap"
+    version = "2"
+    Settings = BondBootstrapSettings
+
+    def needs(self, settings: BondBootstrapSettings, date: dt.date) -> Sequence[Selector]:
+        return sample_needs(settings, date)
+
+    def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
+        sample, settings = Sample.of(contexts), contexts[0].settings
+        interpolation = Interpolation.of(settings.interpolator)
+        fits: dict[int, Fit | Exception] = {d: why for d in range(len(contexts)) if (why := _settle_clashes(sample, d))}
+        for days, rows in sample.by_count([day for day in range(len(contexts)) if day not in fits]):
+            system = _System(sample.instruments(rows), rows.shape, interpolation)
+            solution = newton(system.errors, system.jacobian, system.bonds.yields.reshape(rows.shape), 1e-15)
+            for place, day in enumerate(days):
+                errors, own = np.nan_to_num(np.abs(solution.residuals[place]), nan=np.inf), rows[place]
+                if errors.max() <= 5e-13:
+                    curve = settings.curve(system.knots[place], solution.unknowns[place], interpolation)
+                    fits[day] = Fit(curve, {"curve_nodes": sample.node_table(own, curve)})
+                else:
+                    fits[day] = RunFailed(
+                        f"No curve reprices {sample.quotes.keys[own[errors.argmax()]]}: its price stays "
+                        f"{errors.max():.3%} off. Check it and its neighbours, exclude it, or use svensson."
+                    )
+        return sample.results([fits[day] for day in range(len(contexts))])
+
+
+def _settle_clashes(sample: Sample, day: int) -> Exception | None:
+    settings, keys, terms = sample.settings, sample.quotes.keys, sample.terms
+    rows = sorted(sample.rows_of(day), key=lambda row: terms[row].maturity)
+    if not rows:
+        return sample.too_few(day, 1)
+    kept = rows[0]
+    for row in rows[1:]:
+        if (sample.maturities[row] - sample.maturities[kept]).astype(int) >= settings.min_gap_days:
+            kept = row
+            continue
+        sizes = [terms[each].outstanding for each in (kept, row)]
+        if settings.on_clash == "error" or (settings.on_clash == "keep-largest" and None in sizes):
+            cure = "Set on_clash" if settings.on_clash == "error" else "Import their outstanding amounts"
+            return RunFailed(
+                f"{keys[kept]} and {keys[row]} share the pillar {sample.maturities[row]}, and an exact fit can take "
+                f"only one. {cure}, exclude one, or use a least-squares builder."
+            )
+        later_wins = settings.on_clash == "keep-last" or (settings.on_clash == "keep-largest" and sizes[1] > sizes[0])
+        kept, dropped = (row, kept) if later_wins else (kept, row)
+        sample.leave_out([dropped], f"same pillar as {keys[kept]}")
+    return None
+
+
+class _System:
+    """Relative price errors of dates with equally many bonds, as functions of the zero rates at their maturities."""
+
+    def __init__(self, bonds: Priced, shape: tuple[int, ...], interpolation: Interpolation) -> None:
+        self.bonds, self.count, self.interpolation = bonds, shape[1], interpolation
+        self.knots = bonds.flows.last_times.reshape(shape)
+
+    def _part(self, days: Ints) -> tuple[Priced, Floats, tuple[Ints, Ints]]:
+        """Some dates' bonds, their times padded to a rectangle, and where each time is in it."""
+        bonds = self.bonds.take((days[:, None] * self.count + np.arange(self.count)).ravel())
+        day = bonds.owners // self.count
+        counts, column = np.bincount(day), np.empty(len(day), int)
+        column[np.argsort(day, kind="stable")] = ranges(0 * offsets_of(counts)[:-1], counts)
+        times = np.zeros((len(days), counts.max()))
+        times[day, column] = bonds.times
+        return bonds, times, (day, column)
+
+    def errors(self, zeros: Floats, days: Ints) -> Floats:
+        bonds, times, places = self._part(days)
+        exponents = self.interpolation.evaluate(self.knots[days], zeros, times)[0][places]
+        return (bonds.errors(exponents) * bonds.durations).reshape(zeros.shape)
+
+    def jacobian(self, zeros: Floats, days: Ints) -> Floats:
+        bonds, times, places = self._part(days)
+        exponents = self.interpolation.evaluate(self.knots[days], zeros, times)[0][places]
+        slopes = self.interpolation.jacobian(self.knots[days], zeros, times)[0][places]
+        return (bonds.loadings(slopes, exponents) * bonds.durations[:, None]).reshape(*zeros.shape, -1)

@@ -1,0 +1,137 @@
+"""The Nelson-Siegel and Svensson loadings, and the search for their decay times τ."""
+
+import numpy as np
+
+from tenorline.arrays import Bools, Floats, Ints
+from tenorline.numerics import least_squares, solve_each
+from tenorline_plugins.curve_builders.bonds.regression import Panel
+
+LEAST_RATIO = 1.5
+GRID = 0.5 * LEAST_RATIO ** (np.arange(17) / 2)
+BOUNDS = (0.05, 30.0)
+WIDE_GRID = np.geomspace(*BOUNDS, 32)
+STARTS = 5
+_NEAR = 1 - 1e-9
+
+
+def shapes(times: Floats, taus: Floats) -> tuple[Floats, Floats, Floats]:
+    """t·f(t/τ), t·g(t/τ) and e^(−t/τ), with `times` as a column."""
+    less_one = np.expm1(-times[:, None] / taus)
+    slope = -taus * less_one
+    return slope, slope - times[:, None] * (less_one + 1), less_one + 1
+
+
+def basis(times: Floats, taus: Floats) -> Floats:
+    """The slopes of −ln P by each β. `taus` has a row for each time, or is one row."""
+    slope, hump, _ = shapes(times, taus)
+    return np.column_stack([times, slope[:, 0], hump])
+
+
+def ridge_matrix(ridge: float, humps: int) -> Floats:
+    return np.diag([0, *[max(ridge, 1e-16)] * (1 + humps)])
+
+
+@np.errstate(all="ignore")
+def grid_losses(panel: Panel, grid: Floats, ridge: float, humps: int, either_order: bool) -> Floats:
+    """The least loss of the linearised problem for each τ1 and τ2, shaped (dates, grid, grid or 1)."""
+    size, (slope, hump, _) = len(grid), shapes(panel.priced.times, grid)
+    ones = np.ones((*panel.weights.shape, 1))
+    columns = np.concatenate([ones, panel.loadings(slope), panel.loadings(hump), panel.yields[..., None]], -1)
+    gram = (columns.swapaxes(1, 2) * panel.weights[:, None, :]) @ columns
+    first = np.column_stack([np.zeros(size, int), 1 + np.arange(size), 1 + size + np.arange(size)])
+    # The second hump is eliminated by its Schur complement: one 3×3 system for each τ1 serves every τ2.
+    others = gram[:, first, 1 + size :]
+    inner = gram[:, first[:, :, None], first[:, None, :]] + np.diag([0, 1, 1]) * max(ridge, 1e-14)
+    solved = np.linalg.solve(inner, others)
+    losses = gram[:, -1, -1, None, None] - (others[..., -1] * solved[..., -1]).sum(-1)[..., None]
+    if humps == 1:
+        return losses
+    second = first[:, 2]
+    variance = gram[:, None, second, second] + ridge - (others[..., :-1] * solved[..., :-1]).sum(2)
+    covariance = gram[:, None, second, -1] - (others[..., :-1] * solved[..., -1:]).sum(2)
+    ratios = grid[None, :] / grid[:, None]
+    allowed = (ratios >= LEAST_RATIO * _NEAR) | (either_order & (1 / ratios >= LEAST_RATIO * _NEAR))
+    return np.where(allowed & (variance > 1e-13), losses - covariance**2 / variance, np.inf)
+
+
+def _taus_at(flat: Ints, grid: Floats, humps: int) -> Floats:
+    return grid[np.stack(np.unravel_index(flat, (len(grid),) * humps), -1)]
+
+
+def best_on_grid(panel: Panel, ridge: float, humps: int) -> Floats:
+    losses = grid_losses(panel, GRID, ridge, humps, either_order=False)
+    return _taus_at(losses.reshape(len(losses), -1).argmin(1), GRID, humps)
+
+
+def refined(panel: Panel, ridge: float, humps: int) -> tuple[Floats, Bools]:
+    """The best τ from several starts, by variable projection (Kaufman, 1975), and whether each ended on a bound."""
+    losses = grid_losses(panel, WIDE_GRID, ridge, humps, either_order=True)
+    count, rows, columns = losses.shape
+    padded = np.pad(losses, ((0, 0), (1, 1), (1, 1)), constant_values=np.inf)
+    around = np.min([padded[:, i : i + rows, j : j + columns] for i in range(3) for j in range(3)], 0)
+    order = np.lexsort((losses.reshape(count, -1), ((losses > around) | np.isinf(losses)).reshape(count, -1)))
+    starts = _taus_at(order[:, :STARTS].ravel(), WIDE_GRID, humps)
+    problem = _Projected(panel.take(np.arange(count).repeat(STARTS)), ridge, starts[:, -1] < starts[:, 0])
+    solution = least_squares(problem.residuals, problem.jacobian, problem.coordinates(starts), 1e-7, 60)
+    squares = np.nan_to_num((solution.residuals**2).sum(1), nan=np.inf).reshape(count, STARTS)
+    best = np.arange(count) * STARTS + squares.argmin(1)
+    taus = problem.taus(solution.unknowns[best], best)[0]
+    gap = np.abs(np.log(taus[:, -1] / taus[:, 0])) if humps == 2 else np.inf
+    return taus, (taus.min(1) < 1.001 * BOUNDS[0]) | (taus.max(1) > 0.999 * BOUNDS[1]) | (
+        gap < np.log(1.001 * LEAST_RATIO)
+    )
+
+
+class _Projected:
+    """The linearised problem with the β solved out, in angles that keep the τ within bounds and apart."""
+
+    def __init__(self, panel: Panel, ridge: float, flipped: Bools) -> None:
+        self.panel, self.ridge, self.flipped = panel, ridge, flipped
+        self.low, self.high, self.gap = np.log(BOUNDS[0]), np.log(BOUNDS[1]), np.log(LEAST_RATIO)
+
+    def coordinates(self, taus: Floats) -> Floats:
+        logs = np.sort(np.log(taus), 1)
+        room = self.high - self.gap * (taus.shape[1] - 1)
+        shares = [(logs[:, 0] - self.low) / (room - self.low)]
+        if taus.shape[1] == 2:
+            shares.append((logs[:, 1] - logs[:, 0] - self.gap) / np.maximum(room - logs[:, 0], 1e-9))
+        return np.arcsin(2 * np.clip(np.column_stack(shares), 0.005, 0.995) - 1)
+
+    def taus(self, angles: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        """The τ, and the derivatives of their logarithms by the angles."""
+        shares, rates = (1 + np.sin(angles)) / 2, np.cos(angles) / 2
+        room = self.high - self.gap * (angles.shape[1] - 1)
+        small, by_first = self.low + (room - self.low) * shares[:, 0], (room - self.low) * rates[:, 0]
+        if angles.shape[1] == 1:
+            return np.exp(small)[:, None], by_first[:, None, None]
+        logs = np.column_stack([small, small + self.gap + (room - small) * shares[:, 1]])
+        slopes = np.stack([by_first, 0 * small, by_first * (1 - shares[:, 1]), (room - small) * rates[:, 1]], 1)
+        slopes, flip = slopes.reshape(-1, 2, 2), self.flipped[rows]
+        return np.exp(np.where(flip[:, None], logs[:, ::-1], logs)), np.where(
+            flip[:, None, None], slopes[:, ::-1], slopes
+        )
+
+    def _fit(self, panel: Panel, taus: Floats) -> tuple[Floats, Floats, Floats]:
+        """The weighted design with the ridge's rows under it, the β and the residuals."""
+        roots, prior = np.sqrt(panel.weights), np.sqrt(ridge_matrix(self.ridge, taus.shape[1]))
+        design = roots[..., None] * panel.loadings(basis(panel.priced.times, taus[panel.days]))
+        design = np.concatenate([design, np.broadcast_to(prior, (len(taus), *prior.shape))], 1)
+        targets = np.pad(roots * panel.yields, ((0, 0), (0, len(prior))))
+        betas = solve_each(design.swapaxes(1, 2) @ design, (targets[:, None] @ design)[:, 0])
+        return design, betas, (design @ betas[..., None])[..., 0] - targets
+
+    def residuals(self, angles: Floats, rows: Ints) -> Floats:
+        return self._fit(self.panel.take(rows), self.taus(angles, rows)[0])[2]
+
+    def jacobian(self, angles: Floats, rows: Ints) -> Floats:
+        panel, (taus, by_angle) = self.panel.take(rows), self.taus(angles, rows)
+        design, betas, _ = self._fit(panel, taus)
+        times, own_taus, own_betas = panel.priced.times, taus[panel.days], betas[panel.days]
+        _, hump, decay = shapes(times, own_taus)
+        moves = own_betas[:, 2:] * (hump - times[:, None] ** 2 / own_taus * decay)
+        moves[:, 0] += own_betas[:, 1] * hump[:, 0]
+        direct = np.sqrt(panel.weights)[..., None] * panel.loadings(moves) @ by_angle
+        direct = np.pad(direct, ((0, 0), (0, design.shape[2]), (0, 0)))
+        normal = design.swapaxes(1, 2) @ design
+        absorbed = [solve_each(normal, (direct[:, None, :, k] @ design)[:, 0]) for k in range(angles.shape[1])]
+        return direct - design @ np.stack(absorbed, -1)

@@ -1,0 +1,130 @@
+"""The discrete term structure of Miłoś (2023)."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tenorline.arrays import Days, Floats, Ints, groups
+from tenorline.curves import InterpolatorChoice
+from tenorline.dates import as_days, days_between, month_number
+from tenorline.errors import name_some
+from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
+from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample
+from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
+from tenorline_plugins.curve_builders.node_settings import NodeSettings
+
+STEPS_A_YEAR = {"month": 12, "week": 365 / 7, "day": 365}
+
+
+class GridSettings(NodeSettings, BondSettings):
+    grid: Literal["month", "week", "day"] = "month"
+    """The step of time: calendar months, weeks from Monday, or days."""
+    ties: Literal["largest", "turnover"] = "largest"
+    """Of bonds in one step, keep the largest issue, or average their rates by traded volume."""
+    negative_rates: bool = False
+    """Accept any rate above −100% a step. Otherwise one that is not positive gives way to the previous one."""
+    interpolator: InterpolatorChoice = Field({"use": "linear", "on": "zero"}, validate_default=True)
+    """How the nodes are joined."""
+    extrapolation: Literal["flat-forward", "flat-zero"] = "flat-zero"
+    """What is held flat past the last node. The method holds the rate."""
+
+
+class GridBootstrap(CurveBuilder):
+    """A rate for each month, week or day, solved bond by bond and held where none matures (Miłoś, 2023)."""
+
+    name = "grid-bootstrap"
+    version = "2"
+    Settings = GridSettings
+
+    def needs(self, settings: GridSettings, date: dt.date) -> Sequence[Selector]:
+        return sample_needs(settings, date)
+
+    def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
+        sample = Sample.of(contexts)
+        return sample.results([_Grid(sample, day).solve() for day in range(len(contexts))])
+
+
+def _steps(date: Days, days: Days, grid: str) -> Ints:
+    if grid == "month":
+        return month_number(days) - month_number(date)
+    elapsed = days_between(date, days)
+    return (elapsed + date.item().weekday()) // 7 if grid == "week" else elapsed
+
+
+class _Grid:
+    def __init__(self, sample: Sample, day: int) -> None:
+        self.sample, self.day, self.settings = sample, day, sample.settings
+        self.date = as_days(sample.contexts[day].date)
+        self.flags: list[str] = []
+
+    def _flows(self, row: int, grid: str | None = None) -> tuple[Ints, Floats]:
+        flows, place = self.sample.priced.flows, self.sample.place[row]
+        own = slice(flows.offsets[place], flows.offsets[place + 1])
+        assert self.sample.due_dates is not None
+        return _steps(self.date, self.sample.due_dates[own], grid or self.settings.grid), flows.amounts[own]
+
+    def _implied(self, row: int, rates: Floats) -> float:
+        """The rate a step that reprices a bond, given those of earlier steps; NaN if there is none."""
+        steps, amounts = self._flows(row)
+        rest = self.sample.priced.dirty[self.sample.place[row]] - amounts[:-1] @ (1 + rates[steps[:-1]]) ** -steps[:-1]
+        return (amounts[-1] / rest) ** (1 / steps[-1]) - 1 if rest > 0 else np.nan
+
+    def _tie(self, rows: Ints) -> tuple[Ints, Floats]:
+        """The bonds that stand for one step, and their weights."""
+        if len(rows) == 1:
+            return rows, np.ones(1)
+        if self.settings.ties == "largest":
+            terms = [self.sample.terms[row] for row in rows]
+            sizes, measure = np.array([each and each.outstanding for each in terms], float), "outstanding amount"
+            weights = (sizes == sizes.max()).astype(float)
+        else:
+            weights, measure = np.nan_to_num(self.sample.quotes.volumes[rows]), "volume"
+        if not weights.any():
+            keys = self.sample.quotes.keys[rows]
+            text = f"No {measure} decides between {name_some(keys)}: their rates are averaged."
+            self.flags.append(Finding(text, "equal-weights", keys))
+            weights = np.ones(len(rows))
+        self.sample.leave_out(
+            rows[weights == 0], "a larger issue matures then" if self.settings.ties == "largest" else "no volume"
+        )
+        return rows[weights > 0], weights[weights > 0] / weights.sum()
+
+    def solve(self) -> Fit | Exception:
+        sample, keys = self.sample, self.sample.quotes.keys
+        rows = sample.rows_of(self.day)
+        ends = np.array([self._flows(row)[0][-1] for row in rows], int)
+        sample.leave_out(rows[ends == 0], f"matures this {self.settings.grid}")
+        rows, ends = rows[ends > 0], ends[ends > 0]
+        if not rows.size:
+            return sample.too_few(self.day, 1)
+        rates, kept = np.zeros(ends.max() + 1), list[tuple[int, int]]()
+        for end, places in groups(ends):
+            own, weights = self._tie(rows[places])
+            if not kept and (long := [r for r in own if len(m := self._flows(r, "month")[0]) > 1 and m[-1] >= 13]):
+                return RunFailed(
+                    f"The shortest bond, {keys[long[0]]}, has coupons and 13 months or more left, so no rate discounts "
+                    "them. Add a zero or a shorter bond, or use bond-bootstrap."
+                )
+            rate = weights @ [self._implied(row, rates) for row in own]
+            if rate > (-1 if self.settings.negative_rates else 0):
+                rates[end:] = rate
+            else:
+                cure = " Set negative_rates = true to accept it." if np.isfinite(rate) else ""
+                text = f"{name_some(keys[own])} gives no positive rate, so the previous one is kept.{cure}"
+                self.flags.append(Finding(text, "solver-fallback", keys[own]))
+            kept += [(row, end) for row in own]
+        return self._fit(np.array(kept)[:, 0], np.array(kept)[:, 1], rates)
+
+    def _fit(self, rows: Ints, ends: Ints, rates: Floats) -> Fit:
+        per_year, nodes = STEPS_A_YEAR[self.settings.grid], np.unique(ends)
+        curve = self.settings.curve(nodes / per_year, per_year * np.log1p(rates[nodes]))
+        keys, years, own = self.sample.quotes.keys[rows], ends / per_year, rates[ends]
+        bonds = {"key": keys, "maturity": self.sample.maturities[rows], "years": years}
+        tables = {
+            "curve_nodes": bonds | {"discount": (1 + own) ** -ends, "zero": per_year * np.log1p(own)},
+            "results": {"name": "grid_rate", "subject": keys, "x": years, "value": per_year * own, "unit": "rate"},
+        }
+        return Fit(curve, tables, self.flags)

@@ -1,0 +1,93 @@
+"""Nelson and Siegel (1987) and Svensson (1994), made stable enough for a daily history."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from tenorline.arrays import Floats
+from tenorline.curves import Curve, Extrapolation
+from tenorline.extend import Finding
+from tenorline_plugins.curve_builders.bonds import decay
+from tenorline_plugins.curve_builders.bonds.regression import Panel, Regression, RegressionSettings, regress
+from tenorline_plugins.curve_builders.bonds.sample import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class SvenssonCurve(Curve):
+    """With three β and one τ it is Nelson and Siegel's."""
+
+    betas: Floats
+    taus: Floats
+    last: float = np.inf
+    extrapolation: Extrapolation = "formula"
+
+    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
+        slope, hump, decayed = decay.shapes(years, self.taus)
+        level, tilt, humps = self.betas[0], self.betas[1], self.betas[2:]
+        forward = level + tilt * decayed[:, 0] + years * (decayed @ (humps / self.taus))
+        return level * years + tilt * slope[:, 0] + hump @ humps, forward
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "betas": self.betas.tolist(),
+            "taus": self.taus.tolist(),
+            "last": self.last,
+            "extrapolation": self.extrapolation,
+        }
+
+
+class DecaySettings(RegressionSettings):
+    ridge: float = Field(3e-6, ge=0)
+    """The weight of Σβ² (β0 aside) against the mean squared yield error. It keeps a history steady."""
+    refine_tau: bool = False
+    """Optimise the τ within 0.05 to 30 years from several starts, instead of taking the best on a grid."""
+
+
+class Svensson(Regression):
+    """A six-parameter smooth curve through bond prices, or zero or par rates (Svensson, 1994)."""
+
+    name = "svensson"
+    version = "2"
+    Settings = DecaySettings
+    parameters = 6
+
+    def fit(self, panel: Panel, settings: DecaySettings) -> Sequence[Fit | None]:
+        humps, weighed = (self.parameters - 2) // 2, panel
+        # Under a robust loss the τ are chosen again once the outliers have lost their weight.
+        for _ in range(3 if settings.loss == "huber" else 1):
+            if settings.refine_tau:
+                taus, on_bound = decay.refined(weighed, settings.ridge, humps)
+            else:
+                taus, on_bound = decay.best_on_grid(weighed, settings.ridge, humps), np.zeros(len(panel.weights), bool)
+            basis = decay.basis(panel.priced.times, taus[panel.days])
+            betas, weights, converged = regress(panel, basis, decay.ridge_matrix(settings.ridge, humps), settings)
+            weighed = Panel(panel.priced, np.where(converged[:, None], weights, panel.weights))
+        names = [*(f"beta{n}" for n in range(humps + 2)), *(f"tau{n + 1}" for n in range(humps))]
+        values = np.hstack([betas, taus])
+        doubt = Finding(
+            "A τ ended on a bound, so the parameters mean little; the rates stand.", "parameter-on-bound", "tau"
+        )
+        return [
+            Fit(
+                SvenssonCurve(betas[day], taus[day], last, settings.extrapolation),
+                {"parameters": {"name": names, "value": values[day]}},
+                [doubt] if on_bound[day] else [],
+            )
+            if converged[day]
+            else None
+            for day, last in enumerate(panel.last.tolist())
+        ]
+
+    def restore(self, state: Mapping[str, Any]) -> Curve:
+        return SvenssonCurve(np.array(state["betas"]), np.array(state["taus"]), state["last"], state["extrapolation"])
+
+
+class NelsonSiegel(Svensson):
+    """A four-parameter smooth curve through bond prices, or zero or par rates (Nelson and Siegel, 1987)."""
+
+    name = "nelson-siegel"
+    version = "2"
+    parameters = 4

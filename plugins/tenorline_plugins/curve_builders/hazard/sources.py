@@ -1,0 +1,137 @@
+"""An issuer's hazards from each kind of data: CDS quotes, given numbers or a bond curve."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Days, Floats
+from tenorline.curves import Curve, NodeCurve
+from tenorline.dates import Tenor, add_months, as_days
+from tenorline.extend import QuotedRates, RunFailed
+from tenorline.instruments import cds_legs, continuous_legs, exponents_at, horizon_of, standard_maturity
+from tenorline.market import key_tenor
+from tenorline_plugins.curve_builders.hazard.settings import MOST_TENORS, HazardSettings
+from tenorline_plugins.curve_builders.hazard.solver import Solved, Strip
+
+REPRICED_WITHIN = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Hazards:
+    """Each hazard holds up to its time. `keys` are quotes or tenors."""
+
+    keys: Sequence[str]
+    maturities: Days
+    years: Floats
+    hazards: Floats
+
+    @property
+    def to_zeros(self) -> Floats:
+        """The matrix that averages hazards from today to each node."""
+        return np.asarray(np.tril(np.diff(self.years, prepend=0)) / self.years[:, None])
+
+    def curve(self) -> Curve:
+        return Curve.from_zeros(self.years, self.to_zeros @ self.hazards)
+
+
+def _nominal(date: dt.date, tenors: Sequence[str]) -> tuple[list[str], Days, Floats]:
+    ordered = sorted(tenors, key=lambda tenor: Tenor.parse(tenor).years)
+    parsed = [Tenor.parse(tenor) for tenor in ordered]
+    return ordered, np.array([t.add_to(as_days(date)) for t in parsed]), np.array([t.years for t in parsed])
+
+
+def from_given(date: dt.date, by_tenor: Mapping[str, float]) -> Hazards:
+    tenors, maturities, years = _nominal(date, list(by_tenor))
+    return Hazards(tenors, maturities, years, np.array([by_tenor[tenor] for tenor in tenors]))
+
+
+def from_spread(date: dt.date, issuer: str, risky: Curve, riskless: Curve, settings: HazardSettings) -> Hazards:
+    """The forward spread is the hazard times the loss (Duffie and Singleton, 1999)."""
+    tenors, maturities, years = _nominal(date, list(dict.fromkeys(settings.tenors)))
+    spreads = np.diff(risky.extended(years)[0] - riskless.extended(years)[0], prepend=0) / np.diff(years, prepend=0)
+    if (below := np.flatnonzero(spreads < -1e-12)).size:
+        raise RunFailed(
+            f"{issuer} needs a negative hazard up to {tenors[below[0]]}: the forward spread of "
+            f"{settings.bonds[issuer]} is {1e4 * spreads[below[0]]:.1f} bp there. Choose other `tenors`, or a lower "
+            "risk-free curve."
+        )
+    return Hazards(tenors, maturities, years, np.maximum(spreads, 0) / (1 - settings.recovery_of(issuer)))
+
+
+@dataclass(frozen=True, eq=False)
+class Quoted:
+    keys: Sequence[str]
+    maturities: Days
+    strip: Strip
+
+    def hazards(self, solved: Solved) -> Hazards:
+        """Refuses the first quote that no hazard reprices."""
+        missed = ~(np.abs(solved.spreads - self.strip.spreads) <= REPRICED_WITHIN)
+        if (wrong := np.flatnonzero(missed | (solved.hazards < 0) | np.isinf(solved.hazards))).size:
+            at = wrong[0]
+            quote = f"{self.keys[at]} at {1e4 * self.strip.spreads[at]:g} bp"
+            if solved.hazards[at] < 0:
+                raise RunFailed(
+                    f"{quote} needs a negative hazard: it must be at least {1e4 * solved.spreads[at]:.2f} bp"
+                    f"{f' after {self.keys[at - 1]}' if at else ''}. Correct the quotes, or leave one out."
+                )
+            raise RunFailed(
+                f"No hazard is high enough for {quote} with a recovery of {self.strip.recovery:.0%}. "
+                "Correct the quote, or lower `recovery`."
+            )
+        return Hazards(self.keys, self.maturities, self.strip.legs.horizon, solved.hazards)
+
+    def rates(self, issuer: str) -> QuotedRates:
+        strip, legs = self.strip, self.strip.legs
+
+        def par_spreads(curve: Callable[[str], Curve]) -> Floats:
+            hazard = exponents_at(curve(issuer), legs.premium.times[:2])
+            paid, earned = (leg.total(leg.piece_values(hazard, strip.rate)) for leg in (legs.protection, legs.premium))
+            return (1 - strip.recovery) * paid / earned
+
+        return QuotedRates(issuer, self.keys, legs.horizon, strip.spreads, par_spreads)
+
+    def by_discount_nodes(self, solved: Solved, discount: NodeCurve) -> Floats:
+        """The derivatives of the contracts' values by the discount curve's zero rates."""
+        flows = self.strip.legs.premium
+        distinct, places = np.unique(flows.times, return_inverse=True)
+        by_nodes = discount.jacobian(distinct)[places.reshape(flows.times.shape)]
+        return flows.total((solved.by_rate[..., None] * by_nodes).sum(0), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """The quoted contracts of one date. Issuers with the same tenors share their legs."""
+
+    date: dt.date
+    settings: HazardSettings
+    discount: Curve
+    _made: dict[tuple[int, ...], Any] = field(default_factory=dict)
+
+    def quoted(self, issuer: str, spreads: Mapping[str, float]) -> Quoted:
+        keys = sorted(spreads, key=lambda key: key_tenor(key).years)
+        months = tuple(key_tenor(key).months for key in keys)
+        if len(keys) > MOST_TENORS:
+            raise RunFailed(f"{issuer} has {len(keys)} quotes, and the limit is {MOST_TENORS}. Narrow `quotes`.")
+        for n, key in enumerate(keys):
+            if not months[n] or (self.settings.contract == "standard" and months[n] % 3):
+                raise RunFailed(f"{key} is no tenor of a {self.settings.contract} CDS. Leave it out of `quotes`.")
+            if n and months[n] == months[n - 1]:
+                raise RunFailed(f"{keys[n - 1]} and {key} have the same tenor. Narrow `quotes` to one of them.")
+        if months not in self._made:
+            self._made[months] = self._contracts(np.array(months))
+        maturities, legs, rate = self._made[months]
+        values = np.array([spreads[key] for key in keys])
+        return Quoted(keys, maturities, Strip(legs, rate, values, self.settings.recovery_of(issuer)))
+
+    def _contracts(self, months: Any) -> tuple[Any, ...]:
+        day, standard = as_days(self.date), self.settings.contract == "standard"
+        maturities = standard_maturity(day, months) if standard else add_months(day, months)
+        if self.settings.contract == "continuous":
+            legs = continuous_legs(months / 12)
+        else:
+            legs = cds_legs(day, maturities, horizon_of(day, maturities), standard)
+        return maturities, legs, exponents_at(self.discount, legs.premium.times)

@@ -1,0 +1,1 @@
+"""Curves that reprice deposits, swaps and other quoted instruments."""

@@ -1,0 +1,83 @@
+"""One curve that reprices its quotes, and what the builders of quoted instruments share."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import Any
+
+from pydantic import Field
+
+from tenorline.bootstrap import Built, CurveRules, Day, build_curves, quoted_rates
+from tenorline.errors import name_some
+from tenorline.extend import Context, Conventions, CurveBuilder, NoData, QuotedRates, Quotes, Result, Selector, Upstream
+
+_PUBLISHED = ("FIXING/", "FX/")
+
+
+class BootstrapSettings(CurveRules):
+    min_quotes: int = Field(2, ge=1, le=10_000)
+    """A date with fewer is skipped."""
+
+
+class QuotedBuilder(CurveBuilder):
+    """Solves the curves that `rules` gives."""
+
+    def rules(self, settings: Any) -> Mapping[str, CurveRules]:
+        return {"": settings}
+
+    def fit(self, settings: Any) -> Any:
+        return None
+
+    def needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
+        rules = self.rules(settings)
+        patterns = [pattern for each in rules.values() for pattern in each.quotes]
+        patterns += [each.extend.along for each in rules.values() if each.extend]
+        patterns += [f"FX/{each.split('/')[1]}" for each in patterns if each.upper().startswith("FXSWAP/")]
+        names = [name for each in rules.values() for name in (each.index, each.market) if name]
+        return [
+            Quotes(dict.fromkeys(patterns), conventions=True),
+            *map(Conventions, dict.fromkeys(names)),
+            *map(Upstream, upstream_jobs(rules)),
+        ]
+
+    def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
+        settings = contexts[0].settings
+        rules = self.rules(settings)
+        patterns = [pattern for each in rules.values() for pattern in each.quotes]
+        traded = [pattern for pattern in patterns if not pattern.upper().startswith(_PUBLISHED)]
+        # Fixings and spot rates come from other publishers, and often reach further back than the swaps.
+        quoted = [not traded or any(not key.startswith(_PUBLISHED) for key in c.quotes().keys) for c in contexts]
+        days = _days(rules, list(compress(contexts, quoted)))
+        built = iter(build_curves(rules, days, settings.min_quotes, self.fit(settings)))
+        lack = NoData(f"There are only fixings: no quote fits {name_some(dict.fromkeys(traded), 3)}.")
+        found = [next(built) if has_quotes else lack for has_quotes in quoted]
+        return [each if isinstance(each, Exception) else self.result(each, settings) for each in found]
+
+    def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
+        rules = self.rules(context.settings)
+        return quoted_rates(rules, _days(rules, [context])[0])
+
+    def result(self, built: Built, settings: Any) -> Result:
+        return Result(built.tables, built.curves, flags=built.flags, notes=built.notes)
+
+
+def _days(rules: Mapping[str, CurveRules], contexts: Sequence[Context]) -> list[Day]:
+    jobs = upstream_jobs(rules)
+    return [Day(c.date, c.quotes(), c.conventions, c.market(*jobs) if jobs else None) for c in contexts]
+
+
+def upstream_jobs(rules: Mapping[str, CurveRules]) -> list[str]:
+    named = [name for each in rules.values() for name in (each.discount, each.foreign, *each.projections.values())]
+    return list(dict.fromkeys(name.partition(".")[0] for name in named if name and name not in rules))
+
+
+class Bootstrap(QuotedBuilder):
+    """One curve that reprices deposits, FRAs, futures, swaps, OIS and par yields, by a joint Newton solve."""
+
+    name = "bootstrap"
+    version = "2"
+    Settings = BootstrapSettings
+    examples = (
+        {"quotes": ["OIS/ESTR/*"], "index": "ESTR"},
+        {"quotes": ["PAR/TEST/*"], "market": "US-GOVT", "interpolator": "monotone-convex"},
+    )

@@ -1,0 +1,1 @@
+"""Yearly paths of base rates, exchange rates and the cross-currency basis."""

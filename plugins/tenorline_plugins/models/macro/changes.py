@@ -1,0 +1,36 @@
+"""The settings of `macro-scenarios` by dotted key."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tenorline.errors import InputError, suggest
+from tenorline.extend import Changes, validated
+from tenorline_plugins.models.macro.settings import OPTIONS, MacroSettings
+
+
+def leaves(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """Each value of nested settings: its dotted key, the dict or list that holds it, and its place there."""
+    for place, value in tree.items() if isinstance(tree, Mapping) else enumerate(tree):
+        if isinstance(value, Mapping | list):
+            yield from leaves(value, f"{prefix}{place}.")
+        else:
+            yield f"{prefix}{place}", tree, place
+
+
+def is_parameter(key: str, value: Any) -> bool:
+    return not isinstance(value, str) and key != "sample_days" and not key.endswith((".model", ".quote"))
+
+
+def with_changes(settings: MacroSettings, changes: Changes) -> MacroSettings:
+    if not changes:
+        return settings
+    tree = settings.model_dump(mode="json")
+    known = {key: (held, at) for key, held, at in leaves(tree) if key in OPTIONS or is_parameter(key, held[at])}
+    for key, value in changes.items():
+        if key not in known:
+            raise InputError(f"The scenario model has no parameter '{key}'. {suggest(key, known)}")
+        if value is None:
+            raise InputError(f"{key}: give it a value.")
+        holder, place = known[key]
+        holder[place] = value
+    return validated(MacroSettings, tree, "")

@@ -1,0 +1,198 @@
+"""The paths of `macro-scenarios` on one chunk's random numbers, under any changes to its parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.errors import InputError, suggest
+from tenorline.extend import Changes, Chunk, FittedModel, MacroPaths, Mode, active_registry
+from tenorline_plugins.models.macro.changes import with_changes
+from tenorline_plugins.models.macro.maths import (
+    correlation_matrix,
+    is_definite,
+    loadings,
+    poisson_counts,
+    starting_factors,
+    step_deviation,
+)
+from tenorline_plugins.models.macro.settings import MacroSettings
+from tenorline_plugins.models.macro.sources import Sources, StressedJumps
+
+
+@dataclass(frozen=True, eq=False)
+class RatePaths:
+    """`gap` is the level of the rate that drives exchange rates."""
+
+    moves: Callable[[float], Floats]
+    gap: Floats
+
+
+class Simulation(Sources):
+    def __init__(self, parameters: Mapping[str, Any], chunk: Chunk, years: int, mode: Mode) -> None:
+        self.settings, self.market = MacroSettings(**parameters["settings"]), parameters["market"]
+        super().__init__(chunk, years)
+        self.mode, self.random = mode, mode == "stochastic"
+        self.width = chunk.paths if self.random else 1
+
+    def __call__(self, changes: Changes) -> MacroPaths:
+        settings = with_changes(self.settings, changes)
+        if not is_definite(correlation_matrix(settings)):
+            named = ", ".join(f"{key} = {value}" for key, value in changes.items())
+            raise InputError(f"With {named} the correlations contradict each other. Choose a value nearer their own.")
+        rates = {each: self._rates(settings, each) for each in settings.currencies}
+
+        def moves(currency: str, tenor: float) -> Floats:
+            if currency not in rates:
+                raise InputError(f"The scenario model has no `rates.{currency}`. {suggest(currency, rates)}")
+            return rates[currency].moves(float(tenor))
+
+        fx = {each: self._fx(settings, each, rates[settings.home], rates[each]) for each in settings.foreign}
+        return MacroPaths(moves, fx, {each: self._basis(settings, each) for each in settings.foreign})
+
+    def _full(self, paths: Floats) -> Floats:
+        return np.broadcast_to(paths, (self.years + 1, self.chunk.paths))
+
+    def _rates(self, settings: MacroSettings, currency: str) -> RatePaths:
+        own = settings.rates[currency]
+        if own.model:
+            return self.kept(currency, settings.gap_years, lambda: self._model_rates(settings, currency))
+        mixtures = [self.mixture(settings, currency, factor) for factor in range(len(own.factors))]
+        key = (own, mixtures, settings.start, settings.gap_years, settings.clustering, self.common_key(settings))
+        return self.kept(currency, key, lambda: self._factor_rates(settings, currency, mixtures))
+
+    def _factor_rates(self, settings: MacroSettings, currency: str, mixtures: list[Any]) -> RatePaths:
+        own, start = settings.rates[currency], starting_factors(settings, currency, self.market["curves"][currency])
+        kappa = np.array(own.kappa, float) * (self.mode != "frozen")
+        kept, weights = np.exp(-kappa)[:, None], loadings(settings.gap_years, own.tau)
+        pull = (1 - kept) * (np.array(own.theta_percent, float) / 100 - start)[:, None]
+        # Changes since today. Each year first holds its shocks.
+        moved, gap = np.zeros((len(start), self.years + 1, self.width)), np.zeros((self.years + 1, self.width))
+        jumps = np.zeros((self.years, 1))
+        if self.random:
+            for factor, scale in enumerate(np.array(own.sigma_percent, float) / 100 * step_deviation(kappa)):
+                self.shock(mixtures[factor], scale, moved[factor, 1:])
+            jumps = jumps + self.common_jumps(settings, currency, own.common_jump)
+        cluster, stress = own.clustering, np.zeros(self.width)
+        for year in range(self.years):
+            now = moved[:, year + 1]
+            if clustered := settings.clustering == "on" and cluster.volatility:
+                now *= 1 + cluster.volatility * stress
+            now += kept * moved[:, year] + pull
+            now[0] += jumps[year]
+            gap[year + 1] = weights @ now
+            if clustered:
+                large = np.abs(gap[year + 1] - gap[year]) > (cluster.threshold_percent or 0) / 100
+                stress = np.maximum(large, cluster.decay * stress)
+        gap += weights @ start
+        shape = (self.years + 1, self.chunk.paths)
+        return RatePaths(
+            cache(lambda tenor: np.broadcast_to(np.tensordot(loadings(tenor, own.tau), moved, 1), shape)), gap
+        )
+
+    def _model_rates(self, settings: MacroSettings, currency: str) -> RatePaths:
+        stored = self.market["models"][currency]
+        if self.mode == "drift":
+            raise InputError(
+                f"`rates.{currency}.model` gives random paths only, so there is no mode drift. "
+                f"Use stochastic or frozen, or give `rates.{currency}.quotes`."
+            )
+        plugin = active_registry().get("model", stored["plugin"])
+        model = FittedModel(plugin, stored["parameters"], np.array(stored["state"]))
+        years, shape = np.arange(1.0, self.years + 1), (self.years + 1, self.chunk.paths)
+        later = None
+        if self.random:
+            later = model.curve(model.simulate(years, self.width, self.chunk.random(f"{currency} model")))
+
+        @cache
+        def moves(tenor: float) -> Floats:
+            found = np.zeros(shape)
+            if later is not None:
+                found[1:] = (later.zero([tenor]) - model.curve().zero([tenor]))[..., 0].T
+            return np.broadcast_to(found, shape)
+
+        return RatePaths(moves, (moves(settings.gap_years) + model.curve().zero([settings.gap_years]))[:, : self.width])
+
+    def _fx(self, settings: MacroSettings, currency: str, home: RatePaths, foreign: RatePaths) -> Floats:
+        own, mean_basis = settings.fx[currency], self._mean_basis(settings, currency)
+        mixture = self.mixture(settings, currency + settings.home)
+        noise = (mixture, own.common_jump, settings.regimes, settings.common_jump_intensity)
+
+        def make() -> Floats:
+            logs = np.zeros((self.years + 1, self.width))
+            if self.mode != "frozen":
+                returns = np.subtract(home.gap[:-1], foreign.gap[:-1], out=logs[1:])
+                returns += mean_basis
+                returns *= own.beta or 0
+            if self.random:
+                key = (noise, settings.compensator)
+                shocks, rest = self.kept(f"{currency} noise", key, lambda: self._fx_noise(settings, currency, mixture))
+                returns += rest
+                self._add_fx_shocks(settings, currency, shocks, returns)
+            for year in range(self.years):  # several times as fast as cumsum down the rows
+                logs[year + 1] += logs[year]
+            np.exp(logs, out=logs)
+            logs *= self.market["spots"][currency]
+            return self._full(logs)
+
+        key = (own, home, foreign, mean_basis, noise, settings.compensator, settings.clustering)
+        return self.kept(f"{currency} fx", key, make)
+
+    def _fx_noise(self, settings: MacroSettings, currency: str, mixture: list[Any]) -> tuple[Floats, Floats]:
+        """Shocks for a volatility of 1, and the terms that no stress touches."""
+        regimes, size = self.regimes(settings), settings.fx[currency].common_jump
+        shocks = self.shock(mixture, 1, np.empty(self.draws.shape))
+        shocks *= self.by_regime(settings, "fx_volatility")[regimes]
+        multiple = self.by_regime(settings, "common_jump_intensity") if settings.compensator == "regime" else 1
+        drag = self.by_regime(settings, "premium_percent")
+        drag += settings.common_jump_intensity * multiple * size.mean_percent
+        return shocks, self.common_jumps(settings, currency + settings.home, size) - (drag / 100)[regimes]
+
+    def _add_fx_shocks(self, settings: MacroSettings, currency: str, shocks: Floats, returns: Floats) -> None:
+        own, jumps = settings.fx[currency], None
+        cluster, sigma, stress = own.clustering, (own.sigma_percent or 0) / 100, np.zeros(self.width)
+        if own.jumps.intensity:
+            key = (own.jumps, cluster.jumps, settings.regimes, settings.compensator)
+            jumps = self.kept(f"{currency} jumps", key, lambda: StressedJumps(self, settings, currency))
+        for year, step in enumerate(returns):
+            step += shocks[year] * (sigma + sigma * cluster.volatility * stress)
+            if jumps:
+                jumps.add(step, year, stress)
+            if settings.clustering == "on" and cluster.threshold_percent is not None:
+                stress *= cluster.decay
+                np.maximum(stress, np.abs(step) > cluster.threshold_percent / 100, out=stress)
+
+    def _mean_basis(self, settings: MacroSettings, currency: str) -> float:
+        return (settings.basis[currency].mean_bp or 0) / 1e4
+
+    def _basis(self, settings: MacroSettings, currency: str) -> Floats:
+        own, mean, name = settings.basis[currency], self._mean_basis(settings, currency), f"{currency} basis"
+        start = self.market["bases"].get(currency, mean) if settings.basis_start == "quote" else mean
+
+        def noise() -> Floats:
+            found, jumps = np.zeros(self.draws.shape), own.jumps
+            if own.sigma_bp:
+                found += own.sigma_bp / 1e4 * step_deviation(own.kappa) * self.draws.normal(name)
+            if jumps.intensity:
+                counts = poisson_counts(self.draws.uniform(f"{name} jumps"), jumps.intensity)
+                counts = counts if jumps.most is None else np.minimum(counts, jumps.most)
+                found += self.draws.jumps(f"{name} jump size", counts, jumps.mean_bp / 1e4, jumps.deviation_bp / 1e4)
+            return found
+
+        def make() -> Floats:
+            if self.mode == "frozen":
+                return self._full(np.array(start))
+            levels, kept = np.full((self.years + 1, self.width), (1 - np.exp(-own.kappa)) * mean), np.exp(-own.kappa)
+            levels[0] = start
+            if self.random:
+                levels[1:] += self.kept(f"{name} noise", (own.kappa, own.sigma_bp, own.jumps), noise)
+            floor = -np.inf if own.floor_bp is None else own.floor_bp / 1e4
+            cap = np.inf if own.cap_bp is None else own.cap_bp / 1e4
+            for year in range(self.years):
+                np.clip(levels[year + 1] + kept * levels[year], floor, cap, out=levels[year + 1])
+            return self._full(levels)
+
+        return self.kept(name, (own, start), make)

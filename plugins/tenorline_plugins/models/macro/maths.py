@@ -1,0 +1,123 @@
+"""The pieces of `macro-scenarios`: loadings, the Ornstein-Uhlenbeck step, random draws and correlations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tenorline.arrays import Floats
+from tenorline.extend import Chunk
+from tenorline_plugins.models.macro.settings import MacroSettings
+
+LEAST_EIGENVALUE = 1e-8
+
+
+def mean_decay(x: ArrayLike) -> Floats:
+    """(1 - exp(-x)) / x, which is 1 at 0."""
+    safe = np.maximum(x, 1e-300)
+    return -np.expm1(-safe) / safe
+
+
+def loadings(years: ArrayLike, tau: Sequence[float]) -> Floats:
+    """Nelson-Siegel-Svensson loadings, with the factors on the last axis."""
+    scaled = [np.asarray(years, float) / each for each in tau]
+    humps = [mean_decay(each) - np.exp(-each) for each in scaled]
+    return np.stack([np.ones(np.shape(years)), *map(mean_decay, scaled[:1]), *humps], -1)
+
+
+def fitted_factors(years: ArrayLike, rates: ArrayLike, tau: Sequence[float]) -> Floats:
+    """Least squares, with the tenors on the last axis of `rates`."""
+    return np.asarray(rates, float) @ np.linalg.pinv(loadings(years, tau)).T
+
+
+def starting_factors(settings: MacroSettings, currency: str, curve: Mapping[str, Any]) -> Floats:
+    own = settings.rates[currency]
+    factors = fitted_factors(curve["years"], curve["rates"], own.tau)
+    if own.start_percent is not None and settings.start == "target":
+        factors[0] += own.start_percent / 100 - loadings(settings.gap_years, own.tau) @ factors
+    return factors
+
+
+def step_deviation(kappa: ArrayLike, years: ArrayLike = 1.0) -> Floats:
+    """The deviation of an exact Ornstein-Uhlenbeck step of unit volatility."""
+    return np.sqrt(np.asarray(years) * mean_decay(2 * np.multiply(kappa, years)))
+
+
+def poisson_counts(uniforms: Floats, intensity: Floats | float) -> Floats:
+    """By inversion, so that a count never falls when its intensity rises."""
+    if uniforms.ndim > 1:  # a row at a time stays in the processor's cache
+        return np.array([*map(poisson_counts, uniforms, np.broadcast_to(intensity, uniforms.shape))]).reshape(
+            uniforms.shape
+        )
+    counts, rate = np.zeros(len(uniforms)), intensity + np.zeros(len(uniforms))
+    chance = np.exp(-rate)
+    left, active, count = uniforms - chance, np.arange(len(uniforms)), 0
+    # The second test ends the loop if rounding leaves a uniform above the whole distribution.
+    while len(more := (left > 0).nonzero()[0]) and (count < 50 or chance[more].any()):
+        count += 1
+        active, rate = active[more], rate[more]
+        chance = chance[more] * rate / count
+        left = left[more] - chance
+        counts[active] = count
+    return counts
+
+
+class Draws:
+    """A chunk's random numbers, shaped (years, paths). Uniforms and normals are drawn once, on first use."""
+
+    def __init__(self, chunk: Chunk, years: int) -> None:
+        self.chunk, self.shape = chunk, (years, chunk.paths)
+        self._drawn: dict[str, Floats] = {}
+
+    def _stream(self, name: str, method: str) -> Floats:
+        if name not in self._drawn:
+            self._drawn[name] = getattr(self.chunk.random(name), method)(self.shape)
+        return self._drawn[name]
+
+    def uniform(self, name: str) -> Floats:
+        return self._stream(name, "random")
+
+    def normal(self, name: str) -> Floats:
+        return self._stream(name, "standard_normal")
+
+    def shock(self, name: str, dof: float | None) -> Floats:
+        """Student-t of unit variance by Bailey's (1994) polar method, which is smooth in `dof` on fixed draws."""
+        shocks = self.chunk.random(name).standard_normal(self.shape)
+        if dof is not None:
+            tails = self.chunk.random(f"{name} tail")
+            for row in shocks:
+                radius = np.square(tails.standard_normal(len(row))) + row * row
+                row *= np.sqrt((dof - 2) * np.expm1(radius / dof) / radius)
+        return shocks
+
+    def jumps(self, name: str, counts: Floats, mean: float, deviation: float) -> Any:
+        """Sums of `counts` normal draws."""
+        return (counts * mean if mean else 0.0) + (
+            np.sqrt(counts) * deviation * self.normal(name) if deviation else 0.0
+        )
+
+
+def correlation_matrix(settings: MacroSettings) -> Floats:
+    matrix = np.zeros((len(settings.drivers),) * 2)
+    matrix[np.triu_indices_from(matrix, 1)] = list(settings.pairs.values())
+    return matrix + matrix.T + np.eye(len(matrix))
+
+
+def is_definite(matrix: Floats) -> bool:
+    return bool((np.linalg.eigvalsh(matrix) > LEAST_EIGENVALUE / 2).all())
+
+
+def nearest_correlations(matrix: Floats) -> Floats:
+    """The nearest positive definite correlation matrix, by Higham's (2002) alternating projections."""
+    nearest, correction = matrix, np.zeros_like(matrix)
+    for _ in range(1000):
+        values, vectors = np.linalg.eigh(nearest - correction)
+        definite = (vectors * np.maximum(values, LEAST_EIGENVALUE)) @ vectors.T
+        correction = definite - (nearest - correction)
+        nearest = definite.copy()
+        np.fill_diagonal(nearest, 1)
+        if np.abs(nearest - definite).max() < 1e-12:
+            break
+    scale = np.sqrt(definite.diagonal())
+    return definite / np.outer(scale, scale)

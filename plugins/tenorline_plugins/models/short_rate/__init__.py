@@ -1,0 +1,1 @@
+"""Short-rate models, calibrated to a history of zero rates."""

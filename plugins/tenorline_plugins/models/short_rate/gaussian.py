@@ -1,0 +1,171 @@
+"""The Gaussian short-rate models, calibrated to a history of zero rates (Delong and Sulik, 2017)."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.curves import Curve
+from tenorline.dates import years_of
+from tenorline.extend import Context, Finding, Model, Result, Selector, metrics
+from tenorline.models import Gaussian, GaussianCurve
+from tenorline_plugins.models.short_rate import gaussian_fit
+from tenorline_plugins.models.short_rate.distribution import Law
+from tenorline_plugins.models.short_rate.distribution_choice import choose_law, with_correlation
+from tenorline_plugins.models.short_rate.distribution_report import law_parameters, law_report
+from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows
+from tenorline_plugins.models.short_rate.gaussian_settings import (
+    FACTORS,
+    G2Settings,
+    G3Settings,
+    GaussianSettings,
+    HullWhiteSettings,
+    VasicekSettings,
+    named,
+)
+from tenorline_plugins.models.short_rate.history import load_history
+from tenorline_plugins.models.short_rate.search_doubts import search_doubts
+
+
+class GaussianModel(Model):
+    """A state is the factors and then t, the years since the first day of the calibration's window."""
+
+    version = "2"
+
+    def needs(self, settings: GaussianSettings, date: dt.date) -> Sequence[Selector]:
+        return settings.day_needs() if settings.parameters else settings.history_needs()
+
+    def calibrate(self, history: Context) -> Result:
+        settings: GaussianSettings = history.settings
+        if settings.parameters:
+            return self._given(history)
+        past, size = load_history(history), len(settings.exact)
+        starts = gaussian_fit.random_reversions(settings.starts, size, settings.seed)
+        fit = gaussian_fit.calibrate(
+            past.years, past.zeros, starts, settings.steady, settings.min_gap, settings.max_rho, past.steps
+        )
+        choice = choose_law(fit.model, past, settings)
+        law, report, notes = law_parameters(choice.law), law_report(choice, past, settings), past.notes()
+        if settings.move_rho and (rho := fit.model.correlation[0, 1]) != choice.law.correlation[0, 1]:
+            notes.append(f"ρ is moved from {rho:.6f} to {choice.law.correlation[0, 1]:.6f} in both measures.")
+            fit = with_correlation(fit, choice.law.correlation, past)
+        model, values = fit.model, named(fit.model)
+        states = model.states_of(past.years[:size], past.zeros[:, :size], past.times)
+        curves = GaussianCurve(model, states)
+        paths = {f"factor_{name}": path for name, path in zip(FACTORS, states[:, :-1].T, strict=False)}
+        paths["short_rate"] = curves.forward(0.0)
+        tables = {
+            "parameters": {
+                "name": [*values, *law],
+                "value": [*values.values(), *law.values()],
+                "std_error": [*fit.std_errors(named), *[np.nan] * len(law)],
+            },
+            "metrics": fit_metrics(past, curves.zero(past.years), fit.likelihood, len(values))
+            + metrics(unit="rate", short_rate=paths["short_rate"][-1])
+            + metrics(starts_at_best=fit.agreeing)
+            + report.tables["metrics"],
+            "results": path_rows(past, paths),
+        }
+        state = {"model": model.state(), "time": states[-1, -1], "day": past.dates[-1].item().toordinal()}
+        state |= {"law": choice.law.state(), **past.state()}
+        flags = [*past.flags, *report.flags, *_doubts(fit, settings.starts)]
+        figures = [*fit_figures(past, curves, paths), *report.figures]
+        return Result(tables, state=state, flags=flags, notes=[*notes, *report.notes], figures=figures)
+
+    def _given(self, day: Context) -> Result:
+        settings: GaussianSettings = day.settings
+        model, time = settings.given(), (settings.state or {}).get("t", 0.0)
+        state = {"model": model.state(), "time": time, "day": day.date.toordinal()}
+        if law := settings.given_law():
+            state["law"] = law.state()
+        on_day = self.parameters_on(state, day)
+        curve, values = self.curve(on_day, self.state_at(on_day, day)), named(model)
+        values |= law_parameters(law) if law else {}
+        tables = {
+            "parameters": {"name": list(values), "value": list(values.values())},
+            "metrics": metrics(unit="rate", short_rate=curve.forward(0.0)),
+            "curve_points": curve.points(),
+        }
+        return Result(tables, state=state, notes=["The parameters are given, not calibrated."])
+
+    def state_needs(self, settings: GaussianSettings, date: dt.date) -> Sequence[Selector]:
+        return settings.day_needs()
+
+    def parameters_on(self, parameters: Mapping[str, Any], day: Context) -> Mapping[str, Any]:
+        if day.settings.shift != "curve":
+            return parameters
+        return {**parameters, "fitted": day.settings.day_curve(day), "origin": self.state_at(parameters, day)}
+
+    def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
+        settings: GaussianSettings = day.settings
+        time = parameters["time"] + (day.date.toordinal() - parameters["day"]) / 365.25
+        if settings.state is not None:
+            return np.array([*(settings.state[name] for name in FACTORS[: len(settings.exact)]), time])
+        years = years_of(settings.exact)
+        return self.gaussian(parameters).states_of(years, settings.day_curve(day).zero(years), time)
+
+    def gaussian(self, parameters: Mapping[str, Any]) -> Gaussian:
+        """For the closed forms that hold in Gaussian models alone."""
+        return Gaussian.restore(parameters["model"])
+
+    def curve(self, parameters: Mapping[str, Any], state: Floats) -> Curve:
+        return GaussianCurve(self.gaussian(parameters), state, parameters.get("fitted"), parameters.get("origin"))
+
+    def simulate(
+        self,
+        parameters: Mapping[str, Any],
+        state: Floats,
+        years: Floats,
+        paths: int,
+        random: np.random.Generator,
+        measure: str,
+    ) -> Floats:
+        model = self.gaussian(parameters)
+        if measure == "real-world" and "law" in parameters:
+            return Law.restore(parameters["law"]).simulate(model, state, years, paths, random)
+        return model.simulate(state, years, paths, random, measure)
+
+
+def _doubts(fit: gaussian_fit.Fit, starts: int) -> list[str]:
+    flags = search_doubts(fit.converged, fit.agreeing, starts)
+    if not fit.bounds:
+        return flags
+    text = (
+        f"The fit ended on the bound of {' and of '.join(fit.bounds)}. The data pin the curves and their moves, "
+        "but not each parameter, so there are no standard errors."
+    )
+    return [Finding(text, "parameter-on-bound", fit.bounds), *flags]
+
+
+class G2pp(GaussianModel):
+    """Two correlated Gaussian factors, in both measures (Brigo and Mercurio, 2006; Delong and Sulik, 2017)."""
+
+    name = "g2pp"
+    Settings = G2Settings
+    examples = ({"curve": "curve", "starts": 3}, {"curve": "curve", "starts": 2, "shift": "curve"})
+
+
+class G3pp(GaussianModel):
+    """As g2pp, with a third factor."""
+
+    name = "g3pp"
+    Settings = G3Settings
+    examples = ({"curve": "curve", "starts": 2},)
+
+
+class Vasicek(GaussianModel):
+    """One Gaussian mean-reverting short rate, in both measures (Vasicek, 1977)."""
+
+    name = "vasicek"
+    Settings = VasicekSettings
+    examples = ({"curve": "curve"},)
+
+
+class HullWhite(GaussianModel):
+    """Vasicek's dynamics from history, shifted to fit the day's curve exactly (Hull and White, 1990)."""
+
+    name = "hull-white"
+    Settings = HullWhiteSettings
+    examples = ({"curve": "curve"},)

@@ -1,0 +1,150 @@
+"""Settings of the Gaussian models, and the names of their parameters."""
+
+from itertools import combinations
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tenorline.extend import Seed, Settings
+from tenorline.models import Gaussian
+from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, Law
+from tenorline_plugins.models.short_rate.history import STEP, HistorySettings, Tenors
+
+FACTORS = ("x", "y", "z")
+Dof = Annotated[float, Field(ge=LEAST_DOF, le=MOST_DOF)]
+
+
+def _names(size: int) -> tuple[list[str], list[str], list[str], list[str]]:
+    pairs = ["rho"] if size == 2 else [f"rho{i}{j}" for i, j in combinations(range(1, size + 1), 2)]
+    return ["a", "b", "c"][:size], ["sigma", "eta", "zeta"][:size], pairs, [f"lambda{n + 1}" for n in range(size)]
+
+
+def parameter_names(size: int) -> list[str]:
+    return [*(name for group in _names(size) for name in group), "epsilon"]
+
+
+def named(model: Gaussian) -> dict[str, float]:
+    size = len(model.reversions)
+    pairs = model.correlation[np.triu_indices(size, 1)]
+    values = [*model.reversions, *model.volatilities, *pairs, *model.premia, model.epsilon]
+    return dict(zip(parameter_names(size), map(float, values), strict=True))
+
+
+class LawSettings(Settings):
+    scales: tuple[Annotated[float, Field(gt=0, le=100)], ...]
+    """The scale of each factor's daily residual."""
+    dof: tuple[Dof, ...] | None = None
+    """The degrees of freedom of each factor's Student margin. Without them the margins are normal."""
+    copula_dof: Dof | None = None
+    """Those of the Student copula, whose correlations are the model's. Without them the copula is Gaussian."""
+
+
+class GaussianSettings(HistorySettings):
+    steady: ClassVar[bool] = False
+
+    starts: int = Field(20, ge=1, le=500)
+    """The number of random starts of the search."""
+    seed: Seed = 1
+    """Of the starts, and of any bootstrap."""
+    min_gap: float = Field(0.01, ge=0.001, le=1)
+    """The least gap between two reversions."""
+    max_rho: float = Field(0.9999, ge=0.5, le=0.999999)
+    """The largest size of a correlation between factors."""
+    shift: Literal["model", "curve"] = "model"
+    """The short rate's deterministic part: the model's own, or the one that fits the day's curve exactly."""
+    parameters: dict[str, float] | None = None
+    """Given parameters, by the names that a calibration stores. They replace it."""
+    state: dict[str, float] | None = None
+    """With given parameters and no `curve`: the factors, such as x and y, and the model's time t."""
+    residuals: Literal["best", "gaussian", "student"] = "best"
+    """The real-world law of the shocks. The best has the margins and the copula of least AIC."""
+    bootstrap: int = Field(100, ge=0, le=10_000)
+    """The number of samples behind each copula's p-value. With 0 there is none."""
+    volatility_tolerance: float = Field(0.05, ge=0.01, le=10)
+    """The share by which an exact tenor's simulated volatility may differ from the realised one."""
+    keep_volatility: bool = True
+    """Beyond that, use one joint law with the residuals' own covariance. If false, the run is flagged instead."""
+    move_rho: bool = False
+    """Two factors only: move ρ, in both measures, to the nearest point of the copula's 99% interval."""
+    law: LawSettings | None = None
+    """With given parameters: that law, as `scales`, `dof` and `copula_dof`. Without it the shocks are the model's."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        observed = bool(self.curve or self.quotes)
+        if self.state is not None and (self.parameters is None or observed or self.shift == "curve"):
+            raise ValueError('`state` goes with `parameters`, and without `curve`, `quotes` or shift = "curve".')
+        if not observed and self.state is None:
+            raise ValueError("give `curve` or `quotes`, or else both `parameters` and `state`.")
+        _require("state", self.state, [*FACTORS[: len(self.exact)], *([] if self.steady else ["t"])])
+        if _require("parameters", self.parameters, parameter_names(len(self.exact))):
+            model = self.given()
+            if model.reversions.min() <= 0 or model.volatilities.min() <= 0:
+                raise ValueError("`parameters`: reversions and volatilities must be above 0.")
+            if np.linalg.eigvalsh(model.correlation).min() <= 0:
+                raise ValueError("`parameters`: the correlations must lie between −1 and 1, and fit together.")
+            if self.state is None and (np.diff(np.sort(model.reversions)) < 1e-6).any():
+                raise ValueError("`parameters`: equal reversions cannot tell the factors apart. Give `state` too.")
+        return self
+
+    @model_validator(mode="after")
+    def _law_fits(self) -> Self:
+        size, law = len(self.exact), self.law
+        if self.move_rho and (size != 2 or self.parameters):
+            raise ValueError("`move_rho` is for a calibration of two factors. Leave it out.")
+        if self.parameters is None:
+            if law:
+                raise ValueError("`law` goes with `parameters`. A calibration fits its own: see `residuals`.")
+            return self
+        if law and (len(law.scales) != size or (law.dof is not None and len(law.dof) != size)):
+            raise ValueError(f"`law`: `scales` and `dof` need one value for each factor, so {size}.")
+        student = bool(law and (law.dof or law.copula_dof))
+        if self.residuals == ("gaussian" if student else "student"):
+            raise ValueError("with given parameters, `law` decides the residuals. Give it, and leave out `residuals`.")
+        if student and self.given().reversions.max() * STEP > 0.1:
+            raise ValueError(f"`law`: daily steps need reversions of at most {0.1 / STEP:g}. Leave out `law`.")
+        return self
+
+    def given_law(self) -> Law | None:
+        if self.law is None:
+            return None
+        dof = np.array(self.law.dof or [np.inf] * len(self.exact))
+        return Law(dof, np.array(self.law.scales), self.given().correlation, self.law.copula_dof or np.inf)
+
+    def given(self) -> Gaussian:
+        given, size = self.parameters or {}, len(self.exact)
+        speeds, volatilities, pairs, premia = (np.array([given[name] for name in group]) for group in _names(size))
+        upper = np.zeros((size, size))
+        upper[np.triu_indices(size, 1)] = pairs
+        return Gaussian(speeds, volatilities, upper + upper.T + np.eye(size), premia, given["epsilon"], self.steady)
+
+
+def _require(key: str, given: dict[str, float] | None, names: list[str]) -> bool:
+    if given is not None and (odd := sorted(set(given) ^ set(names))):
+        raise ValueError(
+            f"`{key}` {'lacks' if odd[0] in names else 'has the unknown'} {odd[0]}. Give {', '.join(names)}."
+        )
+    return given is not None
+
+
+class G2Settings(GaussianSettings):
+    exact: Tenors = ("1Y", "10Y")
+    """The two tenors that are taken to have no error. They give the factors."""
+
+
+class G3Settings(GaussianSettings):
+    exact: Tenors = ("1Y", "4Y", "10Y")
+    """The three tenors that are taken to have no error. They give the factors."""
+
+
+class VasicekSettings(GaussianSettings):
+    steady: ClassVar[bool] = True
+
+    exact: Tenors = ("1Y",)
+    """The tenor that is taken to have no error. It gives the short rate."""
+
+
+class HullWhiteSettings(VasicekSettings):
+    shift: Literal["curve"] = "curve"
+    """The short rate's deterministic part fits the day's curve exactly."""

@@ -1,0 +1,1 @@
+"""Calm and crisis regimes."""

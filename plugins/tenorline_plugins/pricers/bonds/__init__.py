@@ -1,0 +1,1 @@
+"""The pricer of bond holdings."""

@@ -1,0 +1,74 @@
+"""Every payment in the lives of some bond positions. Fixed ones are the same on each day, so many days share them."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tenorline.arrays import Bools, Days, Floats, Ints, Texts
+from tenorline.errors import name_some
+from tenorline.extend import Context, Finding, Trade
+from tenorline.instruments import Bond
+from tenorline.market import BondMarket, BondTerms, Role
+from tenorline.market.checks import is_doubtful_coupon
+from tenorline_plugins.pricers.bonds.coupons import unit_bond
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """`owner`, `pay_dates` and `amounts` are by payment, and lack floating coupons. The rest are by trade."""
+
+    owner: Ints
+    pay_dates: Days
+    amounts: Floats
+    bonds: Sequence[Bond]
+    held: Sequence[tuple[BondTerms, BondMarket]]
+    ids: Texts
+    notionals: Floats
+    floating: Bools
+    issued: Days
+    roles: Texts
+    currencies: Texts
+
+    @cached_property
+    def _odd_coupons(self) -> Bools:
+        odd = [t.kind == "fixed" and is_doubtful_coupon(t.coupon or 0, t.currency, t.issue_date) for t, _ in self.held]
+        return np.array(odd, bool) & (self.notionals != 0)
+
+    def coupon_doubts(self, alive: Bools) -> list[Finding]:
+        """On the living bonds whose coupon looks typed in another unit than %."""
+        bonds = [self.held[row][0] for row in np.flatnonzero(self._odd_coupons & alive).tolist()]
+        if not (coupons := dict(sorted((bond.id, bond.coupon or 0) for bond in bonds))):
+            return []
+        named = name_some([f"{name} ({100 * coupon:g}%)" for name, coupon in coupons.items()], 3)
+        text = f"The coupon of {named} is unlike any in its currency. Files give it in %: 4.25, not 0.0425 or 42.5."
+        return [Finding(text, "trade-unit", coupons)]
+
+    @staticmethod
+    def of(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: Context) -> "Lives":
+        floating = np.array([terms.kind == "floating" for terms, _ in held])
+        fixed = {trade.terms.bond: own for trade, own in zip(trades, held, strict=True) if not trade.terms.index}
+        each_once = {name: market.bond_of(terms) for name, (terms, market) in fixed.items()}
+        bonds = [
+            unit_bond(trade, *own, context) if trade.terms.index else each_once[trade.terms.bond]
+            for trade, own in zip(trades, held, strict=True)
+        ]
+        notionals, ids = np.array([t.notional for t in trades]), np.array([t.id for t in trades], object)
+        counts = np.array([len(bond.coupons) for bond in bonds])
+        owner = np.repeat(np.arange(len(trades)), counts)
+        pay_dates, paid = np.concatenate([b.pay_dates for b in bonds]), np.concatenate([b.coupons for b in bonds])
+        paid[floating[owner]] = 0
+        paid[np.cumsum(counts) - 1] += 100
+        issued = np.array([terms.issue_date or dt.date.min for terms, _ in held], "datetime64[D]")
+        issuers = [(terms.issuer or next(iter(market.issuers), "")).upper() for terms, market in held]
+        currencies = np.array([terms.currency for terms, _ in held], object)
+        pairs = list(zip(issuers, currencies, strict=True))
+        by_pair = {
+            (name, own): str(Role("issuer", name, own) if name else Role("discount", own)) for name, own in set(pairs)
+        }
+        roles = np.array([by_pair[pair] for pair in pairs], object)
+        real = paid != 0
+        payments = owner[real], pay_dates[real], (paid * notionals[owner] / 100)[real]
+        return Lives(*payments, bonds, held, ids, notionals, floating, issued, roles, currencies)

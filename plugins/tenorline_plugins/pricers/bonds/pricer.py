@@ -1,0 +1,147 @@
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from operator import is_
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from tenorline.arrays import Floats, offsets_of
+from tenorline.dates import as_days, days_between
+from tenorline.errors import name_some
+from tenorline.extend import Bonds, Context, Conventions, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
+from tenorline.instruments import Flows
+from tenorline.market import BondTerms, DayCount, Market
+from tenorline.pricing import PaymentsPricer
+from tenorline_plugins.pricers.bonds.coupons import floating_coupons
+from tenorline_plugins.pricers.bonds.lives import Lives
+from tenorline_plugins.pricers.bonds.positions import Positions
+from tenorline_plugins.pricers.bonds.prices import price_doubts
+from tenorline_plugins.pricers.bonds.spreads import z_spreads
+from tenorline_plugins.pricers.rate_terms import IndexName, Spread
+
+# Every price, as a trade may name a bond by its id while its price is stored under its ISIN.
+_PRICES = "BOND/*"
+
+
+class BondPosition(Settings):
+    bond: str
+    """The bond's id or ISIN. The notional is the face amount, negative when short."""
+    index: IndexName | None = None
+    """The index of a floating-rate bond, which needs it."""
+    spread: Spread = 0
+    """A floating bond's margin over its index; in a file, in bp."""
+    day_count: DayCount | None = None
+    """Of a floating bond's coupons; by default the index's."""
+    lookback: int = Field(0, ge=0, le=15)
+    """On an overnight index, each day earns the rate of this many business days before."""
+    observation_shift: bool = False
+    """Whether the lookback moves the days' weights too."""
+
+
+class BondPricer(Pricer):
+    """Fixed, zero and floating bonds: every payment after the valuation date, discounted on the issuer's curve."""
+
+    name = "bond"
+    version = "3"
+    Settings = BondPosition
+    examples = ({"bond": "T2030"}, {"bond": "T2024"}, {"bond": "T2019"})
+    _last: tuple[tuple[object, ...], Lives | None] = ((), None)
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        indices = sorted({trade.terms.index for trade in trades} - {None})
+        return [
+            Bonds(sorted({trade.terms.bond for trade in trades})),
+            Quotes(_PRICES, required=False),
+            *map(Conventions, indices),
+            # Long enough for a long first coupon of a yearly bond.
+            *(Quotes(f"FIXING/{name}", window="26M", required=False) for name in indices),
+        ]
+
+    def _lives(self, trades: Sequence[Trade], context: Context) -> Lives:
+        """The last are kept for the very same objects, which a run over many dates passes on each."""
+        known = context.bonds()
+        key, (last_key, last) = (*trades, *known, *known.values()), self._last
+        if last is not None and len(key) == len(last_key) and all(map(is_, key, last_key)):
+            return last
+        held = [known[trade.terms.bond] for trade in trades]
+        _refuse_odd(trades, [terms for terms, _ in held])
+        lives = Lives.of(trades, held, context)
+        if not lives.floating.any():
+            self._last = key, lives
+        return lives
+
+    def compile(self, trades: Sequence[Trade], context: Context) -> Positions:
+        lives, today = self._lives(trades, context), as_days(context.date)
+        ids, roles, currencies, floating = lives.ids, lives.roles, lives.currencies, lives.floating
+        unissued = lives.issued > today
+        coming = (lives.pay_dates > today) & ~unissued[lives.owner]
+        pay_dates, left = lives.pay_dates[coming], np.bincount(lives.owner[coming], minlength=len(trades))
+        flows = Flows(days_between(today, pay_dates) / 365, lives.amounts[coming], offsets_of(left))
+        absent = {"Matured": ids[(left == 0) & ~unissued], "Not yet issued": ids[unissued]}
+        notes = [f"{why}, so worth nothing: {name_some(own)}." for why, own in absent.items() if own.size]
+        alive = [bond if count else None for bond, count in zip(lives.bonds, left.tolist(), strict=True)]
+        coupons = floating_coupons(trades, lives.bonds, floating & (left > 0), roles, currencies, context)
+        parts = flows, pay_dates, roles, currencies, lives.notionals, alive, lives.held, context.quotes(_PRICES)
+        changes = np.concatenate([lives.issued[unissued], pay_dates[flows.offsets[1:][left > 0] - 1]])
+        known_until = changes.min().item() if changes.size and not coupons else None
+        doubts = lives.coupon_doubts(left > 0)
+        return Positions(context.date, ids, *parts, notes, floating, coupons, known_until, findings=doubts)
+
+    def marked(self, compiled: Positions, market: Market) -> Positions:
+        spreads, (trades, _, _, stale) = z_spreads(compiled, market), compiled.priced()
+        cases = {
+            "No market price, so valued on the curve alone": np.isnan(spreads) & (compiled.flows.counts > 0),
+            "Valued at a price that is marked stale": trades[stale],
+        }
+        notes = [f"{why}: {name_some(ids)}." for why, own in cases.items() if (ids := compiled.ids[own]).size]
+        compiled = replace(compiled, findings=[*compiled.findings, *price_doubts(compiled, spreads, trades[stale])])
+        coupons = compiled.coupons and replace(compiled.coupons, spreads=np.nan_to_num(spreads))
+        return replace(compiled, spreads=spreads, coupons=coupons, known_until=None, notes=[*compiled.notes, *notes])
+
+    def value(self, compiled: Positions, market: Market) -> Floats:
+        values = compiled.values(market)
+        return values + compiled.coupons.value(market) if compiled.coupons else values
+
+    def gradient(self, compiled: Positions, market: Market) -> Gradient:
+        coupons = compiled.coupons.gradient(market) if compiled.coupons else Gradient(())
+        return Gradient([*compiled.exposures(market), *coupons.exposures], coupons.quotes)
+
+    def measures(self, compiled: Positions, market: Market) -> Mapping[str, Floats]:
+        earned = np.array([bond.earned(market.date) if bond else 0 for bond in compiled.bonds])
+        accrued = np.where(compiled.floating, 0, earned * compiled.notionals / 100)
+        if compiled.coupons:
+            accrued += PaymentsPricer().measures(compiled.coupons, market)["accrued"]
+        spreads = z_spreads(compiled, market) if compiled.spreads is None else compiled.spreads
+        return {"accrued": accrued, "z_spread": spreads}
+
+    def cashflows(self, compiled: Positions, market: Market) -> dict[str, Any]:
+        owner = compiled.flows.owner
+        known = {
+            "trade": owner,
+            "leg": np.full(len(owner), "bond", object),
+            "pay_date": compiled.pay_dates,
+            "amount": compiled.flows.amounts,
+            "discount": compiled.discounts(market),
+            "currency": compiled.currencies[owner],
+            "curve": compiled.curve_names(market),
+        }
+        coupons = PaymentsPricer().cashflows(compiled.coupons, market) if compiled.coupons else {}
+        return {name: np.concatenate([coupons[name], known[name]]) for name in known} if coupons else known
+
+
+def _refuse_odd(trades: Sequence[Trade], held: Sequence[BondTerms]) -> None:
+    odd, cures = [], {}
+    for trade, terms in zip(trades, held, strict=True):
+        if terms.kind == "indexed":
+            cures["Inflation-linked bonds are not supported."] = True
+        elif terms.kind == "floating" and not trade.terms.index:
+            cures["Give a floating bond's trade the column `index`, such as WIBOR6M, and any `spread`."] = True
+        elif terms.kind != "floating" and (trade.terms.index or trade.terms.spread):
+            cures["Leave `index` and `spread` empty unless the bond is of kind floating."] = True
+        else:
+            continue
+        odd.append(f"{trade.id} ({terms.kind})")
+    if odd:
+        named = name_some(odd, 20)
+        raise RunFailed(f"These bond trades cannot be priced, so there is no total: {named}. {' '.join(cures)}")

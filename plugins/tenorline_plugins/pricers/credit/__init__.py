@@ -1,0 +1,1 @@
+"""Pricers of trades that end at an issuer's default."""

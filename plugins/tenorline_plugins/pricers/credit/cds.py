@@ -1,0 +1,62 @@
+import datetime as dt
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tenorline.arrays import Days, Floats, Ints
+from tenorline.dates import as_days
+from tenorline.extend import BasisPoints
+from tenorline.instruments import RiskyFlows, cds_legs, following
+from tenorline.market import Market
+from tenorline_plugins.pricers.credit.positions import CreditPositions, CreditPricer, CreditTerms
+from tenorline_plugins.pricers.rate_terms import LowerCase
+
+
+class CdsTerms(CreditTerms):
+    side: Annotated[Literal["buy", "sell"], LowerCase]
+    """Whether the holder buys or sells protection."""
+    spread: Annotated[BasisPoints, Field(ge=0, le=2)]
+    """The fixed coupon; in a file, in bp, such as 100 or 500."""
+
+
+class CdsPricer(CreditPricer):
+    """Standard credit default swaps: a fixed coupon on IMM dates, Act/360, with accrual on default."""
+
+    name = "cds"
+    Settings = CdsTerms
+    legs = ("premium", "default")
+    examples = (
+        {"issuer": "A", "currency": "EUR", "end": "2029-06-20", "side": "buy", "spread": 0.01},
+        {"issuer": "B", "currency": "EUR", "end": "2026-12-20", "side": "sell", "spread": 0.05, "recovery": 0.25},
+        {"issuer": "B", "currency": "EUR", "end": "2020-06-20", "side": "buy", "spread": 0.01},
+    )
+
+    def last_payments(self, ends: Days) -> Days:
+        return following(ends)
+
+    def flows(self, held: CreditPositions, rows: Ints, date: dt.date, knots: Floats) -> tuple[RiskyFlows, Any]:
+        terms = [held.trades[row].terms for row in rows]
+        bought = held.notionals[rows] * np.array([1 if each.side == "buy" else -1 for each in terms])
+        coupons = np.array([each.spread for each in terms])
+        legs = cds_legs(date, as_days([each.end for each in terms]), knots)
+        flows = legs.protection.mixed(bought * (1 - held.recoveries[rows]), legs.premium, -bought * coupons)
+        # A trade that is held gets no refund of accrued premium, and still owes a premium that is due tomorrow.
+        firsts, times = np.searchsorted(flows.owner, np.arange(len(rows))), flows.times.copy()
+        flows.amounts[3, firsts], times[2, firsts] = -bought * coupons * legs.due, 1 / 365
+        return RiskyFlows(flows.owner, times, flows.amounts), (legs, bought, coupons)
+
+    def measures(self, compiled: CreditPositions, market: Market) -> Mapping[str, Floats]:
+        names = ("par_spread", "upfront", "upfront_share", "accrued", "jump_to_default")
+        found = np.full((len(names), len(compiled.trades)), np.nan)
+        for part in self.parts(compiled, market):
+            (legs, bought, coupons), curves = part.detail, part.curves(market)
+            loss = 1 - compiled.recoveries[part.rows]
+            protection, annuity = loss * legs.protection.value(*curves), legs.premium.value(*curves)
+            upfront = (protection - coupons * annuity) / curves[1].discount(legs.settlement)
+            accrued = -bought * coupons * (legs.accrued + legs.due)
+            par = protection / np.where(annuity > 0, annuity, np.nan)
+            jump = bought * loss + accrued - part.flows.value(*curves)
+            found[:, part.rows] = par, bought * upfront, upfront, accrued, jump
+        return dict(zip(names, found, strict=True))

@@ -1,0 +1,201 @@
+"""What the pricers of trades that end at an issuer's default share."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from tenorline.arrays import Days, Floats, Ints, Texts, groups
+from tenorline.curves import Curve, NodeCurve
+from tenorline.dates import DAY, as_days
+from tenorline.errors import name_some
+from tenorline.extend import (
+    Context,
+    CurrencyCode,
+    Exposure,
+    Gradient,
+    Percent,
+    Pricer,
+    RunFailed,
+    Settings,
+    Trade,
+    Upstream,
+)
+from tenorline.instruments import RiskyFlows
+from tenorline.market import Market, Role
+from tenorline.pricing import discount_role
+from tenorline_plugins.pricers.rate_terms import MOST_YEARS, Day
+
+LAB_CURVES = """
+[curves.riskless]
+use = "zeros"
+quotes = ["ZERO/TEST/*"]
+currency = "EUR"
+[curves.credit]
+use = "hazard"
+discount = "riskless"
+hazards = { A = 0.01, B = { 2Y = 0.05, 5Y = 0.2 } }
+"""
+
+
+class CreditTerms(Settings):
+    issuer: Annotated[str, Field(min_length=1), AfterValidator(str.upper)]
+    """The issuer, as a `hazard` job names it."""
+    currency: CurrencyCode
+    """The currency of the notional, which picks the risk-free discount curve."""
+    end: Day
+    """The maturity."""
+    recovery: Annotated[Percent, Field(ge=0, le=1)] | None = None
+    """The share of face that a default pays; in a file, in %. By default that of the issuer's curve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The living trades `rows` of one issuer and currency on one date, in money. `detail` is the pricer's own."""
+
+    rows: Ints
+    survival: str
+    discount: str
+    flows: RiskyFlows
+    detail: Any
+
+    def curves(self, market: Market) -> tuple[Curve, Curve]:
+        return market.curve_for(self.survival), market.curve_for(self.discount)
+
+
+@dataclass(frozen=True, eq=False)
+class CreditPositions:
+    """`ends` are the last payment dates, and `knots` the times from `date` at which each issuer's hazard jumps."""
+
+    date: dt.date
+    trades: Sequence[Trade]
+    currencies: Texts
+    notionals: Floats
+    recoveries: Floats
+    ends: Days
+    knots: dict[str, Floats]
+    notes: Sequence[str]
+    parts: dict[dt.date, list[Part]] = field(default_factory=dict)
+
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        reach: dict[str, float] = {}
+        years = (self.ends - as_days(market.date)).astype(float) / 365
+        for trade, left in zip(self.trades, years.tolist(), strict=True):
+            for role in _roles(trade) if left > 0 else ():
+                reach[role] = max(left, reach.get(role, 0))
+        return reach
+
+
+def _roles(trade: Trade) -> tuple[str, str]:
+    return str(Role("survival", trade.terms.issuer)), discount_role(trade.terms.currency)
+
+
+class CreditPricer(Pricer):
+    """A subclass gives `last_payments` and `flows`. On a later market, the issuer is taken to have survived."""
+
+    example_config = LAB_CURVES
+    example_curves = ("riskless", "credit")
+    # The legs of what survival pays, and of what a default pays.
+    legs: ClassVar[tuple[str, str]]
+
+    def last_payments(self, ends: Days) -> Days:
+        return ends
+
+    def flows(self, held: CreditPositions, rows: Ints, date: dt.date, knots: Floats) -> tuple[RiskyFlows, Any]:
+        raise NotImplementedError
+
+    def compile(self, trades: Sequence[Trade], context: Context) -> CreditPositions:
+        recovery, knots = _issuers(context)
+        ids, today = np.array([trade.id for trade in trades], object), as_days(context.date)
+        ends = self.last_payments(as_days([trade.terms.end for trade in trades]))
+        if (far := (ends - today).astype(int) > 366 * MOST_YEARS).any():
+            raise RunFailed(f"`end` is more than {MOST_YEARS} years away for {name_some(ids[far])}. Correct it.")
+        shares = [recovery.get(t.terms.issuer) if t.terms.recovery is None else t.terms.recovery for t in trades]
+        for trade, share, alive in zip(trades, shares, ends > today, strict=True):
+            if share is None and alive:
+                raise RunFailed(
+                    f"The trade {trade.id} needs a survival curve and a recovery for {trade.terms.issuer}. There are "
+                    f"some for {name_some(recovery) or 'no issuer'}. Add a `hazard` job for it to this job's `curves`."
+                )
+        notes = [f"Matured, so worth nothing: {name_some(ids[ends <= today])}."] if (ends <= today).any() else []
+        currencies = np.array([trade.terms.currency for trade in trades], object)
+        notionals = np.array([trade.notional for trade in trades], float)
+        return CreditPositions(context.date, trades, currencies, notionals, np.array(shares, float), ends, knots, notes)
+
+    def parts(self, held: CreditPositions, market: Market) -> list[Part]:
+        if market.date not in held.parts:
+            held.parts[market.date] = list(self._parts(held, market.date))
+        return held.parts[market.date]
+
+    def _parts(self, held: CreditPositions, date: dt.date) -> Iterator[Part]:
+        alive, elapsed = np.flatnonzero(held.ends > as_days(date)), (date - held.date).days / 365
+        names = np.array([trade.terms.currency + trade.terms.issuer for trade in held.trades], object)
+        for _, own in groups(names[alive]) if alive.size else ():
+            first = held.trades[alive[own[0]]]
+            knots = held.knots.get(first.terms.issuer, np.empty(0)) - elapsed
+            yield Part(alive[own], *_roles(first), *self.flows(held, alive[own], date, knots))
+
+    def value(self, compiled: CreditPositions, market: Market) -> Floats:
+        parts = [(part.rows, part.flows.value(*part.curves(market))) for part in self.parts(compiled, market)]
+        values = np.zeros((*np.broadcast_shapes(*(own.shape[:-1] for _, own in parts)), len(compiled.trades)))
+        for rows, own in parts:
+            values[..., rows] = own
+        return values
+
+    def gradient(self, compiled: CreditPositions, market: Market) -> Gradient:
+        exposures = []
+        for part in self.parts(compiled, market):
+            flows = part.flows
+            _, by_hazard, by_rate = flows.piece_slopes(*flows.exponents(*part.curves(market)))
+            for role, slopes in ((part.survival, by_hazard), (part.discount, by_rate)):
+                trades, years = np.tile(part.rows[flows.owner], len(slopes)), flows.times[: len(slopes)].ravel()
+                exposures.append(
+                    Exposure.of(market.name_for(role), len(compiled.trades), trades, years, slopes.ravel())
+                )
+        return Gradient(exposures)
+
+    def cashflows(self, compiled: CreditPositions, market: Market) -> dict[str, Any]:
+        """Promised payments, discounted for default too; and the expected payment at default, dated at maturity."""
+        blocks, curves = [], np.empty(len(compiled.trades), object)
+        for part in self.parts(compiled, market):
+            curves[part.rows] = market.name_for(part.discount)
+            flows = part.flows
+            hazard, rate = flows.exponents(*part.curves(market))
+            paid = np.flatnonzero(flows.amounts[3])
+            dates = as_days(market.date) + np.rint(365 * flows.times[2, paid]).astype(int) * DAY
+            risky = np.exp(-hazard[1] - rate[2])[paid]
+            blocks.append(
+                (part.rows[flows.owner[paid]], [self.legs[0]] * len(paid), dates, flows.amounts[3, paid], risky)
+            )
+            at_default = RiskyFlows(flows.owner, flows.times, flows.amounts * np.array([[1], [1], [0], [0]]))
+            expected, worth = (flows.total(at_default.piece_values(hazard, each)) for each in (0 * rate, rate))
+            own = np.flatnonzero(expected)
+            rows = part.rows[own]
+            blocks.append(
+                (rows, [self.legs[1]] * len(own), compiled.ends[rows], expected[own], worth[own] / expected[own])
+            )
+        if not blocks:
+            return {}
+        names = ("trade", "leg", "pay_date", "amount", "discount")
+        columns = dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
+        by_trade = {"currency": compiled.currencies[columns["trade"]], "curve": curves[columns["trade"]]}
+        return columns | {"leg": columns["leg"].astype(object)} | by_trade
+
+
+def _issuers(context: Context) -> tuple[dict[str, float | None], dict[str, Floats]]:
+    """The recovery and the nodes of the survival curve that serves each issuer."""
+    declared = (runs[-1] for each, runs in context.inputs.items() if isinstance(each, Upstream) and runs)
+    runs = {run.job: run for run in declared if run.curve_state}
+    run_of = {name: run for run in runs.values() for name in run.curves.curves}
+    recovery: dict[str, float | None] = {}
+    knots: dict[str, Floats] = {}
+    market = context.market(*runs)
+    for text, name in market.roles.items():
+        if (role := Role.parse(text)).kind == "survival":
+            curve = market.curves[name]
+            recovery[role.name] = run_of[name].state.get("recovery", {}).get(role.name)
+            knots[role.name] = curve.years if isinstance(curve, NodeCurve) else np.empty(0)
+    return recovery, knots

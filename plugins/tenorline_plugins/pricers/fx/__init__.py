@@ -1,0 +1,1 @@
+"""Pricers of trades in two currencies."""

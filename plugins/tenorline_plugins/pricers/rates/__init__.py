@@ -1,0 +1,1 @@
+"""Pricers of deposits, FRAs, futures and swaps in one currency."""

@@ -1,0 +1,117 @@
+"""Interest-rate futures, which are margined daily and so not discounted."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tenorline.arrays import Floats, Texts
+from tenorline.dates import Tenor, days_between
+from tenorline.extend import Context, Percent, Pricer, Selector, Settings, Trade
+from tenorline.instruments import Convexity
+from tenorline.market import Market
+from tenorline.pricing import (
+    Fixings,
+    Gradient,
+    Leg,
+    OvernightGrowth,
+    Payments,
+    PaymentsPricer,
+    TermGrowth,
+    index_needs,
+    projection_role,
+    rate_index,
+)
+from tenorline_plugins.pricers.rate_terms import Group, IndexName, grouped
+
+_ENGINE = PaymentsPricer()
+
+
+class Future(Settings):
+    index: IndexName
+    """A term index, or an overnight one that is compounded over a quarter."""
+    month: str = Field(pattern=r"^(19[7-9]|2[01][0-8]|209)\d-(0[1-9]|1[0-2])$")
+    """The month whose third Wednesday starts the period, as in 2027-06."""
+    price: float = Field(ge=20, le=120)
+    """The price that gains are measured from: the trade's, or the last at which margin was settled."""
+    sigma: Annotated[Percent, Field(ge=0, le=0.2)]
+    """The volatility for the convexity adjustment, as in the curve's job; in a file, in %. 0 makes none."""
+    convexity: Literal["hull", "flesaker", "kirikos-novak"] = "kirikos-novak"
+    """The adjustment's method."""
+    reversion: Annotated[Percent, Field(ge=0, le=5)] = 0.03
+    """Mean reversion a year, for kirikos-novak; in a file, in %."""
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """The convexity adjustment shrinks with time, so the payments depend on the market's date."""
+
+    currencies: Texts
+    notes: Sequence[str]
+    on: Callable[[dt.date], Payments]
+
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        return self.on(market.date).curve_reach(market)
+
+
+def _growth(group: Group, context: Context) -> TermGrowth | OvernightGrowth:
+    name, index = group.terms.index, rate_index(context, group.terms.index)
+    months, places = np.unique([trade.terms.month for trade in group.trades], return_inverse=True)
+    start, end = np.array([index.future_period(month) for month in months.tolist()], "datetime64[D]")[places].T
+    kind = TermGrowth if index.tenor else OvernightGrowth
+    return kind(index, projection_role(name, index.currency), Fixings.of(context, f"FIXING/{name}"), start, end)
+
+
+def _leg(group: Group, growth: TermGrowth | OvernightGrowth, date: dt.date) -> Leg:
+    terms, index, lengths, today = group.terms, growth.index, growth.lengths(), np.array(date, "datetime64[D]")
+    wait = days_between(today, growth.start) / 365 * (index.fixing_date(growth.start) >= today)
+    convexity = Convexity(method=terms.convexity, sigma=terms.sigma, reversion=terms.reversion)
+    share, constant = convexity.linear(wait, lengths)
+    # Exchanges count a contract's period as a plain share of the year: EUR 25 a basis point on a million for 3M.
+    per_rate = group.notionals() * Tenor.parse(index.tenor or "3M").years
+    per_growth = -per_rate / (lengths * (1 - share))
+    fixed = per_rate * (1 - group.numbers("price") / 100 - constant / (1 - share)) - per_growth
+    last = growth.start if index.tenor else growth.end
+    return Leg("margin", index.currency, None, group.rows, last, fixed, per_growth, growth, per_rate=per_rate)
+
+
+class FuturePricer(Pricer):
+    """The gain from `price` to the curve's price. The notional is contracts × their size, negative when short."""
+
+    name = "future"
+    Settings = Future
+    examples = (
+        {"index": "EURIBOR3M", "month": "2025-06", "price": 96.5, "sigma": 0.01},
+        {"index": "SOFR", "month": "2024-09", "price": 95, "sigma": 0},
+    )
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        return index_needs((trade.terms.index, dt.date.fromisoformat(f"{trade.terms.month}-01")) for trade in trades)
+
+    def compile(self, trades: Sequence[Trade], context: Context) -> Futures:
+        parts = [(group, _growth(group, context)) for group in grouped(trades, "month", "price")]
+        currencies, rates = np.empty(len(trades), object), 1 - np.array([trade.terms.price for trade in trades]) / 100
+        for group, growth in parts:
+            currencies[group.rows] = growth.index.currency
+
+        @lru_cache(maxsize=2)
+        def on(date: dt.date) -> Payments:
+            return Payments.of(trades, context.date, currencies, [_leg(*part, date) for part in parts], rates)
+
+        return Futures(currencies, on(context.date).notes, on)
+
+    def value(self, compiled: Futures, market: Market) -> Floats:
+        return compiled.on(market.date).value(market)
+
+    def gradient(self, compiled: Futures, market: Market) -> Gradient:
+        return compiled.on(market.date).gradient(market)
+
+    def measures(self, compiled: Futures, market: Market) -> Mapping[str, Floats]:
+        return _ENGINE.measures(compiled.on(market.date), market)
+
+    def cashflows(self, compiled: Futures, market: Market) -> dict[str, Any]:
+        return _ENGINE.cashflows(compiled.on(market.date), market)

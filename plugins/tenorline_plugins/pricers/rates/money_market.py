@@ -1,0 +1,142 @@
+"""Deposits, FRAs and plain cash flows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.dates import Periods
+from tenorline.extend import Context, Conventions, CurrencyCode, Selector, Settings, Trade
+from tenorline.market import DayCount, Market
+from tenorline.pricing import (
+    Fixings,
+    Leg,
+    Payments,
+    PaymentsPricer,
+    TermGrowth,
+    discount_role,
+    fixed_leg,
+    index_needs,
+    projection_role,
+    rate_index,
+)
+from tenorline_plugins.pricers.rate_terms import Dated, Day, IndexName, Rate, grouped
+
+_VARYING = ("start", "end", "side", "rate")
+
+
+def _rates(trades: Sequence[Trade]) -> Floats:
+    return np.array([trade.terms.rate for trade in trades], float)
+
+
+class Deposit(Dated):
+    currency: CurrencyCode
+    """Supplies the calendar and the day count."""
+    rate: Rate
+    """Simple interest, paid at the end; in a file, in %."""
+    day_count: DayCount | None = None
+    """By default the currency's."""
+
+
+class DepositPricer(PaymentsPricer):
+    """Money lent at the start, and repaid with simple interest at the end."""
+
+    name = "deposit"
+    Settings = Deposit
+    examples = (
+        {"currency": "EUR", "rate": 0.03, "start": "2024-05-15", "end": "2024-11-15"},
+        {"currency": "PLN", "rate": 0.05, "start": "2024-07-15", "end": "2025-07-15", "side": "pay"},
+    )
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        return [Conventions(name) for name in sorted({trade.terms.currency for trade in trades})]
+
+    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+        legs = []
+        for group in grouped(trades, *_VARYING):
+            terms, rows, notionals = group.terms, group.rows, group.notionals()
+            index, role = rate_index(context, terms.currency), discount_role(terms.currency, terms.collateral)
+            start, end = (index.payment_days.adjust(group.days(name)) for name in ("start", "end"))
+            group.refuse(end <= start, "`start` and `end` roll to one day.")
+            interest = Periods.single(start, end, end), notionals, group.numbers("rate")
+            legs += [
+                Leg("principal", terms.currency, role, rows, start, -notionals),
+                Leg("principal", terms.currency, role, rows, end, notionals),
+                fixed_leg("interest", terms.currency, role, rows, *interest, terms.day_count or index.day_count, True),
+            ]
+        return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs, _rates(trades))
+
+    def measures(self, compiled: Payments, market: Market) -> dict[str, Floats]:
+        """A deposit that has begun has no par rate: its first payment is gone."""
+        found = dict(super().measures(compiled, market))
+        for leg in compiled.legs:
+            if leg.periods is not None:
+                found["par_rate"][leg.trade[leg.periods.start <= np.datetime64(market.date)]] = np.nan
+        return found
+
+
+class Fra(Dated):
+    end: Day | None = None  # type: ignore[assignment]
+    """By default one tenor of the index after the start."""
+    index: IndexName
+    """A term index, such as WIBOR3M."""
+    rate: Rate
+    """The agreed rate; in a file, in %. The buyer pays it."""
+
+
+class FraPricer(PaymentsPricer):
+    """A forward rate agreement: the difference in interest, discounted at the fixing and paid at the start."""
+
+    name = "fra"
+    Settings = Fra
+    examples = (
+        {"index": "EURIBOR6M", "rate": 0.03, "start": "2024-09-16"},
+        {"index": "WIBOR3M", "rate": 0.05, "start": "2025-01-15", "end": "2025-04-15", "side": "pay"},
+    )
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        return index_needs((trade.terms.index, trade.terms.start) for trade in trades)
+
+    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+        currencies, legs = np.empty(len(trades), object), []
+        for group in grouped(trades, *_VARYING):
+            terms, notionals, index = group.terms, group.notionals(), rate_index(context, group.terms.index)
+            group.refuse(index.tenor is None, f"{terms.index} is no term index. For an overnight one use the type ois.")
+            start = index.payment_days.adjust(group.days("start"))
+            usual, given = index.end_of(start), np.array([each.terms.end for each in group.trades], "datetime64[D]")
+            end = index.payment_days.adjust(np.where(np.isnat(given), usual, given))
+            odd = (end <= start) | (abs(end - usual) > np.timedelta64(10, "D"))
+            group.refuse(odd, f"The period is not that of {terms.index}. Correct `end` or `index`.")
+            role = projection_role(terms.index, index.currency, terms.collateral)
+            growth = TermGrowth(index, role, Fixings.of(context, f"FIXING/{terms.index}"), start, end)
+            per_rate, discount = notionals * growth.lengths(), discount_role(index.currency, terms.collateral)
+            fixed = notionals + per_rate * group.numbers("rate")
+            leg = Leg("settlement", index.currency, discount, group.rows, start, fixed, -notionals, growth)
+            legs.append(replace(leg, factors=[replace(growth, inverted=True)], per_rate=per_rate))
+            currencies[group.rows] = index.currency
+        return Payments.of(trades, context.date, currencies, legs, _rates(trades))
+
+
+class CashFlow(Settings):
+    currency: CurrencyCode
+    """Of the amount, which is the notional: negative for a liability."""
+    pay_date: Day
+    """Taken as it is, even on a holiday."""
+    collateral: CurrencyCode | None = None
+    """The currency of the collateral, which picks the discount curve; by default the flow's own."""
+
+
+class CashFlowPricer(PaymentsPricer):
+    """One known amount on one day, such as a year of an insurer's liabilities."""
+
+    name = "cashflow"
+    Settings = CashFlow
+    examples = ({"currency": "EUR", "pay_date": "2044-12-31"}, {"currency": "PLN", "pay_date": "2020-01-31"})
+
+    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+        legs = []
+        for group in grouped(trades, "pay_date"):
+            currency, role = group.terms.currency, discount_role(group.terms.currency, group.terms.collateral)
+            legs.append(Leg("cashflow", currency, role, group.rows, group.days("pay_date"), group.notionals()))
+        return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs)

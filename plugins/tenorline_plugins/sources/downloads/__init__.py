@@ -1,0 +1,1 @@
+"""Sources that download from publishers."""
