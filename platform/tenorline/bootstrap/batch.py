@@ -14,6 +14,7 @@ from tenorline.bootstrap.links import label
 from tenorline.bootstrap.solved import Pinned
 from tenorline.bootstrap.system import Layout, System
 from tenorline.curves import Interpolation, NodeCurve
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import RunFailed
 from tenorline.market import Market
 from tenorline.numerics.solvers import Solution
@@ -21,7 +22,7 @@ from tenorline.numerics.solvers import Solution
 # Takes the place of the exact solve: (system, curve, start) to a solution.
 Fit: TypeAlias = Callable[[System, Pinned, Floats], Solution]
 _WILDEST_INVERSE = 1e9
-_A_MONTH = 31 / 365
+_A_MONTH = 31 / DAYS_A_YEAR
 
 
 class Batch:

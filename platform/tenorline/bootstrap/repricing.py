@@ -15,7 +15,7 @@ from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.system import Layout
 from tenorline.curves import Curve
 from tenorline.curves.quoted_rates import QuotedRates
-from tenorline.dates import as_days, days_between
+from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.market import kind_of
 
 
@@ -27,7 +27,7 @@ def quoted_rates(rules: Mapping[str, CurveRules], day: Day) -> list[QuotedRates]
     for name, own in rules.items():
         made = pillars.compiled(name, own, keys[name], maker)
         live = [each for each in made if not each.assumption and (each.expired is None or not each.expired[0])]
-        years = [days_between(dates, each.pillar) / 365 if each.years is None else each.years for each in live]
+        years = [days_between(dates, each.pillar) / DAYS_A_YEAR if each.years is None else each.years for each in live]
         layout = Layout(live)
         market, model = _as_rates(live, layout.targets)[0], partial(_model, live, layout)
         found.append(QuotedRates(name, [each.key for each in live], np.concatenate(years), market, model))

@@ -14,7 +14,7 @@ from tenorline.bootstrap.pillars import EXPIRED, USED
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.system import Knots
 from tenorline.curves import CurveSet, Interpolation
-from tenorline.dates import days_between
+from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.market import kind_of, unit_of
 from tenorline.market.keys import PER_UNIT
 
@@ -57,7 +57,7 @@ class Pinned:
     def years_of(self, instrument: Instrument) -> Floats:
         if instrument.years is not None:
             return instrument.years[self.rows]
-        return days_between(self.dates, instrument.pillar[self.rows]) / 365
+        return days_between(self.dates, instrument.pillar[self.rows]) / DAYS_A_YEAR
 
     def sorted(self, by_instrument: Any) -> Any:
         return np.take_along_axis(by_instrument, self.order, 1)

@@ -16,7 +16,7 @@ import numpy as np
 import tenorline_migrations
 from tenorline._support import clock
 from tenorline.config.validation import Config
-from tenorline.dates import calendar, years_of
+from tenorline.dates import DAYS_A_YEAR, calendar, years_of
 from tenorline.extend import Document
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing import importer
@@ -50,7 +50,7 @@ def _documents() -> list[Document]:
                 own = zip(TENORS, 100 * rates + 0.02 * number, strict=True)
                 quotes += [f"{day},{family}/{tenor},{rate:.6f}" for tenor, rate in own if number < 3 or "Y" in tenor]
         for name, bond in bonds.items():
-            if (left := (bond.maturity - last).days / 365) > 0:
+            if (left := (bond.maturity - last).days / DAYS_A_YEAR) > 0:
                 prices = bond.price([np.interp(left, years, row) for row in zeros], days)
                 quotes += [f"{day},BOND/{name},{price:.6f}" for day, price in zip(days, prices, strict=True)]
     terms = [

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats, frozen, plain
 from tenorline.curves.interpolation import Interpolation
+from tenorline.dates import CALENDAR_DAY
 from tenorline.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ Extrapolation = Literal["flat-forward", "flat-zero", "formula"]
 GRID_TENORS = np.array([f"{n}M" for n in range(1, 12)] + [f"{n}Y" for n in range(1, 31)], object)
 GRID_YEARS = np.concatenate([np.arange(1, 12) / 12, np.arange(1.0, 31)])
 FORM = "nodes"
-_A_DAY = 1 / 365
 
 
 class Curve(ABC):
@@ -104,7 +104,7 @@ class Curve(ABC):
             "zero": exponent / GRID_YEARS,
             "forward": forward,
             "par": (1 - discount) / annuity,
-            "extrapolated": self.last + _A_DAY < GRID_YEARS,
+            "extrapolated": self.last + CALENDAR_DAY < GRID_YEARS,
         }
 
     def to_frame(self) -> "pd.DataFrame":

@@ -14,15 +14,20 @@ from tenorline.dates.convert import (
 from tenorline.dates.daycount import ICMA, day_count_name, year_fraction
 from tenorline.dates.looking_back import LONGEST_CLOSURE, places_back
 from tenorline.dates.periods import Periods, Roll, Stub, days_of, periods_of
-from tenorline.dates.sampling import BUSINESS_DAY, Frequency, Sampling, elapsed, local_median, span_name
+from tenorline.dates.sampling import Frequency, Sampling, elapsed, local_median, span_name
 from tenorline.dates.schedules import schedule
 from tenorline.dates.tenor import MOST_YEARS, Tenor, TenorText, years_of
+from tenorline.dates.years import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR, CALENDAR_DAY, DAYS_A_YEAR, MEAN_DAYS_A_YEAR
 
 __all__ = [
     "BUSINESS_DAY",
+    "BUSINESS_DAYS_A_YEAR",
+    "CALENDAR_DAY",
     "DAY",
+    "DAYS_A_YEAR",
     "ICMA",
     "LONGEST_CLOSURE",
+    "MEAN_DAYS_A_YEAR",
     "MOST_YEARS",
     "Calendar",
     "DateLike",

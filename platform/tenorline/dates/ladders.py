@@ -10,6 +10,7 @@ from tenorline.dates.calendars import Calendar
 from tenorline.dates.convert import DAY, add_months, day_of_month, days_between, month_end, month_number
 from tenorline.dates.daycount import ICMA, year_fraction
 from tenorline.dates.tenor import Tenor
+from tenorline.dates.years import DAYS_A_YEAR
 from tenorline.errors import RunFailed
 
 
@@ -59,7 +60,7 @@ class Ladders:
         self._starts: dict[Any, tuple[Ints, Ints]] = {}
 
     def years(self, days: Days) -> Floats:
-        return days_between(self.dates, days) / 365
+        return days_between(self.dates, days) / DAYS_A_YEAR
 
     def of(self, start: Days, tenor: Tenor, rolling: Rolling) -> tuple[Ladder, int]:
         """A ladder, and how many of its periods the swap has. Dates run back from the end, so a stub comes first."""

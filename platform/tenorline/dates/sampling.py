@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.dates.years import BUSINESS_DAY, MEAN_DAYS_A_YEAR
 
-BUSINESS_DAY = 1 / 253
-CALENDAR_YEAR = 365.25
 # Holidays in a row close most markets for less than this.
 _HOLE_WEEKDAYS = 5
 _NEIGHBOURS = 5
@@ -29,8 +28,8 @@ class Frequency:
 
 FREQUENCIES = (
     Frequency("daily", "day", BUSINESS_DAY),
-    Frequency("weekly", "week", 7 / CALENDAR_YEAR),
-    Frequency("fortnightly", "fortnight", 14 / CALENDAR_YEAR),
+    Frequency("weekly", "week", 7 / MEAN_DAYS_A_YEAR),
+    Frequency("fortnightly", "fortnight", 14 / MEAN_DAYS_A_YEAR),
     Frequency("monthly", "month", 1 / 12),
     Frequency("quarterly", "quarter", 1 / 4),
     Frequency("yearly", "year", 1),
@@ -84,7 +83,7 @@ class Sampling:
             daily[:] = False
         # Where more days are missing than holidays explain, they too have moved the rates.
         sparse = weekdays[daily].sum() > 1.15 * daily.sum() + 5
-        years = np.where(daily, BUSINESS_DAY * (np.maximum(weekdays, 1) if sparse else 1), days / CALENDAR_YEAR)
+        years = np.where(daily, BUSINESS_DAY * (np.maximum(weekdays, 1) if sparse else 1), days / MEAN_DAYS_A_YEAR)
         step = float(np.sort(years)[len(years) // 2]) if len(years) else BUSINESS_DAY
         if step != BUSINESS_DAY:
             step = float(years[_alike(years, step)].mean())

@@ -12,6 +12,7 @@ from pydantic import AfterValidator
 
 from tenorline.arrays import Days, Floats
 from tenorline.dates.convert import DAY, add_months
+from tenorline.dates.years import DAYS_A_YEAR
 from tenorline.errors import InputError
 
 MOST_YEARS = 200
@@ -36,7 +37,7 @@ class Tenor:
     @property
     def years(self) -> float:
         """The nominal length: a month is 1/12 and a day 1/365."""
-        return self.months / 12 + self.days / 365
+        return self.months / 12 + self.days / DAYS_A_YEAR
 
     def add_to(self, days: Days, times: ArrayLike = 1, end_of_month: bool = False) -> Days:
         if self.months:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import Curve, CurveSet, ShiftedCurve
+from tenorline.dates import CALENDAR_DAY
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
 from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
@@ -192,7 +193,7 @@ class Context:
         reach = np.array([last for _, last in rows])
         zeros = np.array([row for row, _ in rows]).reshape(len(runs), len(times))
         dates = (np.array([run.date.toordinal() for run in runs], int) - _EPOCH).astype("datetime64[D]")
-        return ZeroHistory(dates, times, zeros, times > reach[:, None] + 1 / 365)
+        return ZeroHistory(dates, times, zeros, times > reach[:, None] + CALENDAR_DAY)
 
     def model_plugin(self, job: str, *families: str) -> Any:
         """The plugin of a model job, which must be of one of these families."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tenorline import dates
 from tenorline._support.limits import FIRST_YEAR
 from tenorline.arrays import Bools, Days, Floats, Ints, offsets_of, plain, ranges
-from tenorline.dates import Calendar, DateLike, Tenor, as_date, as_days, days_between
+from tenorline.dates import DAYS_A_YEAR, Calendar, DateLike, Tenor, as_date, as_days, days_between
 from tenorline.dates.convert import DAY, month_number
 from tenorline.errors import InputError
 from tenorline.instruments.flows import Flows
@@ -189,7 +189,7 @@ class Bond:
         times = ends[periods + 1] - ends[current][owner] - elapsed[owner]
         simple = (current == len(self.coupons) - 1) & (self.last_period == "simple")
         if self.yield_basis == "annual-365":
-            actual = days_between(settlement[owner], self.accrual_dates[periods + 1]) / 365
+            actual = days_between(settlement[owner], self.accrual_dates[periods + 1]) / DAYS_A_YEAR
             times = np.where(simple[owner], times, actual)
         return Flows(times, amounts, offsets), simple
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats
-from tenorline.dates import DateLike, add_months, as_days
+from tenorline.dates import DAYS_A_YEAR, DateLike, add_months, as_days
 from tenorline.dates.convert import DAY, MONTH
 from tenorline.instruments.risky_flows import RiskyFlows, cut
 
@@ -54,7 +54,7 @@ def following(days: Days) -> Days:
 
 def horizon_of(today: DateLike, maturities: Days) -> Floats:
     """The day after the last payment, where a hazard curve has its node."""
-    return np.asarray((following(maturities) + DAY - as_days(today)).astype(float) / 365)
+    return np.asarray((following(maturities) + DAY - as_days(today)).astype(float) / DAYS_A_YEAR)
 
 
 def cds_legs(today: DateLike, maturities: DateLike, knots: ArrayLike = (), standard: bool = True) -> CdsLegs:
@@ -82,24 +82,26 @@ def cds_legs(today: DateLike, maturities: DateLike, knots: ArrayLike = (), stand
     contracts = np.arange(len(ends))
     accrued, due = (1 - begins[contracts, current]) / 360, (fractions * ((pays == 1) & ~is_last)).sum(1)
 
-    cuts = np.column_stack([np.tile(np.asarray(knots, float), (len(ends), 1)), ends / 365])
-    owner, start, end, period = cut(observed / 365, cuts, np.maximum(ends, np.maximum(final - 1, 1)) / 365)
+    cuts = np.column_stack([np.tile(np.asarray(knots, float), (len(ends), 1)), ends / DAYS_A_YEAR])
+    owner, start, end, period = cut(
+        observed / DAYS_A_YEAR, cuts, np.maximum(ends, np.maximum(final - 1, 1)) / DAYS_A_YEAR
+    )
     accrues = period < is_last.shape[1]
     at = owner, np.minimum(period, is_last.shape[1] - 1)
-    closes = end == observed[at] / 365
-    earned = (365 * start - (begins[at] - 1) + 0.5) / 360  # a default falls at noon, on average
+    closes = end == observed[at] / DAYS_A_YEAR
+    earned = (DAYS_A_YEAR * start - (begins[at] - 1) + 0.5) / 360  # a default falls at noon, on average
     nothing = np.zeros(len(owner))
-    amounts = [accrues * earned, accrues * (end - start) * 365 / 360, nothing, closes * fractions[at]]
-    times = np.array([start, end, np.where(closes, pays[at] / 365, end)])
+    amounts = [accrues * earned, accrues * (end - start) * DAYS_A_YEAR / 360, nothing, closes * fractions[at]]
+    times = np.array([start, end, np.where(closes, pays[at] / DAYS_A_YEAR, end)])
 
-    settlement = float((np.busday_offset(day, SETTLEMENT_DAYS, "preceding") - day).astype(int) / 365)
+    settlement = float((np.busday_offset(day, SETTLEMENT_DAYS, "preceding") - day).astype(int) / DAYS_A_YEAR)
     firsts = np.searchsorted(owner, contracts)
     premium = RiskyFlows(
         np.insert(owner, firsts, contracts),
         np.insert(times, firsts, np.array([[0], [0], [settlement]]), 1),
         np.insert(np.array(amounts), firsts, np.outer([0, 0, 0, -1], accrued), 1),
     )
-    covered = np.insert(end <= ends[owner] / 365, firsts, False)
+    covered = np.insert(end <= ends[owner] / DAYS_A_YEAR, firsts, False)
     protection = replace(premium, amounts=np.outer([1.0, 0, 0, 0], covered))
     return CdsLegs(protection, premium, accrued, due, settlement, horizon_of(day, maturity))
 

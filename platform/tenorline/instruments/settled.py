@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints, groups, offsets_of, ranges
-from tenorline.dates import days_between
+from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.instruments.bond import Bond
 from tenorline.instruments.flows import Flows
 
@@ -42,5 +42,5 @@ def settle(
             bond.pay_dates[periods],
             bond.accrual_dates[periods + 1],
         )
-    times = days_between(np.repeat(trade_dates, counts), paid) / 365
+    times = days_between(np.repeat(trade_dates, counts), paid) / DAYS_A_YEAR
     return SettledBonds(Flows(times, all_amounts, offsets), paid, due, accrued)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.dates.periods import Periods
 from tenorline.market import Market, Role
 from tenorline.pricing.factors import Factor, Product
@@ -67,7 +68,7 @@ class Leg:
             discounts += [(self.home, spot, 1), (self.discount, spot, -1)]
         if spreads is None:
             return Product(np.ones(len(rows)), discounts)
-        years = (self.pay[rows] - np.datetime64(market.date)).astype(float) / 365
+        years = (self.pay[rows] - np.datetime64(market.date)).astype(float) / DAYS_A_YEAR
         return Product(np.exp(-spreads[self.trade[rows]] * years), discounts)
 
 

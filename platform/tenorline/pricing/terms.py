@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats, Ints, offsets_of
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.market import Market
 from tenorline.pricing.factors import Product
 from tenorline.pricing.legs import distinct
@@ -42,7 +43,7 @@ class Terms:
         def nodes_at(role: str, days: Any) -> Ints:
             ahead = (np.asarray(days, "datetime64[D]") - np.datetime64(market.date)).astype(np.int64)
             name, last = reach.get(role) or (market.name_for(role), 0.0)
-            reach[role] = name, max(last, float(ahead.max()) / 365)
+            reach[role] = name, max(last, float(ahead.max()) / DAYS_A_YEAR)
             return curves.setdefault(name, len(curves)) * _SPAN + np.maximum(ahead, 0)
 
         none, offsets = np.zeros(0, np.int64), offsets_of([len(each.constant) for each in products])
@@ -89,7 +90,7 @@ class Terms:
         bounds = self.nodes.searchsorted(_SPAN * np.arange(len(self.curves) + 1))
         for name, first, stop in zip(self.curves, bounds, bounds[1:], strict=False):
             if stop > first:
-                yield name, slice(first, stop), self.nodes[first:stop] % _SPAN / 365
+                yield name, slice(first, stop), self.nodes[first:stop] % _SPAN / DAYS_A_YEAR
 
     def scenario_shape(self, market: Market) -> tuple[int, ...]:
         return np.broadcast_shapes(*(each.extended(np.ones(1))[0].shape[:-1] for each in market.curves.values()))

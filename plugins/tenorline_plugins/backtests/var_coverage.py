@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.dates import BUSINESS_DAY, local_median, span_name
+from tenorline.dates import BUSINESS_DAY, DAYS_A_YEAR, local_median, span_name
 from tenorline.errors import count_of, name_some
 from tenorline.extend import (
     NO_CARRY,
@@ -126,7 +126,7 @@ def _last_read(held: BookAtRisk | NettedBook, curve: str) -> float:
     """The years to the last time at which the book reads a curve."""
     if isinstance(held, BookAtRisk):
         return held.last_read(curve)
-    return (held.pay_dates.max().item() - held.context.date).days / 365
+    return (held.pay_dates.max().item() - held.context.date).days / DAYS_A_YEAR
 
 
 def _check_outcome(held: BookAtRisk | NettedBook, context: Context, outcome: Context) -> None:

@@ -9,12 +9,13 @@ from tenorline._support.findings import Finding
 from tenorline.arrays import Columns
 from tenorline.curves import CurveSet
 from tenorline.curves.curve_set import full_name
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend.checks.fit import Fitted, off_the_curve, poor_fit
 from tenorline.extend.checks.forwards import implausible_forwards
 from tenorline.extend.result import checked_columns
 
 # A 3M deposit ends some days past a quarter of a year, and still pins the 3M rate.
-_SLACK = 10 / 365
+_SLACK = 10 / DAYS_A_YEAR
 
 
 def checked_curves(

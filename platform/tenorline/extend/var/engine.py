@@ -12,7 +12,7 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats, Ints
 from tenorline.curves import Curve
-from tenorline.dates import BUSINESS_DAY, Sampling
+from tenorline.dates import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR, Sampling
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.model_steps import check_horizon, stored_step
@@ -23,7 +23,6 @@ from tenorline.extend.var.settings import VarSettings
 from tenorline.market import Market
 from tenorline.market.selectors import Bonds
 
-DAYS_A_YEAR = 253
 NO_CARRY = "Profit and loss is without carry: only curves and FX rates move, and no time passes."
 # Scenarios times trades in one call of the pricers.
 _MOST_CELLS = 50_000
@@ -199,7 +198,7 @@ class BookAtRisk:
     def _drawn(self, job: str) -> Scenarios:
         settings, model = self.settings, self.context.model(job)
         step = stored_step(self.context, job, settings.jobs)
-        years = settings.horizon / DAYS_A_YEAR if step == BUSINESS_DAY else settings.horizon * step
+        years = settings.horizon / BUSINESS_DAYS_A_YEAR if step == BUSINESS_DAY else settings.horizon * step
         check_horizon(self.context, job, years)
         states = model.simulate([years], settings.paths, self.context.random(settings.seed))
         if not np.isfinite(states).all():

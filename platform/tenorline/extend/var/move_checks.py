@@ -6,7 +6,7 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.dates import Sampling
+from tenorline.dates import DAYS_A_YEAR, Sampling
 from tenorline.errors import name_some
 from tenorline.extend.var.past_moves import MOVE_YEARS, Levels
 from tenorline.market.checks import histories as history_checks
@@ -40,7 +40,7 @@ def move_doubts(levels: Levels, sampling: Sampling, reach: Mapping[str, Floats])
 
 def falls_short(dates: Days, reach: Floats, needed: float) -> Bools:
     """Whether each date's curve, of this `reach`, ends well before the years `needed`."""
-    years = (dates - dates[0]).astype(int) / 365
+    years = (dates - dates[0]).astype(int) / DAYS_A_YEAR
     had = np.maximum.accumulate(reach + years) - years  # bonds grow shorter by the day
     return (reach < _SHARE_AFTER_LOSS * np.minimum(had, needed)) | (reach < _SHARE_BEFORE_GROWTH * needed)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend.context import Context
 from tenorline.extend.var.engine import BookAtRisk, Scenarios, past_scenarios, without_rounding
 from tenorline.extend.var.past_moves import MovedCurve
@@ -71,7 +72,7 @@ class NettedBook:
     def _coming(self) -> tuple[Floats, Floats, Floats]:
         """The times, amounts and present values of the payments after the day."""
         days = (self.pay_dates - np.datetime64(self.context.date)).astype(int)
-        years, amounts = days[days > 0] / 365, self.amounts[days > 0]
+        years, amounts = days[days > 0] / DAYS_A_YEAR, self.amounts[days > 0]
         return years, amounts, amounts * self.context.curve(self.curve).discount(years)
 
     def scenarios(self) -> Scenarios:

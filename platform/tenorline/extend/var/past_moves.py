@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats, groups
 from tenorline.curves import Curve
-from tenorline.dates import as_days
+from tenorline.dates import DAYS_A_YEAR, as_days
 from tenorline.errors import InputError, NoData, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.run import Run
@@ -20,7 +20,7 @@ from tenorline.market import Market
 # Close enough that a spread between neighbouring maturities keeps its risk.
 MOVE_YEARS = np.concatenate(
     [
-        np.array([1, 7, 14]) / 365,
+        np.array([1, 7, 14]) / DAYS_A_YEAR,
         np.arange(1, 24) / 12,
         np.arange(8, 60) / 4,
         np.arange(30, 60) / 2,

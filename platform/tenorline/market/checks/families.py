@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, Texts
-from tenorline.dates import Tenor
+from tenorline.dates import MEAN_DAYS_A_YEAR, Tenor
 from tenorline.market.conventions import BondTerms
 from tenorline.market.keys import KINDS, key_tenor, kind_of
 from tenorline.market.quotes import QuoteSet
@@ -59,7 +59,8 @@ def look_back(keys: Collection[str]) -> dt.timedelta:
 
 def _bond_family(terms: BondTerms) -> tuple[str, float]:
     kind = "" if terms.kind in ("fixed", "zero") else f"{terms.kind} "
-    return f"the {kind}{terms.currency} bonds of {terms.issuer or 'no issuer'}", (terms.maturity - _EPOCH).days / 365.25
+    years = (terms.maturity - _EPOCH).days / MEAN_DAYS_A_YEAR
+    return f"the {kind}{terms.currency} bonds of {terms.issuer or 'no issuer'}", years
 
 
 class Panel:
@@ -81,7 +82,7 @@ class Panel:
         self.codes, self.days = codes[self.order], days[self.order]
         self.values, self.stale = quotes.values[self.order], quotes.stale[self.order]
         self._kinds = [kind_of(key) for key in keys]
-        self.years: Floats = places[self.codes] - np.where(self.is_a("BOND", "FUTURE"), self.days / 365.25, 0)
+        self.years: Floats = places[self.codes] - np.where(self.is_a("BOND", "FUTURE"), self.days / MEAN_DAYS_A_YEAR, 0)
         coupons = [own.coupon or 0 if own and own.kind in ("fixed", "zero") else np.nan for own in terms]
         self.coupons: Floats = np.array(coupons, float)[self.codes]
         self.families: Texts = np.array(names, object)[self.codes]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tenorline._support.findings import Finding
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.checks.trade_units import MOST_SUBJECTS, is_over
@@ -55,7 +56,7 @@ def _spot(pair: str, market: Market) -> float:
 
 def _years(terms: Any, today: dt.date) -> float:
     days = (getattr(terms, name, None) for name in ("start", "end"))
-    return max((abs((day - today).days) / 365 for day in days if isinstance(day, dt.date)), default=0)
+    return max((abs((day - today).days) / DAYS_A_YEAR for day in days if isinstance(day, dt.date)), default=0)
 
 
 def _is_slip(rate: float, spot: float, years: float) -> bool:

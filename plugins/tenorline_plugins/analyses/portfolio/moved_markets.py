@@ -9,7 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Floats, Texts, groups
 from tenorline.curves import Curve, ShiftedCurve
-from tenorline.dates import Tenor
+from tenorline.dates import DAYS_A_YEAR, Tenor
 from tenorline.errors import name_some
 from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
 from tenorline.market import PER_UNIT, Market, RateIndex, matching, unit_of
@@ -123,7 +123,7 @@ class RolledCurve(Curve):
 
 
 def rolled(market: Market, date: dt.date) -> Market:
-    elapsed = (date - market.date).days / 365
+    elapsed = (date - market.date).days / DAYS_A_YEAR
     curves = {
         name: curve if market.use_of(name).risk_class == "other" else RolledCurve(curve, elapsed)
         for name, curve in market.curves.items()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenorline.arrays import Floats, Ints, Texts, groups
-from tenorline.dates import DAY, as_days, year_fraction
+from tenorline.dates import DAY, DAYS_A_YEAR, as_days, year_fraction
 from tenorline.extend import Book, Context, RunFailed
 from tenorline.market import Market, QuoteSet, RateIndex
 from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors, rolled
@@ -72,7 +72,7 @@ def expected_fixings(start: Market, fixings: QuoteSet | None, indices: Mapping[s
                 continue
             first = index.spot(fixings.dates[new]) if index.tenor else fixings.dates[new]
             last = index.end_of(first)
-            lent, repaid = (curve.discount((days - today).astype(float) / 365) for days in (first, last))
+            lent, repaid = (curve.discount((days - today).astype(float) / DAYS_A_YEAR) for days in (first, last))
             values[new] = (lent / repaid - 1) / year_fraction(first, last, index.day_count)
     return replace(fixings, values=values)
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
+from tenorline.dates import CALENDAR_DAY
 from tenorline.errors import name_some
 from tenorline.extend import (
     MOST_PATHS,
@@ -118,7 +119,7 @@ def _curve_doubts(model: FittedModel, settings: OptionSettings) -> list[str]:
             'the market\'s. Set shift = "curve" in it.'
         )
         return [Finding(text, "model-off-curve", settings.model)]
-    beyond = [each.id for each in settings.contracts if each.end > fitted.last + 1 / 365]
+    beyond = [each.id for each in settings.contracts if each.end > fitted.last + CALENDAR_DAY]
     text = f"The curve ends at {fitted.last:.1f} years, and is extrapolated for {name_some(beyond)}."
     return [Finding(text, "extrapolated", beyond)] if beyond else []
 

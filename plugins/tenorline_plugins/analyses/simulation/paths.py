@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tenorline.arrays import Floats
-from tenorline.dates import TenorText, years_of
+from tenorline.dates import CALENDAR_DAY, TenorText, years_of
 from tenorline.extend import (
     MOST_PATHS,
     Analysis,
@@ -28,7 +28,6 @@ from tenorline.extend import (
 Measure = Literal["real-world", "risk-neutral"]
 MOST_STEPS = 5_100
 _STATES_IN_A_CHUNK, _ROWS_IN_A_FRAME = 2_500_000, 200_000
-_A_DAY = 1 / 365
 
 
 def _in_order(tenors: tuple[str, ...]) -> tuple[str, ...]:
@@ -80,10 +79,10 @@ def deflators(model: FittedModel, states: Floats, years: Floats) -> Floats:
     in fitted forwards. The bias in the logarithm is about σ²h²/8 a year, for a volatility σ and a step h.
     """
     steps, integrals = np.diff(years, prepend=0), np.empty((len(years), len(states)))
-    before = model.curve().extended(np.array([steps[0], steps[0] + _A_DAY]))[0]
+    before = model.curve().extended(np.array([steps[0], steps[0] + CALENDAR_DAY]))[0]
     for place, (step, following) in enumerate(zip(steps, np.roll(steps, -1), strict=True)):
-        after = model.curve(states[:, place]).extended(np.array([_A_DAY, following, following + _A_DAY]))[0]
-        surprise = (after[:, 0] - before[..., 1] + before[..., 0]) / _A_DAY
+        after = model.curve(states[:, place]).extended(np.array([CALENDAR_DAY, following, following + CALENDAR_DAY]))[0]
+        surprise = (after[:, 0] - before[..., 1] + before[..., 0]) / CALENDAR_DAY
         integrals[place], before = before[..., 0] + step / 2 * surprise, after[:, 1:]
     return np.exp(-integrals.cumsum(0)).T
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
-from tenorline.dates import as_days, days_between
+from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.extend import BondPrices, Context, QuotedRates, Run, active_registry
 from tenorline.instruments import Flows, settle
 from tenorline.market import BondMarket, key_tenor, kind_of
@@ -40,7 +40,7 @@ def _bonds(inputs: Context, market: BondMarket) -> list[QuotedRates]:
         return []
     bonds, count = [market.bond_of(quotes.terms[row]) for row in rows], len(rows)
     settled = settle(bonds, np.arange(count), today.repeat(count), settlement.repeat(count))
-    flows, lag = settled.flows, days_between(today, settlement) / 365
+    flows, lag = settled.flows, days_between(today, settlement) / DAYS_A_YEAR
     from_settlement, times = Flows(flows.times - lag, flows.amounts, flows.offsets), np.append(flows.times, lag)
 
     def model(curve: Callable[[str], Curve]) -> Floats:

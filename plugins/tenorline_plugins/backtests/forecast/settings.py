@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
 from tenorline.arrays import Floats
-from tenorline.dates import BUSINESS_DAY, Tenor, TenorText, years_of
+from tenorline.dates import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR, Tenor, TenorText, years_of
 from tenorline.extend import Seed, Settings
 
 
@@ -43,7 +43,7 @@ class SkillSettings(Settings):
     """The number of scenarios at each step."""
     seed: Seed = 1
     """With the date, it fixes the scenarios."""
-    dates_a_year: float = Field(253, ge=1, le=366)
+    dates_a_year: float = Field(BUSINESS_DAYS_A_YEAR, ge=1, le=366)
     """How many dates are stored in a year, which turns a horizon into time: 52 for weekly data.
 
     At the default, a model that was fitted to `curve` tells it.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tenorline.arrays import Floats
+from tenorline.dates import MEAN_DAYS_A_YEAR
 from tenorline.extend import (
     Backtest,
     Context,
@@ -116,7 +117,7 @@ class ForecastSkill(Backtest):
         place, rates = context.settings.horizons.index(outcome.horizon), _observed(outcome, statement.terms)
         samples = statement.samples[place]
         own = {"crps": scores.crps(samples, rates), "pit": scores.probability_transform(samples, rates)}
-        own["horizon"] = np.where(np.isnan(rates), np.nan, (outcome.date - context.date).days / 365.25)
+        own["horizon"] = np.where(np.isnan(rates), np.nan, (outcome.date - context.date).days / MEAN_DAYS_A_YEAR)
         realised = np.full((*statement.samples.shape[:2], len(statement.names)), np.nan)
         realised[place] = np.stack([own.get(name, rates) for name in statement.names], -1)
         return realised.ravel()

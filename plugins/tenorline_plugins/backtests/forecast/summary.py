@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tenorline.dates import local_median
+from tenorline.dates import MEAN_DAYS_A_YEAR, local_median
 from tenorline.errors import count_of, name_some
 from tenorline.extend import Finding, Result, RunFailed, non_overlapping, overlap
 from tenorline_plugins.backtests.forecast import scores
@@ -22,13 +22,15 @@ def _on_time(settings: SkillSettings, steps: "pd.DataFrame", horizon: int) -> "p
     first = steps[steps["name"] == "mean"]
     stated = steps[steps["name"] == "horizon"].set_index("date")["predicted"].to_dict()
     days = (first["outcome_date"] - first["date"]).dt.days.to_numpy()
-    meant = 365.25 * first["date"].map(stated).astype(float).fillna(horizon / settings.dates_a_year).to_numpy()
+    meant = (
+        MEAN_DAYS_A_YEAR * first["date"].map(stated).astype(float).fillna(horizon / settings.dates_a_year).to_numpy()
+    )
     middle = np.argsort(days / meant, kind="stable")[(len(days) - 1) // 2]
     # Weekends and holidays move a short span by some days either way.
     if not 0.75 * meant[middle] - 2 <= (usual := days[middle]) <= 1.25 * meant[middle] + 4:
         raise RunFailed(
             f"A horizon of {count_of(horizon, 'stored date')} usually spans {count_of(int(usual), 'day')} here, but "
-            f"was forecast as {meant[middle]:.1f}. Set `dates_a_year` near {365.25 * horizon / usual:.0f}, "
+            f"was forecast as {meant[middle]:.1f}. Set `dates_a_year` near {MEAN_DAYS_A_YEAR * horizon / usual:.0f}, "
             "or import the missing dates."
         )
     on_time = (meant / 2 <= days) & (days <= 1.25 * meant + 7) & (local_median(days) <= 2 * meant + 3)

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from tenorline.arrays import Days, Floats, Ints, groups
 from tenorline.curves import InterpolatorChoice
-from tenorline.dates import as_days, days_between, month_number
+from tenorline.dates import DAYS_A_YEAR, as_days, days_between, month_number
 from tenorline.errors import name_some
 from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
 from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample
 from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 
-STEPS_A_YEAR = {"month": 12, "week": 365 / 7, "day": 365}
+STEPS_A_YEAR = {"month": 12, "week": DAYS_A_YEAR / 7, "day": DAYS_A_YEAR}
 
 
 class GridSettings(NodeSettings, BondSettings):

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tenorline.dates import DAY
+from tenorline.dates import DAY, DAYS_A_YEAR
 from tenorline.errors import count_of, name_some
 from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
 from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample, node_columns
@@ -35,7 +35,7 @@ def _solve(sample: Sample, day: int) -> Fit | Exception:
         return sample.too_few(day, 1)
     bonds = sample.instruments(rows)
     years, column = np.unique(bonds.flows.times, return_inverse=True)
-    dates = np.datetime64(sample.contexts[day].date) + np.rint(years * 365).astype(int) * DAY
+    dates = np.datetime64(sample.contexts[day].date) + np.rint(years * DAYS_A_YEAR).astype(int) * DAY
     matrix = np.zeros((len(rows), len(years)))
     np.add.at(matrix, (bonds.flows.owner, column), bonds.flows.amounts)
     discounts, _, rank, _ = np.linalg.lstsq(matrix, bonds.dirty, rcond=1e-10)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts, groups, offsets_of, ranges
 from tenorline.curves import Curve, CurveSet, NodeCurve
-from tenorline.dates import Tenor, as_days, days_between
+from tenorline.dates import DAYS_A_YEAR, Tenor, as_days, days_between
 from tenorline.errors import count_of, name_some
 from tenorline.extend import (
     Context,
@@ -212,7 +212,7 @@ def _bonds(contexts: Sequence[Context]) -> Sample:
     dirty = (quotes.values + accrued)[rows]
     if (dirty <= 0).any():
         raise RunFailed(f"{quotes.keys[rows][dirty <= 0][0]} has no positive dirty price. Correct it.")
-    priced = Priced.of(settled.flows, days_between(trade_dates, settlements)[rows] / 365, dirty)
+    priced = Priced.of(settled.flows, days_between(trade_dates, settlements)[rows] / DAYS_A_YEAR, dirty)
     roles = roles_of(settings.issuers or market.issuers[:1], market.currency)
     sample = Sample(
         contexts, day, quotes, why_not[which], paid, priced, place, accrued, roles, terms, settled.due_dates

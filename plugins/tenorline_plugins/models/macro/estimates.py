@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats
+from tenorline.dates import MEAN_DAYS_A_YEAR
 from tenorline.errors import count_of
 from tenorline.extend import Context, Finding, NoData, validated
 from tenorline_plugins.models.macro.changes import is_parameter, leaves
@@ -22,7 +23,7 @@ from tenorline_plugins.models.macro.maths import (
 )
 from tenorline_plugins.models.macro.settings import Basis, Fx, MacroSettings
 
-LEAST_STEPS, SHORT_YEARS, YEAR = 24, 5, 365.25
+LEAST_STEPS, SHORT_YEARS = 24, 5
 # Dickey and Fuller's 5% point: a random walk's estimate of kappa is often this many standard errors above zero.
 UNIT_ROOT = 2.86
 VOLATILITY_GAP = 1.25
@@ -91,7 +92,7 @@ class Estimates:
         spans = (dates[-1:] - dates[::-1]).astype(int) // self.given.sample_days
         dates = dates[::-1][np.unique(spans, return_index=True)[1]][::-1]
         values = [self.series[each][1][np.searchsorted(self.series[each][0], dates)] for each in drivers]
-        return np.diff(dates).astype(int) / YEAR, values
+        return np.diff(dates).astype(int) / MEAN_DAYS_A_YEAR, values
 
     def _history(self, driver: str, key: str) -> tuple[Floats, Floats]:
         steps, (values,) = self._sample(driver)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
-from tenorline.dates import years_of
+from tenorline.dates import MEAN_DAYS_A_YEAR, years_of
 from tenorline.extend import Context, Finding, Model, Result, Selector, metrics
 from tenorline.models import Gaussian, GaussianCurve
 from tenorline_plugins.models.short_rate import gaussian_fit
@@ -100,7 +100,7 @@ class GaussianModel(Model):
 
     def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
         settings: GaussianSettings = day.settings
-        time = parameters["time"] + (day.date.toordinal() - parameters["day"]) / 365.25
+        time = parameters["time"] + (day.date.toordinal() - parameters["day"]) / MEAN_DAYS_A_YEAR
         if settings.state is not None:
             return np.array([*(settings.state[name] for name in FACTORS[: len(settings.exact)]), time])
         years = years_of(settings.exact)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend import Exposure, Finding
 from tenorline.instruments import Bond, Flows
 from tenorline.market import BondMarket, BondTerms, Market, QuoteSet
@@ -58,11 +59,11 @@ class Positions:
         for role in sorted(set(self.roles.tolist())):
             if (own := np.flatnonzero((self.roles == role)[self.flows.owner])).size:
                 # Times are whole days, so counting them finds the distinct ones with no sorting.
-                days = np.rint(self.flows.times[own] * 365).astype(int)
+                days = np.rint(self.flows.times[own] * DAYS_A_YEAR).astype(int)
                 distinct = np.flatnonzero(seen := np.bincount(days).astype(bool))
                 places = np.empty(len(seen), int)
                 places[distinct] = np.arange(len(distinct))
-                found.append((role, own, distinct / 365, places[days]))
+                found.append((role, own, distinct / DAYS_A_YEAR, places[days]))
         return found
 
     def values(self, market: Market) -> Floats:
@@ -90,7 +91,7 @@ class Positions:
             yield discounts if left[0] > 1e-9 else discounts * (left > 1e-9)
 
     def elapsed(self, market: Market) -> float:
-        return (market.date - self.date).days / 365
+        return (market.date - self.date).days / DAYS_A_YEAR
 
     def discounts(self, market: Market) -> Floats:
         """Of each flow, with any held spread; 0 once it is paid."""

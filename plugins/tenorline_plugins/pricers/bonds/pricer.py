@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Floats, offsets_of
-from tenorline.dates import as_days, days_between
+from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.errors import name_some
 from tenorline.extend import Bonds, Context, Conventions, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
 from tenorline.instruments import Flows
@@ -77,7 +77,7 @@ class BondPricer(Pricer):
         unissued = lives.issued > today
         coming = (lives.pay_dates > today) & ~unissued[lives.owner]
         pay_dates, left = lives.pay_dates[coming], np.bincount(lives.owner[coming], minlength=len(trades))
-        flows = Flows(days_between(today, pay_dates) / 365, lives.amounts[coming], offsets_of(left))
+        flows = Flows(days_between(today, pay_dates) / DAYS_A_YEAR, lives.amounts[coming], offsets_of(left))
         absent = {"Matured": ids[(left == 0) & ~unissued], "Not yet issued": ids[unissued]}
         notes = [f"{why}, so worth nothing: {name_some(own)}." for why, own in absent.items() if own.size]
         alive = [bond if count else None for bond, count in zip(lives.bonds, left.tolist(), strict=True)]

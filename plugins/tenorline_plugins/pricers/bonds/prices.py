@@ -3,12 +3,13 @@
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import name_some
 from tenorline.extend import Finding
 from tenorline_plugins.pricers.bonds.positions import Positions
 
 # A bond stops being quoted some days before it is repaid, when no spread matters any more.
-LAST_YEARS = 14 / 365
+LAST_YEARS = 14 / DAYS_A_YEAR
 # A Z-spread outside these is doubtful, once it moves the price by more than this share.
 USUAL_SPREADS, LEAST_PRICE_GAP = (-0.03, 0.15), 0.03
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tenorline.arrays import Floats, groups, offsets_of
-from tenorline.dates import as_days, days_between
+from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.errors import RunFailed, name_some
 from tenorline.instruments import Flows
 from tenorline.market import Market
@@ -35,7 +35,7 @@ def z_spreads(positions: Positions, market: Market) -> Floats:
         dirty[place] += accrued
     if (dirty <= 0).any():
         raise RunFailed(f"The bonds of {name_some(positions.ids[trades][dirty <= 0])} need a positive price.")
-    years, settles = (days_between(today, days) / 365 for days in (np.concatenate(dates), settlements))
+    years, settles = (days_between(today, days) / DAYS_A_YEAR for days in (np.concatenate(dates), settlements))
     bought = Flows(years, np.concatenate(amounts), offsets_of(list(map(len, dates))))
     since, forward = settles[bought.owner], np.empty(len(years))
     for role, own in groups(positions.roles[trades][bought.owner]):

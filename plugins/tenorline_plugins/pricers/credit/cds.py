@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Days, Floats, Ints
-from tenorline.dates import as_days
+from tenorline.dates import CALENDAR_DAY, as_days
 from tenorline.extend import BasisPoints
 from tenorline.instruments import RiskyFlows, cds_legs, following
 from tenorline.market import Market
@@ -44,7 +44,7 @@ class CdsPricer(CreditPricer):
         flows = legs.protection.mixed(bought * (1 - held.recoveries[rows]), legs.premium, -bought * coupons)
         # A trade that is held gets no refund of accrued premium, and still owes a premium that is due tomorrow.
         firsts, times = np.searchsorted(flows.owner, np.arange(len(rows))), flows.times.copy()
-        flows.amounts[3, firsts], times[2, firsts] = -bought * coupons * legs.due, 1 / 365
+        flows.amounts[3, firsts], times[2, firsts] = -bought * coupons * legs.due, CALENDAR_DAY
         return RiskyFlows(flows.owner, times, flows.amounts), (legs, bought, coupons)
 
     def measures(self, compiled: CreditPositions, market: Market) -> Mapping[str, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from tenorline.arrays import Floats, Ints
-from tenorline.dates import as_days
+from tenorline.dates import DAYS_A_YEAR, as_days
 from tenorline.extend import Percent
 from tenorline.instruments import Bond, RiskyFlows, cut
 from tenorline.market import Market
@@ -44,7 +44,7 @@ class DefaultableBondPricer(CreditPricer):
         keys = [(each.end, each.frequency) for each in terms]
         # At a coupon of 1%, so that bonds which differ in nothing else share their dates.
         units = {key: Bond(0.01, *key, payment_roll="unadjusted") for key in set(keys)}
-        coming = {key: (bond.flows(today)[0] - today).astype(int) / 365 for key, bond in units.items()}
+        coming = {key: (bond.flows(today)[0] - today).astype(int) / DAYS_A_YEAR for key, bond in units.items()}
         earned = {key: bond.accrued(today) for key, bond in units.items()}
         most = max(map(len, coming.values()))
         padded = {key: np.pad(years, (0, most - len(years)), "edge") for key, years in coming.items()}

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 
 from tenorline.arrays import Days, Floats, Ints, Texts, groups
 from tenorline.curves import Curve, NodeCurve
-from tenorline.dates import DAY, as_days
+from tenorline.dates import DAY, DAYS_A_YEAR, as_days
 from tenorline.errors import name_some
 from tenorline.extend import (
     Context,
@@ -82,7 +82,7 @@ class CreditPositions:
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         reach: dict[str, float] = {}
-        years = (self.ends - as_days(market.date)).astype(float) / 365
+        years = (self.ends - as_days(market.date)).astype(float) / DAYS_A_YEAR
         for trade, left in zip(self.trades, years.tolist(), strict=True):
             for role in _roles(trade) if left > 0 else ():
                 reach[role] = max(left, reach.get(role, 0))
@@ -131,7 +131,7 @@ class CreditPricer(Pricer):
         return held.parts[market.date]
 
     def _parts(self, held: CreditPositions, date: dt.date) -> Iterator[Part]:
-        alive, elapsed = np.flatnonzero(held.ends > as_days(date)), (date - held.date).days / 365
+        alive, elapsed = np.flatnonzero(held.ends > as_days(date)), (date - held.date).days / DAYS_A_YEAR
         names = np.array([trade.terms.currency + trade.terms.issuer for trade in held.trades], object)
         for _, own in groups(names[alive]) if alive.size else ():
             first = held.trades[alive[own[0]]]
@@ -165,7 +165,7 @@ class CreditPricer(Pricer):
             flows = part.flows
             hazard, rate = flows.exponents(*part.curves(market))
             paid = np.flatnonzero(flows.amounts[3])
-            dates = as_days(market.date) + np.rint(365 * flows.times[2, paid]).astype(int) * DAY
+            dates = as_days(market.date) + np.rint(DAYS_A_YEAR * flows.times[2, paid]).astype(int) * DAY
             risky = np.exp(-hazard[1] - rate[2])[paid]
             blocks.append(
                 (part.rows[flows.owner[paid]], [self.legs[0]] * len(paid), dates, flows.amounts[3, paid], risky)

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Floats, Texts
-from tenorline.dates import Tenor, days_between
+from tenorline.dates import DAYS_A_YEAR, Tenor, days_between
 from tenorline.extend import Context, Percent, Pricer, Selector, Settings, Trade
 from tenorline.instruments import Convexity
 from tenorline.market import Market
@@ -68,7 +68,7 @@ def _growth(group: Group, context: Context) -> TermGrowth | OvernightGrowth:
 
 def _leg(group: Group, growth: TermGrowth | OvernightGrowth, date: dt.date) -> Leg:
     terms, index, lengths, today = group.terms, growth.index, growth.lengths(), np.array(date, "datetime64[D]")
-    wait = days_between(today, growth.start) / 365 * (index.fixing_date(growth.start) >= today)
+    wait = days_between(today, growth.start) / DAYS_A_YEAR * (index.fixing_date(growth.start) >= today)
     convexity = Convexity(method=terms.convexity, sigma=terms.sigma, reversion=terms.reversion)
     share, constant = convexity.linear(wait, lengths)
     # Exchanges count a contract's period as a plain share of the year: EUR 25 a basis point on a million for 3M.

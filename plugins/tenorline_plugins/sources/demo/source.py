@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 
 from tenorline.curves import Curve
-from tenorline.dates import days_between
+from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.extend import Document, FetchRequest, Seed, Settings, Source, bond_market
 from tenorline_plugins.sources.demo import credit as demo_credit
 from tenorline_plugins.sources.demo import money_market as demo_money_market
@@ -77,7 +77,7 @@ def _synthetic(random: np.random.Generator) -> dict[str, list[str]]:
     days = market.business_days.business_days(FIRST_DAY, LAST_DAY)
     settlements, zeros = market.settlement(days), _zero_rates(len(days), random)
     curves = Curve.from_zeros(ZERO_YEARS, zeros, {"use": "linear", "on": "zero"})
-    by_day = curves.discount(np.arange(366 * 16) / 365)
+    by_day = curves.discount(np.arange(366 * 16) / DAYS_A_YEAR)
     bonds, quotes = ["id,issuer,currency,kind,coupon,frequency,maturity"], ["date,key,value,bid,ask"]
     for year in range(2017, 2033):
         coupon = 1.5 + 0.25 * (year % 9)
@@ -90,7 +90,7 @@ def _synthetic(random: np.random.Generator) -> dict[str, list[str]]:
             amounts * by_day[owner, days_between(days[owner], bond.pay_dates[periods])], offsets[:-1]
         )
         clean = values / by_day[alive, days_between(days, settlements)[alive]] - bond.accrued(settlements[alive])
-        years_left = days_between(days[alive], np.array(bond.maturity, "datetime64[D]")) / 365
+        years_left = days_between(days[alive], np.array(bond.maturity, "datetime64[D]")) / DAYS_A_YEAR
         prices, halves = clean + 0.005 * years_left * random.standard_normal(len(alive)), 0.01 + 0.01 * years_left
         quotes += [
             f"{d},BOND/{name},{p:.4f},{p - h:.4f},{p + h:.4f}"

@@ -1,6 +1,7 @@
 import re
 from typing import Any
 
+from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend import FileFormat, Grid, InputError, NativeRows, OfferedFile
 from tenorline_plugins.sources.formats import common
 
@@ -66,7 +67,7 @@ def _schedule(periods: list[Any]) -> dict[str, Any]:
     if not periods or any(end <= start for start, end, _ in periods):
         raise InputError("its coupon periods are missing, or end before they start. Correct their dates.")
     # Only the first period may be odd, so the last one gives the frequency.
-    frequency = max(round(365 / (periods[-1][1] - periods[-1][0]).days), 1) if len(periods) > 1 else 1
+    frequency = max(round(DAYS_A_YEAR / (periods[-1][1] - periods[-1][0]).days), 1) if len(periods) > 1 else 1
     start, end, is_first = periods[0]
     regular = start.day == end.day and (end.year - start.year) * 12 + end.month - start.month == 12 / frequency
     return {
