@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Table, delete, func, insert, literal, null, select
+from sqlalchemy import Table, delete, func, insert, literal, null, select, union
 
 from tenorline_storage import tables
 from tenorline_storage.database import Cutoff, Session
@@ -130,3 +130,18 @@ def pinned(session: Session, name: str | None = None) -> list[Any]:
     table = tables.snapshots
     chosen = [] if name is None else [table.c.name == name]
     return session.rows(select(table).where(*chosen).order_by(table.c.known_at, table.c.run_id))
+
+
+def last_hash(session: Session, origin: str, name: str) -> str | None:
+    """Of the content that a source last gave under a name."""
+    log = tables.imports.c
+    query = select(log.sha256).where(log.origin == origin, log.name == name).order_by(log.import_id.desc()).limit(1)
+    return next((digest for (digest,) in session.rows(query)), None)
+
+
+def last_book_file(session: Session, portfolio: str, before_import: int) -> str | None:
+    """The name of the last file that gave a portfolio's holdings."""
+    log = tables.imports.c
+    gave = [select(t.c.import_id).where(t.c.portfolio == portfolio) for t in (tables.trades, tables.book_repeats)]
+    query = select(log.name).where(log.import_id.in_(union(*gave)), log.import_id < before_import)
+    return next((name for (name,) in session.rows(query.order_by(log.import_id.desc()).limit(1))), None)

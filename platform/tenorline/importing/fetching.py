@@ -19,7 +19,7 @@ from tenorline.importing.findings import Findings
 from tenorline.importing.reading import read
 from tenorline.importing.series import Series, SeriesWatch
 from tenorline.importing.tables.holding_dates import date_in_name
-from tenorline_storage import Database, file_log, inputs, journal, tables
+from tenorline_storage import Database, inputs, journal, tables
 
 _IDENTITY = ["date", "key", "source", "value"]
 _LAST_TRADING = dt.timedelta(31)  # a bond leaves the lists within so long of its maturity
@@ -172,7 +172,7 @@ class _Fetch:
         if not (date := date_in_name(document.name, order)):
             return True
         with self.database.session() as session:
-            if file_log.last_hash(session, self.name, document.name) not in (None, sha256):
+            if journal.last_hash(session, self.name, document.name) not in (None, sha256):
                 return False
             dates = {date_in_name(name, order) for own, name in inputs.dated_book_files(session) if own == sha256}
         return not dates or None in dates or date in dates

@@ -11,7 +11,7 @@ import pandas as pd
 from tenorline.errors import count_of
 from tenorline.importing.findings import Findings
 from tenorline.market.selectors import Portfolio
-from tenorline_storage import Cutoff, Session, file_log, inputs, journal, tables
+from tenorline_storage import Cutoff, Session, inputs, journal, tables
 
 TRADE_FIELDS = ("id", "type", "notional", "bond", "terms")
 Book = dict[str, tuple[Any, ...]]
@@ -109,7 +109,7 @@ class BookWriter:
         corrects = None in books or first in old.dates
         number, displaced = self.cutoff.last_import_id, None
         if None in books and not by_hand and (hides_dates or (old.dates and was != held)):
-            earlier = file_log.last_book_file(self.session, self.portfolio, number)
+            earlier = journal.last_book_file(self.session, self.portfolio, number)
             displaced = earlier if earlier != self.findings.name else None
         if not (rewritten or swept or hides_dates or displaced or (gone and (corrects or not held))):
             return

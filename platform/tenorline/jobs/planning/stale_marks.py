@@ -17,9 +17,9 @@ from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.planning.steps import first_scored_from
 from tenorline.market import selectors
-from tenorline_storage import EmbeddedDatabase, StorageError, journal, staleness, tables
+from tenorline_storage import EmbeddedDatabase, StorageError, journal, tables
 from tenorline_storage import runs as stored
-from tenorline_storage.staleness import Check
+from tenorline_storage.runs import StalenessCheck
 
 # Data on a weekend move the end of a period, and with it the run that serves the days before.
 _PERIOD_END_MARGIN = dt.timedelta(7)
@@ -34,7 +34,7 @@ def departed_jobs(known: Known) -> list[str]:
     """Jobs with current runs that have left the config. On a shared store, not those that another workspace keeps."""
     with known.database.session() as session:
         absent = [job for job in stored.last_runs(session) if job not in known.config.sections]
-        checks = staleness.checks(session) if absent else {}
+        checks = stored.staleness_checks(session) if absent else {}
     shared, ours = not isinstance(known.database, EmbeddedDatabase), _workspace(known.config)
     return sorted(job for job in absent if not (shared and job in checks and checks[job].workspace != ours))
 
@@ -50,7 +50,7 @@ def _setup(config: Config, job: Job, versions: str) -> str:
     return digest(json.dumps(config.part_for(job), default=str), versions, *files)
 
 
-def _first_touched(planner: Planner, job: Job, last: Check | None, now: Check) -> dt.date:
+def _first_touched(planner: Planner, job: Job, last: StalenessCheck | None, now: StalenessCheck) -> dt.date:
     if last is None or last.setup != now.setup:
         return dt.date.min
     config = planner.config
@@ -89,12 +89,12 @@ def _mark(planner: Planner) -> None:
         if not (last_runs := stored.last_runs(session)):
             return
         checks, stale_before = (
-            staleness.checks(session),
-            stored.by_id(session, staleness.stale_ids(session), whole=False),
+            stored.staleness_checks(session),
+            stored.by_id(session, stored.stale_ids(session), whole=False),
         )
     plugins = [(entry.plugin.name, entry.version) for entry in config.registry.entries()]
     versions = json.dumps([plugins, package_versions()])
-    checked: dict[str, Check] = {}
+    checked: dict[str, StalenessCheck] = {}
     stale: dict[str, list[int]] = {}
     # A run that was fresh, and that nothing has touched, serves those downstream without another look.
     fresh_until: dict[str, dt.date] = {}
@@ -103,15 +103,17 @@ def _mark(planner: Planner) -> None:
         with suppress(InputError):  # nothing is known of a job that is broken here
             job, last = config.job(name), checks.get(name)
             last_run_id = max(last_runs.get(each, 0) for each in config.with_upstream([name]))
-            check = Check(_workspace(config), _setup(config, job, versions), known.cutoff.last_import_id, last_run_id)
+            check = StalenessCheck(
+                _workspace(config), _setup(config, job, versions), known.cutoff.last_import_id, last_run_id
+            )
             first = dt.date.max if check == last else _first_touched(planner, job, last, check)
             fresh_until[name] = min([first, *(row.date for row in stale_before.values() if row.job == name)])
             if check != last:
                 stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
     for name in departed_jobs(known) if set(last_runs) - set(config.sections) else ():
-        if (check := Check(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
+        if (check := StalenessCheck(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
             with known.database.session() as session:
                 stale[name], checked[name] = [row.run_id for row in stored.current(session, name)], check
     if checked:
         with known.database.session(write=True) as session:
-            staleness.record(session, checked, stale)
+            stored.record_staleness(session, checked, stale)
