@@ -14,7 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # every peer runs on one cor
 from harness import DataAbsent, Ratio
 
 CASES = sorted(path.stem for path in (Path(__file__).parent / "cases").glob("*.py"))
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = Path(__file__).parents[1] / "docs" / "evidence" / "performance.md"
 
 
 def write(ratio: Ratio) -> None:
@@ -31,7 +31,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"by default all: {', '.join(CASES)}")
     either = parser.add_mutually_exclusive_group()
     either.add_argument("--quick", action="store_true", help="smaller sizes, and smaller samples of the slow peers")
-    either.add_argument("--write", action="store_true", help=f"put the figures in docs/{PAGE.name}")
+    either.add_argument("--write", action="store_true", help=f"put the figures in docs/evidence/{PAGE.name}")
     parser.add_argument("--json", action="store_true", help="print {name: ratio}")
     options = parser.parse_args()
     if unknown := set(options.names) - set(CASES):

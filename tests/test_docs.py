@@ -16,7 +16,7 @@ from tenorline.cli.reference import reference_page
 from tenorline.registry.describe import toml_text
 from tenorline.registry.discovery import installed
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -55,13 +55,13 @@ def test_links_resolve_and_the_readme_lists_every_page():
     for page in PAGES:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
 
 
 def test_the_settings_page_is_current():
     built_in = [entry for entry in installed().entries() if entry.package == "tenorline"]
-    assert (ROOT / "docs/settings.md").read_text().strip() == reference_page(built_in), (
-        "run `tenorline plugins reference > docs/settings.md`"
+    assert (ROOT / "docs/reference/settings.md").read_text().strip() == reference_page(built_in), (
+        "run `tenorline plugins reference > docs/reference/settings.md`"
     )
 
 
@@ -70,5 +70,5 @@ def test_every_code_of_a_finding_is_explained():
     calls = [node for text in sources if "Finding(" in text for node in ast.walk(ast.parse(text))]
     calls = [node for node in calls if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Finding"]
     codes = {call.args[1].value for call in calls if call.args[1:] and isinstance(call.args[1], ast.Constant)}
-    page = (ROOT / "docs/flags.md").read_text()
+    page = (ROOT / "docs/reference/flags.md").read_text()
     assert len(codes) > 40 and [code for code in codes if f"`{code}`" not in page] == []

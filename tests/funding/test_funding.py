@@ -340,7 +340,7 @@ def test_faulty_paths_fail_the_run(make, spoil, said):
 
 
 def test_the_documented_three_currency_example_needs_no_code(make):
-    page = (ROOT / "docs/funding.md").read_text("utf-8")
+    page = (ROOT / "docs/guides/funding.md").read_text("utf-8")
     config, quotes = (re.search(rf"^```{kind}.*?\n(.*?)^```", page, re.M | re.S)[1] for kind in ("toml", "csv"))
     workspace = make(config, quotes)
     assert run(workspace, job="plant").status == "ok"

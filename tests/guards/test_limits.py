@@ -113,7 +113,7 @@ def test_the_page_states_the_limits_in_force():
     from tenorline.importing.containers import sheets
     from tenorline.jobs.execution import workers
 
-    page = (ROOT / "docs/limits.md").read_text()
+    page = (ROOT / "docs/reference/limits.md").read_text()
     for words in (
         f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}",
         f"1D to {tenor.MOST_YEARS}Y",

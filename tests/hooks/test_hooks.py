@@ -27,7 +27,7 @@ def upstream(*_):
 
 @pytest.mark.parametrize("hook", HOOKS.values())
 def test_every_hook_has_a_doc_section_and_a_test(hook):
-    assert f"\n## {hook}\n" in (ROOT / "docs/hooks.md").read_text()
+    assert f"\n## {hook}\n" in (ROOT / "docs/extending/hooks.md").read_text()
     assert f"test_{hook}" in globals()
 
 

@@ -1,7 +1,7 @@
 """The conformance suite: checks chosen by a plugin's kind and declared traits.
 
 A plugin may declare `examples` (settings to check it with), `example_config` (further jobs, as TOML), `example_files`
-(a function giving further `Document`s) and `negative_rates = False`. See docs/plugins.md.
+(a function giving further `Document`s) and `negative_rates = False`. See docs/extending/plugins.md.
 """
 
 from collections.abc import Callable, Iterator
