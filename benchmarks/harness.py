@@ -19,7 +19,7 @@ import tenorline as tl
 from tenorline._support import clock
 from tenorline.jobs.execution.compute import Task
 from tenorline.jobs.execution.workers import Workers
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.steps import task_for
 from tenorline_storage import inputs
@@ -126,8 +126,8 @@ def task(opened: tl.Workspace, job: str, dates: Sequence[dt.date] | None = None)
     """A job's inputs in memory. `task.results()` is its numerics alone; upstream jobs are run first."""
     config = opened.config()
     with opened.database.session() as session:
-        known = Known(opened.database, inputs.cutoff_at(session, clock.now()), config)
-    planner, chosen = Planner(known, Workers(config.registry)), config.job(job)
+        view = AsOfView(opened.database, inputs.cutoff_at(session, clock.now()), config)
+    planner, chosen = Planner(view, Workers(config.registry)), config.job(job)
     steps = planner.steps(chosen, dates or planner.due.of(chosen).tolist())
     return task_for(chosen, [step for step in steps if not step.inputs.obstacle])
 

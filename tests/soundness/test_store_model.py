@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import offering
 from tenorline._support import clock
 from tenorline.extend import Document, Source
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline_storage import Cutoff, inputs
 
 pytestmark = pytest.mark.both_stores
@@ -104,8 +104,8 @@ class Play:
             found[seen] = Cutoff(moment, last.id)
         return [found[seen] for seen in sorted(found, key=len)]
 
-    def known(self, cutoff):
-        return Known(self.workspace.database, cutoff, self.config)
+    def view(self, cutoff):
+        return AsOfView(self.workspace.database, cutoff, self.config)
 
 
 @pytest.fixture
@@ -171,7 +171,7 @@ def test_d1_d2_quotes_agree_with_a_replay(play, sequence):
             # Among sources of one rank, the value that came last wins; in a tie, the first source by name.
             held = sorted(sorted(replay(play.events, cutoff).items(), reverse=True), key=lambda pair: pair[1][1])
             winners = {day: (source, value) for (day, source), (value, _) in held}
-            read = play.known(cutoff).quote_table([key], DAYS[0], QUOTE_DAYS[-1], None).quotes.to_frame()
+            read = play.view(cutoff).quote_table([key], DAYS[0], QUOTE_DAYS[-1], None).quotes.to_frame()
             assert {row.date.date(): (row.source, row.value) for row in read.itertuples()} == winners, cutoff
     shown = play.workspace.sql("SELECT * FROM quotes WHERE key = ?", [key])
     assert {row.date.date(): (row.source, row.value) for row in shown.itertuples()} == winners
@@ -204,7 +204,7 @@ def test_d1_d2_bonds_agree_with_a_replay(play, sequence):
             row = {"id": play.name} | says | (whole if "coupon" in says else {})
             play.import_(f"{','.join(row)}\n{','.join(map(str, row.values()))}", says, *more)
         for cutoff in play.cutoffs():
-            terms = play.known(cutoff).bonds.get(play.name)
+            terms = play.view(cutoff).bonds.get(play.name)
             assert ([(terms.coupon, terms.outstanding, terms.unused_terms)] if terms else []) == expected(cutoff), (
                 cutoff
             )
@@ -233,9 +233,9 @@ def test_d1_d2_books_agree_with_a_replay(play, sequence):
                 text = "id,type,notional,bond\n" + "".join(f"t{n},bond,{n},B\n" for n in given_[1])
                 play.import_(text, dict([given_]), *more, as_of=given_[0], portfolio=play.name)
         for cutoff in play.cutoffs():
-            known = play.known(cutoff)
+            view = play.view(cutoff)
             for day in DAYS:
-                held = known.holding(play.name, day)
+                held = view.holding(play.name, day)
                 assert [trade.notional for trade in (held.trades if held else ())] == expected(cutoff, day), cutoff
     shown = play.workspace.sql("SELECT notional FROM trades WHERE portfolio = ? ORDER BY 1", [play.name])
     assert shown["notional"].tolist() == expected(play.cutoff(), DAYS[-1])

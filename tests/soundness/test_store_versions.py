@@ -193,7 +193,7 @@ def test_d7_only_terms_that_change_the_value_are_faults(make):
     workspace = make("", *texts)
 
     def unused():
-        bonds = workspace._known(workspace.config()).bonds
+        bonds = workspace._view(workspace.config()).bonds
         return [bonds[f"B{n}"].unused_terms for n in range(len(cells))]
 
     assert unused() == list(cells.values())

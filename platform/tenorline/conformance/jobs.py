@@ -78,7 +78,7 @@ class Subject:
         return found
 
     def model(self, parameters: Any) -> FittedModel:
-        day = Matcher(self.job, self.planner.known, self.planner).match(self.days[-1:], "state_needs")[0].context()
+        day = Matcher(self.job, self.planner.view, self.planner).match(self.days[-1:], "state_needs")[0].context()
         if hasattr(self.plugin, "parameters_on"):
             parameters = self.plugin.parameters_on(parameters, day)
         return FittedModel(self.plugin, parameters, np.asarray(self.plugin.state_at(parameters, day), float))

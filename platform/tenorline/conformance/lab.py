@@ -23,7 +23,7 @@ from tenorline.importing import importer
 from tenorline.importing.reading import read
 from tenorline.instruments import Bond
 from tenorline.jobs.execution.workers import Workers
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.registry.discovery import Registry
 from tenorline_storage import Database, EmbeddedDatabase, inputs
@@ -92,8 +92,8 @@ def lab(
             import_into(database, [*getattr(plugin, "example_files", list)(), *documents])
             config = Config(raw, Path(name), registry=registry)
             with database.session() as session:
-                known = Known(database, inputs.cutoff_at(session, clock.now()), config)
-        yield Planner(known, Workers(registry))
+                view = AsOfView(database, inputs.cutoff_at(session, clock.now()), config)
+        yield Planner(view, Workers(registry))
 
 
 def examples_of(plugin: Any) -> tuple[Mapping[str, Any], ...]:

@@ -63,7 +63,7 @@ class Subject:
     def day(self, negative: bool = False) -> tuple[Context, Market]:
         entry = self.registry.entry("pricer", self.plugin.name)
         job = Job("lab", "analyses", type(entry)("analysis", self, entry.package, ""), Settings(), Timing())
-        (matched,) = Matcher(job, self.planner.known, self.planner).match(
+        (matched,) = Matcher(job, self.planner.view, self.planner).match(
             [lab.NEGATIVE_DAY if negative else lab.POSITIVE_DAYS[0]]
         )
         require(not matched.obstacle, f"Its inputs are not in the lab: {matched.obstacle}")
@@ -145,7 +145,7 @@ def samples_import(subject: Subject) -> None:
         require(isinstance(first, NativeRows), f"It must give NativeRows for its sample {sample.name}.")
         require(first.quotes or first.bonds, f"It finds nothing in its sample {sample.name}.")
         require(repr(first) == repr(second), "The same file gives other rows the second time.")
-        lab.import_into(subject.planner.known.database, [sample])
+        lab.import_into(subject.planner.view.database, [sample])
 
 
 def declines_other_files(subject: Subject) -> None:
@@ -155,15 +155,15 @@ def declines_other_files(subject: Subject) -> None:
 
 
 def documents_import(subject: Subject) -> None:
-    known = subject.planner.known
-    (known.config.folder / "inbox").mkdir()
-    (known.config.folder / "inbox" / "quotes.csv").write_text("date,key,value\n2024-06-14,SERIES/LAB,1")
-    request = FetchRequest(lab.POSITIVE_DAYS[0], lab.POSITIVE_DAYS[-1], known.config.folder)
+    view = subject.planner.view
+    (view.config.folder / "inbox").mkdir()
+    (view.config.folder / "inbox" / "quotes.csv").write_text("date,key,value\n2024-06-14,SERIES/LAB,1")
+    request = FetchRequest(lab.POSITIVE_DAYS[0], lab.POSITIVE_DAYS[-1], view.config.folder)
     for example in subject.plugin.examples:
         first, second = (list(subject.plugin.fetch(subject.plugin.Settings(**example), request)) for _ in range(2))
         require(first and all(isinstance(each, Document) for each in first), "It must yield Documents.")
         require(first == second, "The same request gives other documents the second time.")
-        lab.import_into(known.database, first)
+        lab.import_into(view.database, first)
 
 
 def market_checks(plugin: Any, registry: Registry) -> Iterator[tuple[Any, Subject]]:

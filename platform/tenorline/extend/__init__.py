@@ -5,6 +5,17 @@ from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 from tenorline._support.settings import BasisPoints, CurrencyCode, Names, Percent, Seed, Settings, validated
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
+from tenorline.extend.abilities import (
+    BuildsMany,
+    Exports,
+    HasHeadline,
+    HasHorizon,
+    HasQuotedRates,
+    HasRanking,
+    LagsBySeries,
+    Publishes,
+    RanksOnlyAlike,
+)
 from tenorline.extend.chunks import MOST_PATHS, Chunk, chunks_of, over_chunks
 from tenorline.extend.context import Context, FittedModel, ZeroHistory
 from tenorline.extend.figures import Band, Bars, Chart, Figure, HeatMap, Histogram, Line, Points, Series, Table
@@ -70,6 +81,7 @@ __all__ = [
     "Bonds",
     "Book",
     "BookAtRisk",
+    "BuildsMany",
     "Changes",
     "Chart",
     "Chunk",
@@ -80,6 +92,7 @@ __all__ = [
     "DefaultModel",
     "Document",
     "Earlier",
+    "Exports",
     "Exposure",
     "FetchRequest",
     "Figure",
@@ -89,12 +102,17 @@ __all__ = [
     "FittedModel",
     "Gradient",
     "Grid",
+    "HasHeadline",
+    "HasHorizon",
+    "HasQuotedRates",
+    "HasRanking",
     "HeatMap",
     "Histogram",
     "InputError",
     "Interpolator",
     "InterpolatorSettings",
     "JobPlugin",
+    "LagsBySeries",
     "Line",
     "MacroModel",
     "MacroPaths",
@@ -113,8 +131,10 @@ __all__ = [
     "PortfolioSettings",
     "Pricer",
     "PricingInputs",
+    "Publishes",
     "QuotedRates",
     "Quotes",
+    "RanksOnlyAlike",
     "Result",
     "Run",
     "RunFailed",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tenorline._support.findings import UNCODED
 from tenorline.errors import InputError, count_of, name_some
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.runner import why_idle
 from tenorline.jobs.planning.stale_marks import departed_jobs
@@ -50,9 +50,9 @@ def about_runs(result: StoredResult, history: History) -> Iterator[Item]:
         yield Item("failed", result.job, f"{count}, last on {last['date']:%Y-%m-%d}: {last['message']}")
 
 
-def about_findings(known: Known, jobs: Sequence[str], until: dt.date | None) -> Iterator[Item]:
+def about_findings(view: AsOfView, jobs: Sequence[str], until: dt.date | None) -> Iterator[Item]:
     """An item for each kind of open finding: its latest statement, and the other dates and jobs that it reaches."""
-    with known.database.session() as session:
+    with view.database.session() as session:
         findings = stored.open_findings(session, jobs, until or dt.date.max)
     findings["stated"] = findings["origin_run_id"] == findings["run_id"]
     findings["place"] = findings["job"].map({name: -place for place, name in enumerate(jobs)})
@@ -70,8 +70,8 @@ def about_findings(known: Known, jobs: Sequence[str], until: dt.date | None) -> 
         yield Item(kind, top["job"], text, tuple(name for name in jobs if name in reached))
 
 
-def about_departures(known: Known) -> Iterator[Item]:
-    yield from (Item("stale", job, departure(job)) for job in departed_jobs(known))
+def about_departures(view: AsOfView) -> Iterator[Item]:
+    yield from (Item("stale", job, departure(job)) for job in departed_jobs(view))
 
 
 def distinct(items: Iterable[Item]) -> list[Item]:
@@ -84,21 +84,21 @@ def distinct(items: Iterable[Item]) -> list[Item]:
     return list(merged.values())
 
 
-def about_sources(known: Known) -> Iterator[Item]:
-    with known.database.session() as session:
+def about_sources(view: AsOfView) -> Iterator[Item]:
+    with view.database.session() as session:
         fetches = journal.last_fetches(session)
     for name, row in fetches.items():
-        if row.status != "ok" and name in known.config.raw.get("sources", {}):
+        if row.status != "ok" and name in view.config.raw.get("sources", {}):
             kind = "failed" if row.status == "failed" else "missing"
             yield Item(kind, f"source {name}", f"{row.fetched_at:%Y-%m-%d}: {row.message}")
 
 
 def stale_ids(planner: Planner, result: StoredResult, history: History) -> dict[int, dt.date]:
     run_ids = history.runs["run_id"].tolist() + [result.run_id] * result.is_summary
-    with planner.known.database.session() as session:
+    with planner.view.database.session() as session:
         rows = list(stored.by_id(session, run_ids, whole=False).values())
     return {
-        row.run_id: row.date for row, stale in zip(rows, is_stale(planner.known, rows, planner), strict=True) if stale
+        row.run_id: row.date for row, stale in zip(rows, is_stale(planner.view, rows, planner), strict=True) if stale
     }
 
 
@@ -110,7 +110,7 @@ def about_dates(planner: Planner, name: str, result: StoredResult | None, until:
         if not due:
             yield Item("not run", name, f"({why_idle(planner, job)})")
         elif result is None or result.date < due[-1]:
-            with planner.known.database.session() as session:
+            with planner.view.database.session() as session:
                 rows = stored.of_job(session, name, due[-1], due[-1])
             skipped = [row.message for row in rows if row.variant is None and row.status == "skipped"]
             command = "backtest" if job.section == "backtests" else "run"
@@ -128,12 +128,12 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
     """Quotes that the job had lately and lacks now, and those that no longer move."""
     if (job := planner.config.jobs.get(result.job)) is None:
         return
-    known, day = planner.known, pd.Timestamp(result.date)
+    view, day = planner.view, pd.Timestamp(result.date)
     for selector in job.usual_needs():
         if not (isinstance(selector, selectors.Quotes | selectors.BondPrices) and selector.required):
             continue
-        table = known.quote_table(
-            known.keys_for(selector), result.date - LOOK_BACK, result.date, job.source_for(selector)
+        table = view.quote_table(
+            view.keys_for(selector), result.date - LOOK_BACK, result.date, job.source_for(selector)
         )
         quotes = table.quotes.to_frame().assign(date=table.visible).query("date <= @day")
         wide = quotes.pivot(index="date", columns="key", values="value").tail(UNCHANGED_DATES)
@@ -142,7 +142,7 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
         gone = [key for key in wide if pd.isna(wide[key].iloc[-1]) and wide[key].notna().mean() > 0.5]
         flagged = set(result.findings.loc[result.findings["code"] == MISSING, "subject"])
         gone, soon = [key for key in gone if key not in flagged], result.date + LOOK_BACK
-        if gone := [key for key in gone if not (terms := known.terms_of(key)) or terms.maturity > soon]:
+        if gone := [key for key in gone if not (terms := view.terms_of(key)) or terms.maturity > soon]:
             yield Item("missing", job.name, f"Quoted lately, but not on {result.date}: {name_some(gone, 10)}.")
         still = {
             key

@@ -15,7 +15,7 @@ from tenorline._support import clock
 from tenorline.config.validation import FILE_NAME, Config, storage_url
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError, suggest
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.stale_marks import mark_stale
 from tenorline_storage import Database, StorageError, database_at, inputs
@@ -89,7 +89,7 @@ class Base:
     def _mark_stale(self) -> None:
         """Brings `runs.is_stale` up to date. With no readable config, the view says NULL where it does not know."""
         with suppress(InputError, StorageError):
-            mark_stale(Planner(self._known(self._lenient_config())))
+            mark_stale(Planner(self._view(self._lenient_config())))
 
     def init(self, template: str = "starter") -> Path:
         """Writes a `config.toml`, never over one that differs."""
@@ -120,9 +120,9 @@ class Base:
             raise InputError(f"There is no folder {self.folder}. Make a workspace with `tenorline -w DIR init`.")
         return self._lenient_config() if (self.folder / FILE_NAME).exists() else Config({}, self.folder, self._plugins)
 
-    def _known(self, config: Config, known_at: dt.datetime | None = None) -> Known:
+    def _view(self, config: Config, known_at: dt.datetime | None = None) -> AsOfView:
         with self.database.session() as session:
-            return Known(self.database, inputs.cutoff_at(session, known_at or clock.now()), config)
+            return AsOfView(self.database, inputs.cutoff_at(session, known_at or clock.now()), config)
 
 
 def _template(name: str) -> bytes:

@@ -41,7 +41,7 @@ class Reading(Base):
                 self._ready(config := self._lenient_config())
                 if _READS_STALENESS.search(query):
                     with suppress(StorageError), self.database.in_use():  # a reader may see only the views
-                        mark_stale(Planner(self._known(config)))
+                        mark_stale(Planner(self._view(config)))
         return self.database.query(query, parameters)
 
     @as_user_errors
@@ -68,7 +68,7 @@ class Reading(Base):
         row = stored_rows(self.database, [result.run_id])[0]
         config = self._lenient_config()
         unchecked = departure(job) if job not in config.sections else config.why_broken(job)
-        return replace(result, stale=is_stale(self._known(config), [row])[0], unchecked=unchecked)
+        return replace(result, stale=is_stale(self._view(config), [row])[0], unchecked=unchecked)
 
     def curves(self, job: str | int, date: DateLike = None) -> CurveSet:
         """All the curves of a job's current run, or of any run by its id. A stale result gives a warning."""
@@ -90,7 +90,7 @@ class Reading(Base):
     def report(self, path: PathLike | None = None, dates: Sequence[DateLike] = (), jobs: Sequence[str] = ()) -> Path:
         """Writes one self-contained HTML file; by default `report.html` in the workspace, on each job's latest date."""
         config, chosen = self._lenient_config(), sorted({as_date(date) for date in flat([dates])})
-        return self._report(Planner(self._known(config)), path, chosen, flat([jobs]))
+        return self._report(Planner(self._view(config)), path, chosen, flat([jobs]))
 
     def _report(
         self, plan: Planner, path: PathLike | None = None, dates: Sequence[dt.date] = (), jobs: Sequence[str] = ()
@@ -138,4 +138,4 @@ class Reading(Base):
         """The pinned results that have changed since, each with its causes; by default in every snapshot."""
         config = self._lenient_config()
         with config.registry.active():
-            return snapshots.restatements(Planner(self._known(config)), snapshot)
+            return snapshots.restatements(Planner(self._view(config)), snapshot)

@@ -69,7 +69,7 @@ class Running(Data, Reading):
             config.registry.active(),
         ):
             self._ready(config)
-            return run_jobs(Planner(self._known(config, moment), pool, names, variant, force, progress), names, span)
+            return run_jobs(Planner(self._view(config, moment), pool, names, variant, force, progress), names, span)
 
     def backtest(self, *names: str | Sequence[str], **options: Any) -> RunReport:
         """Walks backtests forward over the stored dates; by default all of them. `options` are those of `run`."""
@@ -94,7 +94,7 @@ class Running(Data, Reading):
                 self.database.in_use(),
             ):
                 fetched = self._fetch(config, (), None, to)
-                planner = Planner(self._known(config), pool, list(config.sections), progress=progress)
+                planner = Planner(self._view(config), pool, list(config.sections), progress=progress)
                 ran, plan = catch_up(planner), planner.dry()
                 done = DailyReport(fetched, ran, snapshots.restatements(plan), self._report(plan))
         except (TenorlineError, StorageError) as error:
@@ -110,10 +110,10 @@ class Running(Data, Reading):
         """Pins the current runs that serve a date, and with them their inputs; by default on the latest date."""
         config = self.config()
         with self.database.run_lock(), config.registry.active():
-            return snapshots.pin(Planner(self._known(config)), name, optional_date(date))
+            return snapshots.pin(Planner(self._view(config)), name, optional_date(date))
 
     @using_store
     def retire(self, job: str) -> int:
         """Takes a job that has left the config out of the current views. Gives the number of its runs."""
         with self.database.run_lock():
-            return retire_job(self._known(self._lenient_config()), job)
+            return retire_job(self._view(self._lenient_config()), job)

@@ -15,7 +15,7 @@ from tenorline.config.job import Job
 from tenorline.jobs.doubts import Doubt
 from tenorline.jobs.execution.compute import Outcome
 from tenorline.jobs.fingerprint import NUMERICS_VERSION, package_versions
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.records import RunRef
 from tenorline_storage import runs as stored
 
@@ -27,10 +27,10 @@ class Finished:
     outcome: Outcome
 
 
-def store(known: Known, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
+def store(view: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
     packages = package_versions() | {job.entry.package: job.entry.package_version}
-    parts = {"config": known.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
-    spec = json.dumps(parts | {"quotes_before": known.cutoff.quotes_before}, default=str)
+    parts = {"config": view.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
+    spec = json.dumps(parts | {"quotes_before": view.cutoff.quotes_before}, default=str)
     runs, outcomes = [each.run for each in finished], [each.outcome for each in finished]
     log = pd.DataFrame(
         {
@@ -48,13 +48,13 @@ def store(known: Known, job: Job, finished: Sequence[Finished], started_at: dt.d
         plugin=job.plugin.name,
         plugin_version=job.entry.version,
         started_at=started_at,
-        known_at=known.cutoff.known_at,
-        last_import_id=known.cutoff.last_import_id,
+        known_at=view.cutoff.known_at,
+        last_import_id=view.cutoff.last_import_id,
     )
     rows = {name: _joined(name, outcomes) for name in {name for each in outcomes for name in each.tables}}
     if any(each.doubts for each in outcomes):
         rows["findings"] = _findings(outcomes)
-    with known.database.session(write=True) as session:
+    with view.database.session(write=True) as session:
         ids = stored.add(session, digest(spec), spec, log, rows)
     return [
         replace(run, run_id=run_id, status=outcome.status, message=outcome.message, computed=True)

@@ -41,7 +41,7 @@ def _held_from(as_of: dt.date | None) -> dt.date:
     return as_of or dt.date.min
 
 
-class Known:
+class AsOfView:
     def __init__(self, database: Database, cutoff: Cutoff, config: Config) -> None:
         self.database, self.cutoff, self.config = database, cutoff, config
         self._book_dates: dict[str, list[dt.date | None]] = {}

@@ -7,11 +7,11 @@ from collections.abc import Collection
 from typing import Any
 
 from tenorline.config.job import Job
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.market import selectors
 
 
-def idle_pairs(job: Job, known: Known, date: dt.date, keys: Collection[str]) -> set[str]:
+def idle_pairs(job: Job, view: AsOfView, date: dt.date, keys: Collection[str]) -> set[str]:
     """The FX keys with a currency that neither the job nor its book names, and through which no cross rate can go.
 
     When in doubt there are none: a comparison may hold another date's book, and a trade may not name its currency.
@@ -20,21 +20,21 @@ def idle_pairs(job: Job, known: Known, date: dt.date, keys: Collection[str]) -> 
     books = [each for each in needs if isinstance(each, selectors.Portfolio)]
     if any(isinstance(each, selectors.Earlier) for each in needs):
         return set()
-    holdings = [known.holding(each.name, dt.date.max if each.latest else date) for each in books]
-    of_trades = [_currencies(known, trade.terms) for holding in holdings if holding for trade in holding.trades]
+    holdings = [view.holding(each.name, dt.date.max if each.latest else date) for each in books]
+    of_trades = [_currencies(view, trade.terms) for holding in holdings if holding for trade in holding.trades]
     pairs = {key: {key[3:6], key[6:]} for key in keys if key.startswith("FX/")}
     links = Counter(currency for pair in pairs.values() for currency in pair)
     if not of_trades or any(own.isdisjoint(links) for own in of_trades):
         return set()
-    named = _currencies(known, job.settings).union(*of_trades)
+    named = _currencies(view, job.settings).union(*of_trades)
     return {key for key, pair in pairs.items() if any(links[currency] == 1 for currency in pair - named)}
 
 
-def _currencies(known: Known, settings: Any) -> set[str]:
+def _currencies(view: AsOfView, settings: Any) -> set[str]:
     """All that the values of some settings or terms may mean as a currency: by itself, a pair, an index or a bond."""
     found: set[str] = set()
     for text in re.findall(r"'([^']*)'", repr(settings).upper()):
         found |= {text[:3], text[3:]} if len(text) == 6 else {text}
-        for named in (known.bonds.get(text), known.config.conventions.find(text)):
+        for named in (view.bonds.get(text), view.config.conventions.find(text)):
             found.add(getattr(named, "currency", ""))
     return found

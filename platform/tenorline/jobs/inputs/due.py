@@ -9,7 +9,7 @@ from tenorline.arrays import Days
 from tenorline.config.job import Job
 from tenorline.config.validation import is_dated
 from tenorline.dates import DAY, Calendar, as_days
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.market import selectors
 
 _MONTHS = {"month-end": 1, "quarter-end": 3, "year-end": 12}
@@ -36,8 +36,8 @@ def period_ends(days: Days, every: str, calendar: Calendar, with_data: Days | No
 
 
 class DueDates:
-    def __init__(self, known: Known) -> None:
-        self.known, self.config = known, known.config
+    def __init__(self, view: AsOfView) -> None:
+        self.view, self.config = view, view.config
         self._with_inputs: dict[str, Days] = {}
         self._due: dict[str, Days] = {}
 
@@ -65,7 +65,7 @@ class DueDates:
         occasional: list[Days] = []
         for each in [each for each in dated if each.required] or dated:
             if isinstance(each, selectors.Quotes | selectors.BondPrices):
-                daily.append(self.known.dates_for(each, job.source_for(each)))
+                daily.append(self.view.dates_for(each, job.source_for(each)))
             elif isinstance(each, selectors.Upstream):
                 upstream = self.config.job(each.job)
                 (occasional if upstream.timing.occasional else daily).append(self.of(upstream))

@@ -13,7 +13,7 @@ from tenorline.config.job import Job
 from tenorline.dates import as_days
 from tenorline.errors import name_some
 from tenorline.jobs.encoding import bond_text
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.match import Match
 from tenorline.jobs.inputs.quote_table import QuoteTable
 from tenorline.jobs.inputs.screening import Screening
@@ -25,19 +25,19 @@ _EARLIEST = dt.date(2, 1, 1)  # a history may be asked for since the first day t
 
 
 def match_quotes(
-    job: Job, known: Known, selector: selectors.Quotes | selectors.BondPrices, dates: list[dt.date]
+    job: Job, view: AsOfView, selector: selectors.Quotes | selectors.BondPrices, dates: list[dt.date]
 ) -> list[Match]:
     history = isinstance(selector, selectors.Quotes) and bool(selector.window or selector.since)
     starts = [window_start(selector, date) if history else job.oldest(date) for date in dates]  # type: ignore[arg-type]
     firsts = [min(start or date, date) for start, date in zip(starts, dates, strict=True)]
-    keys = known.keys_for(selector)
-    wide = with_peers(keys, known.keys), min(firsts) - min(look_back(keys), min(firsts) - _EARLIEST), max(dates)
-    screening = Screening(job, known, known.quote_table(*wide, job.source_for(selector)), keys)
+    keys = view.keys_for(selector)
+    wide = with_peers(keys, view.keys), min(firsts) - min(look_back(keys), min(firsts) - _EARLIEST), max(dates)
+    screening = Screening(job, view, view.quote_table(*wide, job.source_for(selector)), keys)
     table = screening.table
-    bonds = {} if isinstance(selector, selectors.Quotes) else {key: known.terms_of(key) for key in keys}
+    bonds = {} if isinstance(selector, selectors.Quotes) else {key: view.terms_of(key) for key in keys}
     described = {key: bond_text(terms) for key, terms in bonds.items()}
     also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
-    named = cache(partial(_conventions_of, known)) if getattr(selector, "conventions", False) else None
+    named = cache(partial(_conventions_of, view)) if getattr(selector, "conventions", False) else None
     matches = []
     for first, date in zip(firsts, dates, strict=True):
         rows = table.between(first, date) if history else table.latest(first, date)
@@ -71,9 +71,11 @@ def match_quotes(
 def _bond_quotes(table: QuoteTable, rows: Any, bonds: dict[str, Any]) -> BondQuotes:
     quotes = table.quotes.take(rows)
     terms = [bonds[key] for key in quotes.keys]
-    known = np.array([each is not None for each in terms], bool)
-    return BondQuotes(quotes.take(known), tuple(each for each in terms if each is not None), quotes.take(~known))
+    has_terms = np.array([each is not None for each in terms], bool)
+    return BondQuotes(
+        quotes.take(has_terms), tuple(each for each in terms if each is not None), quotes.take(~has_terms)
+    )
 
 
-def _conventions_of(known: Known, keys: tuple[str, ...]) -> list[Selector]:
-    return [selectors.Conventions(name) for name in known.config.conventions.behind(keys)]
+def _conventions_of(view: AsOfView, keys: tuple[str, ...]) -> list[Selector]:
+    return [selectors.Conventions(name) for name in view.config.conventions.behind(keys)]

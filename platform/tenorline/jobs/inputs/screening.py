@@ -10,7 +10,7 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.config.job import Job
 from tenorline.dates import as_days
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.book_currencies import idle_pairs
 from tenorline.jobs.inputs.quote_table import QuoteTable
 from tenorline.market import selectors
@@ -22,13 +22,13 @@ from tenorline.market.checks.quotes import STALE, screen
 class Screening:
     """`wide` holds the selector's `keys` with their peers and their past; `table` holds those keys alone."""
 
-    def __init__(self, job: Job, known: Known, wide: QuoteTable, keys: Sequence[str]) -> None:
-        self.job, self.known, self.wide, self.keys = job, known, wide, keys
+    def __init__(self, job: Job, view: AsOfView, wide: QuoteTable, keys: Sequence[str]) -> None:
+        self.job, self.view, self.wide, self.keys = job, view, wide, keys
         quotes = wide.quotes
         every = set(quotes.keys.tolist())
         # A fixing that is published late would show its peers the future.
         late = set(quotes.keys[wide.visible != quotes.dates].tolist())
-        self.verdicts = screen(quotes, {key: known.terms_of(key) for key in every}, late)
+        self.verdicts = screen(quotes, {key: view.terms_of(key) for key in every}, late)
         wanted = set(keys)
         self._rows = np.arange(len(quotes))
         if not every <= wanted:
@@ -47,9 +47,9 @@ class Screening:
         own = own[(later < 0) | (self.wide.visible[later] > as_days(date))]
         keys = self.wide.quotes.keys[own].tolist()
         if any(key.startswith("BOND/") for key in keys) and (held := self._bonds_held(date)) is not None:
-            own = own[[not key.startswith("BOND/") or self.known.terms_of(key) in held for key in keys]]
+            own = own[[not key.startswith("BOND/") or self.view.terms_of(key) in held for key in keys]]
         if any(key.startswith("FX/") for key in keys):
-            idle = idle_pairs(self.job, self.known, date, set(self.table.quotes.keys[rows]))
+            idle = idle_pairs(self.job, self.view, date, set(self.table.quotes.keys[rows]))
             own = own[np.array([key not in idle for key in self.wide.quotes.keys[own]], bool)]
         return self.verdicts.findings(own)
 
@@ -66,12 +66,12 @@ class Screening:
         return self._is_excluded(key)
 
     def _is_excluded(self, key: str) -> bool:
-        return self.job.entry.kind == "curve-builder" and is_left_out(self.job.settings, key, self.known.terms_of(key))
+        return self.job.entry.kind == "curve-builder" and is_left_out(self.job.settings, key, self.view.terms_of(key))
 
     def _bonds_held(self, date: dt.date) -> set[Any] | None:
         """A book's pricer asks for every price, and reads those of its own bonds. None if the job has no book."""
         books = [each for each in self.job.needs(date) if isinstance(each, selectors.Portfolio)]
-        holdings = [self.known.holding(each.name, dt.date.max if each.latest else date) for each in books]
+        holdings = [self.view.holding(each.name, dt.date.max if each.latest else date) for each in books]
         needs = [each for holding in holdings if holding for each in holding.needs]
         names = [name for each in needs if isinstance(each, selectors.Bonds) for name in each.ids]
-        return {self.known.bonds.get(name.upper()) for name in names} if names else None
+        return {self.view.bonds.get(name.upper()) for name in names} if names else None

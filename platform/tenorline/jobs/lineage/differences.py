@@ -113,7 +113,7 @@ def _frame(found: Iterator[Cause]) -> pd.DataFrame:
 
 
 def _pending(planner: Planner, row: Any) -> Iterator[Cause]:
-    database, config = planner.known.database, planner.config
+    database, config = planner.view.database, planner.config
     job = config.job(row.job)
     specs = spec_of(database, row), json.loads(canonical({"config": config.part_for(job)}))
     yield from _changed_facts(*(_settings_facts(spec, row.job) for spec in specs))

@@ -12,7 +12,7 @@ from tenorline.errors import InputError
 from tenorline.extend import Context, Run, Upstream
 from tenorline.jobs.execution.compute import Outcome
 from tenorline.jobs.fingerprint import method_digest
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.loading import load_runs
 from tenorline.jobs.inputs.matcher import Matched, Matcher
 from tenorline.jobs.inputs.vintage import vintages
@@ -44,7 +44,7 @@ class Replay:
         # Never the plugin files that the stored config lists: only today's config may say what code runs.
         self.config = _stored_config(spec["config"], today, row.job)
         quotes_before = (day := spec.get("quotes_before")) and _date(day)
-        self.known = Known(database, Cutoff(row.known_at, row.last_import_id, quotes_before), self.config)
+        self.view = AsOfView(database, Cutoff(row.known_at, row.last_import_id, quotes_before), self.config)
         self.job = self.config.job(row.job)
         self._settings = settings_of(spec, row.job)
         self._lineage = [json.loads(each.inputs) for each in rows]
@@ -69,8 +69,8 @@ class Replay:
         upstreams = Rebuilding(self._inputs) if rebuilding else self._inputs
         found = {
             each.date: each
-            for known, own in vintages(self.known, self.job, [row.date for row in self.rows])
-            for each in Matcher(self.job, known, upstreams).match(own)
+            for view, own in vintages(self.view, self.job, [row.date for row in self.rows])
+            for each in Matcher(self.job, view, upstreams).match(own)
         }
         return [found[row.date] for row in self.rows]
 
@@ -81,7 +81,7 @@ class Replay:
                 place: dict(sorted({e["outcome"]: _date(e["date"]) for e in reversed(own) if "outcome" in e}.items()))
                 for place, own in enumerate(self._lineage)
             }
-            later = outcomes_on(Matcher(self.job, self.known, self._outcomes), days)
+            later = outcomes_on(Matcher(self.job, self.view, self._outcomes), days)
             method = method_digest(self.job, self.config.registry, self._settings)
             return [step_of(method, each, later[place], None) for place, each in enumerate(self.matched())]
 
@@ -91,7 +91,7 @@ class Replay:
             if self.rows[0].is_summary:
                 parts = [self._inputs.served[own[0]["selector"], own[0]["date"]] for own in self._lineage]
                 return [
-                    (r.fingerprint, summary_of(self.known, self.job, p)) for r, p in zip(self.rows, parts, strict=True)
+                    (r.fingerprint, summary_of(self.view, self.job, p)) for r, p in zip(self.rows, parts, strict=True)
                 ]
             steps = self.steps()
             computed = iter(task_for(self.job, [step for step in steps if not step.inputs.obstacle])())

@@ -63,8 +63,8 @@ class Restatement:
 
 def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
     """Takes each job's current run that serves the date. A name is given once."""
-    known, config = planner.known, planner.config
-    with known.database.session() as session:
+    view, config = planner.view, planner.config
+    with view.database.session() as session:
         if taken := journal.pinned(session, name):
             raise InputError(f"The snapshot {name} exists, for {taken[0].date}. Choose another name, or add --check.")
         latest = [run_id for job in config.jobs if (run_id := stored.latest_id(session, job))]
@@ -72,26 +72,26 @@ def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
     if not name.strip() or date is None:
         raise InputError("A snapshot needs a name and a result to pin. Run `tenorline run` first.")
     days = {job.name: own[0] for job in config.jobs.values() if (own := planner.due.serving(job, date))}
-    with known.database.session() as session:
+    with view.database.session() as session:
         ids = [run_id for job, day in days.items() if (run_id := stored.current_id(session, job, day))]
-    rows = stored_rows(known.database, ids)
-    if stale := [row.job for row in rows if is_stale(known, [row], planner)[0]]:
+    rows = stored_rows(view.database, ids)
+    if stale := [row.job for row in rows if is_stale(view, [row], planner)[0]]:
         raise InputError(f"{name_some(stale)} is stale. Run `tenorline run {' '.join(stale)} --date {date}` first.")
     if not (runs := {row.job: row.run_id for row in rows if row.status in USABLE}):
         raise InputError(f"No job has a result for {date}. Run `tenorline run --date {date}` first.")
     stamp = {
         "name": name,
         "date": date,
-        "known_at": known.cutoff.known_at,
-        "last_import_id": known.cutoff.last_import_id,
+        "known_at": view.cutoff.known_at,
+        "last_import_id": view.cutoff.last_import_id,
     }
-    with known.database.session(write=True) as session:
+    with view.database.session(write=True) as session:
         session.insert(tables.snapshots, pd.DataFrame({"job": runs.keys(), "run_id": runs.values(), **stamp}))
     return Snapshot(name, date, runs, [job for job in config.sections if job not in runs])
 
 
 def restatements(planner: Planner, name: str | None = None) -> list[Restatement]:
-    with planner.known.database.session() as session:
+    with planner.view.database.session() as session:
         pins = journal.pinned(session, name)
         if name is not None and not pins:
             raise InputError(
@@ -115,19 +115,19 @@ def _obstacle(config: Config, job: str) -> str | None:
 
 
 def _restated(planner: Planner, pinned: Any, current_id: int | None) -> Restatement | None:
-    known = planner.known
-    old, new = stored_rows(known.database, [pinned.run_id, current_id or pinned.run_id])
+    view = planner.view
+    old, new = stored_rows(view.database, [pinned.run_id, current_id or pinned.run_id])
     unchecked = _obstacle(planner.config, old.job)
-    if not unchecked and not is_stale(known, [old], planner)[0] and old.run_id == new.run_id:
+    if not unchecked and not is_stale(view, [old], planner)[0] and old.run_id == new.run_id:
         return None
     if unchecked or not planner.due.allowed(planner.config.job(old.job), as_days([old.date]))[0]:
         why = unchecked or "its inputs or settings have changed, and the job's keys rule out that date."
         nothing = pd.DataFrame(columns=["kind", "name", "before", "after"])
         return Restatement(pinned.name, old.job, old.date, old.run_id, None, nothing, pd.DataFrame(), why)
-    if is_stale(known, [new], planner)[0]:
+    if is_stale(view, [new], planner)[0]:
         causes = lineage.pending_causes(planner, old)
         return Restatement(pinned.name, old.job, old.date, old.run_id, None, causes, pd.DataFrame())
-    if (effects := lineage.effects(known.database, old.run_id, new.run_id)).empty:
+    if (effects := lineage.effects(view.database, old.run_id, new.run_id)).empty:
         return None
-    causes = lineage.causes(known.database, known.config, old, new)
+    causes = lineage.causes(view.database, view.config, old, new)
     return Restatement(pinned.name, old.job, old.date, old.run_id, new.run_id, causes, effects)

@@ -28,7 +28,7 @@ def _setup(config: Config) -> str:
 def _first_unsettled(planner: Planner, last: Any, first_imported: dt.date, job: Job) -> dt.date:
     """Before this date the job's runs are as good as the `last` daily left them. Upstream jobs must have caught up."""
     due = planner.due.of(job).tolist()
-    with planner.known.database.session() as session:
+    with planner.view.database.session() as session:
         if journal.has_read_files(session, job.name):
             return dt.date.min
         # Any later run may have replaced a sound one, or filled a gap that runs downstream had to bridge.
@@ -42,12 +42,12 @@ def _first_unsettled(planner: Planner, last: Any, first_imported: dt.date, job: 
 
 
 def catch_up(planner: Planner) -> RunReport:
-    database, setup = planner.known.database, _setup(planner.config)
+    database, setup = planner.view.database, _setup(planner.config)
     with database.session() as session:
         if (last := journal.last_daily(session)) and last.setup == setup and last.last_run_id is not None:
             planner.settle(partial(_first_unsettled, planner, last, journal.first_imported_since(session, last)))
     report = run_jobs(planner, planner.targets, Span(everything=True))
     if not report.problems:
         with database.session(write=True) as session:
-            journal.add_daily(session, clock.now(), planner.known.cutoff, setup)
+            journal.add_daily(session, clock.now(), planner.view.cutoff, setup)
     return report

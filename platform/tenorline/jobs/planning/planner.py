@@ -17,7 +17,7 @@ from tenorline.jobs.execution.compute import Outcome, Task
 from tenorline.jobs.execution.workers import Workers
 from tenorline.jobs.execution.writer import Finished, store
 from tenorline.jobs.fingerprint import method_digest
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.due import DueDates
 from tenorline.jobs.inputs.loading import load_runs
 from tenorline.jobs.inputs.matcher import Matched, Matcher
@@ -42,14 +42,14 @@ class Planner:
 
     def __init__(
         self,
-        known: Known,
+        view: AsOfView,
         workers: Workers | None = None,
         targets: Sequence[str] = (),
         variant: str | None = None,
         force: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        self.known, self.config, self.due = known, known.config, DueDates(known)
+        self.view, self.config, self.due = view, view.config, DueDates(view)
         self.workers, self.targets, self.variant, self.force = workers, targets, variant, force
         self.progress = progress or (lambda *_: None)
         self.runs: dict[str, dict[dt.date, RunRef]] = {}
@@ -69,7 +69,7 @@ class Planner:
 
     def dry(self) -> "Planner":
         """A dry plan that starts from all that this one has found."""
-        plan = Planner(self.known)
+        plan = Planner(self.view)
         plan.due, plan.runs = self.due, {name: dict(own) for name, own in self.runs.items()}
         plan._unsettled = dict(self._unsettled)
         return plan
@@ -79,7 +79,7 @@ class Planner:
             return {}
         if not (old := {day for day in dates.intersection(self.due.of(job).tolist()) if day < first}):
             return {}
-        with self.known.database.session() as session:
+        with self.view.database.session() as session:
             rows = stored.of_job(session, job.name, min(old), max(old))
         current = {row.date: row for row in rows if row.variant is None}
         return {day: RunRef.stored(row) for day, row in current.items() if day in old and not row.retired}
@@ -111,15 +111,15 @@ class Planner:
     def steps(self, job: Job, dates: Sequence[dt.date]) -> list[Step]:
         matched = {
             each.date: each
-            for known, own in vintages(self.known, job, dates)
-            for each in Matcher(job, known, self._seeing(known)).match(own)
+            for view, own in vintages(self.view, job, dates)
+            for each in Matcher(job, view, self._seeing(view)).match(own)
         }
         method, later = method_digest(job, self.config.registry), self._outcome_days(job, dates)
         return [step_of(method, matched[date], later.get(date, {}), self.variant) for date in dates]
 
-    def _seeing(self, known: Known) -> "Planner":
+    def _seeing(self, view: AsOfView) -> "Planner":
         label = " ".join(filter(None, [self.variant, VINTAGE]))
-        return self if known is self.known else Planner(known, self.workers, variant=label)
+        return self if view is self.view else Planner(view, self.workers, variant=label)
 
     def _outcome_days(self, job: Job, dates: Sequence[dt.date]) -> dict[dt.date, dict[int, Matched]]:
         if job.section != "backtests":
@@ -129,7 +129,7 @@ class Planner:
             date: {n: days[place] for n in horizons if 0 <= (place := bisect_right(days, date) - 1 + n) < len(days)}
             for date in dates
         }
-        return outcomes_on(Matcher(job, self.known, self), later)
+        return outcomes_on(Matcher(job, self.view, self), later)
 
     def standing(self, job: Job, wanted: Sequence[RunRef]) -> dict[dt.date, RunRef]:
         """The stored runs that need no repeating."""
@@ -137,9 +137,9 @@ class Planner:
             return {}
         summary = wanted[0].is_summary
         first, last = (dt.date.min, dt.date.max) if summary else (wanted[0].date, wanted[-1].date)
-        with self.known.database.session() as session:
+        with self.view.database.session() as session:
             rows = stored.of_job(session, job.name, first, last, summary)
-        if self.known.cutoff.quotes_before:
+        if self.view.cutoff.quotes_before:
             # Any run on the same inputs serves, also one that a correction has since replaced.
             asked = {run.date: run for run in wanted}
             return {
@@ -163,7 +163,7 @@ class Planner:
         if row.fingerprint == run.fingerprint or not run.basis:
             return row.fingerprint == run.fingerprint
         if (job.name, row.spec_id) not in self._methods:
-            with self.known.database.session() as session:
+            with self.view.database.session() as session:
                 settings = settings_of(json.loads(stored.spec(session, row.spec_id) or "{}"), job.name)
             self._methods[job.name, row.spec_id] = method_digest(job, self.config.registry, settings)
         return row.fingerprint == digest(self._methods[job.name, row.spec_id], *run.basis)
@@ -190,7 +190,7 @@ class Planner:
                 Finished(step.run, step.lineage(), Outcome(*why) if (why := step.inputs.obstacle) else next(computed))
                 for step in batch
             ]
-            yield store(self.known, job, finished, started_at)
+            yield store(self.view, job, finished, started_at)
 
     def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
         upstream = self.config.job(selector.job)
@@ -243,9 +243,9 @@ class Planner:
         job = self.config.job(selector.job)
 
         def contexts(own: Sequence[RunRef]) -> list[Context]:
-            return [each.context() for each in Matcher(job, self.known, Rebuilding(self)).match([r.date for r in own])]
+            return [each.context() for each in Matcher(job, self.view, Rebuilding(self)).match([r.date for r in own])]
 
-        return load_runs(self.known.database, job, selector, runs, contexts)
+        return load_runs(self.view.database, job, selector, runs, contexts)
 
 
 @dataclass(frozen=True)

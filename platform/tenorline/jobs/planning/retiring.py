@@ -6,19 +6,19 @@ from tenorline._support import clock
 from tenorline.config.job import Job
 from tenorline.dates import as_days
 from tenorline.errors import InputError, suggest
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.staleness import is_stale
 from tenorline_storage import runs as stored
 
 
-def retire_job(known: Known, name: str) -> int:
+def retire_job(view: AsOfView, name: str) -> int:
     """Retires the current runs of a job that has left the config, and gives their number."""
-    if name in known.config.sections:
+    if name in view.config.sections:
         raise InputError(f"The job {name} is in config.toml, so the next run would bring it back. Remove it first.")
-    with known.database.session(write=True) as session:
+    with view.database.session(write=True) as session:
         if not (rows := stored.current(session, name)):
-            absent = set(stored.last_runs(session)) - set(known.config.sections)
+            absent = set(stored.last_runs(session)) - set(view.config.sections)
             raise InputError(f"No job '{name}' outside config.toml has a current run. {suggest(name, absent)}")
         stored.retire(session, [row.run_id for row in rows], clock.now(), "The job has left the config.")
     return len(rows)
@@ -30,7 +30,7 @@ def retire_undue(planner: Planner, job: Job, first: dt.date, last: dt.date, ever
     Those that are stale are retired; with `everything`, also all that the job's own keys rule out. But a date that has
     lost its inputs is marked `skipped`, if that is what running it gives. Returns the retired dates.
     """
-    database, due = planner.known.database, set(planner.due.of(job).tolist())
+    database, due = planner.view.database, set(planner.due.of(job).tolist())
     with database.session() as session:
         rows = [row for row in stored.current(session, job.name) if first <= row.date <= last]
     if not (rows := [row for row in rows if (not due if row.is_summary else row.date not in due)]):
@@ -38,7 +38,7 @@ def retire_undue(planner: Planner, job: Job, first: dt.date, last: dt.date, ever
     plan = planner.dry()
     permitted = planner.due.allowed(job, as_days([row.date for row in rows]))
     gone, emptied = [], []
-    for row, allowed, stale in zip(rows, permitted, is_stale(plan.known, rows, plan), strict=True):
+    for row, allowed, stale in zip(rows, permitted, is_stale(plan.view, rows, plan), strict=True):
         if stale and allowed and job.section != "backtests" and plan.runs[job.name][row.date].status == "skipped":
             emptied.append(row.date)
         elif stale or (everything and not allowed):

@@ -12,7 +12,7 @@ from tenorline.config.validation import Config
 from tenorline.errors import InputError
 from tenorline.extend import Document
 from tenorline.jobs.fingerprint import package_versions
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.planning.steps import first_scored_from
@@ -30,12 +30,12 @@ def _workspace(config: Config) -> str:
     return digest(platform.node(), str(config.folder.resolve()))
 
 
-def departed_jobs(known: Known) -> list[str]:
+def departed_jobs(view: AsOfView) -> list[str]:
     """Jobs with current runs that have left the config. On a shared store, not those that another workspace keeps."""
-    with known.database.session() as session:
-        absent = [job for job in stored.last_runs(session) if job not in known.config.sections]
+    with view.database.session() as session:
+        absent = [job for job in stored.last_runs(session) if job not in view.config.sections]
         checks = stored.staleness_checks(session) if absent else {}
-    shared, ours = not isinstance(known.database, EmbeddedDatabase), _workspace(known.config)
+    shared, ours = not isinstance(view.database, EmbeddedDatabase), _workspace(view.config)
     return sorted(job for job in absent if not (shared and job in checks and checks[job].workspace != ours))
 
 
@@ -54,7 +54,7 @@ def _first_touched(planner: Planner, job: Job, last: StalenessCheck | None, now:
     if last is None or last.setup != now.setup:
         return dt.date.min
     config = planner.config
-    with planner.known.database.session() as session:
+    with planner.view.database.session() as session:
         first = journal.first_imported_since(session, last)
         first = min(first, journal.first_run_since(session, last, config.with_upstream([job.name])))
         new_books = session.last_id(tables.trades.c.import_id) > last.last_import_id
@@ -68,12 +68,12 @@ def _first_touched(planner: Planner, job: Job, last: StalenessCheck | None, now:
 
 
 def _stale_now(planner: Planner, job: Job, first: dt.date, stale_before: Container[int]) -> list[int]:
-    with planner.known.database.session() as session:
+    with planner.view.database.session() as session:
         rows = stored.current(session, job.name)
     touched = [row for row in rows if row.date >= first or (row.is_summary and first < dt.date.max)]
     verdicts = {row.run_id: row.run_id in stale_before for row in rows}
     if touched:
-        verdicts |= zip([row.run_id for row in touched], is_stale(planner.known, touched, planner), strict=True)
+        verdicts |= zip([row.run_id for row in touched], is_stale(planner.view, touched, planner), strict=True)
     return [run_id for run_id, stale in verdicts.items() if stale]
 
 
@@ -84,8 +84,8 @@ def mark_stale(planner: Planner) -> None:
 
 
 def _mark(planner: Planner) -> None:
-    known, config = planner.known, planner.config
-    with known.database.session() as session:
+    view, config = planner.view, planner.config
+    with view.database.session() as session:
         if not (last_runs := stored.last_runs(session)):
             return
         checks, stale_before = (
@@ -104,16 +104,16 @@ def _mark(planner: Planner) -> None:
             job, last = config.job(name), checks.get(name)
             last_run_id = max(last_runs.get(each, 0) for each in config.with_upstream([name]))
             check = StalenessCheck(
-                _workspace(config), _setup(config, job, versions), known.cutoff.last_import_id, last_run_id
+                _workspace(config), _setup(config, job, versions), view.cutoff.last_import_id, last_run_id
             )
             first = dt.date.max if check == last else _first_touched(planner, job, last, check)
             fresh_until[name] = min([first, *(row.date for row in stale_before.values() if row.job == name)])
             if check != last:
                 stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
-    for name in departed_jobs(known) if set(last_runs) - set(config.sections) else ():
+    for name in departed_jobs(view) if set(last_runs) - set(config.sections) else ():
         if (check := StalenessCheck(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
-            with known.database.session() as session:
+            with view.database.session() as session:
                 stale[name], checked[name] = [row.run_id for row in stored.current(session, name)], check
     if checked:
-        with known.database.session(write=True) as session:
+        with view.database.session(write=True) as session:
             stored.record_staleness(session, checked, stale)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tenorline.errors import InputError
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.span import Span, dates_of
 from tenorline.jobs.planning.walk_forward import summarise
@@ -13,18 +13,18 @@ from tenorline.jobs.stored import upstream_ids
 from tenorline_storage import runs as stored
 
 
-def is_stale(known: Known, rows: Sequence[Any], planner: Planner | None = None) -> list[bool]:
+def is_stale(view: AsOfView, rows: Sequence[Any], planner: Planner | None = None) -> list[bool]:
     """For current runs of one job. One whose job has left the config, or is broken, is stale."""
-    planner = planner or Planner(known)
-    with known.config.registry.active():
+    planner = planner or Planner(view)
+    with view.config.registry.active():
         try:
-            job = known.config.job(rows[0].job)
+            job = view.config.job(rows[0].job)
             daily = {run.date: run for run in planner.ensure(job, [row.date for row in rows if not row.is_summary])}
         except InputError:
             return [True] * len(rows)
 
         def summary_fingerprint(row: Any) -> str | None:
-            with known.database.session() as session:
+            with view.database.session() as session:
                 lineage = json.loads(stored.by_id(session, [row.run_id])[row.run_id].inputs)
                 steps = stored.by_id(session, upstream_ids(lineage[0]), whole=False).values()
             dates = dates_of(planner, job, Span(first=min(step.date for step in steps), last=row.date))

@@ -18,7 +18,7 @@ from tenorline.extend.result import checked_columns
 from tenorline.jobs.doubts import stated
 from tenorline.jobs.execution.compute import Outcome, attempt, outcome_of
 from tenorline.jobs.execution.writer import Finished, store
-from tenorline.jobs.inputs.as_of import Known
+from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.due import DueDates
 from tenorline.jobs.inputs.loading import open_doubts
 from tenorline.jobs.planning.planner import Planner
@@ -43,26 +43,26 @@ def summarise(planner: Planner, job: Job, steps: Sequence[RunRef]) -> RunRef:
         "count": len(steps),
         "runs": stored.id_ranges([step.run_id or 0 for step in steps]),
     }
-    outcome = summary_of(planner.known, job, steps)
-    return store(planner.known, job, [Finished(run, [lineage], outcome)], started_at)[0]
+    outcome = summary_of(planner.view, job, steps)
+    return store(planner.view, job, [Finished(run, [lineage], outcome)], started_at)[0]
 
 
-def _missing_days(known: Known, job: Job, steps: Sequence[RunRef]) -> int:
+def _missing_days(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> int:
     """Days on which the job's calendar expects a step, and no data are stored."""
-    due = DueDates(known)
+    due = DueDates(view)
     days = due.calendar(job).business_days(steps[0].date, steps[-1].date)
     return len(np.setdiff1d(days[due.allowed(job, days)], as_days([step.date for step in steps])))
 
 
-def summary_of(known: Known, job: Job, steps: Sequence[RunRef]) -> Outcome:
-    with known.database.session() as session:
+def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
+    with view.database.session() as session:
         rows = stored.results(session, "backtest_steps", [step.run_id or 0 for step in steps])
     rows.insert(0, "date", pd.to_datetime(rows.pop("run_id").map({step.run_id: step.date for step in steps})))
     scored = rows.dropna(subset="realised").sort_values("date", kind="stable", ignore_index=True)
     dates: dict[str, list[dt.date]] = {
         status: [step.date for step in steps if step.status == status] for status in ("failed", "flagged", "skipped")
     }
-    doubts = [doubt for own in open_doubts(known.database, steps).values() for doubt in own]
+    doubts = [doubt for own in open_doubts(view.database, steps).values() for doubt in own]
     if failed := dates["failed"]:
         text = f"{count_of(len(failed), 'step')} failed: {name_some(failed, 3)}."
         doubts += stated([Finding(text, "failed-history", job.name)], job.name, steps[-1].date)
@@ -71,7 +71,7 @@ def summary_of(known: Known, job: Job, steps: Sequence[RunRef]) -> Outcome:
         notes.append(f"{count_of(len(flagged), 'step')} flagged: {name_some(flagged, 3)}.")
     if (lag := job.timing.days_of_vintage) is not None:
         notes.append(f"Each step saw only the quotes imported within {count_of(lag, 'day')} after its own.")
-    if missing := _missing_days(known, job, steps):
+    if missing := _missing_days(view, job, steps):
         notes.append(f"No data are stored for {count_of(missing, 'business day')}; horizons count stored dates.")
 
     def summary() -> Result:

@@ -1,0 +1,94 @@
+"""What a source, a curve builder, an analysis or a backtest may offer besides the methods that its kind requires.
+
+A plugin has an ability if it has the member. It need not inherit from the protocol.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from tenorline.curves.quoted_rates import QuotedRates
+from tenorline.extend.result import Result
+from tenorline.extend.run import RunInputs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@runtime_checkable
+class BuildsMany(Protocol):
+    """A curve builder that solves many dates at once."""
+
+    def build_many(self, contexts: Sequence[RunInputs]) -> Iterable[Result | Exception]:
+        """A Result or an exception for each context, in order. No date may depend on the others in its batch."""
+
+
+@runtime_checkable
+class HasQuotedRates(Protocol):
+    """A curve builder whose quotes a backtest can price on a curve that was built without them.
+
+    Bond prices and ZERO, PAR and YIELD quotes need no such help.
+    """
+
+    def quoted_rates(self, context: RunInputs) -> Sequence[QuotedRates]:
+        """The quotes of each of its curves as decimal rates, with the means to compute them on another curve."""
+
+
+@runtime_checkable
+class Exports(Protocol):
+    """An analysis that gives `tenorline export` what is too large to store, such as scenarios."""
+
+    def export(self, context: RunInputs) -> "Iterable[pd.DataFrame | Mapping[str, ArrayLike]]":
+        """Tables of the same columns and types, computed from the context of the stored run."""
+
+
+@runtime_checkable
+class HasHorizon(Protocol):
+    """A backtest whose outcome need not come on the next stored date."""
+
+    def horizon(self, settings: Any) -> int | Sequence[int]:
+        """Stored dates from a statement to its outcome, or to each of several."""
+
+
+@runtime_checkable
+class HasHeadline(Protocol):
+    """A backtest that names the metrics by which the report sets its jobs side by side."""
+
+    @property
+    def headline(self) -> Sequence[str]:
+        """Names of metrics, in the order of the columns."""
+
+
+@runtime_checkable
+class HasRanking(Protocol):
+    """A backtest whose jobs can be ranked, if they were scored on the same dates."""
+
+    @property
+    def ranked_by(self) -> str | None:
+        """The metric that ranks them, lowest first."""
+
+
+@runtime_checkable
+class RanksOnlyAlike(Protocol):
+    """A backtest whose jobs are ranked only if they agree in some settings."""
+
+    @property
+    def alike(self) -> Sequence[str]:
+        """The names of those settings."""
+
+
+@runtime_checkable
+class Publishes(Protocol):
+    """A source with a timetable, by which `daily` tells a holiday from an outage."""
+
+    def publishes(self, settings: Any) -> tuple[str, int] | None:
+        """The name of the calendar on whose days there is data, and the business days by which it may lag."""
+
+
+@runtime_checkable
+class LagsBySeries(Protocol):
+    """A source whose series do not all appear equally late."""
+
+    def lag_of(self, settings: Any, key: str) -> int:
+        """The business days by which the quotes of one key may lag."""
