@@ -10,7 +10,7 @@ import tenorline as tl
 from support import ROOT, metric, offering, value
 from tenorline.curves import Traits
 from tenorline.extend import Document, Quotes, Result, Settings, Upstream, metrics
-from tenorline.market import BondMarket
+from tenorline.market import BondMarket, QuoteKind
 from tenorline.registry.hooks import HOOKS
 
 ZEROS = "date,key,value\n2024-01-02,ZERO/X/1Y,2\n2024-01-02,ZERO/X/3Y,4\n2024-01-03,ZERO/X/1Y,5"
@@ -128,3 +128,26 @@ def test_tenorline_markets(make):
     workspace = make(config, bonds, f"date,key,value\n{dt.date(2024, 1, 2)},BOND/Z,97", plugins=market)
     workspace.run()
     assert workspace.curve("c").discount(366 / 365) == pytest.approx(0.97)
+
+
+def test_tenorline_quote_kinds(make):
+    def kind(version):
+        parts, example = ("name", "tenor", "number"), "SMILE/X/1Y/2.5"
+        smile = QuoteKind("SMILE", parts, "bp", example, "A smile.", plausible=(0, 0.05), version=version)
+        return offering("quote-kind", smile)
+
+    reader = plugin(
+        "analysis",
+        needs=lambda *_: [Quotes("SMILE/*")],
+        run=lambda context: Result({"metrics": metrics(seen=context.quotes()["SMILE/X/1Y/2.5"])}),
+    )
+    quotes = "date,key,value\n2024-01-02,smile/x/1y/+2.50,85\n2024-01-03,SMILE/X/1Y/2.5,850"
+    workspace = make('[analyses.a]\nuse = "mine"', quotes, plugins=[kind("1"), *reader])
+    workspace.run(all=True)
+    first, slipped = (workspace.result("a", day) for day in ("2024-01-02", "2024-01-03"))
+    assert (first.status, first.tables["metrics"]["value"][0], first.stale) == ("ok", 0.0085, False)
+    assert slipped.findings["code"].tolist() == ["implausible-quote"]
+    assert workspace.verify()["reproduced"].all()
+    assert tl.open(workspace.folder, [kind("2"), *reader]).result("a", "2024-01-02").stale
+    with pytest.raises(tl.InputError, match="no known kind"):
+        tl.open(workspace.folder).import_(workspace.folder / "input0.csv")

@@ -8,6 +8,7 @@ from tenorline import Curve
 from tenorline.conformance import check_plugin, verdicts
 from tenorline.curves import Traits
 from tenorline.extend import Result
+from tenorline.market import QuoteKind
 from tenorline.registry.discovery import Registry, installed
 from tenorline_plugins.curve_builders.zeros import Zeros
 from tenorline_plugins.interpolators.linear import Linear
@@ -107,6 +108,21 @@ def test_broken_plugins_fail(kind, broken, check):
     plugin = broken()
     plugin.name = "broken"
     found = verdicts("broken", kind, Registry(modules=[offering(kind, plugin)]))
+    assert check in [verdict.check for verdict in found if verdict.fault]
+
+
+@pytest.mark.parametrize(
+    ("fault", "check"),
+    [
+        ({"example": "BROKEN/PL/5y"}, "example_is_a_standard_key"),
+        ({"example": "BROKEN/PL"}, "example_imports_in_its_unit"),
+        ({"parts": ("index", "tenor")}, "conventions_exist"),
+        ({"bump": 1}, "bump_is_a_small_move"),
+    ],
+)
+def test_broken_quote_kinds_fail(fault, check):
+    kind = replace(QuoteKind("BROKEN", ("name", "tenor"), "%", "BROKEN/PL/5Y", "A rate."), **fault)
+    found = verdicts("BROKEN", "quote-kind", Registry(modules=[offering("quote-kind", kind)]))
     assert check in [verdict.check for verdict in found if verdict.fault]
 
 

@@ -20,7 +20,7 @@ def packages(built_once, monkeypatch):
     def fill(folder):
         with monkeypatch.context() as inside:
             inside.chdir(folder)
-            assert [cli(folder, "plugins", "new", kind, f"my-{kind}").code for kind in HOOKS] == [0] * 8
+            assert [cli(folder, "plugins", "new", kind, f"my-{kind}").code for kind in HOOKS] == [0] * len(HOOKS)
         install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "--no-build-isolation"]
         sources = [ROOT / "examples/smith-wilson", *(folder / f"my-{kind}" for kind in HOOKS)]
         subprocess.run([*install, "--target", folder / "site", *sources], check=True)
@@ -39,9 +39,12 @@ def test_a_new_package_passes_its_test_and_its_readme_works(kind, packages, demo
     names["test_conformance"]()
     readme = (package / "README.md").read_text()
     add_config(demo, re.search(r"```toml\n(.*?)```", readme, re.DOTALL)[1])
-    if kind == "pricer":
-        (demo.folder / "t.csv").write_text("\n".join(re.findall(r"^#   (.*)", readme, re.MULTILINE)))
+    if rows := re.findall(r"^#   (.*)", readme, re.MULTILINE):
+        (demo.folder / "t.csv").write_text("\n".join(rows))
         demo.import_(demo.folder / "t.csv")
+    if kind == "quote-kind":
+        assert value(demo, "SELECT value FROM quotes WHERE key = 'MY-QUOTE-KIND/PL/5Y'") == 0.019
+        return
     command = re.search(r"tenorline-demo (\w+) mine", readme)[1]
     done = cli(demo, command, "mine", *["--from", "2019-12-01"] * (command == "backtest"))
     assert done.code == 0, done.err

@@ -14,7 +14,7 @@ import tenorline as tl
 from promises import RELEASES
 from tenorline.jobs.lineage.differences import effects
 from tenorline.market import unit_of
-from tenorline.market.keys import PER_UNIT
+from tenorline.market.kinds import PER_UNIT
 from tenorline.registry.describe import toml_text
 
 EVERY_KIND = RELEASES[0]  # its config has a job of every kind

@@ -7,7 +7,8 @@ from tenorline._support.findings import Finding
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.errors import RunFailed, name_some, suggest
 from tenorline.market import BondMarket, CurveUse, Market, Rank, RateIndex, Role
-from tenorline.market.keys import convention_names, kind_of
+from tenorline.market.keys import convention_names
+from tenorline.market.kinds import kind_of
 from tenorline.market.resolver import resolve
 
 

@@ -16,7 +16,7 @@ from tenorline.bootstrap.system import Knots
 from tenorline.curves import CurveSet, Interpolation
 from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.market import kind_of, unit_of
-from tenorline.market.keys import PER_UNIT
+from tenorline.market.kinds import PER_UNIT
 
 
 @dataclass(frozen=True, eq=False)

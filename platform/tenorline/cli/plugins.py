@@ -68,7 +68,9 @@ def new(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help="interpolator, curve-builder, model, pricer, analysis, backtest, source or market."
+            metavar="KIND",
+            help="interpolator, curve-builder, model, pricer, analysis, backtest, source, market, quote-kind, "
+            "curve-instrument or market-object.",
         ),
     ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="In lower case, with hyphens.")],

@@ -33,7 +33,7 @@ def reference_page(entries: Sequence[Entry]) -> str:
         rows = settings_rows(model)[len(Timing.model_fields) if model is BacktestKeys else 0 :]
         parts += [f"## {title}", markdown_table(rows)]
     for entry in entries:
-        if entry.kind != "market":
+        if entry.kind not in ("market", "quote-kind", "curve-instrument", "market-object"):
             title = f"## {entry.plugin.name} ({entry.kind})"
             parts += [title, summary_of(entry.plugin), markdown_table(rows_of(entry.kind, entry.plugin))]
     markets = ", ".join(entry.plugin.name for entry in entries if entry.kind == "market")

@@ -20,7 +20,9 @@ _USES = {
     "backtest": '[backtests.mine]\nuse = "$name"\ncurve = "synthetic"',
     "source": '[sources.mine]\nuse = "$name"',
     "market": '[curves.mine]\nuse = "svensson"\nmarket = "$name"\nissuers = ["PL"]',
+    "quote-kind": "# It needs no job. Save this as quotes.csv:\n#   date,key,value\n#   2019-12-23,$name/PL/5Y,1.9",
 }
+_COMMANDS = {"source": "fetch mine", "backtest": "backtest mine", "quote-kind": "import quotes.csv"}
 
 
 def write_package(kind: str, name: str, folder: Path) -> None:
@@ -28,6 +30,8 @@ def write_package(kind: str, name: str, folder: Path) -> None:
         raise InputError(f"Unknown kind '{kind}'. {suggest(kind, HOOKS)}")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,30}([-_][A-Za-z0-9]{1,30}){0,5}", name):
         raise InputError(f"'{name}' is no plugin name. Use letters, digits and hyphens, as in my-method.")
+    if kind in ("quote-kind", "curve-instrument"):
+        name = name.upper()  # it is the first part of a key
     if name in [entry.plugin.name for entry in installed().entries(kind)]:
         raise InputError(f"There is already a {kind} '{name}'. Choose another name.")
     if folder.exists():
@@ -40,7 +44,7 @@ def write_package(kind: str, name: str, folder: Path) -> None:
         "Class": "".join(map(str.capitalize, words)) + "Plugin",
         "api": str(API_VERSION),
         "use": Template(_USES[kind]).substitute(name=name),
-        "command": {"source": "fetch", "backtest": "backtest"}.get(kind, "run"),
+        "command": _COMMANDS.get(kind, "run mine"),
     }
     targets = {
         kind: f"{values['module']}.py",

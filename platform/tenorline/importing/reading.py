@@ -11,7 +11,7 @@ from tenorline.importing.publishers import LazyFile, read_published
 from tenorline.importing.tables import quote_files, records
 from tenorline.importing.tables.headings import ROWS_SEARCHED, standard_names, table_under
 from tenorline.importing.tables.unused_terms import term_name
-from tenorline.market.keys import KINDS, kind_of
+from tenorline.market.kinds import kind_of, quote_kinds
 
 _TRADE_COLUMNS = (*records.TradeRow.model_fields, "bond", "currency", "maturity", "issuer")
 _NEEDED = {
@@ -56,7 +56,7 @@ def _layout(headings: list[str], options: ImportOptions) -> str | None:
     series = [
         h
         for h in headings
-        if (kind_of(h).upper() in KINDS and "/" in h) or quote_files.tenor_text(h) != h or h[:1].isdigit()
+        if (kind_of(h).upper() in quote_kinds() and "/" in h) or quote_files.tenor_text(h) != h or h[:1].isdigit()
     ]
     if "date" in names and "key" not in names and len(names - {""}) > 1 and (series or options.key or options.keys):
         return "wide"

@@ -11,13 +11,13 @@ from tenorline.market.conventions import (
     RateIndex,
     fx_spot,
 )
-from tenorline.market.keys import KINDS, PER_UNIT, key_tenor, kind_of, matching, standard_key, unit_of
+from tenorline.market.keys import key_tenor, matching, standard_key, unit_of
+from tenorline.market.kinds import PER_UNIT, KeyPart, QuoteKind, Unit, kind_of, quote_kind, quote_kinds
 from tenorline.market.market import Market
 from tenorline.market.quotes import BondQuotes, QuoteSet
 from tenorline.market.selectors import window_start
 
 __all__ = [
-    "KINDS",
     "PER_UNIT",
     "BondMarket",
     "BondQuotes",
@@ -27,15 +27,20 @@ __all__ = [
     "Currency",
     "CurveUse",
     "DayCount",
+    "KeyPart",
     "Market",
+    "QuoteKind",
     "QuoteSet",
     "Rank",
     "RateIndex",
     "Role",
+    "Unit",
     "fx_spot",
     "key_tenor",
     "kind_of",
     "matching",
+    "quote_kind",
+    "quote_kinds",
     "standard_key",
     "unit_of",
     "window_start",

@@ -1,77 +1,70 @@
 """Quote keys: their shapes, their units and patterns over them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from tenorline.dates import Tenor
 from tenorline.errors import InputError, suggest
+from tenorline.market.kinds import KeyPart, quote_kind, quote_kinds
+from tenorline.registry.discovery import Registry, active_registry
 
 LONGEST_KEY = 200
-# The unit in a file, the parts after the kind, and an example.
-KINDS = {
-    "FIXING": ("%", ("index",), "FIXING/WIBOR3M"),
-    "DEPO": ("%", ("index", "tenor"), "DEPO/PLN/3M"),
-    "FRA": ("%", ("index", "months"), "FRA/WIBOR3M/3x6"),
-    "IRS": ("%", ("index", "tenor"), "IRS/WIBOR6M/5Y"),
-    "OIS": ("%", ("index", "tenor"), "OIS/ESTR/2Y"),
-    "PAR": ("%", ("name", "tenor"), "PAR/UST/10Y"),
-    "YIELD": ("%", ("name", "tenor"), "YIELD/PL/10Y"),
-    "ZERO": ("%", ("name", "tenor"), "ZERO/ECB-AAA/10Y"),
-    "BASIS": ("bp", ("index", "tenor"), "BASIS/WIBOR3M-WIBOR6M/5Y"),
-    "XCCY": ("bp", ("index", "tenor"), "XCCY/WIBOR3M-EURIBOR3M/5Y"),
-    "SPREAD": ("bp", ("name", "tenor"), "SPREAD/PL/10Y"),
-    "CDS": ("bp", ("name", "tenor"), "CDS/IT/5Y"),
-    "BOND": ("price", ("rest",), "BOND/DS1029"),
-    "FUTURE": ("price", ("index", "month"), "FUTURE/EURIBOR3M/2013-06"),
-    "FX": ("price", ("pair",), "FX/EURPLN"),
-    "FXSWAP": ("pips", ("pair", "tenor"), "FXSWAP/EURPLN/3M"),
-    "SERIES": ("as is", ("rest",), "SERIES/CPI"),
-}
-PER_UNIT = {"%": 100.0, "bp": 10_000.0}
 SHORT_DATES = ("ON", "TN", "SN")
-_SHAPES = {"pair": r"[A-Z]{6}", "months": r"[0-9]{1,3}X[0-9]{1,3}", "month": r"[0-9]{4}-(0[1-9]|1[0-2])"}
+_SHAPES = {
+    "pair": r"[A-Z]{6}",
+    "months": r"[0-9]{1,3}X[0-9]{1,3}",
+    "month": r"[0-9]{4}-(0[1-9]|1[0-2])",
+    "number": r"[+-]?[0-9]{1,9}(\.[0-9]{1,6})?",
+}
 
 
-def _standard_part(part: str, shape: str, keep_case: bool) -> str:
+def _standard_part(part: str, shape: KeyPart, keep_case: bool) -> str:
     upper = part.upper()
     if not part or not re.fullmatch(_SHAPES.get(shape, ".+"), upper):
         raise InputError(f"'{part}' does not fit")
     if shape == "tenor" and upper not in SHORT_DATES:
         Tenor.parse(upper)
+    if shape == "number":
+        return f"{float(part) + 0.0:.15g}"  # so that 2.50 and 2.5 are one key
     if shape == "months":
         return upper.lower()
     return part if keep_case and shape in ("name", "rest") else upper
 
 
-@lru_cache(maxsize=65536)
 def standard_key(text: str) -> str:
-    """The key in its standard spelling. Free names keep their case, unless the kind itself was not in capitals."""
+    """The key in its standard spelling. Free names keep their case, unless the kind itself was not in capitals.
+
+    >>> standard_key(" irs / wibor6m / 5y")
+    'IRS/WIBOR6M/5Y'
+    """
+    return _standard_key(text, active_registry())
+
+
+@lru_cache(maxsize=65536)
+def _standard_key(text: str, registry: Registry) -> str:
     if len(text) > LONGEST_KEY:
         raise InputError(f"The key '{text[:30]}…' is longer than {LONGEST_KEY} characters. Shorten it.")
     if not "".join(text.split()).isprintable():
         raise InputError(f"The key {text!r} holds a control character. Remove it.")
     given, _, rest = (part.strip() for part in text.partition("/"))
-    kind = given.upper()
-    if kind not in KINDS:
-        raise InputError(f"The key '{text}' is of no known kind, such as BOND/… or ZERO/…. {suggest(kind, KINDS)}")
-    _, shapes, example = KINDS[kind]
-    parts = [rest] if shapes == ("rest",) else [part.strip() for part in rest.split("/")]
+    name, kinds = given.upper(), quote_kinds(registry)
+    if name not in kinds:
+        cure = " ".join([suggest(name, kinds), *registry.faults])
+        raise InputError(f"The key '{text}' is of no known kind, such as BOND/… or ZERO/…. {cure}")
+    kind = registry.get("quote-kind", name)
+    parts = [rest] if kind.parts == ("rest",) else [part.strip() for part in rest.split("/")]
     try:
-        standard = [_standard_part(part, shape, given == kind) for part, shape in zip(parts, shapes, strict=True)]
+        standard = [_standard_part(part, shape, given == name) for part, shape in zip(parts, kind.parts, strict=True)]
     except ValueError:
-        raise InputError(f"The key '{text}' is malformed. Write it like {example}.") from None
-    return "/".join([kind, *standard])
-
-
-def kind_of(key: str) -> str:
-    return key.partition("/")[0]
+        raise InputError(f"The key '{text}' is malformed. Write it like {kind.example}.") from None
+    return "/".join([name, *standard])
 
 
 def unit_of(key: str) -> str:
     """The unit of a key in files: %, bp, price, pips or "as is"."""
-    return KINDS[kind_of(key)][0]
+    return quote_kind(key).unit
 
 
 def key_tenor(key: str) -> Tenor:
@@ -88,9 +81,21 @@ def matching(patterns: Iterable[str], keys: Iterable[str]) -> list[str]:
 
 def convention_names(key: str) -> list[str]:
     """The indices and currencies whose conventions define the instrument that a key quotes."""
-    kind, name = key.split("/")[:2]
-    if kind in ("FX", "FXSWAP"):
-        return [name[:3], name[3:], "USD"]
-    if kind in ("BASIS", "XCCY"):
-        return [*name.split("-"), *(["USD"] if kind == "XCCY" else [])]
-    return [name] if KINDS[kind][1][0] == "index" else []
+    return quote_kind(key).convention_names(key)
+
+
+class _KindTable(Mapping[str, tuple[str, tuple[str, ...], str]]):
+    """The unit, the parts and an example of each kind."""
+
+    def __getitem__(self, name: str) -> tuple[str, tuple[str, ...], str]:
+        kind = quote_kinds()[name]
+        return kind.unit, kind.parts, kind.example
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(quote_kinds())
+
+    def __len__(self) -> int:
+        return len(quote_kinds())
+
+
+KINDS = _KindTable()

@@ -47,6 +47,7 @@ class Registry:
         self.modules, self._texts = tuple(modules), dict[Path, bytes]()
         self.faults: list[str] = []
         self._entries: dict[tuple[str, str], list[Entry]] = {}
+        self._plugins: dict[str, dict[str, Any]] = {}
         for point in _entry_points():
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
             with self._reporting(package):
@@ -68,6 +69,7 @@ class Registry:
     def keep(self, wanted: Callable[[str, str], bool]) -> None:
         """Forgets each plugin whose kind and name are not wanted."""
         self._entries = {key: same for key, same in self._entries.items() if wanted(*key)}
+        self._plugins.clear()
 
     @contextmanager
     def _reporting(self, package: str) -> Iterator[None]:
@@ -102,6 +104,12 @@ class Registry:
     def entries(self, kind: str | None = None) -> list[Entry]:
         found = [entry for same in self._entries.values() for entry in same if kind in (None, entry.kind)]
         return sorted(found, key=lambda entry: (list(hooks.HOOKS).index(entry.kind), entry.plugin.name))
+
+    def plugins(self, kind: str) -> dict[str, Any]:
+        """Those of one kind, by name."""
+        if kind not in self._plugins:
+            self._plugins[kind] = {entry.plugin.name: entry.plugin for entry in self.entries(kind)}
+        return self._plugins[kind]
 
     def problems(self) -> list[str]:
         return self.faults + [_clash(same) for same in self._entries.values() if len(same) > 1]

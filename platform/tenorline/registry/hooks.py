@@ -1,4 +1,4 @@
-"""The eight pluggy hooks. Each returns a list of plugin objects."""
+"""The pluggy hooks. Each returns a list of plugin objects."""
 
 from collections.abc import Sequence
 
@@ -20,6 +20,7 @@ HOOKS = {
     "backtest": "tenorline_backtests",
     "source": "tenorline_sources",
     "market": "tenorline_markets",
+    "quote-kind": "tenorline_quote_kinds",
 }
 
 
@@ -68,4 +69,10 @@ def tenorline_sources() -> Sequence[Plugin]:
 @hookspec
 def tenorline_markets() -> Sequence[Plugin]:
     """Conventions of bond markets and indices, each a `MarketData`."""
+    return []
+
+
+@hookspec
+def tenorline_quote_kinds() -> Sequence[Plugin]:
+    """Kinds of quote key, each a `QuoteKind`."""
     return []

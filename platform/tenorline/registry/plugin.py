@@ -14,6 +14,7 @@ REQUIRED: dict[str, tuple[str | tuple[str, ...], ...]] = {
     "backtest": ("needs", "predict", "outcome_needs", "score", "summarise"),
     "source": (("fetch", "read"),),
     "market": ("conventions",),
+    "quote-kind": ("convention_names",),
 }
 
 # What a model must have besides, by its `family`. Any other family is a matter between a model and its analyses.

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tenorline.extend.figures import Table, to_data
+from tenorline.market.kinds import kind_of, quote_kinds
 
 TITLES = {
     "curve_points": "Curve",
@@ -61,7 +62,7 @@ def _readable(name: str, frame: pd.DataFrame, full: bool) -> pd.DataFrame:
             .drop(columns="used")
             .rename(columns={"reason": "note" if frame["reason"][frame["used"]].notna().any() else "left out"})
         )
-        rates = ~frame["key"].str.match("BOND/|FUTURE/|FX")
+        rates = frame["key"].map(_is_rate).astype(bool)
         frame = frame.assign(**{key: frame[key].where(~rates, 100 * frame[key]) for key in ("market", "model")})
         frame = frame.drop(columns="market_rate") if rates.all() else frame
     if "unit" in frame:
@@ -81,6 +82,12 @@ def _readable(name: str, frame: pd.DataFrame, full: bool) -> pd.DataFrame:
         else:
             columns[key] = [cell_text(value) for value in column]
     return pd.DataFrame(columns)
+
+
+def _is_rate(key: str) -> bool:
+    """A builder may name its rows as it likes, and these are taken for rates."""
+    kind = quote_kinds().get(kind_of(key))
+    return kind is None or kind.is_rate
 
 
 def table_frame(table: Table) -> pd.DataFrame:

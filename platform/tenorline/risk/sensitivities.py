@@ -8,20 +8,18 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats
 from tenorline.curves import Curve, NodeCurve
-from tenorline.market import Market, kind_of
+from tenorline.market import Market
+from tenorline.market.kinds import BASIS_POINT, quote_kind
 from tenorline.pricing.book import Book
 from tenorline.pricing.gradient import Exposure
 
-BASIS_POINT = 1e-4
-# A future's price falls, so that its rate rises like the other rates of a ladder.
-_BUMPS = {"FUTURE": -0.01, "BOND": 0.01, "FXSWAP": 1.0}
 # The share of a move that a finite difference takes: small, as interpolators bend sharply and fits jump.
 STEP = 0.01
 
 
 def bump_of(key: str) -> float:
     """The move of a quote that a sensitivity stands for, in the unit in which the quote is stored."""
-    return _BUMPS.get(kind_of(key), BASIS_POINT)
+    return quote_kind(key).bump
 
 
 class Moves(Protocol):

@@ -39,13 +39,13 @@ class Data(Base):
         ]
         with config.registry.active():
             found = [read(document, chosen) for document in documents]
-        importer.refuse_problems(found)
-        if dry_run and not self.database.exists():
-            with tempfile.TemporaryDirectory() as folder:
-                tenorline_migrations.create(empty := EmbeddedDatabase(Path(folder) / DATABASE_NAME))
-                return importer.write(empty, found, chosen, moment, dry_run)
-        self._ready(config)
-        report = importer.write(self.database, found, chosen, moment, dry_run)
+            importer.refuse_problems(found)
+            if dry_run and not self.database.exists():
+                with tempfile.TemporaryDirectory() as folder:
+                    tenorline_migrations.create(empty := EmbeddedDatabase(Path(folder) / DATABASE_NAME))
+                    return importer.write(empty, found, chosen, moment, dry_run)
+            self._ready(config)
+            report = importer.write(self.database, found, chosen, moment, dry_run)
         if not dry_run:
             self._mark_stale()
         return report

@@ -11,10 +11,10 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Columns, Floats, Texts
 from tenorline.errors import name_some
-from tenorline.market import kind_of
 from tenorline.market.checks.families import family_of
 from tenorline.market.checks.neighbours import Leeway, off_neighbours
-from tenorline.market.checks.quotes import NEIGHBOURLY_KINDS
+from tenorline.market.checks.quotes import NEIGHBOURLY_SCREENS
+from tenorline.market.kinds import quote_kind
 
 MOST_ERROR_BP, MOST_RMSE_BP = 30, 15
 # Under this maturity a yield error is little money, and counts in proportion.
@@ -89,7 +89,7 @@ def _unscreened(keys: tuple[str, ...]) -> Bools:
 
 def _family(key: str) -> str | None:
     try:
-        return family_of(key)[0] if kind_of(key) in NEIGHBOURLY_KINDS else None
+        return family_of(key)[0] if quote_kind(key).screen in NEIGHBOURLY_SCREENS else None
     except ValueError:  # a builder may name its nodes as it likes
         return None
 

@@ -10,7 +10,8 @@ from tenorline._support import clock
 from tenorline.arrays import Bools, Floats, Ints
 from tenorline.errors import count_of, name_some
 from tenorline.importing.checks import units
-from tenorline.market.keys import PER_UNIT, kind_of, unit_of
+from tenorline.market.keys import unit_of
+from tenorline.market.kinds import PER_UNIT, kind_of, quote_kind
 
 RATE_JUMP = 0.015
 PRICE_JUMP = 0.15
@@ -43,7 +44,10 @@ def doubts(frame: pd.DataFrame, earlier: pd.DataFrame) -> list[str]:
     keys, codes = frame["key"].cat.categories, frame["key"].cat.codes.to_numpy()
     values, bid, ask = (frame[name].to_numpy(float) for name in ("value", "bid", "ask"))
     key_units, kinds = (np.array([of(key) if key else "" for key in keys], object) for of in (unit_of, kind_of))
-    is_rate, is_price = np.isin(key_units, list(PER_UNIT))[codes], (key_units == "price")[codes]
+    is_screened = np.array([bool(key) and quote_kind(key).screen != "other" for key in keys], bool)
+    is_rate, is_price = (np.isin(key_units, list(PER_UNIT)) & is_screened)[codes], (key_units == "price")[codes]
+    ranges = [(key and quote_kind(key).plausible) or (-np.inf, np.inf) for key in keys]
+    lowest, highest = np.reshape(ranges, (-1, 2))[codes].T
     is_bond, is_future, is_cds = ((kinds == kind)[codes] for kind in ("BOND", "FUTURE", "CDS"))
     leeway = np.where(is_rate, _RATE_OUTSIDE, np.where(is_price, _PRICE_OUTSIDE * np.abs(values), np.inf))
     before, after = _neighbours(frame, earlier)
@@ -54,6 +58,7 @@ def doubts(frame: pd.DataFrame, earlier: pd.DataFrame) -> list[str]:
         "far outside the bid and ask": ~(bid > ask) & ((values < bid - leeway) | (values > ask + leeway)),
         "dated in the future": (frame["date"] > clock.now() + pd.Timedelta(hours=14)).to_numpy(),
         "above 60% (are they in bp? then give --unit bp)": is_rate & (np.abs(values) > units.LARGEST_RATE),
+        "outside the plausible range of its kind (check the unit)": (values < lowest) | (values > highest),
         "far from a price per 100 of face": is_bond & ((values < 5) | (values > 300)),
         "far from a future's price, 100 less the rate": is_future & ((values < 40) | (values > 105)),
         "under 3 bp (are they in %? then give --unit %)": is_cds

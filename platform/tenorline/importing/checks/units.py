@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tenorline.arrays import Bools, Floats, Ints
-from tenorline.market.keys import KINDS
+from tenorline.market.kinds import quote_kind
 
 SMALL = 0.2
 """In a file's unit, % or bp. As a decimal it would be 20%, so hardly any slip is larger."""
@@ -24,9 +24,10 @@ CURVE_STEP, COUPON_STEP = 10, 4
 
 def market_of(key: str) -> str:
     """The same text for keys whose rates should be alike: DEPO/EUR/3M and IRS/EURIBOR6M/5Y, or one curve's tenors."""
-    kind, name = key.split("/")[:2]
-    unit, parts, _ = KINDS[kind]
-    return f"{unit} {name[:3] if parts[0] == 'index' else name}"
+    kind, name = quote_kind(key), key.split("/")[1]
+    if kind.screen == "other":
+        return f"{kind.name} {name}"
+    return f"{kind.unit} {name[:3] if kind.parts[0] == 'index' else name}"
 
 
 def is_small(typed: Floats) -> Bools:

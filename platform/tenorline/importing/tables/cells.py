@@ -22,7 +22,7 @@ from tenorline.importing.tables.quote_files import cell_text
 from tenorline.importing.values.days import DateReader
 from tenorline.importing.values.marks import Size, comma_hints
 from tenorline.importing.values.numbers import ABSENT, NumberReader
-from tenorline.market.keys import PER_UNIT
+from tenorline.market.kinds import PER_UNIT
 
 _AMOUNTS = ("notional", "outstanding", "amount")
 _STARTS = ("start", "issue_date")

@@ -17,7 +17,8 @@ from tenorline.importing.tables.headings import REMARKS, HeadedTable, split_unit
 from tenorline.importing.values.days import parse_dates
 from tenorline.importing.values.marks import comma_hints
 from tenorline.importing.values.numbers import Numbers, parse_numbers
-from tenorline.market.keys import KINDS, PER_UNIT, kind_of, standard_key, unit_of
+from tenorline.market.keys import standard_key, unit_of
+from tenorline.market.kinds import PER_UNIT, kind_of, quote_kind, quote_kinds
 
 LONG_COLUMNS = ("date", "key", "value", "bid", "ask", "volume", "unit", "source", "stale")
 _UNITS = {"percent": "%", "pct": "%", "procent": "%", "bps": "bp", "pb": "bp", "pip": "pips", "dec": "decimal"}
@@ -64,7 +65,7 @@ def key_for(label: str, options: ImportOptions) -> str:
     own = {theirs.casefold(): ours for theirs, ours in options.keys.items()}
     if label.casefold() in own:
         return own[label.casefold()] and standard_key(own[label.casefold()])
-    if options.key and kind_of(label).upper() not in KINDS and ("{}" in options.key or not label):
+    if options.key and kind_of(label).upper() not in quote_kinds() and ("{}" in options.key or not label):
         return standard_key(options.key.replace("{}", tenor_text(label)))
     if not label:
         raise InputError("the key is empty. Write one such as BOND/DS1029.")
@@ -253,7 +254,7 @@ def add_quotes(raw: RawQuotes, options: ImportOptions, findings: Findings) -> No
         faulty = {row for row, _ in raw.faults}
         why = "the value is empty. Fill it, delete the row, or give --skip-empty."
         raw.faults += [(row, why) for row in np.flatnonzero(empty & ~one_sided) if row not in faulty]
-    positive = np.array([key.startswith(("BOND/", "FX/")) for key in keys.categories], bool)[keys.codes]
+    positive = np.array([bool(key) and quote_kind(key).screen == "price" for key in keys.categories], bool)[keys.codes]
     raw.faults += [
         (row, f"{keys[row]} is {values[row]:g}. A price must be positive.")
         for row in np.flatnonzero(positive & (values <= 0))

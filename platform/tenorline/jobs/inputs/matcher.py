@@ -24,11 +24,8 @@ from tenorline.jobs.inputs.match import Match, Matched
 from tenorline.jobs.inputs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market import BondTerms, selectors
-from tenorline.market.keys import KINDS
+from tenorline.market.kinds import quote_kinds
 from tenorline.market.selectors import Selector
-
-# A failed run keeps only its message, which names the quotes at fault.
-_QUOTE_KEY = re.compile(rf"\b(?:{'|'.join(KINDS)})/[\w/-]*\w")
 
 
 class Upstreams(Protocol):
@@ -207,7 +204,9 @@ def _judge_upstream(match: Match, upstream: Job, date: dt.date) -> None:
     if failed := [run for run in match.runs[:-1] if run.status == "failed"]:
         dates = name_some([run.date for run in failed], 3)
         text = f"The history lacks {count_of(len(failed), 'failed date')} of {name}: {dates}."
-        keys = dict.fromkeys(key for run in failed for key in _QUOTE_KEY.findall(run.message))
+        # A failed run keeps only its message, which names the quotes at fault.
+        pattern = rf"\b(?:{'|'.join(quote_kinds())})/[\w/-]*\w"
+        keys = dict.fromkeys(key for run in failed for key in re.findall(pattern, run.message))
         text += f" The failures name {name_some(keys)}." if keys else ""
         match.flags.append(Finding(text, "failed-history", keys or name))
 

@@ -19,7 +19,9 @@ from tenorline.jobs.inputs.quote_table import QuoteTable
 from tenorline.jobs.inputs.screening import Screening
 from tenorline.market import BondQuotes, selectors
 from tenorline.market.checks.families import look_back, with_peers
+from tenorline.market.kinds import kind_of
 from tenorline.market.selectors import Selector, window_start
+from tenorline.registry.discovery import Registry
 
 _EARLIEST = dt.date(2, 1, 1)  # a history may be asked for since the first day that Python has
 
@@ -38,6 +40,7 @@ def match_quotes(
     described = {key: bond_text(terms) for key, terms in bonds.items()}
     also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
     named = cache(partial(_conventions_of, view)) if getattr(selector, "conventions", False) else None
+    revised = _revised_kinds(keys, view.config.registry)
     matches = []
     for first, date in zip(firsts, dates, strict=True):
         rows = table.between(first, date) if history else table.latest(first, date)
@@ -52,6 +55,8 @@ def match_quotes(
             findings += screening.usual_tenors.findings(own, date)
         # These rest on quotes outside the match, so a correction of those must make the run stale.
         content += [f"{each.code} {each.date} {' '.join(each.subjects)} {each}".encode() for each in findings]
+        if revised:
+            content += [revised[key] for key in own if key in revised]
         match = Match(digest(*content), count, value, sources=set(table.quotes.sources[rows]), also=also)
         match.flags += findings
         if named:
@@ -66,6 +71,12 @@ def match_quotes(
             match.flags.append(Finding(text, "carried-forward", own[old]))
         matches.append(match)
     return matches
+
+
+def _revised_kinds(keys: list[str], registry: Registry) -> dict[str, bytes]:
+    """By key, its kind's version. The first counts for nothing, so the digests of such quotes hold no version."""
+    versions = {entry.plugin.name: entry.version for entry in registry.entries("quote-kind") if entry.version != "1"}
+    return {key: versions[kind_of(key)].encode() for key in keys if kind_of(key) in versions}
 
 
 def _bond_quotes(table: QuoteTable, rows: Any, bonds: dict[str, Any]) -> BondQuotes:

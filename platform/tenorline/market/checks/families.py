@@ -10,7 +10,8 @@ import numpy as np
 from tenorline.arrays import Bools, Floats, Ints, Texts
 from tenorline.dates import MEAN_DAYS_A_YEAR, Tenor
 from tenorline.market.conventions import BondTerms
-from tenorline.market.keys import KINDS, key_tenor, kind_of
+from tenorline.market.keys import key_tenor
+from tenorline.market.kinds import Screen, kind_of, quote_kind, quote_kinds
 from tenorline.market.quotes import QuoteSet
 
 # Days of a key's past that count. Fixings and series are often stored only once a period.
@@ -19,7 +20,6 @@ SPARSE_KINDS = ("FIXING", "SERIES")
 _EPOCH = dt.date(1970, 1, 1)
 
 
-@lru_cache(maxsize=65536)
 def family_of(key: str) -> tuple[str, float]:
     """The family of a key, and its years within it. A key with no tenor stands alone, at NaN years.
 
@@ -28,14 +28,20 @@ def family_of(key: str) -> tuple[str, float]:
     >>> family_of("IRS/WIBOR6M/5Y"), family_of("FIXING/WIBOR6M")
     (('IRS/WIBOR6M/*', 5.0), ('FIXING/WIBOR*', 0.5))
     """
-    kind, (stem, _, last) = kind_of(key), key.rpartition("/")
-    if kind == "FRA":
+    kind = quote_kinds().get(kind_of(key))
+    return _family(key, kind.parts[-1] if kind else None)
+
+
+@lru_cache(maxsize=65536)
+def _family(key: str, last_part: str | None) -> tuple[str, float]:
+    stem, _, last = key.rpartition("/")
+    if last_part == "months":
         return f"{stem}/*", int(last.partition("x")[2]) / 12
-    if kind == "FUTURE":
+    if last_part == "month":
         return f"{stem}/*", int(np.datetime64(last, "M").astype(int)) / 12
-    if kind == "FIXING" and (term := re.fullmatch(r"(\D+)([1-9]\d?[WM]|1Y)", last)):
+    if stem == "FIXING" and (term := re.fullmatch(r"(\D+)([1-9]\d?[WM]|1Y)", last)):
         return f"FIXING/{term[1]}*", Tenor.parse(term[2]).years
-    if kind in KINDS and KINDS[kind][1][-1] == "tenor":
+    if last_part == "tenor":
         return f"{stem}/*", key_tenor(key).years
     return key, np.nan
 
@@ -81,8 +87,9 @@ class Panel:
         self.order: Ints = np.lexsort((codes, places[codes], days, families[codes]))
         self.codes, self.days = codes[self.order], days[self.order]
         self.values, self.stale = quotes.values[self.order], quotes.stale[self.order]
-        self._kinds = [kind_of(key) for key in keys]
-        self.years: Floats = places[self.codes] - np.where(self.is_a("BOND", "FUTURE"), self.days / MEAN_DAYS_A_YEAR, 0)
+        self.kinds = [quote_kind(key) for key in keys]
+        is_dated = np.array([kind.name == "BOND" or kind.parts[-1] == "month" for kind in self.kinds])[self.codes]
+        self.years: Floats = places[self.codes] - np.where(is_dated, self.days / MEAN_DAYS_A_YEAR, 0)
         coupons = [own.coupon or 0 if own and own.kind in ("fixed", "zero") else np.nan for own in terms]
         self.coupons: Floats = np.array(coupons, float)[self.codes]
         self.families: Texts = np.array(names, object)[self.codes]
@@ -92,7 +99,12 @@ class Panel:
         self.sizes: Ints = np.diff(self.bounds)[self.sections]
 
     def is_a(self, *kinds: str) -> Bools:
-        return np.array([kind in kinds for kind in self._kinds], bool)[self.codes]
+        """By row, whether the key is of one of these kinds."""
+        return np.array([kind.name in kinds for kind in self.kinds], bool)[self.codes]
+
+    def is_screened_as(self, *screens: Screen) -> Bools:
+        """By row, whether the key's kind asks for one of these sets of checks."""
+        return np.array([kind.screen in screens for kind in self.kinds], bool)[self.codes]
 
     @cached_property
     def is_overnight(self) -> Bools:

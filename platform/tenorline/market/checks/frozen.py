@@ -22,7 +22,7 @@ def frozen(panel: Panel) -> tuple[Bools, Ints]:
     by_key, places = panel.by_key, np.arange(len(panel.days))
     new_key = np.diff(panel.codes[by_key], prepend=-1) != 0
     since = np.maximum.accumulate(np.where(new_key | (np.diff(panel.values[by_key], prepend=0) != 0), places, 0))
-    sticky = (panel.sizes < 3) | panel.is_a("DEPO", "FIXING", "BASIS", "XCCY", "SPREAD", "CDS")
+    sticky = (panel.sizes < 3) | panel.is_a("DEPO", "FIXING") | panel.is_screened_as("basis", "credit")
     repeats = np.select([panel.is_a("FX"), sticky], [FX_FROZEN_AFTER, STICKY_FROZEN_AFTER], FROZEN_AFTER)
     start = places - repeats[by_key]
     days, oldest = panel.days[by_key], panel.oldest[by_key]

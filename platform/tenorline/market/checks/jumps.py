@@ -39,7 +39,7 @@ class _Moves:
         self.days = panel.days[rows] - panel.days[self.earlier]
         self.growth = np.sqrt(np.maximum(self.days, 7) / 7)
         now, then = panel.rates[rows], panel.rates[self.earlier]
-        self.is_price, self.durations = panel.is_a("BOND", "FX")[rows], _durations(panel, rows)
+        self.is_price, self.durations = panel.is_screened_as("price")[rows], _durations(panel, rows)
         self.ratios = now / then
         self.moves = np.where(self.is_price, np.log(np.abs(self.ratios)) / self.durations, now - then)
         self.levels = np.where(self.is_price, 0, np.minimum(np.abs(now), np.abs(then)))
@@ -59,7 +59,7 @@ def _durations(panel: Panel, rows: Ints) -> Floats:
 @np.errstate(all="ignore")
 def jumps(panel: Panel) -> Jumps:
     moves = _Moves(panel, np.arange(len(panel.days)), COMPARED)
-    unitless = panel.is_a("SERIES", "FXSWAP")
+    unitless = panel.is_screened_as("other")
     moved = moves.mostly((np.abs(moves.moves) > FLOOR * moves.growth) | moves.rescaled)
     sections = np.unique(panel.sections[moved & ~unitless])
     rows = ranges(panel.bounds[sections], np.diff(panel.bounds)[sections])
@@ -86,7 +86,7 @@ def _against_peers(panel: Panel, rows: Ints) -> tuple[Bools, Bools]:
     alone[:, 1:] = np.fmin(alone[:, 1:], steps)
     alone[:, :-1] = np.fmin(alone[:, :-1], steps)
 
-    is_fx, is_credit = panel.is_a("FX")[rows], panel.is_a("CDS", "SPREAD")[rows]
+    is_fx, is_credit = panel.is_a("FX")[rows], panel.is_screened_as("credit")[rows]
     widest = np.where(moves.is_price & (peers < 3), PRICE_LIMIT / moves.durations, RATE_LIMIT)
     widest = np.where(moves.is_price, np.minimum(widest, PRICE_LIMIT / moves.durations), widest)
     # Money-market rates move alone, with policy and the turn of the year.
@@ -101,7 +101,7 @@ def _against_peers(panel: Panel, rows: Ints) -> tuple[Bools, Bools]:
     whole = (peers >= 2) & (_medians(np.where(moves.known, moves.rescaled, np.nan), sections)[0] == 1)
     whole &= _medians(np.abs(own), sections)[0] > FAMILY_UNIT_MOVE * moves.growth**2
     hundredfold = (moves.ratios > SPREAD_UNIT_RATIO) | ((moves.ratios > 0) & (moves.ratios < 1 / SPREAD_UNIT_RATIO))
-    hundredfold &= (np.abs(own) > SPREAD_UNIT_MOVE * moves.growth) & (is_credit | panel.is_a("BASIS", "XCCY")[rows])
+    hundredfold &= (np.abs(own) > SPREAD_UNIT_MOVE * moves.growth) & (is_credit | panel.is_screened_as("basis")[rows])
     whole |= (peers >= 2) & (_medians(np.where(moves.known, hundredfold, np.nan), sections)[0] == 1)
     # Peers excuse a tenfold move only over a long time: two neighbours can share a slip.
     size = np.where(moves.days > 7, alone, np.abs(own))

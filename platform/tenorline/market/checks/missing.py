@@ -10,7 +10,7 @@ from tenorline._support.findings import Finding
 from tenorline.dates import as_days
 from tenorline.errors import name_some
 from tenorline.market.checks.families import LOOK_BACK, family_of
-from tenorline.market.keys import kind_of
+from tenorline.market.kinds import quote_kind
 from tenorline.market.quotes import QuoteSet
 
 MISSING = "missing-quotes"
@@ -24,7 +24,7 @@ HOLE_OF_ONE, HOLE_OF_SEVERAL, WIDER = 2.6, 1.9, 1.25
 
 def has_tenor(key: str) -> bool:
     """Futures expire, and each term fixing belongs to a curve of its own."""
-    return kind_of(key) not in ("FUTURE", "FIXING") and not np.isnan(family_of(key)[1])
+    return not np.isnan(family_of(key)[1]) and quote_kind(key).parts[-1] in ("tenor", "months")
 
 
 class UsualTenors:

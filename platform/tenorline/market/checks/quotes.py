@@ -15,19 +15,20 @@ from tenorline.market.checks.inverse_pairs import inverse_jumps
 from tenorline.market.checks.jumps import jumps
 from tenorline.market.checks.neighbours import Leeway, off_neighbours
 from tenorline.market.conventions import BondTerms
-from tenorline.market.keys import KINDS, PER_UNIT, unit_of
+from tenorline.market.keys import unit_of
+from tenorline.market.kinds import PER_UNIT, QuoteKind, Screen
 from tenorline.market.quotes import QuoteSet
 
 IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
 FROZEN, STALE = "frozen-feed", "stale-quote"
 LOWEST_RATE, HIGHEST_RATE = -0.05, 0.6
 WIDEST_BASIS = 0.03
-_LEEWAYS = {
-    ("IRS", "OIS", "PAR", "YIELD", "ZERO", "BASIS", "XCCY"): Leeway(),
-    ("FRA", "FUTURE", "DEPO", "FIXING"): Leeway(inner=0.0075, long=0.01, share=0.3),
-    ("CDS", "SPREAD"): Leeway(long=0.01, share=0.4),
+_LEEWAYS: dict[tuple[Screen, ...], Leeway] = {
+    ("swap", "basis"): Leeway(),
+    ("money-market",): Leeway(inner=0.0075, long=0.01, share=0.3),
+    ("credit",): Leeway(long=0.01, share=0.4),
 }
-NEIGHBOURLY_KINDS = tuple(kind for kinds in _LEEWAYS for kind in kinds)
+NEIGHBOURLY_SCREENS = tuple(screen for screens in _LEEWAYS for screen in screens)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +110,8 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
     rows, before = inverse_jumps(quotes)
     unseen = codes[rows] != JUMP
     codes[rows[unseen]], against[rows[unseen]] = JUMP, before[unseen]
-    for kinds, leeway in _LEEWAYS.items():
-        if (rows := np.flatnonzero(panel.is_a(*kinds) & ~panel.is_overnight)).size:
+    for screens, leeway in _LEEWAYS.items():
+        if (rows := np.flatnonzero(panel.is_screened_as(*screens) & ~panel.is_overnight)).size:
             off, near = off_neighbours(panel.sections[rows], panel.years[rows], panel.rates[rows], leeway)
             # Of two quotes, a jump tells which is wrong.
             off &= codes[order[rows[near]]] != JUMP
@@ -118,7 +119,7 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
             codes[own], against[own], borne_out[own] = OUTLIER, order[rows[near[off]]], -1
     # A jump says more, as it names the rate before.
     rows = np.append(order[_implausible(panel)], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
-    wide = order[panel.is_a("BASIS", "XCCY") & (np.abs(panel.values) > WIDEST_BASIS)]
+    wide = order[panel.is_screened_as("basis") & (np.abs(panel.values) > WIDEST_BASIS)]
     rows = np.append(rows, wide[codes[wide] == ""])
     codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
     return Verdicts(quotes, families, codes, against, borne_out)
@@ -132,6 +133,10 @@ def _implausible(panel: Panel) -> Bools:
     least = np.nan_to_num(20 * (discounts + coupons / 0.05 * (1 - discounts)), nan=20)
     most = np.nan_to_num(150 * (1 + coupons * years), nan=500)
     is_bond = panel.is_a("BOND") & ~np.isnan(years)
-    is_rate = panel.is_a("FUTURE", *(kind for kind, (unit, _, _) in KINDS.items() if unit == "%"))
-    absurd = (panel.rates < LOWEST_RATE) | (panel.rates > HIGHEST_RATE)
-    return (is_bond & ((prices < least) | (prices > most))) | (is_rate & absurd)
+    lowest, highest = np.array([_plausible(kind) for kind in panel.kinds])[panel.codes].T
+    return (is_bond & ((prices < least) | (prices > most))) | (panel.rates < lowest) | (panel.rates > highest)
+
+
+def _plausible(kind: QuoteKind) -> tuple[float, float]:
+    is_outright = kind.screen in ("swap", "money-market")
+    return kind.plausible or ((LOWEST_RATE, HIGHEST_RATE) if is_outright else (-np.inf, np.inf))

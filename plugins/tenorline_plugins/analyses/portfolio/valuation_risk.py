@@ -11,7 +11,7 @@ from tenorline.curves import Curve
 from tenorline.dates import Tenor
 from tenorline.errors import TenorlineError, name_some
 from tenorline.extend import Bars, Book, Chart, Context, Figure, Finding, Run, RunFailed, RunInputs, Table, Upstream
-from tenorline.market import BondQuotes, Market, kind_of
+from tenorline.market import BondQuotes, Market, quote_kind
 from tenorline.pricing import TOTAL
 from tenorline.risk import STEP, KeyRates, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, unit_risks
 
@@ -20,7 +20,6 @@ _NOISE = 1e-13
 # A fit is taken to jump if its moves up and down differ by this share of their span, or of the usual one.
 _LOPSIDED = 0.2
 _MOST_BARS = 20
-_BUMP_NAMES = {"FUTURE": "price -0.01", "BOND": "price +0.01", "FXSWAP": "+1 pip", "FX": "+0.0001"}
 
 
 @dataclass(eq=False)
@@ -202,7 +201,7 @@ def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]
     bars = [Bars(name, places, [own.get(place, np.nan) for place in places]) for name, own in families.items()]
     columns = {
         "Quote": keys,
-        "Bump": [_BUMP_NAMES.get(kind_of(key), "+1 bp") for key in keys],
+        "Bump": [quote_kind(key).bump_name for key in keys],
         f"Change in value ({currency})": [f"{ladder[key]:,.2f}" for key in keys],
         "Hedge notional": [
             f"{hedge[key][0]:,.0f}\N{NO-BREAK SPACE}{hedge[key][1]}" if key in hedge else "" for key in keys

@@ -12,7 +12,7 @@ from tenorline.arrays import Days, Floats
 from tenorline.dates import Sampling, TenorText
 from tenorline.errors import NoData, RunFailed, suggest
 from tenorline.extend import Context, Quotes, Seed, Selector, Settings, Upstream
-from tenorline.market import KINDS, PER_UNIT, kind_of, standard_key, unit_of, window_start
+from tenorline.market import PER_UNIT, kind_of, quote_kinds, standard_key, unit_of, window_start
 from tenorline.stress import ALWAYS, LEAST_OBSERVATIONS, MOST_ORDER, History, quote_history, stored_indicators
 
 # A change across a hole in the data would pass for a crisis. In a daily series, one of up to so many days is kept.
@@ -20,7 +20,7 @@ LONGEST_STEP = 10
 
 
 def _is_quote(name: str) -> bool:
-    return kind_of(name).upper() in KINDS
+    return kind_of(name).upper() in quote_kinds()
 
 
 def _series_name(name: str) -> str:

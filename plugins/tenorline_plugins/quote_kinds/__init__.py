@@ -1,0 +1,61 @@
+"""Built-in kinds of quote."""
+
+from tenorline.extend import hookimpl
+from tenorline.market import KeyPart, QuoteKind
+
+_OF_INDEX: tuple[KeyPart, ...] = ("index", "tenor")
+_OF_NAME: tuple[KeyPart, ...] = ("name", "tenor")
+
+
+class TwoIndices(QuoteKind):
+    """A kind whose keys join two indices with a hyphen."""
+
+    def convention_names(self, key: str) -> list[str]:
+        return key.split("/")[1].split("-")
+
+
+class TwoCurrencies(TwoIndices):
+    """Spot dates follow the dollar's holidays too."""
+
+    def convention_names(self, key: str) -> list[str]:
+        return [*super().convention_names(key), "USD"]
+
+
+class ExchangeRate(QuoteKind):
+    """Its bump is shown as a plain number."""
+
+    @property
+    def bump_name(self) -> str:
+        return f"{self.bump:+g}"
+
+
+@hookimpl
+def tenorline_quote_kinds() -> list[QuoteKind]:
+    return [
+        QuoteKind("FIXING", ("index",), "%", "FIXING/WIBOR3M", "An index's fixing.", screen="money-market"),
+        QuoteKind("DEPO", _OF_INDEX, "%", "DEPO/PLN/3M", "A deposit's rate.", screen="money-market"),
+        QuoteKind("FRA", ("index", "months"), "%", "FRA/WIBOR3M/3x6", "A forward rate.", screen="money-market"),
+        # The price falls, so that the rate rises like the others of a risk ladder.
+        QuoteKind(
+            "FUTURE",
+            ("index", "month"),
+            "price",
+            "FUTURE/EURIBOR3M/2013-06",
+            "A rate future's price.",
+            bump=-0.01,
+            screen="money-market",
+        ),
+        QuoteKind("IRS", _OF_INDEX, "%", "IRS/WIBOR6M/5Y", "A swap's rate against a term index.", screen="swap"),
+        QuoteKind("OIS", _OF_INDEX, "%", "OIS/ESTR/2Y", "A swap's rate against an overnight index.", screen="swap"),
+        QuoteKind("PAR", _OF_NAME, "%", "PAR/UST/10Y", "A par yield.", screen="swap"),
+        QuoteKind("YIELD", _OF_NAME, "%", "YIELD/PL/10Y", "A benchmark yield.", screen="swap"),
+        QuoteKind("ZERO", _OF_NAME, "%", "ZERO/ECB-AAA/10Y", "A zero rate.", screen="swap"),
+        TwoIndices("BASIS", _OF_INDEX, "bp", "BASIS/WIBOR3M-WIBOR6M/5Y", "A tenor basis spread.", screen="basis"),
+        TwoCurrencies("XCCY", _OF_INDEX, "bp", "XCCY/WIBOR3M-EURIBOR3M/5Y", "A cross-currency basis.", screen="basis"),
+        QuoteKind("SPREAD", _OF_NAME, "bp", "SPREAD/PL/10Y", "A yield spread.", risk_class="credit", screen="credit"),
+        QuoteKind("CDS", _OF_NAME, "bp", "CDS/IT/5Y", "A CDS's par spread.", risk_class="credit", screen="credit"),
+        QuoteKind("BOND", ("rest",), "price", "BOND/DS1029", "A clean price per 100.", bump=0.01, screen="price"),
+        ExchangeRate("FX", ("pair",), "price", "FX/EURPLN", "A spot exchange rate.", risk_class="fx", screen="price"),
+        QuoteKind("FXSWAP", ("pair", "tenor"), "pips", "FXSWAP/EURPLN/3M", "An FX swap's points.", bump=1.0),
+        QuoteKind("SERIES", ("rest",), "as is", "SERIES/CPI", "Any other series."),
+    ]
