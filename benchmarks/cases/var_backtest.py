@@ -11,8 +11,8 @@ import QuantLib as ql
 
 from harness import Ratio, command, data, ql_date, require, task, timed, workspace
 from synthetic import polish_book
+from tenorline.curves import MOVE_YEARS
 from tenorline.extend import BookAtRisk, Tail
-from tenorline.extend.var.past_moves import MOVE_YEARS
 
 CONFIG = """
 [curves.pl]

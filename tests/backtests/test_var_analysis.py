@@ -11,8 +11,8 @@ from scipy import stats
 
 from support import BOND_HEADER, ROOT, add_config, cli, metric, quotes, zero_quotes
 from tenorline import Curve, bond_market
+from tenorline.curves import MOVE_YEARS, MovedCurve
 from tenorline.extend import Tail
-from tenorline.extend.var.past_moves import MOVE_YEARS, MovedCurve
 
 CURVE = '[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"\n'
 DAYS = pd.bdate_range("2024-01-08", periods=51)

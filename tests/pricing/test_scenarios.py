@@ -7,9 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import BOND_HEADER, ROOT, add_config, metric
-from tenorline.curves import Curve
+from tenorline.curves import BASEL_SHAPES, Curve, ShockedCurve
 from tenorline.errors import InputError
-from tenorline_plugins.analyses.portfolio.basel import SHAPES, ShockedCurve
 
 BONDS = f"{BOND_HEADER}\nP,PL,PLN,zero,0,1,2029-03-05\nE,DE,EUR,zero,0,1,2027-03-05"
 TRADES = "portfolio,id,type,notional,bond\nbook,p,bond,1000000,P\nbook,e,bond,-200000,E"
@@ -87,7 +86,7 @@ def test_the_floor_holds_a_shocked_rate(run):
     assert metric(found, "s", "pnl", "parallel-down") == change(-250, -300 - 150 + 3 * EUR_YEARS)
 
 
-@given(st.floats(-0.03, 0.05), st.floats(0.1, 70), st.sampled_from(list(SHAPES)))
+@given(st.floats(-0.03, 0.05), st.floats(0.1, 70), st.sampled_from(list(BASEL_SHAPES)))
 def test_a_floor_never_lifts_a_rate_above_its_start(rate, years, shape):
     base = Curve.from_zeros([1.0, 10.0], [rate, rate])
     free, floored = (ShockedCurve(base, shape, (200, 250, 100), floor, 3) for floor in (None, -150))

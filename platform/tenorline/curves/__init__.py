@@ -4,17 +4,33 @@ from tenorline.curves import diagnostics
 from tenorline.curves.curve import Curve, Extrapolation, NodeCurve, ShiftedCurve
 from tenorline.curves.curve_set import CurveSet, NodeJacobian, full_name
 from tenorline.curves.interpolation import Interpolation, InterpolatorChoice, Quantity, Traits
+from tenorline.curves.shifts import (
+    BASEL_SHAPES,
+    MOVE_YEARS,
+    MovedCurve,
+    RolledCurve,
+    ShockedCurve,
+    SplicedCurve,
+    SpreadCurve,
+)
 
 __all__ = [
+    "BASEL_SHAPES",
+    "MOVE_YEARS",
     "Curve",
     "CurveSet",
     "Extrapolation",
     "Interpolation",
     "InterpolatorChoice",
+    "MovedCurve",
     "NodeCurve",
     "NodeJacobian",
     "Quantity",
+    "RolledCurve",
     "ShiftedCurve",
+    "ShockedCurve",
+    "SplicedCurve",
+    "SpreadCurve",
     "Traits",
     "diagnostics",
     "full_name",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -126,19 +126,28 @@ class Curve(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ShiftedCurve(Curve):
-    """The zero rates of `base` plus those of `shift`, less those of `less`."""
+    """The zero rates of `base` plus those of `shift`, less those of `less`. `share` scales that move.
+
+    >>> base, up = Curve.from_zeros([1], [0.03]), Curve.from_zeros([1], [0.05])
+    >>> round(ShiftedCurve(base, up, base, share=0.5).zero(1), 4)
+    0.04
+    """
 
     base: Curve
     shift: Curve
     less: Curve | None = None
+    share: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "last", self.base.last)
 
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        (exponent, forward), (more, more_forward) = self.base.extended(years), self.shift.extended(years)
+        neg_log_df, forward = self.base.extended(years)
+        more, more_forward = self.shift.extended(years)
         less, less_forward = (0, 0) if self.less is None else self.less.extended(years)
-        return exponent - less + more, forward - less_forward + more_forward
+        if self.share == 1:
+            return neg_log_df - less + more, forward - less_forward + more_forward
+        return neg_log_df + self.share * (more - less), forward + self.share * (more_forward - less_forward)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tenorline.arrays import Bools, Floats
-from tenorline.curves import Curve, NodeCurve
+from tenorline.curves import Curve, NodeCurve, ShiftedCurve
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT, quote_kind
 from tenorline.pricing.book import Book
@@ -157,7 +157,7 @@ class QuoteMoves:
     def moved(self, column: int, share: float) -> Market:
         key, market = self.keys[column], self.market
         curves: dict[str, Curve] = {
-            name: _Between(market.curves[name], up, down, share / span)
+            name: ShiftedCurve(market.curves[name], up, down, share=share / span)
             for name, (up, down, span) in self._rebuilt.get(key, {}).items()
         }
         for name, nodes in self._nodes.items():
@@ -190,24 +190,6 @@ def unit_risks(market: Market) -> dict[str, tuple[float, str | None]]:
                 if unit:
                     found.setdefault(key, (unit * bump_of(key), currency))
     return found
-
-
-@dataclass(frozen=True, eq=False)
-class _Between(Curve):
-    """`base`, moved by a share of the way from `down` to `up`."""
-
-    base: Curve
-    up: Curve
-    down: Curve
-    share: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "last", self.base.last)
-
-    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        base, up, down = (np.array(each.extended(years)) for each in (self.base, self.up, self.down))
-        exponent, forward = base + self.share * (up - down)
-        return exponent, forward
 
 
 def _with(market: Market, curves: Mapping[str, Curve]) -> Market:

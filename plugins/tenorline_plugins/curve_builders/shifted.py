@@ -1,13 +1,12 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
-from tenorline.curves import Curve, CurveSet, NodeCurve, ShiftedCurve
+from tenorline.curves import Curve, CurveSet, NodeCurve, SpreadCurve
 from tenorline.dates import Tenor
 from tenorline.extend import (
     Chart,
@@ -50,16 +49,6 @@ class ShiftedSettings(Settings):
         for tenor in self.spreads_bp:
             Tenor.parse(tenor)
         return self
-
-
-@dataclass(frozen=True, eq=False)
-class SpreadCurve(ShiftedCurve):
-    """`builder` restores the base, so that the stored curve stands alone."""
-
-    builder: str = ""
-
-    def state(self) -> dict[str, Any]:
-        return {"builder": self.builder, "base": self.base.state(), "shift": self.shift.state()}
 
 
 class Shifted(CurveBuilder):

@@ -11,14 +11,14 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats, Ints
-from tenorline.curves import Curve
+from tenorline.curves import Curve, MovedCurve
 from tenorline.dates import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR, Sampling
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.model_steps import check_horizon, stored_step
 from tenorline.extend.var.missing_nodes import missing_node_doubts
 from tenorline.extend.var.move_checks import move_doubts, short_curve_doubts
-from tenorline.extend.var.past_moves import Levels, MovedCurve, curve_history, fx_levels
+from tenorline.extend.var.past_moves import Levels, curve_history, fx_levels
 from tenorline.extend.var.settings import VarSettings
 from tenorline.market import Market
 from tenorline.market.selectors import Bonds

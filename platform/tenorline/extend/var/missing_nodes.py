@@ -6,10 +6,10 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Days, Floats
-from tenorline.curves import NodeCurve
+from tenorline.curves import MOVE_YEARS, NodeCurve
 from tenorline.errors import count_of, name_some
 from tenorline.extend.context import Context
-from tenorline.extend.var.past_moves import MOVE_YEARS, curve_history
+from tenorline.extend.var.past_moves import curve_history
 
 # Nodes drift by days with the calendar, and those under a year come and go as bonds mature.
 _SAME_NODE_YEARS, _LEAST_NODE_YEARS = 0.1, 1.0

@@ -6,9 +6,10 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats
+from tenorline.curves import MOVE_YEARS
 from tenorline.dates import DAYS_A_YEAR, Sampling
 from tenorline.errors import name_some
-from tenorline.extend.var.past_moves import MOVE_YEARS, Levels
+from tenorline.extend.var.past_moves import Levels
 from tenorline.market.checks import histories as history_checks
 
 _MOST_UNUSUAL_STEPS = 0.02

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Days, Floats
+from tenorline.curves import MovedCurve
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend.context import Context
 from tenorline.extend.var.engine import BookAtRisk, Scenarios, past_scenarios, without_rounding
-from tenorline.extend.var.past_moves import MovedCurve
 from tenorline.market.selectors import Bonds, Portfolio
 from tenorline.pricing.book import Book
 from tenorline.pricing.checks.book import EXTRAPOLATED, extrapolations

@@ -7,69 +7,20 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats, groups
-from tenorline.curves import Curve
-from tenorline.dates import DAYS_A_YEAR, as_days
+from tenorline.curves import MOVE_YEARS
+from tenorline.dates import as_days
 from tenorline.errors import InputError, NoData, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.run import Run
 from tenorline.market import Market
 
-# Close enough that a spread between neighbouring maturities keeps its risk.
-MOVE_YEARS = np.concatenate(
-    [
-        np.array([1, 7, 14]) / DAYS_A_YEAR,
-        np.arange(1, 24) / 12,
-        np.arange(8, 60) / 4,
-        np.arange(30, 60) / 2,
-        np.arange(30, 101, 2),
-    ]
-)
 # Of the window's volatility. Without it, the first move of a rate that had stood still would be scaled without bound.
 VOLATILITY_FLOOR = 0.1
-_MOVE_TIMES, _PER_YEAR = tuple(MOVE_YEARS.tolist()), 1 / np.diff(MOVE_YEARS)
+_MOVE_TIMES = tuple(MOVE_YEARS.tolist())
 # The last window of each curve. The next day's differs from it by one run, and only that is read.
 _windows: dict[str, tuple[Sequence[Run], Days, Floats, Floats]] = {}
-
-
-@dataclass(frozen=True, eq=False)
-class MovedCurve(Curve):
-    """`base` with zero rates moved by each row of `moves`: linear between `MOVE_YEARS`, and flat outside."""
-
-    base: Curve
-    moves: Floats
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "last", self.base.last)
-
-    def _shifts(self, years: Floats) -> tuple[Floats, Floats, Floats]:
-        """The move at each time, the rise over its interval (both by time, then scenario) and 1 / that length."""
-        inside = np.minimum(np.maximum(years, MOVE_YEARS[0]), MOVE_YEARS[-1])
-        left = np.minimum(MOVE_YEARS.searchsorted(inside, "right"), len(MOVE_YEARS) - 1) - 1
-        per_year, by_time = _PER_YEAR[left], self.moves.T
-        shifts, rises = by_time[left], by_time[left + 1]
-        rises -= shifts
-        shifts += rises * ((inside - MOVE_YEARS[left]) * per_year)[:, None]
-        return shifts, rises, per_year * (inside == years)
-
-    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        (exponent, forward), (shifts, rises, per_year) = self.base.extended(years), self._shifts(years)
-        return exponent + shifts.T * years, forward + shifts.T + rises.T * (per_year * years)
-
-    def growth(self, years: Floats) -> Floats:
-        """Each discount factor over the base curve's, by time and then scenario."""
-        factors = self._shifts(years)[0]
-        factors *= -years[:, None]
-        return np.exp(factors, out=factors)
-
-    def discount(self, years: ArrayLike) -> Any:
-        """Without the forward rates, which are half the work."""
-        today, times = self.base.discount(years), np.asarray(years, float)
-        factors = self.growth(times.ravel())
-        factors *= np.reshape(today, (-1, 1))
-        return factors.T.reshape(len(self.moves), *times.shape)
 
 
 def filtered(moves: Floats, decay: float) -> Floats:

@@ -3,12 +3,12 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tenorline.arrays import Floats, Texts, groups
-from tenorline.curves import Curve, ShiftedCurve
+from tenorline.curves import RolledCurve, ShiftedCurve
 from tenorline.dates import DAYS_A_YEAR, Tenor
 from tenorline.errors import name_some
 from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
@@ -108,18 +108,6 @@ def with_move_replayed(market: Market, start: Market, end: Market) -> Market:
         with suppress(RunFailed):
             rates[pair] = rate * end.fx(pair[:3], pair[3:]) / start.fx(pair[:3], pair[3:])
     return replace(market, curves=curves, fx_rates=rates, jacobians=())
-
-
-@dataclass(frozen=True, eq=False)
-class RolledCurve(Curve):
-    """`base` as seen `elapsed` years later, if the forward rate for each date stays as it was."""
-
-    base: Curve
-    elapsed: float
-
-    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        exponent, forward = self.base.extended(years + self.elapsed)
-        return exponent - self.base.extended(np.array([self.elapsed]))[0], forward
 
 
 def rolled(market: Market, date: dt.date) -> Market:

@@ -3,9 +3,9 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from tenorline.curves import BASEL_SHAPES
 from tenorline.dates import Tenor
 from tenorline.extend import CurrencyCode, Names, PortfolioSettings, Settings
-from tenorline_plugins.analyses.portfolio.basel import SHAPES
 
 ShiftSize = Annotated[float, Field(ge=-10_000, le=10_000)]
 ShockSize = Annotated[float, Field(ge=0, le=10_000)]
@@ -71,6 +71,6 @@ class ScenariosSettings(PortfolioSettings):
             raise ValueError("`basel_sizes` and `floor_bp` act on the Basel shocks only. Set basel = true.")
         if self.floor_rise_bp and self.floor_bp is None:
             raise ValueError("`floor_rise_bp` needs `floor_bp`. Add it.")
-        if self.basel and (taken := [name for name in self.shifts if name in SHAPES]):
+        if self.basel and (taken := [name for name in self.shifts if name in BASEL_SHAPES]):
             raise ValueError(f"shifts.{taken[0]} has the name of a Basel shock. Rename it.")
         return self

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tenorline.curves import BASEL_SHAPES, ShockedCurve
 from tenorline.errors import TenorlineError, name_some
 from tenorline.extend import (
     Analysis,
@@ -23,7 +24,7 @@ from tenorline.extend import (
 )
 from tenorline.market import Market
 from tenorline_plugins.analyses.portfolio import moved_markets as moves
-from tenorline_plugins.analyses.portfolio.basel import SHAPES, SIZES_BP, ShockedCurve
+from tenorline_plugins.analyses.portfolio.basel import SIZES_BP
 from tenorline_plugins.analyses.portfolio.scenario_settings import ScenariosSettings, Shift
 
 
@@ -147,7 +148,7 @@ def _shocked(
     currencies: dict[str, str],
     sizes: dict[str, tuple[float, float, float]],
 ) -> Iterator[tuple[str, Market]]:
-    for shape in SHAPES:
+    for shape in BASEL_SHAPES:
         shocked = {
             name: ShockedCurve(market.curves[name], shape, sizes[currency], settings.floor_bp, settings.floor_rise_bp)
             for name, currency in currencies.items()

@@ -6,27 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.curves import Curve, ShiftedCurve
+from tenorline.curves import Curve, ShiftedCurve, SplicedCurve
 from tenorline.extend import Book, Chunk, FittedModel, RunFailed, chunks_of, over_chunks
 from tenorline.market import Market
 from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors
 
 # Scenarios times payments in one call of the pricers.
 _MOST_CELLS = 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class SplicedCurve(Curve):
-    """Today's forward rates up to `horizon`, and from there those of `later`, a curve of that day."""
-
-    today: Curve
-    later: Curve
-    horizon: float
-
-    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        exponent, forward = self.today.extended(np.minimum(years, self.horizon))
-        more, later_forward = self.later.extended(np.maximum(years - self.horizon, 0))
-        return exponent + more, np.where(years < self.horizon, forward, later_forward)
 
 
 @dataclass(frozen=True, eq=False)
