@@ -40,7 +40,7 @@ from tenorline.extend.protocols import (
 from tenorline.extend.result import Result, metrics
 from tenorline.extend.run import Run, RunInputs
 from tenorline.extend.steps import non_overlapping, overlap
-from tenorline.extend.var.engine import NO_CARRY, BookAtRisk, Scenarios, Tail
+from tenorline.extend.var.engine import NO_CARRY, BookAtRisk, Scenarios
 from tenorline.extend.var.missing_nodes import missing_node_doubts
 from tenorline.extend.var.move_checks import short_curve_doubts
 from tenorline.extend.var.netted_book import NettedBook, book_for_totals
@@ -59,6 +59,7 @@ from tenorline.market.selectors import (
     Upstream,
 )
 from tenorline.models.macro import MacroPaths
+from tenorline.numerics.tails import Tail
 from tenorline.pricing.book import Book
 from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.pricer import Pricer, PricingInputs, Trade

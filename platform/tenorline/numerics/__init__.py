@@ -2,6 +2,29 @@
 
 from tenorline.numerics import tails
 from tenorline.numerics.solvers import Solution, least_squares, newton, solve_each
-from tenorline.numerics.tails import quantiles, shortfalls
+from tenorline.numerics.tails import (
+    Tail,
+    contributions,
+    quantiles,
+    shortfalls,
+    tail_depth,
+    tail_mean_errors,
+    tail_means,
+    tail_size,
+)
 
-__all__ = ["Solution", "least_squares", "newton", "quantiles", "shortfalls", "solve_each", "tails"]
+__all__ = [
+    "Solution",
+    "Tail",
+    "contributions",
+    "least_squares",
+    "newton",
+    "quantiles",
+    "shortfalls",
+    "solve_each",
+    "tail_depth",
+    "tail_mean_errors",
+    "tail_means",
+    "tail_size",
+    "tails",
+]

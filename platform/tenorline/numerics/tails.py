@@ -1,10 +1,64 @@
-"""Quantiles, their Monte Carlo errors and Euler contributions (Tasche, 2008), from the tails of a sample alone."""
+"""Quantiles, expected shortfalls, their Monte Carlo errors and Euler contributions (Tasche, 2008).
+
+There are three conventions. `Tail` takes one scenario as the quantile, as a historical value at risk does. `quantiles`
+interpolates between the two nearest, as NumPy does. `tail_means` averages a whole number of paths.
+"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Value at risk and expected shortfall, in the unit of the losses.
+
+    `order` ranks the scenarios, worst first. That at `rank` sets the VaR, and `weights` of the first `rank + 1` give
+    the shortfall.
+
+    >>> tail = Tail.of(np.arange(1.0, 101), 0.98)
+    >>> tail.var, tail.shortfall
+    (98.0, 99.5)
+    """
+
+    var: float
+    shortfall: float
+    order: Ints
+    rank: int
+    weights: Floats
+
+    @staticmethod
+    def of(losses: Floats, level: float) -> "Tail":
+        """The least loss that at most 1 − level of the scenarios exceed, and the mean of that worst share."""
+        order = np.argsort(-losses, kind="stable")
+        beyond = max(round(len(losses) * (1 - level), 9), 1e-9)
+        rank = int(beyond)
+        weights = np.clip(beyond - np.arange(rank + 1), 0, 1) / beyond
+        return Tail(float(losses[order[rank]]), float(losses[order[: rank + 1]] @ weights), order, rank, weights)
+
+
+def tail_size(paths: int) -> int:
+    """The paths in a tail of 5%, rounded up."""
+    return -(-paths // 20)
+
+
+def tail_means(ordered: Floats) -> tuple[float, float]:
+    """The means of the lowest and of the highest 5% of a sorted 1-D sample.
+
+    >>> tail_means(np.arange(1.0, 41))
+    (1.5, 39.5)
+    """
+    size = tail_size(len(ordered))
+    return float(ordered[:size].mean()), float(ordered[-size:].mean())
+
+
+def tail_mean_errors(ordered: Floats, edges: tuple[float, float]) -> Floats:
+    """The standard errors of the two `tail_means`. `edges` are the quantiles at 5% and 95%."""
+    size = tail_size(len(ordered))
+    return shortfalls(np.array([ordered[:size], ordered[-size:]]), np.array(edges), len(ordered))[1]
 
 
 def _reach(paths: int, probability: float) -> float:
@@ -30,11 +84,15 @@ def quantiles(parts: Iterable[Floats], paths: int, probabilities: Sequence[float
     """Exact sample quantiles and their standard errors, shaped (series, probabilities).
 
     `parts` are shaped (series, some paths). Only the two ends of each series are held.
+
+    >>> sample = np.arange(101.0)[None]
+    >>> quantiles([sample[:, :50], sample[:, 50:]], 101, [0.05, 0.95])[0].tolist()
+    [[5.0, 95.0]]
     """
     depth, held = tail_depth(paths, probabilities), []
     for part in parts:
         held.append(part)
-        if sum(each.shape[1] for each in held) > 4 * depth:
+        if sum(piece.shape[1] for piece in held) > 4 * depth:
             held = [_ends(held, depth)]
     ends = _ends(held, depth)
     ends.sort(axis=1)
@@ -51,7 +109,7 @@ def quantiles(parts: Iterable[Floats], paths: int, probabilities: Sequence[float
 
 
 def shortfalls(worst: Floats, at_quantile: Floats, paths: int) -> tuple[Floats, Floats]:
-    """The mean of each series over the `worst` of all paths, and its standard error."""
+    """The mean of each series over its `worst` paths, shaped (series, some of all `paths`), and its standard error."""
     count, excess = worst.shape[1], worst - at_quantile[:, None]
     variance = (excess**2).sum(1) - excess.sum(1) ** 2 / paths
     return worst.mean(1), np.sqrt(np.maximum(variance, 0)) / count
@@ -60,7 +118,8 @@ def shortfalls(worst: Floats, at_quantile: Floats, paths: int) -> tuple[Floats, 
 def contributions(changes: Floats, totals: Floats, quantile: float, error: float) -> tuple[Floats, Floats]:
     """Each series' expected change given that the total is at its quantile, and the standard error.
 
-    A line is fitted through the paths near the quantile. The lines add up to the total, so the contributions do too.
+    `changes` are shaped (series, paths near the quantile), and `totals` are their sums. `error` is the quantile's.
+    A line is fitted through these paths. The lines add up to the total, so the contributions do too.
     """
     means, apart = changes.mean(1), totals - totals.mean()
     centred = changes - means[:, None]

@@ -56,25 +56,6 @@ class Scenarios:
         return found
 
 
-@dataclass(frozen=True, eq=False)
-class Tail:
-    """`order` ranks the scenarios, worst first. That at `rank` sets the VaR, and `weights` give the shortfall."""
-
-    var: float
-    shortfall: float
-    order: Ints
-    rank: int
-    weights: Floats
-
-    @staticmethod
-    def of(losses: Floats, level: float) -> "Tail":
-        """The least loss that at most 1 − level of the scenarios exceed, and the mean of that worst share."""
-        order, share = np.argsort(-losses, kind="stable"), max(round(len(losses) * (1 - level), 9), 1e-9)
-        rank = int(share)
-        weights = np.clip(share - np.arange(rank + 1), 0, 1) / share
-        return Tail(float(losses[order[rank]]), float(losses[order[: rank + 1]] @ weights), order, rank, weights)
-
-
 def past_scenarios(context: Context, today: Mapping[str, Curve], fx: Mapping[str, tuple[Days, Floats]]) -> Scenarios:
     settings: VarSettings = context.settings
     past = {name: curve_history(context, name) for name in today}

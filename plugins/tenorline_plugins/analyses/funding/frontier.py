@@ -9,9 +9,9 @@ import numpy as np
 from tenorline.arrays import Bools, Floats
 from tenorline.extend import Chart, Line, Points, Result
 from tenorline.funding import Leg
+from tenorline.numerics import tail_means
 from tenorline_plugins.analyses.funding.settings import FundingSettings
 from tenorline_plugins.analyses.funding.simulation import extra_cost
-from tenorline_plugins.analyses.funding.statistics import tail_size
 from tenorline_plugins.analyses.funding.study import Study
 from tenorline_plugins.analyses.funding.summary import Findings
 
@@ -50,8 +50,7 @@ def efficient(means: Floats, tails: Floats) -> Bools:
 
 
 def _mean_and_tail(costs: Floats) -> tuple[float, float]:
-    tail = tail_size(len(costs))
-    return costs.mean(), np.partition(costs, -tail)[-tail:].mean()
+    return costs.mean(), tail_means(np.sort(costs))[1]
 
 
 def frontier(findings: Findings, mixes: Mixes | None) -> Result:

@@ -8,26 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats
-from tenorline.numerics import quantiles, shortfalls
+from tenorline.numerics import quantiles, tail_mean_errors, tail_means
 
 QUANTILES = {"p5": 0.05, "median": 0.5, "p95": 0.95, "p99": 0.99}
 FEW_PATHS = 1000
 
 
-def tail_size(paths: int) -> int:
-    """The paths in a tail of 5%, rounded up."""
-    return -(-paths // 20)
-
-
 def statistics(extra: Floats) -> dict[str, float]:
-    ordered, tail = np.sort(extra), tail_size(len(extra))
+    ordered = np.sort(extra)
+    best, worst = tail_means(ordered)
     found = {
         "mean": extra.mean(),
         "std": extra.std(ddof=1) if len(extra) > 1 else 0.0,
         "p_dearer": (extra > 0).mean(),
         "p_saving": (extra < 0).mean(),
-        "best_tail_mean": ordered[:tail].mean(),
-        "worst_tail_mean": ordered[-tail:].mean(),
+        "best_tail_mean": best,
+        "worst_tail_mean": worst,
         **dict(zip(QUANTILES, np.quantile(ordered, list(QUANTILES.values())), strict=True)),
     }
     return {name: float(value) for name, value in found.items()}
@@ -35,7 +31,7 @@ def statistics(extra: Floats) -> dict[str, float]:
 
 def standard_errors(extra: Floats, found: dict[str, float]) -> dict[str, float]:
     """Monte Carlo errors. Those of the tails need enough paths."""
-    paths, tail = len(extra), tail_size(len(extra))
+    paths = len(extra)
     if paths == 1:
         return {}
     errors = {name: math.sqrt(found[name] * (1 - found[name]) / paths) for name in ("p_dearer", "p_saving")}
@@ -43,8 +39,7 @@ def standard_errors(extra: Floats, found: dict[str, float]) -> dict[str, float]:
     if paths >= FEW_PATHS:
         ordered = np.sort(extra)
         errors |= dict(zip(QUANTILES, quantiles([ordered[None]], paths, list(QUANTILES.values()))[1][0], strict=True))
-        edges = np.array([found["p5"], found["p95"]])
-        tails = shortfalls(np.array([ordered[:tail], ordered[-tail:]]), edges, paths)[1]
+        tails = tail_mean_errors(ordered, (found["p5"], found["p95"]))
         errors |= {"best_tail_mean": tails[0], "worst_tail_mean": tails[1]}
     return errors
 
