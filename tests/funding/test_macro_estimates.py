@@ -7,8 +7,8 @@ import pytest
 from support import cli, shared
 from tenorline.extend import Context, NoData
 from tenorline.market import QuoteSet, matching
+from tenorline.models import zero_loadings
 from tenorline_plugins.models.macro.fit import fit_reversion
-from tenorline_plugins.models.macro.maths import loadings
 from tenorline_plugins.models.macro.scenarios import MacroScenarios
 from tenorline_plugins.models.macro.settings import MacroSettings
 
@@ -92,7 +92,7 @@ def test_given_parameters_are_held_and_labelled():
 def test_three_factors_are_recovered_and_flagged_if_they_move_together(together):
     shocks = np.random.default_rng(5).standard_normal((1500, 3))
     shocks[:, 1] = -shocks[:, 0] if together else shocks[:, 1]
-    rates = reverting(np.array([1, 2, 3]), 0.01, np.array([0.01, 0.02, 0.015]), shocks) @ loadings(TENORS, [2]).T
+    rates = reverting(np.array([1, 2, 3]), 0.01, np.array([0.01, 0.02, 0.015]), shocks) @ zero_loadings(TENORS, [2]).T
     series = history(1500) | {f"YIELD/A/{tenor}Y": each for tenor, each in zip(TENORS, rates.T, strict=True)}
     series["YIELD/A/30Y"][:10] = np.nan
     result, found = calibrated(with_pln(tau=2), series)

@@ -1,8 +1,9 @@
-"""The Nelson-Siegel and Svensson loadings, and the search for their decay times τ."""
+"""The search for the decay times τ of a Nelson-Siegel or Svensson curve."""
 
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints
+from tenorline.models import integrated_loadings, integrated_shapes
 from tenorline.numerics import least_squares, solve_each
 from tenorline_plugins.curve_builders.bonds.regression import Panel
 
@@ -14,19 +15,6 @@ STARTS = 5
 _NEAR = 1 - 1e-9
 
 
-def shapes(times: Floats, taus: Floats) -> tuple[Floats, Floats, Floats]:
-    """t·f(t/τ), t·g(t/τ) and e^(−t/τ), with `times` as a column."""
-    less_one = np.expm1(-times[:, None] / taus)
-    slope = -taus * less_one
-    return slope, slope - times[:, None] * (less_one + 1), less_one + 1
-
-
-def basis(times: Floats, taus: Floats) -> Floats:
-    """The slopes of −ln P by each β. `taus` has a row for each time, or is one row."""
-    slope, hump, _ = shapes(times, taus)
-    return np.column_stack([times, slope[:, 0], hump])
-
-
 def ridge_matrix(ridge: float, humps: int) -> Floats:
     return np.diag([0, *[max(ridge, 1e-16)] * (1 + humps)])
 
@@ -34,7 +22,7 @@ def ridge_matrix(ridge: float, humps: int) -> Floats:
 @np.errstate(all="ignore")
 def grid_losses(panel: Panel, grid: Floats, ridge: float, humps: int, either_order: bool) -> Floats:
     """The least loss of the linearised problem for each τ1 and τ2, shaped (dates, grid, grid or 1)."""
-    size, (slope, hump, _) = len(grid), shapes(panel.priced.times, grid)
+    size, (slope, hump, _) = len(grid), integrated_shapes(panel.priced.times, grid)
     ones = np.ones((*panel.weights.shape, 1))
     columns = np.concatenate([ones, panel.loadings(slope), panel.loadings(hump), panel.yields[..., None]], -1)
     gram = (columns.swapaxes(1, 2) * panel.weights[:, None, :]) @ columns
@@ -114,7 +102,7 @@ class _Projected:
     def _fit(self, panel: Panel, taus: Floats) -> tuple[Floats, Floats, Floats]:
         """The weighted design with the ridge's rows under it, the β and the residuals."""
         roots, prior = np.sqrt(panel.weights), np.sqrt(ridge_matrix(self.ridge, taus.shape[1]))
-        design = roots[..., None] * panel.loadings(basis(panel.priced.times, taus[panel.days]))
+        design = roots[..., None] * panel.loadings(integrated_loadings(panel.priced.times, taus[panel.days]))
         design = np.concatenate([design, np.broadcast_to(prior, (len(taus), *prior.shape))], 1)
         targets = np.pad(roots * panel.yields, ((0, 0), (0, len(prior))))
         betas = solve_each(design.swapaxes(1, 2) @ design, (targets[:, None] @ design)[:, 0])
@@ -127,7 +115,7 @@ class _Projected:
         panel, (taus, by_angle) = self.panel.take(rows), self.taus(angles, rows)
         design, betas, _ = self._fit(panel, taus)
         times, own_taus, own_betas = panel.priced.times, taus[panel.days], betas[panel.days]
-        _, hump, decay = shapes(times, own_taus)
+        _, hump, decay = integrated_shapes(times, own_taus)
         moves = own_betas[:, 2:] * (hump - times[:, None] ** 2 / own_taus * decay)
         moves[:, 0] += own_betas[:, 1] * hump[:, 0]
         direct = np.sqrt(panel.weights)[..., None] * panel.loadings(moves) @ by_angle

@@ -1,42 +1,17 @@
 """Nelson and Siegel (1987) and Svensson (1994), made stable enough for a daily history."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from tenorline.arrays import Floats
-from tenorline.curves import Curve, Extrapolation
+from tenorline.curves import Curve
 from tenorline.extend import Finding
+from tenorline.models import SvenssonCurve, integrated_loadings
 from tenorline_plugins.curve_builders.bonds import decay
 from tenorline_plugins.curve_builders.bonds.regression import Panel, Regression, RegressionSettings, regress
 from tenorline_plugins.curve_builders.bonds.sample import Fit
-
-
-@dataclass(frozen=True, eq=False)
-class SvenssonCurve(Curve):
-    """With three β and one τ it is Nelson and Siegel's."""
-
-    betas: Floats
-    taus: Floats
-    last: float = np.inf
-    extrapolation: Extrapolation = "formula"
-
-    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        slope, hump, decayed = decay.shapes(years, self.taus)
-        level, tilt, humps = self.betas[0], self.betas[1], self.betas[2:]
-        forward = level + tilt * decayed[:, 0] + years * (decayed @ (humps / self.taus))
-        return level * years + tilt * slope[:, 0] + hump @ humps, forward
-
-    def state(self) -> dict[str, Any]:
-        return {
-            "betas": self.betas.tolist(),
-            "taus": self.taus.tolist(),
-            "last": self.last,
-            "extrapolation": self.extrapolation,
-        }
 
 
 class DecaySettings(RegressionSettings):
@@ -62,7 +37,7 @@ class Svensson(Regression):
                 taus, on_bound = decay.refined(weighed, settings.ridge, humps)
             else:
                 taus, on_bound = decay.best_on_grid(weighed, settings.ridge, humps), np.zeros(len(panel.weights), bool)
-            basis = decay.basis(panel.priced.times, taus[panel.days])
+            basis = integrated_loadings(panel.priced.times, taus[panel.days])
             betas, weights, converged = regress(panel, basis, decay.ridge_matrix(settings.ridge, humps), settings)
             weighed = Panel(panel.priced, np.where(converged[:, None], weights, panel.weights))
         names = [*(f"beta{n}" for n in range(humps + 2)), *(f"tau{n + 1}" for n in range(humps))]

@@ -10,11 +10,11 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.errors import InputError, suggest
 from tenorline.extend import Changes, Chunk, FittedModel, MacroPaths, Mode, active_registry
+from tenorline.models import zero_loadings
 from tenorline_plugins.models.macro.changes import with_changes
 from tenorline_plugins.models.macro.maths import (
     correlation_matrix,
     is_definite,
-    loadings,
     poisson_counts,
     starting_factors,
     step_deviation,
@@ -67,7 +67,7 @@ class Simulation(Sources):
     def _factor_rates(self, settings: MacroSettings, currency: str, mixtures: list[Any]) -> RatePaths:
         own, start = settings.rates[currency], starting_factors(settings, currency, self.market["curves"][currency])
         kappa = np.array(own.kappa, float) * (self.mode != "frozen")
-        kept, weights = np.exp(-kappa)[:, None], loadings(settings.gap_years, own.tau)
+        kept, weights = np.exp(-kappa)[:, None], zero_loadings(settings.gap_years, own.tau)
         pull = (1 - kept) * (np.array(own.theta_percent, float) / 100 - start)[:, None]
         # Changes since today. Each year first holds its shocks.
         moved, gap = np.zeros((len(start), self.years + 1, self.width)), np.zeros((self.years + 1, self.width))
@@ -90,7 +90,7 @@ class Simulation(Sources):
         gap += weights @ start
         shape = (self.years + 1, self.chunk.paths)
         return RatePaths(
-            cache(lambda tenor: np.broadcast_to(np.tensordot(loadings(tenor, own.tau), moved, 1), shape)), gap
+            cache(lambda tenor: np.broadcast_to(np.tensordot(zero_loadings(tenor, own.tau), moved, 1), shape)), gap
         )
 
     def _model_rates(self, settings: MacroSettings, currency: str) -> RatePaths:

@@ -10,17 +10,11 @@ from tenorline.arrays import Days, Floats
 from tenorline.dates import MEAN_DAYS_A_YEAR
 from tenorline.errors import count_of
 from tenorline.extend import Context, Finding, NoData, validated
+from tenorline.models import fitted_factors, zero_loadings
 from tenorline_plugins.models.macro.changes import is_parameter, leaves
 from tenorline_plugins.models.macro.fit import SPEEDS, fit_reversion, innovations
 from tenorline_plugins.models.macro.market import DYNAMICS, history_of, left_out, spot_series, to_estimate
-from tenorline_plugins.models.macro.maths import (
-    correlation_matrix,
-    fitted_factors,
-    is_definite,
-    loadings,
-    nearest_correlations,
-    starting_factors,
-)
+from tenorline_plugins.models.macro.maths import correlation_matrix, is_definite, nearest_correlations, starting_factors
 from tenorline_plugins.models.macro.settings import Basis, Fx, MacroSettings
 
 LEAST_STEPS, SHORT_YEARS = 24, 5
@@ -132,7 +126,7 @@ class Estimates:
             if own.kappa is None:
                 self._judge_speed(f"{place}.kappa", factor, f"{currency} {label}", fit.values[0], fit.errors.get(0))
         if own.sigma_percent is None:
-            parts = loadings(self.given.gap_years, own.tau)[:, None] * surprises
+            parts = zero_loadings(self.given.gap_years, own.tau)[:, None] * surprises
             modelled, seen = np.sqrt(parts.var(1).sum()), parts.sum(0).std()
             if not 1 / VOLATILITY_GAP < modelled / seen < VOLATILITY_GAP:
                 self._flag(

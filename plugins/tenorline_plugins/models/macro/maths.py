@@ -1,6 +1,6 @@
-"""The pieces of `macro-scenarios`: loadings, the Ornstein-Uhlenbeck step, random draws and correlations."""
+"""The pieces of `macro-scenarios`: starting factors, the Ornstein-Uhlenbeck step, random draws and correlations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,34 +8,17 @@ from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats
 from tenorline.extend import Chunk
+from tenorline.models import fitted_factors, mean_decay, zero_loadings
 from tenorline_plugins.models.macro.settings import MacroSettings
 
 LEAST_EIGENVALUE = 1e-8
-
-
-def mean_decay(x: ArrayLike) -> Floats:
-    """(1 - exp(-x)) / x, which is 1 at 0."""
-    safe = np.maximum(x, 1e-300)
-    return -np.expm1(-safe) / safe
-
-
-def loadings(years: ArrayLike, tau: Sequence[float]) -> Floats:
-    """Nelson-Siegel-Svensson loadings, with the factors on the last axis."""
-    scaled = [np.asarray(years, float) / each for each in tau]
-    humps = [mean_decay(each) - np.exp(-each) for each in scaled]
-    return np.stack([np.ones(np.shape(years)), *map(mean_decay, scaled[:1]), *humps], -1)
-
-
-def fitted_factors(years: ArrayLike, rates: ArrayLike, tau: Sequence[float]) -> Floats:
-    """Least squares, with the tenors on the last axis of `rates`."""
-    return np.asarray(rates, float) @ np.linalg.pinv(loadings(years, tau)).T
 
 
 def starting_factors(settings: MacroSettings, currency: str, curve: Mapping[str, Any]) -> Floats:
     own = settings.rates[currency]
     factors = fitted_factors(curve["years"], curve["rates"], own.tau)
     if own.start_percent is not None and settings.start == "target":
-        factors[0] += own.start_percent / 100 - loadings(settings.gap_years, own.tau) @ factors
+        factors[0] += own.start_percent / 100 - zero_loadings(settings.gap_years, own.tau) @ factors
     return factors
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.extend import Document, FetchRequest, Seed, Settings, Source, bond_market
+from tenorline.models import zero_loadings
 from tenorline_plugins.sources.demo import credit as demo_credit
 from tenorline_plugins.sources.demo import money_market as demo_money_market
 
@@ -68,8 +69,7 @@ def _zero_rates(days: int, random: np.random.Generator) -> np.ndarray:
     factors = np.empty((days, 3))
     for day, shock in enumerate(shocks):
         factors[day] = means + (0.995 * (factors[day - 1] - means) if day else 0) + shock
-    slope = -np.expm1(-ZERO_YEARS / 2.5) / (ZERO_YEARS / 2.5)
-    return factors @ np.array([0 * slope + 1, slope, slope - np.exp(-ZERO_YEARS / 2.5)])
+    return factors @ zero_loadings(ZERO_YEARS, [2.5]).T
 
 
 def _synthetic(random: np.random.Generator) -> dict[str, list[str]]:

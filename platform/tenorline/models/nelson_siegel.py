@@ -1,0 +1,79 @@
+"""The loadings of Nelson and Siegel (1987) and Svensson (1994), and the curve that they make.
+
+With x = t/τ, the zero rate loads 1 on the level, f(x) = (1 − e^(−x))/x on the slope, and g(x) = f(x) − e^(−x) on a hump
+for each decay time τ. The slope takes the first τ. Times and τ are in years.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tenorline.arrays import Floats
+from tenorline.curves import Curve, Extrapolation
+from tenorline.models.gaussian import decayed
+
+
+def mean_decay(x: ArrayLike) -> Floats:
+    """f(x) = (1 − e^(−x))/x, which is 1 at 0."""
+    return decayed(x, 1.0)
+
+
+def zero_loadings(years: ArrayLike, tau: Sequence[float]) -> Floats:
+    """The derivatives of the zero rate by the factors, shaped (times, 2 + number of τ). With no τ, by a level alone.
+
+    >>> zero_loadings([0, 2], [2]).round(3).tolist()
+    [[1.0, 1.0, 0.0], [1.0, 0.632, 0.264]]
+    """
+    scaled = [np.asarray(years, float) / decay_time for decay_time in tau]
+    humps = [mean_decay(x) - np.exp(-x) for x in scaled]
+    return np.stack([np.ones(np.shape(years)), *map(mean_decay, scaled[:1]), *humps], -1)
+
+
+def fitted_factors(years: ArrayLike, rates: ArrayLike, tau: Sequence[float]) -> Floats:
+    """The factors that fit zero rates shaped (..., times) by least squares, in the rates' unit and on the last axis."""
+    return np.asarray(rates, float) @ np.linalg.pinv(zero_loadings(years, tau)).T
+
+
+def integrated_shapes(times: Floats, taus: Floats) -> tuple[Floats, Floats, Floats]:
+    """t·f(t/τ), t·g(t/τ) and e^(−t/τ), each shaped (times, τ). `taus` is one row, or has a row for each time."""
+    less_one = np.expm1(-times[:, None] / taus)
+    slope = -taus * less_one
+    return slope, slope - times[:, None] * (less_one + 1), less_one + 1
+
+
+def integrated_loadings(times: Floats, taus: Floats) -> Floats:
+    """The derivatives of −ln P by each β, shaped (times, 2 + number of τ). `taus` is as in `integrated_shapes`."""
+    slope, hump, _ = integrated_shapes(times, taus)
+    return np.column_stack([times, slope[:, 0], hump])
+
+
+@dataclass(frozen=True, eq=False)
+class SvenssonCurve(Curve):
+    """The curve of four β (decimals) and two τ (years). With three β and one τ it is Nelson and Siegel's.
+
+    >>> curve = SvenssonCurve(np.array([0.04, -0.02, 0.0]), np.array([2.0]))
+    >>> curve.zero([0, 2]).round(4).tolist()
+    [0.02, 0.0274]
+    """
+
+    betas: Floats
+    taus: Floats
+    last: float = np.inf
+    extrapolation: Extrapolation = "formula"
+
+    def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
+        slope, hump, decay = integrated_shapes(years, self.taus)
+        level, tilt, humps = self.betas[0], self.betas[1], self.betas[2:]
+        forward = level + tilt * decay[:, 0] + years * (decay @ (humps / self.taus))
+        return level * years + tilt * slope[:, 0] + hump @ humps, forward
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "betas": self.betas.tolist(),
+            "taus": self.taus.tolist(),
+            "last": self.last,
+            "extrapolation": self.extrapolation,
+        }
