@@ -1,6 +1,7 @@
 """Builds an upstream job's curves again, on changed quotes or settings."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from tenorline.errors import RunFailed, TenorlineError
@@ -34,26 +35,36 @@ def built_again(
     if run.inputs is None or run.curve_state is None:
         raise RunFailed(f"The job {run.job} builds no curves. Name a job under [curves].")
     inputs = run.inputs if settings is None else run.inputs.with_settings(settings)
-    contexts = [_or_refusal(inputs.changed, each) for each in changes]
+    contexts = [_or_refusal(partial(inputs.changed, change)) for change in changes]
     builder = active_registry().get("curve-builder", run.plugin)
-    results = iter(_build_all(builder, [each for each in contexts if not isinstance(each, Exception)]))
-    return [each if isinstance(each, TenorlineError) else _as_run(run, each, next(results)) for each in contexts]
+    sound = [context for context in contexts if not isinstance(context, Exception)]
+    results = iter(build_all(builder, sound, _or_refusal))
+    return [
+        context if isinstance(context, TenorlineError) else _as_run(run, context, next(results)) for context in contexts
+    ]
 
 
-def _or_refusal(call: Callable[[Any], Any], argument: Any) -> Any:
+def _or_refusal(call: Callable[[], Any]) -> Any:
     try:
-        return call(argument)
+        return call()
     except TenorlineError as error:
         return error
 
 
-def _build_all(builder: Any, contexts: Sequence[RunInputs]) -> list[Result | Exception]:
-    """A batch that is refused as a whole is built one by one."""
+def build_all(builder: Any, contexts: Sequence[RunInputs], attempt: Callable[[Callable[[], Any]], Any]) -> list[Any]:
+    """A Result or an exception for each context. A batch that is refused is halved until the date at fault is alone.
+
+    `attempt` makes a call, and returns the exceptions that count as a refusal instead of raising them.
+    """
     if not contexts or not hasattr(builder, "build_many"):
-        return [_or_refusal(builder.build, each) for each in contexts]
-    if not isinstance(results := _or_refusal(builder.build_many, contexts), Exception):
-        return list(results)
-    return [results] if len(contexts) == 1 else [_build_all(builder, [each])[0] for each in contexts]
+        return [attempt(partial(builder.build, context)) for context in contexts]
+    results = attempt(lambda: list(builder.build_many(contexts)))
+    if isinstance(results, list) and len(results) == len(contexts):
+        return results
+    if len(contexts) == 1:
+        return [results if isinstance(results, BaseException) else ValueError("build_many must give one result a date")]
+    half = len(contexts) // 2
+    return build_all(builder, contexts[:half], attempt) + build_all(builder, contexts[half:], attempt)
 
 
 def _as_run(run: Run, context: RunInputs, result: Result | Exception) -> Run | TenorlineError:

@@ -17,10 +17,11 @@ from tenorline.errors import InputError, NoData, TenorlineError, masked
 from tenorline.extend import Context, Result, active_registry
 from tenorline.extend.checks.curves import checked_curves
 from tenorline.extend.figures import Figure, to_data
+from tenorline.extend.rebuilding import build_all
 from tenorline.extend.result import checked_columns, to_json, with_full_names
 from tenorline.jobs.doubts import Doubt, judged, sentences, stated
 
-_METHODS = {"curve-builder": "build", "model": "calibrate", "analysis": "run", "backtest": "predict"}
+_METHODS = {"model": "calibrate", "analysis": "run", "backtest": "predict"}
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class Task:
         plugin = active_registry().get(self.kind, self.plugin)
         if self.kind == "backtest":
             return [attempt(partial(_step, plugin, *pair)) for pair in zip(self.contexts, self.later, strict=True)]
-        if self.kind == "curve-builder" and hasattr(plugin, "build_many"):
-            return _build_many(plugin, self.contexts)
+        if self.kind == "curve-builder":
+            return build_all(plugin, self.contexts, attempt)
         return [attempt(partial(getattr(plugin, _METHODS[self.kind]), context)) for context in self.contexts]
 
 
@@ -91,19 +92,6 @@ def attempt(call: Callable[[], Any]) -> Any:
             return call()
     except (Exception, SystemExit) as error:
         return error
-
-
-def _build_many(plugin: Any, contexts: Sequence[Context]) -> list[Any]:
-    """A batch that raises is halved until the date at fault stands alone."""
-    if not contexts:
-        return []
-    results = attempt(lambda: list(plugin.build_many(contexts)))
-    if isinstance(results, list) and len(results) == len(contexts):
-        return results
-    if len(contexts) == 1:
-        return [results if isinstance(results, BaseException) else ValueError("build_many must give one result a date")]
-    half = len(contexts) // 2
-    return _build_many(plugin, contexts[:half]) + _build_many(plugin, contexts[half:])
 
 
 def _step(plugin: Any, context: Context, later: Sequence[Context]) -> Result:
