@@ -19,7 +19,7 @@ from tenorline_plugins.models.short_rate.distribution_choice import choose_law, 
 from tenorline_plugins.models.short_rate.gaussian import G2pp
 from tenorline_plugins.models.short_rate.gaussian_fit import calibrate, random_reversions
 from tenorline_plugins.models.short_rate.gaussian_settings import G2Settings, named
-from tenorline_plugins.models.short_rate.history import STEP, USUAL_TENORS, History
+from tenorline_plugins.models.short_rate.history import STEP, USUAL_TENORS, RateHistory
 
 PARAMETERS = {"a": 0.1, "b": 0.7, "sigma": 0.012, "eta": 0.015, "rho": -0.7}
 PARAMETERS |= {"lambda1": 0.1, "lambda2": -0.2, "epsilon": 0.004}
@@ -35,7 +35,7 @@ def history(law, days):
     random, years = rng(1), years_of(TENORS)
     zeros = GaussianCurve(MODEL, law.simulate(MODEL, START, STEP * np.arange(days), 1, random)[0]).zero(years)
     zeros[:, 2:] += random.normal(0, 3e-4, (days, 2))
-    return History(np.datetime64("2000-01-01") + np.arange(days), TENORS, years, zeros, 0, [])
+    return RateHistory(np.datetime64("2000-01-01") + np.arange(days), TENORS, years, zeros, 0, [])
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)

@@ -16,7 +16,7 @@ from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import departure
 from tenorline.market import selectors
 from tenorline.market.checks.missing import MISSING
-from tenorline.report.history import History
+from tenorline.report.history import JobHistory
 from tenorline.report.results import StoredResult
 from tenorline_storage import journal
 from tenorline_storage import runs as stored
@@ -39,7 +39,7 @@ class Item:
     also: tuple[str, ...] = ()
 
 
-def about_runs(result: StoredResult, history: History) -> Iterator[Item]:
+def about_runs(result: StoredResult, history: JobHistory) -> Iterator[Item]:
     """Failures and alerts. Flags are told once for all jobs, by `about_findings`."""
     if result.status == "failed":
         yield Item("failed", result.job, f"{result.date}: {result.message}")
@@ -93,7 +93,7 @@ def about_sources(view: AsOfView) -> Iterator[Item]:
             yield Item(kind, f"source {name}", f"{row.fetched_at:%Y-%m-%d}: {row.message}")
 
 
-def stale_ids(planner: Planner, result: StoredResult, history: History) -> dict[int, dt.date]:
+def stale_ids(planner: Planner, result: StoredResult, history: JobHistory) -> dict[int, dt.date]:
     run_ids = history.runs["run_id"].tolist() + [result.run_id] * result.is_summary
     with planner.view.database.session() as session:
         rows = list(stored.by_id(session, run_ids, whole=False).values())
@@ -157,7 +157,7 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
             )
 
 
-def about_moves(result: StoredResult, history: History) -> Iterator[Item]:
+def about_moves(result: StoredResult, history: JobHistory) -> Iterator[Item]:
     for curve in history.points["curve"].unique():
         zeros = history.zeros(curve)
         moves = 1e4 * zeros.loc[:, zeros.columns >= 1].diff().tail(251)

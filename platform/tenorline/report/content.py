@@ -14,7 +14,7 @@ from tenorline.jobs.planning.planner import Planner
 from tenorline.report import attention, curve_charts
 from tenorline.report.attention import Item
 from tenorline.report.comparison import compared
-from tenorline.report.history import History
+from tenorline.report.history import JobHistory
 from tenorline.report.input_warnings import about_imports
 from tenorline.report.results import StoredResult
 from tenorline_storage import runs as stored
@@ -85,7 +85,7 @@ def _curves(view: AsOfView, run_id: int) -> dict[str, Curve]:
 
 
 def _section(planner: Planner, result: StoredResult, items: list[Item]) -> Section:
-    history = History(planner.view.database, result.job, result.date)
+    history = JobHistory(planner.view.database, result.job, result.date)
     stale = attention.stale_ids(planner, result, history)
     section, origin = Section(replace(result, stale=result.run_id in stale)), f"Run {result.run_id}"
     if stale:
@@ -108,7 +108,7 @@ def _section(planner: Planner, result: StoredResult, items: list[Item]) -> Secti
     return section
 
 
-def _look_backs(view: AsOfView, section: Section, history: History) -> list[Traced]:
+def _look_backs(view: AsOfView, section: Section, history: JobHistory) -> list[Traced]:
     result, earlier = section.result, {}
     for label, tenor in LOOK_BACKS.items() if section.curves else ():
         wanted = Tenor.parse(tenor).add_to(as_days(result.date), -1).item()
@@ -138,7 +138,7 @@ def _comparisons(view: AsOfView, content: Content, dates: Sequence[dt.date], cho
         result = section.result
         use = next(iter(result.state["curves"]["roles"]), result.job)
         group = groups.setdefault("" if chosen else (use, bool(dates) or result.date), {})
-        history = History(view.database, result.job, result.date)
+        history = JobHistory(view.database, result.job, result.date)
         for date in dates or [result.date]:
             found = history.run_at(date)
             if not found or (found[0] != date and result.settings.get("every", "day") == "day"):

@@ -18,7 +18,7 @@ MOST_METRIC_CHARTS = 4
 
 
 @dataclass(frozen=True)
-class History:
+class JobHistory:
     """Up to and including `until`."""
 
     database: Database

@@ -20,7 +20,7 @@ from tenorline_plugins.models.short_rate.distribution_fit import (
 )
 from tenorline_plugins.models.short_rate.gaussian_fit import Fit, Likelihood
 from tenorline_plugins.models.short_rate.gaussian_settings import GaussianSettings
-from tenorline_plugins.models.short_rate.history import STEP, History
+from tenorline_plugins.models.short_rate.history import STEP, RateHistory
 
 _DRAWS = 200_000
 
@@ -42,7 +42,7 @@ class Choice:
     ratios: Floats
 
 
-def volatility_ratios(model: Gaussian, law: Law, past: History, seed: int) -> Floats:
+def volatility_ratios(model: Gaussian, law: Law, past: RateHistory, seed: int) -> Floats:
     # Variances are in closed form, as a sample of heavy tails understates them. So is one joint law's correlation.
     deviations, correlation = law.scales / np.sqrt(1 - 2 / law.dof), law.correlation
     if (law.dof != law.copula_dof).any():
@@ -61,14 +61,14 @@ def worst_exact(ratios: Floats, settings: GaussianSettings) -> int | None:
     return int(gaps.argmax()) if gaps.max() > settings.volatility_tolerance else None
 
 
-def with_correlation(fit: Fit, correlation: Floats, past: History) -> Fit:
+def with_correlation(fit: Fit, correlation: Floats, past: RateHistory) -> Fit:
     """The fit with only its correlation moved. It is off the optimum, so it has no standard errors."""
     model = replace(fit.model, correlation=correlation)
     likelihood = Likelihood(past.years, past.zeros, len(correlation), model.steady, max_rho=1, steps=past.steps)
     return replace(fit, model=model, likelihood=float(likelihood(likelihood.point(model), walled=False)), neighbours=[])
 
 
-def choose_law(model: Gaussian, past: History, settings: GaussianSettings) -> Choice:
+def choose_law(model: Gaussian, past: RateHistory, settings: GaussianSettings) -> Choice:
     size = len(settings.exact)
     states = model.states_of(past.years[:size], past.zeros[:, :size], past.times)
     residuals = residuals_of(model, states[:, :-1], past.steps, past.step)

@@ -13,7 +13,7 @@ from tenorline_plugins.models.short_rate.distribution_choice import Choice, wors
 from tenorline_plugins.models.short_rate.distribution_fit import rank_scores, ranks_of
 from tenorline_plugins.models.short_rate.distribution_tests import copula_test, kolmogorov_smirnov, ljung_box
 from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings
-from tenorline_plugins.models.short_rate.history import History
+from tenorline_plugins.models.short_rate.history import RateHistory
 
 _FAMILIES = ("normal", "student")
 
@@ -40,7 +40,7 @@ def _finite(subject: str, **values: Any) -> list[dict[str, Any]]:
     return metrics(subject, **{name: x for name, x in values.items() if x is not None and np.isfinite(x)})
 
 
-def law_report(choice: Choice, past: History, settings: GaussianSettings) -> Result:
+def law_report(choice: Choice, past: RateHistory, settings: GaussianSettings) -> Result:
     size, ranks, random = len(choice.residuals), ranks_of(choice.residuals), np.random.default_rng(settings.seed)
     rows, candidates, serial = [], [], []
     for name, values, margins in zip(FACTORS, choice.residuals, choice.margins, strict=False):
@@ -82,7 +82,7 @@ def law_report(choice: Choice, past: History, settings: GaussianSettings) -> Res
     return Result({"metrics": rows}, flags=flags, notes=notes, figures=[table, *_charts(choice)])
 
 
-def _doubts(choice: Choice, past: History, settings: GaussianSettings) -> tuple[list[str], list[str]]:
+def _doubts(choice: Choice, past: RateHistory, settings: GaussianSettings) -> tuple[list[str], list[str]]:
     flags: list[str] = []
     notes, volatility = [], f"{Frequency.nearest(past.step).adjective} volatility"
     if choice.law is not choice.separate and (worst := worst_exact(choice.separate_ratios, settings)) is not None:

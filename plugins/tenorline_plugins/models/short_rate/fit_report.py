@@ -8,12 +8,12 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.extend import Bars, Chart, Figure, Line, Points, Series, metrics
-from tenorline_plugins.models.short_rate.history import History
+from tenorline_plugins.models.short_rate.history import RateHistory
 
 _ROUNDING_BP = 1e-6
 
 
-def fit_metrics(history: History, fitted: Floats, likelihood: float, parameters: int) -> list[dict[str, Any]]:
+def fit_metrics(history: RateHistory, fitted: Floats, likelihood: float, parameters: int) -> list[dict[str, Any]]:
     """`parameters` leaves out the error deviations, one for each tenor that is not exact."""
     errors = 1e4 * (fitted - history.zeros)
     # The exact tenors have no error by construction, and would flatter a model with more of them.
@@ -26,7 +26,7 @@ def fit_metrics(history: History, fitted: Floats, likelihood: float, parameters:
     return rows
 
 
-def path_rows(history: History, paths: Mapping[str, Floats]) -> dict[str, Any]:
+def path_rows(history: RateHistory, paths: Mapping[str, Floats]) -> dict[str, Any]:
     """Rows of `results`: each path over the window, with the day as subject and `x` counting from 0."""
     days = len(history.dates)
     return {
@@ -38,7 +38,7 @@ def path_rows(history: History, paths: Mapping[str, Floats]) -> dict[str, Any]:
     }
 
 
-def fit_figures(history: History, curves: Curve, paths: Mapping[str, Floats]) -> list[Figure]:
+def fit_figures(history: RateHistory, curves: Curve, paths: Mapping[str, Floats]) -> list[Figure]:
     """`curves` has a scenario for each day of the history."""
     grid, order = np.linspace(0.1, history.years.max(), 50), np.argsort(history.years)
     smooth, errors = 100 * curves.zero(grid), 1e4 * (curves.zero(history.years) - history.zeros)

@@ -91,7 +91,7 @@ class HistorySettings(Settings):
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class RateHistory:
     """`zeros` is shaped (dates, tenors), with the exact tenors first and spikes replaced.
 
     Without a `sampling`, each step is a business day.
@@ -163,7 +163,7 @@ def _by_tenor(quotes: QuoteSet) -> tuple[Days, dict[str, Floats]]:
     return dates, dict(sorted(columns.items(), key=lambda each: Tenor.parse(each[0]).years))
 
 
-def load_history(context: Context) -> History:
+def load_history(context: Context) -> RateHistory:
     settings: HistorySettings = context.settings
     source = settings.curve or name_some(settings.quotes)
     tenors = list(dict.fromkeys([*settings.exact, *(settings.tenors or (*USUAL_TENORS, *LONG_TENORS))]))
@@ -204,4 +204,4 @@ def load_history(context: Context) -> History:
     if settings.curve:
         flags += missing_node_doubts(context, settings.curve, dates[0], lambda _: years.max())
     zeros, spikes = without_spikes(zeros, settings.spike, settings.spike_floor_bp / 1e4, sampling.years)
-    return History(dates, tenors, years, zeros, spikes, flags, sampling, source)
+    return RateHistory(dates, tenors, years, zeros, spikes, flags, sampling, source)
