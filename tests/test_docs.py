@@ -1,23 +1,42 @@
-"""Each page's examples run, in order, in a copy of the demo's workspace.
+"""The examples of the pages and docstrings run, and all that the pages name exists.
 
-`toml` blocks are merged into its config, a `csv NAME` block is saved under that name, and `sh`, `sql` and `python`
-blocks must succeed. `console` and `text` blocks, which need a network or files of the reader's own, are not run.
+docs/extending/contributing.md says what is done with each kind of block.
 """
 
 import ast
+import doctest
+import pkgutil
 import re
 import shlex
 import tomllib
+from importlib import import_module
 
 import pytest
 
+import tenorline as tl
 from support import ROOT, cli
+from tenorline._released import HOMES
 from tenorline.cli.reference import reference_page
 from tenorline.registry.describe import toml_text
 from tenorline.registry.discovery import installed
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in [ROOT / "README.md", *DOCS.rglob("*.md")]
+}
+TUTORIAL = "docs/start/tutorial.md"
+NAVIGATION = re.findall(r"- (\S+)\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+PUBLIC = [page.removeprefix("reference/api/") for page in NAVIGATION if page.startswith("reference/api/")]
+SOURCES = {
+    ".".join(path.relative_to(ROOT / folder).with_suffix("").parts).removesuffix(".__init__"): path.read_text("utf-8")
+    for folder in ("platform", "plugins", "storage")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+}
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def blocks_to_run(page):
+    return [block for block in BLOCK.findall(PAGES[page]) if block[1] or block[0] not in ("console", "text")]
 
 
 def merge_config(path, text):
@@ -28,47 +47,121 @@ def merge_config(path, text):
     path.write_text("\n".join(f"{section} = {toml_text(tables)}" for section, tables in config.items()))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
-def test_the_examples_work(page, demo, monkeypatch):
-    monkeypatch.chdir(demo.folder)
-    names = {}
-    for language, file, text in BLOCK.findall(page.read_text()):
+def run_commands(workspace, text):
+    """What they print, as lines of words."""
+    printed = ""
+    for program, *words in (shlex.split(line, comments=True) for line in text.replace("\\\n", "").splitlines()):
+        done = cli(workspace, *words)
+        assert (program, done.code) == ("tenorline", 0), f"{words}: {done.err}"
+        printed += done.out + done.err
+    return [line.split() for line in printed.splitlines()]
+
+
+def run_examples(page, workspace):
+    names, printed = {}, []
+    for language, file, text in blocks_to_run(page):
         if file:
-            (demo.folder / file).parent.mkdir(exist_ok=True)
-            (demo.folder / file).write_text(text)
+            (workspace.folder / file).parent.mkdir(exist_ok=True)
+            (workspace.folder / file).write_text(text, "utf-8")
         elif language == "toml":
-            merge_config(demo.folder / "config.toml", text)
-            demo.config()
+            merge_config(workspace.folder / "config.toml", text)
+            workspace.config()
         elif language == "sql":
-            assert len(demo.sql(text)), text
+            assert len(workspace.sql(text)), text
         elif language == "python":
             exec(text, names)
         elif language == "sh":
-            for program, *words in (shlex.split(line, comments=True) for line in text.replace("\\\n", "").splitlines()):
-                done = cli(demo, *words)
-                assert (program, done.code) == ("tenorline", 0), f"{words}: {done.err}"
+            printed = run_commands(workspace, text)
         else:
-            assert language in ("console", "text")
+            assert language == "output"
+            assert [line for line in text.splitlines() if line != "…" and line.split() not in printed] == []
 
 
-def test_links_resolve_and_the_readme_lists_every_page():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
+@pytest.mark.parametrize("page", sorted(page for page in PAGES if page != TUTORIAL and blocks_to_run(page)))
+def test_the_examples_work(page, demo, monkeypatch):
+    monkeypatch.chdir(demo.folder)
+    run_examples(page, demo)
+
+
+def test_the_tutorial_works_in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_examples(TUTORIAL, tl.open(tmp_path))
+    assert "-795,010" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("module", [name for name, text in SOURCES.items() if re.search(r"(?m)^ *>>> ", text)])
+def test_the_examples_in_docstrings_work(module):
+    failed, attempted = doctest.testmod(import_module(module), verbose=False)
+    assert attempted and not failed
+
+
+def test_links_resolve_and_the_navigation_lists_every_page():
+    for page, text in PAGES.items():
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert ((ROOT / page).parent / target).exists(), f"{page}: {target}"
+    assert set(PAGES) - {f"docs/{page}.md" for page in NAVIGATION} == {"README.md"}
+
+
+def is_source_path(mention):
+    """A path from the root or from the package `tenorline`. After a colon may stand a name that the file defines."""
+    path, _, name = mention.partition(":")
+    files = [base / path for base in (ROOT, ROOT / "platform/tenorline") if (base / path).exists()]
+    return bool(files) and (not name or bool(re.search(rf"(?m)^ *(def |class )?{name}\b", files[0].read_text("utf-8"))))
+
+
+def test_every_source_path_in_the_pages_exists():
+    packages = [path.parent.name for path in (ROOT / "platform/tenorline").glob("*/__init__.py")]
+    tops = "benchmarks|docs|examples|migrations|platform|plugins|storage|tests"
+    path = re.compile(
+        rf"(?<![\w/.])(?:{tops})/[\w./:-]*[\w/]|(?<=`)(?:(?:{'|'.join(packages)})/[\w./:]*|\w+/[\w/]+\.py[\w:]*)(?=`)"
+    )
+    mentions = {
+        (page, mention.removesuffix("NAME"))
+        for page, text in PAGES.items()
+        for mention in path.findall(text)
+        if mention not in [file for _, file, _ in blocks_to_run(page)]
+    }
+    assert len(mentions) > 30 and sorted(pair for pair in mentions if not is_source_path(pair[1])) == []
+
+
+def is_current_name(name):
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        return False
+    module, _, last = name.rpartition(".")
+    return name in SOURCES or not (
+        name in HOMES or f"{module}:{last}" in HOMES or (module in HOMES and module not in SOURCES)
+    )
+
+
+def test_every_dotted_name_in_the_pages_exists():
+    dotted = re.compile(r"(?<![\w/.])(?:tl|tenorline\w*)(?:\.\w+)+")
+    names = {
+        re.sub(r"^tl\b", "tenorline", name)
+        for text in PAGES.values()
+        for name in dotted.findall(re.sub(r"(?ms)^```text\n.*?^```", "", text))
+        if not re.match(r"tenorline\.(duckdb|lock|py)\b", name)
+    }
+    assert len(names) > 15 and sorted(name for name in names if not is_current_name(name)) == []
+
+
+def test_the_pages_that_the_code_points_to_exist():
+    texts = [*SOURCES.values(), (ROOT / "config.toml").read_text("utf-8")]
+    pages = {page for text in texts for page in re.findall(r"\bdocs/[\w/-]+\.md", text)}
+    assert pages and pages <= set(PAGES)
 
 
 def test_the_settings_page_is_current():
     built_in = [entry for entry in installed().entries() if entry.package == "tenorline"]
-    assert (ROOT / "docs/reference/settings.md").read_text().strip() == reference_page(built_in), (
+    assert PAGES["docs/reference/settings.md"].strip() == reference_page(built_in), (
         "run `tenorline plugins reference > docs/reference/settings.md`"
     )
 
 
 def test_every_code_of_a_finding_is_explained():
-    sources = [path.read_text() for folder in ("platform", "plugins") for path in (ROOT / folder).rglob("*.py")]
-    calls = [node for text in sources if "Finding(" in text for node in ast.walk(ast.parse(text))]
+    calls = [node for text in SOURCES.values() if "Finding(" in text for node in ast.walk(ast.parse(text))]
     calls = [node for node in calls if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Finding"]
     codes = {call.args[1].value for call in calls if call.args[1:] and isinstance(call.args[1], ast.Constant)}
-    page = (ROOT / "docs/reference/flags.md").read_text()
+    page = PAGES["docs/reference/flags.md"]
     assert len(codes) > 40 and [code for code in codes if f"`{code}`" not in page] == []
