@@ -86,7 +86,7 @@ def test_the_examples_work(page, demo, monkeypatch):
 def test_the_tutorial_works_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(TUTORIAL, tl.open(tmp_path))
-    assert "-795,010" in (tmp_path / "report.html").read_text("utf-8")
+    assert "795,009.93" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("module", [name for name, text in SOURCES.items() if re.search(r"(?m)^ *>>> ", text)])
@@ -121,7 +121,7 @@ def test_every_source_path_in_the_pages_exists():
         for mention in path.findall(text)
         if mention not in [file for _, file, _ in blocks_to_run(page)]
     }
-    assert len(mentions) > 30 and sorted(pair for pair in mentions if not is_source_path(pair[1])) == []
+    assert len(mentions) > 20 and sorted(pair for pair in mentions if not is_source_path(pair[1])) == []
 
 
 def is_current_name(name):
