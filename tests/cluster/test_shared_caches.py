@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from support import BOND_HEADER, zero_quotes
-from tenorline.extend.var import netted_book, past_moves
+from tenorline.extend.var import curve_history, netted_book
 
 CONFIG = """
 [curves.z]
@@ -38,7 +38,7 @@ def test_another_threads_writes_change_no_number(make, monkeypatch):
     workspace.backtest()
     alone = workspace.sql(query)
     monkeypatch.setattr(netted_book, "_last", RacedList())
-    monkeypatch.setattr(past_moves, "_windows", RacedDict())
+    monkeypatch.setattr(curve_history, "_windows", RacedDict())
     workspace.backtest(force=True)
-    assert len(alone) == 20 and netted_book._last and past_moves._windows
+    assert len(alone) == 20 and netted_book._last and curve_history._windows
     assert workspace.sql(query).equals(alone)

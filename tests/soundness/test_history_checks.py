@@ -129,7 +129,7 @@ def test_real_histories_are_neither_frozen_nor_uneven():
 
 
 def test_a_bond_curve_that_ages_and_gains_a_new_issue_is_not_short():
-    from tenorline.extend.var.move_checks import falls_short
+    from tenorline.risk.move_checks import falls_short
 
     days = pd.bdate_range("2021-01-04", periods=500).to_numpy("datetime64[D]")
     reach = np.where(np.arange(500) < 450, 10.2, 12.4) - (days - days[0]).astype(int) / 365

@@ -40,9 +40,8 @@ from tenorline.extend.protocols import (
 from tenorline.extend.result import Result, metrics
 from tenorline.extend.run import Run, RunInputs
 from tenorline.extend.steps import non_overlapping, overlap
-from tenorline.extend.var.engine import NO_CARRY, BookAtRisk, Scenarios
+from tenorline.extend.var.engine import BookAtRisk, scenario_doubts
 from tenorline.extend.var.missing_nodes import missing_node_doubts
-from tenorline.extend.var.move_checks import short_curve_doubts
 from tenorline.extend.var.netted_book import NettedBook, book_for_totals
 from tenorline.extend.var.settings import VarSettings
 from tenorline.market.convention_book import bond_market
@@ -66,6 +65,7 @@ from tenorline.pricing.pricer import Pricer, PricingInputs, Trade
 from tenorline.registry.discovery import active_registry
 from tenorline.registry.hooks import API_VERSION, hookimpl
 from tenorline.registry.plugin import Plugin
+from tenorline.risk import NO_CARRY, Scenarios, short_curve_doubts
 
 __all__ = [
     "API_VERSION",
@@ -165,6 +165,7 @@ __all__ = [
     "over_chunks",
     "overlap",
     "quoted_currency",
+    "scenario_doubts",
     "short_curve_doubts",
     "stored_step",
     "validated",

@@ -29,7 +29,7 @@ def readings_of(pricer: Any, compiled: Any, market: Market) -> list[Reading]:
     if isinstance(compiled, HasCurveReach):
         reach = compiled.curve_reach(market)
         return [Reading(Role.parse(role), market.name_for(role), years) for role, years in reach.items()]
-    curves = _NotedCurves(market.curves)
+    curves = NotedCurves(market.curves)
     parts: dict[str, Any] = {each.name: getattr(market, each.name) for each in fields(Market)} | {"curves": curves}
     noted = _NotedMarket(**parts)
     pricer.value(compiled, noted)
@@ -37,7 +37,9 @@ def readings_of(pricer: Any, compiled: Any, market: Market) -> list[Reading]:
     return [*(Reading(role, name, math.inf) for role, name in noted.asked.items()), *by_name]
 
 
-class _NotedCurves(Mapping[str, Curve]):
+class NotedCurves(Mapping[str, Curve]):
+    """Curves that record in `read` which of them a valuation takes, in order."""
+
     def __init__(self, curves: Mapping[str, Curve]) -> None:
         self.curves, self.read = curves, dict[str, None]()
 

@@ -1,5 +1,39 @@
 """Sensitivities, scenarios and value at risk, on a book and a market."""
 
-from tenorline.risk.sensitivities import STEP, KeyRates, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, unit_risks
+from tenorline.risk.move_checks import move_doubts, short_curve_doubts
+from tenorline.risk.past_moves import Levels, PastCurves, filtered, fx_levels
+from tenorline.risk.sensitivities import (
+    STEP,
+    KeyRates,
+    Moves,
+    QuoteMoves,
+    Rebuilt,
+    Risk,
+    bump_of,
+    jacobians_of,
+    unit_risks,
+)
+from tenorline.risk.value_at_risk import NO_CARRY, RevaluedBook, Scenarios, historical_scenarios, without_rounding
 
-__all__ = ["STEP", "KeyRates", "QuoteMoves", "Rebuilt", "Risk", "bump_of", "jacobians_of", "unit_risks"]
+__all__ = [
+    "NO_CARRY",
+    "STEP",
+    "KeyRates",
+    "Levels",
+    "Moves",
+    "PastCurves",
+    "QuoteMoves",
+    "Rebuilt",
+    "RevaluedBook",
+    "Risk",
+    "Scenarios",
+    "bump_of",
+    "filtered",
+    "fx_levels",
+    "historical_scenarios",
+    "jacobians_of",
+    "move_doubts",
+    "short_curve_doubts",
+    "unit_risks",
+    "without_rounding",
+]

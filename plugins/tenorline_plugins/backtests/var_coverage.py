@@ -27,6 +27,7 @@ from tenorline.extend import (
     book_for_totals,
     metrics,
     non_overlapping,
+    scenario_doubts,
     short_curve_doubts,
 )
 from tenorline_plugins.backtests import coverage
@@ -72,7 +73,7 @@ class VarCoverage(Backtest):
         if scenarios.step != BUSINESS_DAY:
             rows["horizon"] = context.settings.horizon * scenarios.step
         steps = {"subject": "total", "name": list(rows), "predicted": list(rows.values())}
-        flags = scenarios.doubts(context, partial(_last_read, held))
+        flags = scenario_doubts(context, scenarios, partial(_last_read, held))
         return Result({"backtest_steps": steps}, flags=flags, notes=held.notes)
 
     def score(self, statement: Result, context: Context, outcome: Context) -> Floats:

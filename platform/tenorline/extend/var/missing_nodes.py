@@ -9,13 +9,12 @@ from tenorline.arrays import Days, Floats
 from tenorline.curves import MOVE_YEARS, NodeCurve
 from tenorline.errors import count_of, name_some
 from tenorline.extend.context import Context
-from tenorline.extend.var.past_moves import curve_history
+from tenorline.extend.var.curve_history import curve_history
 
 # Nodes drift by days with the calendar, and those under a year come and go as bonds mature.
 _SAME_NODE_YEARS, _LEAST_NODE_YEARS = 0.1, 1.0
 # Times the median move: about two standard deviations.
 _MOST_KINK = 3
-_GRID = MOVE_YEARS.astype(float)
 
 
 def missing_node_doubts(context: Context, name: str, since: Days, read: Callable[[str], float]) -> list[Finding]:
@@ -29,7 +28,7 @@ def missing_node_doubts(context: Context, name: str, since: Days, read: Callable
     runs = {run.date: run for run in context.runs(name)}
     dates, zeros = dates[dates >= since], zeros[dates >= since]
     nodes = [getattr(runs[day].curve(name), "years", np.empty(0)) for day in dates.tolist()]
-    if not (changes := np.flatnonzero(np.diff([len(each) for each in nodes]))).size:
+    if not (changes := np.flatnonzero(np.diff([len(years) for years in nodes]))).size:
         return []
     moves, needed = np.diff(zeros, axis=0), read(name)
     usual, lacking = np.median(np.abs(moves), axis=0), {}
@@ -51,10 +50,10 @@ def _kinked_node(full: Floats, thin: Floats, move: Floats, usual: Floats, needed
     if not thin.size:
         return None
     lost = np.abs(full[:, None] - thin).min(1) > _SAME_NODE_YEARS
-    around = np.interp(thin, _GRID, move)
+    around = np.interp(thin, MOVE_YEARS, move)
     for node in full[lost & (full >= _LEAST_NODE_YEARS) & (full < thin[-1])].tolist():
-        kink = np.interp(node, _GRID, move) - np.interp(node, thin, around)
+        kink = np.interp(node, MOVE_YEARS, move) - np.interp(node, thin, around)
         is_read = thin[thin < node].max(initial=0) < needed
-        if is_read and abs(kink) > _MOST_KINK * np.interp(node, _GRID, usual):
+        if is_read and abs(kink) > _MOST_KINK * np.interp(node, MOVE_YEARS, usual):
             return node
     return None

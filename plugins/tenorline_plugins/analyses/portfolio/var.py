@@ -21,6 +21,7 @@ from tenorline.extend import (
     Tail,
     VarSettings,
     metrics,
+    scenario_doubts,
 )
 from tenorline.numerics import tails
 
@@ -81,7 +82,7 @@ class Var(Analysis):
             figures.append(Table("The worst past moves", columns, about))
         return Result(
             {"metrics": rows, "results": results},
-            flags=[*settings.doubts(), *scenarios.doubts(context, held.last_read)],
+            flags=[*settings.doubts(), *scenario_doubts(context, scenarios, held.last_read)],
             notes=[verdict, NO_CARRY, *held.book.notes],
             figures=figures,
         )

@@ -9,8 +9,8 @@ from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import MOVE_YEARS
 from tenorline.dates import DAYS_A_YEAR, Sampling
 from tenorline.errors import name_some
-from tenorline.extend.var.past_moves import Levels
 from tenorline.market.checks import histories as history_checks
+from tenorline.risk.past_moves import Levels
 
 _MOST_UNUSUAL_STEPS = 0.02
 _REACH_SHARES = np.array([0.2, 0.35, 0.5, 0.7, 0.9])
@@ -21,22 +21,21 @@ _SHARE_AFTER_LOSS, _SHARE_BEFORE_GROWTH = 0.9, 0.75
 
 def move_doubts(levels: Levels, sampling: Sampling, reach: Mapping[str, Floats]) -> list[Finding]:
     """Of uneven steps and of series that stand still. `reach` is in years, for each curve and date."""
-    names, cure = (
-        name_some(levels.series, 3),
-        "Their moves count alike: shorten `history`, or import the missing dates.",
-    )
-    found = history_checks.mixed_steps(names, sampling, _MOST_UNUSUAL_STEPS, cure) or history_checks.holes(
-        names, sampling
-    )
-    found = [Finding(each, each.code, levels.series, each.date) for each in found]
+    names = name_some(levels.series, 3)
+    cure = "Their moves count alike: shorten `history`, or import the missing dates."
+    uneven = history_checks.mixed_steps(names, sampling, _MOST_UNUSUAL_STEPS, cure)
+    doubts = [
+        Finding(doubt, doubt.code, levels.series, doubt.date)
+        for doubt in uneven or history_checks.holes(names, sampling)
+    ]
     for name, rows in levels.series.items():
         if name in reach:
             end = min(reach[name][-1], 30)
             quoted = rows[:, MOVE_YEARS.searchsorted(end * _REACH_SHARES)]
-            found += history_checks.frozen(name, levels.dates, quoted, history_checks.creep(end))
+            doubts += history_checks.frozen(name, levels.dates, quoted, history_checks.creep(end))
         else:
-            found += history_checks.frozen(name, levels.dates, rows, history_checks.STILL_FX)
-    return found
+            doubts += history_checks.frozen(name, levels.dates, rows, history_checks.STILL_FX)
+    return doubts
 
 
 def falls_short(dates: Days, reach: Floats, needed: float) -> Bools:

@@ -1,0 +1,52 @@
+"""A curve's past zero rates, read from the declared runs of its job."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from tenorline.arrays import Days, Floats
+from tenorline.curves import MOVE_YEARS
+from tenorline.errors import InputError
+from tenorline.extend.context import Context
+from tenorline.extend.run import Run
+from tenorline.risk import PastCurves
+
+
+class _Window(NamedTuple):
+    runs: Sequence[Run]
+    past: PastCurves
+
+
+_MOVE_TIMES = tuple(MOVE_YEARS.tolist())
+# The last window of each curve. The next day's differs from it by one run, and only that is read.
+_windows: dict[str, _Window] = {}
+
+
+def zero_levels(context: Context, curve: str) -> tuple[Days, Floats]:
+    """The dates and zero rates of `curve_history`."""
+    return curve_history(context, curve)[:2]
+
+
+def curve_history(context: Context, curve: str) -> PastCurves:
+    """The curve on those of the declared dates that have it."""
+    runs = unread = context.runs(curve)
+    reach: list[float] = []
+    days, rows = [np.empty(0, "datetime64[D]")], [np.empty((0, len(MOVE_YEARS)))]
+    last = _windows.get(curve)
+    if last and last.runs[1:] == runs[:-1] and len(last.runs) == len(last.past.dates):
+        days, rows, reach = [last.past.dates[1:]], [last.past.zeros[1:]], last.past.reach[1:].tolist()
+        unread = runs[-1:]
+    for run in unread:
+        with suppress(InputError):  # an issuer, say, that was not quoted on that day
+            zeros, end = run.zeros(curve, _MOVE_TIMES)
+            rows.append(zeros[None])
+            reach.append(end)
+            days.append(np.array([run.date], "datetime64[D]"))
+    dates = np.concatenate(days)
+    # Each maturity's history lies together in memory, as `MovedCurve` picks maturities.
+    levels = np.concatenate(rows, out=np.empty((len(dates), len(MOVE_YEARS)), order="F"))
+    past = PastCurves(dates, levels, np.array(reach))
+    _windows[curve] = _Window(runs, past)
+    return past
