@@ -39,8 +39,8 @@ FREQUENCIES = (
 def span_name(count: int, step: float) -> str:
     """So many steps of `step` years, as an adjective. A step with no name of its own is told in business days.
 
-    >>> span_name(10, BUSINESS_DAY), span_name(2, 30 / 365), span_name(1, 0.5)
-    ('10-day', '2-month', '126-day')
+    >>> span_name(10, BUSINESS_DAY), span_name(2, 30 / 365), span_name(1, 0.4)
+    ('10-day', '2-month', '101-day')
     """
     named = Frequency.nearest(step)
     if abs(step / named.years - 1) < 0.2:
