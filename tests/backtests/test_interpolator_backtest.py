@@ -14,7 +14,7 @@ from support import add_config, metric, quotes, zero_quotes
 from tenorline.curves import Curve
 from tenorline.extend import QuotedRates, Run
 from tenorline.extend.result import checked_columns
-from tenorline_plugins.backtests.curves.held_out import HeldOut
+from tenorline_plugins.backtests.curves.held_out import HeldOutQuote
 from tenorline_plugins.backtests.curves.interpolators import hedge_ratios
 
 DAYS = pd.bdate_range("2024-01-08", periods=5)
@@ -156,5 +156,7 @@ def test_a_hedge_in_zero_rates_is_neutral_to_a_parallel_shift(zeros, place, meth
     curve = Curve.from_zeros(np.delete(YEARS, place), zeros, {"use": method, "on": "zero"})
     state, tables = {"curves": {"": curve.state()}, "roles": {}}, {"curve_fit": checked_columns("curve_fit", [])}
     quoted = QuotedRates("", TENORS, YEARS, curve.zero(YEARS), lambda curves: curves("").zero(YEARS))
-    ratios = hedge_ratios(HeldOut(quoted, place, Run("z", dt.date(2024, 1, 8), "zeros", None, {}, state, tables), 0))
+    ratios = hedge_ratios(
+        HeldOutQuote(quoted, place, Run("z", dt.date(2024, 1, 8), "zeros", None, {}, state, tables), 0)
+    )
     assert sum(ratios.values()) == pytest.approx(1, abs=1e-7) and TENORS[place] not in ratios

@@ -68,7 +68,7 @@ def test_christoffersen_is_the_g_test_of_the_transitions():
 
 
 def test_the_light_forgets_breaches_after_250_steps():
-    lights = coverage.Lights.of((np.arange(520) >= 250) & (np.arange(520) < 260), 0.99)
+    lights = coverage.TrafficLights.of((np.arange(520) >= 250) & (np.arange(520) < 260), 0.99)
     assert lights.zones[[253, 254, 258, 259, 499, 500, 504, 505]].tolist() == [0, 1, 1, 2, 2, 1, 1, 0]
     assert lights.limits[:, -1].tolist() == [5, 10]
 

@@ -13,7 +13,8 @@ LIGHT_STEPS = 250
 
 def _log_likelihood(hits: int, trials: int, chance: float | None = None) -> float:
     """At the observed rate, if no chance is given."""
-    chance = hits / max(trials, 1) if chance is None else chance
+    if chance is None:
+        chance = hits / max(trials, 1)
     return sum(count * math.log(p) for count, p in ((hits, chance), (trials - hits, 1 - chance)) if count)
 
 
@@ -30,7 +31,7 @@ def kupiec(breaches: int, steps: int, level: float) -> tuple[float, float]:
 def christoffersen(breached: Bools) -> tuple[float, float]:
     """Is a breach as likely after a breach as after a quiet step?"""
     before, after = breached[:-1], breached[1:]
-    apart = sum(_log_likelihood(int(own.sum()), len(own)) for own in (after[before], after[~before]))
+    apart = sum(_log_likelihood(int(following.sum()), len(following)) for following in (after[before], after[~before]))
     return _with_p_value(apart - _log_likelihood(int(after.sum()), len(after)))
 
 
@@ -39,7 +40,7 @@ def conditional_coverage(kupiec: float, christoffersen: float) -> tuple[float, f
     return kupiec + christoffersen, math.exp(-(kupiec + christoffersen) / 2)
 
 
-def traffic_light(breaches: Ints | int, steps: Ints | int, level: float) -> np.ndarray:
+def traffic_light(breaches: Ints | int, steps: Ints | int, level: float) -> Ints:
     """0 green, 1 yellow or 2 red, by the chance of at most this many breaches."""
     from scipy.special import bdtr
 
@@ -48,7 +49,7 @@ def traffic_light(breaches: Ints | int, steps: Ints | int, level: float) -> np.n
 
 
 @dataclass(frozen=True, eq=False)
-class Lights:
+class TrafficLights:
     """At each step, the breaches of the last 250 (or of all so far), their zone, and where yellow and red begin."""
 
     counts: Ints
@@ -56,12 +57,12 @@ class Lights:
     limits: Ints
 
     @staticmethod
-    def of(breached: Bools, level: float) -> "Lights":
+    def of(breached: Bools, level: float) -> "TrafficLights":
         counts = np.convolve(breached, np.ones(LIGHT_STEPS, int))[: len(breached)]
         sizes = np.arange(1, LIGHT_STEPS + 1)
         table = traffic_light(np.arange(LIGHT_STEPS + 1), sizes[:, None], level)
         rows = np.minimum(np.arange(len(breached)), LIGHT_STEPS - 1)
-        return Lights(counts, table[rows, counts], np.array([(table < zone).sum(1)[rows] for zone in (1, 2)]))
+        return TrafficLights(counts, table[rows, counts], np.array([(table < zone).sum(1)[rows] for zone in (1, 2)]))
 
     def shares(self) -> Floats:
         """Of each zone among the full windows; with none, the last step stands alone."""

@@ -1,27 +1,25 @@
+"""The backtest `var-coverage`: each day's value at risk against the loss that followed."""
+
 import datetime as dt
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tenorline.arrays import Bools, Days, Floats
+from tenorline.arrays import Bools, Floats
 from tenorline.dates import BUSINESS_DAY, DAYS_A_YEAR, local_median, span_name
 from tenorline.errors import count_of, name_some
 from tenorline.extend import (
     NO_CARRY,
     Backtest,
     BookAtRisk,
-    Chart,
     Context,
     Figure,
     Finding,
-    Line,
     NettedBook,
-    Points,
     Result,
     Selector,
-    Table,
     Tail,
     VarSettings,
     book_for_totals,
@@ -31,6 +29,7 @@ from tenorline.extend import (
     short_curve_doubts,
 )
 from tenorline_plugins.backtests import coverage
+from tenorline_plugins.backtests.var_figures import breaches_by_year, light_chart, loss_chart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,12 +65,13 @@ class VarCoverage(Backtest):
         return settings.day_needs()
 
     def predict(self, context: Context) -> Result:
+        settings: VarSettings = context.settings
         held = _book_of(context)
         scenarios = held.scenarios()
-        tail = Tail.of(held.total_losses(scenarios), context.settings.level)
+        tail = Tail.of(held.total_losses(scenarios), settings.level)
         rows = {"var": tail.var, "es": tail.shortfall} | {why: n for why, n in held.left_out().items() if n}
         if scenarios.step != BUSINESS_DAY:
-            rows["horizon"] = context.settings.horizon * scenarios.step
+            rows["horizon"] = settings.horizon * scenarios.step
         steps = {"subject": "total", "name": list(rows), "predicted": list(rows.values())}
         flags = scenario_doubts(context, scenarios, partial(_last_read, held))
         return Result({"backtest_steps": steps}, flags=flags, notes=held.notes)
@@ -79,7 +79,8 @@ class VarCoverage(Backtest):
     def score(self, statement: Result, context: Context, outcome: Context) -> Floats:
         """The loss, for both the VaR and the shortfall. The horizon and the counts of trades stay as they are."""
         held = _book_of(context)
-        if np.isfinite(loss := held.realised_loss(outcome)):
+        loss = held.realised_loss(outcome)
+        if np.isfinite(loss):
             _check_outcome(held, context, outcome)
         stated = np.array(statement.tables["backtest_steps"]["predicted"], float)
         return np.where((np.arange(len(stated)) < 2) | np.isnan(loss), loss, stated)
@@ -88,19 +89,23 @@ class VarCoverage(Backtest):
         stated = steps[steps["name"] == "var"]
         var = non_overlapping(stated)
         tested = steps[steps["date"].isin(var["date"])]
-        dates, (limits, losses) = var["date"].to_numpy("datetime64[D]"), var[["predicted", "realised"]].to_numpy().T
+        dates = var["date"].to_numpy("datetime64[D]")
+        limits, losses = var[["predicted", "realised"]].to_numpy().T
         breached, shortfalls = losses > limits, tested.loc[tested["name"] == "es", "predicted"].to_numpy(float)
-        found, lights = _statistics(breached, settings.level), coverage.Lights.of(breached, settings.level)
+        statistics, lights = _statistics(breached, settings.level), coverage.TrafficLights.of(breached, settings.level)
         amounts = {"mean_var": limits.mean(), "pinball_loss": np.mean((losses - limits) * (settings.level - ~breached))}
         if breached.any():
             amounts["realised_shortfall"] = losses[breached].mean()
             amounts["predicted_shortfall"] = shortfalls[breached].mean()
         shares = {f"{zone}_share": share for zone, share in zip(coverage.ZONES, lights.shares(), strict=True)}
-        rows = metrics(**found, traffic_light=lights.zones[-1], **shares) + metrics(unit=settings.currency, **amounts)
+        rows = metrics(**statistics, traffic_light=lights.zones[-1], **shares) + metrics(
+            unit=settings.currency, **amounts
+        )
         rows += metrics(unit="dates", overlapping_steps=len(stated) - len(var))
         horizons = _horizons(settings, var, tested)
         step = float(np.median(horizons)) / settings.horizon
-        notes = [verdict := _verdict(settings, found, step), NO_CARRY]
+        verdict = _verdict(settings, statistics, step)
+        notes = [verdict, NO_CARRY]
         if len(var) < len(stated):
             notes.append(f"Horizons overlap, so only {len(var):,} of {len(stated):,} steps, which do not, are tested.")
         if settings.holdings == "latest":
@@ -115,9 +120,9 @@ class VarCoverage(Backtest):
                 )
         unit = settings.currency or "portfolio's currency"
         figures: list[Figure] = [
-            _loss_chart(dates, losses, limits, unit, verdict),
-            _light_chart(dates, lights),
-            _by_year(dates, breached, limits, settings.level, unit),
+            loss_chart(dates, losses, limits, unit, verdict),
+            light_chart(dates, lights),
+            breaches_by_year(dates, breached, limits, settings.level, unit),
         ]
         flags = [*settings.doubts(), *_calendar_doubts(settings, var, horizons)]
         return Result({"metrics": rows}, flags=flags, notes=notes, figures=figures)
@@ -139,9 +144,10 @@ def _check_outcome(held: BookAtRisk | NettedBook, context: Context, outcome: Con
             context.flag(finding)
 
 
-def _statistics(breached: Bools, level: float) -> dict[str, Any]:
+def _statistics(breached: Bools, level: float) -> dict[str, float]:
     count, total = int(breached.sum()), len(breached)
-    (kupiec, kupiec_p), (clusters, clusters_p) = coverage.kupiec(count, total, level), coverage.christoffersen(breached)
+    kupiec, kupiec_p = coverage.kupiec(count, total, level)
+    clusters, clusters_p = coverage.christoffersen(breached)
     return {
         "steps": total,
         "breaches": count,
@@ -175,7 +181,8 @@ def _calendar_doubts(settings: VarSettings, var: "pd.DataFrame", horizons: Float
             "ahead. Use daily curves, or a model and curves of one frequency."
         )
         return [Finding(text, "mixed-sampling", settings.jobs, dates[first].item())]
-    if (late := spans > np.maximum(2.5 * meant, meant + 3)).any():
+    late = spans > np.maximum(2.5 * meant, meant + 3)
+    if late.any():
         text = (
             f"The outcome of {name_some(dates[late].astype(str), 3)} comes after a gap, and is tested as a "
             f"{span_name(settings.horizon, horizons[late][0] / settings.horizon)} loss. Import the missing dates."
@@ -184,57 +191,19 @@ def _calendar_doubts(settings: VarSettings, var: "pd.DataFrame", horizons: Float
     return []
 
 
-def _verdict(settings: VarSettings, found: dict[str, Any], step: float) -> str:
+def _verdict(settings: VarSettings, statistics: dict[str, float], step: float) -> str:
     def p_value(name: str) -> str:
-        return "p < 0.001" if found[name] < 0.001 else f"p = {found[name]:.3f}"
+        return "p < 0.001" if statistics[name] < 0.001 else f"p = {statistics[name]:.3f}"
 
-    if found["kupiec_p"] < SIGNIFICANCE:
-        judgement = "it is too low" if found["breaches"] > found["expected_breaches"] else "it is too high"
+    steps, breaches, expected = statistics["steps"], statistics["breaches"], statistics["expected_breaches"]
+    if statistics["kupiec_p"] < SIGNIFICANCE:
+        judgement = "it is too low" if breaches > expected else "it is too high"
     else:
-        judgement = "that fits its level" if found["expected_breaches"] >= 1 else "these are too few steps to judge it"
+        judgement = "that fits its level" if expected >= 1 else "these are too few steps to judge it"
     judgement += f" (Kupiec {p_value('kupiec_p')})"
-    if found["christoffersen_p"] < SIGNIFICANCE:
+    if statistics["christoffersen_p"] < SIGNIFICANCE:
         judgement += f", and breaches come in clusters (Christoffersen {p_value('christoffersen_p')})"
     return (
-        f"The {settings.described(step)} was breached on {found['breaches']} of {found['steps']:,} steps, against "
-        f"{found['expected_breaches']:.1f} expected: {judgement}."
+        f"The {settings.described(step)} was breached on {breaches} of {steps:,} steps, against "
+        f"{expected:.1f} expected: {judgement}."
     )
-
-
-def _loss_chart(dates: Days, losses: Floats, limits: Floats, unit: str, verdict: str) -> Chart:
-    breached = losses > limits
-    series = [
-        Line("Profit and loss", dates, -losses),
-        Points("Breach", dates[breached], -losses[breached]),
-        Line("VaR", dates, -limits),
-    ]
-    title = "Profit and loss against VaR"
-    return Chart(title, "Date of the statement", f"Profit ({unit})", series, caption=f"{verdict} Carry is left out.")
-
-
-def _light_chart(dates: Days, lights: coverage.Lights) -> Chart:
-    # In this order the report draws the limits in red and green.
-    series = [
-        Line("Breaches", dates, lights.counts),
-        Line("Red from", dates, lights.limits[1]),
-        Line("Green up to", dates, lights.limits[0] - 1),
-    ]
-    green, yellow, red = lights.shares()
-    caption = f"The light is now {coverage.ZONES[lights.zones[-1]]}"
-    if len(dates) > coverage.LIGHT_STEPS:
-        caption += f"; it was green on {green:.0%} of the steps, yellow on {yellow:.0%} and red on {red:.0%}"
-    y_title = f"Breaches (count in {min(len(dates), coverage.LIGHT_STEPS)} steps)"
-    return Chart("The Basel traffic light", "Date of the statement", y_title, series, caption=f"{caption}.")
-
-
-def _by_year(dates: Days, breached: Bools, limits: Floats, level: float, unit: str) -> Table:
-    years, places, steps = np.unique(dates.astype("datetime64[Y]"), return_inverse=True, return_counts=True)
-    counts = np.bincount(places, breached).astype(int)
-    columns = {
-        "Year": years.astype(str),
-        "Steps": steps,
-        "Breaches": counts,
-        "Light": np.array(coverage.ZONES)[coverage.traffic_light(counts, steps, level)],
-        f"Mean VaR ({unit})": np.bincount(places, limits) / steps,
-    }
-    return Table("Breaches by year", columns)

@@ -1,7 +1,7 @@
 """Cubics through the nodes, with slopes from a local rule."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from tenorline.arrays import Floats
 from tenorline.curves import Traits
@@ -31,7 +31,11 @@ class FritschButlandSettings(Settings):
     """Changes nothing: these slopes always pass the filter."""
 
 
+FilterSettingsT = TypeVar("FilterSettingsT", bound=HermiteSettings | FourthOrderSettings | FritschButlandSettings)
+
+
 def cubic_weights(pieces: Pieces) -> list[Weight]:
+    """Of the slopes at the two ends of each time's interval, in a cubic Hermite interpolant."""
     share = pieces.share
     rest = 1 - share
     hump = pieces.since * rest
@@ -41,69 +45,71 @@ def cubic_weights(pieces: Pieces) -> list[Weight]:
     ]
 
 
-class Hermite(Piecewise):
+class Hermite(Piecewise[FilterSettingsT]):
+    """Subclasses give the `rule` for the slopes, and say whether it is linear in the nodes."""
+
     Settings: type[Settings] = HermiteSettings
     examples: tuple[dict[str, Any], ...] = ({"hyman": False}, {"hyman": True}, {"hyman": "keep-sign"})
     linear_rule = False
 
-    def rule(self, settings: Any, h: Floats, m: Floats) -> Slopes:
+    def rule(self, settings: FilterSettingsT, h: Floats, m: Floats) -> Slopes:
         raise NotImplementedError
 
-    def traits(self, settings: Any) -> Traits:
+    def traits(self, settings: FilterSettingsT) -> Traits:
         return Traits(local=True, linear=self.linear_rule and not settings.hyman)
 
-    def knot_values(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_values(self, settings: FilterSettingsT, h: Floats, m: Floats) -> Floats:
         return self._slopes(settings, h, m).values
 
-    def knot_derivatives(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_derivatives(self, settings: FilterSettingsT, h: Floats, m: Floats) -> Floats:
         return self._slopes(settings, h, m).derivatives()
 
-    def weights(self, settings: Any, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
+    def weights(self, settings: FilterSettingsT, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
         return cubic_weights(pieces)
 
-    def _slopes(self, settings: Any, h: Floats, m: Floats) -> Slopes:
+    def _slopes(self, settings: FilterSettingsT, h: Floats, m: Floats) -> Slopes:
         raw = self.rule(settings, h, m)
         if settings.hyman == "keep-sign":
             return slopes.hyman_keeping_sign(raw, m)
         return slopes.hyman(raw, m) if settings.hyman else raw
 
 
-class Parabolic(Hermite):
+class Parabolic(Hermite[HermiteSettings]):
     """Cubics whose slope at a node is that of the parabola through it and its neighbours."""
 
     name = "parabolic"
     linear_rule = True
 
-    def rule(self, settings: Any, h: Floats, m: Floats) -> Slopes:
+    def rule(self, settings: HermiteSettings, h: Floats, m: Floats) -> Slopes:
         return slopes.parabolic(h, m)
 
 
-class Akima(Hermite):
+class Akima(Hermite[HermiteSettings]):
     """Cubics whose slope at a node leans to the straighter side (Akima, 1970)."""
 
     name = "akima"
 
-    def rule(self, settings: Any, h: Floats, m: Floats) -> Slopes:
+    def rule(self, settings: HermiteSettings, h: Floats, m: Floats) -> Slopes:
         return slopes.akima(h, m)
 
 
-class FritschButland(Hermite):
+class FritschButland(Hermite[FritschButlandSettings]):
     """Cubics that are monotone between nodes (Fritsch and Butland, 1984)."""
 
     name = "fritsch-butland"
     Settings = FritschButlandSettings
     examples = ({}, {"ends": "flat"})
 
-    def rule(self, settings: Any, h: Floats, m: Floats) -> Slopes:
+    def rule(self, settings: FritschButlandSettings, h: Floats, m: Floats) -> Slopes:
         return slopes.fritsch_butland(h, m, settings.ends == "flat")
 
 
-class FourthOrder(Hermite):
+class FourthOrder(Hermite[FourthOrderSettings]):
     """Cubics with slopes from five-point differences, for evenly spaced knots (Hyman, 1983)."""
 
     name = "fourth-order"
     Settings = FourthOrderSettings
     linear_rule = True
 
-    def rule(self, settings: Any, h: Floats, m: Floats) -> Slopes:
+    def rule(self, settings: FourthOrderSettings, h: Floats, m: Floats) -> Slopes:
         return slopes.fourth_order(h, m)

@@ -29,17 +29,17 @@ class MonotoneConvexSettings(Settings):
     """Keep every forward at or above zero. Curves whose discount factors rise anywhere are then refused."""
 
 
-class MonotoneConvex(Piecewise):
+class MonotoneConvex(Piecewise[MonotoneConvexSettings]):
     """Local forwards that keep the shape of the average forwards between nodes (Hagan and West, 2006)."""
 
     name = "monotone-convex"
     Settings = MonotoneConvexSettings
     examples: tuple[dict[str, Any], ...] = ({}, {"positive": True})
 
-    def traits(self, settings: Any) -> Traits:
+    def traits(self, settings: MonotoneConvexSettings) -> Traits:
         return Traits(local=True, linear=False, quantities=("log_df",), negative_rates=not settings.positive)
 
-    def secants(self, settings: Any, h: Floats, y: Floats) -> Floats:
+    def secants(self, settings: MonotoneConvexSettings, h: Floats, y: Floats) -> Floats:
         m = super().secants(settings, h, y)
         if settings.positive and (negative := m < -_NOISE).any():
             *curve, interval = np.argwhere(negative)[0]
@@ -51,13 +51,15 @@ class MonotoneConvex(Piecewise):
             )
         return m
 
-    def knot_values(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_values(self, settings: MonotoneConvexSettings, h: Floats, m: Floats) -> Floats:
         return _knot_forwards(settings, h, m).values
 
-    def knot_derivatives(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_derivatives(self, settings: MonotoneConvexSettings, h: Floats, m: Floats) -> Floats:
         return _knot_forwards(settings, h, m).derivatives()
 
-    def bend(self, settings: Any, h: Floats, m: Floats, pieces: Pieces, secant: Floats) -> tuple[Floats, Floats]:
+    def bend(
+        self, settings: MonotoneConvexSettings, h: Floats, m: Floats, pieces: Pieces, secant: Floats
+    ) -> tuple[Floats, Floats]:
         excess = _Excess(self.knot_values(settings, h, m), m)
         share, turn, level = pieces.share, pieces.left(excess.turn), pieces.left(excess.level)
         # Each interval has one of the two forms; the other's coefficients are zero.
@@ -67,11 +69,10 @@ class MonotoneConvex(Piecewise):
         before, after, rest = falls * p * p, rises * q * q, 1 - share
         area = share * (level + rest * (first * rest - second * share))
         area += (turn * (falls - before * p) + (1 - turn) * after * q) / 3
-        return pieces.width * area, level + before + after + first * rest + share * (
-            second - 3 * (first + second) * rest
-        )
+        height = level + before + after + first * rest + share * (second - 3 * (first + second) * rest)
+        return pieces.width * area, height
 
-    def weights(self, settings: Any, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
+    def weights(self, settings: MonotoneConvexSettings, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
         excess = _Excess(self.knot_values(settings, h, m), m)
         share, turn, single = pieces.share, pieces.left(excess.turn), pieces.left(excess.single)
         falls, rises = pieces.left(excess.falls), pieces.left(excess.rises)
@@ -94,7 +95,7 @@ class MonotoneConvex(Piecewise):
         return weights
 
 
-def _knot_forwards(settings: Any, h: Floats, m: Floats) -> Slopes:
+def _knot_forwards(settings: MonotoneConvexSettings, h: Floats, m: Floats) -> Slopes:
     forwards = slopes.parabolic(h, m, end_reach=0.5)
     return slopes.limited(forwards, m, 2) if settings.positive else forwards
 

@@ -7,16 +7,17 @@ weights on the knot values, times their derivatives.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
-from tenorline.extend import Interpolator
+from tenorline.extend import Interpolator, Settings
 from tenorline_plugins.interpolators.pieces import Pieces, row_starts
 
 # Sparse matrices are written out this many numbers at a time, to stay in the processor's cache.
 _BLOCK = 2**16
+SettingsT = TypeVar("SettingsT", bound=Settings)
 
 
 class Weight(NamedTuple):
@@ -31,20 +32,20 @@ class Weight(NamedTuple):
     is_slope: bool = False
 
 
-class Piecewise(Interpolator):
+class Piecewise(Interpolator, Generic[SettingsT]):
     """Subclasses give the knot values, their derivatives and their weights. Two nodes are joined by a straight line."""
 
-    def knot_values(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_values(self, settings: SettingsT, h: Floats, m: Floats) -> Floats:
         raise NotImplementedError
 
-    def knot_derivatives(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_derivatives(self, settings: SettingsT, h: Floats, m: Floats) -> Floats:
         """The derivatives of the knot values by the secants, shaped (..., knot values, intervals)."""
         raise NotImplementedError
 
-    def weights(self, settings: Any, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
+    def weights(self, settings: SettingsT, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
         raise NotImplementedError
 
-    def bend(self, settings: Any, h: Floats, m: Floats, pieces: Pieces, secant: Floats) -> tuple[Floats, Floats]:
+    def bend(self, settings: SettingsT, h: Floats, m: Floats, pieces: Pieces, secant: Floats) -> tuple[Floats, Floats]:
         """What the method adds to the value and to the slope of the chord."""
         knot_values = self.knot_values(settings, h, m)
         value = slope = np.zeros(())
@@ -55,13 +56,13 @@ class Piecewise(Interpolator):
             value, slope = value + weight.value * size, slope + weight.slope * size
         return value, slope
 
-    def secants(self, settings: Any, h: Floats, y: Floats) -> Floats:
+    def secants(self, settings: SettingsT, h: Floats, y: Floats) -> Floats:
         return np.diff(y) / h
 
     def bends(self, nodes: int) -> bool:
         return nodes > 2
 
-    def evaluate(self, settings: Any, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
+    def evaluate(self, settings: SettingsT, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
         h, pieces = np.diff(x), Pieces.of(x, t)
         m = self.secants(settings, h, y)
         secant = pieces.left(m)
@@ -71,16 +72,22 @@ class Piecewise(Interpolator):
         value, slope = self.bend(settings, h, m, pieces, secant)
         return chord + value, secant + slope
 
-    def jacobian(self, settings: Any, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
+    def jacobian(self, settings: SettingsT, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
         by_value, by_slope = self._jacobians(settings, x, y, t, np.ones(x.shape[-1]), ("value", "slope"))
         return by_value, by_slope
 
-    def value_jacobian(self, settings: Any, x: Floats, y: Floats, t: Floats, scale: Floats) -> Floats:
+    def value_jacobian(self, settings: SettingsT, x: Floats, y: Floats, t: Floats, scale: Floats) -> Floats:
         """The value's Jacobian alone, with each node's column times its `scale`: a fraction of the work of both."""
         return self._jacobians(settings, x, y, t, scale, ("value",))[0]
 
     def _jacobians(
-        self, settings: Any, x: Floats, y: Floats, t: Floats, scale: Floats, parts: tuple[str, ...]
+        self,
+        settings: SettingsT,
+        x: Floats,
+        y: Floats,
+        t: Floats,
+        scale: Floats,
+        parts: Sequence[Literal["value", "slope"]],
     ) -> list[Floats]:
         h, pieces, nodes = np.diff(x), Pieces.of(x, t), x.shape[-1]
         m = self.secants(settings, h, y)
@@ -92,9 +99,9 @@ class Piecewise(Interpolator):
         left_scale, right_scale = pieces.left(scale), pieces.right(scale)
         jacobians = []
         for part in parts:
+            entries = {weight.offset: weight.value if part == "value" else weight.slope for weight in weights}
             by_secant = pieces.since if part == "value" else np.ones(())
-            by_secant = by_secant - sum(getattr(weight, part) for weight in weights if weight.is_slope)
-            entries = {weight.offset: getattr(weight, part) for weight in weights}
+            by_secant = by_secant - sum(entries[weight.offset] for weight in weights if weight.is_slope)
             jacobian = _sparse_product(rows, pieces.index, entries, by_node) if weights else np.zeros((*rows, nodes))
             by_right = by_secant / pieces.width
             by_left = 1 - by_right if part == "value" else -by_right
@@ -112,7 +119,7 @@ def _sparse_product(rows: tuple[int, ...], index: Ints, entries: dict[int, Float
     """`sparse @ matrices`, where each row of `sparse` holds `entries[offset]` in column `index + offset`."""
     curves, times, (inner, nodes) = math.prod(rows[:-1]), rows[-1], matrices.shape[-2:]
     matrices = np.broadcast_to(matrices, (*rows[:-1], inner, nodes)).reshape(curves, inner, nodes)
-    index, *columns = (np.broadcast_to(each, rows).reshape(curves, times) for each in (index, *entries.values()))
+    index, *columns = (np.broadcast_to(array, rows).reshape(curves, times) for array in (index, *entries.values()))
     product, step = np.empty((curves, times, nodes)), 1 + _BLOCK // (1 + times * inner)
     for start in range(0, curves, step):
         block = slice(start, start + step)

@@ -62,6 +62,7 @@ def parabolic(h: Floats, m: Floats, ends: int = 1, end_reach: float = 1.0) -> Sl
 
 
 def akima(h: Floats, m: Floats) -> Slopes:
+    """Akima's (1970) mean of the two adjacent secants, which leans to the side where they change less."""
     if m.shape[-1] < 4:
         return parabolic(h, m)
     slopes = parabolic(h, m, ends=2)
@@ -79,6 +80,7 @@ def akima(h: Floats, m: Floats) -> Slopes:
 
 
 def fritsch_butland(h: Floats, m: Floats, flat_ends: bool) -> Slopes:
+    """Fritsch and Butland's (1984) harmonic mean of the two adjacent secants; zero where they differ in sign."""
     slopes = hyman(parabolic(h, m), m)
     if flat_ends:
         slopes.values[...] = slopes.bands[...] = 0
@@ -93,6 +95,7 @@ def fritsch_butland(h: Floats, m: Floats, flat_ends: bool) -> Slopes:
 
 
 def fourth_order(h: Floats, m: Floats) -> Slopes:
+    """Hyman's (1983) five-point differences; the parabolic slope where their denominator vanishes."""
     if m.shape[-1] < 3:
         return parabolic(h, m)
     table = _FOURTH_ORDER.repeat([1, 1, m.shape[-1] - 3, 1, 1], 0).T

@@ -10,37 +10,39 @@ from tenorline.arrays import Floats
 from tenorline.curves import Traits
 from tenorline.extend import Settings
 from tenorline_plugins.interpolators.pieces import Pieces
-from tenorline_plugins.interpolators.piecewise import Piecewise, Weight
+from tenorline_plugins.interpolators.piecewise import Piecewise, SettingsT, Weight
 
 # Below this σh the closed form of a tension spline loses more digits to cancellation than its series leaves out.
 _SERIES_BELOW = 0.03
 
 
-class Spline(Piecewise):
+class Spline(Piecewise[SettingsT]):
+    """Cubic unless a subclass gives another `shape`. With `quadratic_start` the first interval is a parabola."""
+
     quadratic_start = False
 
-    def shape(self, settings: Any, width: Floats, share: Floats) -> tuple[Floats, Floats]:
+    def shape(self, settings: SettingsT, width: Floats, share: Floats) -> tuple[Floats, Floats]:
         """The bend, and its slope, of a unit interval with second derivative 0 at its start and 1 at its end."""
         square = share * share
         return share * (square - 1) / 6, square / 2 - 1 / 6
 
-    def traits(self, settings: Any) -> Traits:
+    def traits(self, settings: SettingsT) -> Traits:
         return Traits(local=False, linear=True)
 
-    def knot_values(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_values(self, settings: SettingsT, h: Floats, m: Floats) -> Floats:
         return self._curvatures(settings, h, np.diff(m)[..., None])[..., 0]
 
-    def knot_derivatives(self, settings: Any, h: Floats, m: Floats) -> Floats:
+    def knot_derivatives(self, settings: SettingsT, h: Floats, m: Floats) -> Floats:
         return self._curvatures(settings, h, np.diff(np.eye(h.shape[-1]), axis=0))
 
-    def weights(self, settings: Any, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
+    def weights(self, settings: SettingsT, h: Floats, m: Floats, pieces: Pieces) -> Sequence[Weight]:
         width, share = pieces.width, pieces.share
         left, left_slope = self.shape(settings, width, 1 - share)
         right, right_slope = self.shape(settings, width, share)
         area = width * width
         return [Weight(0, area * left, -width * left_slope), Weight(1, area * right, width * right_slope)]
 
-    def _curvatures(self, settings: Any, h: Floats, kinks: Floats) -> Floats:
+    def _curvatures(self, settings: SettingsT, h: Floats, kinks: Floats) -> Floats:
         """Second derivatives (..., knots, columns) that smooth out each column of kinks at the inner knots."""
         far = -h * self.shape(settings, h, np.zeros(()))[1]
         near = h * self.shape(settings, h, np.ones(()))[1]
@@ -52,19 +54,19 @@ class Spline(Piecewise):
         return np.concatenate([inner[..., :1, :] if self.quadratic_start else zero, inner, zero], -2)
 
 
-class NaturalCubic(Spline):
+class NaturalCubic(Spline[Settings]):
     """The cubic spline with no curvature at either end."""
 
     name = "natural-cubic"
 
 
-class NaturalQuadratic(Spline):
+class NaturalQuadratic(Spline[Settings]):
     """A cubic spline whose forward starts straight and ends level (McCulloch and Kochin, 2000)."""
 
     name = "natural-quadratic"
     quadratic_start = True
 
-    def traits(self, settings: Any) -> Traits:
+    def traits(self, settings: Settings) -> Traits:
         return Traits(local=False, linear=True, quantities=("log_df",))
 
 
@@ -73,14 +75,14 @@ class TensionSettings(Settings):
     """The tension, per year, up to a million. Near 0 it gives the natural cubic; a large one gives straight lines."""
 
 
-class Tension(Spline):
+class Tension(Spline[TensionSettings]):
     """The hyperbolic spline under tension, between the natural cubic and straight lines (Andersen, 2005)."""
 
     name = "tension"
     Settings = TensionSettings
     examples: tuple[dict[str, Any], ...] = ({}, {"sigma": 0.01}, {"sigma": 10})
 
-    def shape(self, settings: Any, width: Floats, share: Floats) -> tuple[Floats, Floats]:
+    def shape(self, settings: TensionSettings, width: Floats, share: Floats) -> tuple[Floats, Floats]:
         pull = settings.sigma * width
         slack = pull < _SERIES_BELOW
         taut = np.maximum(pull, _SERIES_BELOW)
@@ -104,7 +106,7 @@ def solve_tridiagonal(diagonal: Floats, beside: Floats, sides: Floats) -> Floats
     count = diagonal.shape[-1]
     shape = (*np.broadcast_shapes(diagonal.shape[:-1], sides.shape[:-2]), *sides.shape[-2:])
     rows = np.moveaxis(np.broadcast_to(sides, shape), -2, 0).copy()
-    pivots, links = (np.moveaxis(each, -1, 0)[..., None].copy() for each in (diagonal, beside))
+    pivots, links = (np.moveaxis(band, -1, 0)[..., None].copy() for band in (diagonal, beside))
     for row in range(count - 1):
         ratio = links[row] / pivots[row]
         pivots[row + 1] -= ratio * links[row]

@@ -10,9 +10,9 @@ from pydantic import Field, field_validator
 from tenorline.curves import Curve
 from tenorline.extend import Backtest, Context, Figure, Names, Result, Selector, Settings, Table, Upstream, metrics
 from tenorline_plugins.backtests.curves import held_out
-from tenorline_plugins.backtests.curves.held_out import Subject, row
+from tenorline_plugins.backtests.curves.held_out import CurveUnderTest, step_row
 from tenorline_plugins.backtests.curves.held_out_scores import (
-    Scores,
+    HeldOutScores,
     leaders,
     listed,
     metric_rows,
@@ -66,27 +66,29 @@ class CurveFit(Backtest):
         return [Upstream(name) for name in settings.curves]
 
     def predict(self, context: Context) -> Result:
-        subjects = [Subject(context, name) for name in context.settings.curves]
-        keys, rows = held_out.to_test(subjects, context.settings.ends)
+        settings: CurveFitSettings = context.settings
+        subjects = [CurveUnderTest(context, name) for name in settings.curves]
+        keys, rows = held_out.quotes_to_hold_out(subjects, settings.ends)
         for subject in subjects:
-            rows += [each.row(subject.name) for each in subject.held_out(keys)]
+            rows += [quote.row(subject.name) for quote in subject.held_out(keys)]
             forwards = _forwards(subject.curves)
-            rows += [row(subject.name, name, rate, years=start) for name, (start, rate) in forwards.items()]
+            rows += [step_row(subject.name, name, rate, years=start) for name, (start, rate) in forwards.items()]
         return Result({"backtest_steps": rows})
 
     def score(self, statement: Result, context: Context, outcome: Context) -> Sequence[float]:
         if not outcome.horizon:
             return held_out.known_today(statement)
-        later = {
-            (subject, name): rate
-            for subject in context.settings.curves
-            if (run := outcome.run(subject)).date == outcome.date
-            for name, (_, rate) in _forwards(held_out.named_curves(run, subject)).items()
-        }
-        return [later.get((each["subject"], each["name"]), np.nan) for each in statement.tables["backtest_steps"]]
+        settings: CurveFitSettings = context.settings
+        later: dict[tuple[str, str], float] = {}
+        for subject in settings.curves:
+            run = outcome.run(subject)
+            if run.date == outcome.date:
+                forwards = _forwards(held_out.named_curves(run, subject))
+                later |= {(subject, name): rate for name, (_, rate) in forwards.items()}
+        return [later.get((row["subject"], row["name"]), np.nan) for row in statement.tables["backtest_steps"]]
 
     def summarise(self, settings: CurveFitSettings, steps: "pd.DataFrame") -> Result:
-        scores = Scores(steps, settings.curves)
+        scores = HeldOutScores(steps, settings.curves)
         figures = scores.figures()
         figures["rank"] = ranks(figures["rmse_bp"])
         tables: list[Figure] = [_ranking(scores, figures)]
@@ -106,16 +108,16 @@ class CurveFit(Backtest):
 
 def _forwards(curves: Mapping[str, Curve]) -> dict[str, tuple[float, float]]:
     """The start and the rate of each 3-month forward within a curve's reach."""
-    found: dict[str, tuple[float, float]] = {}
+    forwards: dict[str, tuple[float, float]] = {}
     for full, curve in curves.items():
         starts = FORWARD_STARTS[curve.last >= FORWARD_STARTS + FORWARD_YEARS]
         rates = (curve.extended(starts + FORWARD_YEARS)[0] - curve.extended(starts)[0]) / FORWARD_YEARS
         which = f"{full.partition('.')[2]} " if len(curves) > 1 else ""
-        found |= {f"forward {which}{start:g}Y": (start, rate) for start, rate in zip(starts, rates, strict=True)}
-    return found
+        forwards |= {f"forward {which}{start:g}Y": (start, rate) for start, rate in zip(starts, rates, strict=True)}
+    return forwards
 
 
-def _ranking(scores: Scores, figures: "pd.DataFrame") -> Table:
+def _ranking(scores: HeldOutScores, figures: "pd.DataFrame") -> Table:
     columns = {
         "Curve": scores.subjects,
         "RMSE (bp)": figures["rmse_bp"].round(2),

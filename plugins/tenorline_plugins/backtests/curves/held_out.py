@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.curves import Curve, full_name
 from tenorline.errors import TenorlineError
-from tenorline.extend import Context, NoData, QuotedRates, Result, Run, RunFailed, Upstream
+from tenorline.extend import Context, NoData, QuotedRates, Result, Run, RunFailed, Settings, Upstream
 from tenorline_plugins.backtests.curves.repricing import quoted_rates
 
 # A left-out quote is scored on its own day, and stability or a hedge on the next.
@@ -17,15 +17,18 @@ Row = dict[str, Any]
 
 
 def rebuildable(curve: str) -> Upstream:
+    """The selector of a curve job's run, with all that it takes to build it again."""
     return Upstream(curve, tables="curve_fit", rebuild=True)
 
 
-def row(subject: str, name: str, predicted: float, realised: float = np.nan, years: float = np.nan) -> Row:
+def step_row(subject: str, name: str, predicted: float, realised: float = np.nan, years: float = np.nan) -> Row:
+    """A row of `backtest_steps`."""
     return {"subject": subject, "name": name, "predicted": predicted, "realised": realised, "years": years}
 
 
 def known_today(statement: Result) -> list[float]:
-    return [each["realised"] for each in statement.tables["backtest_steps"]]
+    """The outcomes that a statement holds already: the market's rates of the left-out quotes."""
+    return [row["realised"] for row in statement.tables["backtest_steps"]]
 
 
 def used_keys(run: Run, keys: Sequence[str]) -> list[str]:
@@ -46,8 +49,8 @@ def curves_of(run: Run, instead: Mapping[str, Curve] | None = None) -> Callable[
     def curve(name: str) -> Curve:
         if instead and name in instead:
             return instead[name]
-        if (own := run.curves.curves.get(full_name(run.job, name))) is not None:
-            return own
+        if (built := run.curves.curves.get(full_name(run.job, name))) is not None:
+            return built
         assert run.inputs is not None
         return run.inputs.curve(name)
 
@@ -55,7 +58,7 @@ def curves_of(run: Run, instead: Mapping[str, Curve] | None = None) -> Callable[
 
 
 @dataclass(frozen=True, eq=False)
-class HeldOut:
+class HeldOutQuote:
     """The quote at `place` in `quotes`, the run without it, and its rate on that run's curves."""
 
     quotes: QuotedRates
@@ -67,11 +70,11 @@ class HeldOut:
     def key(self) -> str:
         return self.quotes.keys[self.place]
 
-    def row(self, subject: str) -> Row:
-        return row(subject, self.key, self.rate, self.quotes.market[self.place], self.quotes.years[self.place])
+    def step_row(self, subject: str) -> Row:
+        return step_row(subject, self.key, self.rate, self.quotes.market[self.place], self.quotes.years[self.place])
 
 
-class Subject:
+class CurveUnderTest:
     """A curve job, or one curve of it, on the context's date."""
 
     def __init__(self, context: Context, name: str) -> None:
@@ -81,7 +84,9 @@ class Subject:
         if name != self.run.job:
             self.run.curve(name)
         self.curves = named_curves(self.run, name)
-        self.quotes = [each for each in quoted_rates(self.run) if full_name(self.run.job, each.curve) in self.curves]
+        self.quotes = [
+            quotes for quotes in quoted_rates(self.run) if full_name(self.run.job, quotes.curve) in self.curves
+        ]
         if not self.quotes:
             raise RunFailed(f"The curve {name} has no quotes of its own that can be priced. Name another curve.")
 
@@ -90,16 +95,18 @@ class Subject:
 
     def ends(self) -> set[str]:
         """The quotes that do not lie strictly between two others in use, so that their prices are extrapolated."""
-        found = set()
+        ends = set()
         for quotes in self.quotes:
             span = quotes.years[np.isin(quotes.keys, used_keys(self.run, quotes.keys))]
             outside = (quotes.years <= span.min(initial=np.inf)) | (quotes.years >= span.max(initial=0))
-            found |= set(np.array(quotes.keys, object)[outside])
-        return found
+            ends |= set(np.array(quotes.keys, object)[outside])
+        return ends
 
-    def held_out(self, keys: Collection[str], settings: Any = None) -> Iterator[HeldOut]:
+    def held_out(self, keys: Collection[str], settings: Settings | None = None) -> Iterator[HeldOutQuote]:
         """Each of these quotes that the job can price without it. One that pins two curves is priced on the first."""
-        places = {key: (each, n) for each in self.quotes[::-1] for n, key in enumerate(each.keys) if key in keys}
+        places = {
+            key: (quotes, place) for quotes in self.quotes[::-1] for place, key in enumerate(quotes.keys) if key in keys
+        }
         runs = self.context.rebuild_many(self.name, [{key: None} for key in places], settings)
         for (quotes, place), run in zip(places.values(), runs, strict=True):
             if isinstance(run, Run) and full_name(run.job, quotes.curve) in run.curves.curves:
@@ -108,14 +115,14 @@ class Subject:
                 except TenorlineError:
                     continue
                 if np.isfinite(rate):
-                    yield HeldOut(quotes, place, run, float(rate))
+                    yield HeldOutQuote(quotes, place, run, float(rate))
 
 
-def to_test(subjects: Sequence[Subject], ends: bool) -> tuple[set[str], list[Row]]:
+def quotes_to_hold_out(subjects: Sequence[CurveUnderTest], ends: bool) -> tuple[set[str], list[Row]]:
     """Of the quotes that any subject uses, those to leave out in turn; and rows that count them."""
-    used = set().union(*(each.used() for each in subjects))
-    outside = set() if ends else used & set().union(*(each.ends() for each in subjects))
+    used = set().union(*(subject.used() for subject in subjects))
+    outside = set() if ends else used & set().union(*(subject.ends() for subject in subjects))
     if used == outside:
         raise NoData("No quote lies between two others on every curve. Add quotes, or set ends = true.")
     counts = {"quotes": len(used), "end_quotes": len(outside)}
-    return used - outside, [row("total", name, count, count) for name, count in counts.items()]
+    return used - outside, [step_row("total", name, count, count) for name, count in counts.items()]

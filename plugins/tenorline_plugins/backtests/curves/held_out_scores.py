@@ -28,29 +28,35 @@ def side_by_side(rows: "pd.DataFrame", values: "pd.Series", subjects: Sequence[s
 
 
 def misses_bp(rows: "pd.DataFrame", subjects: Sequence[str]) -> "pd.DataFrame":
+    """Predicted less realised in bp, side by side."""
     return side_by_side(rows, 1e4 * (rows["predicted"] - rows["realised"]), subjects)
 
 
 def rms(errors: "pd.DataFrame") -> "pd.Series":
+    """The root mean square of each column."""
     return (errors**2).mean() ** 0.5
 
 
 def ranks(figures: "pd.Series") -> "pd.Series":
+    """From 1 for the lowest; ties share their mean rank."""
     return figures.round(DECIMALS).rank()
 
 
 def leaders(figures: "pd.Series") -> list[str]:
+    """The subjects that tie for the lowest figure."""
     rounded = figures.round(DECIMALS)
     return list(rounded.index[rounded == rounded.min()])
 
 
 def listed(names: Sequence[str]) -> str:
+    """Names for a sentence: `a, b and c`, or `a, b and 3 others`."""
     if len(names) > 3:
         return f"{names[0]}, {names[1]} and {len(names) - 2} others"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
 def metric_rows(figures: "pd.DataFrame", units: Mapping[str, str]) -> list[dict[str, Any]]:
+    """Rows of `metrics` from a frame with a row for each subject and a column for each metric."""
     return [
         {
             "name": name,
@@ -63,12 +69,13 @@ def metric_rows(figures: "pd.DataFrame", units: Mapping[str, str]) -> list[dict[
     ]
 
 
-class Scores:
+class HeldOutScores:
     """`errors` has the model's rate less the market's in bp, with a column for each ranked subject, best first."""
 
     def __init__(self, steps: "pd.DataFrame", subjects: Sequence[str]) -> None:
         rows = steps[steps["name"].str.match(r"\S+/")]
-        self.quotes, self.ends = (int(steps["realised"][steps["name"] == n].sum()) for n in ("quotes", "end_quotes"))
+        self.quotes = int(steps["realised"][steps["name"] == "quotes"].sum())
+        self.ends = int(steps["realised"][steps["name"] == "end_quotes"].sum())
         self.tested = self.quotes - self.ends
         self.priced = rows["subject"].value_counts().reindex(list(subjects), fill_value=0)
         enough = (self.priced >= LEAST_SHARE * self.priced.max()) & (self.priced > 0)
@@ -87,8 +94,8 @@ class Scores:
     def figures(self) -> "pd.DataFrame":
         sizes, daily = self.errors.abs(), self.daily.round(DECIMALS)
         wins = daily.eq(daily.min(axis=1), axis=0)
-        found = rms(self.errors).to_frame("rmse_bp")
-        return found.assign(
+        rmse = rms(self.errors).to_frame("rmse_bp")
+        return rmse.assign(
             median_error_bp=sizes.median(),
             worst_error_bp=sizes.max(),
             bias_bp=self.errors.mean(),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from tenorline.extend import Result, Table, metrics
 from tenorline_plugins.backtests.curves.held_out_scores import (
     DECIMALS,
-    Scores,
+    HeldOutScores,
     leaders,
     listed,
     metric_rows,
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class Criterion(NamedTuple):
+    """How a criterion is shown: its figure times `scale` stands under `heading`, or before `unit` in a sentence."""
+
     title: str
     heading: str
     scale: float
@@ -44,24 +46,28 @@ _ROUNDING = 1e-10
 
 
 def summary(steps: "pd.DataFrame", methods: Sequence[str]) -> Result:
-    scores = Scores(steps, methods)
+    """The methods ranked by each criterion that the steps allow, and overall."""
+    scores = HeldOutScores(steps, methods)
     figures, notes = scores.figures(), scores.notes()
 
     def daily(name: str) -> "pd.DataFrame":
         rows = steps[steps["name"] == name]
         return side_by_side(rows, rows["realised"], scores.subjects)
 
-    if len(hedged := misses_bp(steps[steps["name"].str.startswith("hedge ")], scores.subjects)):
+    hedged = misses_bp(steps[steps["name"].str.startswith("hedge ")], scores.subjects)
+    if len(hedged):
         figures["hedge_error_bp"] = rms(hedged)
     else:
         notes.append("No hedge is scored, as that needs the same quotes on the next stored date.")
-    if len(least := daily("least_forward")):
+    least = daily("least_forward")
+    if len(least):
         figures["least_forward"], figures["negative_forwards"] = least.min(), (least < -_ROUNDING).mean()
         figures = figures.assign(**{name: daily(name).mean() for name in ("smoothness", "stability", "leak")})
     else:
         notes.append("No date has the shape of every method measured. Start `span` earlier, or change `methods`.")
 
-    shown = figures[[name for name in CRITERIA if name in figures]].apply(lambda own: CRITERIA[own.name].scale * own)
+    measured = [name for name in CRITERIA if name in figures]
+    shown = figures[measured].apply(lambda column: CRITERIA[column.name].scale * column)
     places = shown.apply(ranks)
     figures["mean_rank"] = places.mean(axis=1)
     figures["rank"] = ranks(figures["mean_rank"])
@@ -95,9 +101,10 @@ def _who(figures: "pd.Series") -> str:
 
 
 def _verdicts(shown: "pd.DataFrame") -> Table:
-    def sentence(own: "pd.Series", criterion: Criterion) -> str:
-        worst = "" if len(leaders(own)) == len(own) else f", against {own.max():.3g} for {own.idxmax()} at worst"
-        return f"{_who(own)} {criterion.praise}: {round(own.min(), 6):.3g}{criterion.unit}{worst}."
+    def sentence(figures: "pd.Series", criterion: Criterion) -> str:
+        all_tie = len(leaders(figures)) == len(figures)
+        worst = "" if all_tie else f", against {figures.max():.3g} for {figures.idxmax()} at worst"
+        return f"{_who(figures)} {criterion.praise}: {round(figures.min(), 6):.3g}{criterion.unit}{worst}."
 
     columns = {
         "Criterion": [CRITERIA[name].title for name in shown],

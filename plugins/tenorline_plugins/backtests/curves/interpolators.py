@@ -3,15 +3,15 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tenorline.curves import InterpolatorChoice, NodeCurve, diagnostics
 from tenorline.errors import TenorlineError
-from tenorline.extend import Backtest, Context, InterpolatorSettings, Result, Run, RunFailed, Selector
+from tenorline.extend import Backtest, Context, InterpolatorSettings, Result, Run, RunFailed, Selector, Settings
 from tenorline_plugins.backtests.curves import held_out, interpolator_ranking
-from tenorline_plugins.backtests.curves.held_out import HeldOut, Row, Subject, row
+from tenorline_plugins.backtests.curves.held_out import CurveUnderTest, HeldOutQuote, Row, step_row
 from tenorline_plugins.backtests.curves.repricing import quoted_rates
 
 if TYPE_CHECKING:
@@ -49,30 +49,31 @@ class Interpolators(Backtest):
     def predict(self, context: Context) -> Result:
         """`results` has the hedges: for each left-out quote, the share of its rate risk that each other one takes."""
         settings: InterpolatorBacktestSettings = context.settings
-        subject = Subject(context, settings.curve)
+        subject = CurveUnderTest(context, settings.curve)
         curve = subject.run.curve(settings.curve)
-        if not (isinstance(curve, NodeCurve) and hasattr(subject.run.settings, "interpolator")):
+        if not (isinstance(curve, NodeCurve) and "interpolator" in type(subject.run.settings).model_fields):
             raise RunFailed(
                 f"The curve {settings.curve} ({subject.run.plugin}) has no interpolator to choose. "
                 "Set `curve` to a job that uses zeros or a bootstrap."
             )
-        keys, rows = held_out.to_test([subject], settings.ends)
+        keys, rows = held_out.quotes_to_hold_out([subject], settings.ends)
         hedges: list[Row] = []
         refusals = []
         for name, method in zip(settings.interpolations(), settings.methods, strict=True):
-            own = _with_method(subject, method)
+            job_settings = _with_method(subject, method)
             try:
-                rows += _shape(subject, name, own)
+                rows += _shape(subject, name, job_settings)
             except TenorlineError as error:
                 refusals.append(f"The shape of {name} is not measured: {error}")
-            for each in subject.held_out(keys, own):
-                rows.append(each.row(name))
-                if (ratios := hedge_ratios(each)) is not None:
-                    years = each.quotes.years[each.place]
-                    rows.append(row(name, f"hedge {each.key}", 0.0, years=years))
+            for quote in subject.held_out(keys, job_settings):
+                rows.append(quote.row(name))
+                ratios = hedge_ratios(quote)
+                if ratios is not None:
+                    years = quote.quotes.years[quote.place]
+                    rows.append(step_row(name, f"hedge {quote.key}", 0.0, years=years))
                     hedges += [
                         {"name": "hedge_ratio", "subject": name, "x": years, "value": ratio}
-                        | {"dimensions": {"quote": each.key, "hedge": other}}
+                        | {"dimensions": {"quote": quote.key, "hedge": other}}
                         for other, ratio in ratios.items()
                     ]
         return Result({"backtest_steps": rows, "results": hedges}, notes=refusals)
@@ -81,20 +82,21 @@ class Interpolators(Backtest):
         """A hedge's error is the move of the left-out rate, less that of its hedge. Both are the market's own."""
         if not outcome.horizon:
             return held_out.known_today(statement)
-        before, later = (_market(day, context.settings.curve) for day in (context, outcome))
+        settings: InterpolatorBacktestSettings = context.settings
+        before, later = _market_rates(context, settings.curve), _market_rates(outcome, settings.curve)
         moves = {key: later.get(key, np.nan) - rate for key, rate in before.items()}
         errors: dict[tuple[str, str], float] = {}
-        for each in statement.tables["results"]:
-            key, other = each["dimensions"]["quote"], each["dimensions"]["hedge"]
-            place = each["subject"], f"hedge {key}"
-            errors[place] = errors.get(place, moves[key]) - each["value"] * moves[other]
-        return [errors.get((each["subject"], each["name"]), np.nan) for each in statement.tables["backtest_steps"]]
+        for row in statement.tables["results"]:
+            key, other = row["dimensions"]["quote"], row["dimensions"]["hedge"]
+            place = row["subject"], f"hedge {key}"
+            errors[place] = errors.get(place, moves[key]) - row["value"] * moves[other]
+        return [errors.get((row["subject"], row["name"]), np.nan) for row in statement.tables["backtest_steps"]]
 
     def summarise(self, settings: InterpolatorBacktestSettings, steps: "pd.DataFrame") -> Result:
         return interpolator_ranking.summary(steps, list(settings.interpolations()))
 
 
-def hedge_ratios(quote: HeldOut) -> dict[str, float] | None:
+def hedge_ratios(quote: HeldOutQuote) -> dict[str, float] | None:
     """The mix of the curve's remaining quotes that has the left-out one's sensitivity to every node."""
     quotes, curve = quote.quotes, held_out.curves_of(quote.run)(quote.quotes.curve)
     assert isinstance(curve, NodeCurve)
@@ -104,7 +106,8 @@ def hedge_ratios(quote: HeldOut) -> dict[str, float] | None:
         up, down = np.split(quotes.model(held_out.curves_of(quote.run, {quotes.curve: bumped})), 2)
     except TenorlineError:
         return None
-    if not np.isfinite(risks := up - down).all():
+    risks = up - down
+    if not np.isfinite(risks).all():
         return None
     others = [key for key in held_out.used_keys(quote.run, quotes.keys) if key != quote.key]
     columns = [list(quotes.keys).index(key) for key in others]
@@ -113,15 +116,16 @@ def hedge_ratios(quote: HeldOut) -> dict[str, float] | None:
     return {key: ratio for key, ratio in zip(others, ratios.tolist(), strict=True) if abs(ratio) > 1e-8}
 
 
-def _with_method(subject: Subject, method: InterpolatorChoice) -> Any:
+def _with_method(subject: CurveUnderTest, method: InterpolatorChoice) -> Settings:
     """The job's settings with another interpolator. In a job of several curves, the others keep theirs."""
     settings, name, change = subject.run.settings, subject.quotes[0].curve, {"interpolator": method}
-    if name in (curves := getattr(settings, "solve", {})):
+    curves = dict(settings).get("solve", {})
+    if name in curves:
         return settings.model_copy(update={"solve": curves | {name: curves[name].model_copy(update=change)}})
     return settings.model_copy(update=change)
 
 
-def _shape(subject: Subject, name: str, settings: Any) -> list[Row]:
+def _shape(subject: CurveUnderTest, name: str, settings: Settings) -> list[Row]:
     """The criteria of the curve that this method builds from all the quotes."""
     (run,) = subject.context.rebuild_many(subject.name, [{}], settings)
     if not isinstance(run, Run):
@@ -129,10 +133,11 @@ def _shape(subject: Subject, name: str, settings: Any) -> list[Row]:
     curve = run.curve(subject.name)
     assert isinstance(curve, NodeCurve)
     figures = diagnostics.criteria(curve.interpolation, curve.years, curve.zeros, *subject.context.settings.span)
-    return [row(name, key, value, value) for key, value in zip(diagnostics.CRITERIA, figures, strict=True)]
+    return [step_row(name, key, value, value) for key, value in zip(diagnostics.CRITERIA, figures, strict=True)]
 
 
-def _market(day: Context, curve: str) -> dict[str, float]:
-    if (run := day.run(curve)).date != day.date:
+def _market_rates(day: Context, curve: str) -> dict[str, float]:
+    run = day.run(curve)
+    if run.date != day.date:
         return {}
-    return {key: rate for each in quoted_rates(run) for key, rate in zip(each.keys, each.market, strict=True)}
+    return {key: rate for quotes in quoted_rates(run) for key, rate in zip(quotes.keys, quotes.market, strict=True)}

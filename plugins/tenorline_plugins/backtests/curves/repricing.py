@@ -1,6 +1,7 @@
 """A curve job's quotes as rates: by its builder's own rules, or else as bonds, zero rates and par yields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,17 +13,24 @@ from tenorline.instruments import Flows, settle
 from tenorline.market import BondMarket, key_tenor, kind_of
 
 
+@runtime_checkable
+class HasQuotedRates(Protocol):
+    """A builder that prices its own quotes, on any curves."""
+
+    def quoted_rates(self, context: Context) -> Sequence[QuotedRates]: ...
+
+
 def quoted_rates(run: Run) -> list[QuotedRates]:
     """For a run that was loaded with `rebuild`."""
     builder, inputs = active_registry().get("curve-builder", run.plugin), run.inputs
     assert isinstance(inputs, Context)
-    if hasattr(builder, "quoted_rates"):
-        found = builder.quoted_rates(inputs)
-    elif prices := next((each for each in inputs.inputs if isinstance(each, BondPrices)), None):
-        found = _bonds(inputs, inputs.conventions(prices.market))
+    if isinstance(builder, HasQuotedRates):
+        by_curve = builder.quoted_rates(inputs)
+    elif prices := next((selector for selector in inputs.inputs if isinstance(selector, BondPrices)), None):
+        by_curve = _bonds(inputs, inputs.conventions(prices.market))
     else:
-        found = [_rates(inputs)]
-    return [each for each in found if len(each.keys)]
+        by_curve = [_rates(inputs)]
+    return [quotes for quotes in by_curve if len(quotes.keys)]
 
 
 def _bonds(inputs: Context, market: BondMarket) -> list[QuotedRates]:
@@ -44,8 +52,8 @@ def _bonds(inputs: Context, market: BondMarket) -> list[QuotedRates]:
     from_settlement, times = Flows(flows.times - lag, flows.amounts, flows.offsets), np.append(flows.times, lag)
 
     def model(curve: Callable[[str], Curve]) -> Floats:
-        exponents = curve("").extended(times)[0]
-        prices = flows.total(flows.amounts * np.exp(exponents[..., -1:] - exponents[..., :-1]))
+        neg_log_dfs = curve("").extended(times)[0]
+        prices = flows.total(flows.amounts * np.exp(neg_log_dfs[..., -1:] - neg_log_dfs[..., :-1]))
         every = from_settlement.take(np.arange(prices.size) % count)
         return every.continuous_yields(prices.ravel()).reshape(prices.shape)
 
@@ -58,7 +66,7 @@ def _rates(inputs: Context) -> QuotedRates:
     quotes = {key: value for key, value in inputs.own_quotes().items() if kind_of(key) in ("ZERO", "PAR", "YIELD")}
     years = np.array([key_tenor(key).years for key in quotes])
     is_zero = np.array([kind_of(key) == "ZERO" for key in quotes])
-    frequency = next((each.frequency for each in inputs.inputs.values() if isinstance(each, BondMarket)), 1)
+    frequency = next((value.frequency for value in inputs.inputs.values() if isinstance(value, BondMarket)), 1)
 
     def model(curve: Callable[[str], Curve]) -> Floats:
         zeros = curve("").zero(years)

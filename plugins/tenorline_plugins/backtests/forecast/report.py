@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ LEAST_TESTED, SIGNIFICANCE, BINS = 10, 0.05, 10
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class TenorHorizon:
     """One tenor at one horizon. NaN in `values` is a figure that the data cannot give."""
 
     tenor: str
@@ -32,12 +31,15 @@ class Cell:
         return self.values["independent_steps"] >= LEAST_TESTED
 
     def against(self, benchmark: str) -> str:
-        if np.isnan(p_value := self.values[f"dm_{benchmark}_p"]):
+        p_value = self.values[f"dm_{benchmark}_p"]
+        if np.isnan(p_value):
             return "untested"
-        return "unclear" if p_value >= SIGNIFICANCE else "better" if self.values[f"dm_{benchmark}"] < 0 else "worse"
+        if p_value >= SIGNIFICANCE:
+            return "unclear"
+        return "better" if self.values[f"dm_{benchmark}"] < 0 else "worse"
 
 
-def _contest(settings: SkillSettings, cells: Sequence[Cell], benchmark: str) -> str:
+def _contest(settings: SkillSettings, cells: Sequence[TenorHorizon], benchmark: str) -> str:
     outcomes, rival = [cell.against(benchmark) for cell in cells], BENCHMARKS[benchmark]
     better, worse, tested = outcomes.count("better"), outcomes.count("worse"), len(cells) - outcomes.count("untested")
     if not tested:
@@ -45,14 +47,17 @@ def _contest(settings: SkillSettings, cells: Sequence[Cell], benchmark: str) -> 
     where = f"the {tested} horizons and tenors tested" if tested > 1 else "the one horizon and tenor tested"
     if not better and not worse:
         return f"{settings.model} is neither clearly better nor clearly worse than {rival} at {where}"
-    if not (better and worse):
-        share = "" if tested == 1 else "all " if tested in (better, worse) else f"{better or worse} of "
-        other = "" if tested in (better, worse) else f" and {'worse' if better else 'better'} at none"
-        return f"{settings.model} is clearly {'better' if better else 'worse'} than {rival} at {share}{where}{other}"
-    return f"{settings.model} is clearly better than {rival} at {better} of {where} and worse at {worse}"
+    if better and worse:
+        return f"{settings.model} is clearly better than {rival} at {better} of {where} and worse at {worse}"
+    side, opposite, count = ("better", "worse", better) if better else ("worse", "better", worse)
+    claim = f"{settings.model} is clearly {side} than {rival}"
+    if count < tested:
+        return f"{claim} at {count} of {where} and {opposite} at none"
+    return f"{claim} at all {where}" if tested > 1 else f"{claim} at {where}"
 
 
-def verdict(settings: SkillSettings, cells: Sequence[Cell]) -> str:
+def verdict(settings: SkillSettings, cells: Sequence[TenorHorizon]) -> str:
+    """One sentence on the model against the random walk, and on its widest band."""
     band = settings.bands[0]
     held = np.mean([cell.values[of_band("coverage", band)] for cell in cells])
     return (
@@ -61,12 +66,15 @@ def verdict(settings: SkillSettings, cells: Sequence[Cell]) -> str:
     )
 
 
-def _column(cells: Sequence[Cell], name: str, digits: int, scale: float = 1) -> list[str]:
+def _column(cells: Sequence[TenorHorizon], name: str, digits: int, scale: float = 1) -> list[str]:
     return ["" if np.isnan(cell.values[name]) else f"{scale * cell.values[name]:.{digits}f}" for cell in cells]
 
 
-def _tables(settings: SkillSettings, cells: Sequence[Cell]) -> list[Table]:
-    keys: Mapping[str, Any] = {"Horizon": [cell.horizon for cell in cells], "Tenor": [cell.tenor for cell in cells]}
+def _tables(settings: SkillSettings, cells: Sequence[TenorHorizon]) -> list[Table]:
+    keys: Mapping[str, Sequence[int | str]] = {
+        "Horizon": [cell.horizon for cell in cells],
+        "Tenor": [cell.tenor for cell in cells],
+    }
     tables = [
         Table(
             f"Skill against {rival}",
@@ -84,20 +92,20 @@ def _tables(settings: SkillSettings, cells: Sequence[Cell]) -> list[Table]:
         )
         for name, rival in BENCHMARKS.items()
     ]
-    law = {
+    distribution = {
         **keys,
         "Steps": _column(cells, "steps", 0),
         "Apart": _column(cells, "independent_steps", 0),
         "CRPS (bp)": _column(cells, "crps_bp", 1),
     }
     for band in settings.bands:
-        law[f"In {100 * band:g}% band (%)"] = _column(cells, of_band("coverage", band), 1, 100)
-        law[f"p ({100 * band:g}%)"] = _column(cells, of_band("coverage_p", band), 3)
+        distribution[f"In {100 * band:g}% band (%)"] = _column(cells, of_band("coverage", band), 1, 100)
+        distribution[f"p ({100 * band:g}%)"] = _column(cells, of_band("coverage_p", band), 3)
     caption = "Coverage is over all steps, and its p-value over those apart: the ones that do not overlap."
-    return [*tables, Table("The whole law: CRPS and band coverage", law, caption)]
+    return [*tables, Table("The whole law: CRPS and band coverage", distribution, caption)]
 
 
-def _skill_map(settings: SkillSettings, cells: Sequence[Cell], benchmark: str) -> HeatMap:
+def _skill_map(settings: SkillSettings, cells: Sequence[TenorHorizon], benchmark: str) -> HeatMap:
     excess = np.full((len(settings.horizons), len(settings.tenors)), np.nan)
     for cell in cells:
         place = settings.horizons.index(cell.horizon), settings.tenors.index(cell.tenor)
@@ -115,7 +123,7 @@ def _skill_map(settings: SkillSettings, cells: Sequence[Cell], benchmark: str) -
     )
 
 
-def _transforms(horizon: int, cells: Sequence[Cell]) -> Chart:
+def _transforms(horizon: int, cells: Sequence[TenorHorizon]) -> Chart:
     middles = 100 * (np.arange(BINS) + 0.5) / BINS
     bars = [
         Bars(cell.tenor, middles, 100 * np.histogram(cell.transforms, BINS, (0, 1))[0] / len(cell.transforms))
@@ -130,10 +138,11 @@ def _transforms(horizon: int, cells: Sequence[Cell]) -> Chart:
     )
 
 
-def figures(settings: SkillSettings, cells: Sequence[Cell]) -> list[Figure]:
+def figures(settings: SkillSettings, cells: Sequence[TenorHorizon]) -> list[Figure]:
+    """The tables of skill and coverage, a heat map for each benchmark and a histogram for each horizon."""
     by_horizon = {horizon: [cell for cell in cells if cell.horizon == horizon] for horizon in settings.horizons}
     return [
         *_tables(settings, cells),
         *(_skill_map(settings, cells, benchmark) for benchmark in BENCHMARKS),
-        *(_transforms(horizon, own) for horizon, own in by_horizon.items() if own),
+        *(_transforms(horizon, at_horizon) for horizon, at_horizon in by_horizon.items() if at_horizon),
     ]

@@ -1,4 +1,4 @@
-"""Scores of a forecast law, and tests of one forecast against another."""
+"""Scores of a forecast distribution, and tests of one forecast against another."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def crps(ordered: Floats, outcomes: Floats) -> Floats:
 
 
 def probability_transform(samples: Floats, outcomes: Floats) -> Floats:
-    """The outcome's middle rank among the draws and itself, as a share. It is uniform if the law is right."""
+    """The outcome's middle rank among the draws and itself, as a share. Uniform if the distribution is right."""
     return 0.5 + np.sign(outcomes[..., None] - samples).sum(-1) / (2 * (samples.shape[-1] + 1))
 
 

@@ -1,6 +1,6 @@
 """Settings of `forecast-skill`, and the names of what it states."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
@@ -10,11 +10,11 @@ from tenorline.dates import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR, Tenor, TenorText
 from tenorline.extend import Seed, Settings
 
 
-def _listed(given: Any) -> Any:
+def _listed(given: object) -> object:
     return (given,) if isinstance(given, str | int | float) else given
 
 
-def _dates(given: Any) -> Any:
+def _dates(given: object) -> object:
     if isinstance(given, str) and not given.isdigit():
         raise ValueError(f"a horizon is a number of stored dates, not '{given}'. A month of daily data is 21.")
     return given
@@ -75,8 +75,10 @@ class SkillSettings(Settings):
 
 
 def subject_of(tenor: str, horizon: int) -> str:
+    """The subject of a tenor's rows at a horizon, such as `5Y in 21`."""
     return f"{tenor} in {horizon}"
 
 
 def of_band(name: str, band: float) -> str:
+    """The name of a figure for one band, such as `coverage_95`."""
     return f"{name}_{100 * band:g}"

@@ -1,4 +1,4 @@
-"""Each day's law of future zero rates from a model, and its score on the day of the outcome."""
+"""Each day's distribution of future zero rates from a model, and its score on the day of the outcome."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Statement(Result):
+class SampledForecast(Result):
     """`samples`, sorted and shaped (horizons, stated tenors, paths), reach `score` but are too many to store."""
 
     names: Sequence[str]
@@ -39,10 +39,10 @@ class Statement(Result):
 
 def _observed(day: Context, terms: Floats) -> Floats:
     """The day's zero rates; NaN where the curve is extrapolated, or is an earlier day's."""
-    history = day.zero_history(day.settings.curve, terms)
-    return np.where(
-        history.extrapolated[-1] | (history.dates[-1] != np.datetime64(day.date)), np.nan, history.zeros[-1]
-    )
+    settings: SkillSettings = day.settings
+    history = day.zero_history(settings.curve, terms)
+    unobserved = history.extrapolated[-1] | (history.dates[-1] != np.datetime64(day.date))
+    return np.where(unobserved, np.nan, history.zeros[-1])
 
 
 class ForecastSkill(Backtest):
@@ -71,7 +71,8 @@ class ForecastSkill(Backtest):
     def predict(self, context: Context) -> Result:
         settings: SkillSettings = context.settings
         today = _observed(context, settings.terms())
-        if not (stated := np.isfinite(today)).any():
+        stated = np.isfinite(today)
+        if not stated.any():
             raise NoData(
                 f"{settings.curve} has no curve of {context.date} that reaches {settings.tenors[0]}. "
                 "Shorten `tenors`, or name a curve that is built on every date."
@@ -110,16 +111,17 @@ class ForecastSkill(Backtest):
             "predicted": np.stack(np.broadcast_arrays(*forecasts.values()), -1).ravel(),
             "years": np.tile(np.repeat(terms, len(forecasts)), len(times)),
         }
-        return Statement({"backtest_steps": rows}, names=list(forecasts), terms=terms, samples=samples)
+        return SampledForecast({"backtest_steps": rows}, names=list(forecasts), terms=terms, samples=samples)
 
     def score(self, statement: Result, context: Context, outcome: Context) -> Floats:
-        assert isinstance(statement, Statement)
-        place, rates = context.settings.horizons.index(outcome.horizon), _observed(outcome, statement.terms)
+        assert isinstance(statement, SampledForecast)
+        settings: SkillSettings = context.settings
+        place, rates = settings.horizons.index(outcome.horizon), _observed(outcome, statement.terms)
         samples = statement.samples[place]
-        own = {"crps": scores.crps(samples, rates), "pit": scores.probability_transform(samples, rates)}
-        own["horizon"] = np.where(np.isnan(rates), np.nan, (outcome.date - context.date).days / MEAN_DAYS_A_YEAR)
+        scored = {"crps": scores.crps(samples, rates), "pit": scores.probability_transform(samples, rates)}
+        scored["horizon"] = np.where(np.isnan(rates), np.nan, (outcome.date - context.date).days / MEAN_DAYS_A_YEAR)
         realised = np.full((*statement.samples.shape[:2], len(statement.names)), np.nan)
-        realised[place] = np.stack([own.get(name, rates) for name in statement.names], -1)
+        realised[place] = np.stack([scored.get(name, rates) for name in statement.names], -1)
         return realised.ravel()
 
     def summarise(self, settings: SkillSettings, steps: "pd.DataFrame") -> Result:

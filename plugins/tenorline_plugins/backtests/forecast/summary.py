@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tenorline.arrays import Floats
 from tenorline.dates import MEAN_DAYS_A_YEAR, local_median
 from tenorline.errors import count_of, name_some
 from tenorline.extend import Finding, Result, RunFailed, non_overlapping, overlap
 from tenorline_plugins.backtests.forecast import scores
-from tenorline_plugins.backtests.forecast.report import BENCHMARKS, LEAST_TESTED, Cell, figures, verdict
+from tenorline_plugins.backtests.forecast.report import BENCHMARKS, LEAST_TESTED, TenorHorizon, figures, verdict
 from tenorline_plugins.backtests.forecast.settings import SkillSettings, of_band, subject_of
 
 if TYPE_CHECKING:
@@ -26,8 +27,9 @@ def _on_time(settings: SkillSettings, steps: "pd.DataFrame", horizon: int) -> "p
         MEAN_DAYS_A_YEAR * first["date"].map(stated).astype(float).fillna(horizon / settings.dates_a_year).to_numpy()
     )
     middle = np.argsort(days / meant, kind="stable")[(len(days) - 1) // 2]
+    usual = days[middle]
     # Weekends and holidays move a short span by some days either way.
-    if not 0.75 * meant[middle] - 2 <= (usual := days[middle]) <= 1.25 * meant[middle] + 4:
+    if not 0.75 * meant[middle] - 2 <= usual <= 1.25 * meant[middle] + 4:
         raise RunFailed(
             f"A horizon of {count_of(horizon, 'stored date')} usually spans {count_of(int(usual), 'day')} here, but "
             f"was forecast as {meant[middle]:.1f}. Set `dates_a_year` near {MEAN_DAYS_A_YEAR * horizon / usual:.0f}, "
@@ -37,13 +39,13 @@ def _on_time(settings: SkillSettings, steps: "pd.DataFrame", horizon: int) -> "p
     return steps[steps["date"].isin(first["date"][on_time])]
 
 
-def _rms(errors: Any) -> float:
+def _rms(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def _cell(settings: SkillSettings, tenor: str, horizon: int, rows: "pd.DataFrame", possible: int) -> Cell:
+def _cell(settings: SkillSettings, tenor: str, horizon: int, rows: "pd.DataFrame", possible: int) -> TenorHorizon:
     predicted, realised = (
-        {name: own[column].to_numpy() for name, own in rows.groupby("name")} for column in ("predicted", "realised")
+        {name: group[column].to_numpy() for name, group in rows.groupby("name")} for column in ("predicted", "realised")
     )
     days, rates = rows[rows["name"] == "mean"].reset_index(drop=True), realised["mean"]
     errors = {name: 1e4 * (predicted[name] - rates) for name in ("mean", *BENCHMARKS)}
@@ -71,7 +73,7 @@ def _cell(settings: SkillSettings, tenor: str, horizon: int, rows: "pd.DataFrame
         values[of_band("coverage_p", band)] = (
             scores.coverage_p(int(inside[apart].sum()), len(apart), band) if tested else np.nan
         )
-    return Cell(tenor, horizon, values, realised["pit"])
+    return TenorHorizon(tenor, horizon, values, realised["pit"])
 
 
 def _metric_rows(subject: str, values: dict[str, float]) -> list[dict[str, Any]]:
@@ -84,7 +86,7 @@ def _metric_rows(subject: str, values: dict[str, float]) -> list[dict[str, Any]]
     ]
 
 
-def _notes(settings: SkillSettings, cells: list[Cell], left: int) -> list[str]:
+def _notes(settings: SkillSettings, cells: list[TenorHorizon], left_out: int) -> list[str]:
     notes = []
     if misfit := [cell.subject for cell in cells if cell.values["misfit_bp"] > cell.values["rmse_bp"] / 2]:
         notes.append(
@@ -93,13 +95,14 @@ def _notes(settings: SkillSettings, cells: list[Cell], left: int) -> list[str]:
         )
     if few := [cell.subject for cell in cells if not cell.tested]:
         notes.append(f"With under {LEAST_TESTED} steps that do not overlap, nothing is tested for {name_some(few, 3)}.")
-    if left:
+    if left_out:
         why = f"beyond the end of {settings.curve}, or across a gap or a change of frequency"
-        notes.append(f"Left out, as {why}: {count_of(left, 'forecast')}.")
+        notes.append(f"Left out, as {why}: {count_of(left_out, 'forecast')}.")
     return notes
 
 
 def summary(settings: SkillSettings, steps: "pd.DataFrame") -> Result:
+    """The metrics of each tenor and horizon, their means, and the verdict."""
     by_subject = dict(list(steps.groupby("subject")))
     cells, unscored, left_out = [], [], 0
     for horizon in settings.horizons:
@@ -107,9 +110,8 @@ def summary(settings: SkillSettings, steps: "pd.DataFrame") -> Result:
         possible = steps["date"][steps["subject"].isin(subjects.values())].nunique()
         for tenor, subject in subjects.items():
             if subject in by_subject:
-                cells.append(
-                    _cell(settings, tenor, horizon, _on_time(settings, by_subject[subject], horizon), possible)
-                )
+                on_time = _on_time(settings, by_subject[subject], horizon)
+                cells.append(_cell(settings, tenor, horizon, on_time, possible))
             else:
                 unscored.append(subject)
                 left_out += possible
@@ -122,14 +124,15 @@ def summary(settings: SkillSettings, steps: "pd.DataFrame") -> Result:
         )
         flags.append(Finding(text, "nothing-scored", unscored))
     # Noise in the simulated mean raises the statistic by up to half the root of steps over paths.
-    if (most := int(max(cell.values["independent_steps"] for cell in cells))) > settings.paths:
+    most = int(max(cell.values["independent_steps"] for cell in cells))
+    if most > settings.paths:
         text = f"Over {most:,} steps, simulation noise counts against the model. Raise `paths` above that."
         flags.append(Finding(text, "few-scenarios", "paths"))
 
     def mean(name: str) -> float:
         return float(np.mean([cell.values[name] for cell in cells]))
 
-    total = {f"mean_{name}": mean(name) for name in ("crps_bp", *(f"ratio_{each}" for each in BENCHMARKS))}
+    total = {f"mean_{name}": mean(name) for name in ("crps_bp", *(f"ratio_{benchmark}" for benchmark in BENCHMARKS))}
     total |= {"mean_coverage": mean(of_band("coverage", settings.bands[0])), "steps": steps["date"].nunique()}
     total["left_out_steps"] = left_out
     rows = _metric_rows("total", total) + [row for cell in cells for row in _metric_rows(cell.subject, cell.values)]
