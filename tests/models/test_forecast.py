@@ -15,7 +15,7 @@ from tenorline.extend import FittedModel, chunks_of
 from tenorline.models.gaussian import Gaussian
 from tenorline_plugins.analyses.simulation import forecast
 from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
-from tenorline_plugins.analyses.simulation.paths import Simulation, SimulationSettings, deflators
+from tenorline_plugins.analyses.simulation.paths import RateScenarios, SimulationSettings, deflators
 from tenorline_plugins.models.short_rate.distribution import Law
 from tenorline_plugins.models.short_rate.gaussian import G2pp
 
@@ -78,12 +78,12 @@ def test_bands_and_chances_match_the_normal_law(make, measure):
 
 
 def test_many_paths_take_more_passes_but_no_more_memory(monkeypatch):
-    simulation, chunks = Simulation(MODEL, np.array([1.0]), "real-world"), chunks_of(50_000, 1, DAY, 1000)
+    simulation, chunks = RateScenarios(MODEL, np.array([1.0]), "real-world"), chunks_of(50_000, 1, DAY, 1000)
     arguments = (simulation, chunks, np.zeros(40, int), np.arange(40.0), np.array([0.01, 0.5]))
-    whole = forecast.rate_laws(*arguments)
+    whole = forecast.rate_distributions(*arguments)
     monkeypatch.setattr(forecast, "MOST_RATES_HELD", 350_000)
     tracemalloc.start()
-    in_passes = forecast.rate_laws(*arguments)
+    in_passes = forecast.rate_distributions(*arguments)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 40 * 50_000 / 3
@@ -142,7 +142,7 @@ def test_real_world_scenarios_fail_the_martingale_test(make):
 
 def test_a_mean_that_rests_on_a_few_paths_is_flagged():
     wild = FittedModel(G2pp(), {"model": PAPER.state() | {"correlation": np.eye(2)}}, STATE)
-    simulation = Simulation(wild, np.arange(1, 121) / 4, "risk-neutral")
+    simulation = RateScenarios(wild, np.arange(1, 121) / 4, "risk-neutral")
     assert (
         "At 30Y a few paths" in deflated_bonds(simulation, chunks_of(500, 1, DAY), ["1Y", "30Y"], np.zeros(1)).flags[0]
     )

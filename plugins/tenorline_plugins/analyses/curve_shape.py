@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +14,6 @@ from tenorline.extend import (
     Bars,
     Chart,
     Context,
-    Figure,
     Finding,
     Line,
     Quotes,
@@ -27,7 +25,9 @@ from tenorline.extend import (
     metrics,
     short_curve_doubts,
 )
+from tenorline.market import QuoteSet
 from tenorline.market.checks import histories as history_checks
+from tenorline_plugins.analyses.results import combined
 
 ANCHORS = (2.0, 5.0, 10.0)
 COMPONENTS = 3
@@ -83,8 +83,6 @@ class CurveShape(Analysis):
         if curve.last + MOST_EXTRAPOLATION < ANCHORS[-1]:
             text = "The curve ends before 10Y, so its shape rests on extrapolation."
             flags.append(Finding(text, "extrapolated", settings.curve))
-        series: list[dict[str, Any]] = []
-        figures: list[Figure] = []
         base, too_far = move_base(history.dates, settings.against)
         if base >= 0:
             rows += metrics("total", "rate", **_move(today - history.zeros[base]))
@@ -95,9 +93,13 @@ class CurveShape(Analysis):
             )
             flags.append(Finding(text, "missing-period", settings.curve))
         years = [Tenor.parse(tenor).years for tenor in settings.tenors]
-        notes += _components(context.zero_history(settings.curve, years), context, rows, series, figures)
-        notes += _venue_gaps(context, rows, figures) if settings.venues else []
-        return Result({"metrics": rows, "results": series}, flags=flags, notes=notes, figures=figures)
+        parts = [
+            Result({"metrics": rows}, flags=flags, notes=notes),
+            _components(context, context.zero_history(settings.curve, years)),
+        ]
+        if settings.venues:
+            parts.append(_venue_gaps(context, settings.venues))
+        return combined(parts)
 
 
 def _back(date: dt.date, tenor: str) -> dt.date:
@@ -121,7 +123,9 @@ def _shape(rates_bp: Floats, flat_bp: float) -> str:
     short, middle, long = rates_bp
     if middle - max(short, long) > flat_bp or min(short, long) - middle > flat_bp:
         return "humped"
-    return "normal" if long - short > flat_bp else "inverted" if short - long > flat_bp else "flat"
+    if long - short > flat_bp:
+        return "normal"
+    return "inverted" if short - long > flat_bp else "flat"
 
 
 def _move(changes: Floats) -> dict[str, float]:
@@ -130,22 +134,24 @@ def _move(changes: Floats) -> dict[str, float]:
     return {"shift": changes.mean(), "twist": long - short, "butterfly": 2 * middle - short - long}
 
 
-def _components(history: ZeroHistory, context: Context, rows: list, series: list, figures: list) -> list[str]:
-    inside = history.dates >= np.datetime64(_back(context.date, context.settings.window))
+def _components(context: Context, history: ZeroHistory) -> Result:
+    settings: ShapeSettings = context.settings
+    inside = history.dates >= np.datetime64(_back(context.date, settings.window))
     sampling = Sampling.of(history.dates[inside])
     step, often = sampling.frequency.years, sampling.frequency.adjective
     # Every change is brought to the step that the label states, as variances grow in proportion to time.
     changes = np.diff(history.zeros[inside], axis=0) * np.sqrt(step / sampling.years)[:, None]
     if len(changes) < LEAST_CHANGES or not changes.any():
-        return [f"Principal components need {LEAST_CHANGES} {often} changes, and there are {len(changes)}."]
-    curve, dates, longest = context.settings.curve, sampling.dates, history.years.max()
+        note = f"Principal components need {LEAST_CHANGES} {often} changes, and there are {len(changes)}."
+        return Result(notes=[note])
+    curve, dates, longest = settings.curve, sampling.dates, history.years.max()
     reach = np.array([run.curve(curve).last for run in context.runs(curve)])[inside]
     doubts = history_checks.frozen(curve, dates, history.zeros[inside], history_checks.creep(longest))
     doubts += short_curve_doubts(curve, dates, reach, reach[-1], lambda _: longest)
     for finding in doubts:
         context.flag(finding)
     variances, vectors = np.linalg.eigh(np.cov(changes.T))
-    lines = []
+    rows, series, lines = [], [], []
     for rank in range(1, COMPONENTS + 1):
         name, variance, vector = f"pc{rank}", max(variances[-rank], 0), vectors[:, -rank]
         vector = vector * np.copysign(1, vector[-1])
@@ -155,26 +161,25 @@ def _components(history: ZeroHistory, context: Context, rows: list, series: list
             {"name": "loading", "subject": name, "x": x, "value": v} for x, v in zip(history.years, vector, strict=True)
         ]
         lines.append(Line(f"{name.upper()} ({variance / variances.sum():.1%})", history.years, vector))
-    figures.append(
-        Chart(f"Principal components of {often} changes", "Maturity (years)", "Loading (unit length)", lines)
-    )
-    return []
+    chart = Chart(f"Principal components of {often} changes", "Maturity (years)", "Loading (unit length)", lines)
+    return Result({"metrics": rows, "results": series}, figures=[chart])
 
 
-def _venue_gaps(context: Context, rows: list, figures: list) -> list[str]:
+def _bids_and_asks(quotes: QuoteSet) -> list[Floats]:
+    """The price itself stands in for a side that is not quoted."""
+    return [np.where(np.isnan(side), quotes.values, side) for side in (quotes.bids, quotes.asks)]
+
+
+def _venue_gaps(context: Context, venues: tuple[str, str]) -> Result:
     """The net gap is what is left after buying at one venue's ask and selling at the other's bid."""
-    first, second = (context.quotes("BOND/*", source=venue) for venue in context.settings.venues)
+    first, second = (context.quotes("BOND/*", source=venue) for venue in venues)
     keys, here, there = np.intersect1d(first.keys, second.keys, return_indices=True)
     first, second = first.take(here), second.take(there)
-    (bid, ask), (other_bid, other_ask) = (
-        [np.where(np.isnan(side), each.values, side) for side in (each.bids, each.asks)] for each in (first, second)
-    )
+    (bid, ask), (other_bid, other_ask) = _bids_and_asks(first), _bids_and_asks(second)
     gaps, net = first.values - second.values, np.maximum(bid - other_ask, 0) - np.maximum(other_bid - ask, 0)
+    rows = []
     for key, gap, left in zip(keys, gaps, net, strict=True):
         rows += metrics(key, "price", venue_gap=gap, venue_gap_net=left)
-    if keys.size:
-        title = f"{' less '.join(context.settings.venues)}"
-        figures.append(
-            Chart(title, "Bond", "Price gap (per 100)", [Bars("Gap", keys, gaps), Bars("Net of bid-ask", keys, net)])
-        )
-    return [f"The two venues share {count_of(len(keys), 'bond')}."]
+    bars = [Bars("Gap", keys, gaps), Bars("Net of bid-ask", keys, net)]
+    figures = [Chart(" less ".join(venues), "Bond", "Price gap (per 100)", bars)] if keys.size else []
+    return Result({"metrics": rows}, notes=[f"The two venues share {count_of(len(keys), 'bond')}."], figures=figures)

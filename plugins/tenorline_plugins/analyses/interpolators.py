@@ -52,7 +52,7 @@ class InterpolatorsSettings(InterpolatorSettings):
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class NodeBatch:
     """Curves with the same number of nodes, a row for each date."""
 
     dates: Sequence[dt.date]
@@ -61,7 +61,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Score:
+class ShapeCriteria:
     """Smoothness summed over the dates, and the worst of every other figure."""
 
     smoothness: float
@@ -108,10 +108,12 @@ class Interpolators(Analysis):
 
 def _node_curves(context: Context) -> tuple[dict[dt.date, NodeCurve], list[str]]:
     """The curves that are long enough to measure, and a flag for those that are not."""
-    job, needed = context.settings.curve, context.settings.span[0] + diagnostics.SHORTEST_SPAN
+    settings: InterpolatorsSettings = context.settings
+    job, needed = settings.curve, settings.span[0] + diagnostics.SHORTEST_SPAN
     curves, short = {}, []
     for run in context.runs(job):
-        if not isinstance(curve := run.curve(job), NodeCurve):
+        curve = run.curve(job)
+        if not isinstance(curve, NodeCurve):
             raise RunFailed(
                 f"The curve {job} ({run.plugin}) has no nodes. Set `curve` to a job that uses zeros or a bootstrap."
             )
@@ -128,7 +130,7 @@ def _node_curves(context: Context) -> tuple[dict[dt.date, NodeCurve], list[str]]
     return curves, [Finding(text, "dates-left-out", job, short[0])]
 
 
-def _batches(curves: dict[dt.date, NodeCurve]) -> list[Batch]:
+def _batches(curves: dict[dt.date, NodeCurve]) -> list[NodeBatch]:
     by_size = defaultdict(list)
     for date, curve in curves.items():
         by_size[len(curve.years)].append(date)
@@ -137,47 +139,46 @@ def _batches(curves: dict[dt.date, NodeCurve]) -> list[Batch]:
         step = max(BATCH_NUMBERS // (9 * size**2), 1)
         for part in (dates[first : first + step] for first in range(0, len(dates), step)):
             knots, zeros = np.array([(curves[date].years, curves[date].zeros) for date in part]).swapaxes(0, 1)
-            batches.append(Batch(part, knots, zeros))
+            batches.append(NodeBatch(part, knots, zeros))
     return batches
 
 
-def _score(method: Interpolation, batches: Sequence[Batch], span: tuple[float, float]) -> Score:
+def _score(method: Interpolation, batches: Sequence[NodeBatch], span: tuple[float, float]) -> ShapeCriteria:
     table = np.concatenate(
         [diagnostics.criteria(method, batch.knots, batch.zeros, *span).reshape(-1, len(UNITS)) for batch in batches]
     )
     stability, left, right, leak = table[:, 2:].max(0)
-    return Score(table[:, 0].sum(), table[:, 1].min(), stability, int(left), int(right), leak)
+    return ShapeCriteria(table[:, 0].sum(), table[:, 1].min(), stability, int(left), int(right), leak)
 
 
-def _first_refusal(method: Interpolation, batches: Sequence[Batch], span: tuple[float, float]) -> str | None:
+def _first_refusal(method: Interpolation, batches: Sequence[NodeBatch], span: tuple[float, float]) -> str | None:
     """A method that misses one date is left out of all, or its sum would look smoother than the others."""
 
-    def refusal(batch: Batch) -> str | None:
+    def refusal(batch: NodeBatch) -> str | None:
         try:
             _score(method, [batch], span)
         except InputError as error:
             return str(error)
         return None
 
-    found: tuple[dt.date, str] | None = None
+    first, why = dt.date.max, None
     for batch in batches:
-        if (found is None or batch.dates[0] < found[0]) and refusal(batch):
+        if batch.dates[0] < first and refusal(batch):
             for row, date in enumerate(batch.dates):
-                if reason := refusal(Batch([date], batch.knots[row], batch.zeros[row])):
-                    found = min(found or (date, reason), (date, reason))
-                    break
-    return found and f"it cannot take the nodes of {found[0]}, or those nodes bumped by 1 bp. {found[1]}"
+                if date < first and (reason := refusal(NodeBatch([date], batch.knots[row], batch.zeros[row]))):
+                    first, why = date, reason
+    return f"it cannot take the nodes of {first}, or those nodes bumped by 1 bp. {why}" if why else None
 
 
-def _table(scores: dict[str, Score]) -> Table:
-    each = scores.values()
+def _table(scores: dict[str, ShapeCriteria]) -> Table:
+    criteria = scores.values()
     columns = {
         "Method": list(scores),
-        "Z × 10⁴": [float(f"{1e4 * score.smoothness:.4g}") for score in each],
-        "Least forward (%)": [round(100 * score.least_forward, 3) for score in each],
-        "M": [round(score.stability, 3) for score in each],
-        "Reach": [f"{score.reach_left} left, {score.reach_right} right" for score in each],
-        "Leak": [round(score.leak, 3) for score in each],
+        "Z × 10⁴": [float(f"{1e4 * score.smoothness:.4g}") for score in criteria],
+        "Least forward (%)": [round(100 * score.least_forward, 3) for score in criteria],
+        "M": [round(score.stability, 3) for score in criteria],
+        "Reach": [f"{score.reach_left} left, {score.reach_right} right" for score in criteria],
+        "Leak": [round(score.leak, 3) for score in criteria],
     }
     caption = (
         "A lower Z is smoother. When one node moves by 1 bp, M is the largest move of a zero rate in bp, reach counts "
@@ -190,7 +191,7 @@ def _charts(methods: dict[str, Interpolation], curve: NodeCurve, date: dt.date, 
     knots, zeros = curve.years, curve.zeros
     # A point just before each knot draws a jump upright.
     times = np.unique(np.concatenate([np.linspace(0, curve.last, 150), knots, knots * (1 - 1e-6)]))
-    forwards = [Line(name, times, 100 * each.evaluate(knots, zeros, times)[1]) for name, each in methods.items()]
+    forwards = [Line(name, times, 100 * method.evaluate(knots, zeros, times)[1]) for name, method in methods.items()]
     node = len(knots) // 2 if bumped is None else int(np.abs(knots - bumped).argmin())
     grid, names = np.union1d(diagnostics.tenths(knots), knots), list(methods)[::-1]
     moves = [diagnostics.bump_response(methods[name], knots, zeros, grid)[node] for name in names]

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from tenorline.arrays import Floats
 from tenorline.dates import Tenor
 from tenorline.extend import (
     Analysis,
@@ -93,39 +94,45 @@ class ModelComparison(Analysis):
     examples = ({"models": ["by_vasicek", "by_g2pp"], "against": "curve"},)
 
     def needs(self, settings: ComparisonSettings, date: dt.date) -> Sequence[Selector]:
-        models = [Upstream(job, tables=("metrics", "results")) for job in settings.models]
-        return models + ([Upstream(settings.against, tables="curve_nodes")] if settings.against else [])
+        selectors = [Upstream(job, tables=("metrics", "results")) for job in settings.models]
+        if settings.against:
+            selectors.append(Upstream(settings.against, tables="curve_nodes"))
+        return selectors
 
     def run(self, context: Context) -> Result:
         settings: ComparisonSettings = context.settings
-        found = {job: _fit_of(context.run(job)) for job in settings.models}
-        fits = [fit for fit in found.values() if fit]
-        notes = [f"{job} stores no fit to a history, so it has none to compare." for job in found if not found[job]]
+        by_job = {job: _fit_of(context.run(job)) for job in settings.models}
+        fits = [fit for fit in by_job.values() if fit]
+        notes = [f"{job} stores no fit to a history, so it has none to compare." for job in by_job if not by_job[job]]
         flags = _differences(fits)
         rows, figures = _fits(fits) if fits and not flags else ([], [])
         if rows and len(fits) > 1:
             notes.append(f"{min(fits, key=lambda fit: fit.aic).job} has the lowest AIC.")
         if settings.against:
-            more, charts = _against(context, settings.against)
+            more, charts = _against(context, settings.against, settings.models)
             rows, figures = rows + more, figures + charts
         if not rows:
             raise RunFailed(" ".join([*flags, *notes, "Without `against`, nothing is left to compare."]))
-        if shifted := [job for job in found if getattr(context.run(job).settings, "shift", None) == "curve"]:
+        if shifted := [job for job in by_job if getattr(context.run(job).settings, "shift", None) == "curve"]:
             notes.append(f"The fit to history of {', '.join(shifted)} is that before the shift to the day's curve.")
         return Result({"metrics": rows}, flags=flags, notes=notes, figures=figures)
 
 
 def _differences(fits: Sequence[_Fit]) -> list[str]:
-    return [
-        Finding(
-            f"The fits are not compared, as their {what} differ: {fits[0].job} has {own}, and {other.job} has "
-            f"{other.data[what]}. Give the jobs the same settings and dates.",
-            "unlike-fits",
-            other.job,
-        )
-        for what, own in (fits[0].data.items() if fits else ())
-        for other in [fit for fit in fits if fit.data[what] != own][:1]
-    ]
+    """For each aspect of the data, the first fit that differs in it from the first of all."""
+    if not fits:
+        return []
+    first = fits[0]
+    flags: list[str] = []
+    for what, described in first.data.items():
+        other = next((fit for fit in fits if fit.data[what] != described), None)
+        if other:
+            text = (
+                f"The fits are not compared, as their {what} differ: {first.job} has {described}, and {other.job} has "
+                f"{other.data[what]}. Give the jobs the same settings and dates."
+            )
+            flags.append(Finding(text, "unlike-fits", other.job))
+    return flags
 
 
 def _fits(fits: Sequence[_Fit]) -> Part:
@@ -155,14 +162,14 @@ def _fits(fits: Sequence[_Fit]) -> Part:
     ]
 
 
-def _against(context: Context, name: str) -> Part:
-    curve, nodes = context.rate_curve(name), context.run(name).tables.get("curve_nodes")
-    own = [year for part, year in zip(nodes["curve"], nodes["years"], strict=True) if _is(name, part)] if nodes else []
-    # A fitted curve has no nodes, so half years stand in.
-    years = np.unique(own) if own else np.append(np.arange(0.5, min(curve.last, 30), 0.5), min(curve.last, 30))
+def _against(context: Context, name: str, models: Sequence[str]) -> Part:
+    curve, years = context.rate_curve(name), _node_years(context.run(name), name)
+    if not years.size:
+        # A fitted curve has no nodes, so half years stand in.
+        years = np.append(np.arange(0.5, min(curve.last, 30), 0.5), min(curve.last, 30))
     grid, observed = np.linspace(years[0], years[-1], 80), curve.zero(years)
     rows, curves, gaps = [], [], []
-    for job in context.settings.models:
+    for job in models:
         modelled = context.model(job).curve()
         gap = 1e4 * (modelled.zero(years) - observed)
         rows += metrics(job, "bp", against_rmse_bp=np.sqrt((gap**2).mean()), against_max_bp=np.abs(gap).max())
@@ -175,6 +182,10 @@ def _against(context: Context, name: str) -> Part:
     ]
 
 
-def _is(name: str, part: str | None) -> bool:
-    """Whether a row of `curve_nodes` belongs to the curve of this name."""
-    return "." not in name or part in (name, name.partition(".")[2])
+def _node_years(run: Run, name: str) -> Floats:
+    """Of all the job's curves, or of one that is named in full."""
+    nodes = run.tables.get("curve_nodes")
+    if not nodes:
+        return np.empty(0)
+    wanted = ["." not in name or curve in (name, name.partition(".")[2]) for curve in nodes["curve"]]
+    return np.unique(nodes["years"][wanted])

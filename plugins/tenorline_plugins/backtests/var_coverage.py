@@ -98,9 +98,8 @@ class VarCoverage(Backtest):
             amounts["realised_shortfall"] = losses[breached].mean()
             amounts["predicted_shortfall"] = shortfalls[breached].mean()
         shares = {f"{zone}_share": share for zone, share in zip(coverage.ZONES, lights.shares(), strict=True)}
-        rows = metrics(**statistics, traffic_light=lights.zones[-1], **shares) + metrics(
-            unit=settings.currency, **amounts
-        )
+        rows = metrics("total", None, **statistics, traffic_light=lights.zones[-1], **shares)
+        rows += metrics(unit=settings.currency, **amounts)
         rows += metrics(unit="dates", overlapping_steps=len(stated) - len(var))
         horizons = _horizons(settings, var, tested)
         step = float(np.median(horizons)) / settings.horizon

@@ -6,13 +6,15 @@ from dataclasses import replace
 from tenorline.errors import RunFailed, count_of
 from tenorline.extend import Analysis, Context, Finding, Quotes, Result, Run, Selector, Upstream, chunks_of
 from tenorline_plugins.analyses.funding.checks import study_findings
+from tenorline_plugins.analyses.funding.comparison import CostComparison
 from tenorline_plugins.analyses.funding.frontier import Mixes, frontier
 from tenorline_plugins.analyses.funding.settings import FundingSettings
-from tenorline_plugins.analyses.funding.simulation import Simulation
+from tenorline_plugins.analyses.funding.simulation import FundingSimulation
 from tenorline_plugins.analyses.funding.statistics import FEW_PATHS
 from tenorline_plugins.analyses.funding.study import Studies, Study, curves_read
-from tenorline_plugins.analyses.funding.summary import Findings, debt_service, summary
+from tenorline_plugins.analyses.funding.summary import debt_service, summary
 from tenorline_plugins.analyses.funding.variants import assumptions, sweeps
+from tenorline_plugins.analyses.results import combined
 
 _USUAL_PATHS = 10_000
 _EXAMPLE_CONFIG = """
@@ -49,7 +51,8 @@ class Funding(Analysis):
 
     def needs(self, settings: FundingSettings, date: dt.date) -> list[Selector]:
         keys = [f"{curve}/*" for curve in curves_read(settings)]
-        keys += [str(settings.discount_quote)] if settings.discount_percent is None else []
+        if settings.discount_percent is None:
+            keys.append(str(settings.discount_quote))
         # The home base curve sets the dates. Any other missing quote fails the run, and is named.
         return [Upstream(settings.model), Quotes(keys[0]), *(Quotes(key, required=False) for key in keys[1:])]
 
@@ -66,7 +69,7 @@ class Funding(Analysis):
             offered = model.alternatives(run.state) if hasattr(model, "alternatives") else {}
             readings = studies.other_readings()
             readings |= {label: replace(studies.main, changes=changes) for label, changes in offered.items()}
-        outcome = Simulation(
+        outcome = FundingSimulation(
             run.job,
             model,
             run.state,
@@ -77,29 +80,22 @@ class Funding(Analysis):
             mixes.corners if mixes else (),
             min(paths, settings.detail_paths),
         ).run(chunks_of(paths, settings.seed, context.date))
-        findings = Findings(settings, outcome, studies.main.terms.discount)
+        comparison = CostComparison(settings, outcome, studies.main.terms.discount)
         parts = [
-            summary(findings),
-            sweeps(findings, grids, outcome.variants[: len(swept)]),
-            frontier(findings, mixes),
-            debt_service(findings),
-            assumptions(findings, list(readings), outcome.variants[len(swept) :]),
+            Result(flags=[*study_findings(settings, studies.main), *studies.flags]),
+            summary(comparison),
+            sweeps(comparison, grids, outcome.variants[: len(swept)]),
+            frontier(comparison, mixes),
+            debt_service(comparison),
+            assumptions(comparison, list(readings), outcome.variants[len(swept) :]),
             _remarks(context, run, paths),
         ]
-        return Result(
-            {table: [row for part in parts for row in part.tables.get(table, ())] for table in ("metrics", "results")},
-            flags=[
-                *study_findings(settings, studies.main),
-                *studies.flags,
-                *(flag for part in parts for flag in part.flags),
-            ],
-            notes=[note for part in parts for note in part.notes],
-            figures=[figure for part in parts for figure in part.figures],
-        )
+        return combined(parts)
 
 
 def _require_currencies(run: Run, study: Study) -> None:
-    if (home := run.state["home"]) != study.terms.home:
+    home = run.state["home"]
+    if home != study.terms.home:
         raise RunFailed(f"`home` is {study.terms.home}, but that of the model {run.job} is {home}. Make them agree.")
     if lacking := sorted(study.currencies - set(run.state["currencies"])):
         key = "`amount_currency`" if lacking[0] == study.terms.amount_currency else "A leg's `currency`"
@@ -117,7 +113,8 @@ def _paths(settings: FundingSettings, run: Run) -> int:
 
 
 def _remarks(context: Context, run: Run, paths: int) -> Result:
-    settings, flags, notes = context.settings, [], []
+    settings: FundingSettings = context.settings
+    flags, notes = [], []
     if run.date != context.date:
         text = f"Exchange rates and the basis start from {run.job} of {run.date}. Run that model on this date."
         flags.append(Finding(text, "earlier-run", run.job))

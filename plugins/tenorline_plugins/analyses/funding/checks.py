@@ -14,6 +14,7 @@ from tenorline_plugins.analyses.funding.study import Study
 
 
 def study_findings(settings: FundingSettings, study: Study) -> list[Finding]:
+    """Unequal horizons, tenors that outlast their loan, curves of another currency and suspect units."""
     return [
         *_unequal_horizons(study, settings.benchmark),
         *_outlasting_tenors(study),
@@ -45,10 +46,12 @@ def _outstanding(repayment: Repayment, years: int) -> Floats:
 def _unequal_horizons(study: Study, benchmark: str) -> Iterator[Finding]:
     """Debt that is repaid sooner is never refinanced here, which is to borrow the rest at the discount rate."""
     repayments = {name: legs[0].loan.repayment for name, legs in study.strategies.items()}
-    owed = {name: _outstanding(each, study.years) for name, each in repayments.items()}
+    owed = {name: _outstanding(repayment, study.years) for name, repayment in repayments.items()}
     for name in sorted(name for name in owed if not np.allclose(owed[name], owed[benchmark], 0, 1e-9)):
-        own, other = (f"{owed[n].sum():.3g} years on average, to year {repayments[n].years}" for n in (name, benchmark))
-        text = f"{name} borrows for {own}, and {benchmark} for {other}; nothing refinances the gap. "
+        life, benchmark_life = (
+            f"{owed[n].sum():.3g} years on average, to year {repayments[n].years}" for n in (name, benchmark)
+        )
+        text = f"{name} borrows for {life}, and {benchmark} for {benchmark_life}; nothing refinances the gap. "
         yield Finding(f"{text}Give both one schedule, and vary `tenors`.", "unequal-horizons", name)
 
 
@@ -63,6 +66,7 @@ def _outlasting_tenors(study: Study) -> Iterator[Finding]:
 
 def _discount_as_decimal(settings: FundingSettings, study: Study) -> Iterator[Finding]:
     lowest = min(rate for legs in study.strategies.values() for leg in legs for rate in leg.loan.home_rates)
-    if (given := settings.discount_percent) and 0 < given < 0.25 and lowest > 0.01:
+    given = settings.discount_percent or 0
+    if 0 < given < 0.25 and lowest > 0.01:
         text = f"`discount_percent` is {given:g}%, while {settings.home} rates are {lowest:.2%} or more. "
         yield Finding(f"{text}Write {100 * given:g} for {given:.2%}.", "suspect-unit", "discount_percent")

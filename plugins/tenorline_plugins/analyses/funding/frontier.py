@@ -10,10 +10,10 @@ from tenorline.arrays import Bools, Floats
 from tenorline.extend import Chart, Line, Points, Result
 from tenorline.funding import Leg
 from tenorline.numerics import tail_means
+from tenorline_plugins.analyses.funding.comparison import CostComparison
 from tenorline_plugins.analyses.funding.settings import FundingSettings
 from tenorline_plugins.analyses.funding.simulation import extra_cost
 from tenorline_plugins.analyses.funding.study import Study
-from tenorline_plugins.analyses.funding.summary import Findings
 
 
 def _scaled_to_one(legs: Sequence[Leg], hedge_ratio: float) -> tuple[Leg, ...]:
@@ -53,37 +53,48 @@ def _mean_and_tail(costs: Floats) -> tuple[float, float]:
     return costs.mean(), tail_means(np.sort(costs))[1]
 
 
-def frontier(findings: Findings, mixes: Mixes | None) -> Result:
+def _label(share: float, hedge_ratio: float) -> str:
+    return f"{share:.0%} foreign, {hedge_ratio:.0%} of it hedged" if share else "0% foreign"
+
+
+def frontier(comparison: CostComparison, mixes: Mixes | None) -> Result:
+    """The mean and the tail of every mix, in cost and in extra cost, with the efficient mixes marked."""
     if mixes is None:
         return Result()
-    money, grid, (home, unhedged, hedged) = findings.money, findings.settings.frontier, findings.outcome.corners
-    values = findings.outcome.values[:, : findings.detail_paths]
-    shares, ratios = sorted(set(grid.shares)) if mixes.home_of else [1.0], sorted(set(grid.hedge_ratios))
+    money, grid = comparison.money, comparison.settings.frontier
+    home, unhedged, hedged = comparison.outcome.corners
+    values = comparison.outcome.values[:, : comparison.detail_paths]
+    shares = sorted(set(grid.shares)) if mixes.home_of else [1.0]
+    ratios = sorted(set(grid.hedge_ratios))
     # With nothing foreign, every hedge ratio is the same mix.
     points = [(share, ratio) for share, ratio in product(shares, ratios) if share or ratio == ratios[0]]
-    labels = np.array([f"{share:.0%} foreign" + f", {ratio:.0%} of it hedged" * bool(share) for share, ratio in points])
-    lines = {ratio: [n for n, (share, own) in enumerate(points) if own == ratio or not share] for ratio in ratios}
+    labels = np.array([_label(share, ratio) for share, ratio in points])
+    lines = {ratio: [n for n, (share, hedge) in enumerate(points) if hedge == ratio or not share] for ratio in ratios}
     rest = f"the rest as the home legs of {mixes.home_of}" if mixes.home_of else "with no home leg to mix in"
     about = f"Foreign debt as in {mixes.foreign_of}, {rest}. Along a line the foreign share grows."
-    about += f" Lower and further left is better.{findings.on_detail}"
-    if np.ptp(findings.outcome.raised) > 1e-9 * findings.outcome.raised.max():
+    about += f" Lower and further left is better.{comparison.on_detail}"
+    if np.ptp(comparison.outcome.raised) > 1e-9 * comparison.outcome.raised.max():
         about += " Mixes differ in the cash that they raise."
     rows, figures = [], []
-    for prefix, what, against in (("pv_", "cost", 0.0), ("", "extra cost", values[findings.benchmark])):
+    for prefix, what, against in (("pv_", "cost", 0.0), ("", "extra cost", values[comparison.benchmark])):
         costs = ((1 - share) * home + share * ((1 - ratio) * unhedged + ratio * hedged) for share, ratio in points)
-        means, tails = np.array([_mean_and_tail(extra_cost(own, np.asarray(against))) for own in costs]).T
+        means, tails = np.array([_mean_and_tail(extra_cost(cost, np.asarray(against))) for cost in costs]).T
         best = efficient(means, tails)
         for (share, ratio), mean, tail, is_best in zip(points, means, tails, best.tolist(), strict=True):
             place = {"foreign_share": share, "hedge_ratio": ratio, "efficient": is_best}
-            found = {"mean": mean, "worst_tail_mean": tail}
-            rows += money.rows(f"frontier_{prefix}", mixes.foreign_of, found, x=share, dimensions=place)
-        if findings.detail_paths == 1:
+            estimates = {"mean": mean, "worst_tail_mean": tail}
+            rows += money.rows(f"frontier_{prefix}", mixes.foreign_of, estimates, x=share, dimensions=place)
+        if comparison.detail_paths == 1:
             continue
         x, y, order = money.shown(tails), money.shown(means), np.flatnonzero(best)[np.argsort(tails[best])]
-        own_means, own_tails = money.shown([_mean_and_tail(own - against) for own in values]).T
-        series: list[Line | Points] = [Line(f"{ratio:.0%} hedged", x[own], y[own]) for ratio, own in lines.items()]
+        strategy_means, strategy_tails = money.shown([_mean_and_tail(value - against) for value in values]).T
+        series: list[Line | Points] = [
+            Line(f"{ratio:.0%} hedged", x[on_line], y[on_line]) for ratio, on_line in lines.items()
+        ]
         series += [Points("Efficient", x[order], y[order], labels[order].tolist())]
-        series += [Points(name, [own_tails[row]], [own_means[row]]) for row, name in enumerate(findings.names)]
+        series += [
+            Points(name, [strategy_tails[row]], [strategy_means[row]]) for row, name in enumerate(comparison.names)
+        ]
         caption = f"{about} Least tail: {labels[order[0]]}. Least mean: {labels[order[-1]]}."
         titles = f"Mean of the worst 5% ({money.unit})", f"Mean {what} ({money.unit})"
         figures.append(

@@ -16,7 +16,8 @@ _MOST_AMOUNT = 1e18
 
 
 def _require_whole(weights: Iterable[float], what: str) -> None:
-    if abs((total := sum(weights)) - 1) > 1e-9:
+    total = sum(weights)
+    if abs(total - 1) > 1e-9:
         raise ValueError(f"{what} add up to {total:.10g}. Give decimals that add up to 1.")
 
 
@@ -178,7 +179,7 @@ class FundingSettings(Settings):
 
     @field_validator("rate_floor", mode="before")
     @classmethod
-    def _none_is_no_floor(cls, floor: Any) -> Any:
+    def _none_is_no_floor(cls, floor: object) -> object:
         return None if floor == "none" else floor
 
     @field_validator("sweeps", mode="before")
@@ -189,8 +190,10 @@ class FundingSettings(Settings):
             return sweeps
         flat: dict[str, Any] = {}
         for key, value in sweeps.items():
-            inner = cls._keys_are_dotted(value)
-            flat |= {f"{key}.{k}": v for k, v in inner.items()} if isinstance(value, Mapping) else {key: value}
+            if isinstance(value, Mapping):
+                flat |= {f"{key}.{inner}": grid for inner, grid in cls._keys_are_dotted(value).items()}
+            else:
+                flat[key] = value
         return flat
 
     @model_validator(mode="after")

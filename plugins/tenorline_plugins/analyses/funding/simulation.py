@@ -9,7 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.errors import InputError, RunFailed
-from tenorline.extend import Chunk, MacroPaths, Mode, over_chunks
+from tenorline.extend import Chunk, MacroModel, MacroPaths, Mode, over_chunks
 from tenorline.funding import Costing, Leg
 from tenorline_plugins.analyses.funding.study import Study
 
@@ -19,13 +19,20 @@ _TIE = 1e-12
 
 
 def extra_cost(values: Floats, benchmark: Floats) -> Floats:
+    """Values less the benchmark's; exactly zero where they differ by rounding alone."""
     extra = values - benchmark
     extra[np.abs(extra) <= _TIE * np.abs(benchmark)] = 0
     return extra
 
 
+def _copy_paths(part: Floats, whole: Floats, chunk: Chunk) -> None:
+    """Puts a chunk's paths in their place, as far as `whole` holds them."""
+    place = whole[..., chunk.first : chunk.first + chunk.paths]
+    place[:] = part[..., : place.shape[-1]]
+
+
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SimulatedCosts:
     """Strategies come first and paths last. `values` are the present values of every path.
 
     `components`, `raised` and `other_amount` (the values under the other reading) are means over every path.
@@ -42,11 +49,11 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class FundingSimulation:
     """`variants` are named by their place in the settings. `corners` are the legs that the frontier mixes."""
 
     job: str
-    model: Any
+    model: MacroModel
     parameters: Mapping[str, Any]
     mode: Mode
     main: Study
@@ -55,13 +62,14 @@ class Simulation:
     corners: Sequence[Sequence[Leg]]
     detail_paths: int
 
-    def run(self, chunks: Sequence[Chunk]) -> Outcome:
+    def run(self, chunks: Sequence[Chunk]) -> SimulatedCosts:
         paths, detail, count = sum(chunk.paths for chunk in chunks), self.detail_paths, len(self.main.strategies)
-        if (held := count * (3 * paths + detail * (self.main.years + len(self.variants)))) > _MOST_HELD:
+        held = count * (3 * paths + detail * (self.main.years + len(self.variants)))
+        if held > _MOST_HELD:
             raise RunFailed(
                 f"The study would hold {8 * held / 1e9:.1f} GB. Lower `paths` or `detail_paths`, or sweep less."
             )
-        whole = Outcome(
+        whole = SimulatedCosts(
             np.empty((count, paths)),
             np.zeros((count, 4)),
             np.zeros(count),
@@ -71,14 +79,18 @@ class Simulation:
             np.empty((len(self.corners), detail)),
         )
         for chunk, part in zip(chunks, over_chunks(self._chunk, chunks), strict=True):
-            for name in ("components", "raised", "other_amount"):
-                getattr(whole, name)[:] += getattr(part, name) * (chunk.paths / paths)
-            for name in ("values", "payments", "variants", "corners") if chunk.first < detail else ("values",):
-                place = getattr(whole, name)[..., chunk.first : chunk.first + chunk.paths]
-                place[:] = getattr(part, name)[..., : place.shape[-1]]
+            weight = chunk.paths / paths
+            whole.components[:] += part.components * weight
+            whole.raised[:] += part.raised * weight
+            whole.other_amount[:] += part.other_amount * weight
+            _copy_paths(part.values, whole.values, chunk)
+            if chunk.first < detail:
+                _copy_paths(part.payments, whole.payments, chunk)
+                _copy_paths(part.variants, whole.variants, chunk)
+                _copy_paths(part.corners, whole.corners, chunk)
         return whole
 
-    def _chunk(self, chunk: Chunk) -> Outcome:
+    def _chunk(self, chunk: Chunk) -> SimulatedCosts:
         years = max(study.years for study in (self.main, *(study for _, study in self.variants)))
         under = self.model.scenarios(self.parameters, chunk, years, self.mode)
         scenario = self._checked(under({}), (years + 1, chunk.paths))
@@ -87,17 +99,17 @@ class Simulation:
 
         def values(study: Study, place: str) -> Floats:
             try:
-                own = self._checked(under(study.changes), (years + 1, chunk.paths)) if study.changes else scenario
+                paths = self._checked(under(study.changes), (years + 1, chunk.paths)) if study.changes else scenario
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
-            changed = Costing(own, chunk.paths, study.terms, like=costing)
+            changed = Costing(paths, chunk.paths, study.terms, like=costing)
             return self._finite([changed.of(legs).total for legs in study.strategies.values()], place)
 
         costs = [costing.of(legs) for legs in self.main.strategies.values()]
         corners = [costing.of(legs).total for legs in self.corners if detailed]
         totals = self._finite([cost.total for cost in costs], "the study")
         variants = [values(study, place) for place, study in self.variants if detailed]
-        return Outcome(
+        return SimulatedCosts(
             totals,
             np.array([cost.components.mean(1) for cost in costs]),
             np.array([cost.raised.mean() for cost in costs]),
@@ -117,14 +129,14 @@ class Simulation:
 
         def shaped(array: Floats | None, what: str) -> Floats:
             if array is None or np.shape(array) != shape:
-                found = "missing" if array is None else f"shaped {np.shape(array)}"
-                raise RunFailed(f"The model {self.job} must give {what} shaped {shape}, but it is {found}.")
+                fault = "missing" if array is None else f"shaped {np.shape(array)}"
+                raise RunFailed(f"The model {self.job} must give {what} shaped {shape}, but it is {fault}.")
             return np.asarray(array, float)
 
         foreign = sorted(self.main.currencies - {self.main.terms.home})
-        fx = {each: shaped(scenario.fx.get(each), f"fx.{each}") for each in foreign}
-        basis = {each: shaped(scenario.basis.get(each), f"basis.{each}") for each in foreign}
-        if faulty := [each for each in foreign if fx[each].min() <= 0]:
+        fx = {currency: shaped(scenario.fx.get(currency), f"fx.{currency}") for currency in foreign}
+        basis = {currency: shaped(scenario.basis.get(currency), f"basis.{currency}") for currency in foreign}
+        if faulty := [currency for currency in foreign if fx[currency].min() <= 0]:
             raise RunFailed(f"The model {self.job} gives fx.{faulty[0]} of zero or less. Check its parameters.")
         moves = cache(lambda currency, tenor: shaped(scenario.moves(currency, tenor), f"the moves of {currency}"))
         return replace(scenario, moves=moves, fx=fx, basis=basis)

@@ -36,7 +36,8 @@ def curves_read(settings: FundingSettings) -> list[str]:
     """The home base curve comes first."""
     legs = [leg for strategy in settings.strategies.values() for leg in strategy.legs.values()]
     bases = [settings.base[currency] for currency in (settings.home, *(leg.currency for leg in legs))]
-    return list(dict.fromkeys([*bases, *(own for leg in legs if (own := leg.yields or leg.spreads))]))
+    spreads = [leg.yields or leg.spreads for leg in legs]
+    return [curve for curve in dict.fromkeys([*bases, *spreads]) if curve]
 
 
 class Studies:
@@ -74,8 +75,10 @@ class Studies:
 
     def _study(self, settings: FundingSettings) -> Study:
         strategies = {
-            name: tuple(self._leg(settings, leg, _repayment(settings, name, own)) for leg in own.legs.values())
-            for name, own in settings.strategies.items()
+            name: tuple(
+                self._leg(settings, leg, _repayment(settings, name, strategy)) for leg in strategy.legs.values()
+            )
+            for name, strategy in settings.strategies.items()
         }
         fixed = settings.discount_percent
         if fixed is None and settings.discount_quote not in self._quotes:
@@ -125,11 +128,11 @@ class Studies:
         return replace(self.main, terms=replace(self.main.terms, **terms))
 
 
-def _repayment(settings: FundingSettings, name: str, own: StrategySettings) -> Repayment:
+def _repayment(settings: FundingSettings, name: str, strategy: StrategySettings) -> Repayment:
     repayment = Repayment(
-        own.drawdown or settings.drawdown,
-        settings.grace_years if own.grace_years is None else own.grace_years,
-        own.amortisation_years or settings.amortisation_years,
+        strategy.drawdown or settings.drawdown,
+        settings.grace_years if strategy.grace_years is None else strategy.grace_years,
+        strategy.amortisation_years or settings.amortisation_years,
     )
     if repayment.years > MOST_YEARS:
         raise RunFailed(

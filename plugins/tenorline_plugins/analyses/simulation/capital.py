@@ -1,4 +1,4 @@
-"""Capital for interest-rate risk from a model's real-world law (Delong and Sulik, 2017)."""
+"""Capital for interest-rate risk from a model's real-world distribution (Delong and Sulik, 2017)."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -64,7 +64,7 @@ class CapitalSettings(PortfolioSettings):
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
+class CapitalEstimates:
     """A row for each trade, and a last one for the total. Each pair is an estimate and its standard error."""
 
     values: Floats
@@ -115,13 +115,13 @@ class Capital(Analysis):
             Revaluation(marked(Book(book.name, book.trades[first : first + size], context)), outlook, currency)
             for first in range(0, len(book.trades), size)
         ]
-        found = _measure(blocks, outlook.states(settings.paths, settings.seed), probabilities, settings.level)
+        estimates = _measure(blocks, outlook.states(settings.paths, settings.seed), probabilities, settings.level)
         subjects = np.append(book.ids, "total")
         return Result(
-            _tables(found, subjects, currency),
+            _tables(estimates, subjects, currency),
             flags=_doubts(settings, paid_in),
-            notes=[*_notes(settings, found), *book.notes],
-            figures=_figures(settings, found, subjects, currency),
+            notes=[*_notes(settings, estimates), *book.notes],
+            figures=_figures(settings, estimates, subjects, currency),
         )
 
 
@@ -129,7 +129,9 @@ def _tail_paths(paths: int, level: float) -> float:
     return round(paths * (1 - level), 6)
 
 
-def _measure(blocks: Sequence[Revaluation], states: Floats, probabilities: list[float], level: float) -> Figures:
+def _measure(
+    blocks: Sequence[Revaluation], states: Floats, probabilities: list[float], level: float
+) -> CapitalEstimates:
     paths, totals = len(states), np.zeros(len(states))
     bands = [np.array(tails.quantiles(block.in_parts(states, totals), paths, probabilities)) for block in blocks]
     bands.append(np.array(tails.quantiles([totals[None]], paths, probabilities)))
@@ -146,30 +148,32 @@ def _measure(blocks: Sequence[Revaluation], states: Floats, probabilities: list[
     parts[0, :, -1] = quantile, error
     parts[:, 0] = 0 - parts[:, 0]
     values = np.concatenate([block.base for block in blocks])
-    return Figures(np.append(values, values.sum()), probabilities, np.concatenate(bands, 1), parts[0], parts[1], totals)
+    return CapitalEstimates(
+        np.append(values, values.sum()), probabilities, np.concatenate(bands, 1), parts[0], parts[1], totals
+    )
 
 
-def _tables(found: Figures, subjects: Texts, currency: str) -> dict[str, Any]:
-    def rows(name: str, pair: Floats, own: slice) -> list[dict[str, Any]]:
+def _tables(estimates: CapitalEstimates, subjects: Texts, currency: str) -> dict[str, Any]:
+    def rows(name: str, pair: Floats, which: slice) -> list[dict[str, Any]]:
         return [
             {"name": name, "subject": subject, "value": value, "std_error": error, "unit": currency}
-            for subject, value, error in zip(subjects[own], *pair[:, own].tolist(), strict=True)
+            for subject, value, error in zip(subjects[which], *pair[:, which].tolist(), strict=True)
         ]
 
-    trades, total, changes = slice(-1), slice(-1, None), found.changes
+    trades, total, changes = slice(-1), slice(-1, None), estimates.changes
     mean = np.array([[changes.mean()], [changes.std(ddof=1) / np.sqrt(len(changes))]])
-    headline = rows("scr", found.requirement, total) + rows("expected_shortfall", found.shortfall, total)
-    headline += metrics(unit=currency, value=found.values[-1]) + rows("mean_change", mean, total)
+    headline = rows("scr", estimates.requirement, total) + rows("expected_shortfall", estimates.shortfall, total)
+    headline += metrics(unit=currency, value=estimates.values[-1]) + rows("mean_change", mean, total)
     by_trade = {
-        "value": found.values,
-        "scr_contribution": found.requirement[0],
-        "scr_contribution_error": found.requirement[1],
-        "shortfall_contribution": found.shortfall[0],
-        "shortfall_contribution_error": found.shortfall[1],
+        "value": estimates.values,
+        "scr_contribution": estimates.requirement[0],
+        "scr_contribution_error": estimates.requirement[1],
+        "shortfall_contribution": estimates.shortfall[0],
+        "shortfall_contribution_error": estimates.shortfall[1],
     }
     parts = [(name, subjects[trades], np.nan, values[trades]) for name, values in by_trade.items()]
-    for name, table in zip(("change_quantile", "change_quantile_error"), found.quantiles, strict=True):
-        parts += [(name, subjects, p, values) for p, values in zip(found.probabilities, table.T, strict=True)]
+    for name, table in zip(("change_quantile", "change_quantile_error"), estimates.quantiles, strict=True):
+        parts += [(name, subjects, p, values) for p, values in zip(estimates.probabilities, table.T, strict=True)]
     names, owners, places, numbers = zip(*parts, strict=True)
     sizes = list(map(len, owners))
     results = {
@@ -184,7 +188,8 @@ def _tables(found: Figures, subjects: Texts, currency: str) -> dict[str, Any]:
 
 def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> list[str]:
     flags: list[str] = []
-    if (count := _tail_paths(settings.paths, settings.level)) < LEAST_TAIL_PATHS:
+    count = _tail_paths(settings.paths, settings.level)
+    if count < LEAST_TAIL_PATHS:
         enough = int(np.ceil(round(LEAST_TAIL_PATHS / (1 - settings.level), 3)))
         text = (
             f"Only {count:g} paths lie beyond the requirement, too few to trust it or its error. "
@@ -200,19 +205,22 @@ def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> list[str]:
     return flags
 
 
-def _notes(settings: CapitalSettings, found: Figures) -> list[str]:
+def _notes(settings: CapitalSettings, estimates: CapitalEstimates) -> list[str]:
     notes = []
     if not settings.curves:
         notes.append(f"Every trade is valued on the own curve of the model {settings.model}. Set `curves` for others.")
     if settings.ageing:
         notes.append("Rates fixed and cash received before the horizon follow today's forward rates, with no risk.")
-    if found.requirement[0, -1] < 0:
+    if estimates.requirement[0, -1] < 0:
         notes.append("The portfolio gains even at this level, so `scr` is negative.")
     return notes
 
 
-def _figures(settings: CapitalSettings, found: Figures, subjects: Texts, currency: str) -> list[Histogram | Table]:
-    (scr, error), shortfall, losses = found.requirement[:, -1], found.shortfall[0, -1], -found.changes
+def _figures(
+    settings: CapitalSettings, estimates: CapitalEstimates, subjects: Texts, currency: str
+) -> list[Histogram | Table]:
+    scr, error = estimates.requirement[:, -1]
+    shortfall, losses = estimates.shortfall[0, -1], -estimates.changes
     # A few far paths would squeeze the rest into a handful of bars.
     low, high = np.quantile(losses, [0.0002, 1 - min(0.0002, (1 - settings.level) / 10)])
     caption = (
@@ -221,12 +229,19 @@ def _figures(settings: CapitalSettings, found: Figures, subjects: Texts, currenc
         "The outer bars include all paths beyond them."
     )
     title, marks = f"Loss over {settings.horizon}", {"Requirement": scr}
-    largest = np.argsort(-np.abs(found.requirement[0, :-1]), kind="stable")[:_SHOWN_TRADES]
+    largest = np.argsort(-np.abs(estimates.requirement[0, :-1]), kind="stable")[:_SHOWN_TRADES]
     shown = np.append(largest, -1)
-    columns = {"Trade": subjects[shown], "Value": found.values[shown], "Contribution": found.requirement[0, shown]}
-    columns |= {f"Change at {100 * p:g}%": found.quantiles[0, shown, n] for n, p in enumerate(found.probabilities)}
+    columns = {
+        "Trade": subjects[shown],
+        "Value": estimates.values[shown],
+        "Contribution": estimates.requirement[0, shown],
+    }
+    columns |= {
+        f"Change at {100 * p:g}%": estimates.quantiles[0, shown, n] for n, p in enumerate(estimates.probabilities)
+    }
     about = "Contributions add up to the requirement; the quantiles of single trades do not."
-    about += f" These are the {_SHOWN_TRADES} largest." * (len(subjects) > _SHOWN_TRADES + 1)
+    if len(subjects) > _SHOWN_TRADES + 1:
+        about += f" These are the {_SHOWN_TRADES} largest."
     return [
         Histogram.of(title, f"Loss ({currency})", np.clip(losses, low, high), marks=marks, caption=caption),
         Table(f"Requirement by trade ({currency})", columns, about),

@@ -3,20 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.extend import Chunk, Finding, RunFailed, over_chunks
-from tenorline_plugins.analyses.simulation.paths import Simulation, deflators
+from tenorline_plugins.analyses.simulation.paths import RateScenarios, deflators
 
 # Beyond this deviation, as a multiple of the mean, a few paths make up the mean.
 _MOST_SPREAD = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Deflated:
+class DeflatedBonds:
     """Arrays are shaped (horizons, terms). `errors` are the standard errors of `means`."""
 
     prices: Floats
@@ -25,7 +24,7 @@ class Deflated:
     flags: list[str]
 
 
-def _sums(simulation: Simulation, places: Any, terms: Floats, prices: Floats, chunk: Chunk) -> Floats:
+def _sums(simulation: RateScenarios, places: Ints, terms: Floats, prices: Floats, chunk: Chunk) -> Floats:
     """Of the gaps to today's prices, and of their squares. Sums of the values themselves would cancel."""
     model, states = simulation.model, simulation.states(chunk)
     discounts, sums = deflators(model, states, simulation.years), np.empty((2, *prices.shape))
@@ -35,29 +34,26 @@ def _sums(simulation: Simulation, places: Any, terms: Floats, prices: Floats, ch
     return sums
 
 
-def deflated_bonds(simulation: Simulation, chunks: Sequence[Chunk], horizons: Sequence[str], terms: Floats) -> Deflated:
+def deflated_bonds(
+    simulation: RateScenarios, chunks: Sequence[Chunk], horizons: Sequence[str], terms: Floats
+) -> DeflatedBonds:
     """For bonds that have `terms` years left at each horizon. A term of 0 gives the deflator itself."""
     places, paths = simulation.places(horizons), sum(chunk.paths for chunk in chunks)
     prices = simulation.model.curve().discount(simulation.years[places, None] + terms)
     sums = np.sum(list(over_chunks(partial(_sums, simulation, places, terms, prices), chunks)), axis=0)
     gaps, squares = sums / paths
     means, errors = prices + gaps, np.sqrt(np.maximum(squares - gaps**2, 0) / (paths - 1))
-    if not (sound := (np.isfinite(errors) & (means > 0)).all(1)).all():
+    sound = (np.isfinite(errors) & (means > 0)).all(1)
+    if not sound.all():
         raise RunFailed(
             f"The deflators overflow or vanish at {horizons[sound.argmin()]}. Check the model, or shorten `horizons`."
         )
     flags: list[str] = []
-    if (wild := (errors * np.sqrt(paths) > _MOST_SPREAD * means).any(1)).any():
+    wild = (errors * np.sqrt(paths) > _MOST_SPREAD * means).any(1)
+    if wild.any():
         text = (
             f"At {horizons[wild.argmax()]} a few paths make up most of the mean, so its standard error is not "
             "reliable. Shorten `horizons`, or check the model's volatilities."
         )
         flags.append(Finding(text, "few-scenarios", horizons[wild.argmax()]))
-    return Deflated(prices, means, errors, flags)
-
-
-def metric_rows(name: str, subjects: Sequence[str], values: Floats, errors: Any, unit: str) -> list[dict[str, Any]]:
-    return [
-        {"name": name, "subject": subject, "value": value, "std_error": error, "unit": unit}
-        for subject, value, error in zip(subjects, values.flat, np.broadcast_to(errors, values.shape).flat, strict=True)
-    ]
+    return DeflatedBonds(prices, means, errors, flags)

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.dates import TenorText, years_of
 from tenorline.extend import Band, Chart, Chunk, Context, Figure, Finding, Line, Result, RunFailed, Table, over_chunks
-from tenorline_plugins.analyses.simulation.deflated import metric_rows
+from tenorline_plugins.analyses.results import estimate_rows
 from tenorline_plugins.analyses.simulation.paths import (
     Measure,
+    RateScenarios,
     SimulatedAnalysis,
-    Simulation,
     SimulationSettings,
     Tenors,
 )
@@ -46,7 +46,7 @@ class ForecastSettings(SimulationSettings):
         return np.concatenate([tails, [0.5], 1 - tails[::-1]]).round(10)
 
 
-def _rates(simulation: Simulation, places: Any, terms: Floats, chunk: Chunk) -> Floats:
+def _rates(simulation: RateScenarios, places: Ints, terms: Floats, chunk: Chunk) -> Floats:
     states, rates = simulation.states(chunk), np.empty((len(places), chunk.paths))
     for place in np.unique(places):
         rates[places == place] = simulation.model.curve(states[:, place]).zero(terms[places == place]).T
@@ -55,8 +55,8 @@ def _rates(simulation: Simulation, places: Any, terms: Floats, chunk: Chunk) -> 
     return rates
 
 
-def rate_laws(
-    simulation: Simulation, chunks: Sequence[Chunk], places: Any, terms: Floats, levels: Floats
+def rate_distributions(
+    simulation: RateScenarios, chunks: Sequence[Chunk], places: Ints, terms: Floats, levels: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Quantiles, their standard errors and the chance of a negative value, for pairs of a grid's place and a term.
 
@@ -67,16 +67,16 @@ def rate_laws(
     spread = np.sqrt(levels * (1 - levels) / paths)
     wanted = np.clip([levels - spread, levels, levels + spread], 0, 1)
     size = min(max(MOST_RATES_HELD // paths, 1), len(places))
-    held, found, negative = np.empty((size, paths)), [], []
+    held, bracketed, negative = np.empty((size, paths)), [], []
     for first in range(0, len(places), size):
-        own = slice(first, first + size)
-        rates, work = held[: len(places[own])], partial(_rates, simulation, places[own], terms[own])
+        batch = slice(first, first + size)
+        rates, work = held[: len(places[batch])], partial(_rates, simulation, places[batch], terms[batch])
         for chunk, part in zip(chunks, over_chunks(work, chunks), strict=True):
             rates[:, chunk.first : chunk.first + chunk.paths] = part
         rates.sort()
         negative += [np.searchsorted(row, 0) / paths for row in rates]
-        found += [np.interp(wanted * (paths - 1), np.arange(paths), row) for row in rates]
-    below, quantiles, above = np.array(found).swapaxes(0, 1)
+        bracketed += [np.interp(wanted * (paths - 1), np.arange(paths), row) for row in rates]
+    below, quantiles, above = np.array(bracketed).swapaxes(0, 1)
     return quantiles, (above - below) / 2, np.array(negative)
 
 
@@ -96,7 +96,7 @@ class Forecast(SimulatedAnalysis):
         fan = np.union1d(np.linspace(0, ends[-1], _FAN_TIMES).round().astype(int), ends)
         places = np.append(np.repeat(ends, len(terms)), fan)
         all_terms = np.append(np.tile(terms, len(ends)), np.full(len(fan), fan_term))
-        quantiles, errors, negative = rate_laws(simulation, chunks, places, all_terms, levels)
+        quantiles, errors, negative = rate_distributions(simulation, chunks, places, all_terms, levels)
 
         today, count = simulation.model.curve(), len(ends) * len(terms)
         subjects, chances = [f"{name} in {horizon}" for horizon in horizons for name in names], negative[:count]
@@ -110,7 +110,9 @@ class Forecast(SimulatedAnalysis):
             for level, value in zip(levels, values[cell], strict=True)
         ]
         columns = {"Rate": subjects, "Today": np.tile(100 * today.zero(terms), len(ends)).round(3)}
-        columns |= {f"{100 * p:g}%": (100 * own).round(3) for p, own in zip(levels, quantiles[:count].T, strict=True)}
+        columns |= {
+            f"{100 * p:g}%": (100 * rates).round(3) for p, rates in zip(levels, quantiles[:count].T, strict=True)
+        }
         columns["Chance below 0"] = (100 * chances).round(2)
         caption = (
             f"From {settings.paths:,} {settings.measure} scenarios. The largest standard error of a quantile is "
@@ -122,8 +124,8 @@ class Forecast(SimulatedAnalysis):
             Table("Quantiles of future rates (%)", columns, caption),
             Chart(f"The {settings.fan_tenor} rate over time", "Years ahead", "Zero rate (%)", series),
         ]
-        for horizon, own in zip(horizons, np.split(quantiles[:count], len(ends)), strict=True):
-            series = [*_fan(terms, own, settings.bands), Line("Today", terms, 100 * today.zero(terms))]
+        for horizon, at_horizon in zip(horizons, np.split(quantiles[:count], len(ends)), strict=True):
+            series = [*_fan(terms, at_horizon, settings.bands), Line("Today", terms, 100 * today.zero(terms))]
             figures.append(Chart(f"The curve in {horizon}", "Maturity (years)", "Zero rate (%)", series))
         flags: list[str] = []
         if round(settings.paths * levels[0], 6) < _LEAST_IN_A_TAIL:
@@ -132,9 +134,11 @@ class Forecast(SimulatedAnalysis):
                 f"Raise `paths` to at least {np.ceil(_LEAST_IN_A_TAIL / levels[0]):.0f}."
             )
             flags.append(Finding(text, "few-scenarios", "paths"))
-        notes = ["Risk-neutral scenarios are for pricing: they are no forecast."] * (settings.measure != "real-world")
+        notes = []
+        if settings.measure != "real-world":
+            notes.append("Risk-neutral scenarios are for pricing: they are no forecast.")
         tables = {
-            "metrics": metric_rows("negative_chance", subjects, chances, chance_errors, "probability"),
+            "metrics": estimate_rows("negative_chance", subjects, chances, chance_errors, "probability"),
             "results": rows,
         }
         return Result(tables, flags=flags, notes=notes, figures=figures)

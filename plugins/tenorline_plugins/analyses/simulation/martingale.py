@@ -7,7 +7,8 @@ from pydantic import Field
 
 from tenorline.dates import years_of
 from tenorline.extend import Band, Chart, Context, Figure, Finding, Line, Result, Table, metrics
-from tenorline_plugins.analyses.simulation.deflated import deflated_bonds, metric_rows
+from tenorline_plugins.analyses.results import estimate_rows
+from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
 from tenorline_plugins.analyses.simulation.paths import Measure, SimulatedAnalysis, SimulationSettings, Tenors
 
 # Rounding must not fail a model that has next to no volatility.
@@ -34,10 +35,10 @@ class Martingale(SimulatedAnalysis):
 
     def run(self, context: Context) -> Result:
         settings: MartingaleSettings = context.settings
-        found = deflated_bonds(*self.simulation(context), settings.horizons, np.append(0, years_of(settings.tenors)))
+        bonds = deflated_bonds(*self.simulation(context), settings.horizons, np.append(0, years_of(settings.tenors)))
         assets = ["deflator", *(f"{tenor} bond" for tenor in settings.tenors)]
         subjects = [f"{asset} in {horizon}" for horizon in settings.horizons for asset in assets]
-        ratios, errors = found.means / found.prices, found.errors / found.prices
+        ratios, errors = bonds.means / bonds.prices, bonds.errors / bonds.prices
         scores = (ratios - 1) / np.maximum(errors, _LEAST_ERROR)
         # Bonferroni's bound holds however the comparisons are correlated.
         limit, worst = -NormalDist().inv_cdf((1 - settings.level) / 2 / scores.size), np.abs(scores).max()
@@ -48,23 +49,23 @@ class Martingale(SimulatedAnalysis):
             f"{worst:.1f} standard errors, and the limit is {limit:.1f}."
         )
         rows = metrics(passed=float(passed), worst_score=worst, score_limit=limit)
-        rows += metric_rows("price_ratio", subjects, ratios, errors, "ratio")
+        rows += estimate_rows("price_ratio", subjects, ratios, errors, "ratio")
         columns = {
             "Asset": subjects,
-            "Price today": found.prices.ravel().round(6),
-            "Deflated mean": found.means.ravel().round(6),
-            "Standard error": found.errors.ravel().round(6),
+            "Price today": bonds.prices.ravel().round(6),
+            "Deflated mean": bonds.means.ravel().round(6),
+            "Standard error": bonds.errors.ravel().round(6),
             "Gap (standard errors)": scores.ravel().round(2),
             "Verdict": np.where(np.abs(scores) <= limit, "pass", "FAIL").ravel().tolist(),
         }
         years = years_of(settings.horizons)
         edge = np.full(len(years), limit)
-        series = [Line(asset, years, own) for asset, own in zip(assets, scores.T, strict=True)]
+        series = [Line(asset, years, gaps) for asset, gaps in zip(assets, scores.T, strict=True)]
         figures: list[Figure] = [
             Table("Deflated means against today's prices", columns, "A bond is named by its term left at the horizon."),
             Chart("Gaps", "Horizon (years)", "Gap (standard errors)", [Band("Passes", years, -edge, edge), *series]),
         ]
-        flags = found.flags + (
-            [] if passed else [Finding(f"{verdict} Do not price with them.", "not-a-martingale", settings.model)]
-        )
-        return Result({"metrics": rows}, flags=flags, notes=[verdict] * passed, figures=figures)
+        if passed:
+            return Result({"metrics": rows}, flags=bonds.flags, notes=[verdict], figures=figures)
+        failure = Finding(f"{verdict} Do not price with them.", "not-a-martingale", settings.model)
+        return Result({"metrics": rows}, flags=[*bonds.flags, failure], figures=figures)

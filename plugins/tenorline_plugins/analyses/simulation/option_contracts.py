@@ -1,6 +1,6 @@
 """The contracts of the `options` analysis: their terms, closed forms and payoffs."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -38,7 +38,7 @@ class Contract(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _no_swaption(cls, given: Any) -> Any:
+    def _no_swaption(cls, given: object) -> object:
         if isinstance(given, dict) and "swaption" in str(given.get("type")).lower():
             raise ValueError(NO_SWAPTIONS)
         return given
@@ -51,7 +51,8 @@ class Contract(Settings):
             raise ValueError(f"the `maturity` of {self.id} must be after its `expiry`, and at most {LONGEST_YEARS}Y.")
         if not self.on_bond and self.coupon_percent:
             raise ValueError(f"{self.id} is a {self.type}, which has no `coupon_percent`.")
-        if not self.on_bond and abs((periods := (self.end - self.start) / self.period) - round(periods)) > 1e-9:
+        periods = (self.end - self.start) / self.period
+        if not self.on_bond and abs(periods - round(periods)) > 1e-9:
             raise ValueError(f"{self.id} needs whole periods from `expiry` to `maturity`. Change one, or `frequency`.")
         return self
 

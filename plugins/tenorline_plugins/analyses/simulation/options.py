@@ -47,7 +47,7 @@ class OptionSettings(Settings):
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
-        ids = [each.id for each in self.contracts]
+        ids = [contract.id for contract in self.contracts]
         if repeated := [name for name in ids if ids.count(name) > 1]:
             raise ValueError(f"two `contracts` have the id {repeated[0]}. Rename one.")
         return self
@@ -79,19 +79,22 @@ class Options(Analysis):
                 "prices that are lognormal. Set `model` to a job that uses hull-white, g2pp or g3pp."
             )
         gaussian, curve = model.plugin.gaussian(model.parameters), model.curve()
-        if len(gaussian.reversions) > 1 and (bonds := [each.id for each in contracts if each.coupon_percent]):
+        bonds = [contract.id for contract in contracts if contract.coupon_percent]
+        if bonds and len(gaussian.reversions) > 1:
             raise RunFailed(
                 f"An option on a coupon bond ({name_some(bonds)}) has a closed form only with one factor, and "
                 f"{settings.model} has {len(gaussian.reversions)}. Use hull-white."
             )
-        values = np.array([each.value(gaussian, curve) for each in contracts])
-        rows = [row for each, own in zip(contracts, values, strict=True) for row in metrics(each.id, value=own)]
+        values = np.array([contract.value(gaussian, curve) for contract in contracts])
+        rows = [
+            row for contract, value in zip(contracts, values, strict=True) for row in metrics(contract.id, value=value)
+        ]
         columns: dict[str, Any] = {
-            "Contract": [each.id for each in contracts],
-            "Type": [each.type for each in contracts],
-            "Maturity": [each.maturity for each in contracts],
-            "Strike (%)": [each.strike_percent for each in contracts],
-            "Notional": [each.notional for each in contracts],
+            "Contract": [contract.id for contract in contracts],
+            "Type": [contract.type for contract in contracts],
+            "Maturity": [contract.maturity for contract in contracts],
+            "Strike (%)": [contract.strike_percent for contract in contracts],
+            "Notional": [contract.notional for contract in contracts],
             "Value": values,
         }
         flags = _curve_doubts(model, settings)
@@ -100,33 +103,34 @@ class Options(Analysis):
             means, squares = np.sum(list(over_chunks(partial(_sums, model, contracts), chunks)), 0) / settings.paths
             errors = np.sqrt(np.maximum(squares - means**2, 0) / (settings.paths - 1))
             columns |= {"Monte Carlo": means, "Standard error": errors}
-            for each, value, mean, error in zip(contracts, values, means, errors, strict=True):
-                rows.append({"name": "monte_carlo_value", "subject": each.id, "value": mean, "std_error": error})
-                if abs(mean - value) > MOST_STANDARD_ERRORS * error + 1e-7 * abs(each.notional):
+            for contract, value, mean, error in zip(contracts, values, means, errors, strict=True):
+                rows.append({"name": "monte_carlo_value", "subject": contract.id, "value": mean, "std_error": error})
+                if abs(mean - value) > MOST_STANDARD_ERRORS * error + 1e-7 * abs(contract.notional):
                     text = (
-                        f"Monte Carlo gives {mean:.6g} ± {error:.2g} for {each.id}, and the formula {value:.6g}. "
+                        f"Monte Carlo gives {mean:.6g} ± {error:.2g} for {contract.id}, and the formula {value:.6g}. "
                         "If it is seldom exercised, raise `paths`."
                     )
-                    flags.append(Finding(text, "simulation-disagrees", each.id))
+                    flags.append(Finding(text, "simulation-disagrees", contract.id))
         note = "The volatilities are the model's, not those of option prices, so these are not market quotes."
         return Result({"metrics": rows}, flags=flags, notes=[note], figures=[Table("Option values", columns)])
 
 
 def _curve_doubts(model: FittedModel, settings: OptionSettings) -> list[str]:
-    if (fitted := model.parameters.get("fitted")) is None:
+    fitted = model.parameters.get("fitted")
+    if fitted is None:
         text = (
             f"{settings.model} does not fit the day's curve, so the values rest on its own forward rates and not on "
             'the market\'s. Set shift = "curve" in it.'
         )
         return [Finding(text, "model-off-curve", settings.model)]
-    beyond = [each.id for each in settings.contracts if each.end > fitted.last + CALENDAR_DAY]
+    beyond = [contract.id for contract in settings.contracts if contract.end > fitted.last + CALENDAR_DAY]
     text = f"The curve ends at {fitted.last:.1f} years, and is extrapolated for {name_some(beyond)}."
     return [Finding(text, "extrapolated", beyond)] if beyond else []
 
 
 def _sums(model: FittedModel, contracts: Sequence[Contract], chunk: Chunk) -> Floats:
     """The sum and the sum of squares of each contract's discounted payoffs on risk-neutral paths."""
-    gaussian, exercises = model.plugin.gaussian(model.parameters), [each.exercises() for each in contracts]
+    gaussian, exercises = model.plugin.gaussian(model.parameters), [contract.exercises() for contract in contracts]
     wanted = np.concatenate(exercises)
     years = np.union1d(np.append(wanted, 0), np.arange(0, wanted.max(), 1 / STEPS_A_YEAR))
     states = gaussian.simulate(model.state, years, chunk.paths, chunk.random("options"), "risk-neutral")

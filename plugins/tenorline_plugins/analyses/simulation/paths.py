@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.dates import CALENDAR_DAY, TenorText, years_of
 from tenorline.extend import (
     MOST_PATHS,
@@ -58,7 +58,8 @@ class SimulationSettings(Settings):
 
     @model_validator(mode="after")
     def _few_enough_steps(self) -> Self:
-        if (steps := len(self.grid())) > MOST_STEPS:
+        steps = len(self.grid())
+        if steps > MOST_STEPS:
             raise ValueError(
                 f"{steps:,} steps are more than {MOST_STEPS:,}. Lower `steps_per_year`, or shorten `horizons`."
             )
@@ -88,14 +89,14 @@ def deflators(model: FittedModel, states: Floats, years: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class RateScenarios:
     """A run's scenarios. They are not kept: each chunk gives its own again whenever asked."""
 
     model: FittedModel
     years: Floats
     measure: str
 
-    def places(self, horizons: Sequence[str]) -> Any:
+    def places(self, horizons: Sequence[str]) -> Ints:
         return np.searchsorted(self.years, years_of(horizons))
 
     def states(self, chunk: Chunk) -> Floats:
@@ -110,12 +111,12 @@ class Simulation:
         discounts = np.insert(deflators(self.model, states, self.years), 0, 1, axis=1)
         size = _ROWS_IN_A_FRAME // len(times)
         for first in range(0, chunk.paths, size):
-            own = np.insert(states[first : first + size], 0, self.model.state, axis=1)
-            flat = own.reshape(-1, own.shape[-1])
+            block = np.insert(states[first : first + size], 0, self.model.state, axis=1)
+            flat = block.reshape(-1, block.shape[-1])
             rates = self.model.curve(flat).zero(np.append(0, years_of(tenors)))
             yield {
-                "path": np.repeat(chunk.first + first + 1 + np.arange(len(own)), len(times)),
-                "time": np.tile(times, len(own)),
+                "path": np.repeat(chunk.first + first + 1 + np.arange(len(block)), len(times)),
+                "time": np.tile(times, len(block)),
                 **{f"state_{number}": column for number, column in enumerate(flat.T, 1)},
                 "short_rate": rates[:, 0],
                 "deflator": discounts[first : first + size].ravel(),
@@ -124,6 +125,8 @@ class Simulation:
 
 
 class SimulatedAnalysis(Analysis):
+    """An analysis of a model's scenarios, which `tenorline export` can write out."""
+
     version = "2"
 
     def needs(self, settings: SimulationSettings, date: dt.date) -> Sequence[Selector]:
@@ -132,7 +135,7 @@ class SimulatedAnalysis(Analysis):
     def measure(self, settings: Any) -> str:
         return settings.measure
 
-    def simulation(self, context: Context) -> tuple[Simulation, list[Chunk]]:
+    def simulation(self, context: Context) -> tuple[RateScenarios, list[Chunk]]:
         settings: SimulationSettings = context.settings
         years = settings.grid()
         size = min(10_000, _STATES_IN_A_CHUNK // len(years))
@@ -140,12 +143,13 @@ class SimulatedAnalysis(Analysis):
         model, measure = context.model(settings.model), self.measure(settings)
         if measure == "real-world":
             # Normal shocks add up exactly on any grid. Heavy tails thin out on one that is finer than their own step.
-            law = model.parameters.get("law")
-            heavy = isinstance(law, dict) and any(law.get("dof", ()))
+            shocks = model.parameters.get("law")
+            heavy = isinstance(shocks, dict) and any(shocks.get("dof", ()))
             check_horizon(context, settings.model, years[0] if heavy else years_of(settings.horizons)[0])
-        return Simulation(model, years, measure), chunks
+        return RateScenarios(model, years, measure), chunks
 
     def export(self, context: Context) -> Iterator[dict[str, Any]]:
+        settings: SimulationSettings = context.settings
         simulation, chunks = self.simulation(context)
         for chunk in chunks:
-            yield from simulation.frames(chunk, context.settings.tenors)
+            yield from simulation.frames(chunk, settings.tenors)

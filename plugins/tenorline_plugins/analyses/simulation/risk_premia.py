@@ -1,12 +1,11 @@
 """The premium in today's zero rates over the real-world path of the short rate (Delong and Sulik, 2017)."""
 
-from typing import Any
-
 import numpy as np
 
 from tenorline.dates import years_of
 from tenorline.extend import Band, Chart, Context, Figure, Line, Result, Table
-from tenorline_plugins.analyses.simulation.deflated import deflated_bonds, metric_rows
+from tenorline_plugins.analyses.results import estimate_rows
+from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
 from tenorline_plugins.analyses.simulation.paths import SimulatedAnalysis, SimulationSettings, Tenors
 
 
@@ -22,17 +21,18 @@ class RiskPremia(SimulatedAnalysis):
     Settings = PremiaSettings
     examples = ({"model": "model", "paths": 200, "horizons": ["1Y", "2Y"]},)
 
-    def measure(self, settings: Any) -> str:
+    def measure(self, settings: PremiaSettings) -> str:
         return "real-world"
 
     def run(self, context: Context) -> Result:
-        horizons, years = context.settings.horizons, years_of(context.settings.horizons)
-        found = deflated_bonds(*self.simulation(context), horizons, np.zeros(1))
-        prices, means, errors = found.prices[:, 0], found.means[:, 0], found.errors[:, 0]
+        settings: PremiaSettings = context.settings
+        horizons, years = settings.horizons, years_of(settings.horizons)
+        bonds = deflated_bonds(*self.simulation(context), horizons, np.zeros(1))
+        prices, means, errors = bonds.prices[:, 0], bonds.means[:, 0], bonds.errors[:, 0]
         premia, premium_errors = np.log(means / prices) / years, errors / means / years
-        rows = metric_rows("zero_price", horizons, prices, np.nan, "discount")
-        rows += metric_rows("expected_discount", horizons, means, errors, "discount")
-        rows += metric_rows("premium", horizons, premia, premium_errors, "rate")
+        rows = estimate_rows("zero_price", horizons, prices, np.nan, "discount")
+        rows += estimate_rows("expected_discount", horizons, means, errors, "discount")
+        rows += estimate_rows("premium", horizons, premia, premium_errors, "rate")
         columns = {
             "Maturity": horizons,
             "Zero price": prices.round(4),
@@ -48,4 +48,4 @@ class RiskPremia(SimulatedAnalysis):
             Table("Risk premia", columns, caption),
             Chart("Risk premium by maturity", "Maturity (years)", "Premium (% a year)", series),
         ]
-        return Result({"metrics": rows}, flags=found.flags, figures=figures)
+        return Result({"metrics": rows}, flags=bonds.flags, figures=figures)

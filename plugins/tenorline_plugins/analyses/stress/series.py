@@ -15,7 +15,7 @@ from tenorline.errors import RunFailed, name_some
 from tenorline.extend import Context, Conventions, Finding, Quotes, Selector
 from tenorline.market import QuoteSet, RateIndex, fx_spot, matching
 from tenorline.stress import ALWAYS, History, quote_history
-from tenorline_plugins.analyses.stress.settings import StressSettings, Term, spellings
+from tenorline_plugins.analyses.stress.settings import StressSettings, TermIndex, spellings
 
 PANEL_CARRY_DAYS = 3
 UNITS = {"default_probability": "probability", "illiquidity": "% of mid"}
@@ -42,7 +42,7 @@ class Indicator:
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class QuoteSeries:
     """A quote's history, and the calendar whose holidays it may be carried over."""
 
     history: History
@@ -50,6 +50,7 @@ class Leg:
 
 
 def selectors_of(settings: StressSettings, date: dt.date) -> Sequence[Selector]:
+    """The fixings, which set the job's dates, and the history of every quote that an indicator might use."""
     history, terms = partial(Quotes, window=settings.window, since=settings.since or ALWAYS), settings.terms
     tenors = [text for term in terms for text in spellings(term.tenor)]
     with_conventions = [f"OIS/{name}/{tenor}" for name in settings.overnight or ["*"] for tenor in tenors]
@@ -70,127 +71,132 @@ def selectors_of(settings: StressSettings, date: dt.date) -> Sequence[Selector]:
     ]
 
 
-class Finder:
+class IndicatorFinder:
     """`flags` collects what was asked for by name and has no quotes."""
 
     def __init__(self, context: Context) -> None:
-        self.context, self.settings = context, context.settings
+        self.context = context
+        self.settings: StressSettings = context.settings
         self.flags: list[str] = []
         # Two selectors may match one key, as with EURIBOR3M and EURIBOR6M.
         self.quotes: dict[str, QuoteSet] = {
-            key: each.take(each.keys == key)
-            for each in context.inputs.values()
-            if isinstance(each, QuoteSet)
-            for key in sorted(set(each.keys))
+            key: declared.take(declared.keys == key)
+            for declared in context.inputs.values()
+            if isinstance(declared, QuoteSet)
+            for key in sorted(set(declared.keys))
         }
 
     def indicators(self) -> list[Indicator]:
-        found: list[Indicator] = []
+        indicators: list[Indicator] = []
         for term in self.settings.terms:
             index = self.context.conventions(term.name)
             if not isinstance(index, RateIndex) or not index.tenor or Tenor.parse(index.tenor) != term.tenor:
                 raise RunFailed(f"{term.name} is no index of tenor {term.tenor}. Set `tenor` in [index.{term.name}].")
             premia = list(self._premium(term, index))
-            own = [*premia, *self._fra_gaps(term, index), *self._bases(term, index)]
+            of_index = [*premia, *self._fra_gaps(term, index), *self._bases(term, index)]
             asked = any(self.context.conventions(name).currency == index.currency for name in self.settings.overnight)
-            if not any(len(each.history) for each in (premia if premia or asked else own)):
+            if not any(len(indicator.history) for indicator in (premia if premia or asked else of_index)):
                 wanted = f"OIS/<overnight index>/{term.tenor}"
                 text = f"{term.name} has no premium. Import its fixings and {wanted} for the same days."
                 self.flags.append(Finding(text, "missing-series", term.name))
-            found += [*own, *self._illiquidity(self._traded(term, index), index.business_days)]
+            indicators += [*of_index, *self._illiquidity(self._traded(term, index), index.business_days)]
         for foreign, home in permutations(self.settings.terms, 2):
-            found += self._cip_gap(foreign, home)
-        found = [each for each in (*found, *self._panels()) if len(each.history)]
-        gaps = [each.name for each in found if each.kind == "cip_gap"]
+            indicators += self._cip_gap(foreign, home)
+        indicators = [indicator for indicator in (*indicators, *self._panels()) if len(indicator.history)]
+        gaps = [indicator.name for indicator in indicators if indicator.kind == "cip_gap"]
         if twice := [name for name in gaps if gaps.count(name) > 1]:
             raise RunFailed(f"Two of `indices` share a currency and tenor, so {twice[0]} is ambiguous. Keep one.")
-        return list({each.name: each for each in found}.values())
+        return list({indicator.name: indicator for indicator in indicators}.values())
 
     def _key(self, stem: str, tenor: Tenor) -> str:
-        keys = [key for text in spellings(tenor) if (key := f"{stem}/{text}") in self.quotes]
+        keys = [f"{stem}/{text}" for text in spellings(tenor) if f"{stem}/{text}" in self.quotes]
         if len(keys) > 1:
             raise RunFailed(f"{' and '.join(keys)} are one instrument. Import it under one key.")
         return keys[0] if keys else f"{stem}/{tenor}"
 
-    def _leg(self, key: str, open_days: Calendar) -> Leg:
-        return Leg(quote_history(self.quotes[key], key) if key in self.quotes else History.of([], []), open_days)
+    def _series(self, key: str, open_days: Calendar) -> QuoteSeries:
+        history = quote_history(self.quotes[key], key) if key in self.quotes else History.of([], [])
+        return QuoteSeries(history, open_days)
 
-    def _aligned(self, legs: Sequence[Leg]) -> tuple[Days, list[Floats]]:
-        days = legs[0].history.days
-        return days, [leg.history.on(days, leg.open_days, self.settings.carry_days) for leg in legs]
+    def _aligned(self, inputs: Sequence[QuoteSeries]) -> tuple[Days, list[Floats]]:
+        days = inputs[0].history.days
+        return days, [series.history.on(days, series.open_days, self.settings.carry_days) for series in inputs]
 
-    def _made(self, kind: str, subject: str, legs: Sequence[Leg], values: Floats) -> Indicator:
-        days = legs[0].history.days
+    def _indicator(self, kind: str, subject: str, inputs: Sequence[QuoteSeries], values: Floats) -> Indicator:
+        days = inputs[0].history.days
         history = History.of(days, values if kind in UNITS else 1e4 * values)
-        fresh = np.all([np.isin(history.days, leg.history.days) for leg in legs], axis=0)
+        fresh = np.all([np.isin(history.days, series.history.days) for series in inputs], axis=0)
         inside = np.ptp(days.searchsorted(history.days)) + 1 if len(history) else 0
-        return Indicator(kind, subject, history, legs[0].open_days, history.days[~fresh], int(inside) - len(history))
+        return Indicator(kind, subject, history, inputs[0].open_days, history.days[~fresh], int(inside) - len(history))
 
-    def _premium(self, term: Term, index: RateIndex) -> Iterator[Indicator]:
+    def _premium(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
         quoted = {key.split("/")[1] for key in matching([f"OIS/*/{t}" for t in spellings(term.tenor)], self.quotes)}
         names = sorted(name for name in quoted if self.context.conventions(name).currency == index.currency)
         if len(names) > 1:
             raise RunFailed(f"{term.name} can be set against {' or '.join(names)}. Choose one in `overnight`.")
         for name in names:
             overnight = self.context.conventions(name)
-            legs = [
-                self._leg(f"FIXING/{term.name}", index.business_days),
-                self._leg(self._key(f"OIS/{name}", term.tenor), overnight.business_days),
+            inputs = [
+                self._series(f"FIXING/{term.name}", index.business_days),
+                self._series(self._key(f"OIS/{name}", term.tenor), overnight.business_days),
             ]
-            days, (ibor, ois) = self._aligned(legs)
+            days, (ibor, ois) = self._aligned(inputs)
             years = _years(index, days, term.tenor)
             # A swap may be quoted on another day count than the fixing, as HUFONIA is.
             ois = ois * _years(index, days, term.tenor, overnight.fixed_day_count or overnight.day_count) / years
-            yield self._made("premium", term.name, legs, stress.premium(ibor, ois))
+            yield self._indicator("premium", term.name, inputs, stress.premium(ibor, ois))
             chance = stress.default_probability(ibor, ois, years, self.settings.recovery)
-            yield self._made("default_probability", term.name, legs, chance)
+            yield self._indicator("default_probability", term.name, inputs, chance)
 
-    def _fra_gaps(self, term: Term, index: RateIndex) -> Iterator[Indicator]:
+    def _fra_gaps(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
         deposits = [self._key(f"DEPO/{index.currency}", tenor) for tenor in (term.tenor, term.double)]
         fixings = [f"FIXING/{term.name}", f"FIXING/{term.double_name}"]
         for kind, keys in (("fra_gap", deposits), ("fra_gap_from_fixings", fixings)):
-            legs = [self._leg(key, index.business_days) for key in (*keys, term.fra)]
-            days, (short, long, fra) = self._aligned(legs)
+            inputs = [self._series(key, index.business_days) for key in (*keys, term.fra)]
+            days, (short, long, fra) = self._aligned(inputs)
             years = _years(index, days, term.tenor), _years(index, days, term.double)
-            yield self._made(kind, term.name, legs, stress.fra_gap(short, long, fra, *years))
+            yield self._indicator(kind, term.name, inputs, stress.fra_gap(short, long, fra, *years))
 
-    def _bases(self, term: Term, index: RateIndex) -> Iterator[Indicator]:
+    def _bases(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
         length = Tenor.parse(self.settings.basis_tenor)
         stems = f"BASIS/{term.name}-{term.double_name}", f"IRS/{term.double_name}", f"IRS/{term.name}"
-        margin, *swaps = (self._leg(self._key(stem, length), index.business_days) for stem in stems)
-        yield self._made("tenor_basis", term.name, [margin], margin.history.values)
-        yield self._made("tenor_basis_from_swaps", term.name, swaps, stress.tenor_basis(*self._aligned(swaps)[1]))
+        margin, *swaps = (self._series(self._key(stem, length), index.business_days) for stem in stems)
+        yield self._indicator("tenor_basis", term.name, [margin], margin.history.values)
+        yield self._indicator("tenor_basis_from_swaps", term.name, swaps, stress.tenor_basis(*self._aligned(swaps)[1]))
 
-    def _traded(self, term: Term, index: RateIndex) -> list[str]:
+    def _traded(self, term: TermIndex, index: RateIndex) -> list[str]:
         return [self._key(f"DEPO/{index.currency}", term.tenor), term.fra]
 
     def _illiquidity(self, keys: Sequence[str], open_days: Calendar) -> Iterator[Indicator]:
         for key in keys:
-            if own := self.quotes.get(key):
-                leg = self._leg(key, open_days)
-                yield self._made("illiquidity", key, [leg], stress.illiquidity(own.bids, own.asks))
+            if quotes := self.quotes.get(key):
+                series = self._series(key, open_days)
+                yield self._indicator("illiquidity", key, [series], stress.illiquidity(quotes.bids, quotes.asks))
 
-    def _cip_gap(self, foreign: Term, home: Term) -> Iterator[Indicator]:
+    def _cip_gap(self, foreign: TermIndex, home: TermIndex) -> Iterator[Indicator]:
         conventions = self.context.conventions
         abroad, at_home = conventions(foreign.name), conventions(home.name)
         pair, tenor = abroad.currency + at_home.currency, home.tenor
-        if foreign.tenor != tenor or (swap := self._key(f"FXSWAP/{pair}", tenor)) not in self.quotes:
+        if foreign.tenor != tenor:
+            return
+        swap = self._key(f"FXSWAP/{pair}", tenor)
+        if swap not in self.quotes:
             return
         base, price = conventions(abroad.currency), conventions(at_home.currency)
         open_days = joint(base.business_days, price.business_days)
-        legs = [self._leg(key, open_days) for key in (swap, f"FX/{pair}")]
-        legs += [self._leg(f"FIXING/{home.name}", at_home.business_days)]
-        legs += [self._leg(f"FIXING/{foreign.name}", abroad.business_days)]
-        days, (points, spot, home_rate, foreign_rate) = self._aligned(legs)
+        inputs = [self._series(key, open_days) for key in (swap, f"FX/{pair}")]
+        inputs += [self._series(f"FIXING/{home.name}", at_home.business_days)]
+        inputs += [self._series(f"FIXING/{foreign.name}", abroad.business_days)]
+        days, (points, spot, home_rate, foreign_rate) = self._aligned(inputs)
         start = fx_spot(days, base, price, conventions("USD"))
         end = open_days.advance(start, tenor, end_of_month=base.end_of_month and price.end_of_month)
-        home_years, foreign_years = (year_fraction(start, end, each.day_count) for each in (at_home, abroad))
+        home_years, foreign_years = (year_fraction(start, end, index.day_count) for index in (at_home, abroad))
         forward = spot + points * getattr(price, "pip", 1e-4)
         gap = stress.cip_gap(spot, forward, home_rate, foreign_rate, home_years, foreign_years)
         if not np.isfinite(gap).any():
             text = f"{swap} gives no CIP gap. Import FX/{pair} and both fixings for the same days."
             self.flags.append(Finding(text, "missing-series", swap))
-        yield self._made("cip_gap", swap.partition("/")[2], legs, gap)
+        yield self._indicator("cip_gap", swap.partition("/")[2], inputs, gap)
         yield from self._illiquidity([swap], open_days)
 
     def _panels(self) -> Iterator[Indicator]:
@@ -204,10 +210,13 @@ class Finder:
             if absent := [pattern for pattern in patterns if not matching([pattern], keys)]:
                 text = f"No quote matches {name_some(absent)} of the panel cds.{name}."
                 self.flags.append(Finding(text, "missing-series", absent))
-            members = [self._leg(key, weekdays).history for key in keys]
+            members = [self._series(key, weekdays).history for key in keys]
             median = stress.panel_median(members, carry)
-            old = [~np.isin(median.days, m.days) & np.isfinite(m.on(median.days, weekdays, carry)) for m in members]
-            quoted = {day for each in members for day in each.days.tolist()}
+            old = [
+                ~np.isin(median.days, member.days) & np.isfinite(member.on(median.days, weekdays, carry))
+                for member in members
+            ]
+            quoted = {day for member in members for day in member.days.tolist()}
             yield Indicator(
                 "cds_median",
                 name,

@@ -19,7 +19,7 @@ def spellings(tenor: Tenor) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Term:
+class TermIndex:
     """A term index such as EURIBOR3M, and its sibling of twice the tenor."""
 
     name: str
@@ -28,12 +28,12 @@ class Term:
     double: Tenor
 
     @staticmethod
-    def of(name: str) -> "Term":
+    def of(name: str) -> "TermIndex":
         parts = _TERM_INDEX.fullmatch(name)
         if not parts or (tenor := Tenor.parse(parts[2])).years > 1:
             raise ValueError(f"'{name}' is no term index of up to 12 months. End it with its tenor, as in EURIBOR3M.")
         double = Tenor(2 * tenor.months, 2 * tenor.days)
-        return Term(name, tenor, parts[1] + spellings(double)[0], double)
+        return TermIndex(name, tenor, parts[1] + spellings(double)[0], double)
 
     @property
     def fra(self) -> str:
@@ -43,7 +43,7 @@ class Term:
 def _terms(names: tuple[str, ...]) -> tuple[str, ...]:
     if not names:
         raise ValueError('name at least one index, as in ["EURIBOR3M"].')
-    return tuple(dict.fromkeys(Term.of(name.upper()).name for name in names))
+    return tuple(dict.fromkeys(TermIndex.of(name.upper()).name for name in names))
 
 
 class StressSettings(Settings):
@@ -69,5 +69,5 @@ class StressSettings(Settings):
     """Business days for which a missing quote is replaced by the last one. Holidays are always bridged."""
 
     @property
-    def terms(self) -> list[Term]:
-        return [Term.of(name) for name in self.indices]
+    def terms(self) -> list[TermIndex]:
+        return [TermIndex.of(name) for name in self.indices]

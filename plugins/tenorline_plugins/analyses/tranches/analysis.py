@@ -8,6 +8,7 @@ from tenorline.credit import MOST_IMPLIED, implied_correlations
 from tenorline.dates import Tenor
 from tenorline.errors import name_some
 from tenorline.extend import Analysis, Context, Finding, Result, Table, Upstream, metrics
+from tenorline_plugins.analyses.results import combined
 from tenorline_plugins.analyses.tranches.checks import discretisation, monte_carlo
 from tenorline_plugins.analyses.tranches.deal import Deal
 from tenorline_plugins.analyses.tranches.grids import shift_grids, term_grids
@@ -55,12 +56,7 @@ class Tranches(Analysis):
         parts = [_values(deal), _implied(deal), _assumptions(deal), discretisation(deal), hazard_split(deal)]
         parts += [correlations(deal), loss_distribution(deal), shift_grids(deal), term_grids(deal)]
         parts += [monte_carlo(deal, context.date), input_checks(context, deal)]
-        return Result(
-            {table: [row for part in parts for row in part.tables.get(table, ())] for table in ("metrics", "results")},
-            flags=[flag for part in parts for flag in part.flags],
-            notes=[note for part in parts for note in part.notes],
-            figures=[figure for part in parts for figure in part.figures],
-        )
+        return combined(parts)
 
 
 def _values(deal: Deal) -> Result:
@@ -94,12 +90,12 @@ def _implied(deal: Deal) -> Result:
     if wanted is False:
         return Result()
     chances = np.minimum(deal.pool_law.default_probabilities(), 1)
-    found = implied_correlations(deal.pool, chances, deal.flows, deal.bounds[:-1], deal.prices[: len(names)])
+    by_tranche = implied_correlations(deal.pool, chances, deal.flows, deal.bounds[:-1], deal.prices[: len(names)])
     rows = []
-    for name, roots in zip(names, found, strict=True):
+    for name, roots in zip(names, by_tranche, strict=True):
         keys = ("implied_correlation", "second_implied_correlation")
         rows += metrics(name, **dict(zip(keys, roots.tolist(), strict=False)))
-    texts = [" or ".join(f"{root:.4f}" for root in roots) or "none" for roots in found]
+    texts = [" or ".join(f"{root:.4f}" for root in roots) or "none" for roots in by_tranche]
     caption = f"Sought from 0 to {MOST_IMPLIED}. A middle tranche may have two, or none."
     table = Table("Gaussian correlation that gives the same price", {"Tranche": names, "Correlation": texts}, caption)
     return Result({"metrics": rows}, figures=[table])
@@ -111,14 +107,16 @@ def _assumptions(deal: Deal) -> Result:
     reach = {f"the hazards of {issuer}": deal.parameters.get("reach", {}).get(issuer, np.inf) for issuer in named}
     reach[f"the curve {settings.discount}"] = deal.discount.last
     for tenor in dict.fromkeys([settings.maturity, *settings.grids.maturity]):
-        if short := [name for name, years in reach.items() if Tenor.parse(tenor).years > years + _A_MONTH]:
-            if tenor == settings.maturity:
-                text = f"The maturity {tenor} extrapolates {name_some(short, 3)}. Add longer quotes."
-                flags.append(Finding(text, "extrapolated", [name.rpartition(" ")[2] for name in short]))
-            else:
-                notes.append(f"The scenario {tenor} extrapolates {name_some(short, 3)}.")
+        short = [name for name, years in reach.items() if Tenor.parse(tenor).years > years + _A_MONTH]
+        if short and tenor == settings.maturity:
+            text = f"The maturity {tenor} extrapolates {name_some(short, 3)}. Add longer quotes."
+            flags.append(Finding(text, "extrapolated", [name.rpartition(" ")[2] for name in short]))
+        elif short:
+            notes.append(f"The scenario {tenor} extrapolates {name_some(short, 3)}.")
     quoted, used = deal.parameters.get("recovery", {}), deal.recoveries[deal.positions(named)]
-    if other := [issuer for issuer, own in zip(named, used, strict=True) if quoted.get(issuer, own) != own]:
+    if other := [
+        issuer for issuer, recovery in zip(named, used, strict=True) if quoted.get(issuer, recovery) != recovery
+    ]:
         notes.append(
             f"The recovery of {name_some(other, 3)} differs from the hazard job's. Default probabilities are kept, "
             "so spreads no longer match any quotes behind them."

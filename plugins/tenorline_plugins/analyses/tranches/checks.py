@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.credit import Flows, path_losses
-from tenorline.extend import Band, Chart, Chunk, Finding, Line, Result, chunks_of, metrics, over_chunks
+from tenorline.extend import Band, Chart, Chunk, DefaultModel, Finding, Line, Result, chunks_of, metrics, over_chunks
 from tenorline_plugins.analyses.tranches.deal import Deal
 
 # A rare loss may be missed by every path, which leaves no standard error. So many paths' worth of gap is let pass.
@@ -18,6 +18,7 @@ _TOLERATED_GRID_ERROR = 1e-4
 
 
 def discretisation(deal: Deal) -> Result:
+    """The error of the loss grid, judged by one half as fine. A pool whose losses are enumerated has none."""
     if deal.pool.enumerated:
         return Result()
     bounds, rows = deal.bounds[:-1], []
@@ -36,10 +37,10 @@ def discretisation(deal: Deal) -> Result:
 
 
 @dataclass(frozen=True, eq=False)
-class _Simulation:
-    plugin: Any
+class _TrancheSampler:
+    plugin: DefaultModel
     parameters: Mapping[str, Any]
-    members: Any
+    members: Ints
     exposures: Floats
     flows: Flows
     bounds: Floats
@@ -53,11 +54,13 @@ class _Simulation:
 
 
 def monte_carlo(deal: Deal, date: dt.date) -> Result:
+    """Simulated prices and losses, flagged where they disagree with the exact ones."""
     settings, names, bounds = deal.settings, list(deal.settings.tranches), deal.bounds[:-1]
-    if not (paths := settings.paths):
+    paths = settings.paths
+    if not paths:
         return Result()
     chunks = chunks_of(paths, settings.seed, date, min(10_000, paths // 20))
-    work = _Simulation(deal.plugin, deal.parameters, deal.members, deal.pool.exposures, deal.flows, bounds)
+    work = _TrancheSampler(deal.plugin, deal.parameters, deal.members, deal.pool.exposures, deal.flows, bounds)
     counts = np.cumsum([chunk.paths for chunk in chunks])
     means, squares = np.cumsum(list(over_chunks(work, chunks)), 0).swapaxes(0, 1) / counts[:, None, None]
     errors = np.sqrt(np.maximum(squares - means**2, 0) / (counts[:, None, None] - 1))
@@ -81,7 +84,7 @@ def monte_carlo(deal: Deal, date: dt.date) -> Result:
     ]
     widest = errors[-1, 0].argmax()
     edge = 2 * errors[:, 0, widest]
-    series = [Line(name, counts, own) for name, own in zip(names, gaps[:, 0].T, strict=True)]
+    series = [Line(name, counts, by_count) for name, by_count in zip(names, gaps[:, 0].T, strict=True)]
     band = Band(f"Two standard errors of {names[widest]}", counts, -edge, edge)
     chart = Chart("Convergence of Monte Carlo", "Paths", "Simulated less exact price (per 100)", [band, *series])
     return Result({"metrics": rows}, flags=flags, figures=[chart])

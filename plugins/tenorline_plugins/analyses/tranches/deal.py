@@ -1,6 +1,6 @@
 """A pooled bond on one day: its terms joined to a default model, and its value in any scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from tenorline.credit import DefaultLaw, Flows, LossLaw, Pool, flow_years
 from tenorline.curves import Curve
 from tenorline.dates import Tenor
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import Context
+from tenorline.extend import Context, DefaultModel
 from tenorline_plugins.analyses.tranches.settings import TrancheSettings
 
 
@@ -21,7 +21,7 @@ class Deal:
     """`recoveries` and `own_shift` follow the model's issuers. A scenario is a copy with some fields replaced."""
 
     settings: TrancheSettings
-    plugin: Any
+    plugin: DefaultModel
     parameters: Mapping[str, Any]
     discount: Curve
     recoveries: Floats
@@ -39,9 +39,9 @@ class Deal:
                 "Add the issuer to that job, or take it out of `weights` and `compare`."
             )
         # Issuers outside the pool need theirs too: a shift in their spreads moves the common shocks.
-        usual = (
-            parameters.get("recovery", {}) if settings.recovery is None else dict.fromkeys(issuers, settings.recovery)
-        )
+        usual = parameters.get("recovery", {})
+        if settings.recovery is not None:
+            usual = dict.fromkeys(issuers, settings.recovery)
         recoveries = usual | settings.recoveries
         if missing := [issuer for issuer in named if issuer not in recoveries]:
             raise RunFailed(f"There is no recovery for {name_some(missing)}. Set `recovery`, such as 0.4.")
@@ -61,7 +61,7 @@ class Deal:
         """Of the tranches, and then of the whole pool."""
         return np.array([*self.settings.tranches.values(), (0, 1)], float)
 
-    def positions(self, issuers: Any) -> Ints:
+    def positions(self, issuers: Iterable[str]) -> Ints:
         return np.array([self.parameters["issuers"].index(issuer) for issuer in dict.fromkeys(issuers)], int)
 
     @cached_property

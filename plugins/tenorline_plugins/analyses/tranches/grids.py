@@ -10,12 +10,13 @@ from tenorline.credit import Flows
 from tenorline.dates import Tenor
 from tenorline.errors import RunFailed
 from tenorline.extend import Chart, Figure, Line, Result, Table
+from tenorline_plugins.analyses.results import Row
 from tenorline_plugins.analyses.tranches.deal import Deal
 
 READINGS = {"own": "own shocks only", "recalibrated": "model recalibrated"}
 
 
-def _rows(grid: str, subjects: list[str], x: float, flows: Flows, losses: Floats, **more: Any) -> list[dict[str, Any]]:
+def _rows(grid: str, subjects: list[str], x: float, flows: Flows, losses: Floats, **more: str | float) -> list[Row]:
     return [
         {"name": f"{name}_by_{grid}", "subject": subject, "x": x, "dimensions": more or None, "value": v, "unit": unit}
         for name, unit, values in (("price", "price", flows.price(losses)), ("expected_loss", "share", losses[:, -1]))
@@ -79,14 +80,14 @@ def shift_grids(deal: Deal) -> Result:
             seniors = moved.loss_law.expected(bounds)
             rows += _rows("shift", deal.subjects, shift, flows, moved.losses, reading=reading)
             for level, losses in zip(levels, seniors, strict=True):
-                more = {"reading": reading, "subordination": level}
-                rows += _rows("shift_and_subordination", [senior], shift, flows, losses[None], **more)
+                grid = "shift_and_subordination"
+                rows += _rows(grid, [senior], shift, flows, losses[None], reading=reading, subordination=level)
             prices.append(flows.price(np.vstack([moved.losses, seniors])))
         changes = prices[-1] / np.where(prices[0] > 1e-8, prices[0], np.nan) - 1
         columns[f"+{shifts[-1]:g} bp, {title} (%)"] = (100 * changes).round(2)
         by_bond = np.transpose(prices)
-        for level, own in zip(levels, by_bond[len(deal.subjects) :], strict=True):
-            lines.append(Line(f"Above {100 * level:g}%, {title}", shifts, own))
+        for level, by_shift in zip(levels, by_bond[len(deal.subjects) :], strict=True):
+            lines.append(Line(f"Above {100 * level:g}%, {title}", shifts, by_shift))
         if not levels:
             lines.append(Line(title.capitalize(), shifts, by_bond[len(deal.bounds) - 2]))
     caption = "Own shocks strike issuers one by one. Recalibrated, the rise also feeds the common shocks or factor."

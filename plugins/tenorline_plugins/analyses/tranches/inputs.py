@@ -12,16 +12,18 @@ _HIGHEST_RATE = 0.25
 
 
 def input_checks(context: Context, deal: Deal) -> Result:
+    """Flags for suspect weights, rates, currencies and dates, and a note on weights that are scaled."""
     settings, weights, notes = deal.settings, deal.settings.weights, []
     flags = [*_slipped_weights(weights), *_other_currency(context, deal)]
     for run in (context.run(job) for job in (settings.model, settings.discount) if job):
         if run.date != context.date:
             text = f"The prices rest on {run.job} of {run.date}. Run that job on this date."
             flags.append(Finding(text, "earlier-run", run.job))
-    if (rate := settings.rate or 0) >= _HIGHEST_RATE:
+    rate, total = settings.rate or 0, sum(weights.values())
+    if rate >= _HIGHEST_RATE:
         text = f"`rate` is {rate:.0%} a year. It is a decimal: write {rate / 100:g} for {rate:g}%."
         flags.append(Finding(text, "suspect-unit", "rate"))
-    if not _is_whole(total := sum(weights.values())):
+    if not _is_whole(total):
         largest = max(sorted(weights), key=weights.__getitem__)
         notes.append(f"`weights` add up to {total:.6g}, so {largest} is {weights[largest] / total:.1%} of the pool.")
     return Result(flags=flags, notes=notes)
@@ -47,8 +49,10 @@ def _slipped_weights(weights: Mapping[str, float]) -> Iterator[Finding]:
 
 
 def _other_currency(context: Context, deal: Deal) -> Iterator[Finding]:
-    if not (name := deal.settings.discount) or not (wanted := deal.parameters.get("currency")):
+    name, wanted = deal.settings.discount, deal.parameters.get("currency")
+    if not name or not wanted:
         return
-    if (found := context.run(name).use_of(name).currency) not in (None, wanted):
-        text = f"`discount` is {name}, in {found}, but the hazards are in {wanted}. Name a curve in {wanted}."
+    currency = context.run(name).use_of(name).currency
+    if currency not in (None, wanted):
+        text = f"`discount` is {name}, in {currency}, but the hazards are in {wanted}. Name a curve in {wanted}."
         yield Finding(text, "other-currency", name)

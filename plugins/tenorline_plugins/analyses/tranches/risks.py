@@ -11,11 +11,9 @@ _BIN = 0.02
 def hazard_split(deal: Deal) -> Result:
     """Mean hazards to maturity. Only a model of common shocks has a systematic part."""
     issuers, chances = list(deal.settings.weights), deal.pool_law.default_probabilities()[-1]
-    rows = [
-        row
-        for pair in zip(issuers, chances, strict=True)
-        for row in metrics(pair[0], "probability", default_probability=pair[1])
-    ]
+    rows = []
+    for issuer, chance in zip(issuers, chances, strict=True):
+        rows += metrics(issuer, "probability", default_probability=chance)
     if chances.max() > 1 - 1e-12:
         return Result({"metrics": rows}, notes=[f"{issuers[chances.argmax()]} is sure to default: no hazard split."])
     total = -np.log1p(-chances) / deal.maturity
@@ -32,6 +30,7 @@ def hazard_split(deal: Deal) -> Result:
 
 
 def correlations(deal: Deal) -> Result:
+    """Between the pool's issuers: of default by maturity, and of default times if the model gives them."""
     issuers, horizon = list(deal.settings.weights), deal.settings.maturity
     matrices = {}
     if hasattr(deal.plugin, "time_correlations"):
@@ -43,22 +42,23 @@ def correlations(deal: Deal) -> Result:
             "name": f"default_{kind}_correlation",
             "subject": issuers[i],
             "dimensions": {"with": issuers[j]},
-            "value": z[i, j],
+            "value": matrix[i, j],
         }
-        for kind, (z, _, _) in matrices.items()
-        for i, j in np.argwhere(np.isfinite(z))
+        for kind, (matrix, _, _) in matrices.items()
+        for i, j in np.argwhere(np.isfinite(matrix))
     ]
     figures = [
-        HeatMap(title, "Issuer", "Issuer", "Correlation", issuers, issuers, z.round(4), caption=caption)
-        for z, title, caption in matrices.values()
+        HeatMap(title, "Issuer", "Issuer", "Correlation", issuers, issuers, matrix.round(4), caption=caption)
+        for matrix, title, caption in matrices.values()
     ]
     return Result({"results": rows}, figures=figures)
 
 
 def loss_distribution(deal: Deal) -> Result:
-    law, tranches, issuers = deal.loss_law, deal.settings.tranches, list(deal.settings.weights)
+    """The pool's loss at maturity in bins of 2%, and each issuer's part in each tranche's expected loss."""
+    distribution, tranches, issuers = deal.loss_law, deal.settings.tranches, list(deal.settings.weights)
     # Bin 0 is no loss at all; every other bin includes its upper end.
-    chances = np.bincount(np.ceil(law.losses / _BIN - 1e-10).astype(int), law.chances[-1])
+    chances = np.bincount(np.ceil(distribution.losses / _BIN - 1e-10).astype(int), distribution.chances[-1])
     ends = (_BIN * np.arange(len(chances))).round(10)
     rows = [
         {"name": "loss_distribution", "subject": "pool", "x": end, "value": chance, "unit": "probability"}
@@ -67,11 +67,11 @@ def loss_distribution(deal: Deal) -> Result:
     parts = deal.pool.contributions(deal.pool_law, deal.bounds)
     rows += [
         {"name": "loss_contribution", "subject": name, "dimensions": {"issuer": issuer}, "value": part, "unit": "share"}
-        for name, own in zip(deal.subjects, parts, strict=False)
-        for issuer, part in zip(issuers, own, strict=True)
+        for name, by_issuer in zip(deal.subjects, parts, strict=False)
+        for issuer, part in zip(issuers, by_issuer, strict=True)
     ]
     columns = {"Issuer": issuers} | {
-        name: (100 * own).round(3) for name, own in zip(deal.subjects, parts, strict=False)
+        name: (100 * by_issuer).round(3) for name, by_issuer in zip(deal.subjects, parts, strict=False)
     }
     figures: list[Figure] = [
         Chart(

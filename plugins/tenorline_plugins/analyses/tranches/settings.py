@@ -92,7 +92,7 @@ class TrancheSettings(Settings):
                 raise ValueError(f"{name} is [{low:g}, {high:g}]. Give two rising fractions, such as [0.1, 0.3].")
             if name == "pool":
                 raise ValueError("the name 'pool' is kept for the whole pool. Choose another.")
-        ordered = dict(sorted(tranches.items(), key=lambda each: each[1]))
+        ordered = dict(sorted(tranches.items(), key=lambda tranche: tranche[1]))
         for (lower, (_, end)), (upper, (start, _)) in pairwise(ordered.items()):
             if start < end:
                 raise ValueError(f"{lower} and {upper} overlap. Let {upper} begin at {end:g}, not {start:g}.")
@@ -109,6 +109,6 @@ class TrancheSettings(Settings):
         if 0 < self.paths < 1000:
             raise ValueError("`paths` is too few for a check. Give 1000 or more, or 0.")
         top = max(high for _, high in self.tranches.values())
-        if any(each >= top for each in self.grids.subordination):
+        if any(level >= top for level in self.grids.subordination):
             raise ValueError(f"`grids.subordination` must stay below {top:g}, where the top tranche ends. Lower it.")
         return self

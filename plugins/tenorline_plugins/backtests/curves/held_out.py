@@ -70,7 +70,7 @@ class HeldOutQuote:
     def key(self) -> str:
         return self.quotes.keys[self.place]
 
-    def step_row(self, subject: str) -> Row:
+    def row(self, subject: str) -> Row:
         return step_row(subject, self.key, self.rate, self.quotes.market[self.place], self.quotes.years[self.place])
 
 
