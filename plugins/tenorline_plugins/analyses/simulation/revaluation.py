@@ -63,12 +63,12 @@ class Revaluation:
         self.step = max(_MOST_CELLS // (payments + len(book.ids)), 1)
 
     def changes(self, states: Floats) -> Floats:
-        found = np.empty((len(self.base), len(states)))
+        changes = np.empty((len(self.base), len(states)))
         for first in range(0, len(states), self.step):
             rows = slice(first, first + self.step)
             values = self.book.values(self.outlook.market_in(states[rows]))
-            found[:, rows] = np.atleast_2d(values * self.fx - self.base).T
-        return found
+            changes[:, rows] = np.atleast_2d(values * self.fx - self.base).T
+        return changes
 
     def _of_chunk(self, chunk: Chunk) -> Floats:
         assert isinstance(chunk, _Drawn)
@@ -77,7 +77,7 @@ class Revaluation:
     def in_parts(self, states: Floats, totals: Floats) -> Iterator[Floats]:
         """The changes, some paths at a time. Their sums over the trades are added to `totals` on the way."""
         plain = chunks_of(len(states), 0, self.outlook.market.date)
-        chunks = [_Drawn(**vars(each), states=states[each.first : each.first + each.paths]) for each in plain]
+        chunks = [_Drawn(**vars(chunk), states=states[chunk.first : chunk.first + chunk.paths]) for chunk in plain]
         for chunk, part in zip(chunks, over_chunks(self._of_chunk, chunks), strict=True):
             totals[chunk.first : chunk.first + chunk.paths] += part.sum(0)
             yield part
