@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -6,11 +7,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from alembic.script import ScriptDirectory
+from python_calamine import CalamineWorkbook
 
 import old_schemas
 import tenorline as tl
 import tenorline_migrations
 from support import PL_JOB, ROOT, cli
+from tenorline._support.export import FORMATS
+from tenorline.errors import InputError
 from tenorline.extend.result import TABLES
 from tenorline_storage import EmbeddedDatabase, database, tables, upkeep
 from tenorline_storage.views import VIEWS
@@ -188,3 +192,11 @@ def test_the_holder_of_the_file_is_named(small, monkeypatch):
         done = cli(small, "sql", "FROM quotes")
         other.communicate(b"\n")
     assert done.code == 2 and f"PID {other.pid}" in done.err
+
+
+def test_a_sheet_keeps_every_text_as_it_is():
+    texts = ["=1+1", "#N/A", "a\x01b\r\nc", " _x0041_ "]
+    book = CalamineWorkbook.from_filelike(io.BytesIO(FORMATS["xlsx"](pd.DataFrame({"=text": texts}))))
+    assert book.get_sheet_by_index(0).to_python() == [["=text"], *([text] for text in texts)]
+    with pytest.raises(InputError, match="Row 2 has a text of over 32,767"):
+        FORMATS["xlsx"](pd.DataFrame({"text": ["", "x" * 32_768]}))

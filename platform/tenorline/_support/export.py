@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import json
 import math
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +18,9 @@ from tenorline.errors import InputError
 from tenorline_storage import drafts
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
+_SHEET_ROWS, _CELL_CHARACTERS, _COLUMN_CHARACTERS = 1_048_575, 32_767, 255
+# What XML cannot hold, and the start of a text that looks like xlsx's escape for that.
+_NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def _plain(value: Any) -> Any:
@@ -72,27 +75,40 @@ def _parquet(frame: pd.DataFrame) -> bytes:
         return path.read_bytes()
 
 
+def _sheet_value(value: object, row: int) -> object:
+    if isinstance(value, int | float | dt.date | None):
+        return value
+    text = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
+    if len(text) > _CELL_CHARACTERS:
+        raise InputError(f"Row {row} has a text of over {_CELL_CHARACTERS:,} characters. Use csv or parquet.")
+    return text
+
+
 def _xlsx(frame: pd.DataFrame) -> bytes:
-    import xlsxwriter
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def as_text(text: str) -> WriteOnlyCell:
+        """Not a formula or an error code, whatever it starts with."""
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type = "s"
+        return cell
 
     if len(frame) > _SHEET_ROWS:
         raise InputError(f"A sheet holds {_SHEET_ROWS:,} rows, and the result has {len(frame):,}. Use csv or parquet.")
-    with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
-        sheet = book.add_worksheet("tenorline")
-        styles: dict[type, Any] = {
-            dt.date: book.add_format({"num_format": "yyyy-mm-dd"}),
-            dt.datetime: book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
-        }
-        for row, values in enumerate([list(frame.columns), *_rows(frame)]):
-            for column, value in enumerate(values):
-                if isinstance(value, int | float | dt.date):
-                    sheet.write(row, column, value, styles.get(type(value)))
-                elif value is not None and sheet.write_string(row, column, str(value)):
-                    raise InputError(
-                        f"Row {row} has a text of over {_CELL_CHARACTERS:,} characters. Use csv or parquet."
-                    )
-        sheet.freeze_panes(1, 0)
-        sheet.autofit()
+    rows = [[_sheet_value(value, row) for value in values] for row, values in enumerate([frame.columns, *_rows(frame)])]
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("tenorline")
+    sheet.freeze_panes = "A2"
+    for column, values in enumerate(zip(*rows, strict=True), 1):
+        widest = max(len(str(value)) for value in values)
+        sheet.column_dimensions[get_column_letter(column)].width = min(widest + 2, _COLUMN_CHARACTERS)
+    for cells in rows:
+        sheet.append(
+            [as_text(cell) if isinstance(cell, str) and cell.startswith(("=", "#")) else cell for cell in cells]
+        )
+    book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
 
