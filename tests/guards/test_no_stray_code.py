@@ -93,6 +93,7 @@ def test_only_known_places_can_turn_text_into_code():
         ("page.py", "from_string"),  # the package's own templates
         ("scaffold.py", "Template"),
         ("jobs.py", "pickle.loads"),  # what the same program has just pickled
+        ("objects.py", "pickle.loads"),
         ("cluster.py", "pickle.loads"),
         ("cluster_worker.py", "pickle.loads"),
     }

@@ -1,6 +1,7 @@
 """A stranger's plugin on each hook, with no base class, through a real workspace."""
 
 import datetime as dt
+from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,9 +9,9 @@ import pytest
 
 import tenorline as tl
 from support import ROOT, metric, offering, value
-from tenorline.curves import Traits
+from tenorline.curves import CurveSet, ObjectForm, Traits
 from tenorline.extend import Document, Quotes, Result, Settings, Upstream, metrics
-from tenorline.market import BondMarket, QuoteKind
+from tenorline.market import BondMarket, QuoteKind, Role
 from tenorline.registry.hooks import HOOKS
 
 ZEROS = "date,key,value\n2024-01-02,ZERO/X/1Y,2\n2024-01-02,ZERO/X/3Y,4\n2024-01-03,ZERO/X/1Y,5"
@@ -151,3 +152,44 @@ def test_tenorline_quote_kinds(make):
     assert tl.open(workspace.folder, [kind("2"), *reader]).result("a", "2024-01-02").stale
     with pytest.raises(tl.InputError, match="no known kind"):
         tl.open(workspace.folder).import_(workspace.folder / "input0.csv")
+
+
+@dataclass(frozen=True)
+class Level:
+    form, risk_class = "level", "inflation"
+    rate: float
+
+    def state(self):
+        return {"rate": self.rate}
+
+    @classmethod
+    def restore(cls, state):
+        return cls(state["rate"])
+
+
+def test_tenorline_market_objects(make):
+    def plugins(version="1", forms=("level",)):
+        builder = plugin(
+            "curve-builder",
+            forms=forms,
+            needs=lambda *_: [Quotes("ZERO/X/1Y")],
+            build=lambda day: Result(curves=CurveSet.of_object(Level(day.quotes()["ZERO/X/1Y"]), ["inflation:CPI"])),
+        )
+        reader = plugin(
+            "analysis",
+            needs=lambda *_: [Upstream("cpi")],
+            run=lambda day: Result(
+                {"metrics": metrics(seen=day.market("cpi").get(Role("inflation", "CPI"), Level).rate)}
+            ),
+        )
+        return [offering("market-object", ObjectForm(Level, version=version)), *builder, *reader]
+
+    workspace = make('[curves.cpi]\nuse = "mine"\n[analyses.a]\nuse = "mine"', ZEROS, plugins=plugins())
+    assert workspace.run().ok and metric(workspace, "a", "seen") == 0.05
+    assert workspace.curves("cpi").objects == {"cpi": Level(0.05)}
+    with pytest.raises(tl.InputError, match="market object, not a curve"):
+        workspace.curve("cpi")
+    assert tl.open(workspace.folder, plugins(version="2")).result("a").stale
+    undeclared = tl.open(workspace.folder, plugins(forms=()))
+    undeclared.run("cpi")
+    assert 'forms = ("level",)' in undeclared.result("cpi").message

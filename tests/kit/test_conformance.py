@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from support import cli, offering
 from tenorline import Curve
 from tenorline.conformance import check_plugin, verdicts
-from tenorline.curves import Traits
+from tenorline.curves import ObjectForm, Traits
 from tenorline.extend import Result
 from tenorline.market import QuoteKind
 from tenorline.registry.discovery import Registry, installed
@@ -124,6 +124,51 @@ def test_broken_quote_kinds_fail(fault, check):
     kind = replace(QuoteKind("BROKEN", ("name", "tenor"), "%", "BROKEN/PL/5Y", "A rate."), **fault)
     found = verdicts("BROKEN", "quote-kind", Registry(modules=[offering("quote-kind", kind)]))
     assert check in [verdict.check for verdict in found if verdict.fault]
+
+
+@dataclass
+class Level:
+    """One number."""
+
+    form, risk_class = "broken", "volatility"
+    size: float
+
+    def state(self):
+        return {"size": self.size}
+
+    @classmethod
+    def restore(cls, state):
+        return cls(state["size"])
+
+
+class Rounds(Level):
+    def state(self):
+        return {"size": round(self.size, 2)}
+
+
+class ShiftsInPlace(Level):
+    def shifted(self, size):
+        self.size += size
+        return self
+
+
+class Compounds(Level):
+    def shifted(self, size):
+        return Compounds(self.size * (1 + size))
+
+
+@pytest.mark.parametrize(
+    ("kind", "failed"),
+    [
+        (Level, []),
+        (Rounds, ["state_survives_storage"]),
+        (ShiftsInPlace, ["shifts_add_up"]),
+        (Compounds, ["shifts_add_up"]),
+    ],
+)
+def test_broken_market_objects_fail(kind, failed):
+    found = verdicts("broken", None, Registry(modules=[offering("market-object", ObjectForm(kind, [kind(0.1234)]))]))
+    assert [verdict.check for verdict in found if verdict.fault and verdict.check != "documented"] == failed
 
 
 def test_the_commands(tmp_path):

@@ -20,6 +20,7 @@ _USES = {
     "backtest": '[backtests.mine]\nuse = "$name"\ncurve = "synthetic"',
     "source": '[sources.mine]\nuse = "$name"',
     "market": '[curves.mine]\nuse = "svensson"\nmarket = "$name"\nissuers = ["PL"]',
+    "market-object": '[curves.mine]\nuse = "$name"\ncurve = "synthetic"',
     "quote-kind": "# It needs no job. Save this as quotes.csv:\n#   date,key,value\n#   2019-12-23,$name/PL/5Y,1.9",
 }
 _COMMANDS = {"source": "fetch mine", "backtest": "backtest mine", "quote-kind": "import quotes.csv"}

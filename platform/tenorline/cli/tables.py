@@ -40,7 +40,9 @@ def print_result(result: StoredResult, full: bool = False, only: tuple[str, ...]
         print_frame(display.table_frame(table))
     tables = {name: frame for name, frame in result.tables.items() if not only or name in only}
     own = {each.title: display.table_frame(each) for each in result.figures if isinstance(each, Table) and not only}
-    for title, frame in [*own.items(), *display.readable(tables, full, result.is_survival).items()]:
+    with result.registry.active():  # it knows the units of the quotes
+        standard = display.readable(tables, full, result.is_survival)
+    for title, frame in [*own.items(), *standard.items()]:
         say(f"\n{title}", bold=True)
         # A plugin's own tables are its summary, so a long standard one needs only a glimpse.
         most = GLIMPSE if own and title not in own and len(frame) > MOST_ROWS else MOST_ROWS

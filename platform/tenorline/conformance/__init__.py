@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from tenorline.conformance import common, interpolators, jobs, others, quote_kinds
+from tenorline.conformance import common, interpolators, jobs, objects, others, quote_kinds
 from tenorline.errors import InputError
 from tenorline.registry.discovery import Registry, active_registry
 
@@ -37,6 +37,7 @@ def checks_for(name: str, kind: str | None = None, registry: Registry | None = N
             "pricer": others.pricer_checks,
             "source": others.source_checks,
             "quote-kind": quote_kinds.checks,
+            "market-object": objects.checks,
         }
         suite = suite.get(own, others.market_checks if own == "market" else partial(jobs.checks, own))
         yield "documented", partial(common.documented, plugin)

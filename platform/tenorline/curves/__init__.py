@@ -4,6 +4,7 @@ from tenorline.curves import diagnostics
 from tenorline.curves.curve import Curve, Extrapolation, NodeCurve, ShiftedCurve
 from tenorline.curves.curve_set import CurveSet, NodeJacobian, full_name
 from tenorline.curves.interpolation import Interpolation, InterpolatorChoice, Quantity, Traits
+from tenorline.curves.objects import MarketObject, ObjectForm, Shiftable
 from tenorline.curves.shifts import (
     BASEL_SHAPES,
     MOVE_YEARS,
@@ -22,11 +23,14 @@ __all__ = [
     "Extrapolation",
     "Interpolation",
     "InterpolatorChoice",
+    "MarketObject",
     "MovedCurve",
     "NodeCurve",
     "NodeJacobian",
+    "ObjectForm",
     "Quantity",
     "RolledCurve",
+    "Shiftable",
     "ShiftedCurve",
     "ShockedCurve",
     "SplicedCurve",

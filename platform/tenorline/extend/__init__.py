@@ -3,6 +3,7 @@
 from tenorline._support.findings import Finding
 from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 from tenorline._support.settings import BasisPoints, CurrencyCode, Names, Percent, Seed, Settings, validated
+from tenorline.curves.objects import MarketObject, ObjectForm, Shiftable
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
 from tenorline.extend.abilities import (
@@ -13,6 +14,7 @@ from tenorline.extend.abilities import (
     HasQuotedRates,
     HasRanking,
     LagsBySeries,
+    MakesObjects,
     Publishes,
     RanksOnlyAlike,
 )
@@ -45,6 +47,7 @@ from tenorline.extend.var.missing_nodes import missing_node_doubts
 from tenorline.extend.var.netted_book import NettedBook, book_for_totals
 from tenorline.extend.var.settings import VarSettings
 from tenorline.market.convention_book import bond_market
+from tenorline.market.kinds import QuoteKind
 from tenorline.market.quoted_currency import currency_doubts, quoted_currency
 from tenorline.market.selectors import (
     BondPrices,
@@ -117,13 +120,16 @@ __all__ = [
     "Line",
     "MacroModel",
     "MacroPaths",
+    "MakesObjects",
     "MarketData",
+    "MarketObject",
     "Mode",
     "Model",
     "Names",
     "NativeRows",
     "NettedBook",
     "NoData",
+    "ObjectForm",
     "OfferedFile",
     "Percent",
     "Plugin",
@@ -133,6 +139,7 @@ __all__ = [
     "Pricer",
     "PricingInputs",
     "Publishes",
+    "QuoteKind",
     "QuotedRates",
     "Quotes",
     "RanksOnlyAlike",
@@ -145,6 +152,7 @@ __all__ = [
     "Selector",
     "Series",
     "Settings",
+    "Shiftable",
     "Source",
     "Table",
     "Tail",

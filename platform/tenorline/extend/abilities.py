@@ -36,6 +36,15 @@ class HasQuotedRates(Protocol):
 
 
 @runtime_checkable
+class MakesObjects(Protocol):
+    """A curve builder that returns market objects. Its runs turn stale when a form's version changes."""
+
+    @property
+    def forms(self) -> Sequence[str]:
+        """The `form` of each class of objects."""
+
+
+@runtime_checkable
 class Exports(Protocol):
     """An analysis that gives `tenorline export` what is too large to store, such as scenarios."""
 
@@ -92,3 +101,8 @@ class LagsBySeries(Protocol):
 
     def lag_of(self, settings: Any, key: str) -> int:
         """The business days by which the quotes of one key may lag."""
+
+
+def forms_made_by(plugin: object) -> Sequence[str]:
+    """The forms of the market objects that a plugin says it returns."""
+    return plugin.forms if isinstance(plugin, MakesObjects) else ()

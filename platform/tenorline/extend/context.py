@@ -17,9 +17,10 @@ from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
 from tenorline.extend.rebuilding import built_again, keys_behind, rebuilt
 from tenorline.extend.run import Run
-from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet, selectors
+from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet, Role, selectors
 from tenorline.pricing.book import Book
 from tenorline.pricing.checks.book import ModelledRates, book_findings
+from tenorline.pricing.pricer import IssuerCredit
 from tenorline.registry.discovery import active_registry
 
 Chosen = TypeVar("Chosen", bound=selectors.Selector)
@@ -102,6 +103,20 @@ class Context:
             name: bond for each in self._declared(selectors.Bonds, "", lambda _: True) for name, bond in each.items()
         }
 
+    def issuers(self) -> dict[str, IssuerCredit]:
+        """Each issuer that has a survival curve among the declared jobs."""
+        runs = {job: run for job, run in self._latest_runs().items() if run.curve_state}
+        market, issuers = self.market(*runs), {}
+        for text, name in market.roles.items():
+            if (role := Role.parse(text)).kind == "survival":
+                recovery = runs[_job_of(name)].state.get("recovery", {}).get(role.name)
+                issuers[role.name] = IssuerCredit(market.curves[name], recovery)
+        return issuers
+
+    def _latest_runs(self) -> dict[str, Run]:
+        declared = (runs for selector, runs in self.inputs.items() if isinstance(selector, selectors.Upstream))
+        return {runs[-1].job: runs[-1] for runs in declared if runs}
+
     def conventions(self, name: str) -> Any:
         return self._declared(selectors.Conventions, name, lambda each: each.name == name)[0]
 
@@ -151,8 +166,7 @@ class Context:
 
     def modelled_rates(self) -> dict[str, ModelledRates]:
         """By the job of each declared short-rate model."""
-        declared = (runs[-1] for each, runs in self.inputs.items() if isinstance(each, selectors.Upstream) and runs)
-        latest, found = {run.job: run for run in declared}, {}
+        latest, found = self._latest_runs(), {}
         for run in (run for run in latest.values() if run.curve_state is None and run.plugin in _rate_models()):
             curve = str(getattr(run.settings, "curve", ""))
             if (fitted := latest.get(_job_of(curve))) and fitted.curve_state:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from tenorline._support.digests import digest
 from tenorline.config.job import Job
 from tenorline.curves import InterpolatorChoice
+from tenorline.extend.abilities import forms_made_by
 from tenorline.jobs.encoding import canonical, settings_text
 from tenorline.registry.discovery import Registry
 
@@ -31,6 +32,7 @@ def _interpolators(value: Any) -> Iterator[str]:
 def method_digest(job: Job, registry: Registry, stored: Mapping[str, Any] | None = None) -> str:
     """The part of a fingerprint that all of a job's dates share; with `stored`, as a run of those settings took it."""
     helpers = {name: registry.entry("interpolator", name).version for name in _interpolators(job.settings)}
+    helpers |= {f"form {form}": registry.entry("market-object", form).version for form in forms_made_by(job.plugin)}
     settings = settings_text(job.settings, stored)
     return digest(job.name, job.plugin.name, job.entry.version, settings, canonical(helpers), str(NUMERICS_VERSION))
 

@@ -12,7 +12,21 @@ from tenorline.pricing.growth import OvernightGrowth, TermGrowth
 from tenorline.pricing.legs import Leg, discount_role, projection_role
 from tenorline.pricing.payments import Payments
 from tenorline.pricing.payments_pricer import PaymentsPricer
-from tenorline.pricing.pricer import Pricer, PricingInputs, Trade
+from tenorline.pricing.pricer import (
+    HasCashflows,
+    HasFindings,
+    HasGradient,
+    HasKnownFlows,
+    HasMeasures,
+    HasNeeds,
+    HasNotes,
+    IssuerCredit,
+    MarksToMarket,
+    Pricer,
+    PricingInputs,
+    Trade,
+)
+from tenorline.pricing.readings import HasCurveReach, Reading
 
 __all__ = [
     "TOTAL",
@@ -23,13 +37,24 @@ __all__ = [
     "Fixings",
     "FxForward",
     "Gradient",
+    "HasCashflows",
+    "HasCurveReach",
+    "HasFindings",
+    "HasGradient",
+    "HasKnownFlows",
+    "HasMeasures",
+    "HasNeeds",
+    "HasNotes",
+    "IssuerCredit",
     "Leg",
+    "MarksToMarket",
     "OvernightGrowth",
     "Payments",
     "PaymentsPricer",
     "Pricer",
     "PricingInputs",
     "Product",
+    "Reading",
     "TermGrowth",
     "Trade",
     "discount_role",

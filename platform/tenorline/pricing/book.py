@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,18 @@ from tenorline.arrays import Floats, Ints, Texts, groups
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.gradient import Exposure, Gradient
-from tenorline.pricing.pricer import PricingInputs, Trade
+from tenorline.pricing.pricer import (
+    HasCashflows,
+    HasFindings,
+    HasGradient,
+    HasKnownFlows,
+    HasMeasures,
+    HasNotes,
+    MarksToMarket,
+    Pricer,
+    PricingInputs,
+    Trade,
+)
 from tenorline.pricing.readings import Reading, readings_of
 from tenorline.registry.discovery import active_registry
 
@@ -22,12 +33,25 @@ TOTAL = "total"
 class Auditor(Protocol):
     """Checks a book on its first market, and takes the findings. A run's `Context` is one."""
 
-    def book_findings(self, book: "Book", market: Market) -> Iterable[Finding]: ...
+    def book_findings(self, book: "Book", market: Market) -> Iterable[Finding]:
+        """The doubts about a book."""
 
-    def flag(self, finding: str) -> None: ...
+    def flag(self, finding: str) -> None:
+        """Records one."""
 
 
-def by_pricer(trades: Sequence[Trade]) -> list[tuple[Any, Ints, list[Trade]]]:
+class _Part(NamedTuple):
+    """The trades of one type, and their positions in the book."""
+
+    pricer: Pricer
+    rows: Ints
+    compiled: Any
+
+    def fault(self, what: str) -> RunFailed:
+        return RunFailed(f"{active_registry().describe('pricer', self.pricer.name)} gave {what}.")
+
+
+def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]:
     """Each pricer with the positions of its trades, and those trades."""
     if len(kinds := {trade.type for trade in trades}) == 1:
         return [(active_registry().get("pricer", kinds.pop()), np.arange(len(trades)), list(trades))]
@@ -50,11 +74,10 @@ class Book:
         self.name, self.trades = name, tuple(trades)
         self.ids = np.array([trade.id for trade in trades], object)
         self.currencies = np.empty(len(trades), object)
-        self.notes: list[str] = []
-        self._parts = [(pricer, rows, pricer.compile(own, context)) for pricer, rows, own in by_pricer(trades)]
-        for _, rows, compiled in self._parts:
-            self.currencies[rows] = compiled.currencies
-            self.notes += getattr(compiled, "notes", ())
+        self._parts = [_Part(pricer, rows, pricer.compile(alike, context)) for pricer, rows, alike in by_pricer(trades)]
+        for part in self._parts:
+            self.currencies[part.rows] = part.compiled.currencies
+        self.notes = self._pricers_notes()
         # Copies share these lists, so that the whole book is checked, and only once.
         self.findings: list[Finding] = []
         self._auditor: Auditor | None = None
@@ -63,9 +86,13 @@ class Book:
             self._unchecked, self._auditor = [copy(self)], auditor
         self._flag(self._pricers_findings())
 
+    def _pricers_notes(self) -> list[str]:
+        return [note for part in self._parts if isinstance(part.compiled, HasNotes) for note in part.compiled.notes]
+
     def _pricers_findings(self) -> list[Finding]:
-        stated = [each for _, _, compiled in self._parts for each in getattr(compiled, "findings", ())]
-        return [*map(Finding.of, stated), *(note for note in self.notes if isinstance(note, Finding))]
+        doubting = [part.compiled for part in self._parts if isinstance(part.compiled, HasFindings)]
+        stated = [Finding.of(doubt) for compiled in doubting for doubt in compiled.findings]
+        return stated + [note for note in self.notes if isinstance(note, Finding)]
 
     def _flag(self, findings: Iterable[Finding]) -> None:
         for finding in findings:
@@ -80,58 +107,62 @@ class Book:
             self._unchecked.clear()
 
     def readings(self, market: Market) -> list[Reading]:
-        """The curves that the trades read on a market."""
-        return [each for pricer, _, compiled in self._parts for each in readings_of(pricer, compiled, market)]
+        """The curves and objects that the trades read on a market."""
+        return [reading for part in self._parts for reading in readings_of(part.pricer, part.compiled, market)]
+
+    def objects_read(self, market: Market) -> list[str]:
+        """The names of the market objects that the trades read."""
+        read = {reading.curve for reading in self.readings(market)} if market.objects else set()
+        return [name for name in market.objects if name in read]
 
     @property
     def known_until(self) -> dt.date | None:
         """Before this day the book is just its `cashflows`, whatever the quotes; None if any pricer does not say so."""
-        days: list[Any] = [getattr(compiled, "known_until", None) for _, _, compiled in self._parts]
-        return min(days) if all(days) else None
+        days = [part.compiled.known_until for part in self._parts if isinstance(part.compiled, HasKnownFlows)]
+        known = [day for day in days if day]
+        return min(known) if len(known) == len(self._parts) else None
 
     def marked(self, market: Market) -> "Book":
         """With each trade that has a market price held at the spread that gives this price."""
         marked = copy(self)
         marked._parts = [
-            (pricer, rows, pricer.marked(compiled, market) if hasattr(pricer, "marked") else compiled)
+            _Part(pricer, rows, pricer.marked(compiled, market) if isinstance(pricer, MarksToMarket) else compiled)
             for pricer, rows, compiled in self._parts
         ]
-        marked.notes = [note for _, _, compiled in marked._parts for note in getattr(compiled, "notes", ())]
+        marked.notes = marked._pricers_notes()
         self._flag(marked._pricers_findings())
         return marked
 
     def values(self, market: Market) -> Floats:
         """Present values shaped (scenario axes..., trades), each in its own currency."""
-        parts = [(rows, self._valued(pricer, rows, compiled, market)) for pricer, rows, compiled in self._parts]
+        blocks = [self._valued(part, market) for part in self._parts]
         self.check(market)
-        if len(parts) == 1 and parts[0][1].ndim > 1:
-            return parts[0][1]
-        values = np.empty((*np.broadcast_shapes(*(part.shape[:-1] for _, part in parts)), len(self.trades)))
-        for rows, part in parts:
-            values[..., rows] = part
+        if len(blocks) == 1 and blocks[0].ndim > 1:
+            return blocks[0]
+        values = np.empty((*np.broadcast_shapes(*(block.shape[:-1] for block in blocks)), len(self.trades)))
+        for part, block in zip(self._parts, blocks, strict=True):
+            values[..., part.rows] = block
         return values
 
-    def _valued(self, pricer: Any, rows: Ints, compiled: Any, market: Market) -> Floats:
-        values = np.asarray(pricer.value(compiled, market), float)
-        if values.shape[-1:] != rows.shape:
-            fault = f"values shaped {values.shape} for {len(rows)} trades"
-        elif not np.isfinite(values).all():
-            finite = np.isfinite(values).reshape(-1, len(rows)).all(0)
-            fault = f"no finite value for {name_some(self.ids[rows][~finite])}"
-        else:
-            return values
-        raise RunFailed(f"{active_registry().describe('pricer', pricer.name)} gave {fault}.")
+    def _valued(self, part: _Part, market: Market) -> Floats:
+        values = np.asarray(part.pricer.value(part.compiled, market), float)
+        if values.shape[-1:] != part.rows.shape:
+            raise part.fault(f"values shaped {values.shape} for {len(part.rows)} trades")
+        if not np.isfinite(values).all():
+            finite = np.isfinite(values).reshape(-1, len(part.rows)).all(0)
+            raise part.fault(f"no finite value for {name_some(self.ids[part.rows][~finite])}")
+        return values
 
     def part(self, with_gradient: bool) -> tuple[Ints, "Book"]:
         """The positions and the book of the trades whose pricers have a `gradient`, or of the others."""
-        chosen = [part for part in self._parts if hasattr(part[0], "gradient") == with_gradient]
+        chosen = [part for part in self._parts if isinstance(part.pricer, HasGradient) == with_gradient]
         if len(chosen) == len(self._parts):
             return np.arange(len(self.trades)), self
-        kept, part = np.sort(np.concatenate([np.empty(0, int), *(rows for _, rows, _ in chosen)])), copy(self)
-        part._parts = [(pricer, np.searchsorted(kept, rows), compiled) for pricer, rows, compiled in chosen]
-        part.trades = tuple(self.trades[row] for row in kept)
-        part.ids, part.currencies = self.ids[kept], self.currencies[kept]
-        return kept, part
+        kept, book = np.sort(np.concatenate([np.empty(0, int), *(part.rows for part in chosen)])), copy(self)
+        book._parts = [part._replace(rows=np.searchsorted(kept, part.rows)) for part in chosen]
+        book.trades = tuple(self.trades[row] for row in kept)
+        book.ids, book.currencies = self.ids[kept], self.currencies[kept]
+        return kept, book
 
     def gradient(self, market: Market) -> Gradient:
         """With a row for each trade of the book. Every pricer must have one: see `part`."""
@@ -140,16 +171,19 @@ class Book:
         self.check(market)
         count, exposures = len(self.trades), []
         quotes: dict[str, Floats] = {}
-        for pricer, rows, compiled in self._parts:
-            own = pricer.gradient(compiled, market)
-            numbers = [*(each.by_trade.data for each in own.exposures), *own.quotes.values()]
-            if not all(np.isfinite(each).all() for each in numbers):
-                raise RunFailed(f"{active_registry().describe('pricer', pricer.name)} gave no finite gradient.")
+        for part in self._parts:
+            if not isinstance(part.pricer, HasGradient):
+                raise part.fault("no gradient")
+            gradient, rows = part.pricer.gradient(part.compiled, market), part.rows
+            numbers = [*(exposure.by_trade.data for exposure in gradient.exposures), *gradient.quotes.values()]
+            if not all(np.isfinite(slopes).all() for slopes in numbers):
+                raise part.fault("no finite gradient")
             if len(rows) == count:
-                return own
+                return gradient
             placed = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (count, len(rows)))
-            exposures += [Exposure(each.curve, each.years, placed @ each.by_trade) for each in own.exposures]
-            for key, slopes in own.quotes.items():
+            for exposure in gradient.exposures:
+                exposures.append(Exposure(exposure.curve, exposure.years, placed @ exposure.by_trade))
+            for key, slopes in gradient.quotes.items():
                 quotes.setdefault(key, np.zeros(count))[rows] += slopes
         return Gradient(exposures, quotes)
 
@@ -161,6 +195,7 @@ class Book:
         return chosen or held[0]
 
     def total(self, market: Market, currency: str | None = None) -> Floats:
+        """The sum of the values in one currency, shaped like the market's scenario axes."""
         target = self.currency(currency)
         rates = {held: market.fx(held, target) for held in set(self.currencies)}
         return self.values(market) @ np.array([rates[held] for held in self.currencies])
@@ -168,17 +203,18 @@ class Book:
     def measures(self, market: Market) -> dict[str, Floats]:
         """Each further figure by trade; NaN where it does not apply."""
         self.check(market)
-        found: dict[str, Floats] = {}
+        measures: dict[str, Floats] = {}
         for pricer, rows, compiled in self._parts:
-            for name, values in (pricer.measures(compiled, market) if hasattr(pricer, "measures") else {}).items():
-                found.setdefault(name, np.full(len(self.trades), np.nan))[rows] = values
-        return found
+            if isinstance(pricer, HasMeasures):
+                for name, values in pricer.measures(compiled, market).items():
+                    measures.setdefault(name, np.full(len(self.trades), np.nan))[rows] = values
+        return measures
 
     def cashflows(self, market: Market) -> dict[str, Any]:
-        """The rows of `cashflows`."""
+        """The columns of the view `cashflows`; empty if no pricer lists any."""
         parts = []
         for pricer, rows, compiled in self._parts:
-            if flows := dict(pricer.cashflows(compiled, market) if hasattr(pricer, "cashflows") else {}):
+            if isinstance(pricer, HasCashflows) and (flows := dict(pricer.cashflows(compiled, market))):
                 if "curve" not in flows:
                     flows["curve"] = _discounting(readings_of(pricer, compiled, market), flows, market)
                 parts.append(flows | {"trade": self.ids[rows][flows["trade"]]})
@@ -192,7 +228,7 @@ def _discounting(readings: Sequence[Reading], flows: Mapping[str, Any], market: 
     """For a pricer that names no curves: each flow's, where just one discounts its currency."""
     names = np.full(len(flows["trade"]), None, object)
     currencies = np.broadcast_to(np.asarray(flows.get("currency"), object), names.shape)
-    read = [(each.role, each.curve) for each in readings if each.role and each.role.kind in ("discount", "issuer")]
+    read = [(role, name) for role, name, _ in readings if role and role.kind in ("discount", "issuer")]
     for currency in set(currencies):
         fitting = {name for role, name in read if (role.currency or market.use_of(name).currency) in (None, currency)}
         if len(fitting) == 1:

@@ -1,19 +1,21 @@
-"""A trade, the plugin that prices it, and what that plugin may read."""
+"""A trade, the plugin that prices it, what that plugin may read, and what it may offer."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from tenorline.arrays import Floats
+from tenorline.curves import Curve
 from tenorline.market import BondMarket, BondTerms, Market, QuoteSet
 from tenorline.market.selectors import Selector
+from tenorline.pricing.gradient import Gradient
 from tenorline.registry.plugin import Plugin
 
 
 @dataclass(frozen=True, slots=True)
 class Trade:
-    """`terms` are the columns of its type, as the pricer's `Settings`."""
+    """`notional` is in the trade's currency. `terms` are the columns of its type, as the pricer's `Settings`."""
 
     portfolio: str
     id: str
@@ -22,8 +24,15 @@ class Trade:
     terms: Any
 
 
+class IssuerCredit(NamedTuple):
+    """An issuer's survival curve, and the share of face that its quotes take a default to pay."""
+
+    survival: Curve
+    recovery: float | None
+
+
 class PricingInputs(Protocol):
-    """All that a pricer reads as it compiles. A run's `Context` is one."""
+    """All that a built-in pricer reads as it compiles. A run's `Context` is one."""
 
     @property
     def date(self) -> dt.date:
@@ -41,25 +50,25 @@ class PricingInputs(Protocol):
     def history_of(self, key: str) -> QuoteSet:
         """Every declared quote of one key, such as the past fixings of an index."""
 
+    def issuers(self) -> Mapping[str, IssuerCredit]:
+        """Each issuer that has a survival curve."""
+
 
 class Pricer(Plugin):
     """Prices the trades whose `type` is its name. `Settings` are the type's columns in a trades file.
 
-    An optional `gradient(compiled, market)` gives a `Gradient`; without it, risk is found by bumping. An optional
-    `marked(compiled, market)` gives the trades compiled to be worth their market prices.
+    It may also be a `HasGradient` or a `MarksToMarket`.
     """
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        """The conventions, fixings and bonds that `compile` reads."""
         return ()
 
     def compile(self, trades: Sequence[Trade], context: Any) -> Any:
-        """Arrays for `value`, in any object that has `currencies`, one for each trade, and optionally `notes`.
+        """Arrays for `value`, in any object that has `currencies`, one for each trade.
 
-        It may have `known_until`: before that day, the trades are just their `cashflows` on one curve, whatever the
-        quotes, and the notes stay. VaR backtests then net the payments by date.
-
-        Its `findings`, if any, flag every run that values the trades. With a method `curve_reach(market)`, the last
-        year read by role, the checks of a book need no valuation of their own.
+        `context` is a `PricingInputs`, and in a run the whole `Context`. What it returns may also be a `HasNotes`, a
+        `HasFindings`, a `HasKnownFlows` or a `HasCurveReach`.
         """
         raise NotImplementedError
 
@@ -80,3 +89,67 @@ class Pricer(Plugin):
         `curve` is the discounting curve's name, from `market.name_for`. If absent, it is filled where it can be told.
         """
         return {}
+
+
+@runtime_checkable
+class HasNeeds(Protocol):
+    """A pricer that declares inputs."""
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        """See `Pricer.needs`."""
+
+
+@runtime_checkable
+class HasMeasures(Protocol):
+    """A pricer that gives more than values."""
+
+    def measures(self, compiled: Any, market: Market) -> Mapping[str, Floats]:
+        """See `Pricer.measures`."""
+
+
+@runtime_checkable
+class HasCashflows(Protocol):
+    """A pricer that lists its cash flows."""
+
+    def cashflows(self, compiled: Any, market: Market) -> Mapping[str, Any]:
+        """See `Pricer.cashflows`."""
+
+
+@runtime_checkable
+class HasGradient(Protocol):
+    """A pricer with exact risk to curves. Any other's is found by bumping, as is all risk to market objects."""
+
+    def gradient(self, compiled: Any, market: Market) -> Gradient:
+        """On a market with no scenario axes."""
+
+
+@runtime_checkable
+class MarksToMarket(Protocol):
+    """A pricer whose trades have market prices."""
+
+    def marked(self, compiled: Any, market: Market) -> Any:
+        """The trades, compiled to be worth those prices."""
+
+
+@runtime_checkable
+class HasNotes(Protocol):
+    """Compiled trades with remarks for the run's message."""
+
+    notes: Sequence[str]
+
+
+@runtime_checkable
+class HasFindings(Protocol):
+    """Compiled trades with doubts, which flag every run that values them."""
+
+    findings: Sequence[str]
+
+
+@runtime_checkable
+class HasKnownFlows(Protocol):
+    """Compiled trades that until some day are just their `cashflows` on one curve, whatever the quotes.
+
+    VaR backtests then net the payments by date, and keep the notes.
+    """
+
+    known_until: dt.date | None

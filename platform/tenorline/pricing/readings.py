@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from tenorline.curves import Curve
 from tenorline.market import Market, Role
+from tenorline.pricing.pricer import Pricer
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+class Reading(NamedTuple):
     """`role` is None where a pricer takes the curve by its name. `years` is infinite where the pricer does not say."""
 
     role: Role | None
@@ -20,15 +20,25 @@ class Reading:
 
 @runtime_checkable
 class HasCurveReach(Protocol):
+    """Compiled trades that tell what they read, so that the checks of a book need no valuation of their own."""
+
     def curve_reach(self, market: Market) -> Mapping[str, float]:
         """By role, the last time at which the unpaid payments read its curve, in years from the market's date."""
 
 
-def readings_of(pricer: Any, compiled: Any, market: Market) -> list[Reading]:
+def readings_of(pricer: Pricer, compiled: object, market: Market) -> list[Reading]:
     """Trades that do not tell their reach are valued once more, on a market that takes notes."""
-    if isinstance(compiled, HasCurveReach):
-        reach = compiled.curve_reach(market)
-        return [Reading(Role.parse(role), market.name_for(role), years) for role, years in reach.items()]
+    if not isinstance(compiled, HasCurveReach):
+        return _observed(pricer, compiled, market)
+    reach = compiled.curve_reach(market)
+    readings = [Reading(Role.parse(role), market.name_for(role), years) for role, years in reach.items()]
+    if market.objects:  # the reach need not tell of these
+        readings = [reading for reading in readings if reading.curve not in market.objects]
+        readings += [reading for reading in _observed(pricer, compiled, market) if reading.curve in market.objects]
+    return readings
+
+
+def _observed(pricer: Pricer, compiled: object, market: Market) -> list[Reading]:
     curves = NotedCurves(market.curves)
     parts: dict[str, Any] = {each.name: getattr(market, each.name) for each in fields(Market)} | {"curves": curves}
     noted = _NotedMarket(**parts)

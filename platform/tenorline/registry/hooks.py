@@ -21,6 +21,7 @@ HOOKS = {
     "source": "tenorline_sources",
     "market": "tenorline_markets",
     "quote-kind": "tenorline_quote_kinds",
+    "market-object": "tenorline_market_objects",
 }
 
 
@@ -75,4 +76,10 @@ def tenorline_markets() -> Sequence[Plugin]:
 @hookspec
 def tenorline_quote_kinds() -> Sequence[Plugin]:
     """Kinds of quote key, each a `QuoteKind`."""
+    return []
+
+
+@hookspec
+def tenorline_market_objects() -> Sequence[Plugin]:
+    """What a market holds beside curves, each class in an `ObjectForm`."""
     return []

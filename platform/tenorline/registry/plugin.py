@@ -15,6 +15,7 @@ REQUIRED: dict[str, tuple[str | tuple[str, ...], ...]] = {
     "source": (("fetch", "read"),),
     "market": ("conventions",),
     "quote-kind": ("convention_names",),
+    "market-object": ("restore",),
 }
 
 # What a model must have besides, by its `family`. Any other family is a matter between a model and its analyses.

@@ -157,7 +157,8 @@ class StoredResult:
 
     def _repr_html_(self) -> str:
         heading, *lines = map(html.escape, repr(self).splitlines())
-        return f"<p><b>{heading}</b><br>{'<br>'.join(lines)}</p>{display.as_html(self.tables, self.is_survival)}"
+        with self.registry.active():
+            return f"<p><b>{heading}</b><br>{'<br>'.join(lines)}</p>{display.as_html(self.tables, self.is_survival)}"
 
     def __repr__(self) -> str:
         return "\n".join(filter(None, [self.heading, self.message, *self.caveats]))

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tenorline.arrays import Bools, Floats
-from tenorline.curves import Curve, NodeCurve, ShiftedCurve
+from tenorline.curves import Curve, MarketObject, NodeCurve, ShiftedCurve
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT, quote_kind
 from tenorline.pricing.book import Book
@@ -42,7 +42,7 @@ class Risk:
     """A book on a market. Trades whose pricer has no gradient are bumped both ways and valued again."""
 
     def __init__(self, book: Book, market: Market) -> None:
-        self.market, self._count = market, len(book.trades)
+        self.book, self.market, self._count = book, market, len(book.trades)
         self._exact_rows, exact = book.part(with_gradient=True)
         self._bumped_rows, self._bumped = book.part(with_gradient=False)
         self.gradient = exact.gradient(market)
@@ -69,6 +69,11 @@ class Risk:
             risk[self._bumped_rows, column] = (up - down) / (2 * STEP)
         return risk
 
+    def to_objects(self, higher: Mapping[str, MarketObject], lower: Mapping[str, MarketObject]) -> Floats:
+        """By trade, the risk through market objects, from those on a quote that is `STEP` of its bump up and down."""
+        up, down = (self.book.values(self.market.replacing(objects)) for objects in (higher, lower))
+        return (up - down) / (2 * STEP)
+
     def reads_past(self, name: str, years: float) -> Bools:
         """Whether each trade's value depends on a curve beyond a time."""
         found, market = np.zeros(self._count, bool), self.market
@@ -77,7 +82,7 @@ class Risk:
                 found[self._exact_rows] |= abs(each.by_trade) @ beyond.astype(float) > 0
         if self._bumped.trades:
             bent = market.curves[name].shifted([years, years + 1e-6], [0, 0.01])
-            before, after = (self._bumped.values(m) for m in (market, _with(market, {name: bent})))
+            before, after = (self._bumped.values(m) for m in (market, market.replacing({name: bent})))
             found[self._bumped_rows] = ~np.isclose(before, after, rtol=1e-9, atol=1e-6)
         return found
 
@@ -103,7 +108,7 @@ class KeyRates:
 
     def moved(self, column: int, share: float) -> Market:
         shifts = share * BASIS_POINT * np.eye(len(self.keys))[column]
-        return _with(self.market, {self.curve: self.market.curves[self.curve].shifted(self.keys, shifts)})
+        return self.market.replacing({self.curve: self.market.curves[self.curve].shifted(self.keys, shifts)})
 
 
 # By quote and then by curve name: the curve on a higher and on a lower quote, and the bumps between the two.
@@ -168,7 +173,7 @@ class QuoteMoves:
             today = (read.keys == key) & (read.dates == np.datetime64(market.date))
             read = replace(read, values=read.values + size * today)
         rates = {pair: rate + size * (key == f"FX/{pair}") for pair, rate in market.fx_rates.items()}
-        return replace(_with(market, curves), fx_rates=rates, fixings=read)
+        return replace(market.replacing(curves), fx_rates=rates, fixings=read)
 
     def conversion(self, held: Mapping[str, float], currency: str) -> Floats:
         """By key, the change in what fixed amounts of some currencies are worth in one."""
@@ -190,7 +195,3 @@ def unit_risks(market: Market) -> dict[str, tuple[float, str | None]]:
                 if unit:
                     found.setdefault(key, (unit * bump_of(key), currency))
     return found
-
-
-def _with(market: Market, curves: Mapping[str, Curve]) -> Market:
-    return replace(market, curves={**market.curves, **curves}, jacobians=())

@@ -33,5 +33,7 @@ def checked_curves(
             first = fitted.years[0] if len(fitted.keys) else 0
             points["extrapolated"] |= points["years"] < first - _SLACK
         parts.append(points)
+    if not parts:
+        return checked_columns("curve_points", []), findings
     points = parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
     return points, findings

@@ -49,8 +49,13 @@ class BookAtRisk(RevaluedBook):
     def scenarios(self) -> Scenarios:
         """Past moves or a model's draws, as the settings ask."""
         if self.settings.model:
-            return self._drawn(self.settings.model)
-        return past_scenarios(self.context, self.curves, fx_levels(self.quoted, self.foreign, self.currency))
+            scenarios = self._drawn(self.settings.model)
+        else:
+            scenarios = past_scenarios(self.context, self.curves, fx_levels(self.quoted, self.foreign, self.currency))
+        if objects := self.book.objects_read(self.quoted):
+            text = f"Scenarios move curves and FX rates only, so the risk of {name_some(objects)} is left out."
+            scenarios.flags.append(Finding(text, "risk-left-out", objects))
+        return scenarios
 
     def _drawn(self, job: str) -> Scenarios:
         settings, model = self.settings, self.context.model(job)

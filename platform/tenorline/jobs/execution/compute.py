@@ -15,6 +15,7 @@ from tenorline.arrays import Columns
 from tenorline.config.acceptance import Acceptance
 from tenorline.errors import InputError, NoData, TenorlineError, masked
 from tenorline.extend import Context, Result, active_registry
+from tenorline.extend.abilities import forms_made_by
 from tenorline.extend.checks.curves import checked_curves
 from tenorline.extend.figures import Figure, to_data
 from tenorline.extend.rebuilding import build_all
@@ -123,7 +124,7 @@ def outcome_of(
     who = partial(active_registry().describe, kind, plugin.name)
     if not isinstance(result, BaseException):
         day = context or Context(dt.date.min, None, {})
-        result = attempt(partial(_checked, kind, job, result, flags, day, acceptances))
+        result = attempt(partial(_checked, kind, plugin, job, result, flags, day, acceptances))
         if isinstance(result, Outcome):
             return result
         if isinstance(result, InputError):
@@ -136,7 +137,13 @@ def outcome_of(
 
 
 def _checked(
-    kind: str, job: str, result: Any, on_inputs: Sequence[Doubt], day: Context, acceptances: Sequence[Acceptance]
+    kind: str,
+    plugin: object,
+    job: str,
+    result: Any,
+    on_inputs: Sequence[Doubt],
+    day: Context,
+    acceptances: Sequence[Acceptance],
 ) -> Outcome:
     if not isinstance(result, Result):
         raise InputError(f"it is a {type(result).__name__}, not a Result.")
@@ -145,6 +152,9 @@ def _checked(
     tables = {name: checked_columns(name, rows) for name, rows in result.tables.items()}
     flags, state = list(result.flags), {"own": result.state, "alerts": list(result.alerts)}
     if (curves := result.curve_set) is not None:
+        for held in curves.objects.values():
+            if held.form not in forms_made_by(plugin):
+                raise InputError(f'it holds a market object. Declare that on the plugin: forms = ("{held.form}",).')
         tables["curve_points"], findings = checked_curves(job, curves, tables, day.settings)
         flags += findings
         state["curves"] = curves.state()

@@ -108,7 +108,7 @@ def extrapolations(
     book: Book, readings: Sequence[Reading], market: Market, slack: float, ends: Mapping[str, float]
 ) -> Iterator[Finding]:
     """The trades that move with a curve more than `slack` years past its end. `ends` override the curves' own."""
-    for name in dict.fromkeys(each.curve for each in readings):
+    for name in dict.fromkeys(each.curve for each in readings if each.curve not in market.objects):
         curve = market.curves[name]
         end = (last := ends.get(name, curve.last)) + slack
         reach = max(each.years for each in readings if each.curve == name)

@@ -1,19 +1,22 @@
 """A day's market under shifts of its quotes or curves, or on a later date."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from tenorline.arrays import Floats, Texts, groups
-from tenorline.curves import RolledCurve, ShiftedCurve
+from tenorline.curves import Curve, MarketObject, RolledCurve, Shiftable, ShiftedCurve
 from tenorline.dates import DAYS_A_YEAR, Tenor
-from tenorline.errors import name_some
+from tenorline.errors import name_some, suggest
 from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
-from tenorline.market import PER_UNIT, Market, RateIndex, matching, unit_of
+from tenorline.market import Market, RateIndex, matching, quote_kind, unit_of
 from tenorline_plugins.analyses.portfolio.scenario_settings import Shift
+
+# Where a shift names no risk classes, a pattern moves only these. One that fits none of them moves all that it fits.
+_USUAL_CLASSES = {"quote": ("rates", "credit", "fx"), "curve": ("rates",)}
 
 
 def runs_behind(context: Context) -> Iterator[Run]:
@@ -36,18 +39,28 @@ def indices_behind(context: Context) -> dict[str, RateIndex]:
     }
 
 
-def _require_matches(patterns: Iterable[str], names: Sequence[str], kind: str) -> None:
-    if idle := [pattern for pattern in patterns if not matching([pattern], names)]:
-        families = dict.fromkeys(name.rpartition("/")[0] + "/*" if "/" in name else name for name in names)
-        raise RunFailed(f"'{idle[0]}' matches no {kind} of this job. Choose among {name_some(families, 12)}.")
+def _chosen(patterns: Iterable[str], classes: Mapping[str, str], named: Collection[str], what: str) -> list[str]:
+    """What the patterns move, of the quotes or curves whose risk `classes` are given. `named` are the shift's own."""
+    chosen = []
+    for pattern in patterns:
+        if not (fitting := matching([pattern], classes)):
+            families = dict.fromkeys(name.rpartition("/")[0] + "/*" if "/" in name else name for name in classes)
+            raise RunFailed(f"'{pattern}' matches no {what} of this job. Choose among {name_some(families, 12)}.")
+        wanted = [name for name in fitting if classes[name] in (named or _USUAL_CLASSES[what])]
+        if named and not wanted:
+            held = name_some(sorted({classes[name] for name in fitting}))
+            raise RunFailed(f"'{pattern}' matches only {held}. Correct it, or `risk_classes`.")
+        chosen += wanted or fitting
+    return list(dict.fromkeys(chosen))
 
 
-def _shifted_quotes(quotes: Mapping[str, float], shifts: Sequence[Shift]) -> dict[str, float]:
-    """The new values of the quotes that move."""
+def _shifted_quotes(quotes: Mapping[str, float], shifts: Sequence[tuple[Shift, Collection[str]]]) -> dict[str, float]:
+    """The new values of the quotes that move. Each shift comes with its keys."""
     moved: dict[str, float] = {}
-    for shift in shifts:
-        for key in matching(shift.quotes, quotes):
-            if (is_rate := unit_of(key) in PER_UNIT) != (shift.bp is not None):
+    for shift, keys in shifts:
+        for key in (key for key in quotes if key in keys):
+            is_rate = quote_kind(key).is_rate
+            if is_rate != (shift.bp is not None):
                 raise RunFailed(f"{key} moves by {'`bp`' if is_rate else '`percent` or `add`'}. Shift it on its own.")
             value = moved.get(key, quotes[key])
             moved[key] = value * (1 + (shift.percent or 0) / 100) + (shift.add or 0) + (shift.bp or 0) / 1e4
@@ -60,21 +73,25 @@ def with_quotes_shifted(context: Context, market: Market, shifts: Sequence[Shift
     """The market with its curves built again, and the builders' doubts."""
     read = {run.job: run.inputs.own_quotes() for run in runs_behind(context) if run.inputs}
     rates = {f"FX/{pair}": rate for pair, rate in market.fx_rates.items()}
-    known = sorted(set(rates).union(*read.values()))
-    _require_matches([pattern for shift in shifts for pattern in shift.quotes], known, "quote")
+    classes = {key: quote_kind(key).risk_class for key in sorted(set(rates).union(*read.values()))}
+    fixed = set() if market.fixings is None else set(market.fixings.keys) - set(classes)
+    moves = [(shift, set(_chosen(shift.quotes, classes, shift.risk_classes, "quote"))) for shift in shifts]
+    for shift, keys in moves:  # a fixing follows the pattern, though no curve rests on it
+        moving = shift.risk_classes or _USUAL_CLASSES["quote"]
+        keys.update(key for key in matching(shift.quotes, fixed) if quote_kind(key).risk_class in moving)
     changes: dict[str, float] = {}
     for job, quotes in read.items():
-        for key, value in _shifted_quotes(quotes, shifts).items():
+        for key, value in _shifted_quotes(quotes, moves).items():
             if changes.setdefault(key, value) != value:
                 raise RunFailed(f"{job} and another curve job read different values of {key}. Give them one `source`.")
     changed = context.changed(changes)
     fixings = market.fixings
-    spots = _shifted_quotes(rates, shifts)
+    spots = _shifted_quotes(rates, moves)
     if fixings is not None:
         # Only the day's own rows move: what was fixed earlier is history.
         today = np.flatnonzero(fixings.dates == np.datetime64(context.date))
         values = fixings.values.copy()
-        own = _shifted_quotes(dict(zip(fixings.keys[today], values[today], strict=True)), shifts)
+        own = _shifted_quotes(dict(zip(fixings.keys[today], values[today], strict=True)), moves)
         values[today] = [own.get(key, old) for key, old in zip(fixings.keys[today], values[today], strict=True)]
         fixings = replace(fixings, values=values)
     fx_rates = {key[3:]: rate for key, rate in (rates | spots).items()}
@@ -85,29 +102,46 @@ def with_quotes_shifted(context: Context, market: Market, shifts: Sequence[Shift
 
 
 def with_curves_shifted(market: Market, shift: Shift) -> Market:
-    _require_matches(shift.curves, list(market.curves), "curve")
+    """The market with zero rates moved by tenor, and any other objects in parallel."""
     sizes = shift.bp_at or {"1Y": shift.bp or 0}
     points = sorted((Tenor.parse(tenor).years, bp / 1e4) for tenor, bp in sizes.items())
     years, moves = np.array([(points[0][0] / 2, points[0][1]), *points]).T
-    # A pattern that fits a rate curve is a shock to rates. Only one that fits none can mean curves of another kind.
-    rates = market.rate_names()
-    names = [name for each in shift.curves for name in matching([each], rates) or matching([each], market.curves)]
-    moved = {name: market.curves[name].shifted(years, moves) for name in names}
-    return replace(market, curves={**market.curves, **moved}, jacobians=())
+    classes = {name: market.risk_class_of(name) for name in (*market.curves, *market.objects)}
+    moved: dict[str, Curve | MarketObject] = {}
+    for name in _chosen(shift.curves, classes, shift.risk_classes, "curve"):
+        if name in market.curves:
+            moved[name] = market.curves[name].shifted(years, moves)
+        elif isinstance(held := market.objects[name], Shiftable) and shift.bp is not None:
+            moved[name] = held.shifted(shift.bp / 1e4)
+        else:
+            raise RunFailed(f"{name} is no curve, and cannot be moved in this way. Shift its `quotes`.")
+    return market.replacing(moved)
 
 
-def with_move_replayed(market: Market, start: Market, end: Market) -> Market:
-    """Zero rates move by their difference at each maturity, and FX rates by their ratio."""
+def with_move_replayed(market: Market, start: Market, end: Market, risk_classes: Collection[str] = ()) -> Market:
+    """Zero rates move by their difference at each maturity, and FX rates by their ratio. Other objects stay.
+
+    With `risk_classes`, only what is of those moves.
+    """
+    held = {*map(market.risk_class_of, (*market.curves, *market.objects)), "fx"}
+    if idle := [name for name in risk_classes if name not in held]:
+        raise RunFailed(f"Nothing in the market is of the risk class '{idle[0]}'. {suggest(idle[0], held)}")
+    moving = risk_classes or held
+    names = [name for name in market.curves if market.risk_class_of(name) in moving]
     for then in (start, end):
-        if absent := [name for name in market.curves if name not in then.curves]:
+        if absent := [name for name in names if name not in then.curves]:
             raise RunFailed(f"There is no curve {name_some(absent)} on {then.date}. Replay other dates.")
-    curves = {name: ShiftedCurve(curve, end.curves[name], start.curves[name]) for name, curve in market.curves.items()}
+    moved = market.replacing(
+        {name: ShiftedCurve(market.curves[name], end.curves[name], start.curves[name]) for name in names}
+    )
+    if "fx" not in moving:
+        return moved
     rates = {}
     for pair, rate in market.fx_rates.items():
         # A pair with no history is left out, so that only a trade that needs it fails.
         with suppress(RunFailed):
             rates[pair] = rate * end.fx(pair[:3], pair[3:]) / start.fx(pair[:3], pair[3:])
-    return replace(market, curves=curves, fx_rates=rates, jacobians=())
+    return replace(moved, fx_rates=rates)
 
 
 def rolled(market: Market, date: dt.date) -> Market:

@@ -94,6 +94,8 @@ def market_parts(
     opening = book.values(start) * fx_factors(start, book.currencies, currency)
     parts = {"carry": carried - opening, "fixings": fixed - carried}
     for name in [name for name in start.curves if name in end.curves]:
-        parts[f"curve {name}"] = worth(replace(later, curves={**later.curves, name: end.curves[name]}), cash) - fixed
+        parts[f"curve {name}"] = worth(later.replacing({name: end.curves[name]}), cash) - fixed
+    for name in [name for name in start.objects if name in end.objects]:
+        parts[f"{start.risk_class_of(name)} {name}"] = worth(later.replacing({name: end.objects[name]}), cash) - fixed
     parts["fx"] = worth(replace(later, fx_rates=end.fx_rates), cash) - fixed
     return parts, cash.worth(end, currency)

@@ -15,7 +15,7 @@ class Shift(Settings):
     quotes: Names = ()
     """Patterns of the quotes to move. Every curve that depends on them is built again."""
     curves: Names = ()
-    """Patterns of the curves whose zero rates move, such as "eur.*"."""
+    """Patterns of the curves whose zero rates move, such as "eur.*", or of other market objects."""
     replay: tuple[dt.date, dt.date] | None = None
     """Two stored dates. Every curve and FX rate moves as it did from the first to the second."""
     bp: ShiftSize | None = None
@@ -26,6 +26,8 @@ class Shift(Settings):
     """The relative move of prices, FX rates or FX swap points."""
     add: float | None = None
     """The absolute move of prices, FX rates or FX swap points, as they are quoted."""
+    risk_classes: Names = ()
+    """Move only what is of these classes, such as rates, credit, fx or volatility."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -1,6 +1,5 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -64,6 +63,7 @@ class Scenarios(Analysis):
             return book.values(moved) * moves.fx_factors(moved, book.currencies, currency)
 
         base, changes, flags, notes = worth(market), {}, [], list(book.notes)
+        objects = book.objects_read(market)
         for name, shifts in settings.shifts.items():
             try:
                 moved, doubts = _shifted(context, market, shifts)
@@ -71,7 +71,8 @@ class Scenarios(Analysis):
             except TenorlineError as error:
                 replay = " A replay needs each FX rate on both its dates." if any(s.replay for s in shifts) else ""
                 raise RunFailed(f"Scenario {name}: {error}{replay if 'FX/' in str(error) else ''}") from None
-            flags += [Finding.of(each).reworded(f"Scenario {name}, curve job {each}") for each in dict.fromkeys(doubts)]
+            flags += [Finding.of(text).reworded(f"Scenario {name}, curve job {text}") for text in dict.fromkeys(doubts)]
+            flags += _unreplayed(name, shifts, objects, market)
         if settings.basel:
             currencies = _curve_currencies(context, book, market)
             sizes = _basel_sizes(settings, sorted(set(currencies.values())))
@@ -112,8 +113,19 @@ def _shifted(context: Context, market: Market, shifts: Sequence[Shift]) -> tuple
             market = moves.with_curves_shifted(market, shift)
         elif shift.replay:
             start, end = (context.earlier(day).market(*context.settings.curves) for day in shift.replay)
-            market = moves.with_move_replayed(market, start, end)
+            market = moves.with_move_replayed(market, start, end, shift.risk_classes)
     return market, flags
+
+
+def _unreplayed(scenario: str, shifts: Sequence[Shift], objects: Sequence[str], market: Market) -> Iterator[Finding]:
+    """The market objects that a replay stands for, and cannot move."""
+    for classes in (shift.risk_classes for shift in shifts if shift.replay):
+        if still := [name for name in objects if not classes or market.risk_class_of(name) in classes]:
+            text = (
+                f"Scenario {scenario} replays curves and FX rates only, so the risk of {name_some(still)} is left out. "
+                "Name the `risk_classes` that you mean, and shift the rest by its quotes."
+            )
+            yield Finding(text, "risk-left-out", still)
 
 
 def _curve_currencies(context: Context, book: Book, market: Market) -> dict[str, str]:
@@ -153,4 +165,4 @@ def _shocked(
             name: ShockedCurve(market.curves[name], shape, sizes[currency], settings.floor_bp, settings.floor_rise_bp)
             for name, currency in currencies.items()
         }
-        yield shape, replace(market, curves={**market.curves, **shocked}, jacobians=())
+        yield shape, market.replacing(shocked)

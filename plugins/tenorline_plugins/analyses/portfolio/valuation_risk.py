@@ -1,13 +1,13 @@
 """The risk part of `valuation`: sensitivities to quotes and key rates, and the hedge."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from tenorline.arrays import Bools, Floats
-from tenorline.curves import Curve
+from tenorline.curves import Curve, CurveSet
 from tenorline.dates import Tenor
 from tenorline.errors import TenorlineError, name_some
 from tenorline.extend import Bars, Book, Chart, Context, Figure, Finding, Run, RunFailed, RunInputs, Table, Upstream
@@ -91,8 +91,11 @@ def add_key_rates(found: Findings, risk: Risk, tenors: Sequence[str], stored: bo
 def add_quote_risk(found: Findings, risk: Risk, context: Context) -> None:
     """Sensitivities to every quote, and the hedge."""
     book, market, settings = found.book, found.market, context.settings
-    moves = QuoteMoves(market, _rebuilt(found, risk, context), list(risk.gradient.quotes))
+    through_objects = _risk_through_objects(found, risk, context)
+    moves = QuoteMoves(market, _rebuilt(found, risk, context), [*risk.gradient.quotes, *through_objects])
     by_trade, values = risk.to(moves), found.measures["value"]
+    for key, changes in through_objects.items():
+        by_trade[:, moves.keys.index(key)] += changes
     held = {currency: values[book.currencies == currency].sum() for currency in sorted(set(book.currencies))}
     total = found.rates @ by_trade + moves.conversion(held, found.currency)
     kept = found.store(moves.keys, by_trade, total, settings.risk_by_trade)
@@ -123,14 +126,10 @@ def _rebuilt(found: Findings, risk: Risk, context: Context) -> Rebuilt:
         if not (names := sorted(wanted & set(context.run(job).curves.curves))):
             continue
         wanted -= set(names)
-        quotes = {key: value for each in _behind(context.run(job)) for key, value in each.own_quotes().items()}
-        if not quotes:
-            text = f"No quote lies behind {name_some(names)}, so only the key rates show its risk."
-            found.flags.append(Finding(text, "risk-left-out", names))
+        if not (built := _bumped(found, context, job, names)):
             continue
-        built = _bumped(context, job, quotes)
         for name in names:
-            pairs = [(up[name], down[name]) for up, down in built.values()]
+            pairs = [(up.curves[name], down.curves[name]) for up, down in built.values()]
             spans, jumps = _past_jumps(found.market.curves[name], pairs)
             for key, span in zip(built, spans, strict=True):
                 rebuilt.setdefault(key, {})[name] = span
@@ -144,15 +143,32 @@ def _rebuilt(found: Findings, risk: Risk, context: Context) -> Rebuilt:
     return rebuilt
 
 
-def _bumped(context: Context, job: str, quotes: Mapping[str, float]) -> dict[str, list[Mapping[str, Curve]]]:
-    """The job's curves with each quote moved up and down, built as one batch."""
+def _risk_through_objects(found: Findings, risk: Risk, context: Context) -> dict[str, Floats]:
+    """By quote, each trade's change in value as the market objects that the book reads are built again."""
+    read = found.book.objects_read(found.market)
+    changes: dict[str, Floats] = {}
+    for job in context.settings.curves:
+        if names := [name for name in context.run(job).curves.objects if name in read]:
+            read = [name for name in read if name not in names]  # a job may be listed twice
+            for key, (up, down) in _bumped(found, context, job, names).items():
+                changes[key] = changes.get(key, 0) + risk.to_objects(up.objects, down.objects)
+    return changes
+
+
+def _bumped(found: Findings, context: Context, job: str, names: Sequence[str]) -> dict[str, list[CurveSet]]:
+    """What the job builds with each quote moved up and down, as one batch. `names` are what the book reads of it."""
+    quotes = {key: value for inputs in _behind(context.run(job)) for key, value in inputs.own_quotes().items()}
+    if not quotes:
+        text = f"No quote lies behind {name_some(names)}, so only the key rates show its risk."
+        found.flags.append(Finding(text, "risk-left-out", names))
+        return {}
     changes = [{key: value + step * bump_of(key)} for key, value in quotes.items() for step in (STEP, -STEP)]
     curves = []
     for run in context.rebuild_many(job, changes):
         if isinstance(run, TenorlineError):
             cure = 'Set risk = "key-rates" to do without.'
             raise RunFailed(f"The job {job} cannot be built again on bumped quotes. {run} {cure}")
-        curves.append(run.curves.curves)
+        curves.append(run.curves)
     return {key: curves[2 * place : 2 * place + 2] for place, key in enumerate(quotes)}
 
 

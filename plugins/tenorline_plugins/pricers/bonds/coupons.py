@@ -7,14 +7,23 @@ import numpy as np
 
 from tenorline.arrays import Bools, Texts
 from tenorline.dates import Periods, Tenor
-from tenorline.extend import Context, RunFailed, Trade
+from tenorline.extend import RunFailed, Trade
 from tenorline.instruments import Bond
 from tenorline.market import BondMarket, BondTerms
-from tenorline.pricing import Fixings, Leg, OvernightGrowth, Payments, TermGrowth, floating_leg, rate_index
+from tenorline.pricing import (
+    Fixings,
+    Leg,
+    OvernightGrowth,
+    Payments,
+    PricingInputs,
+    TermGrowth,
+    floating_leg,
+    rate_index,
+)
 from tenorline_plugins.pricers.rate_terms import grouped
 
 
-def unit_bond(trade: Trade, terms: BondTerms, market: BondMarket, context: Context) -> Bond:
+def unit_bond(trade: Trade, terms: BondTerms, market: BondMarket, context: PricingInputs) -> Bond:
     """The floating bond as if it paid 1%, which gives its dates, record days and year fractions."""
     name = trade.terms.index
     index = rate_index(context, name)
@@ -34,7 +43,7 @@ def unit_bond(trade: Trade, terms: BondTerms, market: BondMarket, context: Conte
 
 
 def floating_coupons(
-    trades: Sequence[Trade], bonds: Sequence[Bond], live: Bools, roles: Texts, currencies: Texts, context: Context
+    trades: Sequence[Trade], bonds: Sequence[Bond], live: Bools, roles: Texts, currencies: Texts, context: PricingInputs
 ) -> Payments | None:
     """Of the trades that are `live`, numbered as among all the trades."""
     places, legs = np.flatnonzero(live), list[Leg]()

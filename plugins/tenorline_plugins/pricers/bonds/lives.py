@@ -9,10 +9,11 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
 from tenorline.errors import name_some
-from tenorline.extend import Context, Finding, Trade
+from tenorline.extend import Finding, Trade
 from tenorline.instruments import Bond
 from tenorline.market import BondMarket, BondTerms, Role
 from tenorline.market.checks import is_doubtful_coupon
+from tenorline.pricing import PricingInputs
 from tenorline_plugins.pricers.bonds.coupons import unit_bond
 
 
@@ -47,7 +48,7 @@ class Lives:
         return [Finding(text, "trade-unit", coupons)]
 
     @staticmethod
-    def of(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: Context) -> "Lives":
+    def of(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: PricingInputs) -> "Lives":
         floating = np.array([terms.kind == "floating" for terms, _ in held])
         fixed = {trade.terms.bond: own for trade, own in zip(trades, held, strict=True) if not trade.terms.index}
         each_once = {name: market.bond_of(terms) for name, (terms, market) in fixed.items()}

@@ -9,10 +9,10 @@ from pydantic import Field
 from tenorline.arrays import Floats, offsets_of
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.errors import name_some
-from tenorline.extend import Bonds, Context, Conventions, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
+from tenorline.extend import Bonds, Conventions, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
 from tenorline.instruments import Flows
 from tenorline.market import BondTerms, DayCount, Market
-from tenorline.pricing import PaymentsPricer
+from tenorline.pricing import PaymentsPricer, PricingInputs
 from tenorline_plugins.pricers.bonds.coupons import floating_coupons
 from tenorline_plugins.pricers.bonds.lives import Lives
 from tenorline_plugins.pricers.bonds.positions import Positions
@@ -58,7 +58,7 @@ class BondPricer(Pricer):
             *(Quotes(f"FIXING/{name}", window="26M", required=False) for name in indices),
         ]
 
-    def _lives(self, trades: Sequence[Trade], context: Context) -> Lives:
+    def _lives(self, trades: Sequence[Trade], context: PricingInputs) -> Lives:
         """The last are kept for the very same objects, which a run over many dates passes on each."""
         known = context.bonds()
         key, (last_key, last) = (*trades, *known, *known.values()), self._last
@@ -71,7 +71,7 @@ class BondPricer(Pricer):
             self._last = key, lives
         return lives
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Positions:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Positions:
         lives, today = self._lives(trades, context), as_days(context.date)
         ids, roles, currencies, floating = lives.ids, lives.roles, lives.currencies, lives.floating
         unissued = lives.issued > today

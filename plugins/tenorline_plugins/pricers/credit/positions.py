@@ -13,7 +13,6 @@ from tenorline.curves import Curve, NodeCurve
 from tenorline.dates import DAY, DAYS_A_YEAR, as_days
 from tenorline.errors import name_some
 from tenorline.extend import (
-    Context,
     CurrencyCode,
     Exposure,
     Gradient,
@@ -22,11 +21,10 @@ from tenorline.extend import (
     RunFailed,
     Settings,
     Trade,
-    Upstream,
 )
 from tenorline.instruments import RiskyFlows
 from tenorline.market import Market, Role
-from tenorline.pricing import discount_role
+from tenorline.pricing import PricingInputs, discount_role
 from tenorline_plugins.pricers.rate_terms import MOST_YEARS, Day
 
 LAB_CURVES = """
@@ -107,8 +105,10 @@ class CreditPricer(Pricer):
     def flows(self, held: CreditPositions, rows: Ints, date: dt.date, knots: Floats) -> tuple[RiskyFlows, Any]:
         raise NotImplementedError
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> CreditPositions:
-        recovery, knots = _issuers(context)
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> CreditPositions:
+        issuers = context.issuers()
+        recovery = {name: credit.recovery for name, credit in issuers.items()}
+        knots = {name: curve.years for name, (curve, _) in issuers.items() if isinstance(curve, NodeCurve)}
         ids, today = np.array([trade.id for trade in trades], object), as_days(context.date)
         ends = self.last_payments(as_days([trade.terms.end for trade in trades]))
         if (far := (ends - today).astype(int) > 366 * MOST_YEARS).any():
@@ -183,19 +183,3 @@ class CreditPricer(Pricer):
         columns = dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
         by_trade = {"currency": compiled.currencies[columns["trade"]], "curve": curves[columns["trade"]]}
         return columns | {"leg": columns["leg"].astype(object)} | by_trade
-
-
-def _issuers(context: Context) -> tuple[dict[str, float | None], dict[str, Floats]]:
-    """The recovery and the nodes of the survival curve that serves each issuer."""
-    declared = (runs[-1] for each, runs in context.inputs.items() if isinstance(each, Upstream) and runs)
-    runs = {run.job: run for run in declared if run.curve_state}
-    run_of = {name: run for run in runs.values() for name in run.curves.curves}
-    recovery: dict[str, float | None] = {}
-    knots: dict[str, Floats] = {}
-    market = context.market(*runs)
-    for text, name in market.roles.items():
-        if (role := Role.parse(text)).kind == "survival":
-            curve = market.curves[name]
-            recovery[role.name] = run_of[name].state.get("recovery", {}).get(role.name)
-            knots[role.name] = curve.years if isinstance(curve, NodeCurve) else np.empty(0)
-    return recovery, knots
