@@ -8,7 +8,7 @@ import QuantLib as ql
 from harness import Ratio, command, require, timed, workspace
 from published import CAPITAL, CAPITAL_FILES, G2_MODEL
 from tenorline.models.gaussian import Gaussian
-from tenorline_plugins.models.short_rate.distribution import Law
+from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 
 PATHS, STEPS = 10_000, 253
 A, B, SIGMA, ETA, RHO = 0.0997, 0.2452, 0.0574, 0.0590, -0.9938
@@ -30,7 +30,7 @@ def quantlib_ends() -> np.ndarray:
 def measure(quick: bool) -> Iterator[Ratio]:
     correlation = np.array([[1, RHO], [RHO, 1]])
     model = Gaussian(np.array([A, B]), np.array([SIGMA, ETA]), correlation, np.zeros(2), 0)
-    law = Law(np.array([6.0, 6.0]), np.array([0.4953, 0.5034]), correlation, 3)
+    law = ShockDistribution(np.array([6.0, 6.0]), np.array([0.4953, 0.5034]), correlation, 3)
     start, years, random = np.zeros(3), np.arange(1, STEPS + 1) / STEPS, np.random.default_rng(1)
     ours, paths = timed(lambda: model.simulate(start, years, PATHS, random, "risk-neutral"), 5)
     student, heavy = timed(lambda: law.simulate(model, start, years, PATHS, random), 5)

@@ -10,11 +10,11 @@ from published import POOLED_BOND
 from tenorline.credit.dependence import Hazards
 from tenorline.credit.ordered_shocks import OrderedShocks, Ordering
 from tenorline.credit.pool_loss import Pool
-from tenorline.credit.tranches import Flows, path_losses
+from tenorline.credit.tranches import TrancheFlows, path_losses
 
 PATHS, CHUNK = 100_000, 10_000
 YEARS, BOUNDS = np.arange(1.0, 11), np.array([[0, 0.1], [0.1, 0.3], [0.3, 1]])
-FLOWS = Flows.bullet(YEARS, 0.01, np.exp(-0.008 * YEARS))
+FLOWS = TrancheFlows.bullet(YEARS, 0.01, np.exp(-0.008 * YEARS))
 
 
 def compared(hazards: np.ndarray, groups: np.ndarray, pool: Pool, repeats: int) -> tuple[float, float, str]:

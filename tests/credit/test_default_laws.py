@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from tenorline.credit.dependence import Hazards, first_component_share
-from tenorline.credit.gaussian_copula import GaussianCopula, copula_law
+from tenorline.credit.gaussian_copula import GaussianCopula, copula_distribution
 from tenorline.credit.ordered_shocks import OrderedShocks, Ordering
 from tenorline.credit.pool_loss import Pool, tranche_losses
-from tenorline.credit.tranches import Flows, flow_years, implied_correlations, path_losses
+from tenorline.credit.tranches import TrancheFlows, flow_years, implied_correlations, path_losses
 from tenorline.curves import Curve
 
 YEARS = np.array([0.5, 2, 7.0])
@@ -64,7 +64,7 @@ def test_125_equal_names_match_the_mixed_binomial(rho):
         chance = stats.norm.cdf((stats.norm.ppf(0.1) - rho**0.5 * z) / (1 - rho) ** 0.5)
         return payoff @ stats.binom.pmf(np.arange(126), 125, max(chance, 1e-100)) * stats.norm.pdf(z)
 
-    found = Pool(np.full(125, 0.6 / 125)).loss_law(copula_law(np.ones(1), np.full((1, 125), 0.1), rho))
+    found = Pool(np.full(125, 0.6 / 125)).loss_law(copula_distribution(np.ones(1), np.full((1, 125), 0.1), rho))
     assert found.expected(BOUNDS)[:, 0] == pytest.approx(integrate.quad_vec(given_factor, -8, 8)[0], abs=1e-8)
     assert found.noise == 0
 
@@ -84,9 +84,9 @@ def test_correlations_match_simulated_times():
 @pytest.mark.parametrize("rho", [0, 0.02, 0.45, 0.9])
 def test_the_implied_correlation_of_a_gaussian_price_is_its_own(rho):
     hazards, _, pool = drawn(2, True, 10)
-    chances, flows = hazards.default_probabilities(YEARS), Flows.bullet(YEARS, 0.02, np.exp(-0.01 * YEARS))
+    chances, flows = hazards.default_probabilities(YEARS), TrancheFlows.bullet(YEARS, 0.02, np.exp(-0.01 * YEARS))
     bounds = np.vstack([BOUNDS, [0, 1]])
-    prices = flows.price(pool.loss_law(copula_law(YEARS, chances, rho)).expected(bounds))
+    prices = flows.price(pool.loss_law(copula_distribution(YEARS, chances, rho)).expected(bounds))
     *found, whole = implied_correlations(pool, chances, flows, bounds, prices)
     assert max(np.abs(roots - rho).min() for roots in found) < 1e-4 and not len(whole)
 
@@ -100,7 +100,7 @@ def test_hazards_keep_their_curves_at_any_time():
 
 def test_yields_reprice_and_a_short_period_comes_first():
     years = flow_years(2.25, 2)
-    flows = Flows.bullet(years, 0.04, np.exp(-0.01 * years))
+    flows = TrancheFlows.bullet(years, 0.04, np.exp(-0.01 * years))
     assert flows.amounts == pytest.approx([1, 2, 2, 2, 102])
     assert flows.spreads(np.array([flows.amounts @ np.exp(-0.9 * years)])) == pytest.approx([0.89])
 

@@ -6,7 +6,7 @@ import pytest
 
 import tenorline as tl
 from support import ROOT, cli, metric, offering, shared
-from tenorline.credit.dependence import DefaultLaw
+from tenorline.credit.dependence import DefaultDistribution
 from tenorline.extend import DefaultModel, Result
 
 NAMES = ("junior", "mezzanine", "senior")
@@ -146,7 +146,7 @@ class AllOrNone(DefaultModel):
 
     def default_law(self, parameters, years):
         alive = np.exp(-parameters["hazard"] * years)
-        return DefaultLaw(years, np.c_[alive, 1 - alive], np.zeros((len(years), 2, 3)) + np.array([[0], [1]]))
+        return DefaultDistribution(years, np.c_[alive, 1 - alive], np.zeros((len(years), 2, 3)) + np.array([[0], [1]]))
 
     def default_times(self, parameters, paths, random):
         return random.exponential(1 / 0.06, (paths, 1)).repeat(3, 1)  # wrong, for the check to find

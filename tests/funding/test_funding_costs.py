@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tenorline.extend import MacroPaths
-from tenorline.funding import Costing, Leg, Loan, Repayment, Terms
+from tenorline.funding import Costing, FundingLeg, Loan, Repayment, Terms
 from tenorline_plugins.analyses.funding.frontier import efficient
 from tenorline_plugins.analyses.funding.statistics import crossings, standard_errors, statistics
 
@@ -66,7 +66,7 @@ def legs(draw):
     home = (0.03, 0.04, 0.045)
     base = home if currency == "PLN" else (0.005, 0.01, 0.02)
     loan = Loan(currency, repayment, (1, 3, 20), (0.2, 0.5, 0.3), base, (0.001, 0.004, 0.009), home)
-    return Leg(0.5, loan, 0 if currency == "PLN" else draw(st.sampled_from([0, 0.3, 1])))
+    return FundingLeg(0.5, loan, 0 if currency == "PLN" else draw(st.sampled_from([0, 0.3, 1])))
 
 
 TERMS = st.builds(

@@ -16,7 +16,7 @@ from tenorline.models.gaussian import Gaussian
 from tenorline_plugins.analyses.simulation import forecast
 from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
 from tenorline_plugins.analyses.simulation.paths import RateScenarios, SimulationSettings, deflators
-from tenorline_plugins.models.short_rate.distribution import Law
+from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.gaussian import G2pp
 
 SPEEDS, VOLATILITIES, PREMIA = np.array([0.0997, 0.2452]), np.array([0.0574, 0.0590]), np.array([-0.0222, -0.0798])
@@ -183,6 +183,6 @@ def test_the_published_row_holds_to_ten_years_and_is_within_sampling_error_beyon
     assert means[:7] == pytest.approx(DISCOUNTS[:7], abs=2e-3)
     assert (np.abs(means - DISCOUNTS)[7:] < 2 * found.std(0)[7:] / 100).all()
     # Thousands of daily shocks add up to a normal one with their covariance.
-    shocks = np.cov(Law.restore(law).draw(1_000_000, np.random.default_rng(2)))
+    shocks = np.cov(ShockDistribution.restore(law).draw(1_000_000, np.random.default_rng(2)))
     normal = np.exp(log_mean + replace(PAPER, correlation=shocks).variance(YEARS) / 2)
     assert (np.abs(means - normal)[4:] < 4 * controlled.std(0)[4:] / 100).all()

@@ -14,8 +14,8 @@ from tenorline.errors import InputError
 from tenorline.models.gaussian import GaussianCurve
 from tenorline_plugins.models.short_rate import distribution_fit as law_fit
 from tenorline_plugins.models.short_rate import distribution_tests as law_tests
-from tenorline_plugins.models.short_rate.distribution import Law, copula_draws, to_margin
-from tenorline_plugins.models.short_rate.distribution_choice import choose_law, with_correlation
+from tenorline_plugins.models.short_rate.distribution import ShockDistribution, copula_draws, to_margin
+from tenorline_plugins.models.short_rate.distribution_choice import choose_distribution, with_correlation
 from tenorline_plugins.models.short_rate.gaussian import G2pp
 from tenorline_plugins.models.short_rate.gaussian_fit import calibrate, random_reversions
 from tenorline_plugins.models.short_rate.gaussian_settings import G2Settings, named
@@ -25,8 +25,8 @@ PARAMETERS = {"a": 0.1, "b": 0.7, "sigma": 0.012, "eta": 0.015, "rho": -0.7}
 PARAMETERS |= {"lambda1": 0.1, "lambda2": -0.2, "epsilon": 0.004}
 GIVEN = {"parameters": PARAMETERS, "state": {"x": 0.01, "y": -0.005, "t": 0}}
 MODEL, START = G2Settings(**GIVEN).given(), np.array([0.01, -0.005, 0])
-HEAVY = Law(np.array([5.0, 8.0]), np.array([0.8, 0.9]), MODEL.correlation, 4)
-NORMAL = Law(np.full(2, np.inf), np.array([0.5, 0.6]), MODEL.correlation, np.inf)
+HEAVY = ShockDistribution(np.array([5.0, 8.0]), np.array([0.8, 0.9]), MODEL.correlation, 4)
+NORMAL = ShockDistribution(np.full(2, np.inf), np.array([0.5, 0.6]), MODEL.correlation, np.inf)
 TENORS = ["1Y", "10Y", "2Y", "5Y"]
 rng = np.random.default_rng
 
@@ -124,13 +124,13 @@ def test_the_bootstrap_rejects_the_wrong_copula_only():
 
 
 def test_simulated_rates_give_their_law_back():
-    choice = choose_law(MODEL, history(HEAVY, 6000), G2Settings(curve="c"))
+    choice = choose_distribution(MODEL, history(HEAVY, 6000), G2Settings(curve="c"))
     assert choice.law is choice.separate
     assert 1 / choice.law.dof == pytest.approx(1 / HEAVY.dof, abs=0.035)
     assert choice.law.scales == pytest.approx(HEAVY.scales, rel=0.04)
     assert choice.law.copula_dof == pytest.approx(4, rel=0.2)
     assert choice.intervals[0, 1][0] < -0.7 < choice.intervals[0, 1][1]
-    normal = choose_law(MODEL, history(NORMAL, 2000), G2Settings(curve="c")).law
+    normal = choose_distribution(MODEL, history(NORMAL, 2000), G2Settings(curve="c")).law
     assert normal.normal
     assert normal.scales == pytest.approx(NORMAL.scales, rel=0.05)
 
@@ -194,7 +194,9 @@ def test_real_polish_curves_prefer_student_and_keep_their_volatility(polish):
     law = {"dof": [values["dof_x"], values["dof_y"]], "scales": [values["scale_x"], values["scale_y"]]}
     model = G2Settings(**GIVEN | {"parameters": {name: values[name] for name in PARAMETERS}}).given()
     rho = values["copula_rho"]
-    law = Law(np.array(law["dof"]), np.array(law["scales"]), np.array([[1, rho], [rho, 1]]), values["copula_dof"])
+    law = ShockDistribution(
+        np.array(law["dof"]), np.array(law["scales"]), np.array([[1, rho], [rho, 1]]), values["copula_dof"]
+    )
     rows = polish.result("g2").to_frame("results").sort_values("x")
     x, y = (rows.query(f"name == 'factor_{name}'")["value"] for name in "xy")
     states = np.column_stack([x, y, STEP * np.arange(len(x))])

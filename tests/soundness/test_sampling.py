@@ -134,9 +134,9 @@ def test_c1_volatility_is_recovered_at_any_step_and_across_a_change_of_step(leng
 
 
 def test_c1_heavy_tails_are_simulated_at_the_step_that_they_were_fitted_at():
-    from tenorline_plugins.models.short_rate.distribution import Law
+    from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 
-    law = Law.restore(Law(np.array([4.0]), np.ones(1), np.eye(1), 4, 1 / 12).state())
+    law = ShockDistribution.restore(ShockDistribution(np.array([4.0]), np.ones(1), np.eye(1), 4, 1 / 12).state())
     moves = law.simulate(TRUTH, np.zeros(2), np.array([1 / 12]), 200_000, np.random.default_rng(1))[:, 0, 0]
     deviation = SIGMA * np.sqrt(-np.expm1(-2 * SPEED / 12) / (2 * SPEED))
     assert np.quantile(moves, [0.75, 0.995]) == pytest.approx(deviation * stats.t.ppf([0.75, 0.995], 4), rel=0.025)

@@ -1,10 +1,10 @@
 """Credit numerics on plain arrays: hazards, default dependence, pool losses and tranches."""
 
-from tenorline.credit.dependence import MOST_ISSUERS, MOST_YEARS, DefaultLaw, Hazards, first_component_share
-from tenorline.credit.gaussian_copula import MOST_CORRELATION, GaussianCopula
+from tenorline.credit.dependence import MOST_ISSUERS, MOST_YEARS, DefaultDistribution, Hazards, first_component_share
+from tenorline.credit.gaussian_copula import MOST_CORRELATION, GaussianCopula, copula_distribution
 from tenorline.credit.ordered_shocks import OrderedShocks, Ordering
-from tenorline.credit.pool_loss import CELLS, LossLaw, Pool
-from tenorline.credit.tranches import MOST_IMPLIED, Flows, flow_years, implied_correlations, path_losses
+from tenorline.credit.pool_loss import CELLS, LossDistribution, Pool, tranche_losses
+from tenorline.credit.tranches import MOST_IMPLIED, TrancheFlows, flow_years, implied_correlations, path_losses
 
 __all__ = [
     "CELLS",
@@ -12,16 +12,18 @@ __all__ = [
     "MOST_IMPLIED",
     "MOST_ISSUERS",
     "MOST_YEARS",
-    "DefaultLaw",
-    "Flows",
+    "DefaultDistribution",
     "GaussianCopula",
     "Hazards",
-    "LossLaw",
+    "LossDistribution",
     "OrderedShocks",
     "Ordering",
     "Pool",
+    "TrancheFlows",
+    "copula_distribution",
     "first_component_share",
     "flow_years",
     "implied_correlations",
     "path_losses",
+    "tranche_losses",
 ]

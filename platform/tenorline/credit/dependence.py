@@ -73,7 +73,7 @@ class Hazards:
 
 
 @dataclass(frozen=True, eq=False)
-class DefaultLaw:
+class DefaultDistribution:
     """The chance of each common state by time, and of each issuer's default by that time in that state.
 
     `chances` is shaped (years, states) and `defaults` (years, states, issuers).
@@ -91,10 +91,10 @@ class DefaultLaw:
         if not (self.defaults.min() >= 0 and self.defaults.max() <= 1):
             raise InputError("The default probabilities of a default law must lie between 0 and 1.")
 
-    def of_issuers(self, positions: Sequence[int] | Ints) -> "DefaultLaw":
+    def of_issuers(self, positions: Sequence[int] | Ints) -> "DefaultDistribution":
         return replace(self, defaults=self.defaults[..., positions])
 
-    def with_own_shocks(self, hazards: ArrayLike) -> "DefaultLaw":
+    def with_own_shocks(self, hazards: ArrayLike) -> "DefaultDistribution":
         """With a further hazard for each issuer that is independent of everything else."""
         spared = np.exp(-self.years[:, None, None] * np.asarray(hazards))
         return replace(self, defaults=1 - (1 - self.defaults) * spared)

@@ -5,24 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.credit.dependence import DefaultLaw, Hazards
+from tenorline.credit.dependence import DefaultDistribution, Hazards
 
 MOST_CORRELATION = 0.99
 
 
-def copula_law(years: Floats, probabilities: Floats, correlation: float) -> DefaultLaw:
+def copula_distribution(years: Floats, probabilities: Floats, correlation: float) -> DefaultDistribution:
     """For default probabilities shaped (years, issuers). The states are an even grid of the common factor."""
     from scipy.special import ndtr, ndtri
 
     if correlation == 0:
-        return DefaultLaw(years, np.ones((len(years), 1)), probabilities[:, None])
+        return DefaultDistribution(years, np.ones((len(years), 1)), probabilities[:, None])
     # The trapezoid rule converges geometrically once its step resolves the rise in defaults, which is
     # steeper for a high correlation and a large pool. Gauss-Hermite nodes are too sparse there.
     width = np.sqrt((1 - correlation) / correlation) * 1.25 / np.sqrt(probabilities.shape[1])
     factor = np.linspace(-7.5, 7.5, int(15 / min(width, 0.5)) + 2)
     density = np.exp(-(factor**2) / 2)
     scores = (ndtri(probabilities)[:, None] - np.sqrt(correlation) * factor[:, None]) / np.sqrt(1 - correlation)
-    return DefaultLaw(years, np.tile(density / density.sum(), (len(years), 1)), ndtr(scores))
+    return DefaultDistribution(years, np.tile(density / density.sum(), (len(years), 1)), ndtr(scores))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class GaussianCopula:
     hazards: Hazards
     correlation: float
 
-    def law(self, years: Floats) -> DefaultLaw:
-        return copula_law(years, self.hazards.default_probabilities(years), self.correlation)
+    def law(self, years: Floats) -> DefaultDistribution:
+        return copula_distribution(years, self.hazards.default_probabilities(years), self.correlation)
 
     def default_times(self, paths: int, random: np.random.Generator) -> Floats:
         normals = random.standard_normal((paths, 1 + self.hazards.rates.shape[1]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints
-from tenorline.credit.dependence import DefaultLaw, Hazards
+from tenorline.credit.dependence import DefaultDistribution, Hazards
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class OrderedShocks:
         shocks = [Hazards(hazards.starts, np.diff(level, axis=1, prepend=0)) for level in levels]
         return OrderedShocks(orderings, shocks, Hazards(hazards.starts, np.maximum(hazards.rates - common, 0)))
 
-    def law(self, years: Floats) -> DefaultLaw:
+    def law(self, years: Floats) -> DefaultDistribution:
         """A state is the safest shock of each ordering that has fired, or none."""
         count = self.own.rates.shape[1]
         chances, struck = np.ones((len(years), 1)), np.zeros((1, count), bool)
@@ -50,7 +50,9 @@ class OrderedShocks:
             reached = np.arange(first.shape[1])[:, None] <= ordering.groups
             chances = (chances[:, :, None] * first[:, None]).reshape(len(years), -1)
             struck = (struck[:, None] | reached).reshape(-1, count)
-        return DefaultLaw(years, chances, np.where(struck, 1.0, self.own.default_probabilities(years)[:, None]))
+        return DefaultDistribution(
+            years, chances, np.where(struck, 1.0, self.own.default_probabilities(years)[:, None])
+        )
 
     def default_times(self, paths: int, random: np.random.Generator) -> Floats:
         times = self.own.times(random.standard_exponential((paths, self.own.rates.shape[1])))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
-from tenorline.credit.dependence import DefaultLaw
+from tenorline.credit.dependence import DefaultDistribution
 
 MOST_ENUMERATED = 16
 CELLS = 2000
@@ -20,7 +20,7 @@ def tranche_losses(pool: Floats, bounds: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class LossLaw:
+class LossDistribution:
     """The chances, shaped (years, losses), of each loss. `noise` is the deviation that a grid adds, by time."""
 
     losses: Floats
@@ -52,11 +52,13 @@ class Pool:
     def enumerated(self) -> bool:
         return len(self.exposures) <= self.most_enumerated or not self.exposures.any()
 
-    def loss_law(self, law: DefaultLaw) -> LossLaw:
+    def loss_law(self, law: DefaultDistribution) -> LossDistribution:
         if not self.exposures.any():
-            return LossLaw(np.zeros(1), np.ones((len(law.years), 1)), 0 * law.years)
+            return LossDistribution(np.zeros(1), np.ones((len(law.years), 1)), 0 * law.years)
         if self.enumerated:
-            return LossLaw(_subset_sums(self.exposures), _subset_chances(law.chances, law.defaults), 0 * law.years)
+            return LossDistribution(
+                _subset_sums(self.exposures), _subset_chances(law.chances, law.defaults), 0 * law.years
+            )
         unit, steps, parts = self._grid()
         defaults = law.defaults.reshape(-1, len(steps))
         weights, time = law.chances.ravel(), np.repeat(np.arange(len(law.years)), law.chances.shape[1])
@@ -65,13 +67,13 @@ class Pool:
             mixture = (time[rows] == np.arange(len(law.years))[:, None]) * weights[rows]
             chances += mixture @ _convolved(defaults[rows], steps, parts).T
         noise = unit * np.sqrt(law.default_probabilities() @ (parts * (1 - parts)))
-        return LossLaw(unit * np.arange(chances.shape[1]), chances, noise)
+        return LossDistribution(unit * np.arange(chances.shape[1]), chances, noise)
 
-    def chance_of_loss(self, law: DefaultLaw) -> float:
+    def chance_of_loss(self, law: DefaultDistribution) -> float:
         """Of any loss at all by the last time, which a grid would understate for a tiny issuer."""
         return float(law.chances[-1] @ (1 - (1 - law.defaults[-1][:, self.exposures > 0]).prod(1)))
 
-    def contributions(self, law: DefaultLaw, bounds: Floats) -> Floats:
+    def contributions(self, law: DefaultDistribution, bounds: Floats) -> Floats:
         """Expected losses at the last time, shaped (tranches, issuers): each loss is shared pro rata among defaults."""
         if not self.exposures.any():
             return np.zeros((len(bounds), len(self.exposures)))

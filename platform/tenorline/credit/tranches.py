@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.credit.gaussian_copula import copula_law
+from tenorline.credit.gaussian_copula import copula_distribution
 from tenorline.credit.pool_loss import Pool, tranche_losses
 
 MOST_IMPLIED = 0.98
@@ -17,7 +17,7 @@ def flow_years(maturity: float, frequency: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
+class TrancheFlows:
     """The promised amounts for 100 of principal, and their discount factors."""
 
     years: Floats
@@ -25,8 +25,8 @@ class Flows:
     discounts: Floats
 
     @staticmethod
-    def bullet(years: Floats, coupon: float, discounts: Floats) -> "Flows":
-        return Flows(years, 100 * (coupon * np.diff(years, prepend=0) + (years == years[-1])), discounts)
+    def bullet(years: Floats, coupon: float, discounts: Floats) -> "TrancheFlows":
+        return TrancheFlows(years, 100 * (coupon * np.diff(years, prepend=0) + (years == years[-1])), discounts)
 
     def price(self, losses: Floats) -> Floats:
         """For the shares lost by each flow's time, on the last axis."""
@@ -61,7 +61,7 @@ def path_losses(default_times: Floats, exposures: Floats, years: Floats, bounds:
 
 
 def implied_correlations(
-    pool: Pool, probabilities: Floats, flows: Flows, bounds: Floats, prices: Floats
+    pool: Pool, probabilities: Floats, flows: TrancheFlows, bounds: Floats, prices: Floats
 ) -> list[Floats]:
     """Every Gaussian correlation up to `MOST_IMPLIED` that gives each tranche its price: none, one or more.
 
@@ -72,7 +72,7 @@ def implied_correlations(
     def correlation(node: Floats) -> Floats:
         return np.sin(top * (node + 1) / 2)
 
-    laws = (pool.loss_law(copula_law(flows.years, probabilities, each)) for each in correlation(nodes))
+    laws = (pool.loss_law(copula_distribution(flows.years, probabilities, each)) for each in correlation(nodes))
     gaps = np.array([flows.price(law.expected(bounds)) for law in laws]) - prices
     found = []
     for own in gaps.T:

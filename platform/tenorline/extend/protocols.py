@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.credit.dependence import DefaultLaw
+from tenorline.credit.dependence import DefaultDistribution
 from tenorline.curves import Curve, Traits
 from tenorline.errors import InputError, masked
 from tenorline.extend.context import Context
@@ -108,7 +108,7 @@ class DefaultModel(JobPlugin):
     def calibrate(self, history: Context) -> Result:
         raise NotImplementedError
 
-    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultLaw:
+    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultDistribution:
         """Common states in which defaults are independent, at each of these times."""
         raise NotImplementedError
 

@@ -2,6 +2,6 @@
 
 from tenorline.funding.costs import COMPONENTS, Cost, Costing
 from tenorline.funding.currency_checks import other_currencies
-from tenorline.funding.loans import Leg, Loan, Repayment, Terms
+from tenorline.funding.loans import FundingLeg, Loan, Repayment, Terms
 
-__all__ = ["COMPONENTS", "Cost", "Costing", "Leg", "Loan", "Repayment", "Terms", "other_currencies"]
+__all__ = ["COMPONENTS", "Cost", "Costing", "FundingLeg", "Loan", "Repayment", "Terms", "other_currencies"]

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.funding.loans import Balances, Leg, Loan, Terms, balances
+from tenorline.funding.loans import Balances, FundingLeg, Loan, Terms, balances
 from tenorline.models.macro import MacroPaths
 
 COMPONENTS = ("base", "spread", "hedge", "principal_fx")
@@ -58,7 +58,7 @@ class Costing:
         self._known_interest: dict[Any, Floats] = {}
         self._known_moves: dict[tuple[str, int], Floats] = {}
 
-    def of(self, legs: Sequence[Leg]) -> Cost:
+    def of(self, legs: Sequence[FundingLeg]) -> Cost:
         total = self._nothing()
         for leg in legs:
             for hedged, part in ((False, 1 - leg.hedge_ratio), (True, leg.hedge_ratio)):

@@ -40,7 +40,7 @@ class Loan:
 
 
 @dataclass(frozen=True)
-class Leg:
+class FundingLeg:
     """A strategy is a sequence of legs whose shares add up to 1."""
 
     share: float

@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats
 from tenorline.extend import Chart, Line, Points, Result
-from tenorline.funding import Leg
+from tenorline.funding import FundingLeg
 from tenorline.numerics import tail_means
 from tenorline_plugins.analyses.funding.comparison import CostComparison
 from tenorline_plugins.analyses.funding.settings import FundingSettings
@@ -16,7 +16,7 @@ from tenorline_plugins.analyses.funding.simulation import extra_cost
 from tenorline_plugins.analyses.funding.study import Study
 
 
-def _scaled_to_one(legs: Sequence[Leg], hedge_ratio: float) -> tuple[Leg, ...]:
+def _scaled_to_one(legs: Sequence[FundingLeg], hedge_ratio: float) -> tuple[FundingLeg, ...]:
     total = sum(leg.share for leg in legs)
     return tuple(replace(leg, share=leg.share / total, hedge_ratio=hedge_ratio) for leg in legs)
 
@@ -27,11 +27,11 @@ class Mixes:
 
     foreign_of: str
     home_of: str | None
-    corners: tuple[tuple[Leg, ...], ...]
+    corners: tuple[tuple[FundingLeg, ...], ...]
 
     @staticmethod
     def of(settings: FundingSettings, study: Study) -> "Mixes | None":
-        def legs(name: str, home: bool) -> list[Leg]:
+        def legs(name: str, home: bool) -> list[FundingLeg]:
             return [leg for leg in study.strategies[name] if leg.share and (leg.loan.currency == settings.home) == home]
 
         grid, names = settings.frontier, sorted(study.strategies, key=lambda name: name == settings.benchmark)

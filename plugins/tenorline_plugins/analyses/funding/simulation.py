@@ -10,7 +10,7 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.errors import InputError, RunFailed
 from tenorline.extend import Chunk, MacroModel, MacroPaths, Mode, over_chunks
-from tenorline.funding import Costing, Leg
+from tenorline.funding import Costing, FundingLeg
 from tenorline_plugins.analyses.funding.study import Study
 
 _MOST_HELD = 120_000_000
@@ -59,7 +59,7 @@ class FundingSimulation:
     main: Study
     other_amount: Study
     variants: Sequence[tuple[str, Study]]
-    corners: Sequence[Sequence[Leg]]
+    corners: Sequence[Sequence[FundingLeg]]
     detail_paths: int
 
     def run(self, chunks: Sequence[Chunk]) -> SimulatedCosts:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.errors import InputError, RunFailed, name_some, suggest
 from tenorline.extend import Changes, Finding, validated
-from tenorline.funding import Leg, Loan, Repayment, Terms
+from tenorline.funding import FundingLeg, Loan, Repayment, Terms
 from tenorline.market import key_tenor
 from tenorline_plugins.analyses.funding.settings import MOST_YEARS, FundingSettings, LegSettings, StrategySettings
 
@@ -20,7 +20,7 @@ class Study:
     """`changes` are to the model's parameters."""
 
     terms: Terms
-    strategies: Mapping[str, tuple[Leg, ...]]
+    strategies: Mapping[str, tuple[FundingLeg, ...]]
     changes: Changes
 
     @property
@@ -62,7 +62,7 @@ class Studies:
         self._outside |= {f"{curve}/{tenor}Y": None for tenor in tenors if not years[0] <= tenor <= years[-1]}
         return tuple(np.interp(tenors, years, values).tolist())
 
-    def _leg(self, settings: FundingSettings, leg: LegSettings, repayment: Repayment) -> Leg:
+    def _leg(self, settings: FundingSettings, leg: LegSettings, repayment: Repayment) -> FundingLeg:
         tenors, weights = zip(*sorted((int(t[:-1]), weight) for t, weight in leg.tenors.items() if weight), strict=True)
         base, home = (self._curve(settings.base[currency], tenors) for currency in (leg.currency, settings.home))
         spreads = np.full(len(tenors), leg.spread_bp / 1e4)
@@ -71,7 +71,7 @@ class Studies:
         if leg.spreads:
             spreads += self._curve(leg.spreads, tenors)
         loan = Loan(leg.currency, repayment, tenors, weights, base, tuple(spreads.tolist()), home)
-        return Leg(leg.share, loan, leg.hedge_ratio)
+        return FundingLeg(leg.share, loan, leg.hedge_ratio)
 
     def _study(self, settings: FundingSettings) -> Study:
         strategies = {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
-from tenorline.credit import Flows, path_losses
+from tenorline.credit import TrancheFlows, path_losses
 from tenorline.extend import Band, Chart, Chunk, DefaultModel, Finding, Line, Result, chunks_of, metrics, over_chunks
 from tenorline_plugins.analyses.tranches.deal import Deal
 
@@ -42,7 +42,7 @@ class _TrancheSampler:
     parameters: Mapping[str, Any]
     members: Ints
     exposures: Floats
-    flows: Flows
+    flows: TrancheFlows
     bounds: Floats
 
     def __call__(self, chunk: Chunk) -> Floats:

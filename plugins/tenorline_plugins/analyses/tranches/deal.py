@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
-from tenorline.credit import DefaultLaw, Flows, LossLaw, Pool, flow_years
+from tenorline.credit import DefaultDistribution, LossDistribution, Pool, TrancheFlows, flow_years
 from tenorline.curves import Curve
 from tenorline.dates import Tenor
 from tenorline.errors import RunFailed, name_some
@@ -74,21 +74,21 @@ class Deal:
         return Pool(weights / weights.sum() * (1 - self.recoveries[self.members]), self.settings.cells)
 
     @cached_property
-    def flows(self) -> Flows:
+    def flows(self) -> TrancheFlows:
         years = flow_years(self.maturity, self.settings.frequency)
-        return Flows.bullet(years, self.settings.coupon_percent / 100, self.discount.discount(years))
+        return TrancheFlows.bullet(years, self.settings.coupon_percent / 100, self.discount.discount(years))
 
     @cached_property
-    def law(self) -> DefaultLaw:
+    def law(self) -> DefaultDistribution:
         law = self.plugin.default_law(self.parameters, self.flows.years)
         return law if self.own_shift is None else law.with_own_shocks(self.own_shift)
 
     @cached_property
-    def pool_law(self) -> DefaultLaw:
+    def pool_law(self) -> DefaultDistribution:
         return self.law.of_issuers(self.members)
 
     @cached_property
-    def loss_law(self) -> LossLaw:
+    def loss_law(self) -> LossDistribution:
         return self.pool.loss_law(self.pool_law)
 
     @cached_property

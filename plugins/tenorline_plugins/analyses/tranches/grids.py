@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.credit import Flows
+from tenorline.credit import TrancheFlows
 from tenorline.dates import Tenor
 from tenorline.errors import RunFailed
 from tenorline.extend import Chart, Figure, Line, Result, Table
@@ -16,7 +16,9 @@ from tenorline_plugins.analyses.tranches.deal import Deal
 READINGS = {"own": "own shocks only", "recalibrated": "model recalibrated"}
 
 
-def _rows(grid: str, subjects: list[str], x: float, flows: Flows, losses: Floats, **more: str | float) -> list[Row]:
+def _rows(
+    grid: str, subjects: list[str], x: float, flows: TrancheFlows, losses: Floats, **more: str | float
+) -> list[Row]:
     return [
         {"name": f"{name}_by_{grid}", "subject": subject, "x": x, "dimensions": more or None, "value": v, "unit": unit}
         for name, unit, values in (("price", "price", flows.price(losses)), ("expected_loss", "share", losses[:, -1]))
@@ -39,7 +41,7 @@ def term_grids(deal: Deal) -> Result:
     """Recovery, maturity and coupon, one at a time."""
     grids, flows, rows, labels, prices = deal.settings.grids, deal.flows, [], [], []
 
-    def add(grid: str, label: str, x: float, flows: Flows, losses: Floats) -> None:
+    def add(grid: str, label: str, x: float, flows: TrancheFlows, losses: Floats) -> None:
         rows.extend(_rows(grid, deal.subjects, x, flows, losses))
         labels.append(f"{grid.capitalize()} {label}")
         prices.append(flows.price(losses))
@@ -55,7 +57,7 @@ def term_grids(deal: Deal) -> Result:
             "coupon",
             f"{coupon:g}%",
             coupon / 100,
-            Flows.bullet(flows.years, coupon / 100, flows.discounts),
+            TrancheFlows.bullet(flows.years, coupon / 100, flows.discounts),
             deal.losses,
         )
     columns = {"Scenario": labels} | dict(zip(deal.subjects, np.round(prices, 2).T, strict=False))

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Floats
-from tenorline.credit import MOST_CORRELATION, DefaultLaw, GaussianCopula, Hazards
+from tenorline.credit import MOST_CORRELATION, DefaultDistribution, GaussianCopula, Hazards
 from tenorline.extend import Context, DefaultModel, Names, Result, Settings, Upstream
 from tenorline_plugins.models.credit.inputs import EXAMPLE_CONFIG, market_parameters, with_shifted_hazards
 
@@ -43,7 +43,7 @@ class GaussianCopulaModel(DefaultModel):
         state = market_parameters(history, history.settings.issuers) | {"correlation": correlation}
         return Result({"parameters": [{"name": "correlation", "value": correlation}]}, state=state)
 
-    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultLaw:
+    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultDistribution:
         return _copula(parameters).law(years)
 
     def default_times(self, parameters: Mapping[str, Any], paths: int, random: np.random.Generator) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
-from tenorline.credit import DefaultLaw, Hazards, OrderedShocks, Ordering, first_component_share
+from tenorline.credit import DefaultDistribution, Hazards, OrderedShocks, Ordering, first_component_share
 from tenorline.dates import Tenor, TenorText
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend import Context, DefaultModel, Finding, Names, Result, Settings, Table, Upstream
@@ -199,7 +199,7 @@ class OrderedShocksModel(DefaultModel):
             figures=[Table("Mean hazards of the common shocks", table)],
         )
 
-    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultLaw:
+    def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultDistribution:
         return _shocks(parameters).law(years)
 
     def default_times(self, parameters: Mapping[str, Any], paths: int, random: np.random.Generator) -> Floats:

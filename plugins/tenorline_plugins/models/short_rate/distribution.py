@@ -75,7 +75,7 @@ def step_terms(model: Gaussian, steps: Floats, daily: bool) -> tuple[Floats, Flo
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class ShockDistribution:
     """Student margins with location 0, joined by a Student copula. Infinite degrees of freedom mean normal.
 
     Tails thin as moves add up, so the law holds only for its `step`, in years.
@@ -88,10 +88,10 @@ class Law:
     step: float = STEP
 
     @staticmethod
-    def restore(state: Mapping[str, Any]) -> "Law":
+    def restore(state: Mapping[str, Any]) -> "ShockDistribution":
         dof = np.array([each or np.inf for each in state["dof"]], float)
         scales, correlation = np.array(state["scales"]), np.array(state["correlation"])
-        return Law(dof, scales, correlation, state["copula_dof"] or np.inf, state.get("step", STEP))
+        return ShockDistribution(dof, scales, correlation, state["copula_dof"] or np.inf, state.get("step", STEP))
 
     def state(self) -> dict[str, Any]:
         *dof, copula_dof = (float(each) if np.isfinite(each) else None for each in (*self.dof, self.copula_dof))

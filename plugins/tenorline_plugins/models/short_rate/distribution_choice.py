@@ -7,13 +7,13 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.models import Gaussian, decayed
-from tenorline_plugins.models.short_rate.distribution import Law
+from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_fit import (
     Copula,
     Margin,
     fit_copula,
     fit_margin,
-    joint_law,
+    joint_distribution,
     ranks_of,
     residuals_of,
     rho_interval,
@@ -36,13 +36,13 @@ class Choice:
     margins: list[tuple[Margin, Margin]]
     copulas: list[Copula]
     intervals: dict[tuple[int, int], tuple[float, float]]
-    separate: Law
+    separate: ShockDistribution
     separate_ratios: Floats
-    law: Law
+    law: ShockDistribution
     ratios: Floats
 
 
-def volatility_ratios(model: Gaussian, law: Law, past: RateHistory, seed: int) -> Floats:
+def volatility_ratios(model: Gaussian, law: ShockDistribution, past: RateHistory, seed: int) -> Floats:
     # Variances are in closed form, as a sample of heavy tails understates them. So is one joint law's correlation.
     deviations, correlation = law.scales / np.sqrt(1 - 2 / law.dof), law.correlation
     if (law.dof != law.copula_dof).any():
@@ -68,7 +68,7 @@ def with_correlation(fit: Fit, correlation: Floats, past: RateHistory) -> Fit:
     return replace(fit, model=model, likelihood=float(likelihood(likelihood.point(model), walled=False)), neighbours=[])
 
 
-def choose_law(model: Gaussian, past: RateHistory, settings: GaussianSettings) -> Choice:
+def choose_distribution(model: Gaussian, past: RateHistory, settings: GaussianSettings) -> Choice:
     size = len(settings.exact)
     states = model.states_of(past.years[:size], past.zeros[:, :size], past.times)
     residuals = residuals_of(model, states[:, :-1], past.steps, past.step)
@@ -83,13 +83,13 @@ def choose_law(model: Gaussian, past: RateHistory, settings: GaussianSettings) -
     copula = copulas[pick(*copulas)] if copulas else Copula(np.eye(1), chosen[0].dof, 0)
     intervals = {pair: rho_interval(ranks, copula, pair) for pair in combinations(range(size), 2)}
     dof, scales = np.array([(margin.dof, margin.scale) for margin in chosen]).T
-    separate = Law(dof, scales, copula.correlation, copula.dof, past.step)
+    separate = ShockDistribution(dof, scales, copula.correlation, copula.dof, past.step)
     if settings.move_rho:
         rho = np.clip(np.clip(model.correlation[0, 1], *intervals[0, 1]), -settings.max_rho, settings.max_rho)
         separate = replace(separate, correlation=np.array([[1, rho], [rho, 1]]))
     law = separate
     ratios = separate_ratios = volatility_ratios(model, separate, past, settings.seed)
     if settings.keep_volatility and not settings.move_rho and worst_exact(ratios, settings) is not None:
-        law = replace(joint_law(residuals, student=not separate.normal), step=past.step)
+        law = replace(joint_distribution(residuals, student=not separate.normal), step=past.step)
         ratios = volatility_ratios(model, law, past, settings.seed)
     return Choice(residuals, margins, copulas, intervals, separate, separate_ratios, law, ratios)

@@ -12,7 +12,13 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.models import Gaussian
-from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, Law, step_terms, student_quantile
+from tenorline_plugins.models.short_rate.distribution import (
+    LEAST_DOF,
+    MOST_DOF,
+    ShockDistribution,
+    step_terms,
+    student_quantile,
+)
 from tenorline_plugins.models.short_rate.history import STEP, daily_steps
 
 _WIDEST = 8.0  # of a correlation's inverse tanh
@@ -185,7 +191,7 @@ def rho_interval(ranks: np.ndarray, copula: Copula, pair: tuple[int, int]) -> tu
     return end(-1), end(1)
 
 
-def joint_law(residuals: Floats, student: bool) -> Law:
+def joint_distribution(residuals: Floats, student: bool) -> ShockDistribution:
     """One Student law for all factors, with the residuals' own second moments.
 
     Every mix of the factors is then Student with its realised variance, however nearly they cancel.
@@ -194,4 +200,6 @@ def joint_law(residuals: Floats, student: bool) -> Law:
     root, dof = np.linalg.cholesky(moments), np.inf
     if student:
         dof = _best_dof(lambda dof: _joint_log_density(residuals, root * np.sqrt(1 - 2 / dof), dof), _LEAST_JOINT_DOF)
-    return Law(np.full(len(root), dof), np.sqrt(moments.diagonal() * (1 - 2 / dof)), _unit_diagonal(moments), dof)
+    return ShockDistribution(
+        np.full(len(root), dof), np.sqrt(moments.diagonal() * (1 - 2 / dof)), _unit_diagonal(moments), dof
+    )

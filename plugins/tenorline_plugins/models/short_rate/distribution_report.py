@@ -8,7 +8,7 @@ import numpy as np
 from tenorline.dates import Frequency
 from tenorline.extend import Chart, Figure, Finding, Line, Points, Result, Series, Table, metrics
 from tenorline.market.checks import histories as history_checks
-from tenorline_plugins.models.short_rate.distribution import Law
+from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_choice import Choice, worst_exact
 from tenorline_plugins.models.short_rate.distribution_fit import rank_scores, ranks_of
 from tenorline_plugins.models.short_rate.distribution_tests import copula_test, kolmogorov_smirnov, ljung_box
@@ -25,7 +25,7 @@ def _rho_name(pair: tuple[int, int], size: int) -> str:
     return "rho" if size == 2 else f"rho{pair[0] + 1}{pair[1] + 1}"
 
 
-def law_parameters(law: Law) -> dict[str, float]:
+def distribution_parameters(law: ShockDistribution) -> dict[str, float]:
     """Normal margins and the Gaussian copula have no degrees of freedom."""
     size = len(law.scales)
     values = {f"scale_{name}": scale for name, scale in zip(FACTORS, law.scales, strict=False)}
@@ -40,7 +40,7 @@ def _finite(subject: str, **values: Any) -> list[dict[str, Any]]:
     return metrics(subject, **{name: x for name, x in values.items() if x is not None and np.isfinite(x)})
 
 
-def law_report(choice: Choice, past: RateHistory, settings: GaussianSettings) -> Result:
+def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSettings) -> Result:
     size, ranks, random = len(choice.residuals), ranks_of(choice.residuals), np.random.default_rng(settings.seed)
     rows, candidates, serial = [], [], []
     for name, values, margins in zip(FACTORS, choice.residuals, choice.margins, strict=False):

@@ -12,9 +12,9 @@ from tenorline.dates import MEAN_DAYS_A_YEAR, years_of
 from tenorline.extend import Context, Finding, Model, Result, Selector, metrics
 from tenorline.models import Gaussian, GaussianCurve
 from tenorline_plugins.models.short_rate import gaussian_fit
-from tenorline_plugins.models.short_rate.distribution import Law
-from tenorline_plugins.models.short_rate.distribution_choice import choose_law, with_correlation
-from tenorline_plugins.models.short_rate.distribution_report import law_parameters, law_report
+from tenorline_plugins.models.short_rate.distribution import ShockDistribution
+from tenorline_plugins.models.short_rate.distribution_choice import choose_distribution, with_correlation
+from tenorline_plugins.models.short_rate.distribution_report import distribution_parameters, distribution_report
 from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows
 from tenorline_plugins.models.short_rate.gaussian_settings import (
     FACTORS,
@@ -46,8 +46,12 @@ class GaussianModel(Model):
         fit = gaussian_fit.calibrate(
             past.years, past.zeros, starts, settings.steady, settings.min_gap, settings.max_rho, past.steps
         )
-        choice = choose_law(fit.model, past, settings)
-        law, report, notes = law_parameters(choice.law), law_report(choice, past, settings), past.notes()
+        choice = choose_distribution(fit.model, past, settings)
+        law, report, notes = (
+            distribution_parameters(choice.law),
+            distribution_report(choice, past, settings),
+            past.notes(),
+        )
         if settings.move_rho and (rho := fit.model.correlation[0, 1]) != choice.law.correlation[0, 1]:
             notes.append(f"ρ is moved from {rho:.6f} to {choice.law.correlation[0, 1]:.6f} in both measures.")
             fit = with_correlation(fit, choice.law.correlation, past)
@@ -82,7 +86,7 @@ class GaussianModel(Model):
             state["law"] = law.state()
         on_day = self.parameters_on(state, day)
         curve, values = self.curve(on_day, self.state_at(on_day, day)), named(model)
-        values |= law_parameters(law) if law else {}
+        values |= distribution_parameters(law) if law else {}
         tables = {
             "parameters": {"name": list(values), "value": list(values.values())},
             "metrics": metrics(unit="rate", short_rate=curve.forward(0.0)),
@@ -124,7 +128,7 @@ class GaussianModel(Model):
     ) -> Floats:
         model = self.gaussian(parameters)
         if measure == "real-world" and "law" in parameters:
-            return Law.restore(parameters["law"]).simulate(model, state, years, paths, random)
+            return ShockDistribution.restore(parameters["law"]).simulate(model, state, years, paths, random)
         return model.simulate(state, years, paths, random, measure)
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from tenorline.extend import Seed, Settings
 from tenorline.models import Gaussian
-from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, Law
+from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, ShockDistribution
 from tenorline_plugins.models.short_rate.history import STEP, HistorySettings, Tenors
 
 FACTORS = ("x", "y", "z")
@@ -31,7 +31,7 @@ def named(model: Gaussian) -> dict[str, float]:
     return dict(zip(parameter_names(size), map(float, values), strict=True))
 
 
-class LawSettings(Settings):
+class DistributionSettings(Settings):
     scales: tuple[Annotated[float, Field(gt=0, le=100)], ...]
     """The scale of each factor's daily residual."""
     dof: tuple[Dof, ...] | None = None
@@ -67,7 +67,7 @@ class GaussianSettings(HistorySettings):
     """Beyond that, use one joint law with the residuals' own covariance. If false, the run is flagged instead."""
     move_rho: bool = False
     """Two factors only: move ρ, in both measures, to the nearest point of the copula's 99% interval."""
-    law: LawSettings | None = None
+    law: DistributionSettings | None = None
     """With given parameters: that law, as `scales`, `dof` and `copula_dof`. Without it the shocks are the model's."""
 
     @model_validator(mode="after")
@@ -106,11 +106,13 @@ class GaussianSettings(HistorySettings):
             raise ValueError(f"`law`: daily steps need reversions of at most {0.1 / STEP:g}. Leave out `law`.")
         return self
 
-    def given_law(self) -> Law | None:
+    def given_law(self) -> ShockDistribution | None:
         if self.law is None:
             return None
         dof = np.array(self.law.dof or [np.inf] * len(self.exact))
-        return Law(dof, np.array(self.law.scales), self.given().correlation, self.law.copula_dof or np.inf)
+        return ShockDistribution(
+            dof, np.array(self.law.scales), self.given().correlation, self.law.copula_dof or np.inf
+        )
 
     def given(self) -> Gaussian:
         given, size = self.parameters or {}, len(self.exact)
