@@ -1,6 +1,11 @@
+import json
+from importlib.metadata import entry_points
+
 import pytest
 
-from support import add_config, cli, metric
+import tenorline as tl
+from support import ROOT, add_config, cli, metric
+from tenorline.registry import installed
 
 PLUGIN = """
 from tenorline.extend import *
@@ -59,3 +64,30 @@ def test_a_faulty_plugin_is_named_and_other_jobs_go_on(small, old, new, words):
     assert done.code == 1 and words in done.err and "plugins/mine.py" in done.err
     assert small.result("pl").status == "ok"
     assert "plugins/mine.py" in small.report().read_text()
+
+
+def test_an_installed_plugin_wins_over_a_later_built_in(tmp_path, monkeypatch):
+    (tmp_path / "plugins").mkdir()
+    (tmp_path / "plugins/mine.py").write_text(
+        "from tenorline import hookimpl\nfrom tenorline_plugins.curve_builders.zeros import Zeros\n"
+        "@hookimpl\ndef tenorline_curve_builders(): return [Zeros()]"
+    )
+    (tmp_path / "config.toml").write_text('[plugins]\nfiles = ["mine.py"]\n[curves.z]\nuse = "zeros"\nquotes = "*"')
+    assert "comes from both" in cli(tmp_path, "plugins", "list").err
+    monkeypatch.setattr("tenorline_plugins.curve_builders.TENORLINE_GIVES_WAY", ("zeros",), raising=False)
+    listed = cli(tmp_path, "plugins", "list").err
+    assert (
+        "from plugins/mine.py is used, not the one from tenorline" in " ".join(listed.split()) and "both" not in listed
+    )
+    assert tl.open(tmp_path).config().job("z").entry.package == "plugins/mine.py"
+
+
+def test_every_built_in_that_is_newer_than_its_hook_gives_way():
+    released = json.loads((ROOT / "tests/promises/releases/7f8f3d9/manifest.json").read_text())["plugins"]
+    kinds = {name.split()[0] for name in released}
+    yielding = {
+        name for point in entry_points(group="tenorline") for name in vars(point.load()).get("TENORLINE_GIVES_WAY", ())
+    }
+    built_in = [entry for entry in installed().entries() if entry.package == "tenorline" and entry.kind in kinds]
+    assert len(built_in) > 100
+    assert {e.plugin.name for e in built_in if f"{e.kind} {e.plugin.name}" not in released} <= yielding

@@ -43,6 +43,8 @@ def list_(context: typer.Context, kind: Annotated[str | None, typer.Argument(met
     registry = _registry(context)
     rows = [(e.kind, e.plugin.name, e.version, e.package, summary_of(e.plugin)) for e in registry.entries(kind)]
     print_frame(pd.DataFrame(rows, columns=["kind", "name", "version", "package", "about"]))
+    for replacement in registry.replacements:
+        tell(replacement)
     for problem in registry.problems():
         tell(f"Warning: {problem}", "yellow")
 

@@ -80,11 +80,13 @@ class CurveUse:
         return "other" if kinds and kinds.isdisjoint(RATE_KINDS) else "rates"
 
     def state(self) -> dict[str, Any]:
+        """What is stored, as plain data."""
         roles = list(map(str, self.roles))
         return {"roles": roles, "currency": self.currency, "rank": self.rank.name, "discount": self.discount}
 
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "CurveUse":
+        """From `state()`."""
         roles = tuple(map(Role.parse, state["roles"]))
         return CurveUse(roles, state["currency"], Rank[state["rank"]], state["discount"])
 
@@ -99,18 +101,18 @@ def _implied(names: tuple[str, ...], roles: tuple[tuple[str, str], ...]) -> dict
     filled: dict[str, list[Role]] = {name: [] for name in names}
     for text, name in roles:
         filled.setdefault(name, []).append(Role.parse(text))
-    discounting = [(role, name) for name, own in filled.items() for role in own if role.kind == "discount"]
+    discounting = [(role, name) for name, its_roles in filled.items() for role in its_roles if role.kind == "discount"]
     uses = {}
-    for name, own in filled.items():
-        currencies = {role.currency for role in own if role.currency}
-        projected = [role for role in own if role.kind == "projection"]
+    for name, its_roles in filled.items():
+        currencies = {role.currency for role in its_roles if role.currency}
+        projected = [role for role in its_roles if role.kind == "projection"]
         rank, discount = Rank.DISCOUNTING, None
-        if any(role.kind == "issuer" for role in own):
+        if any(role.kind == "issuer" for role in its_roles):
             rank = Rank.ISSUER
         elif any(re.search("[0-9][WMY]$", role.name) for role in projected):
             rank = Rank.SWAP
         if projected:
             fitting = [curve for role, curve in discounting if role.collateral == projected[0].collateral]
             discount = name if name in fitting else fitting[0] if len(fitting) == 1 else None
-        uses[name] = CurveUse(tuple(own), currencies.pop() if len(currencies) == 1 else None, rank, discount)
+        uses[name] = CurveUse(tuple(its_roles), currencies.pop() if len(currencies) == 1 else None, rank, discount)
     return uses

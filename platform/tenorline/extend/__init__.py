@@ -9,6 +9,7 @@ from tenorline.errors import InputError, NoData, RunFailed
 from tenorline.extend.abilities import (
     BuildsMany,
     Exports,
+    HasDayParameters,
     HasHeadline,
     HasHorizon,
     HasQuotedRates,
@@ -106,6 +107,7 @@ __all__ = [
     "FittedModel",
     "Gradient",
     "Grid",
+    "HasDayParameters",
     "HasHeadline",
     "HasHorizon",
     "HasQuotedRates",

@@ -45,6 +45,14 @@ class MakesObjects(Protocol):
 
 
 @runtime_checkable
+class HasDayParameters(Protocol):
+    """A short-rate model whose parameters take in something of the day, such as a curve to fit exactly."""
+
+    def parameters_on(self, parameters: Mapping[str, Any], day: Any) -> Mapping[str, Any]:
+        """The calibration's, with what belongs to the `Context` of a later day."""
+
+
+@runtime_checkable
 class Exports(Protocol):
     """An analysis that gives `tenorline export` what is too large to store, such as scenarios."""
 

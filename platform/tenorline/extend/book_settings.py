@@ -8,6 +8,8 @@ from tenorline.market import Role
 
 
 class BookSettings(Settings):
+    """Which curve fills a role, and how far it may be read."""
+
     roles: dict[str, str] = Field({}, max_length=200)
     """The curve for a role that several fit, as { "discount:PLN" = "pln.ois", "issuer:PL/EUR" = "pl_eur" }."""
     max_extrapolation: float = Field(0.5, ge=0, le=200)

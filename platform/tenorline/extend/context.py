@@ -13,6 +13,7 @@ from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import Curve, CurveSet, ShiftedCurve
 from tenorline.dates import CALENDAR_DAY
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
+from tenorline.extend.abilities import HasDayParameters
 from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
 from tenorline.extend.rebuilding import built_again, keys_behind, rebuilt
@@ -22,6 +23,7 @@ from tenorline.pricing.book import Book
 from tenorline.pricing.checks.book import ModelledRates, book_findings
 from tenorline.pricing.pricer import IssuerCredit
 from tenorline.registry.discovery import active_registry
+from tenorline.registry.plugin import model_family
 
 Chosen = TypeVar("Chosen", bound=selectors.Selector)
 
@@ -45,11 +47,13 @@ class FittedModel:
     state: Floats
 
     def curve(self, state: Floats | None = None) -> Curve:
+        """The zero curve in a state; by default the day's. Leading axes of `state` are scenarios."""
         return self.plugin.curve(self.parameters, self.state if state is None else state)
 
     def simulate(
         self, years: ArrayLike, paths: int, random: np.random.Generator, measure: str = "real-world"
     ) -> Floats:
+        """States shaped (paths, years, state) at these times in years, "real-world" or "risk-neutral"."""
         return self.plugin.simulate(self.parameters, self.state, np.asarray(years, float), paths, random, measure)
 
     def moved(self, market: Market, states: Floats) -> Market:
@@ -60,7 +64,14 @@ class FittedModel:
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """In a backtest's outcome, `horizon` is the number of stored dates since the statement."""
+    """A plugin's view of one date: its validated `settings`, and what each selector of its `needs` matched.
+
+    In a backtest's outcome, `horizon` is the number of stored dates since the statement.
+
+    >>> day, wanted = dt.date(2025, 2, 10), selectors.Quotes("FX/*")
+    >>> Context(day, None, {wanted: QuoteSet.of(day, {"FX/EURPLN": 4.18})}).quotes()["FX/EURPLN"]
+    4.18
+    """
 
     date: dt.date
     settings: Any
@@ -75,32 +86,33 @@ class Context:
             self.raised.append(finding)
 
     def _declared(self, kind: type[Chosen], wanted: str, fits: Callable[[Chosen], bool]) -> list[Any]:
-        found = [value for each, value in self.inputs.items() if isinstance(each, kind) and fits(each)]
-        if not found:
+        matched = [value for selector, value in self.inputs.items() if isinstance(selector, kind) and fits(selector)]
+        if not matched:
             raise LookupError(f"{kind.__name__}({wanted}) is not among the selectors that needs() returned")
-        return found
+        return matched
 
     def quotes(self, patterns: str | Sequence[str] | None = None, source: str | None = None) -> QuoteSet:
         """What the `Quotes` selector with these patterns matched; by default the first one."""
         wanted = patterns and selectors.Quotes(patterns).patterns
 
-        def fits(each: selectors.Quotes) -> bool:
-            return wanted in (None, each.patterns) and source in (None, each.source)
+        def fits(selector: selectors.Quotes) -> bool:
+            return wanted in (None, selector.patterns) and source in (None, selector.source)
 
         return self._declared(selectors.Quotes, str(wanted or ""), fits)[0]
 
     def history_of(self, key: str) -> QuoteSet:
         """Every declared quote of one key, such as the past fixings of an index."""
-        sets = [each for each in self.inputs.values() if isinstance(each, QuoteSet)]
+        sets = [value for value in self.inputs.values() if isinstance(value, QuoteSet)]
         return QuoteSet.join([QuoteSet.of(self.date, {}), *(quotes.take(quotes.keys == key) for quotes in sets)])
 
     def bond_prices(self) -> BondQuotes:
+        """What `BondPrices` matched: clean prices per 100, with terms."""
         return self._declared(selectors.BondPrices, "", lambda _: True)[0]
 
     def bonds(self) -> dict[str, tuple[BondTerms, BondMarket]]:
         """Terms and market by the id or ISIN that was asked for."""
         return {
-            name: bond for each in self._declared(selectors.Bonds, "", lambda _: True) for name, bond in each.items()
+            name: bond for bonds in self._declared(selectors.Bonds, "", lambda _: True) for name, bond in bonds.items()
         }
 
     def issuers(self) -> dict[str, IssuerCredit]:
@@ -118,14 +130,16 @@ class Context:
         return {runs[-1].job: runs[-1] for runs in declared if runs}
 
     def conventions(self, name: str) -> Any:
-        return self._declared(selectors.Conventions, name, lambda each: each.name == name)[0]
+        """The index, currency or bond market that `Conventions` declared, with the workspace's overrides."""
+        return self._declared(selectors.Conventions, name, lambda selector: selector.name == name)[0]
 
     def file(self, path: str) -> bytes:
-        return self._declared(selectors.File, path, lambda each: each.path == path)[0]
+        """The bytes that `File` declared."""
+        return self._declared(selectors.File, path, lambda selector: selector.path == path)[0]
 
     def book(self, portfolio: str) -> Book:
         """When it is first valued it is checked on that market, and any findings flag this run."""
-        trades = self._declared(selectors.Portfolio, portfolio, lambda each: each.name == portfolio)[0]
+        trades = self._declared(selectors.Portfolio, portfolio, lambda selector: selector.name == portfolio)[0]
         return Book(portfolio, trades, self, auditor=self)
 
     def book_findings(self, book: Book, market: Market) -> list[Finding]:
@@ -134,14 +148,15 @@ class Context:
 
     def earlier(self, on: dt.date | str | None = None) -> "Context":
         """The view of an earlier date that `Earlier` declared."""
-        return self._declared(selectors.Earlier, str(on or ""), lambda each: each.on == on)[0]
+        return self._declared(selectors.Earlier, str(on or ""), lambda selector: selector.on == on)[0]
 
     def runs(self, job: str) -> Sequence[Run]:
         """The upstream runs that have a result, oldest first."""
-        declared = self._declared(selectors.Upstream, job, lambda each: _job_of(each.job) == _job_of(job))
+        declared = self._declared(selectors.Upstream, job, lambda selector: _job_of(selector.job) == _job_of(job))
         return max(declared, key=len)
 
     def run(self, job: str) -> Run:
+        """An upstream job's run of the day; `NoData` if it has no result."""
         if not (runs := self.runs(job)):
             raise NoData(f"The job {job} has no result for {self.date}.")
         return runs[-1]
@@ -166,14 +181,14 @@ class Context:
 
     def modelled_rates(self) -> dict[str, ModelledRates]:
         """By the job of each declared short-rate model."""
-        latest, found = self._latest_runs(), {}
+        latest, modelled = self._latest_runs(), {}
         for run in (run for run in latest.values() if run.curve_state is None and run.plugin in _rate_models()):
             curve = str(getattr(run.settings, "curve", ""))
             if (fitted := latest.get(_job_of(curve))) and fitted.curve_state:
-                found[run.job] = ModelledRates(fitted.use_of(curve).currency, fitted.curve(curve).last)
+                modelled[run.job] = ModelledRates(fitted.use_of(curve).currency, fitted.curve(curve).last)
             else:
-                found[run.job] = ModelledRates(run.quoted_currency)
-        return found
+                modelled[run.job] = ModelledRates(run.quoted_currency)
+        return modelled
 
     def market(self, *jobs: str) -> Market:
         """The curves of these jobs, with any declared FX rates and fixings. The job's `roles` settle ties."""
@@ -182,23 +197,25 @@ class Context:
         ordered = None if quotes is None else quotes.take(np.argsort(quotes.dates, kind="stable"))
         market = Market.of(self.date, [self.run(job).curves for job in jobs], ordered, self._roles_among(jobs))
         # A rate from a declared history must not pass for the day's.
-        current = {
-            key[3:]
-            for each, own in self.inputs.items()
-            if isinstance(each, selectors.Quotes)
-            for key in (own.keys[own.dates == np.datetime64(self.date)] if each.window or each.since else own.keys)
-        }
-        return replace(market, fx_rates={pair: rate for pair, rate in market.fx_rates.items() if pair in current})
+        current: set[str] = set()
+        for selector, matched in self.inputs.items():
+            if isinstance(selector, selectors.Quotes):
+                is_history = selector.window or selector.since
+                current.update(matched.keys[matched.dates == np.datetime64(self.date)] if is_history else matched.keys)
+        return replace(
+            market, fx_rates={pair: rate for pair, rate in market.fx_rates.items() if f"FX/{pair}" in current}
+        )
 
     def _roles_among(self, jobs: Sequence[str]) -> dict[str, str]:
         """Less the choices among other declared jobs. A name that is of no declared job stays, to be refused."""
         if not (roles := book_settings(self.settings).roles):
             return {}
-        others = {_job_of(each.job) for each in self.inputs if isinstance(each, selectors.Upstream)}
+        others = {_job_of(selector.job) for selector in self.inputs if isinstance(selector, selectors.Upstream)}
         others -= set(map(_job_of, jobs))
         return {role: name for role, name in roles.items() if _job_of(name) not in others}
 
     def zero_history(self, curve: str, years: ArrayLike) -> ZeroHistory:
+        """A curve's continuous zero rates at these years, on each date that `Upstream` declared."""
         times, runs = np.asarray(years, float), self.runs(curve)
         if runs:
             self.curve(curve)  # refuses a rate model any other kind of curve
@@ -212,17 +229,18 @@ class Context:
     def model_plugin(self, job: str, *families: str) -> Any:
         """The plugin of a model job, which must be of one of these families."""
         run, registry = self.run(job), active_registry()
-        if run.plugin not in {entry.plugin.name for entry in registry.entries("model")}:
+        if run.plugin not in registry.plugins("model"):
             raise RunFailed(f"The job {job} is no model. Name a job under [models].")
         plugin = registry.get("model", run.plugin)
-        if (family := getattr(plugin, "family", "short-rate")) not in families:
+        if (family := model_family(plugin)) not in families:
             raise RunFailed(f"The job {job} is a {family} model, and this needs a {' or '.join(families)} model.")
         return plugin
 
     def model(self, job: str) -> FittedModel:
+        """A short-rate model's latest calibration, in the day's state."""
         run, plugin = self.run(job), self.model_plugin(job, "short-rate")
         day = replace(self, settings=run.settings)
-        parameters = plugin.parameters_on(run.state, day) if hasattr(plugin, "parameters_on") else run.state
+        parameters = plugin.parameters_on(run.state, day) if isinstance(plugin, HasDayParameters) else run.state
         return FittedModel(plugin, parameters, np.asarray(plugin.state_at(parameters, day), float))
 
     def random(self, seed: int, stream: str = "") -> np.random.Generator:
@@ -231,13 +249,12 @@ class Context:
 
     def own_quotes(self) -> dict[str, float]:
         """The latest value of every quote that this job reads itself."""
-        sets = [each.prices if isinstance(each, BondQuotes) else each for each in self.inputs.values()]
-        return {
-            k: v
-            for each in sets
-            if isinstance(each, QuoteSet)
-            for k, v in zip(each.keys, each.values.tolist(), strict=True)
-        }
+        sets = [value.prices if isinstance(value, BondQuotes) else value for value in self.inputs.values()]
+        latest: dict[str, float] = {}
+        for quotes in sets:
+            if isinstance(quotes, QuoteSet):
+                latest.update(zip(quotes.keys, quotes.values.tolist(), strict=True))
+        return latest
 
     def with_settings(self, settings: Any) -> "Context":
         """The same inputs under other settings."""
@@ -248,10 +265,10 @@ class Context:
 
         def changed(selector: selectors.Selector, value: Any) -> Any:
             if isinstance(selector, selectors.Upstream):
-                return (*value[:-1], *(rebuilt(each, quotes) for each in value[-1:]))
+                return (*value[:-1], *(rebuilt(run, quotes) for run in value[-1:]))
             return value.changed(quotes) if isinstance(value, QuoteSet | BondQuotes) else value
 
-        return replace(self, inputs={each: changed(each, value) for each, value in self.inputs.items()})
+        return replace(self, inputs={declared: changed(declared, value) for declared, value in self.inputs.items()})
 
     def rebuild(self, job: str, quotes: Mapping[str, float | None]) -> CurveSet:
         """An upstream job's curves on changed quotes; None leaves a quote out. Its own upstream curves follow."""
@@ -261,7 +278,7 @@ class Context:
         self, job: str, changes: Sequence[Mapping[str, float | None]], settings: Any = None
     ) -> list[Run | TenorlineError]:
         """`rebuild` for each set of changes, in one batch: a run, or why not. `settings` replace the job's."""
-        return built_again(self._rebuildable(job, {key for each in changes for key in each}), changes, settings)
+        return built_again(self._rebuildable(job, {key for change in changes for key in change}), changes, settings)
 
     def _rebuildable(self, job: str, keys: Iterable[str]) -> Run:
         run = self._declared(selectors.Upstream, f"{job}, rebuild=True", lambda s: s.rebuild and s.job == job)[0][-1]
@@ -274,8 +291,8 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 def _rate_models() -> dict[str, Any]:
-    plugins = (entry.plugin for entry in active_registry().entries("model"))
-    return {plugin.name: plugin for plugin in plugins if getattr(plugin, "family", "short-rate") == "short-rate"}
+    models = active_registry().plugins("model")
+    return {name: model for name, model in models.items() if model_family(model) == "short-rate"}
 
 
 def _job_of(name: str) -> str:

@@ -1,7 +1,7 @@
 """Figures as plain data. The core stores them, and draws them all in one style."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,12 +32,14 @@ class Line(Series):
 
 @dataclass(frozen=True, eq=False)
 class Points(Series):
+    """Markers, each with any of `labels` as its hover text."""
+
     labels: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Bars(Series):
-    pass
+    """A bar for each of `x`, which are mostly names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,8 @@ class Chart:
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
+    """`counts` between `edges`, of which there is one more. `marks` are labelled vertical lines."""
+
     title: str
     x_title: str
     edges: ArrayLike
@@ -108,19 +112,17 @@ class Table:
 
 
 Figure: TypeAlias = Chart | Histogram | HeatMap | Table
-_TYPES = {each.__name__: each for each in (Line, Points, Bars, Band, Chart, Histogram, HeatMap, Table)}
+_TYPES = {kind.__name__: kind for kind in (Line, Points, Bars, Band, Chart, Histogram, HeatMap, Table)}
 
 
 def to_data(value: Any) -> Any:
     """A figure as JSON data."""
     if type(value) in _TYPES.values():
-        return {"type": type(value).__name__} | {
-            each.name: to_data(getattr(value, each.name)) for each in fields(value)
-        }
+        return {"type": type(value).__name__} | to_data(vars(value))
     if isinstance(value, Mapping):
-        return {str(key): to_data(each) for key, each in value.items()}
+        return {str(key): to_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [to_data(each) for each in value]
+        return [to_data(item) for item in value]
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         if array.dtype.kind == "M":
@@ -134,7 +136,8 @@ def to_data(value: Any) -> Any:
 
 
 def from_data(data: Mapping[str, Any]) -> Any:
+    """The reverse of `to_data`."""
     values = {key: value for key, value in data.items() if key != "type"}
     if "series" in values:
-        values["series"] = [from_data(each) for each in values["series"]]
+        values["series"] = [from_data(series) for series in values["series"]]
     return _TYPES[data["type"]](**values)

@@ -64,6 +64,8 @@ class OfferedFile(Protocol):
 
 
 class QuoteCells(NamedTuple):
+    """One quote of `NativeRows`, before it is parsed."""
+
     row: int
     date: Any
     key: str

@@ -12,6 +12,8 @@ Unit = Literal["%", "bp", "decimal"]
 
 
 class ImportOptions(Settings):
+    """How to read a file, where it does not say so itself."""
+
     source: Annotated[str, Field(min_length=1, pattern=r"^[^\n]+$"), AfterValidator(masked)] | None = None
     """The source of quotes that name none."""
     as_of: dt.date | None = None

@@ -40,6 +40,8 @@ PRESETS = {"olsza": {"methods": OLSZA_METHODS, "span": (1, 5)}}
 
 
 class InterpolatorSettings(Settings):
+    """The curve job, the methods, and the maturities over which they are compared."""
+
     curve: str
     """The curve job, which must build its curve through nodes."""
     methods: tuple[InterpolatorChoice, ...] = Field(USUAL_METHODS, min_length=1, max_length=40, validate_default=True)
@@ -61,8 +63,8 @@ class InterpolatorSettings(Settings):
     @field_validator("methods")
     @classmethod
     def _distinct(cls, methods: tuple[InterpolatorChoice, ...]) -> tuple[InterpolatorChoice, ...]:
-        labels = [diagnostics.label(Interpolation.of(each)) for each in methods]
-        if twice := [each for each in labels if labels.count(each) > 1]:
+        labels = [diagnostics.label(Interpolation.of(method)) for method in methods]
+        if twice := [label for label in labels if labels.count(label) > 1]:
             raise ValueError(f"{twice[0]} is listed twice. Remove one.")
         return methods
 
@@ -75,4 +77,4 @@ class InterpolatorSettings(Settings):
 
     def interpolations(self) -> dict[str, Interpolation]:
         """The methods by their labels."""
-        return {diagnostics.label(each): each for each in map(Interpolation.of, self.methods)}
+        return {diagnostics.label(method): method for method in map(Interpolation.of, self.methods)}

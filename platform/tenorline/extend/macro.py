@@ -23,6 +23,7 @@ class MacroModel(JobPlugin):
     family = "macro"
 
     def calibrate(self, history: Context) -> Result:
+        """A `Result` whose `state` holds the parameters."""
         raise NotImplementedError
 
     def scenarios(

@@ -26,11 +26,15 @@ class _Holdings(Settings):
 
 # Pydantic lists the fields of the last base first.
 class PortfolioSettings(BookSettings, _Holdings):
+    """The settings of a job that values a portfolio on the curves of some jobs."""
+
     def selectors(self, rebuild: bool = False) -> list[Selector]:
+        """What `needs` returns. With `rebuild`, the curves can be built again on other quotes."""
         fx = [Quotes("FX/*", required=False)] if self.currency else []
         return [Portfolio(self.portfolio), *(Upstream(job, rebuild=rebuild) for job in self.curves), *fx]
 
     def book_and_market(self, context: Context) -> tuple[Book, Market]:
+        """The checked book, marked to market if the settings say so, and the day's market."""
         book, market = context.book(self.portfolio), context.market(*self.curves)
         with suppress(RunFailed):  # it comes again when the book is valued, where the trade at fault can be found
             book.check(market)

@@ -33,6 +33,7 @@ class Interpolator(Plugin):
     """
 
     def traits(self, settings: Any) -> Traits:
+        """What the core may rely on, such as whether it is local."""
         raise NotImplementedError
 
     def evaluate(self, settings: Any, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
@@ -41,6 +42,8 @@ class Interpolator(Plugin):
 
 
 class JobPlugin(Plugin):
+    """What curve builders, models, analyses and backtests share."""
+
     def needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
         """The inputs of a date. The context holds these and nothing else."""
         raise NotImplementedError
@@ -54,6 +57,7 @@ class CurveBuilder(JobPlugin):
     """
 
     def build(self, context: Context) -> Result:
+        """One date's `Result`, with its `curves`."""
         raise NotImplementedError
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
@@ -70,6 +74,7 @@ class Model(JobPlugin):
     family = "short-rate"
 
     def calibrate(self, history: Context) -> Result:
+        """A `Result` whose `state` holds the parameters."""
         raise NotImplementedError
 
     def state_needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
@@ -77,6 +82,7 @@ class Model(JobPlugin):
         return ()
 
     def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
+        """The factors on a day, shaped (factors,)."""
         raise NotImplementedError
 
     def curve(self, parameters: Mapping[str, Any], state: Floats) -> Curve:
@@ -106,6 +112,7 @@ class DefaultModel(JobPlugin):
     family = "default"
 
     def calibrate(self, history: Context) -> Result:
+        """A `Result` whose `state` holds the parameters."""
         raise NotImplementedError
 
     def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultDistribution:
@@ -128,6 +135,7 @@ class Analysis(JobPlugin):
     """
 
     def run(self, context: Context) -> Result:
+        """One date's `Result`."""
         raise NotImplementedError
 
 
@@ -151,6 +159,7 @@ class Backtest(JobPlugin):
         raise NotImplementedError
 
     def outcome_needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
+        """The inputs of the day of the outcome."""
         raise NotImplementedError
 
     def score(self, statement: Result, context: Context, outcome: Context) -> Sequence[float] | Floats:
@@ -178,6 +187,7 @@ class Document:
 
     @staticmethod
     def read(path: Path, source: str | None = None) -> "Document":
+        """A file on disk, of at most 1 GB."""
         try:
             if path.stat().st_size <= MOST_FILE_BYTES:
                 with path.open("rb") as stream:
@@ -209,6 +219,7 @@ class Source(Plugin):
     once = False
 
     def fetch(self, settings: Any, request: FetchRequest) -> Iterable[Document]:
+        """The files that hold the dates of the request."""
         raise NotImplementedError
 
 
@@ -220,4 +231,5 @@ class MarketData(Plugin):
         self._conventions, self.__doc__ = conventions, about or type(conventions).__doc__
 
     def conventions(self) -> Convention:
+        """Before any override."""
         return self._conventions

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from tenorline.errors import RunFailed, TenorlineError
+from tenorline.extend.abilities import BuildsMany
 from tenorline.extend.result import Result, checked_columns, with_full_names
 from tenorline.extend.run import Run, RunInputs
 from tenorline.market import selectors
@@ -12,26 +13,29 @@ from tenorline.registry.discovery import active_registry
 
 
 def keys_behind(run: Run) -> set[str]:
+    """The quotes that a run reads, and those of the runs upstream of it."""
     if run.inputs is None:
         return set()
     upstream = [
-        value[-1] for each, value in run.inputs.inputs.items() if isinstance(each, selectors.Upstream) and value
+        runs[-1] for selector, runs in run.inputs.inputs.items() if isinstance(selector, selectors.Upstream) and runs
     ]
     return set(run.inputs.own_quotes()).union(*map(keys_behind, upstream))
 
 
 def rebuilt(run: Run, changes: Mapping[str, float | None]) -> Run:
+    """A run on changed quotes; the same run if it reads none of them."""
     if run.inputs is None or run.curve_state is None or not keys_behind(run) & set(changes):
         return run
-    (found,) = built_again(run, [changes])
-    if isinstance(found, Exception):
-        raise found
-    return found
+    (again,) = built_again(run, [changes])
+    if isinstance(again, Exception):
+        raise again
+    return again
 
 
 def built_again(
     run: Run, changes: Sequence[Mapping[str, float | None]], settings: Any = None
 ) -> list[Run | TenorlineError]:
+    """A run, or why there is none, for each set of changes."""
     if run.inputs is None or run.curve_state is None:
         raise RunFailed(f"The job {run.job} builds no curves. Name a job under [curves].")
     inputs = run.inputs if settings is None else run.inputs.with_settings(settings)
@@ -56,7 +60,7 @@ def build_all(builder: Any, contexts: Sequence[RunInputs], attempt: Callable[[Ca
 
     `attempt` makes a call, and returns the exceptions that count as a refusal instead of raising them.
     """
-    if not contexts or not hasattr(builder, "build_many"):
+    if not contexts or not isinstance(builder, BuildsMany):
         return [attempt(partial(builder.build, context)) for context in contexts]
     results = attempt(lambda: list(builder.build_many(contexts)))
     if isinstance(results, list) and len(results) == len(contexts):

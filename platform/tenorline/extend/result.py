@@ -37,10 +37,13 @@ TABLES = {table: dict(column.split(":") for column in layout.split()) for table,
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`flags` are doubts, best given as `Finding`s, and end the run `flagged`; `notes` are not.
+    """What a plugin returns for a date. `tables` are rows by the name of their view, with rates as decimals.
 
-    `state` is JSON data for downstream jobs. `alerts` are sound results that the report puts among the things
-    that need attention.
+    `flags` are doubts, best given as `Finding`s, and end the run `flagged`; `notes` are not. `state` is JSON data for
+    downstream jobs. `alerts` are sound results that the report puts among the things that need attention.
+
+    >>> Result({"metrics": metrics(unit="PLN", value=1250.0)}).tables["metrics"]
+    [{'name': 'value', 'subject': 'total', 'value': 1250.0, 'unit': 'PLN'}]
     """
 
     tables: Mapping[str, Rows] = field(default_factory=dict)
@@ -53,6 +56,7 @@ class Result:
 
     @property
     def curve_set(self) -> CurveSet | None:
+        """`curves`, with a lone curve as a set of one."""
         return CurveSet.single(self.curves) if isinstance(self.curves, Curve) else self.curves
 
 
@@ -73,8 +77,8 @@ def checked_columns(table: str, rows: Rows) -> Columns:
         raise InputError(f"{table} has no column '{unknown[0]}'. {suggest(str(unknown[0]), layout)}")
     shapes = {column.shape for column in given.values()} - {()}
     if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
-        found = ", ".join(f"{name} {column.shape}" for name, column in given.items() if column.shape)
-        raise InputError(f"the columns of {table} must be flat and of one length, but have the shapes {found}.")
+        listed = ", ".join(f"{name} {column.shape}" for name, column in given.items() if column.shape)
+        raise InputError(f"the columns of {table} must be flat and of one length, but have the shapes {listed}.")
     size = shapes.pop()[0] if shapes else int(bool(given))
     return {name: _typed(given.get(name), kind, size, f"{table}.{name}") for name, kind in layout.items()}
 
@@ -121,6 +125,7 @@ def _plain(value: Any) -> Any:
 
 
 def to_json(value: Any) -> str:
+    """Compact JSON of numbers, text, dates, arrays and dicts. NaN and infinities are refused."""
     try:
         return json.dumps(value, default=_plain, allow_nan=False, separators=(",", ":"))
     except InputError:
@@ -134,7 +139,7 @@ def with_full_names(job: str, tables: Mapping[str, Columns]) -> dict[str, Column
     named = dict(tables)
     for table, columns in tables.items():
         if table.startswith("curve_"):
-            own = columns["curve"].tolist()
-            names = {name: full_name(job, name) for name in set(own)}
-            named[table] = columns | {"curve": np.array([names[name] for name in own], object)}
+            short = columns["curve"].tolist()
+            names = {name: full_name(job, name) for name in set(short)}
+            named[table] = columns | {"curve": np.array([names[name] for name in short], object)}
     return named

@@ -19,18 +19,24 @@ class RunInputs(Protocol):
     """What a run was computed from, kept so that its curves can be built again. It is the run's own `Context`."""
 
     @property
-    def settings(self) -> Any: ...
+    def settings(self) -> Any:
+        """The job's."""
 
     @property
-    def inputs(self) -> Mapping[Selector, Any]: ...
+    def inputs(self) -> Mapping[Selector, Any]:
+        """What each selector matched."""
 
-    def curve(self, name: str) -> Curve: ...
+    def curve(self, name: str) -> Curve:
+        """See `Context.curve`."""
 
-    def own_quotes(self) -> dict[str, float]: ...
+    def own_quotes(self) -> dict[str, float]:
+        """See `Context.own_quotes`."""
 
-    def changed(self, quotes: Mapping[str, float | None]) -> "RunInputs": ...
+    def changed(self, quotes: Mapping[str, float | None]) -> "RunInputs":
+        """See `Context.changed`."""
 
-    def with_settings(self, settings: Any) -> "RunInputs": ...
+    def with_settings(self, settings: Any) -> "RunInputs":
+        """See `Context.with_settings`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,7 @@ class Run:
 
     @cached_property
     def curves(self) -> CurveSet:
+        """Its curves and market objects, under their full names."""
         if self.curve_state is None:
             raise RunFailed(f"The job {self.job} builds no curves. Name a job under [curves].")
         builder = active_registry().get("curve-builder", self.plugin)
@@ -69,6 +76,7 @@ class Run:
         return self.curves.uses.get(name) or next(iter(self.curves.uses.values()))
 
     def curve(self, name: str) -> Curve:
+        """By its full name, or by the job's if it has only one."""
         if name != self.job and name not in self.curves.curves:
             raise InputError(f"The job {self.job} has no curve '{name}'. {suggest(name, self.curves.curves)}")
         return self.curves.only() if name == self.job else self.curves.curves[name]

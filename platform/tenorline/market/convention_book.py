@@ -16,6 +16,8 @@ SECTIONS: dict[str, type[Convention]] = {"markets": BondMarket, "index": RateInd
 
 
 class CalendarSettings(Settings):
+    """A calendar of the config: another one, with some days closed or opened."""
+
     like: str | None = None
     """The calendar to start from; by default the built-in one of this name, or else plain weekdays."""
     holidays: tuple[dt.date, ...] = ()
@@ -25,6 +27,8 @@ class CalendarSettings(Settings):
 
 
 class ConventionBook:
+    """`raw` has the tables [calendars], [markets] and [index] of a config."""
+
     def __init__(self, raw: Mapping[str, Any], registry: Registry) -> None:
         self._registry = registry
         self._calendars: dict[str, dates.Calendar] = {}
@@ -67,19 +71,22 @@ class ConventionBook:
             raise InputError(f"{place}: {error}") from None
 
     def calendar(self, name: str) -> dates.Calendar:
+        """The workspace's own, or else a built-in one."""
         return dates.calendar(name, own=self._calendars)
 
     def find(self, name: str) -> Convention | None:
+        """By its name or an alias, in any letter case."""
         key = name.upper()
         if key not in self._all:
-            key = next((own for own, each in self._all.items() if key in map(str.upper, each.aliases)), key)
+            key = next((known for known, rules in self._all.items() if key in map(str.upper, rules.aliases)), key)
         if key in self._all and key not in self._bound:
             self._bound[key] = self._all[key].with_calendars(self._calendars)
         return self._bound.get(key)
 
     def get(self, name: str) -> Convention:
-        if found := self.find(name):
-            return found
+        """`find`, but an unknown name is an error."""
+        if rules := self.find(name):
+            return rules
         if name.upper() in self._unavailable or self._registry.faults:
             self._registry.entry("market", name)
         raise InputError(
@@ -90,22 +97,29 @@ class ConventionBook:
         """The names of the indices and currencies that define these quotes."""
         names = sorted({name for key in keys for name in convention_names(key)})
         crossed = [self.find(name) for key in keys if key.startswith("XCCY/") for name in convention_names(key)]
-        return list(dict.fromkeys([*names, *sorted({each.currency for each in crossed if each})]))
+        return list(dict.fromkeys([*names, *sorted({index.currency for index in crossed if index})]))
 
     def bond_market(self, name: str) -> BondMarket:
-        if not isinstance(found := self.get(name), BondMarket):
+        """`get`, but an index is an error."""
+        if not isinstance(rules := self.get(name), BondMarket):
             raise InputError(f"{name} is an index. Name a bond market, such as PL-GOVT.")
-        return found
+        return rules
 
     def market_of(self, terms: BondTerms) -> BondMarket:
         """The market that lists the bond's issuer, else the only one of its currency, else plain ICMA rules."""
         same = {n: m for n, m in self._all.items() if isinstance(m, BondMarket) and m.currency == terms.currency}
-        listing = [name for name, each in same.items() if (terms.issuer or "").upper() in map(str.upper, each.issuers)]
+        listing = [
+            name for name, rules in same.items() if (terms.issuer or "").upper() in map(str.upper, rules.issuers)
+        ]
         if listing or len(same) == 1:
             return self.bond_market((listing or list(same))[-1])
         return BondMarket(currency=terms.currency, calendar="WEEKDAYS")
 
 
 def bond_market(name: str) -> BondMarket:
-    """The conventions of a market such as "PL-GOVT", without a workspace."""
+    """The conventions of a market such as "PL-GOVT", without a workspace.
+
+    >>> print(bond_market("PL-GOVT").settlement("2025-02-07"))
+    2025-02-11
+    """
     return active_registry().get("market", name).conventions()

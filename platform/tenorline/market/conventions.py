@@ -54,18 +54,22 @@ class Convention(Settings):
     _calendars: dict[str, Calendar] = PrivateAttr(default_factory=dict)
 
     def calendar_names(self) -> list[str]:
+        """Those of all the calendars that it uses."""
         return [value for key, value in self if key.endswith("calendar") and value]
 
     def with_calendars(self, own: Mapping[str, Calendar]) -> Self:
+        """A copy that takes a workspace's own calendars in place of built-in ones of the same names."""
         bound = self.model_copy()
         bound._calendars = {name: dates.calendar(name, own=own) for name in self.calendar_names()}
         return bound
 
     def calendar_named(self, name: str) -> Calendar:
+        """One of its calendars."""
         return self._calendars.get(name) or dates.calendar(name)
 
     @property
     def business_days(self) -> Calendar:
+        """The calendar of trading, settlement and fixing."""
         return self.calendar_named(self.calendar)
 
     def resolved(self) -> dict[str, Any]:
@@ -103,6 +107,7 @@ class BondMarket(Convention):
     """Interest of a yield in the last coupon period."""
 
     def settlement(self, trade_dates: dates.DateLike) -> Days:
+        """The settlement dates of trades on these dates, in their shape."""
         return self.business_days.advance(trade_dates, self.settlement_days)
 
     def bond(self, coupon: float, maturity: dates.DateLike, **terms: Any) -> Bond:
@@ -110,6 +115,7 @@ class BondMarket(Convention):
         return Bond(coupon, maturity, **{**dict(self._bond_rules()), **terms})
 
     def bond_of(self, terms: BondTerms) -> Bond:
+        """A fixed or zero-coupon bond of a bonds file, under these rules."""
         return _bond_of(terms, self._bond_rules())
 
     def _bond_rules(self) -> tuple[tuple[str, Any], ...]:
@@ -125,8 +131,8 @@ class BondMarket(Convention):
 def _bond_of(terms: BondTerms, rules: tuple[tuple[str, Any], ...]) -> Bond:
     if terms.kind not in ("fixed", "zero"):
         raise InputError(f"The bond {terms.id} is {terms.kind}: its flows are not fixed.")
-    own = {"frequency": terms.frequency or None, "record_days": terms.record_days}
-    arguments: dict[str, Any] = dict(rules) | {name: value for name, value in own.items() if value is not None}
+    stated = {"frequency": terms.frequency or None, "record_days": terms.record_days}
+    arguments: dict[str, Any] = dict(rules) | {name: value for name, value in stated.items() if value is not None}
     try:
         bond = Bond(
             terms.coupon or 0.0,
@@ -169,6 +175,7 @@ class RateIndex(Convention):
 
     @property
     def payment_days(self) -> Calendar:
+        """The calendar on which periods start, end and pay."""
         return self.calendar_named(self.payment_calendar or self.calendar)
 
     def spot(self, trade_dates: dates.DateLike) -> Days:
@@ -208,6 +215,6 @@ class Currency(RateIndex):
 
 def fx_spot(trade_dates: dates.DateLike, first: RateIndex, second: RateIndex, dollar: RateIndex) -> Days:
     """Two days counted on the calendars other than the dollar's, then rolled to a day that is open on all three."""
-    others = dates.joint(*(each.business_days for each in (first, second) if each.currency != "USD"))
+    others = dates.joint(*(side.business_days for side in (first, second) if side.currency != "USD"))
     counted = others.advance(trade_dates, 2)
     return dates.as_days(dates.joint(others, dollar.business_days).adjust(counted, "following"))

@@ -25,18 +25,18 @@ def quoted_currencies(keys: Iterable[str]) -> set[str | None]:
 
 def quoted_currency(keys: Iterable[str]) -> str | None:
     """The one currency that all the keys or patterns name."""
-    found = quoted_currencies(keys)
-    return found.pop() if len(found) == 1 else None
+    named = quoted_currencies(keys)
+    return named.pop() if len(named) == 1 else None
 
 
 def currency_doubts(keys: Iterable[str], currency: str | None) -> list[Finding]:
     """On a curve in `currency`, if that is known, whose quotes name another currency or several."""
-    named = sorted(each for each in quoted_currencies(keys) if each)
+    named = sorted(code for code in quoted_currencies(keys) if code)
     if len({*named, currency} - {None}) < 2:
         return []
     curve = f", and the curve is in {currency}" if currency else ""
     text = f"The quotes are named for {' and '.join(named)}{curve}. Correct `quotes`, or the curve's currency."
-    return [Finding(text, "other-currency", [each for each in named if each != currency])]
+    return [Finding(text, "other-currency", [code for code in named if code != currency])]
 
 
 @lru_cache(maxsize=1024)
@@ -50,6 +50,6 @@ def _currency_named(name: str, registry: Registry) -> str | None:
         return _EIOPA.get(words[1])
     for entry in registry.entries("market"):
         convention = entry.plugin.conventions()
-        if {name, words[0]} & {each.upper() for each in (entry.plugin.name, *convention.aliases)}:
+        if {name, words[0]} & {alias.upper() for alias in (entry.plugin.name, *convention.aliases)}:
             return str(convention.currency)
     return None

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tenorline.arrays import Bools, Days, Floats, Texts
+from tenorline.arrays import Bools, Days, Floats, Ints, Texts
 from tenorline.dates import DateLike, as_days
 from tenorline.errors import NoData
 from tenorline.market.conventions import BondTerms
@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class QuoteSet:
-    """One row for each date and key, oldest first. An absent bid, ask or volume is NaN."""
+    """One row for each date and key, oldest first, with rates as decimals. An absent bid, ask or volume is NaN.
+
+    >>> quotes = QuoteSet.of("2025-02-10", {"IRS/WIBOR6M/5Y": 0.049, "FX/EURPLN": 4.18})
+    >>> quotes.changed({"FX/EURPLN": 4.2})["FX/EURPLN"], "OIS/ESTR/1Y" in quotes
+    (4.2, False)
+    """
 
     dates: Days
     keys: Texts
@@ -43,7 +48,8 @@ class QuoteSet:
 
     @staticmethod
     def join(sets: "Sequence[QuoteSet]") -> "QuoteSet":
-        return QuoteSet(*map(np.concatenate, zip(*(vars(each).values() for each in sets), strict=True)))
+        """The rows of each, one set after another."""
+        return QuoteSet(*map(np.concatenate, zip(*(vars(quotes).values() for quotes in sets), strict=True)))
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -57,10 +63,12 @@ class QuoteSet:
             raise NoData(f"There is no quote {key}. Import it.")
         return float(self.values[self.keys == key][-1])
 
-    def take(self, rows: Any) -> "QuoteSet":
+    def take(self, rows: Ints | Bools | slice) -> "QuoteSet":
+        """Some rows, by positions, a slice or a mask."""
         return QuoteSet(*(column[rows] for column in vars(self).values()))
 
     def kept_by(self, changes: Mapping[str, float | None]) -> Bools:
+        """By row, whether `changed` would keep it."""
         return np.array([changes.get(key, 0) is not None for key in self.keys], bool)
 
     def changed(self, changes: Mapping[str, float | None]) -> "QuoteSet":
@@ -76,6 +84,7 @@ class QuoteSet:
         return replace(kept, values=values, bids=kept.bids + moves, asks=kept.asks + moves)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each quote."""
         import pandas as pd
 
         return pd.DataFrame({field.name.removesuffix("s"): getattr(self, field.name) for field in fields(self)})
@@ -97,5 +106,6 @@ class BondQuotes:
         return len(self.terms)
 
     def changed(self, changes: Mapping[str, float | None]) -> "BondQuotes":
-        terms = tuple(each for each, kept in zip(self.terms, self.prices.kept_by(changes), strict=True) if kept)
+        """See `QuoteSet.changed`."""
+        terms = tuple(bond for bond, kept in zip(self.terms, self.prices.kept_by(changes), strict=True) if kept)
         return BondQuotes(self.prices.changed(changes), terms, self.unknown)

@@ -29,7 +29,7 @@ def _resolved(curves: tuple[tuple[str, CurveUse], ...], choices: tuple[tuple[str
             return use.rank if use.roles else Rank.SWAP
         if role.kind == "projection":
             # Only with the curve that discounted its quotes does it reprice them.
-            return all(use.discount not in own for each, own in best.items() if each.kind == "discount")
+            return all(use.discount not in names for other, names in best.items() if other.kind == "discount")
         # A bond whose currency has no curve of its issuer may yet be meant for a curve that states none.
         return role.kind == "issuer" and role.currency != use.currency
 
@@ -38,7 +38,7 @@ def _resolved(curves: tuple[tuple[str, CurveUse], ...], choices: tuple[tuple[str
             best[role] = (settled[role],)
         else:
             places = {name: place(role, name) for name in offers[role]}
-            best[role] = tuple(name for name, own in places.items() if own == min(places.values()))
+            best[role] = tuple(name for name, rank in places.items() if rank == min(places.values()))
     return {str(role): names for role, names in best.items()}
 
 
@@ -62,11 +62,11 @@ def _settled(
     named = {role: _named(uses, role, name, offers) for role, name in chosen.items()}
     # The choice of an issuer's curve holds in that curve's currency, or in all if it states none.
     implied = {
-        each: name
+        offered: name
         for role, name in named.items()
-        for each in offers
-        if role.kind == "issuer" and replace(each, currency=None) == role
-        if uses[name].currency in (None, each.currency)
+        for offered in offers
+        if role.kind == "issuer" and replace(offered, currency=None) == role
+        if uses[name].currency in (None, offered.currency)
     }
     return implied | named
 
@@ -74,7 +74,7 @@ def _settled(
 def _named(uses: Mapping[str, CurveUse], role: Role, name: str, offers: Mapping[Role, list[str]]) -> str:
     start = f"`roles` gives {role} to {name}"
     if name not in uses:
-        of_job = [each for each in offers.get(role, ()) if each.partition(".")[0] == name]
+        of_job = [curve for curve in offers.get(role, ()) if curve.partition(".")[0] == name]
         if len(of_job) != 1:
             raise RunFailed(f"{start}, which is not one curve of this job's `curves`. {suggest(name, uses)}")
         name = of_job[0]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from tenorline.dates import Tenor
+from tenorline.dates import Tenor, as_days
 
 
 @dataclass(frozen=True)
@@ -15,20 +15,20 @@ class Selector:
     required: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            if each.metadata.get("names"):
-                value = getattr(self, each.name)
-                object.__setattr__(self, each.name, (value,) if isinstance(value, str) else tuple(value))
+        for option in fields(self):
+            if option.metadata.get("names"):
+                value = getattr(self, option.name)
+                object.__setattr__(self, option.name, (value,) if isinstance(value, str) else tuple(value))
 
     def __str__(self) -> str:
         """Stored lineage finds its upstream runs by this text, so a field at its default is no part of it."""
         first, *options = fields(self)[1:]
-        given = [(each, getattr(self, each.name)) for each in options]
-        parts = [f"{each.name}={_text(v)}" for each, v in given if v != each.default and (v or each.default)]
+        given = [(option.name, getattr(self, option.name), option.default) for option in options]
+        parts = [f"{name}={_text(value)}" for name, value, usual in given if value != usual and (value or usual)]
         return f"{type(self).__name__}({', '.join([_text(getattr(self, first.name)), *parts])})"
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return " ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
@@ -118,8 +118,6 @@ class Earlier(Selector):
 def window_start(selector: Quotes | Upstream, date: dt.date) -> dt.date | None:
     """The first day of a selector's history, if that is set by dates."""
     if isinstance(selector.window, str):
-        import numpy as np
-
-        start = Tenor.parse(selector.window).add_to(np.array(date, "datetime64[D]"), -1).item()
+        start = Tenor.parse(selector.window).add_to(as_days(date), -1).item()
         return max(start, selector.since or start)
     return selector.since

@@ -41,15 +41,15 @@ def build(
     checked = validated(builder.Settings, every | settings, "")
     inputs: dict[selectors.Selector, Any] = {}
     wanted = list(builder.needs(checked, day))
-    for each in wanted:
-        if isinstance(each, selectors.Quotes):
-            keys = matching(each.patterns, quotes)
-            inputs[each] = QuoteSet.of(day, {key: quotes[key] for key in keys})
-            wanted += map(selectors.Conventions, book.behind(keys) if each.conventions else ())
-        elif isinstance(each, selectors.Conventions):
-            inputs[each] = book.get(each.name) if each.required else book.find(each.name)
+    for selector in wanted:
+        if isinstance(selector, selectors.Quotes):
+            keys = matching(selector.patterns, quotes)
+            inputs[selector] = QuoteSet.of(day, {key: quotes[key] for key in keys})
+            wanted += map(selectors.Conventions, book.behind(keys) if selector.conventions else ())
+        elif isinstance(selector, selectors.Conventions):
+            inputs[selector] = book.get(selector.name) if selector.required else book.find(selector.name)
         else:
-            raise InputError(f"{use} needs {each}, which only a workspace has. Run it as a job.")
+            raise InputError(f"{use} needs {selector}, which only a workspace has. Run it as a job.")
     result = Task("curve-builder", use, "", [Context(day, checked, inputs)], [()], [()]).results()[0]
     if isinstance(result, BaseException):
         raise result
@@ -61,13 +61,20 @@ def build(
 
 
 def _screened(day: dt.date, settings: Any, inputs: Iterable[Any]) -> list[Finding]:
-    sets = [each for each in inputs if isinstance(each, QuoteSet)]
-    quotes = QuoteSet.of(day, {key: own[key] for own in sets for key in own.keys if not is_left_out(settings, key)})
+    sets = [value for value in inputs if isinstance(value, QuoteSet)]
+    quotes = QuoteSet.of(
+        day, {key: matched[key] for matched in sets for key in matched.keys if not is_left_out(settings, key)}
+    )
     return screen(quotes, {}).findings(np.arange(len(quotes)))
 
 
 def build_curve(date: DateLike, values: Mapping[str, float], use: str = "bootstrap", **settings: Any) -> Curve:
-    """The one curve of `build`. Its flags become warnings."""
+    """The one curve of `build`. Its flags become warnings.
+
+    >>> curve = build_curve("2025-02-10", {"OIS/ESTR/1Y": 0.0215, "OIS/ESTR/5Y": 0.0212})
+    >>> round(curve.zero(1), 4)
+    0.0216
+    """
     result = build(date, values, use, **settings)
     for flag in result.flags:
         warnings.warn(flag, stacklevel=2)

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +18,7 @@ class Exposure:
 
     curve: str
     years: Floats
-    by_trade: Any
+    by_trade: "csr_array"
 
     @staticmethod
     def of(curve: str, count: int, trades: Ints, years: Floats, slopes: Floats) -> "Exposure":

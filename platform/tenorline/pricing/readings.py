@@ -40,7 +40,7 @@ def readings_of(pricer: Pricer, compiled: object, market: Market) -> list[Readin
 
 def _observed(pricer: Pricer, compiled: object, market: Market) -> list[Reading]:
     curves = NotedCurves(market.curves)
-    parts: dict[str, Any] = {each.name: getattr(market, each.name) for each in fields(Market)} | {"curves": curves}
+    parts: dict[str, Any] = {part.name: getattr(market, part.name) for part in fields(Market)} | {"curves": curves}
     noted = _NotedMarket(**parts)
     pricer.value(compiled, noted)
     by_name = [Reading(None, name, math.inf) for name in curves.read if name not in noted.asked.values()]

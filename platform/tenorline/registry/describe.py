@@ -9,18 +9,16 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 
-def summary_of(plugin: Any) -> str:
+def summary_of(plugin: object) -> str:
+    """The first paragraph of a plugin's docstring, on one line."""
     return " ".join(inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0].split())
 
 
-def toml_text(value: Any) -> str:
+def toml_text(value: object) -> str:
     """A value as it is written in a config."""
     if isinstance(value, dict):
-        return (
-            "{ " + ", ".join(f"{_bare(key)} = {toml_text(each)}" for key, each in value.items()) + " }"
-            if value
-            else "{}"
-        )
+        pairs = ", ".join(f"{_bare(key)} = {toml_text(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_text, value))}]"
     return value.isoformat() if isinstance(value, dt.date) else json.dumps(value, ensure_ascii=False)
@@ -32,7 +30,7 @@ def _bare(key: str) -> str:
 
 def _parts(annotation: Any) -> list[Any]:
     inner = [] if get_origin(annotation) is Literal else get_args(annotation)
-    return [annotation, *(part for each in inner for part in _parts(each))]
+    return [annotation, *(part for argument in inner for part in _parts(argument))]
 
 
 def settings_rows(
@@ -44,18 +42,23 @@ def settings_rows(
         key, parts = prefix + (field.alias or name), _parts(field.annotation)
         default = getattr(values, name) if values else field.get_default(call_default_factory=True)
         required = values is None and field.is_required()
-        shown = "required" if required else "none" if default is None else toml_text(to_jsonable_python(default))
+        if required or default is None:
+            shown = "required" if required else "none"
+        else:
+            shown = toml_text(to_jsonable_python(default))
         choices = [str(choice) for part in parts if get_origin(part) is Literal for choice in get_args(part)]
         meaning = " ".join((field.description or "").split()) + (f" One of: {', '.join(choices)}." if choices else "")
         rows.append((key, shown, meaning.strip()))
         for part in parts:
             if isinstance(part, type) and issubclass(part, BaseModel) and part.model_config.get("extra") != "allow":
-                between = ".NAME." if any(get_origin(each) is dict for each in parts) else "."
-                rows += settings_rows(part, prefix=key + between) if part is not model else []
+                between = ".NAME." if any(get_origin(inner) is dict for inner in parts) else "."
+                if part is not model:
+                    rows += settings_rows(part, prefix=key + between)
     return rows
 
 
 def markdown_table(rows: list[tuple[str, str, str]]) -> str:
+    """Of the rows that `settings_rows` gives."""
     lines = [
         f"| `{key}` | {default if default in ('required', 'none') else f'`{default}`'} | {meaning} |"
         for key, default, meaning in rows
@@ -64,4 +67,5 @@ def markdown_table(rows: list[tuple[str, str, str]]) -> str:
 
 
 def rows_of(kind: str, plugin: Any) -> list[tuple[str, str, str]]:
+    """A plugin's `settings_rows`; a market's with its own values."""
     return settings_rows(plugin.Settings, plugin.conventions() if kind == "market" else None)

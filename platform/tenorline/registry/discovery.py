@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 from tenorline.errors import InputError, masked, suggest
 from tenorline.registry import hooks
-from tenorline.registry.plugin import MODEL_FAMILIES, REQUIRED
+from tenorline.registry.plugin import MODEL_FAMILIES, REQUIRED, model_family
 
 
 class PluginUnavailable(InputError):
@@ -26,7 +26,7 @@ class PluginUnavailable(InputError):
 
 @dataclass(frozen=True)
 class Entry:
-    """`digest` is that of a single-file plugin's text."""
+    """A plugin, with where it came from. `digest` is that of a single-file plugin's text."""
 
     kind: str
     plugin: Any
@@ -36,10 +36,19 @@ class Entry:
 
     @property
     def version(self) -> str:
+        """What fingerprints hold: the plugin's own version, and any digest."""
         return f"{self.plugin.version}+{self.digest[:16]}" if self.digest else str(self.plugin.version)
 
 
 class Registry:
+    """The plugins of all installed packages, and of a workspace's own files.
+
+    `faults` name the packages that could not be loaded, and `replacements` the built-ins that gave way to one.
+
+    >>> installed().get("curve-builder", "svensson").name
+    'svensson'
+    """
+
     def __init__(
         self, files: Sequence[Path] = (), modules: Sequence[Any] = (), texts: Mapping[Path, bytes] | None = None
     ) -> None:
@@ -48,6 +57,8 @@ class Registry:
         self.faults: list[str] = []
         self._entries: dict[tuple[str, str], list[Entry]] = {}
         self._plugins: dict[str, dict[str, Any]] = {}
+        self._giving_way: list[Entry] = []
+        self.replacements: list[str] = []
         for point in _entry_points():
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
             with self._reporting(package):
@@ -61,6 +72,13 @@ class Registry:
             name = getattr(module, "__name__", type(module).__name__)
             with self._reporting(name):
                 self._add(module, name, "")
+        for later in self._giving_way:
+            if earlier := [entry for entry in self._entries[later.kind, later.plugin.name] if entry is not later]:
+                self._entries[later.kind, later.plugin.name] = earlier
+                self.replacements.append(
+                    f"The {later.kind} '{later.plugin.name}' from {earlier[0].package} is used, not the one from "
+                    f"{later.package}. Uninstall it to use that one."
+                )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """With the files' texts: a worker may not see the folder, and a file may be edited during a run."""
@@ -90,20 +108,24 @@ class Registry:
         manager.add_hookspecs(hooks)
         manager.register(module, package)
         manager.check_pending()
-        found = [
+        offered = [
             Entry(kind, _checked(kind, plugin), package, version, digest)
             for kind, hook in hooks.HOOKS.items()
             for plugins in getattr(manager.hook, hook)()
             for plugin in plugins
         ]
-        if not found:
+        if not offered:
             raise InputError("it offers no plugin. Mark a hook function with @tenorline.hookimpl.")
-        for entry in found:
+        for entry in offered:
             self._entries.setdefault((entry.kind, entry.plugin.name), []).append(entry)
+        # A built-in that is newer than the hook may take a name that a user's package already has.
+        later = getattr(module, "TENORLINE_GIVES_WAY", ())
+        self._giving_way += [entry for entry in offered if entry.plugin.name in later]
 
     def entries(self, kind: str | None = None) -> list[Entry]:
-        found = [entry for same in self._entries.values() for entry in same if kind in (None, entry.kind)]
-        return sorted(found, key=lambda entry: (list(hooks.HOOKS).index(entry.kind), entry.plugin.name))
+        """All, or those of one kind, by kind and name."""
+        chosen = [entry for same in self._entries.values() for entry in same if kind in (None, entry.kind)]
+        return sorted(chosen, key=lambda entry: (list(hooks.HOOKS).index(entry.kind), entry.plugin.name))
 
     def plugins(self, kind: str) -> dict[str, Any]:
         """Those of one kind, by name."""
@@ -112,9 +134,11 @@ class Registry:
         return self._plugins[kind]
 
     def problems(self) -> list[str]:
+        """Broken packages, and names that two of them offer."""
         return self.faults + [_clash(same) for same in self._entries.values() if len(same) > 1]
 
     def entry(self, kind: str, name: str) -> Entry:
+        """By kind and name. The error says what there is instead."""
         same = self._entries.get((kind, name), [])
         if len(same) == 1:
             return same[0]
@@ -128,13 +152,16 @@ class Registry:
         raise InputError(f"Unknown {kind} '{name}'. {suggest(name, known)}")
 
     def get(self, kind: str, name: str) -> Any:
+        """The plugin of `entry`."""
         return self.entry(kind, name).plugin
 
     def describe(self, kind: str, name: str) -> str:
+        """The start of a message about a plugin."""
         return f"The {kind} {name} (from {self.entry(kind, name).package})"
 
     @contextmanager
     def active(self) -> Iterator["Registry"]:
+        """Within this block, it is the `active_registry()`."""
         token = _active.set(self)
         try:
             yield self
@@ -156,11 +183,13 @@ def _checked(kind: str, plugin: Any) -> Any:
         raise InputError(f"its hook returns the class {plugin.__name__}. Return an instance: {plugin.__name__}().")
     lacks = [name for name in ("name", "version") if not isinstance(getattr(plugin, name, None), str)]
     settings = getattr(plugin, "Settings", None)
-    lacks += [] if isinstance(settings, type) and issubclass(settings, BaseModel) else ["Settings"]
-    family = MODEL_FAMILIES.get(getattr(plugin, "family", "short-rate"), ()) if kind == "model" else ()
+    if not (isinstance(settings, type) and issubclass(settings, BaseModel)):
+        lacks.append("Settings")
+    family = MODEL_FAMILIES.get(model_family(plugin), ()) if kind == "model" else ()
     for choice in (*REQUIRED[kind], *family):
         names = (choice,) if isinstance(choice, str) else choice
-        lacks += [] if any(hasattr(plugin, name) for name in names) else [f"{names[0]}()"]
+        if not any(hasattr(plugin, name) for name in names):
+            lacks.append(f"{names[0]}()")
     if lacks:
         raise InputError(f"its {kind} {type(plugin).__name__} lacks {', '.join(lacks)}.")
     return plugin
@@ -185,6 +214,7 @@ _active: ContextVar[Registry | None] = ContextVar("registry", default=None)
 
 @cache
 def installed() -> Registry:
+    """The plugins of the installed packages, loaded once."""
     return Registry()
 
 

@@ -1,5 +1,7 @@
 """What every plugin has, and the methods that each kind needs besides."""
 
+from typing import Protocol, runtime_checkable
+
 from pydantic import BaseModel
 
 from tenorline._support.settings import Settings as NoSettings
@@ -32,3 +34,15 @@ class Plugin:
     name: str
     version: str = "1"
     Settings: type[BaseModel] = NoSettings
+
+
+@runtime_checkable
+class HasFamily(Protocol):
+    """A model that says what it is a model of."""
+
+    family: str
+
+
+def model_family(model: object) -> str:
+    """One that does not say is a short-rate model."""
+    return model.family if isinstance(model, HasFamily) else "short-rate"

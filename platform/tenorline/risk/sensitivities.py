@@ -26,7 +26,8 @@ class Moves(Protocol):
     """Some moves of a market, one for each of `keys`."""
 
     @property
-    def keys(self) -> Sequence[object]: ...
+    def keys(self) -> Sequence[object]:
+        """A name for each move."""
 
     def add_effect(self, exposure: Exposure, risk: Floats) -> None:
         """Adds what each move does through this exposure to `risk`, shaped (trades, keys)."""
@@ -49,7 +50,7 @@ class Risk:
 
     def curves(self) -> list[str]:
         """The names of the curves that the book may read."""
-        read = {each.curve for each in self.gradient.exposures if each.by_trade.nnz}
+        read = {exposure.curve for exposure in self.gradient.exposures if exposure.by_trade.nnz}
         return [name for name in self.market.curves if name in read or self._bumped.trades]
 
     def to(self, moves: Moves) -> Floats:
@@ -76,15 +77,15 @@ class Risk:
 
     def reads_past(self, name: str, years: float) -> Bools:
         """Whether each trade's value depends on a curve beyond a time."""
-        found, market = np.zeros(self._count, bool), self.market
-        for each in self.gradient.exposures:
-            if each.curve == name and (beyond := each.years > years).any():
-                found[self._exact_rows] |= abs(each.by_trade) @ beyond.astype(float) > 0
+        reads, market = np.zeros(self._count, bool), self.market
+        for exposure in self.gradient.exposures:
+            if exposure.curve == name and (beyond := exposure.years > years).any():
+                reads[self._exact_rows] |= abs(exposure.by_trade) @ beyond.astype(float) > 0
         if self._bumped.trades:
             bent = market.curves[name].shifted([years, years + 1e-6], [0, 0.01])
             before, after = (self._bumped.values(m) for m in (market, market.replacing({name: bent})))
-            found[self._bumped_rows] = ~np.isclose(before, after, rtol=1e-9, atol=1e-6)
-        return found
+            reads[self._bumped_rows] = ~np.isclose(before, after, rtol=1e-9, atol=1e-6)
+        return reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +100,17 @@ class KeyRates:
     keys: Sequence[float]
 
     def add_effect(self, exposure: Exposure, risk: Floats) -> None:
+        """See `Moves`."""
         if exposure.curve == self.curve:
             shapes = np.array([np.interp(exposure.years, self.keys, unit) for unit in np.eye(len(self.keys))])
             risk += exposure.by_trade @ (BASIS_POINT * exposure.years * shapes).T
 
     def direct(self) -> Mapping[str, tuple[int, float]]:
+        """No quote moves."""
         return {}
 
     def moved(self, column: int, share: float) -> Market:
+        """See `Moves`."""
         shifts = share * BASIS_POINT * np.eye(len(self.keys))[column]
         return self.market.replacing({self.curve: self.market.curves[self.curve].shifted(self.keys, shifts)})
 
@@ -118,9 +122,9 @@ Rebuilt = Mapping[str, Mapping[str, tuple[Curve, Curve, float]]]
 def jacobians_of(market: Market) -> dict[str, tuple[Sequence[str], Floats]]:
     """The quotes, and the nodes' derivatives by them, of each curve that has these."""
     return {
-        name: (each.keys, block)
-        for each in market.jacobians
-        for name, block in each.by_curve.items()
+        name: (jacobian.keys, block)
+        for jacobian in market.jacobians
+        for name, block in jacobian.by_curve.items()
         if isinstance(market.curves[name], NodeCurve)
     }
 
@@ -147,19 +151,22 @@ class QuoteMoves:
             self._nodes[name] *= self.bumps
 
     def add_effect(self, exposure: Exposure, risk: Floats) -> None:
+        """See `Moves`."""
         name, years = exposure.curve, exposure.years
         if not years.size:
             return
         if isinstance(curve := self.market.curves[name], NodeCurve) and name in self._nodes:
             risk += (exposure.by_trade @ curve.jacobian(years)) @ self._nodes[name]
-        elif pairs := {self._columns[key]: own[name] for key, own in self._rebuilt.items() if name in own}:
+        elif pairs := {self._columns[key]: curves[name] for key, curves in self._rebuilt.items() if name in curves}:
             slopes = [(up.extended(years)[0] - down.extended(years)[0]) / span for up, down, span in pairs.values()]
             risk[:, list(pairs)] += exposure.by_trade @ np.array(slopes).T
 
     def direct(self) -> Mapping[str, tuple[int, float]]:
+        """Every key, with its column and its bump."""
         return {key: (column, self.bumps[column]) for key, column in self._columns.items()}
 
     def moved(self, column: int, share: float) -> Market:
+        """See `Moves`."""
         key, market = self.keys[column], self.market
         curves: dict[str, Curve] = {
             name: ShiftedCurve(market.curves[name], up, down, share=share / span)
@@ -188,10 +195,12 @@ class QuoteMoves:
 
 def unit_risks(market: Market) -> dict[str, tuple[float, str | None]]:
     """By quote, the sensitivity to it of one unit of notional of its instrument, and the currency of both."""
-    found: dict[str, tuple[float, str | None]] = {}
-    for each in market.jacobians:
-        if each.unit_risks is not None:
-            for key, unit, currency in zip(each.keys, each.unit_risks.tolist(), each.currencies, strict=True):
+    risks: dict[str, tuple[float, str | None]] = {}
+    for jacobian in market.jacobians:
+        if jacobian.unit_risks is not None:
+            for key, unit, currency in zip(
+                jacobian.keys, jacobian.unit_risks.tolist(), jacobian.currencies, strict=True
+            ):
                 if unit:
-                    found.setdefault(key, (unit * bump_of(key), currency))
-    return found
+                    risks.setdefault(key, (unit * bump_of(key), currency))
+    return risks

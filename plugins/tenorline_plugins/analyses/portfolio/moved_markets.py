@@ -32,8 +32,8 @@ def indices_behind(context: Context) -> dict[str, RateIndex]:
     """The indices that the trades or the curves use, by each of their names."""
     return {
         name.upper(): index
-        for each in (context, *(run.inputs for run in runs_behind(context) if run.inputs))
-        for selector, index in each.inputs.items()
+        for day in (context, *(run.inputs for run in runs_behind(context) if run.inputs))
+        for selector, index in day.inputs.items()
         if isinstance(selector, Conventions) and isinstance(index, RateIndex)
         for name in (selector.name, *index.aliases)
     }
@@ -91,8 +91,8 @@ def with_quotes_shifted(context: Context, market: Market, shifts: Sequence[Shift
         # Only the day's own rows move: what was fixed earlier is history.
         today = np.flatnonzero(fixings.dates == np.datetime64(context.date))
         values = fixings.values.copy()
-        own = _shifted_quotes(dict(zip(fixings.keys[today], values[today], strict=True)), moves)
-        values[today] = [own.get(key, old) for key, old in zip(fixings.keys[today], values[today], strict=True)]
+        refixed = _shifted_quotes(dict(zip(fixings.keys[today], values[today], strict=True)), moves)
+        values[today] = [refixed.get(key, old) for key, old in zip(fixings.keys[today], values[today], strict=True)]
         fixings = replace(fixings, values=values)
     fx_rates = {key[3:]: rate for key, rate in (rates | spots).items()}
     flags: list[str] = [

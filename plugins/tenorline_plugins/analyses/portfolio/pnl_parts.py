@@ -48,8 +48,8 @@ def require_fixings(book: Book, start: Market, end: Market, context: Context) ->
     days = as_days(flows.get("pay_date", []))
     for day in np.unique(days[days <= as_days(end.date)]):
         paying, eve = set(flows["trade"][days == day]), max((day - DAY).item(), start.date)
-        own = Book(book.name, [trade for trade in book.trades if trade.id in paying], replace(context, date=eve))
-        own.values(replace(rolled(start, eve), fixings=end.fixings))
+        due = Book(book.name, [trade for trade in book.trades if trade.id in paying], replace(context, date=eve))
+        due.values(replace(rolled(start, eve), fixings=end.fixings))
     # Trades that have gone are valued on the closing market too, so they pass its checks.
     Book(book.name, book.trades, context, auditor=context).values(end)
 

@@ -48,7 +48,7 @@ class Scenarios(Analysis):
     )
 
     def needs(self, settings: ScenariosSettings, date: dt.date) -> Sequence[Selector]:
-        shifts = [shift for each in settings.shifts.values() for shift in each]
+        shifts = [shift for scenario in settings.shifts.values() for shift in scenario]
         then = [*map(Upstream, settings.curves), Quotes("FX/*", required=False)]
         replayed = [Earlier(then, day) for shift in shifts for day in shift.replay or ()]
         # The Basel shocks find each index's currency among the inputs of its curve.
@@ -77,7 +77,7 @@ class Scenarios(Analysis):
             currencies = _curve_currencies(context, book, market)
             sizes = _basel_sizes(settings, sorted(set(currencies.values())))
             changes |= {name: worth(moved) - base for name, moved in _shocked(settings, market, currencies, sizes)}
-            used = "; ".join(f"{held} {'/'.join(f'{bp:g}' for bp in own)}" for held, own in sizes.items())
+            used = "; ".join(f"{held} {'/'.join(f'{bp:g}' for bp in bps)}" for held, bps in sizes.items())
             notes.append(f"Basel shocks in bp (parallel/short/long): {used}.")
 
         names, by_trade = np.array(list(changes), object), np.array(list(changes.values()))
@@ -132,19 +132,22 @@ def _curve_currencies(context: Context, book: Book, market: Market) -> dict[str,
     """The currency of each rate curve that the book reads."""
     indices, rates = moves.indices_behind(context), market.rate_names()
     asked: dict[str, set[str]] = {}
-    for each in (each for each in book.readings(market) if each.curve in rates):
-        own = asked.setdefault(each.curve, set())
-        if each.role and each.role.currency:
-            own.add(each.role.currency)
-        elif each.role and each.role.kind == "projection" and each.role.name in indices:
-            own.add(indices[each.role.name].currency)
-    found = {}
+    for role, name, _ in book.readings(market):
+        if name not in rates:
+            continue
+        wanted = asked.setdefault(name, set())
+        if role and role.currency:
+            wanted.add(role.currency)
+        elif role and role.kind == "projection" and role.name in indices:
+            wanted.add(indices[role.name].currency)
+    currencies = {}
     for name in (name for name in rates if name in asked):
         stated = market.use_of(name).currency
-        if len(own := {stated} if stated else asked[name] or set(book.currencies)) != 1:
+        candidates = {stated} if stated else asked[name] or set(book.currencies)
+        if len(candidates) != 1:
             raise RunFailed(f"The Basel shocks need the one currency of the curve {name}. Set its job's `currency`.")
-        found[name] = next(iter(own))
-    return found
+        (currencies[name],) = candidates
+    return currencies
 
 
 def _basel_sizes(settings: ScenariosSettings, currencies: Sequence[str]) -> dict[str, tuple[float, float, float]]:

@@ -27,7 +27,7 @@ from tenorline.extend import (
 from tenorline.market import Market, Role
 from tenorline.pricing import TOTAL
 from tenorline.risk import Risk
-from tenorline_plugins.analyses.portfolio.valuation_risk import Findings, add_key_rates, add_quote_risk
+from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, add_key_rates, add_quote_risk
 
 _MOST_BARS = 30
 
@@ -60,7 +60,7 @@ class Valuation(Analysis):
     name = "valuation"
     version = "3"
     Settings = ValuationSettings
-    examples = tuple({"portfolio": "book", "curves": ["curve"], "risk": each} for each in ("quotes", "key-rates"))
+    examples = tuple({"portfolio": "book", "curves": ["curve"], "risk": risk} for risk in ("quotes", "key-rates"))
 
     def needs(self, settings: ValuationSettings, date: dt.date) -> Sequence[Selector]:
         # A hedge can be in a currency that the portfolio does not hold.
@@ -76,25 +76,25 @@ class Valuation(Analysis):
         values, currency = _values(book, market, context), book.currency(settings.currency)
         fx = {held: market.fx(held, currency) for held in set(book.currencies)}
         rates = np.array([fx[held] for held in book.currencies])
-        found = Findings(book, market, currency, rates, {"value": values, **book.measures(market)})
-        found.add_metric("value", TOTAL, values @ rates)
+        report = ValuationReport(book, market, currency, rates, {"value": values, **book.measures(market)})
+        report.add_metric("value", TOTAL, values @ rates)
         risk = Risk(book, market)
         if settings.risk != "none":
-            add_key_rates(found, risk, settings.key_rates, settings.risk == "key-rates", settings.risk_by_trade)
+            add_key_rates(report, risk, settings.key_rates, settings.risk == "key-rates", settings.risk_by_trade)
         if settings.risk == "quotes":
-            add_quote_risk(found, risk, context)
+            add_quote_risk(report, risk, context)
         del risk
-        found.figures.insert(0, _value_chart(book, values * rates, currency))
-        _add_collaterals(found, context)
-        _add_roles(found)
+        report.figures.insert(0, _value_chart(book, values * rates, currency))
+        _add_collaterals(report, context)
+        _add_roles(report)
         tables = {
-            "valuations": _valuations(book, found.measures),
-            "sensitivities": found.sensitivities,
+            "valuations": _valuations(book, report.measures),
+            "sensitivities": report.sensitivities,
             "cashflows": book.cashflows(market) if settings.cashflows else {},
-            "metrics": found.metrics,
-            "results": found.results,
+            "metrics": report.metrics,
+            "results": report.results,
         }
-        return Result(tables, flags=found.flags, notes=[*book.notes, *found.notes], figures=found.figures)
+        return Result(tables, flags=report.flags, notes=[*book.notes, *report.notes], figures=report.figures)
 
 
 def _values(book: Book, market: Market, context: Context) -> Floats:
@@ -138,12 +138,12 @@ def _value_chart(book: Book, values: Floats, currency: str) -> Chart:
     return Chart("Value by trade", "Trade", f"Value ({currency})", bars, caption=caption)
 
 
-def _add_roles(found: Findings) -> None:
+def _add_roles(report: ValuationReport) -> None:
     """Which curve discounted, projected or gave the chance of default, and how many fitted as well."""
-    market = found.market
-    roles = sorted({str(each.role) for each in found.book.readings(market) if each.role})
+    market = report.market
+    roles = sorted({str(reading.role) for reading in report.book.readings(market) if reading.role})
     serving = [market.candidates(role) for role in roles]
-    found.results += [
+    report.results += [
         {
             "name": "curve_role",
             "subject": role,
@@ -157,39 +157,41 @@ def _add_roles(found: Findings) -> None:
     if any(len(names) > 1 for names in serving):
         columns["Tied with"] = [", ".join(names[1:]) for names in serving]
     if roles:
-        found.figures.append(Table("Curves by role", columns))
+        report.figures.append(Table("Curves by role", columns))
 
 
-def _add_collaterals(found: Findings, context: Context) -> None:
-    book, market, chosen = found.book, found.market, context.settings.collateral_trade
-    fitting = (row for row, each in enumerate(book.trades) if hasattr(each.terms, "collateral"))
+def _add_collaterals(report: ValuationReport, context: Context) -> None:
+    book, market, chosen = report.book, report.market, context.settings.collateral_trade
+    fitting = (row for row, trade in enumerate(book.trades) if "collateral" in type(trade.terms).model_fields)
     if (row := next((row for row in fitting if chosen in (None, book.ids[row])), None)) is None:
         if chosen is not None and chosen in book.ids:
             raise RunFailed(f"`collateral_trade` is {chosen}, whose type has no collateral. Name another trade.")
         if chosen is not None:
             hint = suggest(chosen, book.ids[:1000])
             text = f"`collateral_trade` is {chosen}, which {book.name} does not hold. {hint}"
-            found.flags.append(Finding(text, "idle-setting", "collateral_trade"))
+            report.flags.append(Finding(text, "idle-setting", "collateral_trade"))
         return
-    trade, own = book.trades[row], book.currencies[row]
+    trade, currency = book.trades[row], book.currencies[row]
     discounting = [role for role in map(Role.parse, market.roles) if role.kind == "discount"]
-    served = {each for role in discounting for each in (role.currency, role.collateral) if each}
+    served = {code for role in discounting for code in (role.currency, role.collateral) if code}
     values = {}
-    for collateral in sorted(served, key=lambda each: (each != own, each)):
+    for collateral in sorted(served, key=lambda code: (code != currency, code)):
         changed = replace(trade, terms=trade.terms.model_copy(update={"collateral": collateral}))
         try:
             alone = Book(book.name, [changed], context)
             # Under a collateral whose curves are tied, the value would follow the order of `curves`.
-            if all(len(market.candidates(each.role)) == 1 for each in alone.readings(market) if each.role):
+            if all(len(market.candidates(role)) == 1 for role, _, _ in alone.readings(market) if role):
                 values[collateral] = float(alone.values(market)[0])
         except RunFailed:
             continue  # the market has no curves for this collateral
     if len(values) > 1 or (values and chosen):
-        row_of = {"name": "value_under_collateral", "subject": trade.id, "unit": own}
-        found.results += [row_of | {"dimensions": {"collateral": c}, "value": value} for c, value in values.items()]
+        row_of = {"name": "value_under_collateral", "subject": trade.id, "unit": currency}
+        report.results += [row_of | {"dimensions": {"collateral": c}, "value": value} for c, value in values.items()]
         columns = {
             "Collateral": list(values),
-            f"Value ({own})": [f"{value:,.2f}" for value in values.values()],
-            f"Less its value as held ({own})": [f"{v - found.measures['value'][row]:z,.2f}" for v in values.values()],
+            f"Value ({currency})": [f"{value:,.2f}" for value in values.values()],
+            f"Less its value as held ({currency})": [
+                f"{v - report.measures['value'][row]:z,.2f}" for v in values.values()
+            ],
         }
-        found.figures.append(Table(f"The trade {trade.id} under each collateral", columns))
+        report.figures.append(Table(f"The trade {trade.id} under each collateral", columns))

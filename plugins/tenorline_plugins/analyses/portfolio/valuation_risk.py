@@ -23,7 +23,7 @@ _MOST_BARS = 20
 
 
 @dataclass(eq=False)
-class Findings:
+class ValuationReport:
     """What a valuation gathers. `rates` take each trade's currency to that of the totals."""
 
     book: Book
@@ -57,56 +57,58 @@ class Findings:
         return kept
 
 
-def add_key_rates(found: Findings, risk: Risk, tenors: Sequence[str], stored: bool, by_trade: bool) -> None:
+def add_key_rates(report: ValuationReport, risk: Risk, tenors: Sequence[str], stored: bool, by_trade: bool) -> None:
     """Key-rate and parallel risk. If `stored`, the key rates are the rows of `sensitivities`."""
-    market, years = found.market, [Tenor.parse(tenor).years for tenor in tenors]
+    market, years = report.market, [Tenor.parse(tenor).years for tenor in tenors]
     rates = market.rate_names()
-    parallel, bars = np.zeros(len(found.rates)), []
+    parallel, bars = np.zeros(len(report.rates)), []
     blocks: dict[str, Floats] = {}
     for name in (name for name in risk.curves() if name in rates):
         if not (block := risk.to(KeyRates(market, name, years))).any():
             continue
-        total = found.rates @ block
+        total = report.rates @ block
         parallel += block.sum(1)
-        blocks |= {name: block} if stored else {}
+        if stored:
+            blocks[name] = block
         bars.append(Bars(name, list(tenors), total))
-        found.add_metric("parallel_risk", name, total.sum())
-        found.results += [
-            {"name": "key_rate_risk", "subject": name, "x": x, "value": value, "unit": found.currency}
+        report.add_metric("parallel_risk", name, total.sum())
+        report.results += [
+            {"name": "key_rate_risk", "subject": name, "x": x, "value": value, "unit": report.currency}
             for x, value in zip(years, total, strict=True)
         ]
-    found.measures["parallel_risk"] = parallel
-    found.add_metric("parallel_risk", TOTAL, float(found.rates @ parallel))
+    report.measures["parallel_risk"] = parallel
+    report.add_metric("parallel_risk", TOTAL, float(report.rates @ parallel))
     if bars:
         caption = "Each curve's zero rates move alone, around one tenor at a time."
-        found.figures.append(
-            Chart("Key-rate risk", "Tenor", f"Change for +1 bp ({found.currency})", bars, caption=caption)
+        report.figures.append(
+            Chart("Key-rate risk", "Tenor", f"Change for +1 bp ({report.currency})", bars, caption=caption)
         )
     if blocks:
         every = np.concatenate(list(blocks.values()), axis=1)
         keys = [f"KEYRATE/{name}/{tenor}" for name in blocks for tenor in tenors]
-        found.store(keys, every, found.rates @ every, by_trade)
+        report.store(keys, every, report.rates @ every, by_trade)
 
 
-def add_quote_risk(found: Findings, risk: Risk, context: Context) -> None:
+def add_quote_risk(report: ValuationReport, risk: Risk, context: Context) -> None:
     """Sensitivities to every quote, and the hedge."""
-    book, market, settings = found.book, found.market, context.settings
-    through_objects = _risk_through_objects(found, risk, context)
-    moves = QuoteMoves(market, _rebuilt(found, risk, context), [*risk.gradient.quotes, *through_objects])
-    by_trade, values = risk.to(moves), found.measures["value"]
+    book, market, settings = report.book, report.market, context.settings
+    through_objects = _risk_through_objects(report, risk, context)
+    moves = QuoteMoves(market, _rebuilt(report, risk, context), [*risk.gradient.quotes, *through_objects])
+    by_trade, values = risk.to(moves), report.measures["value"]
     for key, changes in through_objects.items():
         by_trade[:, moves.keys.index(key)] += changes
     held = {currency: values[book.currencies == currency].sum() for currency in sorted(set(book.currencies))}
-    total = found.rates @ by_trade + moves.conversion(held, found.currency)
-    kept = found.store(moves.keys, by_trade, total, settings.risk_by_trade)
+    total = report.rates @ by_trade + moves.conversion(held, report.currency)
+    kept = report.store(moves.keys, by_trade, total, settings.risk_by_trade)
     ladder = {moves.keys[column]: float(total[column]) for column in kept}
-    hedge = _hedge(found, ladder, context)
-    found.results += [
-        {"name": "hedge", "subject": key, "value": notional, "unit": own} for key, (notional, own) in hedge.items()
+    hedge = _hedge(report, ladder, context)
+    report.results += [
+        {"name": "hedge", "subject": key, "value": notional, "unit": unit} for key, (notional, unit) in hedge.items()
     ]
     if left := [key for key in ladder if key not in hedge]:
-        found.notes.append(f"The hedge leaves the risk to {name_some(left)}: no curve keeps an instrument for it.")
-    found.figures[:0] = _ladder_figures(ladder, hedge, found.currency) if ladder else []
+        report.notes.append(f"The hedge leaves the risk to {name_some(left)}: no curve keeps an instrument for it.")
+    if ladder:
+        report.figures[:0] = _ladder_figures(ladder, hedge, report.currency)
 
 
 def _behind(run: Run) -> Iterator[RunInputs]:
@@ -118,19 +120,19 @@ def _behind(run: Run) -> Iterator[RunInputs]:
         yield run.inputs
 
 
-def _rebuilt(found: Findings, risk: Risk, context: Context) -> Rebuilt:
+def _rebuilt(report: ValuationReport, risk: Risk, context: Context) -> Rebuilt:
     """The curves that have no Jacobian, built again for each of their quotes."""
-    wanted = set(risk.curves()) - set(jacobians_of(found.market))
+    wanted = set(risk.curves()) - set(jacobians_of(report.market))
     rebuilt: dict[str, dict[str, tuple[Curve, Curve, float]]] = {}
     for job in context.settings.curves:
         if not (names := sorted(wanted & set(context.run(job).curves.curves))):
             continue
         wanted -= set(names)
-        if not (built := _bumped(found, context, job, names)):
+        if not (built := _bumped(report, context, job, names)):
             continue
         for name in names:
             pairs = [(up.curves[name], down.curves[name]) for up, down in built.values()]
-            spans, jumps = _past_jumps(found.market.curves[name], pairs)
+            spans, jumps = _past_jumps(report.market.curves[name], pairs)
             for key, span in zip(built, spans, strict=True):
                 rebuilt.setdefault(key, {})[name] = span
             if jumps.any():
@@ -139,28 +141,28 @@ def _rebuilt(found: Findings, risk: Risk, context: Context) -> Rebuilt:
                     f"The curve {name} jumps or bends on a tiny move in {name_some(keys, 3)}, "
                     'so the sensitivity holds in one direction only. Set risk = "key-rates".'
                 )
-                found.flags.append(Finding(text, "one-sided-risk", keys))
+                report.flags.append(Finding(text, "one-sided-risk", keys))
     return rebuilt
 
 
-def _risk_through_objects(found: Findings, risk: Risk, context: Context) -> dict[str, Floats]:
+def _risk_through_objects(report: ValuationReport, risk: Risk, context: Context) -> dict[str, Floats]:
     """By quote, each trade's change in value as the market objects that the book reads are built again."""
-    read = found.book.objects_read(found.market)
+    read = report.book.objects_read(report.market)
     changes: dict[str, Floats] = {}
     for job in context.settings.curves:
         if names := [name for name in context.run(job).curves.objects if name in read]:
             read = [name for name in read if name not in names]  # a job may be listed twice
-            for key, (up, down) in _bumped(found, context, job, names).items():
+            for key, (up, down) in _bumped(report, context, job, names).items():
                 changes[key] = changes.get(key, 0) + risk.to_objects(up.objects, down.objects)
     return changes
 
 
-def _bumped(found: Findings, context: Context, job: str, names: Sequence[str]) -> dict[str, list[CurveSet]]:
+def _bumped(report: ValuationReport, context: Context, job: str, names: Sequence[str]) -> dict[str, list[CurveSet]]:
     """What the job builds with each quote moved up and down, as one batch. `names` are what the book reads of it."""
     quotes = {key: value for inputs in _behind(context.run(job)) for key, value in inputs.own_quotes().items()}
     if not quotes:
         text = f"No quote lies behind {name_some(names)}, so only the key rates show its risk."
-        found.flags.append(Finding(text, "risk-left-out", names))
+        report.flags.append(Finding(text, "risk-left-out", names))
         return {}
     changes = [{key: value + step * bump_of(key)} for key, value in quotes.items() for step in (STEP, -STEP)]
     curves = []
@@ -175,31 +177,32 @@ def _bumped(found: Findings, context: Context, job: str, names: Sequence[str]) -
 def _past_jumps(curve: Curve, pairs: Sequence[tuple[Curve, Curve]]) -> tuple[list[tuple[Curve, Curve, float]], Bools]:
     """Both sides of each bump; or, where they do not mirror each other, the side that moves less."""
     years = np.linspace(0, min(curve.last, 50), 41)[1:]
-    moves = np.array([[each.extended(years)[0] for each in pair] for pair in pairs]) - curve.extended(years)[0]
+    moves = np.array([[side.extended(years)[0] for side in pair] for pair in pairs]) - curve.extended(years)[0]
     spans, sizes = np.abs(moves[:, 0] - moves[:, 1]).max(1), np.abs(moves).max(2)
     jumps = np.abs(moves.sum(1)).max(1) > _LOPSIDED * np.maximum(spans, np.median(spans)) + 1e-12
-    return [
-        (up, down, 2 * STEP) if not jump else (up, curve, STEP) if rise < fall else (curve, down, STEP)
-        for (up, down), jump, (rise, fall) in zip(pairs, jumps, sizes, strict=True)
-    ], jumps
+    sides = []
+    for (up, down), jump, (rise, fall) in zip(pairs, jumps, sizes, strict=True):
+        if jump:
+            sides.append((up, curve, STEP) if rise < fall else (curve, down, STEP))
+        else:
+            sides.append((up, down, 2 * STEP))
+    return sides, jumps
 
 
-def _hedge(found: Findings, ladder: dict[str, float], context: Context) -> dict[str, tuple[float, str]]:
+def _hedge(report: ValuationReport, ladder: dict[str, float], context: Context) -> dict[str, tuple[float, str]]:
     """By quote, the notional that cancels the risk to it, and its currency."""
     # A quote that pins curves of several jobs trades as on one that the book reads, in whatever order they are listed.
-    read = {each.curve for each in found.book.readings(found.market)}
-    jacobians = sorted(found.market.jacobians, key=lambda each: (read.isdisjoint(each.by_curve), sorted(each.by_curve)))
-    units = unit_risks(replace(found.market, jacobians=tuple(jacobians)))
-    inputs = (
-        each for job in context.settings.curves for own in _behind(context.run(job)) for each in own.inputs.values()
-    )
-    for bonds in (each for each in inputs if isinstance(each, BondQuotes)):
+    read = {reading.curve for reading in report.book.readings(report.market)}
+    jacobians = sorted(report.market.jacobians, key=lambda j: (read.isdisjoint(j.by_curve), sorted(j.by_curve)))
+    units = unit_risks(replace(report.market, jacobians=tuple(jacobians)))
+    behind = [inputs for job in context.settings.curves for inputs in _behind(context.run(job))]
+    for bonds in (value for inputs in behind for value in inputs.inputs.values() if isinstance(value, BondQuotes)):
         for key, terms in zip(bonds.prices.keys, bonds.terms, strict=True):
             units[key] = bump_of(key) / 100, terms.currency
     hedge = {}
     for key in (key for key in ladder if key in units):
-        unit, own = units[key][0], units[key][1] or found.currency
-        hedge[key] = -ladder[key] * found.market.fx(found.currency, own) / unit, own
+        unit, currency = units[key][0], units[key][1] or report.currency
+        hedge[key] = -ladder[key] * report.market.fx(report.currency, currency) / unit, currency
     return hedge
 
 
@@ -214,7 +217,7 @@ def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]
         family, _, last = key.rpartition("/")
         families.setdefault(family, {})[last] = ladder[key]
     places = list(dict.fromkeys(k.rpartition("/")[2] for k in sorted(shown, key=lambda key: _ladder_order(key)[2:])))
-    bars = [Bars(name, places, [own.get(place, np.nan) for place in places]) for name, own in families.items()]
+    bars = [Bars(name, places, [risks.get(place, np.nan) for place in places]) for name, risks in families.items()]
     columns = {
         "Quote": keys,
         "Bump": [quote_kind(key).bump_name for key in keys],

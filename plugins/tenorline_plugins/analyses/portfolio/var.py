@@ -119,5 +119,6 @@ def _by_trade(held: BookAtRisk, parts: dict[str, Floats]) -> Table:
         for heading, values in zip(("Value", "VaR", "Expected shortfall"), parts.values(), strict=True)
     }
     about = "Contributions add up to the total, and a hedge's is negative."
-    about += f" These are the {_SHOWN_TRADES} largest." * (len(held.values) > _SHOWN_TRADES)
+    if len(held.values) > _SHOWN_TRADES:
+        about += f" These are the {_SHOWN_TRADES} largest."
     return Table(f"Contributions by trade ({held.currency})", columns, about)

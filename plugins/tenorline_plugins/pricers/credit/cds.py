@@ -38,9 +38,9 @@ class CdsPricer(CreditPricer):
 
     def flows(self, held: CreditPositions, rows: Ints, date: dt.date, knots: Floats) -> tuple[RiskyFlows, Any]:
         terms = [held.trades[row].terms for row in rows]
-        bought = held.notionals[rows] * np.array([1 if each.side == "buy" else -1 for each in terms])
-        coupons = np.array([each.spread for each in terms])
-        legs = cds_legs(date, as_days([each.end for each in terms]), knots)
+        bought = held.notionals[rows] * np.array([1 if contract.side == "buy" else -1 for contract in terms])
+        coupons = np.array([contract.spread for contract in terms])
+        legs = cds_legs(date, as_days([contract.end for contract in terms]), knots)
         flows = legs.protection.mixed(bought * (1 - held.recoveries[rows]), legs.premium, -bought * coupons)
         # A trade that is held gets no refund of accrued premium, and still owes a premium that is due tomorrow.
         firsts, times = np.searchsorted(flows.owner, np.arange(len(rows))), flows.times.copy()
@@ -49,7 +49,7 @@ class CdsPricer(CreditPricer):
 
     def measures(self, compiled: CreditPositions, market: Market) -> Mapping[str, Floats]:
         names = ("par_spread", "upfront", "upfront_share", "accrued", "jump_to_default")
-        found = np.full((len(names), len(compiled.trades)), np.nan)
+        figures = np.full((len(names), len(compiled.trades)), np.nan)
         for part in self.parts(compiled, market):
             (legs, bought, coupons), curves = part.detail, part.curves(market)
             loss = 1 - compiled.recoveries[part.rows]
@@ -58,5 +58,5 @@ class CdsPricer(CreditPricer):
             accrued = -bought * coupons * (legs.accrued + legs.due)
             par = protection / np.where(annuity > 0, annuity, np.nan)
             jump = bought * loss + accrued - part.flows.value(*curves)
-            found[:, part.rows] = par, bought * upfront, upfront, accrued, jump
-        return dict(zip(names, found, strict=True))
+            figures[:, part.rows] = par, bought * upfront, upfront, accrued, jump
+        return dict(zip(names, figures, strict=True))

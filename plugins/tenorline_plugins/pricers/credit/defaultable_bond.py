@@ -41,7 +41,7 @@ class DefaultableBondPricer(CreditPricer):
 
     def flows(self, held: CreditPositions, rows: Ints, date: dt.date, knots: Floats) -> tuple[RiskyFlows, Any]:
         terms, today = [held.trades[row].terms for row in rows], as_days(date)
-        keys = [(each.end, each.frequency) for each in terms]
+        keys = [(issue.end, issue.frequency) for issue in terms]
         # At a coupon of 1%, so that bonds which differ in nothing else share their dates.
         units = {key: Bond(0.01, *key, payment_roll="unadjusted") for key in set(keys)}
         coming = {key: (bond.flows(today)[0] - today).astype(int) / DAYS_A_YEAR for key, bond in units.items()}
@@ -52,8 +52,8 @@ class DefaultableBondPricer(CreditPricer):
         # Monthly cuts keep the timing of the recovery true where the forward rate bends.
         cuts = np.append(knots, np.arange(0, pays.max(), 1 / 12))
         owner, start, end, period = cut(pays, np.tile(cuts, (len(rows), 1)), pays[:, -1])
-        face, rates = held.notionals[rows], np.array([each.rate for each in terms])
-        coupons = rates / np.array([each.frequency for each in terms])
+        face, rates = held.notionals[rows], np.array([issue.rate for issue in terms])
+        coupons = rates / np.array([issue.frequency for issue in terms])
         paid = (end == pays[owner, period]) * coupons[owner] + (end == pays[owner, -1])
         amounts = face[owner] * np.array([held.recoveries[rows][owner], 0 * end, 0 * end, paid])
         accrued = face * rates * np.array([earned[key] for key in keys])
@@ -61,9 +61,9 @@ class DefaultableBondPricer(CreditPricer):
 
     def measures(self, compiled: CreditPositions, market: Market) -> Mapping[str, Floats]:
         names = ("accrued", "clean_price", "jump_to_default")
-        found = np.full((len(names), len(compiled.trades)), np.nan)
+        figures = np.full((len(names), len(compiled.trades)), np.nan)
         for part in self.parts(compiled, market):
             value, face = part.flows.value(*part.curves(market)), compiled.notionals[part.rows]
             price = 100 * (value - part.detail) / np.where(face != 0, face, np.nan)
-            found[:, part.rows] = part.detail, price, face * compiled.recoveries[part.rows] - value
-        return dict(zip(names, found, strict=True))
+            figures[:, part.rows] = part.detail, price, face * compiled.recoveries[part.rows] - value
+        return dict(zip(names, figures, strict=True))

@@ -133,16 +133,16 @@ class CreditPricer(Pricer):
     def _parts(self, held: CreditPositions, date: dt.date) -> Iterator[Part]:
         alive, elapsed = np.flatnonzero(held.ends > as_days(date)), (date - held.date).days / DAYS_A_YEAR
         names = np.array([trade.terms.currency + trade.terms.issuer for trade in held.trades], object)
-        for _, own in groups(names[alive]) if alive.size else ():
-            first = held.trades[alive[own[0]]]
+        for _, alike in groups(names[alive]) if alive.size else ():
+            first = held.trades[alive[alike[0]]]
             knots = held.knots.get(first.terms.issuer, np.empty(0)) - elapsed
-            yield Part(alive[own], *_roles(first), *self.flows(held, alive[own], date, knots))
+            yield Part(alive[alike], *_roles(first), *self.flows(held, alive[alike], date, knots))
 
     def value(self, compiled: CreditPositions, market: Market) -> Floats:
         parts = [(part.rows, part.flows.value(*part.curves(market))) for part in self.parts(compiled, market)]
-        values = np.zeros((*np.broadcast_shapes(*(own.shape[:-1] for _, own in parts)), len(compiled.trades)))
-        for rows, own in parts:
-            values[..., rows] = own
+        values = np.zeros((*np.broadcast_shapes(*(block.shape[:-1] for _, block in parts)), len(compiled.trades)))
+        for rows, block in parts:
+            values[..., rows] = block
         return values
 
     def gradient(self, compiled: CreditPositions, market: Market) -> Gradient:
@@ -171,11 +171,19 @@ class CreditPricer(Pricer):
                 (part.rows[flows.owner[paid]], [self.legs[0]] * len(paid), dates, flows.amounts[3, paid], risky)
             )
             at_default = RiskyFlows(flows.owner, flows.times, flows.amounts * np.array([[1], [1], [0], [0]]))
-            expected, worth = (flows.total(at_default.piece_values(hazard, each)) for each in (0 * rate, rate))
-            own = np.flatnonzero(expected)
-            rows = part.rows[own]
+            expected, worth = (
+                flows.total(at_default.piece_values(hazard, discounting)) for discounting in (0 * rate, rate)
+            )
+            exposed = np.flatnonzero(expected)
+            rows = part.rows[exposed]
             blocks.append(
-                (rows, [self.legs[1]] * len(own), compiled.ends[rows], expected[own], worth[own] / expected[own])
+                (
+                    rows,
+                    [self.legs[1]] * len(exposed),
+                    compiled.ends[rows],
+                    expected[exposed],
+                    worth[exposed] / expected[exposed],
+                )
             )
         if not blocks:
             return {}
