@@ -9,6 +9,7 @@ import pytest
 
 import tenorline as tl
 from support import ROOT, metric, offering, value
+from tenorline.bootstrap import less
 from tenorline.curves import CurveSet, ObjectForm, Traits
 from tenorline.extend import Document, Quotes, Result, Settings, Upstream, metrics
 from tenorline.market import BondMarket, QuoteKind, Role
@@ -152,6 +153,59 @@ def test_tenorline_quote_kinds(make):
     assert tl.open(workspace.folder, [kind("2"), *reader]).result("a", "2024-01-02").stale
     with pytest.raises(tl.InputError, match="no known kind"):
         tl.open(workspace.folder).import_(workspace.folder / "input0.csv")
+
+
+def test_tenorline_curve_instruments(make):
+    class Basis(Settings):
+        days: int = 360
+
+    def compile_bill(settings, quote):
+        end = quote.tenor.add_to(quote.dates)
+        accrual = (end - quote.dates).astype(int) / settings.days
+        discount = quote.payment(quote.dates) + less(quote.payment(end))
+        return quote.instrument(end, discount, quote.payment(quote.dates, accrual))
+
+    def plugins(version):
+        bill = SimpleNamespace(name="BILL", version=version, Settings=Basis, compile=compile_bill)
+        kind = QuoteKind("BILL", ("index", "tenor"), "%", "BILL/USD/3M", "A rate of discount.")
+        return [offering("quote-kind", kind), offering("curve-instrument", bill)]
+
+    config = """
+        [curves.bills]
+        use = "bootstrap"
+        quotes = "BILL/*"
+        market = "US-GOVT"
+        [curves.both]
+        use = "multicurve"
+        instruments.bill.days = 365
+        solve.bills = { quotes = "BILL/*" }
+        solve.sofr = { index = "SOFR", discount = "bills", quotes = "OIS/*" }
+        [curves.swaps]
+        use = "bootstrap"
+        quotes = "OIS/*"
+        [analyses.a]
+        use = "valuation"
+        portfolio = "book"
+        curves = ["bills"]
+    """
+    rates = {"BILL/USD/13W": 5.2, "BILL/USD/52W": 5, "OIS/SOFR/3M": 5.3, "OIS/SOFR/6M": 5.2}
+    quotes = "date,key,value\n" + "\n".join(f"2024-01-02,{key},{rate}" for key, rate in rates.items())
+    terms = "id,issuer,currency,kind,coupon,frequency,maturity\nB,US,USD,zero,0,0,2024-12-31"
+    workspace = make(
+        config, quotes, terms, "portfolio,id,type,notional,bond\nbook,t,bond,1000000,B", plugins=plugins("1")
+    )
+    workspace.run()
+    assert workspace.sql("SELECT message FROM runs WHERE status != 'ok'")["message"].tolist() == []
+    assert workspace.curve("bills").discount(364 / 365) == pytest.approx(1 - 0.05 * 364 / 360, abs=1e-12)
+    assert workspace.curve("both.bills").discount(364 / 365) == pytest.approx(1 - 0.05 * 364 / 365, abs=1e-12)
+    assert value(workspace, "SELECT min(value) FROM sensitivities WHERE key = 'BILL/USD/52W'") == pytest.approx(
+        -100 * 364 / 360
+    )
+    hedge = value(workspace, "SELECT value FROM results WHERE name = 'hedge' AND subject = 'BILL/USD/52W'")
+    assert hedge == pytest.approx(-1e6)
+    assert workspace.verify()["reproduced"].all()
+    revised = tl.open(workspace.folder, plugins("2"))
+    assert [revised.result(job).stale for job in ("bills", "both", "a", "swaps")] == [True, True, True, False]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from tenorline.extend import Result
 from tenorline.market import QuoteKind
 from tenorline.registry.discovery import Registry, installed
 from tenorline_plugins.curve_builders.zeros import Zeros
+from tenorline_plugins.curve_instruments.swaps import Swap
 from tenorline_plugins.interpolators.linear import Linear
 from tenorline_plugins.models.short_rate.gaussian import Vasicek
 from tenorline_plugins.pricers.bonds.pricer import BondPricer
@@ -124,6 +125,33 @@ def test_broken_quote_kinds_fail(fault, check):
     kind = replace(QuoteKind("BROKEN", ("name", "tenor"), "%", "BROKEN/PL/5Y", "A rate."), **fault)
     found = verdicts("BROKEN", "quote-kind", Registry(modules=[offering("quote-kind", kind)]))
     assert check in [verdict.check for verdict in found if verdict.fault]
+
+
+@pytest.mark.parametrize(
+    ("fault", "check"),
+    [
+        (lambda swap: {"target": swap.target + 1e-4}, "reprices_its_quotes"),
+        (lambda swap: {"pillar": swap.pillar - np.timedelta64(60, "D")}, "reprices_its_quotes"),
+        (lambda swap: {"quoted": lambda rate: (rate + swap.target) / 2}, "recovers_a_known_curve"),
+        (lambda swap: {"slopes": {swap.key: 1.01}}, "derivatives_match_differences"),
+        (lambda swap: {"target": np.full_like(swap.target, swap.target[0])}, "batch_equals_single"),
+        (lambda swap: {"target": swap.target[0]}, "batch_equals_single"),
+    ],
+)
+def test_broken_curve_instruments_fail(fault, check):
+    class Broken(Swap):
+        """A swap with one fault."""
+
+        name = "BROKEN"
+        examples = ({"quotes": {"BROKEN/EURIBOR6M/2Y": 0.03, "BROKEN/EURIBOR6M/5Y": 0.028}},)
+
+        def compile(self, settings, quote):
+            swap = super().compile(settings, quote)
+            return replace(swap, **fault(swap))
+
+    kind = QuoteKind("BROKEN", ("index", "tenor"), "%", "BROKEN/EURIBOR6M/5Y", "A rate.")
+    registry = Registry(modules=[offering("quote-kind", kind), offering("curve-instrument", Broken())])
+    assert check in [verdict.check for verdict in verdicts("BROKEN", "curve-instrument", registry) if verdict.fault]
 
 
 @dataclass

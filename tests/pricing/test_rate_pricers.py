@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tenorline as tl
-from tenorline.dates import Tenor, as_days
-from tenorline.dates.ladders import Ladders, Rolling
+from tenorline.dates import ScheduleRules, Tenor, as_days
 from tenorline.dates.periods import periods_of
+from tenorline.dates.swap_schedules import SwapSchedules
 from tenorline.errors import RunFailed
 from tenorline.extend import Context, Conventions, Quotes, Trade, active_registry
 from tenorline.market import Market, QuoteSet
@@ -277,12 +277,12 @@ def test_a_foreign_payment_on_a_resetting_notional_with_a_spread():
 @given(st.integers(1, 130), st.sampled_from(["1M", "3M", "6M", "1Y"]), st.booleans(), st.integers(0, 2))
 def test_schedules_equal_those_of_the_bootstrap(months, period, month_end, lag):
     starts, tenor = TARGET.business_days("2023-01-02", "2024-12-31"), Tenor(months)
-    ladder, count = Ladders(starts).of(starts, tenor, Rolling(Tenor.parse(period), TARGET, month_end, lag))
+    quoted, count = SwapSchedules(starts).of(starts, tenor, ScheduleRules(Tenor.parse(period), TARGET, month_end, lag))
     at_end = month_end & (TARGET.advance(starts, 1).astype("datetime64[M]") > starts.astype("datetime64[M]"))
-    ends = np.where(at_end, ladder.days[count], tenor.add_to(starts))
+    ends = np.where(at_end, quoted.days[count], tenor.add_to(starts))
     ours = periods_of(starts, ends, period, TARGET, end_of_month=month_end, payment_lag=lag)
-    assert np.array_equal(ours.start, ladder.days[:count].T.ravel())
-    assert np.array_equal(ours.pay, ladder.pay_days[:count].T.ravel())
+    assert np.array_equal(ours.start, quoted.days[:count].T.ravel())
+    assert np.array_equal(ours.pay, quoted.pay_days[:count].T.ravel())
 
 
 def test_an_end_that_is_already_rolled_leaves_no_stub():

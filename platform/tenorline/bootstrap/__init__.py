@@ -1,9 +1,40 @@
 """Curves that reprice quoted instruments, solved for many dates and several curves at once."""
 
+from tenorline.bootstrap.abilities import CrossCurrency, ReadsOtherQuotes, supporting_quotes
+from tenorline.bootstrap.batch import Fit
 from tenorline.bootstrap.build import Day, build_curves
+from tenorline.bootstrap.instruments import CurveInstrument, CurveQuote
+from tenorline.bootstrap.legs import Discounting, Instrument, QuotedLeg, Traded, Value, less, single
+from tenorline.bootstrap.links import Links
 from tenorline.bootstrap.repricing import quoted_rates
 from tenorline.bootstrap.rules import CurveRules, Extension, SolverRules
-from tenorline.bootstrap.solved import Built
+from tenorline.bootstrap.solved import Built, CurveUnderCalibration
 from tenorline.bootstrap.system import System
+from tenorline.pricing.leg_terms import LegTerms
 
-__all__ = ["Built", "CurveRules", "Day", "Extension", "SolverRules", "System", "build_curves", "quoted_rates"]
+__all__ = [
+    "Built",
+    "CrossCurrency",
+    "CurveInstrument",
+    "CurveQuote",
+    "CurveRules",
+    "CurveUnderCalibration",
+    "Day",
+    "Discounting",
+    "Extension",
+    "Fit",
+    "Instrument",
+    "LegTerms",
+    "Links",
+    "QuotedLeg",
+    "ReadsOtherQuotes",
+    "SolverRules",
+    "System",
+    "Traded",
+    "Value",
+    "build_curves",
+    "less",
+    "quoted_rates",
+    "single",
+    "supporting_quotes",
+]

@@ -11,7 +11,7 @@ from tenorline._support.findings import Finding
 from tenorline.arrays import Floats, Ints
 from tenorline.bootstrap import rescue
 from tenorline.bootstrap.links import label
-from tenorline.bootstrap.solved import Pinned
+from tenorline.bootstrap.solved import CurveUnderCalibration
 from tenorline.bootstrap.system import Layout, System
 from tenorline.curves import Interpolation, NodeCurve
 from tenorline.dates import DAYS_A_YEAR
@@ -20,7 +20,7 @@ from tenorline.market import Market
 from tenorline.numerics.solvers import Solution
 
 # Takes the place of the exact solve: (system, curve, start) to a solution.
-Fit: TypeAlias = Callable[[System, Pinned, Floats], Solution]
+Fit: TypeAlias = Callable[[System, CurveUnderCalibration, Floats], Solution]
 _WILDEST_INVERSE = 1e9
 _A_MONTH = 31 / DAYS_A_YEAR
 
@@ -28,7 +28,9 @@ _A_MONTH = 31 / DAYS_A_YEAR
 class Batch:
     """`keys` are the columns of the Jacobians; None if an upstream curve has none."""
 
-    def __init__(self, curves: Mapping[str, Pinned], markets: Sequence[Market | None], fit: Fit | None) -> None:
+    def __init__(
+        self, curves: Mapping[str, CurveUnderCalibration], markets: Sequence[Market | None], fit: Fit | None
+    ) -> None:
         self.curves, self.markets, self.fit = curves, markets, fit
         self.failures: dict[int, Exception] = {}
         self.flags: dict[int, list[str]] = {}
@@ -82,7 +84,7 @@ class Batch:
         market = self.markets[date]
         return market and market.curves[name]
 
-    def _solve(self, block: Sequence[Pinned], layout: Layout) -> None:
+    def _solve(self, block: Sequence[CurveUnderCalibration], layout: Layout) -> None:
         knots = {curve.name: curve.knots for curve in block}
         given = {name: self.exponents(name, times) for name, times in layout.times.items() if name not in knots}
         system, start = System(layout, knots, given), np.concatenate([curve.zeros for curve in block], axis=1)
@@ -108,7 +110,7 @@ class Batch:
         if self.fit is None:
             self._differentiate(block, system, zeros)
 
-    def _rescued(self, system: System, block: Sequence[Pinned], guess: Floats, date: int) -> Floats:
+    def _rescued(self, system: System, block: Sequence[CurveUnderCalibration], guess: Floats, date: int) -> Floats:
         found: Any = rescue.refusal(block, [guess[system.columns[curve.name]] for curve in block], date)
         if found is None and self.fit:
             rates = block[0].targets[date]
@@ -126,7 +128,7 @@ class Batch:
         self.flags.setdefault(date, []).append(Finding(text, "solver-fallback", [curve.name for curve in block]))
         return found
 
-    def _check_reach(self, block: Sequence[Pinned], layout: Layout) -> None:
+    def _check_reach(self, block: Sequence[CurveUnderCalibration], layout: Layout) -> None:
         for name, times in layout.times.items():
             if name in self.curves:
                 last = self.curves[name].knots.years[:, -1]
@@ -139,7 +141,7 @@ class Batch:
                 )
                 self.flags.setdefault(date, []).append(Finding(text, "extrapolated", name))
 
-    def _differentiate(self, block: Sequence[Pinned], system: System, zeros: Floats) -> None:
+    def _differentiate(self, block: Sequence[CurveUnderCalibration], system: System, zeros: Floats) -> None:
         """The nodes' derivatives by all quotes, by the implicit function theorem."""
         rows = np.setdiff1d(self.everyone, list(self.failures))
         if not rows.size:
@@ -154,7 +156,7 @@ class Batch:
         pushed = np.zeros((len(self.everyone), len(used), len(self.keys)))
         for row, each in enumerate(used):
             for key, slope in each.slopes.items():
-                pushed[:, row, self.keys[key]] = slope if isinstance(slope, float) else slope[block[0].rows]
+                pushed[:, row, self.keys[key]] = slope[block[0].rows] if isinstance(slope, np.ndarray) else slope
         pushed = pushed[rows]
         for name, times in system.layout.times.items():
             if name not in system.curves:
@@ -179,7 +181,7 @@ class Batch:
         by_quote[..., [self.keys[key] for key in blocks[0].keys]] = [each.by_curve[name] for each in blocks]
         return np.array([curve.jacobian(own) for curve, own in zip(curves, times, strict=True)]), by_quote
 
-    def left_out_residuals(self, curve: Pinned) -> Floats:
+    def left_out_residuals(self, curve: CurveUnderCalibration) -> Floats:
         """NaN for an expired contract."""
         found = np.full((len(self.everyone), len(curve.left_out)), np.nan)
         if live := [place for place, (_, why) in enumerate(curve.left_out) if why != "expired"]:

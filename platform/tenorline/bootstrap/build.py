@@ -13,7 +13,7 @@ from tenorline.bootstrap.batch import Batch, Fit
 from tenorline.bootstrap.instruments import Instruments
 from tenorline.bootstrap.links import Links, label
 from tenorline.bootstrap.rules import CurveRules
-from tenorline.bootstrap.solved import Built, Pinned
+from tenorline.bootstrap.solved import Built, CurveUnderCalibration
 from tenorline.bootstrap.unit_risks import unit_risks
 from tenorline.curves import CurveSet, NodeCurve, NodeJacobian
 from tenorline.curves.roles import implied_uses
@@ -87,7 +87,7 @@ def _alike(
             yield from ((row, NoData(f"Every quote of the {label(empty[0])} has expired.")) for row in rows.tolist())
         else:
             chosen = slice(None) if len(rows) == len(dates) else rows
-            curves = {n: Pinned(n, rules[n], instruments[n], own[n], dates[rows], chosen) for n in rules}
+            curves = {n: CurveUnderCalibration(n, rules[n], instruments[n], own[n], dates[rows], chosen) for n in rules}
             batch = Batch(curves, [days[row].upstream for row in rows], fit)
             batch.solve()
             yield from zip(rows.tolist(), _results(batch, roles, links), strict=True)
@@ -142,7 +142,7 @@ def _results(batch: Batch, roles: Mapping[str, str], links: Links) -> Iterator[B
         yield Built(solved, {"curve_nodes": nodes[date], "curve_fit": fits[date]}, flags, notes)
 
 
-def _notes(curves: Mapping[str, Pinned], roles: Mapping[str, str]) -> list[str]:
+def _notes(curves: Mapping[str, CurveUnderCalibration], roles: Mapping[str, str]) -> list[str]:
     notes = []
     for name, curve in curves.items():
         if assumed := [each for each in curve.used if each.assumption]:

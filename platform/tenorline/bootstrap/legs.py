@@ -1,34 +1,37 @@
 """Present values as sums of products of discount factors, which every quoted instrument is made of."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.dates.ladders import Ladder
+from tenorline.dates.swap_schedules import SwapSchedule
 
 # A curve's name, years shaped (flows, dates), and the power of the discount factor there.
 Factor: TypeAlias = tuple[str, Floats, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
-    """Each is worth its amount (None for 1) times its factors."""
+class FlowProducts:
+    """Flows that are each worth their amount (None for 1) times their factors. Shaped (flows, dates)."""
 
     amounts: Floats | None
     factors: Sequence[Factor]
 
 
-# Flows, how many of the first ones count, and their sign.
-Value: TypeAlias = list[tuple[Flows, int, int]]
+# Flows, how many of the first ones count, and their sign. Values add up as lists do.
+Value: TypeAlias = list[tuple[FlowProducts, int, int]]
 
 
 @dataclass(frozen=True, eq=False)
 class Traded:
-    """Takes the solver's annuity to that of the traded contract: times `scale` and `factors`, which run over dates."""
+    """Takes the solver's annuity to that of the traded contract: times `scale` and `factors`, which run over dates.
+
+    It sizes hedges, in `currency` if that is not the curve's.
+    """
 
     factors: Sequence[Factor] = ()
     scale: Floats | float = 1.0
@@ -39,7 +42,15 @@ class Traded:
 class Instrument:
     """On a curve that reprices it, `numerator / annuity` equals the rate `target`. Arrays run over dates.
 
-    `slopes` are the derivatives of the target by quotes. `quoted` turns a rate into the unit of the quote.
+    Attributes:
+        pillar: The day of its node on the curve, unless `years` gives that time.
+        slopes: The derivatives of the target, by the key of each quote that it depends on.
+        quoted: Turns a value of the target into the quote.
+        outright: False for a spread.
+        expired: The dates on which it is left out.
+        assumption: Why it stands in for a missing quote.
+        is_forward: The target is the forward rate of a period that starts later.
+        transformed: The quote is another rate than the target, and errors are reported in the quote.
     """
 
     key: str
@@ -54,15 +65,22 @@ class Instrument:
     expired: Bools | None = None
     assumption: str | None = None
     traded: Traded = Traded()
+    is_forward: bool = False
+    transformed: bool = False
+
+    def solved_as(self, target: Floats, slope: Floats, quoted: Callable[[Floats], Floats]) -> "Instrument":
+        """For a quoted rate that compounds: the simple rate that it implies, that rate's slope, and the way back."""
+        return replace(self, target=target, slopes={self.key: slope}, quoted=quoted, transformed=True)
 
 
 def single(amount: Floats | None, *factors: Factor) -> Value:
-    """One flow, from arrays over dates."""
-    rows = [(curve, years[None], power) for curve, years, power in factors]
-    return [(Flows(None if amount is None else amount[None], rows), 1, 1)]
+    """One flow: its amount (None for 1) times its factors, from arrays over dates."""
+    rows = [(curve, np.asarray(years, float)[None], power) for curve, years, power in factors]
+    return [(FlowProducts(None if amount is None else np.asarray(amount, float)[None], rows), 1, 1)]
 
 
 def less(value: Value) -> Value:
+    """The same flows, paid and not received."""
     return [(flows, count, -sign) for flows, count, sign in value]
 
 
@@ -77,41 +95,75 @@ class Discounting:
     per_start: bool = False
     resets_to: str | None = None
 
-    def at(self, ladder: Ladder, years: Floats) -> list[Factor]:
+    def at(self, ladder: SwapSchedule, years: Floats) -> list[Factor]:
+        """The factors of a payment in each period of a schedule."""
         paid: list[Factor] = [(self.curve, years, 1)]
-        start = np.broadcast_to(ladder.starts[0], years.shape)
+        starts, first = ladder.starts, np.broadcast_to(ladder.starts[0], years.shape)
         if self.resets_to is not None:
-            return [
-                *paid,
-                (self.resets_to, ladder.starts, 1),
-                (self.resets_to, start, -1),
-                (self.curve, ladder.starts, -1),
-            ]
-        return [*paid, (self.curve, start, -1)] if self.per_start else paid
+            return [*paid, (self.resets_to, starts, 1), (self.resets_to, first, -1), (self.curve, starts, -1)]
+        return [*paid, (self.curve, first, -1)] if self.per_start else paid
 
 
 class Legs:
-    """Makes the flows of a ladder once, for all the instruments on it."""
+    """Makes the flows of a schedule once, for all the instruments that take some of its first periods."""
 
     def __init__(self) -> None:
         self._flows = cache(_flows)
 
-    def annuity(self, periods: tuple[Ladder, int], day_count: str, discounting: Discounting) -> Value:
-        return [(self._flows(periods[0], discounting, "pays", day_count, None), periods[1], 1)]
+    def annuity(self, periods: tuple[SwapSchedule, int], day_count: str, discounting: Discounting) -> Value:
+        """Coupons at a rate of 1."""
+        schedule, count = periods
+        return [(self._flows(schedule, discounting, "pays", day_count, None), count, 1)]
 
-    def floating(self, periods: tuple[Ladder, int], projection: str, discounting: Discounting) -> Value:
+    def floating(self, periods: tuple[SwapSchedule, int], projection: str, discounting: Discounting) -> Value:
         """Each coupon is projected over its own accrual dates."""
-        grown, paid = (self._flows(periods[0], discounting, "pays", None, each) for each in (projection, None))
-        return [(grown, periods[1], 1), (paid, periods[1], -1)]
+        schedule, count = periods
+        grown, paid = (self._flows(schedule, discounting, "pays", None, growth) for growth in (projection, None))
+        return [(grown, count, 1), (paid, count, -1)]
 
-    def exchanges(self, periods: tuple[Ladder, int], discounting: Discounting) -> Value:
+    def exchanges(self, periods: tuple[SwapSchedule, int], discounting: Discounting) -> Value:
         """The notional, lent at each period's start and repaid at its end."""
-        lent, repaid = (self._flows(periods[0], discounting, when, None, None) for when in ("starts", "ends"))
-        return [(repaid, periods[1], 1), (lent, periods[1], -1)]
+        schedule, count = periods
+        lent, repaid = (self._flows(schedule, discounting, when, None, None) for when in ("starts", "ends"))
+        return [(repaid, count, 1), (lent, count, -1)]
 
 
-def _flows(ladder: Ladder, discounting: Discounting, when: str, day_count: str | None, growth: str | None) -> Flows:
-    factors = discounting.at(ladder, getattr(ladder, when))
+def _flows(
+    schedule: SwapSchedule,
+    discounting: Discounting,
+    when: Literal["starts", "ends", "pays"],
+    day_count: str | None,
+    growth: str | None,
+) -> FlowProducts:
+    factors = discounting.at(schedule, getattr(schedule, when))
     if growth is not None:
-        factors += [(growth, ladder.starts, 1), (growth, ladder.ends, -1)]
-    return Flows(ladder.accruals(day_count) if day_count else None, factors)
+        factors += [(growth, schedule.starts, 1), (growth, schedule.ends, -1)]
+    return FlowProducts(schedule.accruals(day_count) if day_count else None, factors)
+
+
+@dataclass(frozen=True, eq=False)
+class QuotedLeg:
+    """A swap leg on a notional of 1, over all the dates of a batch. `CurveQuote.leg` makes it."""
+
+    periods: tuple[SwapSchedule, int]
+    day_count: str
+    discounting: Discounting
+    legs: Legs
+
+    @property
+    def last_payment(self) -> Days:
+        """On each date."""
+        schedule, count = self.periods
+        return schedule.pay_days[count - 1]
+
+    def annuity(self) -> Value:
+        """Its coupons at a fixed rate of 1."""
+        return self.legs.annuity(self.periods, self.day_count, self.discounting)
+
+    def coupons(self, projection: str) -> Value:
+        """Its floating coupons, projected on the curve of this name."""
+        return self.legs.floating(self.periods, projection, self.discounting)
+
+    def exchanges(self) -> Value:
+        """Its notional, lent and repaid."""
+        return self.legs.exchanges(self.periods, self.discounting)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from tenorline._support.findings import Finding
+from tenorline.bootstrap.abilities import CrossCurrency, instrument_plugins
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.errors import RunFailed, name_some, suggest
 from tenorline.market import BondMarket, CurveUse, Market, Rank, RateIndex, Role
@@ -54,7 +55,7 @@ class Links:
 
     def currency(self, curve: str) -> str | None:
         rules = self.rules[curve]
-        own = (name for key in self._keys[curve] if kind_of(key) not in _CROSS for name in convention_names(key))
+        own = (name for key in self._keys[curve] if not _exchanges_currencies(key) for name in convention_names(key))
         name = rules.index or rules.market or next(own, None)
         return rules.currency or (name and self._conventions(name).currency)
 
@@ -157,4 +158,6 @@ class Links:
         return {role: names[0] for role, names in resolve(self.uses(), {}).items()}
 
 
-_CROSS = ("FX", "FXSWAP", "XCCY")
+def _exchanges_currencies(key: str) -> bool:
+    plugin = instrument_plugins().get(kind_of(key))
+    return isinstance(plugin, CrossCurrency) and plugin.exchanges_currencies

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tenorline.bootstrap.legs import Instrument
 from tenorline.bootstrap.links import label
 from tenorline.bootstrap.rules import CurveRules, Extension
 from tenorline.dates import days_between
-from tenorline.errors import RunFailed
+from tenorline.errors import InputError, RunFailed
 from tenorline.market import key_tenor, kind_of, matching
 
 USED, EXPIRED = -1, -2
@@ -24,8 +25,13 @@ def keys_for(rules: CurveRules, keys: Sequence[str]) -> list[str]:
     return [key for key in found if key not in excluded and kind_of(key) != "FX"]
 
 
+@lru_cache(maxsize=4096)
 def _length(key: str) -> float:
-    return key_tenor(key).years if kind_of(key) in ("IRS", "OIS", "PAR", "YIELD", "BASIS", "XCCY") else 0
+    """In years; 0 for a key that ends in no tenor."""
+    try:
+        return key_tenor(key).years
+    except InputError:
+        return 0
 
 
 def compiled(curve: str, rules: CurveRules, keys: Sequence[str], maker: Instruments) -> list[Instrument]:

@@ -16,7 +16,6 @@ from tenorline.bootstrap.system import Layout
 from tenorline.curves import Curve
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between
-from tenorline.market import kind_of
 
 
 def quoted_rates(rules: Mapping[str, CurveRules], day: Day) -> list[QuotedRates]:
@@ -41,6 +40,6 @@ def _model(instruments: Sequence[Instrument], layout: Layout, curve: Callable[[s
 
 
 def _as_rates(instruments: Sequence[Instrument], solved: Floats) -> Floats:
-    """The solver holds a ZERO quote as a simple rate."""
+    """The rates as quoted, where the solver holds another."""
     columns = zip(instruments, solved.T, strict=True)
-    return np.array([each.quoted(own) if kind_of(each.key) == "ZERO" else own for each, own in columns]).T
+    return np.array([each.quoted(own) if each.transformed else own for each, own in columns]).T

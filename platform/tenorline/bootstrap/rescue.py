@@ -6,7 +6,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.bootstrap.links import label
-from tenorline.bootstrap.solved import Pinned
+from tenorline.bootstrap.solved import CurveUnderCalibration
 from tenorline.bootstrap.system import System
 from tenorline.errors import InputError, RunFailed, name_some
 from tenorline.numerics.solvers import Solution, newton
@@ -30,7 +30,9 @@ def _root(residual: Callable[[float], float], guess: float, years: float) -> flo
     return None
 
 
-def _nodes(block: Sequence[Pinned], date: int) -> list[tuple[float, int, int, Pinned, int]]:
+def _nodes(
+    block: Sequence[CurveUnderCalibration], date: int
+) -> list[tuple[float, int, int, CurveUnderCalibration, int]]:
     """Each node's years, place among the unknowns, place among the residuals, curve and number; shortest first."""
     nodes, offset = [], 0
     for curve in block:
@@ -40,7 +42,7 @@ def _nodes(block: Sequence[Pinned], date: int) -> list[tuple[float, int, int, Pi
     return sorted(nodes, key=lambda each: each[:2])
 
 
-def bracketed(system: System, block: Sequence[Pinned], start: Floats, date: int) -> Floats | RunFailed:
+def bracketed(system: System, block: Sequence[CurveUnderCalibration], start: Floats, date: int) -> Floats | RunFailed:
     """Solves each node from its own quote in turn, and tries Newton's method again after each pass."""
     zeros, rows, nodes = start[None].copy(), np.array([date]), _nodes(block, date)
 
@@ -84,7 +86,7 @@ def attempted(system: System, start: Floats, rows: Floats) -> Solution:
     return Solution(unknowns, residuals, converged)
 
 
-def refusal(block: Sequence[Pinned], zeros: Sequence[Floats], date: int) -> RunFailed | None:
+def refusal(block: Sequence[CurveUnderCalibration], zeros: Sequence[Floats], date: int) -> RunFailed | None:
     """Why an interpolator cannot take the nodes that the quotes call for."""
     for curve, own in zip(block, zeros, strict=True):
         years = curve.knots.years[date]
@@ -96,12 +98,14 @@ def refusal(block: Sequence[Pinned], zeros: Sequence[Floats], date: int) -> RunF
     return None
 
 
-def _unsolved(curve: Pinned, date: int, node: int, residual: float, rootless: bool, guess: Floats) -> RunFailed:
+def _unsolved(
+    curve: CurveUnderCalibration, date: int, node: int, residual: float, rootless: bool, guess: Floats
+) -> RunFailed:
     """`guess` holds the log-linear curve's nodes if there is one. Without it the quotes give a rough forward."""
     years, rates = curve.knots.years[date], curve.targets[date]
     near = [each for each in (node - 1, node + 1) if 0 <= each < len(years)]
     implied, solved = rates[node], curve.outright[date] & (guess != curve.zeros[date])
-    if node and not curve.keys[date, node].startswith(("FRA/", "FUTURE/")):
+    if node and not curve.used[curve.order[date, node]].is_forward:
         implied = np.diff((np.where(solved, guess, rates) * years)[node - 1 : node + 1])[0] / (
             years[node] - years[node - 1]
         )
@@ -117,7 +121,7 @@ def _unsolved(curve: Pinned, date: int, node: int, residual: float, rootless: bo
     )
 
 
-def undetermined(block: Sequence[Pinned], jacobian: Floats) -> RunFailed:
+def undetermined(block: Sequence[CurveUnderCalibration], jacobian: Floats) -> RunFailed:
     """Names the quotes that say the same thing, from the Jacobian's null space."""
     weights = np.abs(np.linalg.svd(np.nan_to_num(jacobian))[0][:, -1])
     keys = [each.key for curve in block for each in curve.used]

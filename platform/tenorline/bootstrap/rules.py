@@ -1,12 +1,14 @@
 """What a curve is built from, and how."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
-from tenorline._support.settings import CurrencyCode, Names, Settings
+from tenorline._support.settings import CurrencyCode, Names, Settings, validated
+from tenorline.bootstrap.abilities import KIND
 from tenorline.curves import InterpolatorChoice
 from tenorline.instruments.convexity import Convexity
+from tenorline.registry import active_registry
 
 IndexName = Annotated[str, AfterValidator(str.upper)]
 
@@ -26,6 +28,22 @@ class SolverRules(Settings):
     """A forward between two nodes below this decimal flags the run."""
     max_forward: float = 0.5
     """And one above this."""
+    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """The settings of curve instruments that have any, by kind of quote, as in { BILL = { day_count = "ACT/360" } }."""
+
+    @field_validator("instruments")
+    @classmethod
+    def _complete(cls, given: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        complete = {}
+        for kind, values in given.items():
+            plugin = active_registry().get(KIND, kind.upper())
+            complete[plugin.name] = validated(plugin.Settings, values, kind).model_dump(mode="json", by_alias=True)
+        return complete
+
+    @model_serializer(mode="wrap")
+    def _without_idle_instruments(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Fingerprints are taken of the dump, which must be that of a release without this key."""
+        return {key: value for key, value in dump(self).items() if value or key != "instruments"}
 
 
 class Extension(Settings):

@@ -15,7 +15,7 @@ from tenorline.bootstrap.rules import CurveRules
 from tenorline.bootstrap.system import Knots
 from tenorline.curves import CurveSet, Interpolation
 from tenorline.dates import DAYS_A_YEAR, days_between
-from tenorline.market import kind_of, unit_of
+from tenorline.market import unit_of
 from tenorline.market.kinds import PER_UNIT
 
 
@@ -29,7 +29,7 @@ class Built:
     notes: Sequence[str]
 
 
-class Pinned:
+class CurveUnderCalibration:
     """A curve's instruments on dates that use the same ones. `order` sorts the used ones by their pillars."""
 
     def __init__(
@@ -107,7 +107,7 @@ class Pinned:
             moved = each.target.copy()
             moved[self.rows] += residuals[:, column]
             market[:, column], model[:, column] = each.quoted(each.target)[self.rows], each.quoted(moved)[self.rows]
-        zero = np.array([kind_of(each.key) == "ZERO" for each in every])
+        zero = np.array([each.transformed for each in every])
         years = np.array([self.years_of(each) for each in every]).T
         order = np.argsort(years, axis=1, kind="stable")
         by_instrument = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
-from tenorline.bootstrap.legs import Flows, Instrument
+from tenorline.bootstrap.legs import FlowProducts, Instrument
 from tenorline.curves import Extrapolation, Interpolation
 from tenorline.curves.curve import exponent_jacobian
 from tenorline.errors import InputError
@@ -50,7 +50,7 @@ class Layout:
         self._points: dict[str, dict[bytes, int]] = {}
         self._flows: dict[Any, int] = {}
         sides = [each.numerator for each in instruments] + [each.annuity for each in instruments]
-        needed: dict[Flows, int] = {}
+        needed: dict[FlowProducts, int] = {}
         for flows, count, _ in (part for side in sides for part in side):
             needed[flows] = max(count, needed.get(flows, 0))
         numbers = {flows: self._number(flows, count, dates) for flows, count in needed.items()}
@@ -75,7 +75,7 @@ class Layout:
                 self.times[curve] = np.array([np.frombuffer(times[each]) for each in used]).T.copy()
                 self.powers[curve] = csr_array((power.astype(float), (flow, column)), (len(kept), len(used)))
 
-    def _number(self, flows: Flows, count: int, dates: Rows) -> Ints:
+    def _number(self, flows: FlowProducts, count: int, dates: Rows) -> Ints:
         numbers = np.empty(count, int)
         for slot in range(count):
             powers: dict[tuple[str, int], int] = {}

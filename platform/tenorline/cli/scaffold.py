@@ -22,6 +22,9 @@ _USES = {
     "market": '[curves.mine]\nuse = "svensson"\nmarket = "$name"\nissuers = ["PL"]',
     "market-object": '[curves.mine]\nuse = "$name"\ncurve = "synthetic"',
     "quote-kind": "# It needs no job. Save this as quotes.csv:\n#   date,key,value\n#   2019-12-23,$name/PL/5Y,1.9",
+    "curve-instrument": "# First import this, saved as quotes.csv:\n#   date,key,value\n"
+    "#   2019-12-23,$name/ESTR/2Y,1.5\n#   2019-12-23,$name/ESTR/5Y,1.9\n"
+    '[curves.mine]\nuse = "bootstrap"\nquotes = ["$name/ESTR/*"]\nindex = "ESTR"',
 }
 _COMMANDS = {"source": "fetch mine", "backtest": "backtest mine", "quote-kind": "import quotes.csv"}
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from tenorline.conformance import common, interpolators, jobs, objects, others, quote_kinds
+from tenorline.conformance import common, curve_instruments, interpolators, jobs, objects, others, quote_kinds
 from tenorline.errors import InputError
 from tenorline.registry.discovery import Registry, active_registry
 
@@ -36,6 +36,7 @@ def checks_for(name: str, kind: str | None = None, registry: Registry | None = N
             "interpolator": interpolators.checks,
             "pricer": others.pricer_checks,
             "source": others.source_checks,
+            "curve-instrument": curve_instruments.checks,
             "quote-kind": quote_kinds.checks,
             "market-object": objects.checks,
         }

@@ -13,9 +13,9 @@ from tenorline.dates.convert import (
 )
 from tenorline.dates.daycount import ICMA, day_count_name, year_fraction
 from tenorline.dates.looking_back import LONGEST_CLOSURE, places_back
-from tenorline.dates.periods import Periods, Roll, Stub, days_of, periods_of
+from tenorline.dates.periods import Periods, days_of, periods_of
 from tenorline.dates.sampling import Frequency, Sampling, elapsed, local_median, span_name
-from tenorline.dates.schedules import schedule
+from tenorline.dates.schedules import Roll, ScheduleRules, Stub, schedule
 from tenorline.dates.tenor import MOST_YEARS, Tenor, TenorText, years_of
 from tenorline.dates.years import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR, CALENDAR_DAY, DAYS_A_YEAR, MEAN_DAYS_A_YEAR
 
@@ -35,6 +35,7 @@ __all__ = [
     "Periods",
     "Roll",
     "Sampling",
+    "ScheduleRules",
     "Stub",
     "Tenor",
     "TenorText",

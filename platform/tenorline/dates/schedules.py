@@ -1,17 +1,103 @@
-"""Payment schedules with stubs and month ends."""
+"""The one generator of regular dates, the rules that shape a schedule, and a single schedule.
+
+`periods` batches schedules over trades, and `swap_schedules` over trade dates. Both take their dates from here.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from tenorline.arrays import Days
+from tenorline.arrays import Bools, Days, Ints
 from tenorline.dates import calendars
-from tenorline.dates.convert import DateLike, as_date, as_days, days_between
+from tenorline.dates.convert import (
+    DAY,
+    DateLike,
+    as_date,
+    as_days,
+    day_of_month,
+    days_between,
+    is_month_end,
+    month_end,
+    month_number,
+)
 from tenorline.dates.tenor import Tenor
 from tenorline.errors import InputError
 
+Stub = Literal["short-first", "long-first", "short-last", "long-last"]
+Roll = Literal["modified-following", "following", "preceding", "modified-preceding", "unadjusted"]
 MOST_PERIODS = 20_000
+# The roll day that falls on the last day of every month.
+LAST_DAY = 31
+# Tables, because NumPy's conversions between days and months are slow.
+_MONTHS = np.arange("1600-01", "2601-01", dtype="datetime64[M]")
+_FIRST_MONTH = int(_MONTHS[0].astype(int))
+_FIRSTS = _MONTHS.astype("datetime64[D]")
+_LENGTHS = np.diff(_FIRSTS).astype(int)
+
+
+@dataclass(frozen=True)
+class ScheduleRules:
+    """How the periods between two dates are laid out and paid. `payment_lag` is in business days.
+
+    Dates on holidays move by `roll`, unless they are not `adjusted`; a payment then moves to the next business day.
+    `short_roll` is for a quoted swap whose tenor is in days or weeks.
+    """
+
+    period: Tenor
+    calendar: calendars.Calendar
+    end_of_month: bool = False
+    payment_lag: int = 0
+    short_roll: str = "modified-following"
+    adjusted: bool = True
+    roll: Roll = "modified-following"
+    stub: Stub = "short-first"
+
+    @property
+    def moves_dates(self) -> bool:
+        """Whether periods start and end on business days only."""
+        return self.adjusted and self.roll != "unadjusted"
+
+    def adjust(self, days: Days) -> Days:
+        """The days on which periods start and end, for their unadjusted dates."""
+        return self.calendar.adjust(days, self.roll) if self.moves_dates else days
+
+    def pay_days(self, ends: Days) -> Days:
+        """When the periods with these adjusted ends are paid."""
+        return self.calendar.advance(ends, self.payment_lag) if self.payment_lag or not self.moves_dates else ends
+
+    def follows_month_end(self, days: Days) -> Bools:
+        """Whether a schedule that is counted from each day keeps to the ends of months."""
+        if not self.end_of_month:
+            return np.zeros(days.shape, bool)
+        last = month_end(days)
+        return days >= (self.calendar.adjust(last, "preceding") if self.moves_dates else last)
+
+
+def month_lengths(months: Ints) -> Ints:
+    """The days of each month, counted from January 1970."""
+    return _LENGTHS[months - _FIRST_MONTH]
+
+
+def day_in_month(months: Ints, roll_days: Ints) -> Days:
+    """That day of each month (counted from January 1970), or the last day of a shorter month."""
+    rows = months - _FIRST_MONTH
+    return _FIRSTS[rows] + (np.minimum(roll_days, _LENGTHS[rows]) - 1) * DAY
+
+
+def regular_dates(anchors: Days, roll_days: Ints, period: Tenor, steps: Ints, owner: Ints | None = None) -> Days:
+    """The unadjusted dates so many periods after their anchors; periods of months end on the anchor's roll day.
+
+    `steps` broadcast against the anchors, or else `owner` gives the anchor of each step.
+    """
+    rows = ... if owner is None else owner
+    if period.months:
+        return day_in_month(month_number(anchors)[rows] + steps * period.months, roll_days[rows])
+    return anchors[rows] + steps * period.days * DAY
 
 
 def check_length(periods: int, period: Tenor) -> None:
+    """Refuses a schedule so long that it can only be a mistake."""
     if periods > MOST_PERIODS:
         raise InputError(f"A schedule has over {MOST_PERIODS:,} periods of {period}. Lengthen them, or end it sooner.")
 
@@ -30,6 +116,9 @@ def schedule(
 
     Regular dates run backward from `last` (default: `end`), so any stub comes first. With `first` alone they run
     forward from it. The month-end rule applies to generated dates only, never to the four given ones.
+
+    >>> schedule("2024-03-01", "2025-01-15", "6M").astype(str).tolist()
+    ['2024-03-01', '2024-07-15', '2025-01-15']
     """
     tenor = Tenor.parse(period)
     begin, finish = as_days(as_date(start)), as_days(as_date(end))
@@ -40,8 +129,9 @@ def schedule(
     if not begin <= low <= high <= finish:
         raise InputError(f"The regular dates {low} to {high} must lie in order within {begin} to {finish}.")
     steps = np.arange(1, days_between(low, high) // (28 * tenor.months + tenor.days) + 2)
-    forward = first is not None and last is None
-    regular = tenor.add_to(low, steps, end_of_month) if forward else tenor.add_to(high, -steps, end_of_month)
+    anchor, direction = (low, 1) if first is not None and last is None else (high, -1)
+    roll_day = np.asarray(LAST_DAY if end_of_month and is_month_end(anchor) else day_of_month(anchor))
+    regular = regular_dates(anchor, roll_day, tenor, direction * steps)
     dates = np.union1d(regular[(regular > low) & (regular < high)], np.array([begin, low, high, finish]))
     check_length(len(dates) - 1, tenor)
     return dates if calendar is None else np.unique(calendars.calendar(calendar).adjust(dates, roll))

@@ -11,7 +11,7 @@ from tenorline.market.conventions import (
     RateIndex,
     fx_spot,
 )
-from tenorline.market.keys import key_tenor, matching, standard_key, unit_of
+from tenorline.market.keys import SHORT_DATES, key_tenor, matching, standard_key, unit_of
 from tenorline.market.kinds import PER_UNIT, KeyPart, QuoteKind, Unit, kind_of, quote_kind, quote_kinds
 from tenorline.market.market import Market
 from tenorline.market.quotes import BondQuotes, QuoteSet
@@ -19,6 +19,7 @@ from tenorline.market.selectors import window_start
 
 __all__ = [
     "PER_UNIT",
+    "SHORT_DATES",
     "BondMarket",
     "BondQuotes",
     "BondTerms",

@@ -104,6 +104,14 @@ class File(Selector):
 
 
 @dataclass(frozen=True)
+class PluginVersion(Selector):
+    """The version of another plugin that the result rests on. It gives nothing to read."""
+
+    name: str
+    kind: str
+
+
+@dataclass(frozen=True)
 class Earlier(Selector):
     """What `selectors` matched on an earlier date, as `context.earlier(on)`. Declare their jobs for the day itself too.
 

@@ -9,6 +9,7 @@ from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
 from tenorline.pricing.fixings import Fixings, index_needs, rate_index
 from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.growth import OvernightGrowth, TermGrowth
+from tenorline.pricing.leg_terms import LegTerms, pair_calendar
 from tenorline.pricing.legs import Leg, discount_role, projection_role
 from tenorline.pricing.payments import Payments
 from tenorline.pricing.payments_pricer import PaymentsPricer
@@ -47,6 +48,7 @@ __all__ = [
     "HasNotes",
     "IssuerCredit",
     "Leg",
+    "LegTerms",
     "MarksToMarket",
     "OvernightGrowth",
     "Payments",
@@ -61,6 +63,7 @@ __all__ = [
     "fixed_leg",
     "floating_leg",
     "index_needs",
+    "pair_calendar",
     "projection_role",
     "rate_index",
 ]

@@ -21,6 +21,7 @@ HOOKS = {
     "source": "tenorline_sources",
     "market": "tenorline_markets",
     "quote-kind": "tenorline_quote_kinds",
+    "curve-instrument": "tenorline_curve_instruments",
     "market-object": "tenorline_market_objects",
 }
 
@@ -76,6 +77,12 @@ def tenorline_markets() -> Sequence[Plugin]:
 @hookspec
 def tenorline_quote_kinds() -> Sequence[Plugin]:
     """Kinds of quote key, each a `QuoteKind`."""
+    return []
+
+
+@hookspec
+def tenorline_curve_instruments() -> Sequence[Plugin]:
+    """The instruments by which kinds of quote pin curves, each a `CurveInstrument`."""
     return []
 
 

@@ -17,6 +17,7 @@ REQUIRED: dict[str, tuple[str | tuple[str, ...], ...]] = {
     "source": (("fetch", "read"),),
     "market": ("conventions",),
     "quote-kind": ("convention_names",),
+    "curve-instrument": ("compile",),
     "market-object": ("restore",),
 }
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Columns, Floats, Texts
+from tenorline.bootstrap import supporting_quotes
 from tenorline.errors import name_some
 from tenorline.market.checks.families import family_of
 from tenorline.market.checks.neighbours import Leeway, off_neighbours
@@ -55,7 +56,7 @@ class Fitted:
             return []
         nearest = np.abs(self.years - years).argmin()
         keys = self.keys[max(nearest - 1, 0) : nearest + 2].tolist()
-        return [*keys, *dict.fromkeys(f"FX/{key.split('/')[1]}" for key in keys if key.startswith("FXSWAP/"))]
+        return [*keys, *dict.fromkeys(supporting_quotes(keys))]
 
 
 def _rows_of(curve: str, table: Columns, kept: Bools | bool) -> Any:

@@ -128,6 +128,9 @@ class Matcher:
             bonds = {name: (each, conventions.market_of(each)) for name, each in terms.items()}
             content = canonical([(bond_text(each), convention_values(market)) for each, market in bonds.values()])
             return Match(digest(content), len(bonds), lambda: bonds, flags=_unused_terms(terms.values()))
+        if isinstance(selector, selectors.PluginVersion):
+            entry = self.view.config.registry.entry(selector.kind, selector.name)
+            return Match(digest(entry.package, entry.version), 1, lambda: f"{entry.version} from {entry.package}")
         if isinstance(selector, selectors.File):
             data = Document.read(self.view.config.folder / selector.path).content
             return Match(digest(data), 1, lambda: data)

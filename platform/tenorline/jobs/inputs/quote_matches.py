@@ -39,7 +39,7 @@ def match_quotes(
     bonds = {} if isinstance(selector, selectors.Quotes) else {key: view.terms_of(key) for key in keys}
     described = {key: bond_text(terms) for key, terms in bonds.items()}
     also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
-    named = cache(partial(_conventions_of, view)) if getattr(selector, "conventions", False) else None
+    named = cache(partial(_definitions_of, job, view)) if getattr(selector, "conventions", False) else None
     revised = _revised_kinds(keys, view.config.registry)
     matches = []
     for first, date in zip(firsts, dates, strict=True):
@@ -88,5 +88,11 @@ def _bond_quotes(table: QuoteTable, rows: Any, bonds: dict[str, Any]) -> BondQuo
     )
 
 
-def _conventions_of(view: AsOfView, keys: tuple[str, ...]) -> list[Selector]:
-    return [selectors.Conventions(name) for name in view.config.conventions.behind(keys)]
+def _definitions_of(job: Job, view: AsOfView, keys: tuple[str, ...]) -> list[Selector]:
+    """The conventions behind some quotes and, for a curve, their instruments but for the first built-in versions."""
+    definitions: list[Selector] = [selectors.Conventions(name) for name in view.config.conventions.behind(keys)]
+    kinds = set(map(kind_of, keys))
+    for entry in view.config.registry.entries("curve-instrument") if job.section == "curves" else ():
+        if entry.plugin.name in kinds and (entry.package, entry.version) != ("tenorline", "1"):
+            definitions.append(selectors.PluginVersion(entry.plugin.name, entry.kind))
+    return definitions

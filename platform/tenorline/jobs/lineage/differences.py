@@ -64,6 +64,8 @@ def _items(selector: selectors.Selector, match: Match) -> Iterator[tuple[str, st
         yield from (("trade", t.id, t.notional, f"type {t.type}, {_described(t.terms)}") for t in value)
     elif isinstance(selector, selectors.Conventions):
         yield from (("convention", f"{selector.name}.{key}", None, str(each)) for key, each in value.resolved().items())
+    elif isinstance(selector, selectors.PluginVersion):
+        yield selector.kind, selector.name, None, f"version {value}"
     elif isinstance(selector, selectors.File):
         yield "file", selector.path, len(value), f"bytes, digest {match.digest}"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from tenorline.bootstrap import Built, CurveRules, Day, build_curves, quoted_rates
+from tenorline.bootstrap import Built, CurveRules, Day, build_curves, quoted_rates, supporting_quotes
 from tenorline.errors import name_some
 from tenorline.extend import Context, Conventions, CurveBuilder, NoData, QuotedRates, Quotes, Result, Selector, Upstream
 
@@ -32,7 +32,7 @@ class QuotedBuilder(CurveBuilder):
         rules = self.rules(settings)
         patterns = [pattern for each in rules.values() for pattern in each.quotes]
         patterns += [each.extend.along for each in rules.values() if each.extend]
-        patterns += [f"FX/{each.split('/')[1]}" for each in patterns if each.upper().startswith("FXSWAP/")]
+        patterns += supporting_quotes(patterns)
         names = [name for each in rules.values() for name in (each.index, each.market) if name]
         return [
             Quotes(dict.fromkeys(patterns), conventions=True),

@@ -1,0 +1,132 @@
+"""Checks of curve instruments, on curves that are built from the quotes of their `examples`."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tenorline._support.settings import validated
+from tenorline.arrays import Floats
+from tenorline.bootstrap import Built, CurveInstrument, CurveRules, Day, Links, build_curves
+from tenorline.bootstrap.instruments import Instruments
+from tenorline.bootstrap.system import Layout
+from tenorline.conformance.common import require, require_close
+from tenorline.curves import Curve
+from tenorline.dates import as_days
+from tenorline.market import QuoteSet, kind_of
+from tenorline.market.convention_book import ConventionBook
+from tenorline.market.keys import standard_key
+from tenorline.registry.discovery import Registry
+
+# The spot date of the second ends a month, and the third is a Friday.
+DATES = (dt.date(2024, 2, 13), dt.date(2024, 2, 27), dt.date(2024, 6, 14))
+# The quotes of the curve `other`, which an example may name to discount or to project.
+_OTHER = {"ZERO/OTHER/1Y": 0.03, "ZERO/OTHER/10Y": 0.025, "ZERO/OTHER/110Y": 0.025}
+_CURVE = "own"
+
+
+@dataclass
+class Example:
+    """A curve's settings, whose `quotes` are a table of keys and values, with rates as decimals."""
+
+    plugin: CurveInstrument
+    registry: Registry
+    given: Mapping[str, Any]
+
+    @cached_property
+    def quotes(self) -> dict[str, float]:
+        quotes = self.given.get("quotes")
+        require(isinstance(quotes, Mapping), "Give it `examples`: settings of a curve, with a table of `quotes`.")
+        return {**self.given["quotes"], **_OTHER}
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key for key in self.quotes if kind_of(key) == self.plugin.name and key not in _OTHER]
+
+    @cached_property
+    def rules(self) -> dict[str, CurveRules]:
+        require(self.keys, f"An example has no quote of the kind {self.plugin.name}.")
+        return {
+            _CURVE: validated(CurveRules, {**self.given, "quotes": self.keys}, "examples"),
+            "other": validated(CurveRules, {"quotes": list(_OTHER)}, ""),
+        }
+
+    @cached_property
+    def conventions(self) -> ConventionBook:
+        return ConventionBook({}, self.registry)
+
+    def build(self, quotes: Sequence[Mapping[str, float]], dates: Sequence[dt.date]) -> list[Built]:
+        days = [
+            Day(date, QuoteSet.of(date, day), self.conventions.get) for date, day in zip(dates, quotes, strict=True)
+        ]
+        builds = []
+        for built in build_curves(self.rules, days):
+            if isinstance(built, Exception):
+                raise built
+            builds.append(built)
+        return builds
+
+    def on_one_day(self, changes: Mapping[str, float]) -> Built:
+        return self.build([{**self.quotes, **changes}], DATES[:1])[0]
+
+
+def _nodes(built: Built, column: str = "zero") -> Floats:
+    nodes = built.tables["curve_nodes"]
+    return nodes[column][nodes["curve"] == _CURVE]
+
+
+def reprices_its_quotes(example: Example) -> None:
+    """With no flag, such as that of a payment well past the last pillar."""
+    for key in example.quotes:
+        require(standard_key(key) == key, f"{key} is imported as {standard_key(key)}.")
+    for built in example.build([example.quotes] * len(DATES), DATES):
+        require(not built.flags, " ".join(built.flags))
+        fit = built.tables["curve_fit"]
+        require_close(fit["model"], [example.quotes[key] for key in fit["key"]], 1e-8, "The repriced quotes")
+
+
+def recovers_a_known_curve(example: Example) -> None:
+    """From the quotes that it gives on that curve."""
+    built = example.on_one_day({})
+    years = _nodes(built, "years")
+    zeros = _nodes(built) + 0.005 + 0.002 * np.tanh(years)
+    curves = {**built.curves.curves, _CURVE: Curve.from_zeros(years, zeros, "log-linear")}
+    links = Links(example.rules, {_CURVE: example.keys, "other": list(_OTHER)}, example.conventions.get, None)
+    batch = Instruments(as_days(DATES[:1]), {key: np.array([q], float) for key, q in example.quotes.items()}, links)
+    implied = {}
+    for key in example.keys:
+        layout = Layout([instrument := batch.of(_CURVE, key)])
+        given = {name: curves[name].extended(times[0])[0][None] for name, times in layout.times.items()}
+        implied[key] = instrument.quoted(instrument.target + layout.residuals(given)[0])[0]
+    require_close(_nodes(example.on_one_day(implied)), zeros, 1e-9, "The zero rates from a known curve's quotes")
+
+
+def derivatives_match_differences(example: Example) -> None:
+    """Risk by quote and hedges rest on the `slopes`."""
+    jacobian = example.on_one_day({}).curves.jacobian
+    assert jacobian is not None
+    exact = dict(zip(jacobian.keys, jacobian.by_curve[_CURVE].T, strict=True))
+    for key, value in example.quotes.items():
+        step = 1e-5 * max(abs(value), 1)
+        up, down = (_nodes(example.on_one_day({key: value + move})) for move in (step, -step))
+        slope = exact.get(key, np.zeros(len(up)))
+        scale = max(np.abs(up - down).max(), 1e-8)
+        require_close(2 * step * slope / scale, (up - down) / scale, 1e-4, f"The nodes' derivatives by {key}")
+
+
+def batch_equals_single(example: Example) -> None:
+    quotes = [{key: value * (1 + n / 1000) for key, value in example.quotes.items()} for n in range(len(DATES))]
+    for date, day, together in zip(DATES, quotes, example.build(quotes, DATES), strict=True):
+        alone = example.build([day], [date])[0]
+        for column in ("years", "zero"):
+            require_close(_nodes(together, column), _nodes(alone, column), 1e-10, f"The nodes of {date} in a batch")
+
+
+def checks(plugin: Any, registry: Registry) -> Iterator[tuple[Callable[[Example], None], Example]]:
+    for given in getattr(plugin, "examples", None) or [{}]:
+        example = Example(plugin, registry, given)
+        for check in (reprices_its_quotes, recovers_a_known_curve, derivatives_match_differences, batch_equals_single):
+            yield check, example

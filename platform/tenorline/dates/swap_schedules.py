@@ -1,0 +1,90 @@
+"""The schedules of quoted swaps on many trade dates at once. Swaps that differ only in length share one."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.dates.convert import add_months, day_of_month, days_between, month_number
+from tenorline.dates.daycount import ICMA, year_fraction
+from tenorline.dates.schedules import LAST_DAY, ScheduleRules, day_in_month, month_lengths, regular_dates
+from tenorline.dates.tenor import Tenor
+from tenorline.dates.years import DAYS_A_YEAR
+from tenorline.errors import RunFailed
+
+
+@dataclass(frozen=True, eq=False)
+class SwapSchedule:
+    """Arrays shaped (periods, dates); `days` has one more row, for the start. The first period may be a `stub`.
+
+    `starts`, `ends` and `pays` are in years from each trade date.
+    """
+
+    days: Days
+    pay_days: Days
+    starts: Floats
+    ends: Floats
+    pays: Floats
+    rolling: ScheduleRules
+    stub: bool
+    _accruals: dict[str, Floats] = field(default_factory=dict)
+
+    def accruals(self, day_count: str) -> Floats:
+        """Each period's year fraction."""
+        if day_count not in self._accruals:
+            starts, ends = self.days[:-1], self.days[1:]
+            self._accruals[day_count] = self._icma() if day_count == ICMA else year_fraction(starts, ends, day_count)
+        return self._accruals[day_count]
+
+    def _icma(self) -> Floats:
+        accruals, (start, end) = np.full(self.pays.shape, self.rolling.period.years), self.days[:2]
+        if self.stub:
+            whole = add_months(end, -self.rolling.period.months)
+            accruals[0] *= days_between(start, end) / days_between(whole, end)
+        return accruals
+
+
+class SwapSchedules:
+    """Those of the swaps traded on `dates`. Ask for the longest swap first: the shorter ones then cost nothing."""
+
+    def __init__(self, dates: Days) -> None:
+        self.dates = dates
+        self._schedules: dict[tuple[bytes, bytes, int, ScheduleRules], SwapSchedule] = {}
+        self._starts: dict[tuple[bytes, ScheduleRules], tuple[Ints, Ints, Bools]] = {}
+
+    def years(self, days: Days) -> Floats:
+        """The time from each trade date, ACT/365F."""
+        return days_between(self.dates, days) / DAYS_A_YEAR
+
+    def of(self, start: Days, tenor: Tenor, rolling: ScheduleRules) -> tuple[SwapSchedule, int]:
+        """A schedule, and how many of its periods the swap has. Dates run back from the end, so a stub comes first."""
+        if rolling.stub != "short-first":
+            raise RunFailed(f"A quoted swap cannot have a {rolling.stub} stub. Leave `stub` at short-first.")
+        step = rolling.period.months
+        if not (tenor.months and step):
+            if tenor.years > rolling.period.years:
+                raise RunFailed(f"A swap of {tenor} in periods of {rolling.period} needs both in whole months.")
+            end = tenor.add_to(start)
+            end = rolling.calendar.adjust(end, rolling.short_roll) if rolling.moves_dates else end
+            return self._schedule(start, end[None], rolling, stub=True), 1
+        count = -(-tenor.months // step)
+        first_months = tenor.months - (count - 1) * step
+        months, days, at_month_end = self._start(start, rolling)
+        # Dates are counted back from the maturity, whose month may be too short for the start's day.
+        roll_days = np.where(at_month_end, LAST_DAY, np.minimum(days, month_lengths(months + tenor.months)))
+        key = start.tobytes(), roll_days.tobytes(), first_months, rolling
+        if key not in self._schedules or len(self._schedules[key].pays) < count:
+            maturity = day_in_month(months + tenor.months, roll_days)
+            ends = regular_dates(maturity, roll_days, rolling.period, np.arange(1 - count, 1)[:, None])
+            self._schedules[key] = self._schedule(start, rolling.adjust(ends), rolling, stub=first_months != step)
+        return self._schedules[key], count
+
+    def _start(self, start: Days, rules: ScheduleRules) -> tuple[Ints, Ints, Bools]:
+        if (key := (start.tobytes(), rules)) not in self._starts:
+            self._starts[key] = month_number(start), day_of_month(start), rules.follows_month_end(start)
+        return self._starts[key]
+
+    def _schedule(self, start: Days, ends: Days, rules: ScheduleRules, stub: bool) -> SwapSchedule:
+        days, pay_days = np.concatenate([start[None], ends]), rules.pay_days(ends)
+        years = self.years(days)
+        return SwapSchedule(days, pay_days, years[:-1], years[1:], self.years(pay_days), rules, stub)

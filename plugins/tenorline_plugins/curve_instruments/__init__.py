@@ -1,0 +1,26 @@
+"""Built-in curve instruments: the trade behind each kind of quote (Olsza, 2014, chapters 1, 2 and 5)."""
+
+from tenorline.bootstrap import CurveInstrument
+from tenorline.extend import hookimpl
+from tenorline_plugins.curve_instruments.cross_currency import CrossCurrencySwap, FxSwap
+from tenorline_plugins.curve_instruments.money_market import Deposit, Fixing, Fra, Future
+from tenorline_plugins.curve_instruments.swaps import BasisSwap, OvernightSwap, Swap
+from tenorline_plugins.curve_instruments.yields import BondYield, ParYield, ZeroRate
+
+
+@hookimpl
+def tenorline_curve_instruments() -> list[CurveInstrument]:
+    return [
+        BasisSwap(),
+        BondYield(),
+        CrossCurrencySwap(),
+        Deposit(),
+        Fixing(),
+        Fra(),
+        Future(),
+        FxSwap(),
+        OvernightSwap(),
+        ParYield(),
+        Swap(),
+        ZeroRate(),
+    ]
