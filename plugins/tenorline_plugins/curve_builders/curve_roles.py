@@ -8,4 +8,6 @@ from tenorline.market import Role
 def roles_of(issuers: Iterable[str], currency: str | None) -> list[str]:
     """It values the bonds of these issuers, and can discount this currency."""
     roles = [Role("issuer", name.upper()) for name in issuers]
-    return list(map(str, [*roles, Role("discount", currency)] if currency else roles))
+    if currency:
+        roles.append(Role("discount", currency))
+    return [str(role) for role in roles]

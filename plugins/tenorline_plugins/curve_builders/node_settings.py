@@ -1,7 +1,9 @@
-"""Settings that all builders of node curves share."""
+"""What all builders of node curves share: their settings, and the table of their nodes."""
 
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from tenorline.arrays import Floats
@@ -17,3 +19,9 @@ class NodeSettings(Settings):
 
     def curve(self, years: Floats, zeros: Floats, interpolation: Interpolation | None = None) -> NodeCurve:
         return NodeCurve(years, zeros, interpolation or Interpolation.of(self.interpolator), self.extrapolation)
+
+
+def node_columns(keys: ArrayLike, maturities: ArrayLike, curve: NodeCurve) -> dict[str, ArrayLike]:
+    """The table `curve_nodes`, with a key and a maturity for each node."""
+    discounts = np.exp(-curve.years * curve.zeros)
+    return {"key": keys, "maturity": maturities, "years": curve.years, "discount": discounts, "zero": curve.zeros}

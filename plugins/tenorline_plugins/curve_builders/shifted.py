@@ -1,3 +1,5 @@
+"""The builder `shifted`: another job's curve plus spreads."""
+
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
@@ -60,10 +62,12 @@ class Shifted(CurveBuilder):
     examples = ({"curve": "curve", "spreads_bp": {"2Y": 40, "10Y": 75}, "issuers": ["BGK"]},)
 
     def needs(self, settings: ShiftedSettings, date: dt.date) -> Sequence[Selector]:
-        return [*([Quotes(settings.quotes)] if settings.quotes else []), Upstream(settings.curve, rebuild=True)]
+        base = Upstream(settings.curve, rebuild=True)
+        return [Quotes(settings.quotes), base] if settings.quotes else [base]
 
     def build(self, context: Context) -> Result:
-        settings, quoted = context.settings, context.own_quotes()
+        settings: ShiftedSettings = context.settings
+        quoted = context.own_quotes()
         if others := [key for key in quoted if not key.startswith("SPREAD/")]:
             raise RunFailed(f"{others[0]} is no SPREAD quote. Narrow the job's `quotes`.")
         given = {tenor: spread / 1e4 for tenor, spread in settings.spreads_bp.items()}
@@ -72,7 +76,7 @@ class Shifted(CurveBuilder):
             for spreads, tenor_of in ((quoted, key_tenor), (given, Tenor.parse))
             if spreads
         ]
-        years = np.unique(np.concatenate([own for own, _ in parts]))
+        years = np.unique(np.concatenate([terms for terms, _ in parts]))
         spreads = np.sum([np.interp(years, *part) for part in parts], axis=0)
         shift = Curve.from_zeros(years, spreads, {"use": "linear", "on": "zero"}, "flat-zero")
         base = context.run(settings.curve)
@@ -103,7 +107,8 @@ class Shifted(CurveBuilder):
 def _by_years(spreads: Mapping[str, float], years: Sequence[float]) -> tuple[Floats, Floats]:
     order = np.argsort(years, kind="stable")
     rising, names = np.array(years)[order], np.array(list(spreads))[order]
-    if (clashes := np.flatnonzero(np.diff(rising) == 0)).size:
+    clashes = np.flatnonzero(np.diff(rising) == 0)
+    if clashes.size:
         first, second = names[clashes[0] : clashes[0] + 2]
         raise RunFailed(f"The spreads {first} and {second} have the same tenor. Keep one of them.")
     return rising, np.array(list(spreads.values()))[order]

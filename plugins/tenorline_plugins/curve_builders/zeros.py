@@ -1,3 +1,5 @@
+"""The builder `zeros`: a curve through published zero rates."""
+
 import datetime as dt
 from collections.abc import Sequence
 
@@ -19,9 +21,8 @@ from tenorline.extend import (
     quoted_currency,
 )
 from tenorline.market import key_tenor
-from tenorline_plugins.curve_builders.bonds.sample import node_columns
 from tenorline_plugins.curve_builders.curve_roles import roles_of
-from tenorline_plugins.curve_builders.node_settings import NodeSettings
+from tenorline_plugins.curve_builders.node_settings import NodeSettings, node_columns
 
 
 class ZerosSettings(NodeSettings):
@@ -44,13 +45,15 @@ class Zeros(CurveBuilder):
         return [Quotes(settings.quotes)]
 
     def build(self, context: Context) -> Result:
-        settings, quotes = context.settings, context.quotes()
+        settings: ZerosSettings = context.settings
+        quotes = context.quotes()
         if others := [key for key in quotes.keys if not key.startswith("ZERO/")]:
             raise RunFailed(f"{others[0]} is no ZERO quote. Narrow the job's `quotes`, or use another builder.")
         quotes = quotes.take(np.argsort([key_tenor(key).years for key in quotes.keys], kind="stable"))
         tenors = [key_tenor(key) for key in quotes.keys]
         years = np.array([tenor.years for tenor in tenors])
-        if (clashes := np.flatnonzero(np.diff(years) == 0)).size:
+        clashes = np.flatnonzero(np.diff(years) == 0)
+        if clashes.size:
             first, second = quotes.keys[clashes[0] : clashes[0] + 2]
             raise RunFailed(f"{first} and {second} have the same tenor. Narrow the job's `quotes` to one of them.")
         curve, date = settings.curve(years, quotes.values), as_days(context.date)

@@ -1,3 +1,5 @@
+"""The builder `bond-bootstrap`: zero rates at the bonds' maturities that reprice them all, by Newton's method."""
+
 import datetime as dt
 from collections.abc import Sequence
 from typing import Literal
@@ -5,12 +7,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from tenorline.arrays import Floats, Ints, offsets_of, ranges
+from tenorline.arrays import Floats, Ints, ranges
 from tenorline.curves import Interpolation
 from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
 from tenorline.numerics import newton
-from tenorline_plugins.curve_builders.bonds.priced import Priced
-from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample
+from tenorline_plugins.curve_builders.bonds.priced import PricedFlows
+from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
 from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 
@@ -33,28 +35,31 @@ class BondBootstrap(CurveBuilder):
         return sample_needs(settings, date)
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
-        sample, settings = Sample.of(contexts), contexts[0].settings
-        interpolation = Interpolation.of(settings.interpolator)
-        fits: dict[int, Fit | Exception] = {d: why for d in range(len(contexts)) if (why := _settle_clashes(sample, d))}
+        settings: BondBootstrapSettings = contexts[0].settings
+        sample, interpolation = QuoteSample.of(contexts), Interpolation.of(settings.interpolator)
+        fits: dict[int, FittedCurve | Exception] = {}
+        for day in range(len(contexts)):
+            if refusal := _settle_clashes(sample, day, settings):
+                fits[day] = refusal
         for days, rows in sample.by_count([day for day in range(len(contexts)) if day not in fits]):
-            system = _System(sample.instruments(rows), rows.shape, interpolation)
+            system = _PriceErrors(sample.instruments(rows), rows.shape, interpolation)
             solution = newton(system.errors, system.jacobian, system.bonds.yields.reshape(rows.shape), 1e-15)
             for place, day in enumerate(days):
-                errors, own = np.nan_to_num(np.abs(solution.residuals[place]), nan=np.inf), rows[place]
+                errors, of_day = np.nan_to_num(np.abs(solution.residuals[place]), nan=np.inf), rows[place]
                 if errors.max() <= 5e-13:
                     curve = settings.curve(system.knots[place], solution.unknowns[place], interpolation)
-                    fits[day] = Fit(curve, {"curve_nodes": sample.node_table(own, curve)})
+                    fits[day] = FittedCurve(curve, {"curve_nodes": sample.node_table(of_day, curve)})
                 else:
                     fits[day] = RunFailed(
-                        f"No curve reprices {sample.quotes.keys[own[errors.argmax()]]}: its price stays "
+                        f"No curve reprices {sample.quotes.keys[of_day[errors.argmax()]]}: its price stays "
                         f"{errors.max():.3%} off. Check it and its neighbours, exclude it, or use svensson."
                     )
         return sample.results([fits[day] for day in range(len(contexts))])
 
 
-def _settle_clashes(sample: Sample, day: int) -> Exception | None:
-    settings, keys, terms = sample.settings, sample.quotes.keys, sample.terms
-    rows = sorted(sample.rows_of(day), key=lambda row: terms[row].maturity)
+def _settle_clashes(sample: QuoteSample, day: int, settings: BondBootstrapSettings) -> Exception | None:
+    """Leaves out one of any two bonds on a pillar, or gives the reason that the date has no curve."""
+    keys, rows = sample.quotes.keys, sorted(sample.rows_of(day), key=lambda row: sample.terms_of(row).maturity)
     if not rows:
         return sample.too_few(day, 1)
     kept = rows[0]
@@ -62,43 +67,46 @@ def _settle_clashes(sample: Sample, day: int) -> Exception | None:
         if (sample.maturities[row] - sample.maturities[kept]).astype(int) >= settings.min_gap_days:
             kept = row
             continue
-        sizes = [terms[each].outstanding for each in (kept, row)]
-        if settings.on_clash == "error" or (settings.on_clash == "keep-largest" and None in sizes):
+        earlier, later = sample.terms_of(kept).outstanding, sample.terms_of(row).outstanding
+        if settings.on_clash in ("keep-first", "keep-last"):
+            later_wins = settings.on_clash == "keep-last"
+        elif settings.on_clash == "keep-largest" and earlier is not None and later is not None:
+            later_wins = later > earlier
+        else:
             cure = "Set on_clash" if settings.on_clash == "error" else "Import their outstanding amounts"
             return RunFailed(
                 f"{keys[kept]} and {keys[row]} share the pillar {sample.maturities[row]}, and an exact fit can take "
                 f"only one. {cure}, exclude one, or use a least-squares builder."
             )
-        later_wins = settings.on_clash == "keep-last" or (settings.on_clash == "keep-largest" and sizes[1] > sizes[0])
         kept, dropped = (row, kept) if later_wins else (kept, row)
         sample.leave_out([dropped], f"same pillar as {keys[kept]}")
     return None
 
 
-class _System:
+class _PriceErrors:
     """Relative price errors of dates with equally many bonds, as functions of the zero rates at their maturities."""
 
-    def __init__(self, bonds: Priced, shape: tuple[int, ...], interpolation: Interpolation) -> None:
+    def __init__(self, bonds: PricedFlows, shape: tuple[int, ...], interpolation: Interpolation) -> None:
         self.bonds, self.count, self.interpolation = bonds, shape[1], interpolation
         self.knots = bonds.flows.last_times.reshape(shape)
 
-    def _part(self, days: Ints) -> tuple[Priced, Floats, tuple[Ints, Ints]]:
+    def _part(self, days: Ints) -> tuple[PricedFlows, Floats, tuple[Ints, Ints]]:
         """Some dates' bonds, their times padded to a rectangle, and where each time is in it."""
         bonds = self.bonds.take((days[:, None] * self.count + np.arange(self.count)).ravel())
         day = bonds.owners // self.count
         counts, column = np.bincount(day), np.empty(len(day), int)
-        column[np.argsort(day, kind="stable")] = ranges(0 * offsets_of(counts)[:-1], counts)
+        column[np.argsort(day, kind="stable")] = ranges(np.zeros_like(counts), counts)
         times = np.zeros((len(days), counts.max()))
         times[day, column] = bonds.times
         return bonds, times, (day, column)
 
     def errors(self, zeros: Floats, days: Ints) -> Floats:
         bonds, times, places = self._part(days)
-        exponents = self.interpolation.evaluate(self.knots[days], zeros, times)[0][places]
-        return (bonds.errors(exponents) * bonds.durations).reshape(zeros.shape)
+        neg_log_dfs = self.interpolation.evaluate(self.knots[days], zeros, times)[0][places]
+        return (bonds.errors(neg_log_dfs) * bonds.durations).reshape(zeros.shape)
 
     def jacobian(self, zeros: Floats, days: Ints) -> Floats:
         bonds, times, places = self._part(days)
-        exponents = self.interpolation.evaluate(self.knots[days], zeros, times)[0][places]
+        neg_log_dfs = self.interpolation.evaluate(self.knots[days], zeros, times)[0][places]
         slopes = self.interpolation.jacobian(self.knots[days], zeros, times)[0][places]
-        return (bonds.loadings(slopes, exponents) * bonds.durations[:, None]).reshape(*zeros.shape, -1)
+        return (bonds.loadings(slopes, neg_log_dfs) * bonds.durations[:, None]).reshape(*zeros.shape, -1)

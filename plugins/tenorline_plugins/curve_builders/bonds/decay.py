@@ -16,6 +16,7 @@ _NEAR = 1 - 1e-9
 
 
 def ridge_matrix(ridge: float, humps: int) -> Floats:
+    """The penalty on the β, which spares the level."""
     return np.diag([0, *[max(ridge, 1e-16)] * (1 + humps)])
 
 
@@ -47,6 +48,7 @@ def _taus_at(flat: Ints, grid: Floats, humps: int) -> Floats:
 
 
 def best_on_grid(panel: Panel, ridge: float, humps: int) -> Floats:
+    """The τ of least loss for each date, shaped (dates, humps)."""
     losses = grid_losses(panel, GRID, ridge, humps, either_order=False)
     return _taus_at(losses.reshape(len(losses), -1).argmin(1), GRID, humps)
 
@@ -65,9 +67,8 @@ def refined(panel: Panel, ridge: float, humps: int) -> tuple[Floats, Bools]:
     best = np.arange(count) * STARTS + squares.argmin(1)
     taus = problem.taus(solution.unknowns[best], best)[0]
     gap = np.abs(np.log(taus[:, -1] / taus[:, 0])) if humps == 2 else np.inf
-    return taus, (taus.min(1) < 1.001 * BOUNDS[0]) | (taus.max(1) > 0.999 * BOUNDS[1]) | (
-        gap < np.log(1.001 * LEAST_RATIO)
-    )
+    at_an_end = (taus.min(1) < 1.001 * BOUNDS[0]) | (taus.max(1) > 0.999 * BOUNDS[1])
+    return taus, at_an_end | (gap < np.log(1.001 * LEAST_RATIO))
 
 
 class _Projected:
@@ -95,9 +96,8 @@ class _Projected:
         logs = np.column_stack([small, small + self.gap + (room - small) * shares[:, 1]])
         slopes = np.stack([by_first, 0 * small, by_first * (1 - shares[:, 1]), (room - small) * rates[:, 1]], 1)
         slopes, flip = slopes.reshape(-1, 2, 2), self.flipped[rows]
-        return np.exp(np.where(flip[:, None], logs[:, ::-1], logs)), np.where(
-            flip[:, None, None], slopes[:, ::-1], slopes
-        )
+        taus = np.exp(np.where(flip[:, None], logs[:, ::-1], logs))
+        return taus, np.where(flip[:, None, None], slopes[:, ::-1], slopes)
 
     def _fit(self, panel: Panel, taus: Floats) -> tuple[Floats, Floats, Floats]:
         """The weighted design with the ridge's rows under it, the β and the residuals."""
@@ -114,10 +114,10 @@ class _Projected:
     def jacobian(self, angles: Floats, rows: Ints) -> Floats:
         panel, (taus, by_angle) = self.panel.take(rows), self.taus(angles, rows)
         design, betas, _ = self._fit(panel, taus)
-        times, own_taus, own_betas = panel.priced.times, taus[panel.days], betas[panel.days]
-        _, hump, decay = integrated_shapes(times, own_taus)
-        moves = own_betas[:, 2:] * (hump - times[:, None] ** 2 / own_taus * decay)
-        moves[:, 0] += own_betas[:, 1] * hump[:, 0]
+        times, taus_by_time, betas_by_time = panel.priced.times, taus[panel.days], betas[panel.days]
+        _, hump, decay = integrated_shapes(times, taus_by_time)
+        moves = betas_by_time[:, 2:] * (hump - times[:, None] ** 2 / taus_by_time * decay)
+        moves[:, 0] += betas_by_time[:, 1] * hump[:, 0]
         direct = np.sqrt(panel.weights)[..., None] * panel.loadings(moves) @ by_angle
         direct = np.pad(direct, ((0, 0), (0, design.shape[2]), (0, 0)))
         normal = design.swapaxes(1, 2) @ design

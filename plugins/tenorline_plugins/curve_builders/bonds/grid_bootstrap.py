@@ -12,7 +12,7 @@ from tenorline.curves import InterpolatorChoice
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between, month_number
 from tenorline.errors import name_some
 from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
-from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample
+from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
 from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 
@@ -43,8 +43,8 @@ class GridBootstrap(CurveBuilder):
         return sample_needs(settings, date)
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
-        sample = Sample.of(contexts)
-        return sample.results([_Grid(sample, day).solve() for day in range(len(contexts))])
+        sample, settings = QuoteSample.of(contexts), contexts[0].settings
+        return sample.results([_Grid(sample, day, settings).solve() for day in range(len(contexts))])
 
 
 def _steps(date: Days, days: Days, grid: str) -> Ints:
@@ -55,16 +55,18 @@ def _steps(date: Days, days: Days, grid: str) -> Ints:
 
 
 class _Grid:
-    def __init__(self, sample: Sample, day: int) -> None:
-        self.sample, self.day, self.settings = sample, day, sample.settings
+    """One date's bonds on the grid of steps."""
+
+    def __init__(self, sample: QuoteSample, day: int, settings: GridSettings) -> None:
+        self.sample, self.day, self.settings = sample, day, settings
         self.date = as_days(sample.contexts[day].date)
         self.flags: list[str] = []
 
     def _flows(self, row: int, grid: str | None = None) -> tuple[Ints, Floats]:
         flows, place = self.sample.priced.flows, self.sample.place[row]
-        own = slice(flows.offsets[place], flows.offsets[place + 1])
+        payments = slice(flows.offsets[place], flows.offsets[place + 1])
         assert self.sample.due_dates is not None
-        return _steps(self.date, self.sample.due_dates[own], grid or self.settings.grid), flows.amounts[own]
+        return _steps(self.date, self.sample.due_dates[payments], grid or self.settings.grid), flows.amounts[payments]
 
     def _implied(self, row: int, rates: Floats) -> float:
         """The rate a step that reprices a bond, given those of earlier steps; NaN if there is none."""
@@ -72,14 +74,17 @@ class _Grid:
         rest = self.sample.priced.dirty[self.sample.place[row]] - amounts[:-1] @ (1 + rates[steps[:-1]]) ** -steps[:-1]
         return (amounts[-1] / rest) ** (1 / steps[-1]) - 1 if rest > 0 else np.nan
 
+    def _needs_earlier_rate(self, row: int) -> bool:
+        months = self._flows(row, "month")[0]
+        return len(months) > 1 and bool(months[-1] >= 13)
+
     def _tie(self, rows: Ints) -> tuple[Ints, Floats]:
         """The bonds that stand for one step, and their weights."""
         if len(rows) == 1:
             return rows, np.ones(1)
         if self.settings.ties == "largest":
-            terms = [self.sample.terms[row] for row in rows]
-            sizes, measure = np.array([each and each.outstanding for each in terms], float), "outstanding amount"
-            weights = (sizes == sizes.max()).astype(float)
+            sizes = np.array([self.sample.terms_of(row).outstanding for row in rows], float)
+            weights, measure = (sizes == sizes.max()).astype(float), "outstanding amount"
         else:
             weights, measure = np.nan_to_num(self.sample.quotes.volumes[rows]), "volume"
         if not weights.any():
@@ -92,7 +97,7 @@ class _Grid:
         )
         return rows[weights > 0], weights[weights > 0] / weights.sum()
 
-    def solve(self) -> Fit | Exception:
+    def solve(self) -> FittedCurve | Exception:
         sample, keys = self.sample, self.sample.quotes.keys
         rows = sample.rows_of(self.day)
         ends = np.array([self._flows(row)[0][-1] for row in rows], int)
@@ -102,29 +107,35 @@ class _Grid:
             return sample.too_few(self.day, 1)
         rates, kept = np.zeros(ends.max() + 1), list[tuple[int, int]]()
         for end, places in groups(ends):
-            own, weights = self._tie(rows[places])
-            if not kept and (long := [r for r in own if len(m := self._flows(r, "month")[0]) > 1 and m[-1] >= 13]):
+            tied, weights = self._tie(rows[places])
+            if not kept and (long := [row for row in tied if self._needs_earlier_rate(row)]):
                 return RunFailed(
                     f"The shortest bond, {keys[long[0]]}, has coupons and 13 months or more left, so no rate discounts "
                     "them. Add a zero or a shorter bond, or use bond-bootstrap."
                 )
-            rate = weights @ [self._implied(row, rates) for row in own]
+            rate = weights @ [self._implied(row, rates) for row in tied]
             if rate > (-1 if self.settings.negative_rates else 0):
                 rates[end:] = rate
             else:
                 cure = " Set negative_rates = true to accept it." if np.isfinite(rate) else ""
-                text = f"{name_some(keys[own])} gives no positive rate, so the previous one is kept.{cure}"
-                self.flags.append(Finding(text, "solver-fallback", keys[own]))
-            kept += [(row, end) for row in own]
+                text = f"{name_some(keys[tied])} gives no positive rate, so the previous one is kept.{cure}"
+                self.flags.append(Finding(text, "solver-fallback", keys[tied]))
+            kept += [(row, end) for row in tied]
         return self._fit(np.array(kept)[:, 0], np.array(kept)[:, 1], rates)
 
-    def _fit(self, rows: Ints, ends: Ints, rates: Floats) -> Fit:
+    def _fit(self, rows: Ints, ends: Ints, rates: Floats) -> FittedCurve:
         per_year, nodes = STEPS_A_YEAR[self.settings.grid], np.unique(ends)
         curve = self.settings.curve(nodes / per_year, per_year * np.log1p(rates[nodes]))
-        keys, years, own = self.sample.quotes.keys[rows], ends / per_year, rates[ends]
+        keys, years, step_rates = self.sample.quotes.keys[rows], ends / per_year, rates[ends]
         bonds = {"key": keys, "maturity": self.sample.maturities[rows], "years": years}
         tables = {
-            "curve_nodes": bonds | {"discount": (1 + own) ** -ends, "zero": per_year * np.log1p(own)},
-            "results": {"name": "grid_rate", "subject": keys, "x": years, "value": per_year * own, "unit": "rate"},
+            "curve_nodes": bonds | {"discount": (1 + step_rates) ** -ends, "zero": per_year * np.log1p(step_rates)},
+            "results": {
+                "name": "grid_rate",
+                "subject": keys,
+                "x": years,
+                "value": per_year * step_rates,
+                "unit": "rate",
+            },
         }
-        return Fit(curve, tables, self.flags)
+        return FittedCurve(curve, tables, self.flags)

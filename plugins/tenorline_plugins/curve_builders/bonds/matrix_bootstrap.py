@@ -1,3 +1,5 @@
+"""The builder `matrix-bootstrap`: discount factors from one linear system."""
+
 import datetime as dt
 from collections.abc import Sequence
 
@@ -6,9 +8,9 @@ import numpy as np
 from tenorline.dates import DAY, DAYS_A_YEAR
 from tenorline.errors import count_of, name_some
 from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
-from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample, node_columns
+from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
 from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
-from tenorline_plugins.curve_builders.node_settings import NodeSettings
+from tenorline_plugins.curve_builders.node_settings import NodeSettings, node_columns
 
 
 class MatrixSettings(NodeSettings, BondSettings):
@@ -26,12 +28,13 @@ class MatrixBootstrap(CurveBuilder):
         return sample_needs(settings, date)
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
-        sample = Sample.of(contexts)
-        return sample.results([_solve(sample, day) for day in range(len(contexts))])
+        sample, settings = QuoteSample.of(contexts), contexts[0].settings
+        return sample.results([_solve(sample, day, settings) for day in range(len(contexts))])
 
 
-def _solve(sample: Sample, day: int) -> Fit | Exception:
-    if not (rows := sample.rows_of(day)).size:
+def _solve(sample: QuoteSample, day: int, settings: MatrixSettings) -> FittedCurve | Exception:
+    rows = sample.rows_of(day)
+    if not rows.size:
         return sample.too_few(day, 1)
     bonds = sample.instruments(rows)
     years, column = np.unique(bonds.flows.times, return_inverse=True)
@@ -55,8 +58,8 @@ def _solve(sample: Sample, day: int) -> Fit | Exception:
     # The solution discounts to the settlement date; the curve itself gives the step from there back to today.
     to_settlement = -np.log(discounts[0]) * bonds.settles[0] / (years[0] - bonds.settles[0])
     for _ in range(200):
-        curve = sample.settings.curve(years, (to_settlement - np.log(discounts)) / years)
+        curve = settings.curve(years, (to_settlement - np.log(discounts)) / years)
         previous, to_settlement = to_settlement, curve.extended(bonds.settles[:1])[0][0]
         if abs(to_settlement - previous) < 1e-15:
             break
-    return Fit(curve, {"curve_nodes": node_columns(keys, dates, curve)})
+    return FittedCurve(curve, {"curve_nodes": node_columns(keys, dates, curve)})

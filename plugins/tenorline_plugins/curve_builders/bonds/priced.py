@@ -10,7 +10,7 @@ from tenorline.instruments import Flows
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class PricedFlows:
     """Instrument i costs `dirty[i]` at the time `settles[i]`; at that price its continuous yield is `yields[i]`."""
 
     flows: Flows
@@ -19,15 +19,15 @@ class Priced:
     yields: Floats
 
     @staticmethod
-    def of(flows: Flows, settles: Floats, dirty: Floats) -> "Priced":
+    def of(flows: Flows, settles: Floats, dirty: Floats) -> "PricedFlows":
         from_settlement = Flows(flows.times - settles[flows.owner], flows.amounts, flows.offsets)
-        return Priced(flows, settles, dirty, from_settlement.continuous_yields(dirty))
+        return PricedFlows(flows, settles, dirty, from_settlement.continuous_yields(dirty))
 
     def __len__(self) -> int:
         return len(self.dirty)
 
-    def take(self, rows: Ints) -> "Priced":
-        return Priced(self.flows.take(rows), self.settles[rows], self.dirty[rows], self.yields[rows])
+    def take(self, rows: Ints) -> "PricedFlows":
+        return PricedFlows(self.flows.take(rows), self.settles[rows], self.dirty[rows], self.yields[rows])
 
     @cached_property
     def times(self) -> Floats:
@@ -42,36 +42,33 @@ class Priced:
     def _shares(self) -> Floats:
         """Each flow's share of the price, at the instrument's own yield."""
         owner = self.flows.owner
-        return (
-            self.flows.amounts
-            * np.exp(self.yields[owner] * (self.settles[owner] - self.flows.times))
-            / self.dirty[owner]
-        )
+        discounts = np.exp(self.yields[owner] * (self.settles[owner] - self.flows.times))
+        return self.flows.amounts * discounts / self.dirty[owner]
 
     @cached_property
     def durations(self) -> Floats:
         return self.flows.total(self._shares * self.flows.times) - self.settles
 
-    def _values(self, exponents: Floats) -> Floats:
+    def _values(self, neg_log_dfs: Floats) -> Floats:
         count = len(self.flows.times)
-        return self.flows.amounts * np.exp(exponents[count:][self.flows.owner] - exponents[:count])
+        return self.flows.amounts * np.exp(neg_log_dfs[count:][self.flows.owner] - neg_log_dfs[:count])
 
-    def prices(self, exponents: Floats) -> Floats:
+    def prices(self, neg_log_dfs: Floats) -> Floats:
         """Dirty prices at settlement, from −ln P at `times`."""
-        return self.flows.total(self._values(exponents))
+        return self.flows.total(self._values(neg_log_dfs))
 
-    def errors(self, exponents: Floats) -> Floats:
+    def errors(self, neg_log_dfs: Floats) -> Floats:
         """The relative price error over the duration: to first order, the model's yield less the market's."""
-        return np.log(self.dirty / self.prices(exponents)) / self.durations
+        return np.log(self.dirty / self.prices(neg_log_dfs)) / self.durations
 
-    def loadings(self, basis: Floats, exponents: Floats | None = None) -> Floats:
+    def loadings(self, basis: Floats, neg_log_dfs: Floats | None = None) -> Floats:
         """The derivative of `errors` by coefficients on which −ln P at `times` has the slopes `basis`.
 
-        Without `exponents` it is taken at each instrument's own yield.
+        Without `neg_log_dfs` it is taken at each instrument's own yield.
         """
         shares = self._shares
-        if exponents is not None:
-            values = self._values(exponents)
+        if neg_log_dfs is not None:
+            values = self._values(neg_log_dfs)
             shares = values / self.flows.total(values)[self.flows.owner]
         count = len(shares)
         return (self.flows.total(shares[:, None] * basis[:count], 0) - basis[count:]) / self.durations[:, None]

@@ -12,8 +12,8 @@ from tenorline.arrays import Bools, Floats, Ints
 from tenorline.curves import Extrapolation
 from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
 from tenorline.numerics import solve_each
-from tenorline_plugins.curve_builders.bonds.priced import Priced
-from tenorline_plugins.curve_builders.bonds.sample import Fit, Sample
+from tenorline_plugins.curve_builders.bonds.priced import PricedFlows
+from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
 from tenorline_plugins.curve_builders.bonds.sample_settings import BondOrRateSettings, sample_needs
 
 NARROWEST_SPREAD = 1e-4
@@ -40,7 +40,7 @@ class RegressionSettings(BondOrRateSettings):
 class Panel:
     """The instruments of several dates, date after date; `weights` is shaped (dates, count) and sums to 1 by date."""
 
-    priced: Priced
+    priced: PricedFlows
     weights: Floats
 
     @property
@@ -60,11 +60,12 @@ class Panel:
         count = self.weights.shape[1]
         return Panel(self.priced.take((days[:, None] * count + np.arange(count)).ravel()), self.weights[days])
 
-    def loadings(self, basis: Floats, exponents: Floats | None = None) -> Floats:
-        return self.priced.loadings(basis, exponents).reshape(*self.weights.shape, -1)
+    def loadings(self, basis: Floats, neg_log_dfs: Floats | None = None) -> Floats:
+        return self.priced.loadings(basis, neg_log_dfs).reshape(*self.weights.shape, -1)
 
 
 def normal_equations(loadings: Floats, weights: Floats, targets: Floats, penalty: Floats) -> Floats:
+    """Each date's coefficients by penalised, weighted least squares. `loadings` are (dates, quotes, coefficients)."""
     weighted = loadings.swapaxes(1, 2) * weights[:, None, :]
     return solve_each(weighted @ loadings + penalty, (weighted @ targets[..., None])[..., 0])
 
@@ -75,8 +76,8 @@ def regress(panel: Panel, basis: Floats, penalty: Floats, settings: RegressionSe
     coefficients = normal_equations(panel.loadings(basis), panel.weights, panel.yields, penalty)
     days, weights, moving = panel.days, panel.weights, np.ones(len(coefficients), bool)
     for _ in range(300 if settings.loss == "huber" else 30):
-        exponents = np.einsum("pk,pk->p", basis, coefficients[days])
-        errors, loadings = panel.priced.errors(exponents).reshape(weights.shape), panel.loadings(basis, exponents)
+        neg_log_dfs = np.einsum("pk,pk->p", basis, coefficients[days])
+        errors, loadings = panel.priced.errors(neg_log_dfs).reshape(weights.shape), panel.loadings(basis, neg_log_dfs)
         if settings.loss == "huber":
             robust = panel.weights * np.minimum(1, 1e-4 * settings.huber_bp / np.abs(errors))
             weights = np.where(moving[:, None], robust, weights)
@@ -95,33 +96,36 @@ class Regression(CurveBuilder):
 
     parameters: int
 
-    def needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
+    def needs(self, settings: RegressionSettings, date: dt.date) -> Sequence[Selector]:
         return sample_needs(settings, date)
 
-    def fit(self, panel: Panel, settings: Any) -> Sequence[Fit | None]:
+    def fit(self, panel: Panel, settings: Any) -> Sequence[FittedCurve | None]:
         """None for a date that does not converge."""
         raise NotImplementedError
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
-        sample, settings = Sample.of(contexts), contexts[0].settings
-        least, fits = settings.min_quotes or self.parameters + 2, dict[int, Fit | Exception]()
+        settings: RegressionSettings = contexts[0].settings
+        sample, least = QuoteSample.of(contexts), settings.min_quotes or self.parameters + 2
+        fits: dict[int, FittedCurve | Exception] = {}
         for days, rows in sample.by_count():
             if rows.shape[1] < least:
                 fits |= {day: sample.too_few(day, least) for day in days}
                 continue
             priced = sample.instruments(rows)
-            weights, unweighted = _weights(sample, rows, priced)
+            weights, unweighted = _weights(sample, rows, priced, settings)
             for place, fit in enumerate(self.fit(Panel(priced, weights), settings)):
                 if fit and unweighted[place]:
-                    fit = Fit(fit.curve, fit.tables, [*fit.flags, _UNWEIGHTED])
+                    fit = FittedCurve(fit.curve, fit.tables, [*fit.flags, _UNWEIGHTED])
                 fits[days[place]] = fit or _failure(sample, rows[place])
-        return sample.results([fits[day] for day in range(len(contexts))])
+        return sample.results([fits[day] for day in range(len(contexts))], settings.max_rmse_bp)
 
 
-def _weights(sample: Sample, rows: Ints, priced: Priced) -> tuple[Floats, Bools]:
+def _weights(
+    sample: QuoteSample, rows: Ints, priced: PricedFlows, settings: RegressionSettings
+) -> tuple[Floats, Bools]:
     """A quote with no bid or ask counts as the day's widest."""
     weights, unweighted = np.ones(rows.shape), np.zeros(len(rows), bool)
-    if sample.settings.weights == "bid-ask":
+    if settings.weights == "bid-ask":
         widths = (sample.quotes.asks - sample.quotes.bids)[rows]
         if sample.per_year is None:
             widths = widths / (priced.dirty * priced.durations).reshape(rows.shape)
@@ -131,7 +135,7 @@ def _weights(sample: Sample, rows: Ints, priced: Priced) -> tuple[Floats, Bools]
     return weights / weights.sum(1, keepdims=True), unweighted
 
 
-def _failure(sample: Sample, rows: Ints) -> RunFailed:
+def _failure(sample: QuoteSample, rows: Ints) -> RunFailed:
     yields = sample.instruments(rows).yields
     odd = np.abs(yields - np.median(yields)).argmax()
     return RunFailed(

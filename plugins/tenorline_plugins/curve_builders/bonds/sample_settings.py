@@ -1,7 +1,7 @@
 """Which bonds or rates a builder takes."""
 
 import datetime as dt
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import model_validator
 
@@ -46,14 +46,16 @@ class BondOrRateSettings(BondSettings):
         return self
 
 
-def sample_needs(settings: Any, date: dt.date) -> list[Selector]:
-    if not getattr(settings, "quotes", ()):
+def sample_needs(settings: BondSettings, date: dt.date) -> list[Selector]:
+    """The prices of a market's bonds, or else the rates in `quotes` and their market's conventions."""
+    if not (isinstance(settings, BondOrRateSettings) and settings.quotes):
         return [BondPrices(settings.market, settings.issuers)]
     if settings.market:
         return [Quotes(settings.quotes), Conventions(settings.market)]
     return [Quotes(settings.quotes), Conventions(family(settings), required=False)]
 
 
-def family(settings: Any) -> str:
+def family(settings: BondOrRateSettings) -> str:
     """The UST of PAR/UST/*, which may be a market's other name."""
-    return [*settings.quotes[0].split("/"), ""][1]
+    parts = settings.quotes[0].split("/")
+    return parts[1] if len(parts) > 1 else ""

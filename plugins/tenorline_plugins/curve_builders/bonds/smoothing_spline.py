@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -12,11 +12,14 @@ from tenorline.arrays import Floats
 from tenorline.curves import Curve, Extrapolation
 from tenorline.dates import MOST_YEARS
 from tenorline_plugins.curve_builders.bonds.regression import Panel, Regression, RegressionSettings, regress
-from tenorline_plugins.curve_builders.bonds.sample import Fit
+from tenorline_plugins.curve_builders.bonds.sample import FittedCurve
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BSpline
 
 
 @cache
-def _splines(knots: tuple[float, ...]) -> tuple[Any, Any, Floats]:
+def _splines(knots: tuple[float, ...]) -> tuple["BSpline", "BSpline", Floats]:
     """The basis of the forward, its integral, and the matrix of ∫(1 + t)·f″² dt."""
     from scipy.interpolate import BSpline
 
@@ -31,6 +34,8 @@ def _splines(knots: tuple[float, ...]) -> tuple[Any, Any, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class SplineCurve(Curve):
+    """Forwards that are a sum of cubic B-splines on `knots`, in years."""
+
     knots: tuple[float, ...]
     coefficients: Floats
     last: float = np.inf
@@ -66,11 +71,13 @@ class SmoothingSpline(Regression):
     Settings = SplineSettings
     parameters = 2  # a straight forward curve costs no penalty
 
-    def fit(self, panel: Panel, settings: SplineSettings) -> Sequence[Fit | None]:
+    def fit(self, panel: Panel, settings: SplineSettings) -> Sequence[FittedCurve | None]:
         _, integral, roughness = _splines(settings.knots)
         fitted, _, converged = regress(panel, integral(panel.priced.times), settings.smoothing * roughness, settings)
         return [
-            Fit(SplineCurve(settings.knots, fitted[day], last, settings.extrapolation), {}) if converged[day] else None
+            FittedCurve(SplineCurve(settings.knots, fitted[day], last, settings.extrapolation), {})
+            if converged[day]
+            else None
             for day, last in enumerate(panel.last.tolist())
         ]
 

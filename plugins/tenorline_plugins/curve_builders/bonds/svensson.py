@@ -11,7 +11,7 @@ from tenorline.extend import Finding
 from tenorline.models import SvenssonCurve, integrated_loadings
 from tenorline_plugins.curve_builders.bonds import decay
 from tenorline_plugins.curve_builders.bonds.regression import Panel, Regression, RegressionSettings, regress
-from tenorline_plugins.curve_builders.bonds.sample import Fit
+from tenorline_plugins.curve_builders.bonds.sample import FittedCurve
 
 
 class DecaySettings(RegressionSettings):
@@ -29,7 +29,7 @@ class Svensson(Regression):
     Settings = DecaySettings
     parameters = 6
 
-    def fit(self, panel: Panel, settings: DecaySettings) -> Sequence[Fit | None]:
+    def fit(self, panel: Panel, settings: DecaySettings) -> Sequence[FittedCurve | None]:
         humps, weighed = (self.parameters - 2) // 2, panel
         # Under a robust loss the τ are chosen again once the outliers have lost their weight.
         for _ in range(3 if settings.loss == "huber" else 1):
@@ -46,7 +46,7 @@ class Svensson(Regression):
             "A τ ended on a bound, so the parameters mean little; the rates stand.", "parameter-on-bound", "tau"
         )
         return [
-            Fit(
+            FittedCurve(
                 SvenssonCurve(betas[day], taus[day], last, settings.extrapolation),
                 {"parameters": {"name": names, "value": values[day]}},
                 [doubt] if on_bound[day] else [],

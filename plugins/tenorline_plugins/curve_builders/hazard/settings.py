@@ -1,3 +1,5 @@
+"""The settings of `hazard`."""
+
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -55,7 +57,8 @@ class HazardSettings(Settings):
             raise ValueError(f"{both[0]} is in both `hazards` and `bonds`. Keep one")
         for issuer, share in (self.recovery if isinstance(self.recovery, dict) else {"": self.recovery}).items():
             if not 0 <= share < 1:
-                raise ValueError(f"recovery{issuer and '.'}{issuer} is {share}. Give a share from 0 to under 1")
+                key = f"recovery.{issuer}" if issuer else "recovery"
+                raise ValueError(f"{key} is {share}. Give a share from 0 to under 1")
         for issuer in self.hazards:
             by_tenor = self.given(issuer)
             if not 0 < len({Tenor.parse(tenor).years for tenor in by_tenor}) == len(by_tenor) <= MOST_TENORS:

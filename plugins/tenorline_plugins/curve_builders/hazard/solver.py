@@ -13,7 +13,7 @@ ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
-class Strip:
+class CdsStrip:
     """One issuer's contracts on one date, shortest first. `rate` is −ln P at the times of the legs."""
 
     legs: CdsLegs
@@ -23,7 +23,7 @@ class Strip:
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class SolvedStrip:
     """`hazards` hold up to each contract's horizon. From the first quote that none reprices they mean nothing.
 
     That one has a negative hazard, or infinity. `by_hazard` has the derivatives of the contracts' values to the buyer
@@ -37,27 +37,28 @@ class Solved:
     by_rate: Floats
 
 
-def solve(strips: Sequence[Strip]) -> list[Solved]:
-    counts = np.array([len(each.spreads) for each in strips])
+def solve(strips: Sequence[CdsStrip]) -> list[SolvedStrip]:
+    """The hazards of each strip, with the spreads that they give back and their derivatives."""
+    counts = np.array([len(strip.spreads) for strip in strips])
     quoted = np.arange(counts.max()) < counts[:, None]
     rows, ranks = np.nonzero(quoted)
     knots = np.zeros((len(strips), counts.max() + 1))
-    knots[:, 1:][quoted] = np.concatenate([each.legs.horizon for each in strips])
+    knots[:, 1:][quoted] = np.concatenate([strip.legs.horizon for strip in strips])
     widths = np.diff(knots) * quoted
-    premium = RiskyFlows.join([each.legs.premium for each in strips])
-    protection = RiskyFlows.join([each.legs.protection for each in strips])
-    spreads, rate = np.concatenate([each.spreads for each in strips]), np.hstack([each.rate for each in strips])
-    losses = 1 - np.array([each.recovery for each in strips])[rows]
+    premium = RiskyFlows.join([strip.legs.premium for strip in strips])
+    protection = RiskyFlows.join([strip.legs.protection for strip in strips])
+    spreads, rate = np.concatenate([strip.spreads for strip in strips]), np.hstack([strip.rate for strip in strips])
+    losses = 1 - np.array([strip.recovery for strip in strips])[rows]
     bought = protection.mixed(losses, premium, -spreads)
     row, rank = rows[bought.owner], ranks[bought.owner]
     spans = np.clip(bought.times[:2, :, None] - knots[row, :-1], 0, widths[row])
 
     hazards = np.zeros(quoted.shape)
     for k in range(counts.max()):
-        own = np.flatnonzero(rank == k)
-        known = (spans[:, own] * np.clip(hazards, 0, MOST_HAZARD)[row[own]]).sum(-1)
+        of_rank = np.flatnonzero(rank == k)
+        known = (spans[:, of_rank] * np.clip(hazards, 0, MOST_HAZARD)[row[of_rank]]).sum(-1)
         guess = (spreads / losses)[ranks == k]
-        hazards[quoted[:, k], k] = _root(bought.take(own), known, spans[:, own, k], rate[:, own], guess)
+        hazards[quoted[:, k], k] = _root(bought.take(of_rank), known, spans[:, of_rank, k], rate[:, of_rank], guess)
 
     hazard = (spans * np.clip(hazards, 0, MOST_HAZARD)[row]).sum(-1)
     _, slopes, by_rate = bought.piece_slopes(hazard, rate)
@@ -66,10 +67,13 @@ def solve(strips: Sequence[Strip]) -> list[Solved]:
     model = losses * protection.total(protection.piece_values(hazard, rate)) / annuities
     contracts = np.cumsum([0, *counts])
     pieces = np.searchsorted(bought.owner, contracts)
-    return [
-        Solved(hazards[n, : b - a], model[a:b], annuities[a:b], by_hazard[a:b, : b - a], by_rate[:, c:d])
-        for n, (a, b, c, d) in enumerate(zip(contracts, contracts[1:], pieces, pieces[1:], strict=False))
-    ]
+    solved = []
+    for n, count in enumerate(counts):
+        part, rate_slopes = slice(contracts[n], contracts[n + 1]), by_rate[:, pieces[n] : pieces[n + 1]]
+        solved.append(
+            SolvedStrip(hazards[n, :count], model[part], annuities[part], by_hazard[part, :count], rate_slopes)
+        )
+    return solved
 
 
 def _root(bought: RiskyFlows, known: Floats, spans: Floats, rate: Floats, guess: Floats) -> Floats:

@@ -3,24 +3,23 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Days, Floats
+from tenorline.arrays import Days, Floats, Ints
 from tenorline.curves import Curve, NodeCurve
 from tenorline.dates import Tenor, add_months, as_days
 from tenorline.extend import QuotedRates, RunFailed
-from tenorline.instruments import cds_legs, continuous_legs, exponents_at, horizon_of, standard_maturity
+from tenorline.instruments import CdsLegs, cds_legs, continuous_legs, exponents_at, horizon_of, standard_maturity
 from tenorline.market import key_tenor
 from tenorline_plugins.curve_builders.hazard.settings import MOST_TENORS, HazardSettings
-from tenorline_plugins.curve_builders.hazard.solver import Solved, Strip
+from tenorline_plugins.curve_builders.hazard.solver import CdsStrip, SolvedStrip
 
 REPRICED_WITHIN = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Hazards:
+class HazardNodes:
     """Each hazard holds up to its time. `keys` are quotes or tenors."""
 
     keys: Sequence[str]
@@ -43,34 +42,39 @@ def _nominal(date: dt.date, tenors: Sequence[str]) -> tuple[list[str], Days, Flo
     return ordered, np.array([t.add_to(as_days(date)) for t in parsed]), np.array([t.years for t in parsed])
 
 
-def from_given(date: dt.date, by_tenor: Mapping[str, float]) -> Hazards:
+def from_given(date: dt.date, by_tenor: Mapping[str, float]) -> HazardNodes:
+    """Hazards as the settings give them, each up to its tenor's nominal years."""
     tenors, maturities, years = _nominal(date, list(by_tenor))
-    return Hazards(tenors, maturities, years, np.array([by_tenor[tenor] for tenor in tenors]))
+    return HazardNodes(tenors, maturities, years, np.array([by_tenor[tenor] for tenor in tenors]))
 
 
-def from_spread(date: dt.date, issuer: str, risky: Curve, riskless: Curve, settings: HazardSettings) -> Hazards:
+def from_spread(date: dt.date, issuer: str, risky: Curve, riskless: Curve, settings: HazardSettings) -> HazardNodes:
     """The forward spread is the hazard times the loss (Duffie and Singleton, 1999)."""
     tenors, maturities, years = _nominal(date, list(dict.fromkeys(settings.tenors)))
     spreads = np.diff(risky.extended(years)[0] - riskless.extended(years)[0], prepend=0) / np.diff(years, prepend=0)
-    if (below := np.flatnonzero(spreads < -1e-12)).size:
+    below = np.flatnonzero(spreads < -1e-12)
+    if below.size:
         raise RunFailed(
             f"{issuer} needs a negative hazard up to {tenors[below[0]]}: the forward spread of "
             f"{settings.bonds[issuer]} is {1e4 * spreads[below[0]]:.1f} bp there. Choose other `tenors`, or a lower "
             "risk-free curve."
         )
-    return Hazards(tenors, maturities, years, np.maximum(spreads, 0) / (1 - settings.recovery_of(issuer)))
+    return HazardNodes(tenors, maturities, years, np.maximum(spreads, 0) / (1 - settings.recovery_of(issuer)))
 
 
 @dataclass(frozen=True, eq=False)
-class Quoted:
+class QuotedStrip:
+    """One issuer's CDS quotes on one date, shortest first."""
+
     keys: Sequence[str]
     maturities: Days
-    strip: Strip
+    strip: CdsStrip
 
-    def hazards(self, solved: Solved) -> Hazards:
+    def hazards(self, solved: SolvedStrip) -> HazardNodes:
         """Refuses the first quote that no hazard reprices."""
         missed = ~(np.abs(solved.spreads - self.strip.spreads) <= REPRICED_WITHIN)
-        if (wrong := np.flatnonzero(missed | (solved.hazards < 0) | np.isinf(solved.hazards))).size:
+        wrong = np.flatnonzero(missed | (solved.hazards < 0) | np.isinf(solved.hazards))
+        if wrong.size:
             at = wrong[0]
             quote = f"{self.keys[at]} at {1e4 * self.strip.spreads[at]:g} bp"
             if solved.hazards[at] < 0:
@@ -82,7 +86,7 @@ class Quoted:
                 f"No hazard is high enough for {quote} with a recovery of {self.strip.recovery:.0%}. "
                 "Correct the quote, or lower `recovery`."
             )
-        return Hazards(self.keys, self.maturities, self.strip.legs.horizon, solved.hazards)
+        return HazardNodes(self.keys, self.maturities, self.strip.legs.horizon, solved.hazards)
 
     def rates(self, issuer: str) -> QuotedRates:
         strip, legs = self.strip, self.strip.legs
@@ -94,7 +98,7 @@ class Quoted:
 
         return QuotedRates(issuer, self.keys, legs.horizon, strip.spreads, par_spreads)
 
-    def by_discount_nodes(self, solved: Solved, discount: NodeCurve) -> Floats:
+    def by_discount_nodes(self, solved: SolvedStrip, discount: NodeCurve) -> Floats:
         """The derivatives of the contracts' values by the discount curve's zero rates."""
         flows = self.strip.legs.premium
         distinct, places = np.unique(flows.times, return_inverse=True)
@@ -103,15 +107,15 @@ class Quoted:
 
 
 @dataclass(frozen=True, eq=False)
-class Contracts:
+class CdsContracts:
     """The quoted contracts of one date. Issuers with the same tenors share their legs."""
 
     date: dt.date
     settings: HazardSettings
     discount: Curve
-    _made: dict[tuple[int, ...], Any] = field(default_factory=dict)
+    _made: dict[tuple[int, ...], tuple[Days, CdsLegs, Floats]] = field(default_factory=dict)
 
-    def quoted(self, issuer: str, spreads: Mapping[str, float]) -> Quoted:
+    def quoted(self, issuer: str, spreads: Mapping[str, float]) -> QuotedStrip:
         keys = sorted(spreads, key=lambda key: key_tenor(key).years)
         months = tuple(key_tenor(key).months for key in keys)
         if len(keys) > MOST_TENORS:
@@ -125,9 +129,9 @@ class Contracts:
             self._made[months] = self._contracts(np.array(months))
         maturities, legs, rate = self._made[months]
         values = np.array([spreads[key] for key in keys])
-        return Quoted(keys, maturities, Strip(legs, rate, values, self.settings.recovery_of(issuer)))
+        return QuotedStrip(keys, maturities, CdsStrip(legs, rate, values, self.settings.recovery_of(issuer)))
 
-    def _contracts(self, months: Any) -> tuple[Any, ...]:
+    def _contracts(self, months: Ints) -> tuple[Days, CdsLegs, Floats]:
         day, standard = as_days(self.date), self.settings.contract == "standard"
         maturities = standard_maturity(day, months) if standard else add_months(day, months)
         if self.settings.contract == "continuous":

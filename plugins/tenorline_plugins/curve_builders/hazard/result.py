@@ -1,0 +1,179 @@
+"""One date's result of `hazard`: the curves, their tables, their Jacobian and the doubts about them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tenorline.arrays import Columns
+from tenorline.curves import Curve, CurveSet, NodeCurve, NodeJacobian
+from tenorline.errors import suggest
+from tenorline.extend import (
+    Context,
+    Finding,
+    Result,
+    Table,
+)
+from tenorline.market import Role
+from tenorline_plugins.curve_builders.hazard.day import HazardDay
+from tenorline_plugins.curve_builders.hazard.settings import HazardSettings
+from tenorline_plugins.curve_builders.hazard.solver import SolvedStrip
+from tenorline_plugins.curve_builders.hazard.sources import (
+    HazardNodes,
+    from_given,
+    from_spread,
+)
+
+HORIZONS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 30])
+# A standard contract runs up to half a year past its tenor.
+_OVERRUN = 0.6
+
+
+def day_result(day: HazardDay, solved: Mapping[str, SolvedStrip]) -> Result:
+    """A survival curve for each issuer. `solved` has those with CDS quotes."""
+    context = day.context
+    settings: HazardSettings = context.settings
+    hazards: dict[str, HazardNodes] = {}
+    flags = _other_currencies(context, day.issuers)
+    for issuer in day.issuers:
+        if issuer in solved:
+            hazards[issuer] = day.quoted[issuer].hazards(solved[issuer])
+        elif issuer in settings.hazards:
+            hazards[issuer] = from_given(context.date, settings.given(issuer))
+        else:
+            risky = context.rate_curve(settings.bonds[issuer])
+            hazards[issuer] = from_spread(context.date, issuer, risky, day.discount, settings)
+    flags += [*_short_curves(day, hazards), *_recovery_doubts(settings, list(hazards))]
+    curves = {issuer: nodes.curve() for issuer, nodes in hazards.items()}
+    recovery = {issuer: settings.recovery_of(issuer) for issuer in hazards}
+    roles = {str(Role("survival", issuer)): issuer for issuer in hazards}
+    return Result(
+        _tables(day, hazards, curves, solved),
+        CurveSet(curves, roles, _jacobian(day, hazards, solved)),
+        {"recovery": recovery},
+        flags,
+        figures=[_summary(curves, recovery)],
+    )
+
+
+def _short_curves(day: HazardDay, hazards: Mapping[str, HazardNodes]) -> Iterator[Finding]:
+    settings: HazardSettings = day.context.settings
+    furthest: dict[str, float] = {}
+    for issuer, nodes in hazards.items():
+        if issuer not in settings.hazards:
+            for name in filter(None, (settings.bonds.get(issuer), settings.discount)):
+                furthest[name] = max(nodes.years[-1], furthest.get(name, 0))
+    for name, years in furthest.items():
+        last = day.context.rate_curve(name).last
+        if years > last + _OVERRUN:
+            text = f"The curve {name} ends at {last:.1f} years, and is extrapolated to {years:.1f}."
+            yield Finding(f"{text} Add longer quotes.", "extrapolated", name)
+
+
+def _recovery_doubts(settings: HazardSettings, issuers: Sequence[str]) -> Iterator[Finding]:
+    for name in settings.recovery if isinstance(settings.recovery, dict) else ():
+        if name != "DEFAULT" and name not in issuers:
+            text = f"`recovery` names {name}, which has no curve here. {suggest(name, issuers)}"
+            yield Finding(text, "idle-setting", "recovery")
+    if tiny := [share for share in map(settings.recovery_of, issuers) if 0 < share < 0.01]:
+        text = f"`recovery` is only {min(tiny):.2%} of face. Give it as a share: 0.4 for 40%."
+        yield Finding(text, "suspect-unit", "recovery")
+
+
+def _other_currencies(context: Context, issuers: Sequence[str]) -> list[Finding]:
+    """The gap between two currencies' rates is no credit spread, and contracts are discounted in their own."""
+    settings: HazardSettings = context.settings
+    if not settings.discount:
+        return []
+    riskless = context.run(settings.discount).use_of(settings.discount).currency
+    if not riskless:
+        return []
+    bonds = [name for issuer, name in settings.bonds.items() if issuer in issuers]
+    currencies = {name: context.run(name).use_of(name).currency for name in bonds}
+    if settings.quotes:
+        currencies["`currency`"] = settings.currency
+    return [
+        Finding(
+            f"{name} is in {currency}, but `discount` is {settings.discount} in {riskless}. Name a {currency} curve.",
+            "other-currency",
+            settings.discount,
+        )
+        for name, currency in currencies.items()
+        if currency not in (None, riskless)
+    ]
+
+
+def _jacobian(
+    day: HazardDay, hazards: Mapping[str, HazardNodes], solved: Mapping[str, SolvedStrip]
+) -> NodeJacobian | None:
+    """None if the discount curve has none: risk is then found by building both curves again."""
+    if not solved:
+        return None
+    settings: HazardSettings = day.context.settings
+    discount = day.discount
+    keys = [key for quoted in day.quoted.values() for key in quoted.keys]
+    behind: tuple[str, ...] = ()
+    if settings.discount:
+        upstream = day.context.run(settings.discount).curves
+        name = next(name for name, curve in upstream.curves.items() if curve is discount)
+        if not (upstream.jacobian and name in upstream.jacobian.by_curve and isinstance(discount, NodeCurve)):
+            return None
+        behind, nodes = upstream.jacobian.keys, upstream.jacobian.by_curve[name]
+    blocks, first = {}, 0
+    for issuer, strip in solved.items():
+        count = len(strip.hazards)
+        by_quotes = np.zeros((count, len(keys) + len(behind)))
+        by_quotes[:, first : first + count] = -np.diag(strip.annuities)
+        if behind and isinstance(discount, NodeCurve):
+            by_quotes[:, len(keys) :] = day.quoted[issuer].by_discount_nodes(strip, discount) @ nodes
+        blocks[issuer] = -hazards[issuer].to_zeros @ np.linalg.solve(strip.by_hazard, by_quotes)
+        first += count
+    # Whoever receives the spread has sold protection, and loses the annuity as the spread rises.
+    units = np.concatenate([*(-strip.annuities for strip in solved.values()), np.zeros(len(behind))])
+    currencies = (settings.currency,) * len(keys) + (None,) * len(behind)
+    return NodeJacobian((*keys, *behind), blocks, units if settings.currency else None, currencies)
+
+
+def _tables(
+    day: HazardDay, hazards: Mapping[str, HazardNodes], curves: Mapping[str, Curve], solved: Mapping[str, SolvedStrip]
+) -> dict[str, Mapping[str, ArrayLike]]:
+    node_parts, fit, results = [], [], []
+    for issuer, nodes in hazards.items():
+        curve = curves[issuer]
+        cumulative = curve.extended(nodes.years)[0]
+        named = {"curve": np.full(len(nodes.keys), issuer, object), "key": nodes.keys, "years": nodes.years}
+        node_parts.append(
+            named | {"maturity": nodes.maturities, "discount": np.exp(-cumulative), "zero": cumulative / nodes.years}
+        )
+        if issuer in solved:
+            market, model = day.quoted[issuer].strip.spreads, solved[issuer].spreads
+            fit.append(named | {"market": market, "model": model, "error_bp": 1e4 * (model - market)})
+        years = HORIZONS[max(curve.last + _OVERRUN, 10) >= HORIZONS]
+        lost = -np.expm1(-curve.extended(years)[0])
+        for name, x, value in (
+            ("hazard", nodes.years, nodes.hazards),
+            ("survival_probability", years, 1 - lost),
+            ("default_probability", years, lost),
+        ):
+            labels = {"name": name, "subject": issuer, "unit": "rate" if name == "hazard" else "probability"}
+            results.append({key: [label] * len(x) for key, label in labels.items()} | {"x": x, "value": value})
+    tables: dict[str, Mapping[str, ArrayLike]] = {"curve_nodes": _stacked(node_parts), "results": _stacked(results)}
+    if fit:
+        tables["curve_fit"] = {**_stacked(fit), "used": True}
+    return tables
+
+
+def _stacked(parts: Sequence[Mapping[str, Any]]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _summary(curves: Mapping[str, Curve], recovery: Mapping[str, float]) -> Table:
+    years = (1, 2, 5, 10)
+    lost = 100 * (1 - np.array([curve.discount(years) for curve in curves.values()]))
+    columns = {"Issuer": list(curves), "Recovery (%)": [100 * share for share in recovery.values()]}
+    return Table(
+        "Chance of default",
+        columns | {f"By {year}Y (%)": lost[:, n] for n, year in enumerate(years)},
+        "As priced, so with the market's premium for risk. These are no forecasts.",
+    )
