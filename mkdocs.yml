@@ -35,8 +35,10 @@ plugins:
             extensions: [docs/theme/examples.py]
             docstring_style: null
             filters: ["!^_"]
-            inherited_members: true
-            members_order: source
+            members_order: [__all__, source]
+            group_by_category: false
+            show_labels: false
+            signature_crossrefs: true
             show_if_no_docstring: true
             show_root_toc_entry: false
             show_source: false

@@ -18,7 +18,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Adds a page for each module that the navigation lists."""
     for path in re.findall(r"reference/api/[\w.]+\.md", str(config.nav)):
         module = PurePosixPath(path).stem
-        files.append(File.generated(config, path, content=f"# {module}\n\n::: {module}\n"))
+        options = {"inherited_members": module == "tenorline.workspace"}  # its methods come from private bases
+        files.append(File.generated(config, path, content=f"# {module}\n\n::: {module}\n    options: {options}\n"))
     return files
 
 
@@ -29,6 +30,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
         markdown += "\n".join(_top_level_lines())
     # The kinds of block that tests/test_docs.py runs.
     markdown = re.sub(r"(?m)^```(\w+) (\S+)$", r'```\1 title="\2"', markdown)
+    markdown = re.sub(r"(?m)^```console$", "```sh", markdown)
     return re.sub(r"(?m)^```output$", '```text title="Output"', markdown)
 
 
