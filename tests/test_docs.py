@@ -32,6 +32,7 @@ SOURCES = {
     for folder in ("platform", "plugins", "storage")
     for path in sorted((ROOT / folder).rglob("*.py"))
 }
+JOB_SECTIONS = ("curves", "models", "analyses", "backtests")
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -44,7 +45,23 @@ def merge_config(path, text):
     for section, tables in tomllib.loads(text).items():
         before = config.get(section, type(tables)())
         config[section] = before + tables if isinstance(tables, list) else before | tables
+    write_config(path, config)
+
+
+def write_config(path, config):
     path.write_text("\n".join(f"{section} = {toml_text(tables)}" for section, tables in config.items()))
+
+
+def keep_jobs_named_in(text, path):
+    """With those that they read. Each import and each new job has all jobs' runs judged, which takes seconds."""
+    config = tomllib.loads(path.read_text())
+    unused = {job: table for section in JOB_SECTIONS for job, table in config[section].items()}
+    while used := unused.keys() & set(re.findall(r"\w+", text)):
+        text = " ".join(str(unused.pop(job)) for job in used)
+    for section in JOB_SECTIONS:
+        config[section] = {job: table for job, table in config[section].items() if job not in unused}
+    config["accept"] = [acceptance for acceptance in config["accept"] if acceptance["job"] not in unused]
+    write_config(path, config)
 
 
 def run_commands(workspace, text):
@@ -80,6 +97,7 @@ def run_examples(page, workspace):
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if page != TUTORIAL and blocks_to_run(page)))
 def test_the_examples_work(page, demo, monkeypatch):
     monkeypatch.chdir(demo.folder)
+    keep_jobs_named_in(" ".join(text for *_, text in blocks_to_run(page)), demo.folder / "config.toml")
     run_examples(page, demo)
 
 
