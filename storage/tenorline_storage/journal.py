@@ -3,17 +3,40 @@
 import datetime as dt
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
-from sqlalchemy import Table, delete, func, insert, literal, null, select, union
+from sqlalchemy import Row, Table, delete, func, insert, literal, null, select, union
 
 from tenorline_storage import tables
 from tenorline_storage.database import Cutoff, Session
 from tenorline_storage.replay import quotes as replayed_quotes
 
 
+class Watermark(Protocol):
+    """How much of the store a `daily` or a check of staleness saw, and a digest of the set-up that it ran under."""
+
+    @property
+    def last_import_id(self) -> int: ...
+
+    @property
+    def last_run_id(self) -> int | None: ...
+
+    @property
+    def setup(self) -> str: ...
+
+
+class PinRow(Protocol):
+    """One run of a snapshot."""
+
+    name: str
+    date: dt.date
+    job: str
+    run_id: int
+
+
 def add(session: Session, table: Table, **values: Any) -> None:
+    """Appends one row."""
     session.connection.execute(insert(table).values(**values))
 
 
@@ -23,7 +46,8 @@ def fetched_to(session: Session, source: str) -> tuple[dt.date | None, dt.date |
     return session.rows(select(func.max(log.complete_to), func.max(log.latest_quote)).where(log.source == source))[0]
 
 
-def last_fetches(session: Session) -> dict[str, Any]:
+def last_fetches(session: Session) -> dict[str, Row]:
+    """The latest row of `fetch_log` for each source."""
     log = tables.fetches.c
     latest = select(func.max(log.fetched_at)).group_by(log.source)
     return {row.source: row for row in session.rows(select(tables.fetches).where(log.fetched_at.in_(latest)))}
@@ -34,7 +58,7 @@ def overruled_quotes(session: Session, first: dt.date, last: dt.date, origin: st
     return replayed_quotes.overruled(session, first, last, origin)
 
 
-def series_of(session: Session, source: str) -> list[Any]:
+def series_of(session: Session, source: str) -> list[tuple[str, dt.date, int | None, str]]:
     """Each series' key, latest date, step and setup. For a source that has none on record, as its imports tell."""
     series, quotes, log = tables.source_series.c, tables.quotes.c, tables.imports.c
     imported = select(quotes.key, func.max(quotes.date), null(), literal("")).group_by(quotes.key)
@@ -44,6 +68,7 @@ def series_of(session: Session, source: str) -> list[Any]:
 
 
 def set_series(session: Session, source: str, rows: Sequence[tuple[str, dt.date, int | None, str]]) -> None:
+    """Replaces what `series_of` gives."""
     table = tables.source_series
     session.connection.execute(delete(table).where(table.c.source == source))
     frame = pd.DataFrame(rows, columns=["key", "latest", "step", "setup"], dtype=object)
@@ -59,7 +84,7 @@ def valued_dates(session: Session, selector: str, first: dt.date) -> list[dt.dat
     return sorted(day for (day,) in session.rows(query.distinct()))
 
 
-def import_warnings(session: Session, after_import: int | None, since: dt.datetime) -> list[Any]:
+def import_warnings(session: Session, after_import: int | None, since: dt.datetime) -> list[Row]:
     """Of the imports that stand, and came after that one or since that moment."""
     said, log = tables.import_warnings.c, tables.imports.c
     recent = (
@@ -91,11 +116,12 @@ def add_daily(session: Session, at: dt.datetime, cutoff: Cutoff, setup: str) -> 
     add(session, tables.dailies, finished_at=at, last_import_id=seen, setup=setup, last_run_id=last_run_id)
 
 
-def last_daily(session: Session) -> Any:
+def last_daily(session: Session) -> Watermark | None:
+    """What the latest sound `daily` saw."""
     return next(iter(session.rows(select(tables.dailies).order_by(tables.dailies.c.finished_at.desc()).limit(1))), None)
 
 
-def first_run_since(session: Session, daily: Any, jobs: Sequence[str]) -> dt.date:
+def first_run_since(session: Session, daily: Watermark, jobs: Sequence[str]) -> dt.date:
     """The earliest date among these jobs' official runs that were stored after a daily."""
     log = tables.runs.c
     chosen = [log.run_id > daily.last_run_id, log.job.in_(jobs), log.variant.is_(None), ~log.is_summary]
@@ -112,11 +138,12 @@ def crashed_dates(session: Session, job: str) -> list[dt.date]:
 
 
 def has_read_files(session: Session, job: str) -> bool:
+    """Whether any of the job's runs read a file, which can change with no import."""
     log = tables.runs.c
     return bool(session.rows(select(log.run_id).where(log.job == job, log.inputs.contains('"File(')).limit(1)))
 
 
-def first_imported_since(session: Session, daily: Any) -> dt.date:
+def first_imported_since(session: Session, daily: Watermark) -> dt.date:
     """The first date that inputs imported after a daily can touch."""
     seen, quotes, trades, bonds = daily.last_import_id, tables.quotes.c, tables.trades.c, tables.bonds.c
     if session.last_id(bonds.import_id) > seen:
@@ -126,7 +153,8 @@ def first_imported_since(session: Session, daily: Any) -> dt.date:
     return min(filter(None, firsts), default=dt.date.max)
 
 
-def pinned(session: Session, name: str | None = None) -> list[Any]:
+def pinned(session: Session, name: str | None = None) -> list[PinRow]:
+    """The runs of one snapshot, or of all, oldest first."""
     table = tables.snapshots
     chosen = [] if name is None else [table.c.name == name]
     return session.rows(select(table).where(*chosen).order_by(table.c.known_at, table.c.run_id))

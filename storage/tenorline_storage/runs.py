@@ -3,10 +3,10 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
-from sqlalchemy import Column, case, delete, false, func, insert, or_, select
+from sqlalchemy import Column, ColumnElement, case, delete, false, func, insert, or_, select
 
 from tenorline_storage import tables
 from tenorline_storage.database import Session
@@ -14,6 +14,45 @@ from tenorline_storage.database import Session
 _LOG = tables.runs
 _BRIEF = [column for column in _LOG.c if column.name not in ("inputs", "state", "figures")]
 _RETIRED = _LOG.c.run_id.in_(select(tables.retirements.c.run_id))
+
+
+class RunRow(Protocol):
+    """A row of `run_log`. Brief reads leave out `inputs`, `state` and `figures`, and only `of_job` gives `retired`."""
+
+    run_id: int
+    job: str
+    date: dt.date
+    is_summary: bool
+    plugin: str
+    plugin_version: str
+    status: str
+    message: str
+    crashed: bool
+    fingerprint: str
+    variant: str | None
+    started_at: dt.datetime
+    known_at: dt.datetime
+    last_import_id: int
+    spec_id: str
+    sources: str
+    inputs: str
+    state: str | None
+    figures: str | None
+    retired: bool
+
+
+class FindingRow(Protocol):
+    """A row of `stored_findings`. `origin_run_id` is None if the run itself stated it."""
+
+    run_id: int
+    code: str
+    subject: str
+    first_date: dt.date
+    last_date: dt.date
+    origin_job: str
+    origin_run_id: int | None
+    message: str
+    accepted: str | None
 
 
 def id_ranges(run_ids: Sequence[int]) -> list[list[int]]:
@@ -27,27 +66,27 @@ def id_ranges(run_ids: Sequence[int]) -> list[list[int]]:
     return stretches
 
 
-def _among(column: Column[Any], run_ids: Sequence[int]) -> Any:
+def _among(column: Column[Any], run_ids: Sequence[int]) -> ColumnElement[bool]:
     stretches = id_ranges(sorted(set(run_ids)))
     if len(stretches) > 20:
         return column.in_(list(run_ids))
     return or_(false(), *(column.between(first, last) for first, last in stretches))
 
 
-def of_job(session: Session, job: str, first: dt.date, last: dt.date, summaries: bool = False) -> list[Any]:
+def of_job(session: Session, job: str, first: dt.date, last: dt.date, summaries: bool = False) -> list[RunRow]:
     """A job's runs without their bulky columns, oldest first, each with whether it is `retired`."""
     chosen = [_LOG.c.job == job, _LOG.c.date.between(first, last), _LOG.c.is_summary == summaries]
     return session.rows(select(*_BRIEF, _RETIRED.label("retired")).where(*chosen).order_by(_LOG.c.run_id))
 
 
-def _is_current(*chosen: Any) -> Any:
+def _is_current(*chosen: ColumnElement[bool]) -> ColumnElement[bool]:
     """As in the view `runs`: a job's latest official run of a date, or its latest summary, unless it is retired."""
     slot = case((~_LOG.c.is_summary, _LOG.c.date))
     newest = select(func.max(_LOG.c.run_id)).where(_LOG.c.variant.is_(None), *chosen).group_by(_LOG.c.job, slot)
     return _LOG.c.run_id.in_(newest.correlate(None)) & ~_RETIRED
 
 
-def current(session: Session, job: str) -> list[Any]:
+def current(session: Session, job: str) -> list[RunRow]:
     """A job's current runs by date, without their bulky columns."""
     return session.rows(select(*_BRIEF).where(_is_current(_LOG.c.job == job)).order_by(_LOG.c.date, _LOG.c.run_id))
 
@@ -63,6 +102,7 @@ def official_dates(session: Session, job: str) -> pd.Series:
 
 
 def current_id(session: Session, job: str, date: dt.date) -> int | None:
+    """The job's current run on a date, which is never a summary."""
     chosen = _is_current(_LOG.c.job == job, _LOG.c.date == date, ~_LOG.c.is_summary)
     return session.scalar(select(_LOG.c.run_id).where(chosen))
 
@@ -75,29 +115,35 @@ def latest_id(session: Session, job: str, until: dt.date = dt.date.max) -> int |
 
 
 def retire(session: Session, run_ids: Sequence[int], at: dt.datetime, reason: str) -> None:
+    """Takes runs out of the current views."""
     session.insert(tables.retirements, pd.DataFrame({"run_id": run_ids, "retired_at": at, "reason": reason}))
 
 
-def by_id(session: Session, run_ids: Sequence[int], whole: bool = True) -> dict[int, Any]:
+def by_id(session: Session, run_ids: Sequence[int], whole: bool = True) -> dict[int, RunRow]:
+    """Those that exist; with `whole`, also their bulky columns."""
     rows = session.rows(select(*(_LOG.c if whole else _BRIEF)).where(_among(_LOG.c.run_id, run_ids)))
     return {row.run_id: row for row in rows}
 
 
 def states(session: Session, run_ids: Sequence[int]) -> dict[int, str]:
+    """Each run's state, as JSON."""
     return dict(session.rows(select(_LOG.c.run_id, _LOG.c.state).where(_among(_LOG.c.run_id, run_ids))))
 
 
 def spec(session: Session, spec_id: str) -> str | None:
+    """The config and the package versions of a batch of runs, as JSON."""
     return session.scalar(select(tables.specs.c.spec).where(tables.specs.c.spec_id == spec_id))
 
 
 def results(session: Session, name: str, run_ids: Sequence[int]) -> pd.DataFrame:
+    """These runs' rows of one table of results, in their stored order."""
     table = tables.results[name]
     rows = select(*(column for column in table.c if column.name != "line")).where(_among(table.c.run_id, run_ids))
     return session.frame(rows.order_by(table.c.run_id, table.c.line))
 
 
-def findings(session: Session, run_ids: Sequence[int]) -> list[Any]:
+def findings(session: Session, run_ids: Sequence[int]) -> list[FindingRow]:
+    """These runs' findings, in their stored order."""
     table = tables.findings
     return session.rows(select(table).where(_among(table.c.run_id, run_ids)).order_by(table.c.run_id, table.c.line))
 
@@ -137,11 +183,13 @@ class StalenessCheck:
 
 
 def staleness_checks(session: Session) -> dict[str, StalenessCheck]:
+    """The last check of each job."""
     rows = session.rows(select(tables.staleness_checks))
     return {row.job: StalenessCheck(row.workspace, row.setup, row.last_import_id, row.last_run_id) for row in rows}
 
 
 def stale_ids(session: Session) -> list[int]:
+    """The runs that the last checks found stale."""
     return [run_id for (run_id,) in session.rows(select(tables.stale_runs.c.run_id))]
 
 

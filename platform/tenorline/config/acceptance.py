@@ -43,12 +43,15 @@ class Acceptance(Settings):
         return self
 
     def is_for(self, job: str) -> bool:
+        """Whether one of its patterns fits the job's name."""
         return _fits(job, self.job)
 
     def overlaps(self, first: dt.date, last: dt.date) -> bool:
+        """Whether it holds on any day from `first` to `last`."""
         return (self.date or self.from_ or dt.date.min) <= last and first <= (self.date or self.to or dt.date.max)
 
     def covers(self, code: str, subject: str, first: dt.date, last: dt.date) -> bool:
+        """Whether it accepts a finding on every day from `first` to `last`."""
         named = code == self.code and _fits(subject, self.subject)
         return named and all(self.overlaps(day, day) for day in (first, last))
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -13,9 +13,13 @@ from tenorline.errors import InputError
 from tenorline.market import selectors
 from tenorline.registry.discovery import Entry, PluginUnavailable
 
+NeedsMethod = Literal["needs", "state_needs", "outcome_needs"]
+
 
 @dataclass(frozen=True)
 class Job:
+    """One table under `curves`, `models`, `analyses` or `backtests`."""
+
     name: str
     section: str
     entry: Entry
@@ -31,10 +35,11 @@ class Job:
     def place(self) -> str:
         return f"{self.section}.{self.name}"
 
-    def needs(self, date: dt.date, method: str = "needs") -> tuple[selectors.Selector, ...]:
+    def needs(self, date: dt.date, method: NeedsMethod = "needs") -> tuple[selectors.Selector, ...]:
+        """What one of the plugin's methods asks for on a date; nothing if it has no such method."""
         try:
-            found = tuple(getattr(self.plugin, method, lambda *_: ())(self.settings, date))
-            if not all(isinstance(each, selectors.Selector) for each in found):
+            asked = tuple(getattr(self.plugin, method, lambda *_: ())(self.settings, date))
+            if not all(isinstance(selector, selectors.Selector) for selector in asked):
                 raise TypeError("it must return a list of selectors, such as Quotes(...)")
         except InputError as error:
             raise InputError(f"{self.place}: {error}") from None
@@ -43,10 +48,13 @@ class Job:
                 f"The {self.entry.kind} {self.plugin.name} (from {self.entry.package}) raised "
                 f"{type(error).__name__} in {method}(): {error}"
             ) from error
-        return found
+        return asked
 
     def source_for(self, selector: selectors.Selector) -> str | None:
-        return getattr(selector, "source", None) or self.timing.source
+        """The only source of quotes that the selector may read, if there is one."""
+        if isinstance(selector, selectors.Quotes) and selector.source:
+            return selector.source
+        return self.timing.source
 
     def oldest(self, date: dt.date) -> dt.date:
         """The earliest date whose inputs may serve `date`."""
@@ -58,4 +66,5 @@ class Job:
         return self.needs(self.timing.date or self.timing.to or dt.date.today())
 
     def upstream(self) -> list[str]:
-        return [each.job.partition(".")[0] for each in self.usual_needs() if isinstance(each, selectors.Upstream)]
+        """The names of the jobs whose results it reads."""
+        return [need.job.partition(".")[0] for need in self.usual_needs() if isinstance(need, selectors.Upstream)]

@@ -1,7 +1,7 @@
 """The keys of `config.toml` that belong to the core, not to a plugin."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -9,7 +9,7 @@ from tenorline._support.settings import Names, Settings
 from tenorline.dates import Tenor
 
 
-def _age(given: Any) -> str:
+def _age(given: int | str) -> str:
     return str(Tenor.parse(f"{given}D" if isinstance(given, int) else given))
 
 
@@ -41,6 +41,7 @@ class Timing(Settings):
 
     @property
     def occasional(self) -> bool:
+        """Whether it runs on one date or at the ends of periods, and not daily."""
         return self.date is not None or self.every != "day"
 
     @property

@@ -19,6 +19,7 @@ _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n
 
 
 def config_bytes(path: Path) -> bytes:
+    """The file's content, unless it is too large."""
     with path.open("rb") as file:
         content = file.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
@@ -38,38 +39,40 @@ def _loaded(text: str) -> dict[str, Any] | str:
         return "a number has thousands of digits. Shorten it."
 
 
-def _guarded(value: Any) -> Any:
+def _guarded(value: object) -> Any:
     if isinstance(value, dict):
-        return {key: _guarded(each) for key, each in value.items()}
+        return {key: _guarded(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return [_guarded(each) for each in value]
+        return [_guarded(inner) for inner in value]
     return guarded(value) if isinstance(value, str) else value
 
 
 def parsed(path: Path) -> dict[str, Any]:
-    found = _loaded(decoded(config_bytes(path), path.name).replace("\r\n", "\n").replace("\r", "\n"))
-    if isinstance(found, str):
-        raise InputError(f"{path} is not valid TOML: {found}")
-    return found
+    """A TOML file's tables, with the passwords in them guarded."""
+    values = _loaded(decoded(config_bytes(path), path.name).replace("\r\n", "\n").replace("\r", "\n"))
+    if isinstance(values, str):
+        raise InputError(f"{path} is not valid TOML: {values}")
+    return values
 
 
 def value_of(text: str) -> Any:
     """A TOML value, or else the text itself."""
-    found = _loaded(f"value = {text}")
-    return guarded(text.strip()) if isinstance(found, str) or len(found) > 1 else found["value"]
+    values = _loaded(f"value = {text}")
+    return guarded(text.strip()) if isinstance(values, str) or len(values) > 1 else values["value"]
 
 
-def values_in(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+def values_in(value: object, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], object]]:
     """Every table, list and single value, with the keys that lead to it."""
     yield path, value
     if isinstance(value, Mapping | list):
         if len(path) >= MOST_DEPTH:
             raise InputError(_TOO_DEEP)
-        for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from values_in(each, (*path, str(key)))
+        for key, inner in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from values_in(inner, (*path, str(key)))
 
 
 def check_values(raw: Mapping[str, Any]) -> None:
+    """Refuses a value beyond the limits, and names its key."""
     for path, value in values_in(raw):
         try:
             check_value(value)

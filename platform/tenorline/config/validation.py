@@ -1,6 +1,5 @@
 """`config.toml`, validated as a whole."""
 
-import copy
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,18 +13,17 @@ from tenorline._support.settings import keys_of, validated
 from tenorline.config.acceptance import Acceptance
 from tenorline.config.job import Job
 from tenorline.config.keys import BacktestKeys, PluginSettings, QuoteSettings, SourceKeys, StorageSettings, Timing
-from tenorline.config.text import check_values, config_bytes, parsed, value_of, values_in
-from tenorline.errors import InputError, masked, suggest
+from tenorline.config.sections import JOB_SECTIONS, check_shape, refuse_passwords, with_changes
+from tenorline.config.text import config_bytes, parsed
+from tenorline.errors import InputError, suggest
 from tenorline.extend.import_options import ImportOptions
 from tenorline.market import selectors
 from tenorline.market.convention_book import ConventionBook
 from tenorline.registry.discovery import Entry, PluginUnavailable, Registry, installed
 
 FILE_NAME = "config.toml"
-JOB_SECTIONS = {"curves": "curve-builder", "models": "model", "analyses": "analysis", "backtests": "backtest"}
-NAMED_SECTIONS = (*JOB_SECTIONS, "sources", "markets", "index", "calendars", "mappings")
-SECTIONS = (*NAMED_SECTIONS, "quotes", "plugins", "storage", "accept")
-MOST_TABLES, LONGEST_CHAIN = 1000, 20
+LONGEST_CHAIN = 20
+_SHARED_KEYS: dict[str, type[BaseModel]] = {"source": SourceKeys, "backtest": BacktestKeys}
 _NAME = re.compile(r"\w[\w-]{0,63}")
 
 
@@ -40,12 +38,12 @@ class Config:
         self,
         raw: Mapping[str, Any],
         folder: Path,
-        modules: Sequence[Any] = (),
+        modules: Sequence[object] = (),
         registry: Registry | None = None,
         lenient: bool = False,
     ) -> None:
-        _check_shape(raw)
-        _refuse_passwords(raw)
+        check_shape(raw)
+        refuse_passwords(raw)
         self.raw, self.folder = raw, folder
         self.priority = validated(QuoteSettings, raw.get("quotes", {}), "quotes").priority
         self.registry = registry or _registry(raw, folder, modules)
@@ -77,13 +75,16 @@ class Config:
             self.order = self._sorted()
 
     @staticmethod
-    def load(folder: Path, changes: Sequence[str] = (), modules: Sequence[Any] = (), lenient: bool = False) -> "Config":
+    def load(
+        folder: Path, changes: Sequence[str] = (), modules: Sequence[object] = (), lenient: bool = False
+    ) -> "Config":
+        """The config of a workspace, after `job.key=value` changes. `modules` are further objects with hooks."""
         path = folder / FILE_NAME
         if not path.is_file():
             raise InputError(f"There is no {path}. Run `tenorline init`, or pick a workspace with `-w DIR`.")
         raw = parsed(path)
         try:
-            _check_shape(raw)
+            check_shape(raw)
             return Config(with_changes(raw, changes), folder, modules, lenient=lenient)
         except InputError as error:
             raise InputError(f"{path}{' with --set' if changes else ''}: {error}") from None
@@ -101,7 +102,7 @@ class Config:
 
     def why_broken(self, name: str) -> str | None:
         """Why a job, or one that it needs, cannot run."""
-        return next((self.broken[each] for each in self.with_upstream([name]) if each in self.broken), None)
+        return next((self.broken[job] for job in self.with_upstream([name]) if job in self.broken), None)
 
     def faults_of(self, names: Sequence[str]) -> list[str]:
         """The faults that bear on running these jobs."""
@@ -116,6 +117,7 @@ class Config:
         return acceptance
 
     def job(self, name: str) -> Job:
+        """A job by its name, or by the full name of one of its curves."""
         name = name.partition(".")[0]
         if name in self.broken:
             raise PluginUnavailable(self.broken[name])
@@ -124,17 +126,19 @@ class Config:
         return self.jobs[name]
 
     def source(self, name: str) -> tuple[Entry, BaseModel]:
+        """A source's plugin, and its own settings."""
         if name not in self.raw.get("sources", {}):
             raise InputError(
                 f"There is no source '{name}' in {FILE_NAME}. {suggest(name, self.raw.get('sources', {}))}"
             )
-        own = {key: value for key, value in self.raw["sources"][name].items() if key not in keys_of(SourceKeys)}
-        entry, settings = self._plugin_and_settings("source", own, f"sources.{name}")
+        values = {key: value for key, value in self.raw["sources"][name].items() if key not in keys_of(SourceKeys)}
+        entry, settings = self._plugin_and_settings("source", values, f"sources.{name}")
         if not hasattr(entry.plugin, "fetch"):
             raise InputError(f"sources.{name}.use: {entry.plugin.name} only reads files. Import them, or use folder.")
         return entry, settings
 
     def source_keys(self, name: str) -> SourceKeys:
+        """The settings that every source has."""
         shared = {key: value for key, value in self.raw["sources"][name].items() if key in keys_of(SourceKeys)}
         return validated(SourceKeys, shared, f"sources.{name}")
 
@@ -154,7 +158,7 @@ class Config:
             entry = self.registry.entry(kind, name)
         except InputError as error:
             raise type(error)(f"{place}.use: {error}") from None
-        shared = keys_of(SourceKeys if kind == "source" else BacktestKeys if kind == "backtest" else Timing)
+        shared = keys_of(_SHARED_KEYS.get(kind, Timing))
         return entry, validated(entry.plugin.Settings, values, place, ("use", *shared))
 
     def _add(self, section: str, name: str) -> None:
@@ -167,7 +171,7 @@ class Config:
         shared = BacktestKeys if section == "backtests" else Timing
         timing = validated(shared, {key: values.pop(key) for key in keys_of(shared) if key in values}, place)
         entry, settings = self._plugin_and_settings(JOB_SECTIONS[section], values, place)
-        accepted = tuple(each for each in self.acceptances if each.is_for(name))
+        accepted = tuple(acceptance for acceptance in self.acceptances if acceptance.is_for(name))
         self.jobs[name] = Job(name, section, entry, settings, timing, accepted)
 
     def _check_source(self, name: str) -> None:
@@ -184,13 +188,13 @@ class Config:
             needs = job.usual_needs()
             if job.timing.calendar:
                 self.conventions.calendar(job.timing.calendar)
-            for each in needs:
-                if isinstance(each, selectors.Upstream) and each.job.partition(".")[0] not in self.sections:
-                    raise InputError(f"there is no job '{each.job}'. {suggest(each.job, self.sections)}")
-                if isinstance(each, selectors.Conventions) and each.required:
-                    self.conventions.get(each.name)
-                if isinstance(each, selectors.BondPrices):
-                    self.conventions.bond_market(each.market)
+            for need in needs:
+                if isinstance(need, selectors.Upstream) and need.job.partition(".")[0] not in self.sections:
+                    raise InputError(f"there is no job '{need.job}'. {suggest(need.job, self.sections)}")
+                if isinstance(need, selectors.Conventions) and need.required:
+                    self.conventions.get(need.name)
+                if isinstance(need, selectors.BondPrices):
+                    self.conventions.bond_market(need.market)
             if job.timing.date is None and not any(map(is_dated, needs)):
                 raise InputError("it reads no market data, so it needs a date. Add date = YYYY-MM-DD.")
         except PluginUnavailable:
@@ -223,6 +227,7 @@ class Config:
         return list(order)
 
     def with_upstream(self, names: Sequence[str]) -> list[str]:
+        """These jobs and all that they need, upstream first."""
         wanted = set(names)
         for name in reversed(self.order):
             if name in wanted and name in self.jobs:
@@ -232,13 +237,13 @@ class Config:
     def part_for(self, job: Job) -> dict[str, Any]:
         """A config that holds just what a job depends on, with every default written out."""
         part = {key: self.raw[key] for key in ("markets", "index", "calendars", "quotes", "plugins") if key in self.raw}
-        for each in (self.jobs[name] for name in self.with_upstream([job.name]) if name in self.jobs):
-            settings = each.settings.model_dump(mode="json", by_alias=True)
-            timing = each.timing.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-            part.setdefault(each.section, {})[each.name] = {"use": each.plugin.name, **timing, **settings}
+        for member in (self.jobs[name] for name in self.with_upstream([job.name]) if name in self.jobs):
+            settings = member.settings.model_dump(mode="json", by_alias=True)
+            timing = member.timing.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+            part.setdefault(member.section, {})[member.name] = {"use": member.plugin.name, **timing, **settings}
         if job.acceptances:
             part["accept"] = [
-                each.model_dump(mode="json", by_alias=True) | {"job": job.name} for each in job.acceptances
+                acceptance.model_dump(mode="json", by_alias=True) | {"job": job.name} for acceptance in job.acceptances
             ]
         return part
 
@@ -248,7 +253,7 @@ def settings_of(spec: Mapping[str, Any], job: str) -> dict[str, Any]:
     return next(spec["config"][section][job] for section in JOB_SECTIONS if job in spec["config"].get(section, {}))
 
 
-def registry_of(folder: Path, modules: Sequence[Any] = ()) -> Registry:
+def registry_of(folder: Path, modules: Sequence[object] = ()) -> Registry:
     """The plugins of a folder that need not be a workspace, and whose jobs may be faulty."""
     path = folder / FILE_NAME
     return _registry(parsed(path) if path.is_file() else {}, folder, modules)
@@ -260,49 +265,23 @@ def storage_url(folder: Path) -> str:
     names_one = path.is_file() and re.search(rb"storage|postgres|duckdb", config_bytes(path).replace(b"\0", b""), re.I)
     raw = parsed(path) if names_one else {}
     try:
-        _check_shape(raw)
+        check_shape(raw)
         return validated(StorageSettings, raw.get("storage", {}), "storage").url
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _registry(raw: Mapping[str, Any], folder: Path, modules: Sequence[Any]) -> Registry:
+def _registry(raw: Mapping[str, Any], folder: Path, modules: Sequence[object]) -> Registry:
     files = _plugin_files(raw.get("plugins", {}), folder)
     return Registry(files, modules) if files or modules else installed()
 
 
 def is_dated(selector: selectors.Selector) -> bool:
+    """Whether what it matches differs from day to day, so that it decides a job's dates."""
     return isinstance(selector, selectors.Quotes | selectors.BondPrices | selectors.Upstream)
 
 
-def _check_shape(raw: Mapping[str, Any]) -> None:
-    check_values(raw)
-    for section, content in raw.items():
-        if section not in SECTIONS:
-            raise InputError(f"{section}: unknown key. {suggest(section, SECTIONS)}")
-        if section == "accept":
-            if not isinstance(content, list) or not all(isinstance(each, Mapping) for each in content):
-                raise InputError("accept: must be a list of tables. Write [[accept]] above each.")
-        elif section != "plugins" and not isinstance(content, Mapping):
-            raise InputError(f"{section}: must be a table. Write [{section}{'.NAME' * (section in NAMED_SECTIONS)}].")
-        for name, values in content.items() if section in NAMED_SECTIONS else ():
-            if not isinstance(values, Mapping):
-                raise InputError(f"{section}.{name}: put this key under a named table, [{section}.NAME].")
-    if (count := sum(len(raw.get(section, ())) for section in NAMED_SECTIONS)) > MOST_TABLES:
-        raise InputError(f"it has {count:,} named tables. Keep to {MOST_TABLES:,}, or split the workspace.")
-
-
-def _refuse_passwords(raw: Mapping[str, Any]) -> None:
-    """The other sections are stored with each run, and shown in the report."""
-    for path, value in values_in({key: raw[key] for key in raw if key not in ("sources", "storage")}):
-        if isinstance(value, str) and masked(value) != value:
-            raise InputError(
-                f"{'.'.join(path)}: it holds a password, which would be stored with the results. "
-                "Passwords belong under [storage] and [sources] only."
-            )
-
-
-def _plugin_files(given: Any, folder: Path) -> list[Path]:
+def _plugin_files(given: object, folder: Path) -> list[Path]:
     names = validated(PluginSettings, given if isinstance(given, Mapping) else {"files": given}, "plugins").files
     home = (folder / "plugins").resolve()
     paths = [(home / name.removeprefix("plugins/")).resolve() for name in names]
@@ -310,24 +289,3 @@ def _plugin_files(given: Any, folder: Path) -> list[Path]:
         if path.parent != home or path.suffix != ".py":
             raise InputError(f"plugins.files: '{name}' is not a .py file directly in {home}. Move it there.")
     return paths
-
-
-def with_changes(raw: Mapping[str, Any], changes: Sequence[str]) -> dict[str, Any]:
-    """The config after `job.key=value` changes. A value is read as TOML, or else as a string."""
-    changed = copy.deepcopy(dict(raw))
-    jobs = {name: values for section in JOB_SECTIONS for name, values in changed.get(section, {}).items()}
-    for change in changes:
-        path, equals, text = change.partition("=")
-        name, *keys = (part.strip() for part in path.split("."))
-        if not equals or not keys:
-            raise InputError(f"'{change}' is not of the form job.key=value, such as pl.ridge=0.")
-        if name not in jobs:
-            raise InputError(f"there is no job '{name}'. {suggest(name, jobs)}")
-        table = jobs[name]
-        for key in keys[:-1]:
-            if isinstance(table.get(key), str):
-                table[key] = {"use": table[key]}
-            if not isinstance(table := table.setdefault(key, {}), dict):
-                raise InputError(f"{name}.{key} is not a table. Set it as a whole.")
-        table[keys[-1]] = value_of(text)
-    return changed

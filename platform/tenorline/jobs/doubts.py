@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from tenorline._support.findings import UNCODED, Finding
 from tenorline.config.acceptance import Acceptance
 from tenorline.errors import name_some
+from tenorline_storage.runs import FindingRow
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ def stated(flags: Iterable[str], job: str, date: dt.date) -> list[Doubt]:
     ]
 
 
-def inherited(row: Any) -> Doubt:
+def inherited(row: FindingRow) -> Doubt:
     """A stored row, as the runs that read its run get it."""
     statement = row.message.partition(": ")[2] if row.origin_run_id else row.message
     origin = row.origin_job, row.origin_run_id or row.run_id
@@ -49,18 +49,22 @@ def inherited(row: Any) -> Doubt:
 
 def merged(doubts: Iterable[Doubt]) -> list[Doubt]:
     """One inherited doubt for each job, code and subject, however many dates and paths bring it."""
-    found: dict[tuple[object, ...], Doubt] = {}
+    distinct: dict[tuple[object, ...], Doubt] = {}
     for doubt in doubts:
-        key = doubt.origin_job, doubt.code, doubt.subject, doubt.accepted, doubt.origin_run_id is None and doubt.message
-        if (seen := found.setdefault(key, doubt)) is not doubt:
+        statement = doubt.message if doubt.origin_run_id is None else None
+        key = doubt.origin_job, doubt.code, doubt.subject, doubt.accepted, statement
+        if seen := distinct.get(key):
             latest = doubt if doubt.last_date > seen.last_date else seen
-            found[key] = replace(latest, first_date=min(doubt.first_date, seen.first_date))
-    return list(found.values())
+            doubt = replace(latest, first_date=min(doubt.first_date, seen.first_date))
+        distinct[key] = doubt
+    return list(distinct.values())
 
 
 def with_acceptances(doubts: Iterable[Doubt], acceptances: Sequence[Acceptance]) -> list[Doubt]:
+    """The doubts, each with the reason of the first acceptance that covers it."""
+
     def accepted(doubt: Doubt) -> Doubt:
-        reason = doubt.accepted or next((each.reason for each in acceptances if doubt.is_covered_by(each)), None)
+        reason = doubt.accepted or next((rule.reason for rule in acceptances if doubt.is_covered_by(rule)), None)
         return replace(doubt, accepted=reason) if reason else doubt
 
     return [accepted(doubt) for doubt in doubts] if acceptances else list(doubts)
@@ -72,10 +76,11 @@ def judged(doubts: Iterable[Doubt], acceptances: Sequence[Acceptance]) -> list[D
     kinds: dict[tuple[str, str, str | None], list[Doubt]] = {}
     for doubt in (doubt for doubt in doubts if doubt.origin_run_id):
         kinds.setdefault((doubt.origin_job, doubt.code, doubt.accepted), []).append(doubt)
-    references = [
-        replace(doubt, message=text) for alike in kinds.values() for text in [_reference(alike)] for doubt in alike
-    ]
-    return [doubt for doubt in doubts if not doubt.origin_run_id] + references
+    rows = [doubt for doubt in doubts if not doubt.origin_run_id]
+    for alike in kinds.values():
+        reference = _reference(alike)
+        rows += [replace(doubt, message=reference) for doubt in alike]
+    return rows
 
 
 def _reference(alike: Sequence[Doubt]) -> str:

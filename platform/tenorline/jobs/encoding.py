@@ -33,7 +33,8 @@ _FIRST_FIELDS: dict[type[Convention], list[str]] = {
 }
 
 
-def canonical(value: Any) -> str:
+def canonical(value: object) -> str:
+    """JSON with sorted keys."""
     return json.dumps(value, sort_keys=True, default=str)
 
 
@@ -44,11 +45,12 @@ def _literal(value: object) -> str:
 
 
 def bond_text(terms: BondTerms | None) -> str:
+    """A bond's terms as they are digested."""
     if terms is None:
         return "None"
     first = _FIRST_BOND_TERMS.split()
     later = [
-        each.name for each in fields(terms) if each.name not in first and getattr(terms, each.name) != each.default
+        field.name for field in fields(terms) if field.name not in first and getattr(terms, field.name) != field.default
     ]
     return f"BondTerms({', '.join(f'{name}={_literal(getattr(terms, name))}' for name in (*first, *sorted(later)))})"
 
@@ -79,23 +81,24 @@ def settings_text(settings: BaseModel, stored: Mapping[str, Any] | None = None) 
     """With `stored`, the settings of an earlier run, the text is the one that this run would have had."""
     dump = settings.model_dump(mode="json")
     # Key order is kept: it may be the order of a job's curves or strategies.
-    return json.dumps(dump if stored is None else _as_known(settings, dump, stored))
+    return json.dumps(dump if stored is None else _as_stored(settings, dump, stored))
 
 
-def _as_known(value: Any, dump: Any, stored: Any) -> Any:
+def _as_stored(value: Any, dump: Any, stored: Any) -> Any:
+    """A value's dump, less the settings that came after `stored` and have their defaults."""
     if isinstance(value, BaseModel) and isinstance(dump, dict) and isinstance(stored, Mapping):
         keys = {name: field.alias or name for name, field in type(value).model_fields.items()}
         names = {keys.get(name, name): name for name in dump}
         # In the stored order, as a field may since have moved to a base class.
-        known = [key for key in stored if key in names]
+        earlier = [key for key in stored if key in names]
         later = [key for key, name in names.items() if key not in stored and not _at_default(value, name)]
         return {
-            names[key]: _as_known(getattr(value, names[key], None), dump[names[key]], stored.get(key))
-            for key in (*known, *later)
+            names[key]: _as_stored(getattr(value, names[key], None), dump[names[key]], stored.get(key))
+            for key in (*earlier, *later)
         }
     if isinstance(value, Mapping) and isinstance(dump, dict) and isinstance(stored, Mapping):
         pairs = zip(value.values(), dump.items(), strict=True)
-        return {key: _as_known(inner, each, stored.get(key)) for inner, (key, each) in pairs}
+        return {key: _as_stored(inner, inner_dump, stored.get(key)) for inner, (key, inner_dump) in pairs}
     if isinstance(value, list | tuple) and isinstance(dump, list) and isinstance(stored, list):
-        return list(map(_as_known, value, dump, stored)) if len(dump) == len(stored) else dump
+        return list(map(_as_stored, value, dump, stored)) if len(dump) == len(stored) else dump
     return dump

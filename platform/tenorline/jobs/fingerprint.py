@@ -19,14 +19,14 @@ from tenorline.registry.discovery import Registry
 NUMERICS_VERSION = 1
 
 
-def _interpolators(value: Any) -> Iterator[str]:
+def _interpolators(value: object) -> Iterator[str]:
     if isinstance(value, InterpolatorChoice):
         yield value.use
     elif isinstance(value, BaseModel | Mapping):
         yield from _interpolators(list(dict(value).values()))
     elif isinstance(value, list | tuple):
-        for each in value:
-            yield from _interpolators(each)
+        for inner in value:
+            yield from _interpolators(inner)
 
 
 def method_digest(job: Job, registry: Registry, stored: Mapping[str, Any] | None = None) -> str:
@@ -39,5 +39,6 @@ def method_digest(job: Job, registry: Registry, stored: Mapping[str, Any] | None
 
 @cache
 def package_versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that can change a number."""
     names = ("tenorline", "numpy", "scipy", "pandas", "holidays")
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in names}

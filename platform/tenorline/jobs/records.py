@@ -3,11 +3,11 @@
 import datetime as dt
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
 from tenorline.errors import count_of, name_some
+from tenorline_storage.runs import RunRow
 
 USABLE = ("ok", "flagged")
 STATUSES = (*USABLE, "failed", "skipped")
@@ -38,7 +38,8 @@ class RunRef:
     basis: tuple[str, ...] = ()
 
     @staticmethod
-    def stored(row: Any) -> "RunRef":
+    def stored(row: RunRow) -> "RunRef":
+        """The reference to a stored run."""
         sources = tuple(row.sources.split("\n")) if row.sources else ()
         return RunRef(
             row.job,
@@ -72,6 +73,7 @@ class RunReport:
 
     @property
     def computed(self) -> int:
+        """How many runs this call computed, as against found up to date."""
         return sum(run.computed for run in self.runs)
 
     @property
@@ -85,12 +87,14 @@ class RunReport:
         return bool(self.date) and all(run.status == "skipped" for run in self.runs if run.job in self.targets)
 
     def by_job(self) -> dict[str, list[RunRef]]:
-        found: dict[str, list[RunRef]] = {}
+        """The runs of each job, by date."""
+        runs_by_job: dict[str, list[RunRef]] = {}
         for run in self.runs:
-            found.setdefault(run.job, []).append(run)
-        return found
+            runs_by_job.setdefault(run.job, []).append(run)
+        return runs_by_job
 
     def lines(self) -> list[str]:
+        """A summary for the terminal, a line for each job."""
         lines = []
         for job, runs in self.by_job().items():
             counts, fresh = Counter(run.status for run in runs), sum(run.computed for run in runs)
@@ -109,6 +113,7 @@ class RunReport:
         return lines
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each run."""
         columns = ["job", "date", "run_id", "status", "message", "computed", "variant"]
         return pd.DataFrame([[getattr(run, name) for name in columns] for run in self.runs], columns=columns)
 

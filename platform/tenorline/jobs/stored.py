@@ -7,9 +7,11 @@ from typing import Any
 from tenorline.errors import InputError
 from tenorline_storage import Database
 from tenorline_storage import runs as stored
+from tenorline_storage.runs import RunRow
 
 
-def stored_rows(database: Database, run_ids: Sequence[int]) -> list[Any]:
+def stored_rows(database: Database, run_ids: Sequence[int]) -> list[RunRow]:
+    """Whole rows in the order of the ids, all of which must exist."""
     with database.session() as session:
         rows = stored.by_id(session, run_ids)
     if missing := [run_id for run_id in run_ids if run_id not in rows]:
@@ -17,10 +19,12 @@ def stored_rows(database: Database, run_ids: Sequence[int]) -> list[Any]:
     return [rows[run_id] for run_id in run_ids]
 
 
-def spec_of(database: Database, row: Any) -> dict[str, Any]:
+def spec_of(database: Database, row: RunRow) -> dict[str, Any]:
+    """The config and the package versions that a run was computed under."""
     with database.session() as session:
         return json.loads(stored.spec(session, row.spec_id) or "{}")
 
 
 def upstream_ids(entry: dict[str, Any]) -> list[int]:
+    """The runs that one entry of a lineage names."""
     return [run_id for first, last in entry.get("runs", ()) for run_id in range(first, last + 1)]

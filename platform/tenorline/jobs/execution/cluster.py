@@ -6,11 +6,14 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tenorline.errors import InputError, TenorlineError
 from tenorline.jobs.execution.cluster_worker import setup_for
 from tenorline.registry.discovery import Registry
+
+if TYPE_CHECKING:
+    from distributed import Future, Worker
 
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 _KEPT = "Finished dates are kept"
@@ -20,7 +23,7 @@ SECONDS_BETWEEN_COUNTS = 0.5
 def _checked(address: str) -> str:
     if not isinstance(address, str):
         raise InputError(f"cluster= is a {type(address).__name__}. Give the scheduler's address, as tcp://HOST:8786.")
-    if not (found := _ADDRESS.fullmatch(address)) or not 0 < int(found[1]) < 2**16:
+    if not (parts := _ADDRESS.fullmatch(address)) or not 0 < int(parts[1]) < 2**16:
         secret = re.search("[@?=]", address)  # in an address that does not parse, a password may be anywhere
         cure = " Dask takes no password: it proves who you are by TLS." if secret else ""
         shown = "***" if secret else address
@@ -31,7 +34,7 @@ def _checked(address: str) -> str:
 def _entry_point() -> Callable[..., tuple[str, str, bytes]]:
     """A nested function travels by value: the scheduler needs no tenorline, and a worker can say it has none."""
 
-    def enter(setup: bytes, call: bytes | None, dask_worker: Any = None) -> tuple[str, str, bytes]:
+    def enter(setup: bytes, call: bytes | None, dask_worker: "Worker | None" = None) -> tuple[str, str, bytes]:
         from distributed import get_worker
 
         worker = dask_worker or get_worker()
@@ -45,7 +48,7 @@ def _entry_point() -> Callable[..., tuple[str, str, bytes]]:
     return enter
 
 
-def _pickled(value: Any, what: str) -> bytes:
+def _pickled(value: object, what: str) -> bytes:
     import cloudpickle  # type: ignore[import-untyped]
 
     try:
@@ -131,7 +134,7 @@ class Cluster:
             )
         return value
 
-    def submit(self, call: Callable[[], Any]) -> Any:
+    def submit(self, call: Callable[[], object]) -> "Future":
         import dask.config
 
         self._count_workers()
@@ -143,7 +146,7 @@ class Cluster:
             except Exception:
                 raise self._scheduler_lost() from None
 
-    def result(self, future: Any) -> Any:
+    def result(self, future: "Future") -> Any:
         from distributed import KilledWorker
 
         seconds_to_fetch = self._patience

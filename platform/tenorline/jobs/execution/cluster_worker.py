@@ -20,14 +20,14 @@ class Unfit(Exception):
 
 def software(registry: Registry) -> dict[str, str]:
     """The versions of all that can change a number. Sources never run on a worker."""
-    found = package_versions() | {"tenorline": f"{tenorline.__version__} (numerics {NUMERICS_VERSION})"}
-    found["python"] = found["python"].rpartition(".")[0]
+    versions = package_versions() | {"tenorline": f"{tenorline.__version__} (numerics {NUMERICS_VERSION})"}
+    versions["python"] = versions["python"].rpartition(".")[0]
     for entry in registry.entries():
         if entry.kind != "source":
             name = f"the {entry.kind} '{entry.plugin.name}'"
             version = f"version {entry.version} from {entry.package} {entry.package_version}".strip()
-            found[name] = f"{found[name]} and {version}" if name in found else version
-    return found
+            versions[name] = f"{versions[name]} and {version}" if name in versions else version
+    return versions
 
 
 def setup_for(registry: Registry, pickled: bytes) -> bytes:
@@ -37,14 +37,18 @@ def setup_for(registry: Registry, pickled: bytes) -> bytes:
     return pickle.dumps((uuid.uuid4().hex, wanted, from_packages, pickled))
 
 
-def _refuse_differences(wanted: Mapping[str, str], own: Mapping[str, str], faults: list[str]) -> None:
+def _refuse_differences(wanted: Mapping[str, str], present: Mapping[str, str], faults: list[str]) -> None:
     differences = [
-        f"It has {name} {own[name]}, and this run has {version}." if name in own else f"It lacks {name} {version}."
+        f"It has {name} {present[name]}, and this run has {version}."
+        if name in present
+        else f"It lacks {name} {version}."
         for name, version in wanted.items()
-        if own.get(name) != version
+        if present.get(name) != version
     ]
+    if len(differences) > 3:
+        differences[3:] = ["More differs."]
     if differences:
-        raise Unfit(" ".join([*differences[:3], *(["More differs."] if differences[3:] else []), *faults]))
+        raise Unfit(" ".join([*differences, *faults]))
 
 
 @lru_cache(maxsize=4)

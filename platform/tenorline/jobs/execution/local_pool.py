@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from multiprocessing.process import BaseProcess
 from types import SimpleNamespace
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 from tenorline.errors import InputError, TenorlineError
 from tenorline.registry.discovery import Registry
 
-_entered: list[Any] = []
+_entered: list[AbstractContextManager[object]] = []
 _state = SimpleNamespace(working=False, interrupted=False)
 
 
@@ -31,7 +31,7 @@ def _mask_ctrl_c(blocked: bool) -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK if blocked else signal.SIG_UNBLOCK, {signal.SIGINT})
 
 
-def _note_ctrl_c(*_: Any) -> None:
+def _note_ctrl_c(*_: object) -> None:
     _state.interrupted = True
     if _state.working:
         _state.working = False
@@ -77,8 +77,10 @@ def _ignoring_the_current_folder() -> Iterator[None]:
     try:
         yield
     finally:
-        del os.environ["PYTHONSAFEPATH"]
-        os.environ.update({} if before is None else {"PYTHONSAFEPATH": before})
+        if before is None:
+            del os.environ["PYTHONSAFEPATH"]
+        else:
+            os.environ["PYTHONSAFEPATH"] = before
 
 
 class LocalPool:

@@ -13,6 +13,8 @@ from tenorline.jobs.execution.local_pool import LocalPool
 from tenorline.registry.discovery import Registry
 
 Label = TypeVar("Label")
+Chunk = TypeVar("Chunk")
+Value = TypeVar("Value")
 MOST_WORKERS = 256
 
 
@@ -28,13 +30,15 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def _unless_it_raises(work: Callable[[Any], Any], chunk: Any) -> list[Any]:
+def _unless_it_raises(work: Callable[[Chunk], Value], chunk: Chunk) -> list[Value]:
     """An exception may not survive pickling, and would lose its place in the code, so none is sent back."""
-    found = attempt(partial(work, chunk))
-    return [] if isinstance(found, BaseException) else [found]
+    value = attempt(partial(work, chunk))
+    return [] if isinstance(value, BaseException) else [value]
 
 
 class Workers:
+    """This process alone, `count` local ones, or those of the Dask scheduler at `cluster`."""
+
     def __init__(self, registry: Registry, count: int = 1, cluster: str | None = None) -> None:
         if not 1 <= count <= MOST_WORKERS:
             raise InputError(f"--workers is {count}. Use 1 to {MOST_WORKERS}.")
@@ -51,7 +55,7 @@ class Workers:
     def count(self) -> int:
         return 1 if self._pool is None else self._pool.count
 
-    def _ask(self, method: Callable[[Any], Any], argument: Any) -> Any:
+    def _ask(self, method: Callable[[Any], Value], argument: object) -> Value:
         """Notes a pool's failure, which reaches a plugin as an exception and must not be stored as that plugin's."""
         if self._failure:
             raise self._failure
@@ -61,13 +65,13 @@ class Workers:
             self._failure = error
             raise
 
-    def _chunks(self, pool: Pool, work: Callable[[Any], Any], chunks: Iterable[Any]) -> Iterator[Any]:
-        waiting: deque[tuple[Any, Any]] = deque()
+    def _chunks(self, pool: Pool, work: Callable[[Chunk], Value], chunks: Iterable[Chunk]) -> Iterator[Value]:
+        waiting: deque[tuple[Chunk, Any]] = deque()
 
-        def oldest() -> Any:
+        def oldest() -> Value:
             chunk, future = waiting.popleft()
-            found = self._ask(pool.result, future)
-            return found[0] if found else work(chunk)  # raises here just what a serial run would
+            values = self._ask(pool.result, future)
+            return values[0] if values else work(chunk)  # raises here just what a serial run would
 
         for chunk in chunks:
             waiting.append((chunk, self._ask(pool.submit, partial(_unless_it_raises, work, chunk))))

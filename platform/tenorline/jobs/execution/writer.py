@@ -22,26 +22,27 @@ from tenorline_storage import runs as stored
 
 @dataclass(frozen=True)
 class Finished:
+    """A computed run that waits to be stored."""
+
     run: RunRef
     lineage: list[dict[str, Any]]
     outcome: Outcome
 
 
 def store(view: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
+    """Gives the runs with their ids and statuses."""
     packages = package_versions() | {job.entry.package: job.entry.package_version}
     parts = {"config": view.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
     spec = json.dumps(parts | {"quotes_before": view.cutoff.quotes_before}, default=str)
-    runs, outcomes = [each.run for each in finished], [each.outcome for each in finished]
+    runs, outcomes = [done.run for done in finished], [done.outcome for done in finished]
     log = pd.DataFrame(
         {
             "run_id": np.arange(len(runs)),
             "date": np.array([run.date for run in runs], "datetime64[D]"),
             "sources": ["\n".join(run.sources) for run in runs],
-            "inputs": [json.dumps(each.lineage) for each in finished],
-            **{name: [getattr(run, name) for run in runs] for name in ("is_summary", "fingerprint", "variant")},
-            **{
-                n: [getattr(each, n) for each in outcomes] for n in ("status", "message", "crashed", "state", "figures")
-            },
+            "inputs": [json.dumps(done.lineage) for done in finished],
+            **_columns(runs, "is_summary", "fingerprint", "variant"),
+            **_columns(outcomes, "status", "message", "crashed", "state", "figures"),
         }
     ).assign(
         job=job.name,
@@ -51,8 +52,8 @@ def store(view: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt
         known_at=view.cutoff.known_at,
         last_import_id=view.cutoff.last_import_id,
     )
-    rows = {name: _joined(name, outcomes) for name in {name for each in outcomes for name in each.tables}}
-    if any(each.doubts for each in outcomes):
+    rows = {name: _joined(name, outcomes) for name in {name for outcome in outcomes for name in outcome.tables}}
+    if any(outcome.doubts for outcome in outcomes):
         rows["findings"] = _findings(outcomes)
     with view.database.session(write=True) as session:
         ids = stored.add(session, digest(spec), spec, log, rows)
@@ -62,15 +63,19 @@ def store(view: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt
     ]
 
 
+def _columns(records: Sequence[object], *names: str) -> dict[str, list[object]]:
+    return {name: list(map(attrgetter(name), records)) for name in names}
+
+
 def _findings(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    names = [each.name for each in fields(Doubt)]
-    rows = [(number, *attrgetter(*names)(doubt)) for number, each in enumerate(outcomes) for doubt in each.doubts]
+    names = [field.name for field in fields(Doubt)]
+    rows = [(number, *attrgetter(*names)(doubt)) for number, outcome in enumerate(outcomes) for doubt in outcome.doubts]
     types = {"first_date": "datetime64[s]", "last_date": "datetime64[s]", "origin_run_id": "Int64"}
     return pd.DataFrame(rows, columns=["run_id", *names]).astype(types)
 
 
 def _joined(name: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    parts = {number: each.tables[name] for number, each in enumerate(outcomes) if name in each.tables}
+    parts = {number: outcome.tables[name] for number, outcome in enumerate(outcomes) if name in outcome.tables}
     tables = list(parts.values())
     columns = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
     sizes = [len(next(iter(table.values()))) for table in tables]

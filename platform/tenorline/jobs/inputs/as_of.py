@@ -3,11 +3,12 @@
 import datetime as dt
 import json
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 
 import numpy as np
+from sqlalchemy import Row
 
 from tenorline._support.digests import digest
 from tenorline._support.settings import validated
@@ -19,7 +20,7 @@ from tenorline.extend import Trade
 from tenorline.jobs.encoding import canonical
 from tenorline.jobs.inputs.quote_table import QuoteTable
 from tenorline.market import BondTerms, RateIndex, matching
-from tenorline.market.selectors import BondPrices, Quotes, Selector
+from tenorline.market.selectors import BondPrices, Portfolio, Quotes, Selector
 from tenorline.pricing.book import by_pricer
 from tenorline_storage import Cutoff, Database, inputs
 from tenorline_storage.replay.bonds import amended, unused_terms
@@ -42,6 +43,8 @@ def _held_from(as_of: dt.date | None) -> dt.date:
 
 
 class AsOfView:
+    """Quotes, bonds and books as of `cutoff`: later versions and later imports are hidden. Reads are cached."""
+
     def __init__(self, database: Database, cutoff: Cutoff, config: Config) -> None:
         self.database, self.cutoff, self.config = database, cutoff, config
         self._book_dates: dict[str, list[dt.date | None]] = {}
@@ -49,6 +52,7 @@ class AsOfView:
 
     @cached_property
     def keys(self) -> list[str]:
+        """Every stored quote key, also those that came after the cut-off."""
         with self.database.session() as session:
             return inputs.quote_keys(session)
 
@@ -58,21 +62,25 @@ class AsOfView:
         with self.database.session() as session:
             rows = inputs.bonds(session, self.cutoff)
         stored = [BondTerms(**{field.name: row[field.name] for field in fields(BondTerms)}) for row in rows]
-        found = [self._without_usual_day_count(terms) for terms in stored]
-        return {t.isin.upper(): t for t in found if t.isin} | {terms.id.upper(): terms for terms in found}
+        bonds = [self._without_usual_day_count(terms) for terms in stored]
+        return {terms.isin.upper(): terms for terms in bonds if terms.isin} | {
+            terms.id.upper(): terms for terms in bonds
+        }
 
     def _without_usual_day_count(self, terms: BondTerms) -> BondTerms:
         """The market's is the one that is used, but for a floating bond, which takes its trade's or its index's."""
-        if not (own := unused_terms(terms.unused_terms).get("day_count")) or terms.kind == "floating":
+        if not (stated := unused_terms(terms.unused_terms).get("day_count")) or terms.kind == "floating":
             return terms
-        if terms.kind != "zero" and own != day_count_name(self.config.conventions.market_of(terms).day_count):
+        if terms.kind != "zero" and stated != day_count_name(self.config.conventions.market_of(terms).day_count):
             return terms
         return BondTerms(**amended(asdict(terms), {"day_count": ""}))
 
     def terms_of(self, key: str) -> BondTerms | None:
+        """The terms of the bond that a key quotes; None for any other key, or an unknown bond."""
         return self.bonds.get(key.removeprefix("BOND/").upper()) if key.startswith("BOND/") else None
 
     def keys_for(self, selector: Quotes | BondPrices, with_unknown: bool = True) -> list[str]:
+        """The stored keys that a selector matches. `with_unknown` keeps the prices of bonds that have no terms."""
         if isinstance(selector, Quotes):
             return matching(selector.patterns, self.keys)
         market = self.config.conventions.bond_market(selector.market)
@@ -88,11 +96,13 @@ class AsOfView:
         return [key for key in matching(["BOND/*"], self.keys) if belongs(self.terms_of(key))]
 
     def dates_for(self, selector: Quotes | BondPrices, source: str | None) -> Days:
+        """The dates on which a selector matches anything, in order."""
         keys = self.keys_for(selector, with_unknown=False)
         with self.database.session() as session:
             return np.sort(inputs.quote_dates(session, self.cutoff, keys, source).to_numpy("datetime64[D]"))
 
     def quote_table(self, keys: Sequence[str], first: dt.date, last: dt.date, source: str | None) -> QuoteTable:
+        """The quotes of these keys from `first` to `last`, and earlier ones that a publication lag delays."""
         indices = {key: self.config.conventions.find(key[7:]) for key in keys if key.startswith("FIXING/")}
         lagged = {
             key: index for key, index in indices.items() if isinstance(index, RateIndex) and index.publication_lag
@@ -105,6 +115,7 @@ class AsOfView:
         return QuoteTable.of(versions, self.config.priority, same_as, lagged)
 
     def portfolios(self) -> list[str]:
+        """The names of those that have any trades."""
         with self.database.session() as session:
             return inputs.portfolios(session, self.cutoff)
 
@@ -123,7 +134,13 @@ class AsOfView:
             self._holdings[portfolio, as_of] = self._holding(rows) if rows else None
         return self._holdings[portfolio, as_of]
 
-    def _holding(self, rows: list) -> Holding:
+    def holdings(self, needs: Iterable[Selector], date: dt.date) -> list[Holding]:
+        """The books that the `Portfolio` selectors among `needs` match on a date."""
+        books = [need for need in needs if isinstance(need, Portfolio)]
+        holdings = [self.holding(book.name, dt.date.max if book.latest else date) for book in books]
+        return [holding for holding in holdings if holding]
+
+    def _holding(self, rows: Sequence[Row]) -> Holding:
         registry = self.config.registry
         content = canonical([(row.id, row.type, row.notional, row.terms) for row in rows])
         try:

@@ -4,7 +4,6 @@ import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Collection
-from typing import Any
 
 from tenorline.config.job import Job
 from tenorline.jobs.inputs.as_of import AsOfView
@@ -17,24 +16,23 @@ def idle_pairs(job: Job, view: AsOfView, date: dt.date, keys: Collection[str]) -
     When in doubt there are none: a comparison may hold another date's book, and a trade may not name its currency.
     """
     needs = job.needs(date)
-    books = [each for each in needs if isinstance(each, selectors.Portfolio)]
-    if any(isinstance(each, selectors.Earlier) for each in needs):
+    if any(isinstance(need, selectors.Earlier) for need in needs):
         return set()
-    holdings = [view.holding(each.name, dt.date.max if each.latest else date) for each in books]
-    of_trades = [_currencies(view, trade.terms) for holding in holdings if holding for trade in holding.trades]
+    of_trades = [_currencies(view, trade.terms) for holding in view.holdings(needs, date) for trade in holding.trades]
     pairs = {key: {key[3:6], key[6:]} for key in keys if key.startswith("FX/")}
     links = Counter(currency for pair in pairs.values() for currency in pair)
-    if not of_trades or any(own.isdisjoint(links) for own in of_trades):
+    if not of_trades or any(currencies.isdisjoint(links) for currencies in of_trades):
         return set()
     named = _currencies(view, job.settings).union(*of_trades)
     return {key for key, pair in pairs.items() if any(links[currency] == 1 for currency in pair - named)}
 
 
-def _currencies(view: AsOfView, settings: Any) -> set[str]:
+def _currencies(view: AsOfView, settings: object) -> set[str]:
     """All that the values of some settings or terms may mean as a currency: by itself, a pair, an index or a bond."""
-    found: set[str] = set()
+    currencies: set[str] = set()
     for text in re.findall(r"'([^']*)'", repr(settings).upper()):
-        found |= {text[:3], text[3:]} if len(text) == 6 else {text}
+        currencies |= {text[:3], text[3:]} if len(text) == 6 else {text}
         for named in (view.bonds.get(text), view.config.conventions.find(text)):
-            found.add(getattr(named, "currency", ""))
-    return found
+            if named:
+                currencies.add(named.currency)
+    return currencies

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from tenorline.arrays import Days
+from tenorline.arrays import Bools, Days
 from tenorline.config.job import Job
 from tenorline.config.validation import is_dated
 from tenorline.dates import DAY, Calendar, as_days
@@ -36,6 +36,8 @@ def period_ends(days: Days, every: str, calendar: Calendar, with_data: Days | No
 
 
 class DueDates:
+    """Each job's dates, from the data in a view and the job's own keys. They are found once."""
+
     def __init__(self, view: AsOfView) -> None:
         self.view, self.config = view, view.config
         self._with_inputs: dict[str, Days] = {}
@@ -46,10 +48,11 @@ class DueDates:
         conventions = self.config.conventions
         if job.timing.calendar:
             return conventions.calendar(job.timing.calendar)
-        for each in job.usual_needs():
-            name = each.name if isinstance(each, selectors.Conventions) else getattr(each, "market", None)
-            if name and (found := conventions.find(name)):
-                return found.business_days
+        for need in job.usual_needs():
+            if isinstance(need, selectors.Conventions | selectors.BondPrices):
+                name = need.name if isinstance(need, selectors.Conventions) else need.market
+                if convention := conventions.find(name):
+                    return convention.business_days
         upstream = job.upstream()
         return self.calendar(self.config.job(upstream[0])) if upstream else conventions.calendar("WEEKDAYS")
 
@@ -60,32 +63,31 @@ class DueDates:
         return self._with_inputs[job.name]
 
     def _find(self, job: Job) -> Days:
-        dated = [each for each in job.usual_needs() if is_dated(each)]
+        dated = [need for need in job.usual_needs() if is_dated(need)]
         daily: list[Days] = []
         occasional: list[Days] = []
-        for each in [each for each in dated if each.required] or dated:
-            if isinstance(each, selectors.Quotes | selectors.BondPrices):
-                daily.append(self.view.dates_for(each, job.source_for(each)))
-            elif isinstance(each, selectors.Upstream):
-                upstream = self.config.job(each.job)
+        for need in [need for need in dated if need.required] or dated:
+            if isinstance(need, selectors.Quotes | selectors.BondPrices):
+                daily.append(self.view.dates_for(need, job.source_for(need)))
+            elif isinstance(need, selectors.Upstream):
+                upstream = self.config.job(need.job)
                 (occasional if upstream.timing.occasional else daily).append(self.of(upstream))
                 if upstream.timing.occasional and upstream.needs(dt.date.today(), "state_needs"):
                     daily.append(self.with_inputs(upstream))
         sets = daily or occasional
-        loose = job.timing.max_age or not daily or not any(each.required for each in dated)
+        loose = job.timing.max_age or not daily or not any(need.required for need in dated)
         days = reduce(np.union1d if loose else np.intersect1d, sets) if sets else as_days([])
-        for own in occasional:
-            days = days[days >= own[0]] if own.size else days[:0]
+        for upstream_days in occasional:
+            days = days[days >= upstream_days[0]] if upstream_days.size else days[:0]
         if job.timing.calendar and days.size:
             calendar = self.calendar(job)
-            days = (
-                calendar.business_days(days[0], days[-1])
-                if job.timing.max_age
-                else days[calendar.is_business_day(days)]
-            )
+            if job.timing.max_age:
+                return calendar.business_days(days[0], days[-1])
+            return days[calendar.is_business_day(days)]
         return days
 
     def of(self, job: Job) -> Days:
+        """The dates on which the job is due, in order."""
         if job.name not in self._due:
             self._due[job.name] = self._thinned(job)
         return self._due[job.name]
@@ -102,12 +104,11 @@ class DueDates:
     def period_ends(self, job: Job, days: Days) -> Days:
         return period_ends(days, job.timing.every, self.calendar(job), self.with_inputs(job))
 
-    def allowed(self, job: Job, days: Days) -> np.ndarray:
+    def allowed(self, job: Job, days: Days) -> Bools:
         """Whether the job's own keys permit a run on each day, with or without inputs."""
         timing = job.timing
-        inside = (days >= np.datetime64(timing.date or timing.from_ or dt.date.min)) & (
-            days <= np.datetime64(timing.date or timing.to or dt.date.max)
-        )
+        first, last = timing.date or timing.from_ or dt.date.min, timing.date or timing.to or dt.date.max
+        inside = (days >= np.datetime64(first)) & (days <= np.datetime64(last))
         if timing.every != "day":
             inside &= np.isin(days, self.period_ends(job, days))
         elif timing.calendar and not timing.date:

@@ -19,6 +19,8 @@ _TYPES = {"n": float, "b": bool, "d": "datetime64[D]"}
 
 
 def columns_of(name: str, frame: pd.DataFrame) -> Columns:
+    """A stored table of results as arrays of its layout's types."""
+
     def column(key: str, kind: str) -> np.ndarray:
         return frame[key].to_numpy(_TYPES[kind]) if kind in _TYPES else frame[key].to_numpy(object, na_value=None)
 
@@ -27,13 +29,13 @@ def columns_of(name: str, frame: pd.DataFrame) -> Columns:
 
 def open_doubts(database: Database, runs: Iterable[RunRef]) -> dict[int | None, list[Doubt]]:
     """What each flagged run passes on to those that read it."""
-    found: dict[int | None, list[Doubt]] = {}
+    doubts: dict[int | None, list[Doubt]] = {}
     if flagged := sorted({run.run_id for run in runs if run.status == "flagged" and run.run_id}):
         with database.session() as session:
             rows = stored.findings(session, flagged)
         for row in (row for row in rows if not row.accepted):
-            found.setdefault(row.run_id, []).append(inherited(row))
-    return found
+            doubts.setdefault(row.run_id, []).append(inherited(row))
+    return doubts
 
 
 def load_runs(
@@ -43,6 +45,7 @@ def load_runs(
     runs: Sequence[RunRef],
     contexts: Callable[[Sequence[RunRef]], list[Context]],
 ) -> dict[int | None, Run]:
+    """By id, with the tables that the selector names. `contexts` gives their inputs, if it asks to rebuild."""
     ids = [run.run_id or 0 for run in runs]
     with database.session() as session:
         states = stored.states(session, ids)
@@ -53,10 +56,10 @@ def load_runs(
         for run_id in ids:
             tables[run_id][name] = {key: column[rows_of.get(run_id, slice(0))] for key, column in columns.items()}
     inputs = contexts(runs) if selector.rebuild else [None] * len(runs)
-    found: dict[int | None, Run] = {}
+    loaded: dict[int | None, Run] = {}
     for run, run_id, context in zip(runs, ids, inputs, strict=True):
         state = json.loads(states[run_id])
-        found[run_id] = Run(
+        loaded[run_id] = Run(
             job.name,
             run.date,
             job.plugin.name,
@@ -66,4 +69,4 @@ def load_runs(
             tables[run_id],
             context,
         )
-    return found
+    return loaded

@@ -16,6 +16,11 @@ from tenorline_storage.runs import id_ranges
 
 @dataclass(slots=True)
 class Match:
+    """`value` loads what the plugin gets, and `also` are further selectors that the match calls for.
+
+    `missing` says why a run that requires it is skipped, and `fault` why it fails.
+    """
+
     digest: str
     count: int
     value: Callable[[], Any]
@@ -44,7 +49,7 @@ class Matched:
     @property
     def obstacle(self) -> tuple[str, str] | None:
         """The status and message of a run that cannot start."""
-        if missing := [match.missing for each, match in self.matches.items() if match.missing and each.required]:
+        if missing := [match.missing for need, match in self.matches.items() if match.missing and need.required]:
             return "skipped", missing[0]
         faults = [match.fault for match in self.matches.values() if match.fault]
         return ("failed", faults[0]) if faults else None
@@ -56,22 +61,28 @@ class Matched:
     @property
     def doubts(self) -> list[Doubt]:
         """The findings on these inputs, and those that came with them."""
-        found = stated(self.flags, self.job.name, self.date)
+        doubts = stated(self.flags, self.job.name, self.date)
         for match in self.matches.values():
-            found += match.earlier.doubts if match.earlier else match.inherited
-        return found
+            doubts += match.earlier.doubts if match.earlier else match.inherited
+        return doubts
 
     @property
     def sources(self) -> set[str]:
         return {source for match in self.matches.values() for source in match.sources}
 
     def context(self) -> Context:
-        values = {each: match.value() for each, match in self.matches.items()}
+        values = {need: match.value() for need, match in self.matches.items()}
         return Context(self.date, self.job.settings, values, self.job.name)
 
     def lineage(self) -> list[dict[str, Any]]:
-        return [
-            {"selector": str(each), "date": self.date.isoformat(), "digest": match.digest, "count": match.count}
-            | ({"runs": id_ranges([run.run_id or 0 for run in match.runs])} if match.runs else {})
-            for each, match in self.matches.items()
-        ] + [entry for match in self.matches.values() if match.earlier for entry in match.earlier.lineage()]
+        """What is stored of each match, followed by the entries of earlier dates."""
+        entries: list[dict[str, Any]] = []
+        day = self.date.isoformat()
+        for selector, match in self.matches.items():
+            entries.append({"selector": str(selector), "date": day, "digest": match.digest, "count": match.count})
+            if match.runs:
+                entries[-1]["runs"] = id_ranges([run.run_id or 0 for run in match.runs])
+        for match in self.matches.values():
+            if match.earlier:
+                entries += match.earlier.lineage()
+        return entries

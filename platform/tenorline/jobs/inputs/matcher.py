@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Protocol
@@ -11,7 +11,7 @@ import numpy as np
 
 from tenorline._support.digests import digest
 from tenorline._support.findings import Finding
-from tenorline.config.job import Job
+from tenorline.config.job import Job, NeedsMethod
 from tenorline.config.validation import is_dated
 from tenorline.dates import DAY, as_days, places_back
 from tenorline.errors import InputError, count_of, name_some, suggest
@@ -43,27 +43,28 @@ class Matcher:
     def __init__(self, job: Job, view: AsOfView, upstreams: Upstreams) -> None:
         self.job, self.view, self.upstreams = job, view, upstreams
 
-    def match(self, dates: Sequence[dt.date], method: str = "needs") -> list[Matched]:
+    def match(self, dates: Sequence[dt.date], method: NeedsMethod = "needs") -> list[Matched]:
         return self._match_all({date: self.job.needs(date, method) for date in dates})
 
-    def _match_all(self, wanted: dict[dt.date, Sequence[Selector]]) -> list[Matched]:
-        found = {date: Matched(self.job, date, {}) for date in wanted}
+    def _match_all(self, wanted: Mapping[dt.date, Sequence[Selector]]) -> list[Matched]:
+        """In rounds, since a match may call for further selectors."""
+        days = {date: Matched(self.job, date, {}) for date in wanted}
         while wanted:
             askers: dict[Selector, list[dt.date]] = {}
-            for date, asked in wanted.items():
-                for selector in dict.fromkeys(asked):
-                    if selector not in found[date].matches:
-                        askers.setdefault(selector, []).append(date)
-            matches = {each: dict(zip(own, self._match(each, own), strict=True)) for each, own in askers.items()}
-            # Each date keeps its own order of selectors, so that its digest does not depend on its batch.
-            added = {
-                date: {each: matches[each][date] for each in asked if each not in found[date].matches}
-                for date, asked in wanted.items()
-            }
-            for date, own in added.items():
-                found[date].matches.update(own)
-            wanted = {date: more for date, own in added.items() if (more := [s for m in own.values() for s in m.also])}
-        return list(found.values())
+            for date, needs in wanted.items():
+                for need in dict.fromkeys(needs):
+                    if need not in days[date].matches:
+                        askers.setdefault(need, []).append(date)
+            matches = {need: dict(zip(dates, self._match(need, dates), strict=True)) for need, dates in askers.items()}
+            further = {}
+            for date, needs in wanted.items():
+                # Each date keeps its own order of selectors, so that its digest does not depend on its batch.
+                added = {need: matches[need][date] for need in needs if need not in days[date].matches}
+                days[date].matches.update(added)
+                if also := [need for match in added.values() for need in match.also]:
+                    further[date] = also
+            wanted = further
+        return list(days.values())
 
     def _match(self, selector: Selector, dates: list[dt.date]) -> list[Match]:
         if isinstance(selector, selectors.Quotes | selectors.BondPrices):
@@ -75,11 +76,10 @@ class Matcher:
         if isinstance(selector, selectors.Portfolio):
             return [self._portfolio(selector, date) for date in dates]
         try:
-            return [self._undated(selector)] * len(dates)
+            match = self._undated(selector)
         except InputError as error:
-            return [Match(digest(str(error)), 0, lambda: None, fault=str(error) if selector.required else None)] * len(
-                dates
-            )
+            match = Match(digest(str(error)), 0, lambda: None, fault=str(error) if selector.required else None)
+        return [match] * len(dates)
 
     def _earlier_days(self, on: dt.date | str | None, dates: list[dt.date]) -> list[tuple[dt.date | None, bool]]:
         """Each date's earlier one, and whether that lies further back than was meant."""
@@ -101,11 +101,11 @@ class Matcher:
     def _earlier(self, selector: selectors.Earlier, dates: list[dt.date]) -> list[Match]:
         days = self._earlier_days(selector.on, dates)
         asked = self._match_all({day: tuple(selector.selectors) for day in sorted({day for day, _ in days if day})})
-        found = {each.date: _as_earlier(each) for each in asked}
+        by_day = {matched.date: _as_earlier(matched) for matched in asked}
         lack = f"{selector.on} is later than" if isinstance(selector.on, dt.date) else "No data are old enough for"
         matches = []
         for date, (day, too_far) in zip(dates, days, strict=True):
-            match = found[day] if day else Match("no such date", 0, lambda: None, f"{lack} the run of {date}.")
+            match = by_day[day] if day else Match("no such date", 0, lambda: None, f"{lack} the run of {date}.")
             if day and too_far:
                 meant = selector.on or f"the last {self.job.timing.every}"
                 text = (
@@ -125,8 +125,8 @@ class Matcher:
             if unknown := [name for name in selector.ids if name.upper() not in self.view.bonds]:
                 raise InputError(f"The terms of {name_some(unknown)} are unknown. Import a bonds file that has them.")
             terms = {name: self.view.bonds[name.upper()] for name in selector.ids}
-            bonds = {name: (each, conventions.market_of(each)) for name, each in terms.items()}
-            content = canonical([(bond_text(each), convention_values(market)) for each, market in bonds.values()])
+            bonds = {name: (bond, conventions.market_of(bond)) for name, bond in terms.items()}
+            content = canonical([(bond_text(bond), convention_values(market)) for bond, market in bonds.values()])
             return Match(digest(content), len(bonds), lambda: bonds, flags=_unused_terms(terms.values()))
         if isinstance(selector, selectors.PluginVersion):
             entry = self.view.config.registry.entry(selector.kind, selector.name)
@@ -157,7 +157,7 @@ class Matcher:
 
         def value(runs: list[RunRef]) -> tuple[Run, ...]:
             if not loaded:
-                wanted = {run.run_id: run for own in served.values() for run in own if run.status in USABLE}
+                wanted = {run.run_id: run for window in served.values() for run in window if run.status in USABLE}
                 loaded.update(self.upstreams.load(selector, list(wanted.values())))
             return tuple([loaded[run.run_id] for run in runs if run.status in USABLE])
 
@@ -181,7 +181,8 @@ def _as_earlier(day: Matched) -> Match:
     match.missing, match.fault = (why, None) if status == "skipped" else (None, why)
     match.sources = day.sources
     # Trades that have been closed since still need their fixings up to the run's date.
-    match.also = [s for each, own in day.matches.items() if isinstance(each, selectors.Portfolio) for s in own.also]
+    books = [book for selector, book in day.matches.items() if isinstance(selector, selectors.Portfolio)]
+    match.also = [need for book in books for need in book.also]
     return match
 
 
@@ -210,7 +211,8 @@ def _judge_upstream(match: Match, upstream: Job, date: dt.date) -> None:
         # A failed run keeps only its message, which names the quotes at fault.
         pattern = rf"\b(?:{'|'.join(quote_kinds())})/[\w/-]*\w"
         keys = dict.fromkeys(key for run in failed for key in re.findall(pattern, run.message))
-        text += f" The failures name {name_some(keys)}." if keys else ""
+        if keys:
+            text += f" The failures name {name_some(keys)}."
         match.flags.append(Finding(text, "failed-history", keys or name))
 
 

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from tenorline.errors import name_some
 from tenorline.jobs.encoding import bond_text
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.match import Match
-from tenorline.jobs.inputs.quote_table import QuoteTable
+from tenorline.jobs.inputs.quote_table import QuoteTable, Rows
 from tenorline.jobs.inputs.screening import Screening
-from tenorline.market import BondQuotes, selectors
+from tenorline.market import BondQuotes, BondTerms, selectors
 from tenorline.market.checks.families import look_back, with_peers
 from tenorline.market.kinds import kind_of
 from tenorline.market.selectors import Selector, window_start
@@ -29,6 +28,7 @@ _EARLIEST = dt.date(2, 1, 1)  # a history may be asked for since the first day t
 def match_quotes(
     job: Job, view: AsOfView, selector: selectors.Quotes | selectors.BondPrices, dates: list[dt.date]
 ) -> list[Match]:
+    """A match for each date, from one read of the store."""
     history = isinstance(selector, selectors.Quotes) and bool(selector.window or selector.since)
     starts = [window_start(selector, date) if history else job.oldest(date) for date in dates]  # type: ignore[arg-type]
     firsts = [min(start or date, date) for start, date in zip(starts, dates, strict=True)]
@@ -39,36 +39,42 @@ def match_quotes(
     bonds = {} if isinstance(selector, selectors.Quotes) else {key: view.terms_of(key) for key in keys}
     described = {key: bond_text(terms) for key, terms in bonds.items()}
     also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
-    named = cache(partial(_definitions_of, job, view)) if getattr(selector, "conventions", False) else None
+    with_conventions = isinstance(selector, selectors.Quotes) and selector.conventions
+    definitions_of = cache(partial(_definitions_of, job, view))
     revised = _revised_kinds(keys, view.config.registry)
     matches = []
     for first, date in zip(firsts, dates, strict=True):
         rows = table.between(first, date) if history else table.latest(first, date)
-        own = table.quotes.keys[rows]
-        content, count = [table.content[rows].tobytes()], len(own)
-        value: Callable[[], Any] = partial(table.quotes.take, rows)
+        matched_keys = table.quotes.keys[rows]
+        content, count = [table.content[rows].tobytes()], len(matched_keys)
+        value: Callable[[], object] = partial(table.quotes.take, rows)
         if isinstance(selector, selectors.BondPrices):
-            content.append("".join([described[key] for key in own]).encode())
-            count, value = sum(bonds[key] is not None for key in own), partial(_bond_quotes, table, rows, bonds)
+            content.append("".join([described[key] for key in matched_keys]).encode())
+            count, value = (
+                sum(bonds[key] is not None for key in matched_keys),
+                partial(_bond_quotes, table, rows, bonds),
+            )
         findings = screening.findings(rows, date)
         if count and not history:
-            findings += screening.usual_tenors.findings(own, date)
+            findings += screening.usual_tenors.findings(matched_keys, date)
         # These rest on quotes outside the match, so a correction of those must make the run stale.
-        content += [f"{each.code} {each.date} {' '.join(each.subjects)} {each}".encode() for each in findings]
+        content += [
+            f"{finding.code} {finding.date} {' '.join(finding.subjects)} {finding}".encode() for finding in findings
+        ]
         if revised:
-            content += [revised[key] for key in own if key in revised]
+            content += [revised[key] for key in matched_keys if key in revised]
         match = Match(digest(*content), count, value, sources=set(table.quotes.sources[rows]), also=also)
         match.flags += findings
-        if named:
-            match.also = named(tuple(own))
+        if with_conventions:
+            match.also = definitions_of(tuple(matched_keys))
         if not count:
             match.missing = f"No quote matches {selector} on {date}."
-        if rivals := list(dict.fromkeys(own[table.contested[rows]])):
+        if rivals := list(dict.fromkeys(matched_keys[table.contested[rows]])):
             text = f"Several sources or keys give {name_some(rivals)}, and the latest was taken. "
             match.flags.append(Finding(f"{text}Set [quotes] priority, or the job's `source`.", "rival-quotes", rivals))
         if not history and first < date and (old := table.visible[rows] < as_days(date)).any():
-            text = f"Carried forward from as early as {table.visible[rows].min()}: {name_some(own[old])}."
-            match.flags.append(Finding(text, "carried-forward", own[old]))
+            text = f"Carried forward from as early as {table.visible[rows].min()}: {name_some(matched_keys[old])}."
+            match.flags.append(Finding(text, "carried-forward", matched_keys[old]))
         matches.append(match)
     return matches
 
@@ -79,12 +85,12 @@ def _revised_kinds(keys: list[str], registry: Registry) -> dict[str, bytes]:
     return {key: versions[kind_of(key)].encode() for key in keys if kind_of(key) in versions}
 
 
-def _bond_quotes(table: QuoteTable, rows: Any, bonds: dict[str, Any]) -> BondQuotes:
+def _bond_quotes(table: QuoteTable, rows: Rows, bonds: dict[str, BondTerms | None]) -> BondQuotes:
     quotes = table.quotes.take(rows)
     terms = [bonds[key] for key in quotes.keys]
-    has_terms = np.array([each is not None for each in terms], bool)
+    has_terms = np.array([bond is not None for bond in terms], bool)
     return BondQuotes(
-        quotes.take(has_terms), tuple(each for each in terms if each is not None), quotes.take(~has_terms)
+        quotes.take(has_terms), tuple(bond for bond in terms if bond is not None), quotes.take(~has_terms)
     )
 
 

@@ -4,13 +4,15 @@ import datetime as dt
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from tenorline.arrays import Bools, Days, Floats, Texts
+from tenorline.arrays import Bools, Days, Floats, Ints, Texts
 from tenorline.market import QuoteSet, RateIndex
+
+Rows: TypeAlias = slice | Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +32,16 @@ class QuoteTable:
         key_codes, keys = pd.factorize(versions["key"], sort=True)
         source_codes, sources = pd.factorize(versions["source"], sort=True)
         keys, sources = np.asarray(keys, object), np.asarray(sources, object)
-        things = np.unique([same_as.get(key, key) for key in keys], return_inverse=True)[1][key_codes]
-        places = np.array([priority.index(s) if s in priority else len(priority) for s in sources], int)[source_codes]
+        instruments = np.unique([same_as.get(key, key) for key in keys], return_inverse=True)[1][key_codes]
+        places = np.array([priority.index(source) if source in priority else len(priority) for source in sources], int)[
+            source_codes
+        ]
         days, values = versions["date"].to_numpy("datetime64[D]"), versions["value"].to_numpy(float)
         imports = versions["import_id"].to_numpy(np.int64)
-        known = versions["known_at"].to_numpy("datetime64[us]").astype(np.int64)
-        order = np.lexsort((key_codes, source_codes, -imports, -known, places, things, days))
+        known_at = versions["known_at"].to_numpy("datetime64[us]").astype(np.int64)
+        order = np.lexsort((key_codes, source_codes, -imports, -known_at, places, instruments, days))
         earlier, later = order[:-1], order[1:]
-        beaten = (days[earlier] == days[later]) & (things[earlier] == things[later])
+        beaten = (days[earlier] == days[later]) & (instruments[earlier] == instruments[later])
         rivals = (source_codes[earlier] != source_codes[later]) | (
             (imports[earlier] == imports[later]) & (values[earlier] != values[later])
         )
@@ -48,11 +52,13 @@ class QuoteTable:
         visible = days.copy()
         for code, key in enumerate(keys):
             if index := lagged.get(key):
-                own = key_codes == code
-                visible[own] = index.business_days.advance(days[own], index.publication_lag)
+                of_key = key_codes == code
+                visible[of_key] = index.business_days.advance(days[of_key], index.publication_lag)
         rows = rows[np.argsort(visible[rows], kind="stable")]
 
-        bids, asks, volumes = (versions[n].to_numpy(float, na_value=np.nan)[rows] for n in ("bid", "ask", "volume"))
+        bids, asks, volumes = (
+            versions[column].to_numpy(float, na_value=np.nan)[rows] for column in ("bid", "ask", "volume")
+        )
         stale = versions["stale"].to_numpy(bool)[rows]
         key_codes, source_codes = key_codes[rows], source_codes[rows]
         quotes = QuoteSet(days[rows], keys[key_codes], values[rows], bids, asks, volumes, stale, sources[source_codes])
@@ -60,14 +66,15 @@ class QuoteTable:
         content = np.column_stack([*numbers, text_numbers(keys)[key_codes], text_numbers(sources)[source_codes]])
         return QuoteTable(quotes, visible[rows], contested[rows], np.nan_to_num(content, nan=np.inf) + 0.0)
 
-    def take(self, rows: Any) -> "QuoteTable":
+    def take(self, rows: Rows) -> "QuoteTable":
         return QuoteTable(self.quotes.take(rows), self.visible[rows], self.contested[rows], self.content[rows])
 
     def between(self, first: dt.date, last: dt.date) -> slice:
+        """The rows that became visible from `first` to `last`."""
         start, stop = self.visible.searchsorted(np.array([first, last + dt.timedelta(1)], "datetime64[D]"))
         return slice(start, stop)
 
-    def latest(self, first: dt.date, last: dt.date) -> Any:
+    def latest(self, first: dt.date, last: dt.date) -> Rows:
         """The rows that hold each key's last quote in a range."""
         rows = self.between(first, last)
         if first == last:

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from tenorline.config.job import Job
 from tenorline.dates import as_days
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.book_currencies import idle_pairs
-from tenorline.jobs.inputs.quote_table import QuoteTable
-from tenorline.market import selectors
+from tenorline.jobs.inputs.quote_table import QuoteTable, Rows
+from tenorline.market import BondTerms, selectors
 from tenorline.market.checks.exclusions import is_left_out
 from tenorline.market.checks.missing import UsualTenors, has_tenor
 from tenorline.market.checks.quotes import STALE, screen
@@ -25,33 +24,33 @@ class Screening:
     def __init__(self, job: Job, view: AsOfView, wide: QuoteTable, keys: Sequence[str]) -> None:
         self.job, self.view, self.wide, self.keys = job, view, wide, keys
         quotes = wide.quotes
-        every = set(quotes.keys.tolist())
+        present = set(quotes.keys.tolist())
         # A fixing that is published late would show its peers the future.
         late = set(quotes.keys[wide.visible != quotes.dates].tolist())
-        self.verdicts = screen(quotes, {key: view.terms_of(key) for key in every}, late)
+        self.verdicts = screen(quotes, {key: view.terms_of(key) for key in present}, late)
         wanted = set(keys)
         self._rows = np.arange(len(quotes))
-        if not every <= wanted:
+        if not present <= wanted:
             self._rows = np.flatnonzero([key in wanted for key in quotes.keys.tolist()])
-        self.table = wide if every <= wanted else wide.take(self._rows)
+        self.table = wide if present <= wanted else wide.take(self._rows)
         self._faulty = self.verdicts.codes[self._rows] != ""
         for place in np.flatnonzero(self._faulty).tolist():
             self._faulty[place] = not self._is_left_out(self._rows[place])
 
-    def findings(self, rows: Any, date: dt.date) -> list[Finding]:
+    def findings(self, rows: Rows, date: dt.date) -> list[Finding]:
         """On some rows of `table`, as they could be judged on `date`."""
         if not self._faulty[rows].any():
             return []
-        own = self._rows[rows][self._faulty[rows]]
-        later = self.verdicts.borne_out[own]
-        own = own[(later < 0) | (self.wide.visible[later] > as_days(date))]
-        keys = self.wide.quotes.keys[own].tolist()
+        faulty = self._rows[rows][self._faulty[rows]]
+        later = self.verdicts.borne_out[faulty]
+        faulty = faulty[(later < 0) | (self.wide.visible[later] > as_days(date))]
+        keys = self.wide.quotes.keys[faulty].tolist()
         if any(key.startswith("BOND/") for key in keys) and (held := self._bonds_held(date)) is not None:
-            own = own[[not key.startswith("BOND/") or self.view.terms_of(key) in held for key in keys]]
+            faulty = faulty[[not key.startswith("BOND/") or self.view.terms_of(key) in held for key in keys]]
         if any(key.startswith("FX/") for key in keys):
             idle = idle_pairs(self.job, self.view, date, set(self.table.quotes.keys[rows]))
-            own = own[np.array([key not in idle for key in self.wide.quotes.keys[own]], bool)]
-        return self.verdicts.findings(own)
+            faulty = faulty[np.array([key not in idle for key in self.wide.quotes.keys[faulty]], bool)]
+        return self.verdicts.findings(faulty)
 
     @cached_property
     def usual_tenors(self) -> UsualTenors:
@@ -68,10 +67,8 @@ class Screening:
     def _is_excluded(self, key: str) -> bool:
         return self.job.entry.kind == "curve-builder" and is_left_out(self.job.settings, key, self.view.terms_of(key))
 
-    def _bonds_held(self, date: dt.date) -> set[Any] | None:
+    def _bonds_held(self, date: dt.date) -> set[BondTerms | None] | None:
         """A book's pricer asks for every price, and reads those of its own bonds. None if the job has no book."""
-        books = [each for each in self.job.needs(date) if isinstance(each, selectors.Portfolio)]
-        holdings = [self.view.holding(each.name, dt.date.max if each.latest else date) for each in books]
-        needs = [each for holding in holdings if holding for each in holding.needs]
-        names = [name for each in needs if isinstance(each, selectors.Bonds) for name in each.ids]
+        needs = [need for holding in self.view.holdings(self.job.needs(date), date) for need in holding.needs]
+        names = [name for need in needs if isinstance(need, selectors.Bonds) for name in need.ids]
         return {self.view.bonds.get(name.upper()) for name in names} if names else None

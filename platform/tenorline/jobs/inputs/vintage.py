@@ -23,4 +23,4 @@ def vintages(view: AsOfView, job: Job, dates: Sequence[dt.date]) -> list[tuple[A
     def before(day: dt.date) -> AsOfView:
         return AsOfView(view.database, replace(view.cutoff, quotes_before=day), view.config)
 
-    return [(before(day) if day else view, own) for day, own in waiting.items()]
+    return [(before(day) if day else view, waiting_dates) for day, waiting_dates in waiting.items()]

@@ -10,6 +10,7 @@ import pandas as pd
 from tenorline._support.export import FORMATS, drafted
 from tenorline.config.validation import Config
 from tenorline.errors import InputError, RunFailed, TenorlineError
+from tenorline.extend import Context, Exports
 from tenorline.jobs.lineage.replay import Replay
 from tenorline.jobs.lineage.verify import verify
 from tenorline.jobs.records import USABLE
@@ -29,10 +30,10 @@ def export_run(database: Database, config: Config, run_id: int, target: Path) ->
     if row.status not in USABLE:
         raise RunFailed(f"{row.job} on {row.date} is {row.status}, so it has nothing to export. {row.message}")
     replay = Replay(database, config, [row])
-    plugin: Any = replay.job.plugin
-    if not hasattr(plugin, "export"):
+    plugin, name = replay.job.plugin, replay.job.plugin.name
+    if not isinstance(plugin, Exports):
         raise InputError(
-            f"{row.job} uses {plugin.name}, which has no scenarios to export. "
+            f"{row.job} uses {name}, which has no scenarios to export. "
             "For its stored results use `tenorline sql QUERY -o FILE`."
         )
     # A fingerprint would miss a change in the upstream model's code. The numbers themselves do not.
@@ -42,12 +43,11 @@ def export_run(database: Database, config: Config, run_id: int, target: Path) ->
             f"Compute it again with `tenorline run {row.job} --date {row.date} --force`."
         )
     with replay.config.registry.active(), drafted(target) as draft:
-        who = replay.config.registry.describe(replay.job.entry.kind, plugin.name)
-        rows = write(_frames(plugin, replay.matched()[0].context(), who), draft)
-    return rows
+        who = replay.config.registry.describe(replay.job.entry.kind, name)
+        return write(_frames(plugin, replay.matched()[0].context(), who), draft)
 
 
-def _frames(plugin: Any, context: Any, who: str) -> Iterator[pd.DataFrame]:
+def _frames(plugin: Exports, context: Context, who: str) -> Iterator[pd.DataFrame]:
     layout = None
     try:
         for frame in map(pd.DataFrame, plugin.export(context)):

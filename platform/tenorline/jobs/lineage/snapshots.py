@@ -2,20 +2,20 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from tenorline.config.validation import Config
 from tenorline.dates import as_days
 from tenorline.errors import InputError, name_some, suggest
-from tenorline.jobs.lineage import differences as lineage
+from tenorline.jobs.lineage import differences
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import USABLE
 from tenorline.jobs.stored import stored_rows
 from tenorline_storage import journal, tables
 from tenorline_storage import runs as stored
+from tenorline_storage.journal import PinRow
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Restatement:
         if self.unchecked:
             return f"{self.job} on {self.date}, pinned as {self.snapshot}, cannot be checked: {self.unchecked}"
         direct = self.causes[~self.causes["kind"].isin(["run", "package"])]
-        causes = [f"{each.name} ({each.before} → {each.after})" for each in direct.itertuples()]
+        causes = [f"{cause.name} ({cause.before} → {cause.after})" for cause in direct.itertuples()]
         text = f"{self.job} on {self.date}, pinned as {self.snapshot}, is restated by "
         text += f"{name_some(causes, 3) or 'a change of method'}. "
         if self.current is None:
@@ -71,7 +71,7 @@ def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
         date = date or max((row.date for row in stored.by_id(session, latest, whole=False).values()), default=None)
     if not name.strip() or date is None:
         raise InputError("A snapshot needs a name and a result to pin. Run `tenorline run` first.")
-    days = {job.name: own[0] for job in config.jobs.values() if (own := planner.due.serving(job, date))}
+    days = {job.name: day for job in config.jobs.values() for day in planner.due.serving(job, date)}
     with view.database.session() as session:
         ids = [run_id for job, day in days.items() if (run_id := stored.current_id(session, job, day))]
     rows = stored_rows(view.database, ids)
@@ -91,21 +91,18 @@ def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
 
 
 def restatements(planner: Planner, name: str | None = None) -> list[Restatement]:
+    """The pinned runs whose inputs or results have changed, in one snapshot or in all."""
     with planner.view.database.session() as session:
         pins = journal.pinned(session, name)
         if name is not None and not pins:
             raise InputError(
-                f"There is no snapshot '{name}'. {suggest(name, {p.name for p in journal.pinned(session)})}"
+                f"There is no snapshot '{name}'. {suggest(name, {pin.name for pin in journal.pinned(session)})}"
             )
-        current = [stored.current_id(session, row.job, row.date) for row in _rows(session, pins)]
-    found = [_restated(planner, *pair) for pair in zip(pins, current, strict=True)]
+        rows = stored.by_id(session, [pin.run_id for pin in pins], whole=False)
+        current = [stored.current_id(session, rows[pin.run_id].job, rows[pin.run_id].date) for pin in pins]
+    restated = [_restated(planner, *pair) for pair in zip(pins, current, strict=True)]
     # What cannot be checked stays so, and is told to those who ask for that snapshot, not every day.
-    return [each for each in found if each and (name is not None or not each.unchecked)]
-
-
-def _rows(session: Any, pins: list[Any]) -> list[Any]:
-    rows = stored.by_id(session, [each.run_id for each in pins], whole=False)
-    return [rows[each.run_id] for each in pins]
+    return [change for change in restated if change and (name is not None or not change.unchecked)]
 
 
 def _obstacle(config: Config, job: str) -> str | None:
@@ -114,7 +111,7 @@ def _obstacle(config: Config, job: str) -> str | None:
     return config.why_broken(job)
 
 
-def _restated(planner: Planner, pinned: Any, current_id: int | None) -> Restatement | None:
+def _restated(planner: Planner, pinned: PinRow, current_id: int | None) -> Restatement | None:
     view = planner.view
     old, new = stored_rows(view.database, [pinned.run_id, current_id or pinned.run_id])
     unchecked = _obstacle(planner.config, old.job)
@@ -125,9 +122,9 @@ def _restated(planner: Planner, pinned: Any, current_id: int | None) -> Restatem
         nothing = pd.DataFrame(columns=["kind", "name", "before", "after"])
         return Restatement(pinned.name, old.job, old.date, old.run_id, None, nothing, pd.DataFrame(), why)
     if is_stale(view, [new], planner)[0]:
-        causes = lineage.pending_causes(planner, old)
+        causes = differences.pending_causes(planner, old)
         return Restatement(pinned.name, old.job, old.date, old.run_id, None, causes, pd.DataFrame())
-    if (effects := lineage.effects(view.database, old.run_id, new.run_id)).empty:
+    if (effects := differences.effects(view.database, old.run_id, new.run_id)).empty:
         return None
-    causes = lineage.causes(view.database, view.config, old, new)
+    causes = differences.causes(view.database, view.config, old, new)
     return Restatement(pinned.name, old.job, old.date, old.run_id, new.run_id, causes, effects)

@@ -1,8 +1,8 @@
 """Computes stored runs again and compares every number."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from tenorline.jobs.records import USABLE
 from tenorline.jobs.stored import stored_rows
 from tenorline_storage import Database
 from tenorline_storage import runs as stored
+from tenorline_storage.runs import RunRow
 
 TOLERANCE = 1e-10
 SAME_NUMBERS = "Every number is the same."
@@ -27,9 +28,9 @@ _AT_ONCE = 512
 
 def verify(database: Database, config: Config, run_ids: Sequence[int], progress: Callable[[int], None]) -> pd.DataFrame:
     """For each run, whether it was reproduced, and else what differs."""
-    verdicts: list[tuple[Any, ...]] = []
+    verdicts: list[tuple[int, str, dt.date, bool, str]] = []
     for start in range(0, len(run_ids), _AT_ONCE):
-        batches: dict[tuple[Any, ...], list[Any]] = {}
+        batches: dict[tuple[object, ...], list[RunRow]] = {}
         for row in stored_rows(database, run_ids[start : start + _AT_ONCE]):
             batches.setdefault((row.job, row.spec_id, row.known_at, row.last_import_id, row.is_summary), []).append(row)
         for rows in batches.values():
@@ -39,7 +40,7 @@ def verify(database: Database, config: Config, run_ids: Sequence[int], progress:
     return pd.DataFrame(sorted(verdicts), columns=["run_id", "job", "date", "reproduced", "difference"])
 
 
-def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator[str]:
+def _faults(database: Database, config: Config, rows: Sequence[RunRow]) -> Iterator[str]:
     try:
         replay = Replay(database, config, rows)
         outcomes = replay.outcomes()
@@ -51,8 +52,8 @@ def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator
         frames = {name: stored.results(session, name, list(kept)) for name in TABLES}
     for name, frame in frames.items():
         columns = columns_of(name, frame)
-        for run_id, own in groups(frame["run_id"].to_numpy()):
-            kept[run_id][name] = {key: column[own] for key, column in columns.items()}
+        for run_id, places in groups(frame["run_id"].to_numpy()):
+            kept[run_id][name] = {key: column[places] for key, column in columns.items()}
     for row, (fingerprint, outcome) in zip(rows, outcomes, strict=True):
         if replay.spec["packages"]["tenorline"] == "0.1.0":
             outcome = replace(outcome, tables=_as_first_released(kept[row.run_id], outcome.tables))
@@ -63,7 +64,7 @@ def _faults(database: Database, config: Config, rows: Sequence[Any]) -> Iterator
         yield " ".join([fault, *causes])
 
 
-def _new_versions(row: Any, replay: Replay) -> list[str]:
+def _new_versions(row: RunRow, replay: Replay) -> list[str]:
     entry, stored_packages = replay.job.entry, replay.spec["packages"]
     packages = {"tenorline": package_versions()["tenorline"], entry.package: entry.package_version}
     changes = [(row.plugin, row.plugin_version, entry.version)]
@@ -86,7 +87,7 @@ def _as_first_released(kept: dict[str, Columns], fresh: dict[str, Columns]) -> d
     return older
 
 
-def _difference(row: Any, kept: dict[str, Columns], outcome: Outcome) -> str:
+def _difference(row: RunRow, kept: dict[str, Columns], outcome: Outcome) -> str:
     numbers = table_difference(kept, outcome.tables)
     if outcome.status == row.status:
         return numbers
@@ -103,8 +104,10 @@ def table_difference(kept: dict[str, Columns], fresh: dict[str, Columns]) -> str
         sizes = [len(next(iter(table.values()))) if table else 0 for table in (old, new)]
         if sizes[0] != sizes[1]:
             return f"{name} had {sizes[0]} rows, and has {sizes[1]} now."
-        for key, kind in layout.items() if old and new else ():
-            before, after = old[key], new[key]  # type: ignore[index]
+        if not (old and new):
+            continue
+        for key, kind in layout.items():
+            before, after = old[key], new[key]
             if kind in "nN":
                 # Basis points are compared as decimals.
                 scale = 1e4 if key.endswith("_bp") else 1

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from functools import partial
-from typing import Any
 
 from tenorline._support import clock
 from tenorline._support.digests import digest
@@ -25,7 +24,7 @@ def _setup(config: Config) -> str:
     return digest(canonical([config.raw, package_versions(), plugins]), *jobs)
 
 
-def _first_unsettled(planner: Planner, last: Any, first_imported: dt.date, job: Job) -> dt.date:
+def _first_unsettled(planner: Planner, last: journal.Watermark, first_imported: dt.date, job: Job) -> dt.date:
     """Before this date the job's runs are as good as the `last` daily left them. Upstream jobs must have caught up."""
     due = planner.due.of(job).tolist()
     with planner.view.database.session() as session:
@@ -42,6 +41,7 @@ def _first_unsettled(planner: Planner, last: Any, first_imported: dt.date, job: 
 
 
 def catch_up(planner: Planner) -> RunReport:
+    """Brings every target up to date on all its dates. If none has a problem, notes how far it has come."""
     database, setup = planner.view.database, _setup(planner.config)
     with database.session() as session:
         if (last := journal.last_daily(session)) and last.setup == setup and last.last_run_id is not None:

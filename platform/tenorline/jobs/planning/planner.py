@@ -6,26 +6,26 @@ import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from tenorline._support import clock
 from tenorline._support.digests import digest
 from tenorline.config.job import Job
 from tenorline.config.validation import settings_of
-from tenorline.extend import Context, Run, Upstream
-from tenorline.jobs.execution.compute import Outcome, Task
+from tenorline.extend import BuildsMany, Context, Run, Upstream
+from tenorline.jobs.execution.compute import Task
 from tenorline.jobs.execution.workers import Workers
 from tenorline.jobs.execution.writer import Finished, store
 from tenorline.jobs.fingerprint import method_digest
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.due import DueDates
 from tenorline.jobs.inputs.loading import load_runs
-from tenorline.jobs.inputs.matcher import Matched, Matcher
+from tenorline.jobs.inputs.matcher import Matched, Matcher, Upstreams
 from tenorline.jobs.inputs.vintage import vintages
-from tenorline.jobs.planning.steps import Step, horizons_of, outcomes_on, step_of, task_for
+from tenorline.jobs.planning.steps import Step, horizons_of, outcomes_on, step_of, task_for, with_outcomes
 from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market.selectors import window_start
 from tenorline_storage import runs as stored
+from tenorline_storage.runs import RunRow
 
 Progress = Callable[[str, int, int], None]
 DATES_AT_ONCE = 1024
@@ -63,6 +63,7 @@ class Planner:
         self._settle = first_unsettled
 
     def first_unsettled(self, job: Job) -> dt.date:
+        """The first date whose inputs must be looked at."""
         if job.name not in self._unsettled:
             self._unsettled[job.name] = self._settle(job)
         return self._unsettled[job.name]
@@ -70,12 +71,15 @@ class Planner:
     def dry(self) -> "Planner":
         """A dry plan that starts from all that this one has found."""
         plan = Planner(self.view)
-        plan.due, plan.runs = self.due, {name: dict(own) for name, own in self.runs.items()}
+        plan.due, plan.runs = self.due, {name: dict(runs) for name, runs in self.runs.items()}
         plan._unsettled = dict(self._unsettled)
         return plan
 
     def _settled(self, job: Job, dates: set[dt.date]) -> dict[dt.date, RunRef]:
-        if not dates or min(dates) >= (first := self.first_unsettled(job)):
+        if not dates:
+            return {}
+        first = self.first_unsettled(job)
+        if min(dates) >= first:
             return {}
         if not (old := {day for day in dates.intersection(self.due.of(job).tolist()) if day < first}):
             return {}
@@ -85,6 +89,7 @@ class Planner:
         return {day: RunRef.stored(row) for day, row in current.items() if day in old and not row.retired}
 
     def ensure(self, job: Job, dates: Sequence[dt.date]) -> list[RunRef]:
+        """The job's run on each date: a stored one that stands, or else a new one."""
         done = self.runs.setdefault(job.name, {})
         done |= self._settled(job, set(dates) - set(done))
         todo = sorted(set(dates) - set(done))
@@ -95,9 +100,9 @@ class Planner:
             done |= standing
             stale = [step for step in steps if step.run.date not in standing]
             if self.workers is None:
-                done |= {
-                    step.run.date: replace(step.run, status=(step.inputs.obstacle or ("ok",))[0]) for step in stale
-                }
+                for step in stale:
+                    status, _ = step.inputs.obstacle or ("ok", "")
+                    done[step.run.date] = replace(step.run, status=status)
                 continue
             finished = start + len(standing)
             if stale:
@@ -109,10 +114,11 @@ class Planner:
         return [done[date] for date in dates]
 
     def steps(self, job: Job, dates: Sequence[dt.date]) -> list[Step]:
+        """Each date's matched inputs. Upstream jobs are brought up to date on the way."""
         matched = {
-            each.date: each
-            for view, own in vintages(self.view, job, dates)
-            for each in Matcher(job, view, self._seeing(view)).match(own)
+            day.date: day
+            for view, view_dates in vintages(self.view, job, dates)
+            for day in Matcher(job, view, self._seeing(view)).match(view_dates)
         }
         method, later = method_digest(job, self.config.registry), self._outcome_days(job, dates)
         return [step_of(method, matched[date], later.get(date, {}), self.variant) for date in dates]
@@ -125,10 +131,10 @@ class Planner:
         if job.section != "backtests":
             return {}
         days, horizons = self.due.with_inputs(job).tolist(), horizons_of(job)
-        later = {
-            date: {n: days[place] for n in horizons if 0 <= (place := bisect_right(days, date) - 1 + n) < len(days)}
-            for date in dates
-        }
+        later = {}
+        for date in dates:
+            place = bisect_right(days, date) - 1
+            later[date] = {ahead: days[place + ahead] for ahead in horizons if 0 <= place + ahead < len(days)}
         return outcomes_on(Matcher(job, self.view, self), later)
 
     def standing(self, job: Job, wanted: Sequence[RunRef]) -> dict[dt.date, RunRef]:
@@ -147,18 +153,18 @@ class Planner:
                 for row in rows
                 if row.date in asked and not row.crashed and self._is_same(job, row, asked[row.date])
             }
-        labels = (
-            [None] if self.variant is None else [self.variant] if job.name in self.targets else [self.variant, None]
-        )
+        labels = [self.variant]
+        if self.variant is not None and job.name not in self.targets:
+            labels.append(None)
         latest = {(row.variant, None if summary else row.date): row for row in rows}
-        found = {}
+        standing = {}
         for run in wanted:
             for row in (latest.get((label, None if summary else run.date)) for label in labels):
                 if row and not row.retired and self._is_same(job, row, run) and not (row.crashed and self.workers):
-                    found[run.date] = RunRef.stored(row)
-        return found
+                    standing[run.date] = RunRef.stored(row)
+        return standing
 
-    def _is_same(self, job: Job, row: Any, run: RunRef) -> bool:
+    def _is_same(self, job: Job, row: RunRow, run: RunRef) -> bool:
         """Whether a stored run has the planned one's fingerprint, but for settings that its plugin did not have yet."""
         if row.fingerprint == run.fingerprint or not run.basis:
             return row.fingerprint == run.fingerprint
@@ -171,7 +177,7 @@ class Planner:
     def _compute(self, job: Job, steps: Sequence[Step], workers: Workers) -> Iterator[list[RunRef]]:
         """Batches grow until one takes a few seconds, so that little is lost to an interruption."""
         sizes = self._batch_sizes
-        sizes.setdefault(job.name, 128 if hasattr(job.plugin, "build_many") else 4)
+        sizes.setdefault(job.name, 128 if isinstance(job.plugin, BuildsMany) else 4)
 
         def tasks() -> Iterator[tuple[tuple[Sequence[Step], dt.datetime, float], Task]]:
             start = 0
@@ -185,32 +191,18 @@ class Planner:
             if outcomes:
                 fitting = SECONDS_A_BATCH * len(outcomes) / (time.monotonic() - began + 1e-3)
                 sizes[job.name] = max(1, min(int(fitting), 8 * sizes[job.name], 512))
-            computed = iter(outcomes)
-            finished = [
-                Finished(step.run, step.lineage(), Outcome(*why) if (why := step.inputs.obstacle) else next(computed))
-                for step in batch
-            ]
+            finished = [Finished(step.run, step.lineage(), outcome) for step, outcome in with_outcomes(batch, outcomes)]
             yield store(self.view, job, finished, started_at)
 
     def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
+        """As `Upstreams.serve`, computing the upstream runs that are missing or stale."""
         upstream = self.config.job(selector.job)
         days = self.due.of(upstream).tolist()
-        history = bool(selector.window or selector.since)
-        if history:
-            self._ensure_history(upstream, selector, days, min(dates), max(dates))
-        heads: dict[dt.date, RunRef] = {}
-        places = {date: bisect_right(days, date) - 1 for date in dates}
-        while places := {
-            date: place
-            for date, place in places.items()
-            if place >= 0 and (upstream.timing.occasional or days[place] >= job.oldest(date))
-        }:
-            found = dict(zip(places, self.ensure(upstream, [days[place] for place in places.values()]), strict=True))
-            heads |= {date: run for date, run in found.items() if run.status != "skipped"}
-            places = {date: place - 1 for date, place in places.items() if date not in heads}
-        if not history:
+        if not (selector.window or selector.since):
+            heads = self._heads(job, upstream, days, dates)
             return {date: [heads[date]] if date in heads else [] for date in dates}
-        due = set(days)
+        self._ensure_history(upstream, selector, days, min(dates), max(dates))
+        heads, due = self._heads(job, upstream, days, dates), set(days)
         runs = [
             run for date, run in sorted(self.runs[upstream.name].items()) if run.status != "skipped" and date in due
         ]
@@ -224,6 +216,22 @@ class Planner:
             return runs[min(start, stop - 1) : stop]
 
         return {date: window(date) if date in heads else [] for date in dates}
+
+    def _heads(self, job: Job, upstream: Job, days: list[dt.date], dates: Sequence[dt.date]) -> dict[dt.date, RunRef]:
+        """For each date, the latest run on upstream's due `days` that was not skipped, and is not too old to serve."""
+        heads: dict[dt.date, RunRef] = {}
+        places = {date: bisect_right(days, date) - 1 for date in dates}
+        while True:
+            places = {
+                date: place
+                for date, place in places.items()
+                if place >= 0 and (upstream.timing.occasional or days[place] >= job.oldest(date))
+            }
+            if not places:
+                return heads
+            runs = self.ensure(upstream, [days[place] for place in places.values()])
+            heads |= {date: run for date, run in zip(places, runs, strict=True) if run.status != "skipped"}
+            places = {date: place - 1 for date, place in places.items() if date not in heads}
 
     def _ensure_history(self, job: Job, selector: Upstream, days: list[dt.date], first: dt.date, last: dt.date) -> None:
         floor, stop = bisect_left(days, window_start(selector, first) or dt.date.min), bisect_right(days, last)
@@ -252,7 +260,7 @@ class Planner:
 class Rebuilding:
     """Loads every upstream run with its own inputs, so that a changed quote reaches through the whole chain."""
 
-    upstreams: Any
+    upstreams: Upstreams
 
     def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
         return self.upstreams.serve(job, selector, dates)

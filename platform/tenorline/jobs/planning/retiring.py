@@ -33,7 +33,9 @@ def retire_undue(planner: Planner, job: Job, first: dt.date, last: dt.date, ever
     database, due = planner.view.database, set(planner.due.of(job).tolist())
     with database.session() as session:
         rows = [row for row in stored.current(session, job.name) if first <= row.date <= last]
-    if not (rows := [row for row in rows if (not due if row.is_summary else row.date not in due)]):
+    # A summary belongs to no one date, and stays as long as any is due.
+    rows = [row for row in rows if not due or (not row.is_summary and row.date not in due)]
+    if not rows:
         return []
     plan = planner.dry()
     permitted = planner.due.allowed(job, as_days([row.date for row in rows]))

@@ -17,15 +17,15 @@ from tenorline.registry.discovery import PluginUnavailable
 
 
 def why_idle(planner: Planner, job: Job) -> str:
+    """Why a job has no date to run on, with the cure."""
     due = planner.due.of(job)
     if due.size:
         return f"not due on the dates asked for. Its dates run from {due[0]} to {due[-1]}."
     if planner.due.with_inputs(job).size:
         return "not due on any date with inputs. Check its `from`, `to` and `every`."
-    needs = [each for each in job.usual_needs() if is_dated(each)]
-    cure = (
-        "its bonds and their prices" if any(isinstance(each, selectors.BondPrices) for each in needs) else "its quotes"
-    )
+    needs = [need for need in job.usual_needs() if is_dated(need)]
+    reads_bonds = any(isinstance(need, selectors.BondPrices) for need in needs)
+    cure = "its bonds and their prices" if reads_bonds else "its quotes"
     source = f" from the source '{job.timing.source}'" if job.timing.source else ""
     return f"no date has its inputs{source}: {', '.join(map(str, needs))}. Import {cure}."
 
@@ -42,6 +42,7 @@ def _retire(planner: Planner, names: Sequence[str], span: Span) -> dict[str, lis
 
 
 def run_jobs(planner: Planner, names: Sequence[str], span: Span) -> RunReport:
+    """Runs the named jobs. Unless they are variants, it then retires what is not due and marks what is stale."""
     report = RunReport(targets=list(names), variant=planner.variant, date=span.date)
     summaries: list[RunRef] = []
     for name in (name for name in planner.config.order if name in names):

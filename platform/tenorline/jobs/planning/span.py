@@ -28,6 +28,7 @@ class Span:
 
 
 def dates_of(planner: Planner, job: Job, span: Span) -> list[dt.date]:
+    """The job's due dates within a span, less those that are settled and have a run."""
     if span.date:
         return planner.due.serving(job, span.date)
     days = planner.due.of(job)

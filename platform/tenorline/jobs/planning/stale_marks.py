@@ -40,12 +40,12 @@ def departed_jobs(view: AsOfView) -> list[str]:
 
 
 def _needs(config: Config, job: Job) -> list[selectors.Selector]:
-    return [each for name in config.with_upstream([job.name]) for each in config.job(name).usual_needs()]
+    return [need for name in config.with_upstream([job.name]) for need in config.job(name).usual_needs()]
 
 
 def _setup(config: Config, job: Job, versions: str) -> str:
     """A digest of all that a job's fingerprints depend on, besides imports."""
-    paths = [config.folder / each.path for each in _needs(config, job) if isinstance(each, selectors.File)]
+    paths = [config.folder / need.path for need in _needs(config, job) if isinstance(need, selectors.File)]
     files = [Document.read(path).content if path.is_file() else b"" for path in paths]
     return digest(json.dumps(config.part_for(job), default=str), versions, *files)
 
@@ -58,7 +58,7 @@ def _first_touched(planner: Planner, job: Job, last: StalenessCheck | None, now:
         first = journal.first_imported_since(session, last)
         first = min(first, journal.first_run_since(session, last, config.with_upstream([job.name])))
         new_books = session.last_id(tables.trades.c.import_id) > last.last_import_id
-    if new_books and any(isinstance(each, selectors.Portfolio) and each.latest for each in _needs(config, job)):
+    if new_books and any(isinstance(need, selectors.Portfolio) and need.latest for need in _needs(config, job)):
         return dt.date.min
     if first in (dt.date.min, dt.date.max):
         return first
@@ -88,10 +88,8 @@ def _mark(planner: Planner) -> None:
     with view.database.session() as session:
         if not (last_runs := stored.last_runs(session)):
             return
-        checks, stale_before = (
-            stored.staleness_checks(session),
-            stored.by_id(session, stored.stale_ids(session), whole=False),
-        )
+        checks = stored.staleness_checks(session)
+        stale_before = stored.by_id(session, stored.stale_ids(session), whole=False)
     plugins = [(entry.plugin.name, entry.version) for entry in config.registry.entries()]
     versions = json.dumps([plugins, package_versions()])
     checked: dict[str, StalenessCheck] = {}
@@ -102,7 +100,7 @@ def _mark(planner: Planner) -> None:
     for name in (name for name in config.order if name in last_runs):
         with suppress(InputError):  # nothing is known of a job that is broken here
             job, last = config.job(name), checks.get(name)
-            last_run_id = max(last_runs.get(each, 0) for each in config.with_upstream([name]))
+            last_run_id = max(last_runs.get(member, 0) for member in config.with_upstream([name]))
             check = StalenessCheck(
                 _workspace(config), _setup(config, job, versions), view.cutoff.last_import_id, last_run_id
             )
@@ -110,7 +108,8 @@ def _mark(planner: Planner) -> None:
             fresh_until[name] = min([first, *(row.date for row in stale_before.values() if row.job == name)])
             if check != last:
                 stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
-    for name in departed_jobs(view) if set(last_runs) - set(config.sections) else ():
+    departed = departed_jobs(view) if set(last_runs) - set(config.sections) else []
+    for name in departed:
         if (check := StalenessCheck(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
             with view.database.session() as session:
                 stale[name], checked[name] = [row.run_id for row in stored.current(session, name)], check

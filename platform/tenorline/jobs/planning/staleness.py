@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from tenorline.errors import InputError
 from tenorline.jobs.inputs.as_of import AsOfView
@@ -11,9 +10,10 @@ from tenorline.jobs.planning.span import Span, dates_of
 from tenorline.jobs.planning.walk_forward import summarise
 from tenorline.jobs.stored import upstream_ids
 from tenorline_storage import runs as stored
+from tenorline_storage.runs import RunRow
 
 
-def is_stale(view: AsOfView, rows: Sequence[Any], planner: Planner | None = None) -> list[bool]:
+def is_stale(view: AsOfView, rows: Sequence[RunRow], planner: Planner | None = None) -> list[bool]:
     """For current runs of one job. One whose job has left the config, or is broken, is stale."""
     planner = planner or Planner(view)
     with view.config.registry.active():
@@ -23,7 +23,7 @@ def is_stale(view: AsOfView, rows: Sequence[Any], planner: Planner | None = None
         except InputError:
             return [True] * len(rows)
 
-        def summary_fingerprint(row: Any) -> str | None:
+        def summary_fingerprint(row: RunRow) -> str | None:
             with view.database.session() as session:
                 lineage = json.loads(stored.by_id(session, [row.run_id])[row.run_id].inputs)
                 steps = stored.by_id(session, upstream_ids(lineage[0]), whole=False).values()

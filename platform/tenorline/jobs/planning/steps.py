@@ -2,21 +2,24 @@
 
 import datetime as dt
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tenorline._support.digests import digest
 from tenorline.config.job import Job
+from tenorline.extend import HasHorizon
 from tenorline.jobs.doubts import Doubt, merged, with_acceptances
 from tenorline.jobs.encoding import canonical
-from tenorline.jobs.execution.compute import Task
+from tenorline.jobs.execution.compute import Outcome, Task
 from tenorline.jobs.inputs.due import DueDates
 from tenorline.jobs.inputs.matcher import Matched, Matcher
 from tenorline.jobs.records import RunRef
 from tenorline.market.selectors import Earlier, Quotes, Selector, Upstream
+
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Step:
 
 
 def step_of(method: str, inputs: Matched, later: Mapping[int, Matched], variant: str | None) -> Step:
+    """The planned run of some inputs, with its fingerprint. `method` is the job's `method_digest`."""
     basis = (inputs.digest, "".join(day.digest for day in later.values()), *_accepted(inputs, later))
     sources = tuple(sorted(inputs.sources.union(*(day.sources for day in later.values()))))
     run = RunRef(inputs.job.name, inputs.date, None, "ok", "", digest(method, *basis), sources, variant, basis=basis)
@@ -55,9 +59,9 @@ def _accepted(inputs: Matched, later: Mapping[int, Matched]) -> list[str]:
     first = dt.date.min if any(map(_looks_back, inputs.matches)) else inputs.date
     last = max(day.date for day in (inputs, *later.values()))
     return [
-        canonical([each.code, each.subject, each.date, each.from_, each.to, each.reason])
-        for each in inputs.job.acceptances
-        if each.overlaps(first, last) or any(doubt.is_covered_by(each) for doubt in doubts)
+        canonical([rule.code, rule.subject, rule.date, rule.from_, rule.to, rule.reason])
+        for rule in inputs.job.acceptances
+        if rule.overlaps(first, last) or any(doubt.is_covered_by(rule) for doubt in doubts)
     ]
 
 
@@ -68,6 +72,7 @@ def _looks_back(selector: Selector) -> bool:
 
 
 def task_for(job: Job, steps: Sequence[Step]) -> Task:
+    """Loads the steps' inputs, none of which may have an obstacle."""
     # Merged here, as a long history may bring one finding on every date.
     doubts = [merged(with_acceptances(step.doubts, job.acceptances)) for step in steps]
     contexts = [step.inputs.context() for step in steps]
@@ -75,11 +80,19 @@ def task_for(job: Job, steps: Sequence[Step]) -> Task:
     return Task(job.entry.kind, job.plugin.name, job.name, contexts, doubts, later, job.acceptances)
 
 
+def with_outcomes(steps: Iterable[Step], computed: Iterable[Outcome]) -> Iterator[tuple[Step, Outcome]]:
+    """`computed` holds the outcomes of the steps that could start. Each other step ends at its obstacle."""
+    outcomes = iter(computed)
+    for step in steps:
+        obstacle = step.inputs.obstacle
+        yield step, Outcome(*obstacle) if obstacle else next(outcomes)
+
+
 def horizons_of(job: Job) -> list[int]:
     """How many dates with inputs after a backtest's statement each of its outcomes comes."""
     if job.section != "backtests":
         return []
-    asked = job.plugin.horizon(job.settings) if hasattr(job.plugin, "horizon") else 1
+    asked = job.plugin.horizon(job.settings) if isinstance(job.plugin, HasHorizon) else 1
     return sorted(set(np.atleast_1d(asked).tolist()))
 
 
@@ -92,8 +105,8 @@ def first_scored_from(due: DueDates, job: Job, first: dt.date) -> dt.date:
     return min(first, days[place]) if place > 0 else dt.date.min
 
 
-def outcomes_on(matcher: Matcher, days: Mapping[Any, Mapping[int, dt.date]]) -> dict[Any, dict[int, Matched]]:
+def outcomes_on(matcher: Matcher, days: Mapping[Key, Mapping[int, dt.date]]) -> dict[Key, dict[int, Matched]]:
     """Each statement's outcome days by horizon, matched."""
-    wanted = sorted({day for own in days.values() for day in own.values()})
-    matched = {each.date: each for each in matcher.match(wanted, "outcome_needs")}
-    return {key: {horizon: matched[day] for horizon, day in own.items()} for key, own in days.items()}
+    wanted = sorted({day for by_horizon in days.values() for day in by_horizon.values()})
+    matched = {inputs.date: inputs for inputs in matcher.match(wanted, "outcome_needs")}
+    return {key: {horizon: matched[day] for horizon, day in by_horizon.items()} for key, by_horizon in days.items()}

@@ -27,7 +27,8 @@ from tenorline_storage import runs as stored
 
 
 def summarise(planner: Planner, job: Job, steps: Sequence[RunRef]) -> RunRef:
-    parts = [step.fingerprint + step.status for step in steps] + [each.model_dump_json() for each in job.acceptances]
+    """The summary of these steps: a stored one that stands, or else a new one."""
+    parts = [step.fingerprint + step.status for step in steps] + [rule.model_dump_json() for rule in job.acceptances]
     fingerprint = digest(f"summary {job.timing.days_of_vintage}", *parts)
     sources = tuple(sorted({source for step in steps for source in step.sources}))
     run = RunRef(job.name, steps[-1].date, None, "ok", "", fingerprint, sources, planner.variant, is_summary=True)
@@ -55,6 +56,7 @@ def _missing_days(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> int:
 
 
 def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
+    """The plugin's verdict on the scored steps, with the counts of those that are missing or failed."""
     with view.database.session() as session:
         rows = stored.results(session, "backtest_steps", [step.run_id or 0 for step in steps])
     rows.insert(0, "date", pd.to_datetime(rows.pop("run_id").map({step.run_id: step.date for step in steps})))
@@ -62,7 +64,7 @@ def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
     dates: dict[str, list[dt.date]] = {
         status: [step.date for step in steps if step.status == status] for status in ("failed", "flagged", "skipped")
     }
-    doubts = [doubt for own in open_doubts(view.database, steps).values() for doubt in own]
+    doubts = [doubt for passed_on in open_doubts(view.database, steps).values() for doubt in passed_on]
     if failed := dates["failed"]:
         text = f"{count_of(len(failed), 'step')} failed: {name_some(failed, 3)}."
         doubts += stated([Finding(text, "failed-history", job.name)], job.name, steps[-1].date)
@@ -86,7 +88,9 @@ def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
             missing_days=missing,
             unscored_steps=rows["date"].nunique() - scored["date"].nunique(),
         )
-        parts = [pd.DataFrame(checked_columns("metrics", each)) for each in (result.tables.get("metrics", []), counts)]
+        parts = [
+            pd.DataFrame(checked_columns("metrics", table)) for table in (result.tables.get("metrics", []), counts)
+        ]
         days = np.unique(scored["date"].to_numpy("datetime64[D]"))
         state = {
             **result.state,

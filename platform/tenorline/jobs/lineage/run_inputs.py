@@ -1,0 +1,99 @@
+"""What a run was computed from, input by input."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, is_dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from tenorline.config.validation import Config
+from tenorline.jobs.inputs.match import Match
+from tenorline.jobs.lineage.replay import Replay
+from tenorline.jobs.planning.steps import Step
+from tenorline.jobs.records import RunRef
+from tenorline.jobs.stored import stored_rows, upstream_ids
+from tenorline.market import BondQuotes, QuoteSet, selectors
+from tenorline_storage import Database
+from tenorline_storage.runs import RunRow
+
+
+class Input(NamedTuple):
+    """A quote, bond, trade, convention, file or upstream run. `value` is a quote, a notional, a size or a run's id."""
+
+    kind: str
+    name: str
+    value: float | None
+    details: str
+
+
+def _quotes(quotes: QuoteSet) -> Iterator[Input]:
+    for row in quotes.to_frame().itertuples():
+        extras = {"bid": row.bid, "ask": row.ask, "volume": row.volume}
+        details = [f"{name} {number:.10g}" for name, number in extras.items() if pd.notna(number)]
+        if row.stale:
+            details.append("stale")
+        yield Input(
+            "quote", f"{row.key} on {row.date:%Y-%m-%d}", row.value, ", ".join([*details, f"source {row.source}"])
+        )
+
+
+def _run(run: RunRef | RunRow) -> Input:
+    return Input("run", f"{run.job} on {run.date}", run.run_id, f"{run.status}, fingerprint {run.fingerprint}")
+
+
+def _described(value: Any) -> str:
+    fields = asdict(value) if is_dataclass(value) and not isinstance(value, type) else dict(value)
+    return ", ".join(f"{name} {field}" for name, field in fields.items() if field is not None)
+
+
+def _inputs(selector: selectors.Selector, match: Match) -> Iterator[Input]:
+    if isinstance(selector, selectors.Upstream):
+        yield from map(_run, match.runs)
+        return
+    if match.earlier:
+        for pair in match.earlier.matches.items():
+            for item in _inputs(*pair):
+                yield item._replace(name=f"{item.name} on {match.earlier.date}") if item.kind == "trade" else item
+        return
+    if (value := match.value()) is None:
+        return
+    if isinstance(value, QuoteSet):
+        yield from _quotes(value)
+    elif isinstance(value, BondQuotes):
+        yield from _quotes(value.prices)
+        yield from _quotes(value.unknown)
+        yield from (Input("bond", terms.id, None, _described(terms)) for terms in value.terms)
+    elif isinstance(selector, selectors.Bonds):
+        for terms, market in value.values():
+            yield Input("bond", terms.id, None, _described(terms))
+            yield Input(
+                "convention", f"market of {terms.issuer or terms.currency}", None, _described(market.resolved())
+            )
+    elif isinstance(selector, selectors.Portfolio):
+        for trade in value:
+            yield Input("trade", trade.id, trade.notional, f"type {trade.type}, {_described(trade.terms)}")
+    elif isinstance(selector, selectors.Conventions):
+        for key, setting in value.resolved().items():
+            yield Input("convention", f"{selector.name}.{key}", None, str(setting))
+    elif isinstance(selector, selectors.PluginVersion):
+        yield Input(selector.kind, selector.name, None, f"version {value}")
+    elif isinstance(selector, selectors.File):
+        yield Input("file", selector.path, len(value), f"bytes, digest {match.digest}")
+
+
+def step_inputs(step: Step) -> list[Input]:
+    """Those of its own day and of its outcomes' days. One that several selectors match is listed for each."""
+    matches = [pair for matched in (step.inputs, *step.later.values()) for pair in matched.matches.items()]
+    return [item for selector, match in matches for item in _inputs(selector, match)]
+
+
+def inputs_of(database: Database, config: Config, row: RunRow) -> pd.DataFrame:
+    """Every quote, bond, trade, convention and upstream run behind a run."""
+    if row.is_summary:
+        steps = stored_rows(database, upstream_ids(json.loads(row.inputs)[0]))
+        items = [_run(step) for step in steps]
+    else:
+        items = step_inputs(Replay(database, config, [row]).steps()[0])
+    frame = pd.DataFrame(items, columns=Input._fields, dtype=object)
+    return frame.drop_duplicates(["kind", "name"], ignore_index=True)
