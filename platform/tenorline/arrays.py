@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 # Element types are left open: NumPy's stubs lose them in arithmetic, above all on dates.
 Floats: TypeAlias = NDArray[Any]
@@ -15,7 +15,7 @@ Texts: TypeAlias = NDArray[Any]
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 
-def frozen(values: ArrayLike, dtype: Any = float) -> NDArray[Any]:
+def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
     """A read-only copy."""
     copy = np.array(values, dtype=dtype)
     copy.flags.writeable = False
@@ -28,18 +28,30 @@ def plain(values: NDArray[Any]) -> Any:
 
 
 def offsets_of(counts: ArrayLike) -> Ints:
-    """Where each segment starts, and at the end the total."""
+    """Where each of n segments starts, and at the end the total: n + 1 integers.
+
+    >>> offsets_of([2, 0, 3]).tolist()
+    [0, 2, 2, 5]
+    """
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
 def ranges(starts: Ints, counts: Ints) -> Ints:
-    """The concatenation of `arange(start, start + count)`."""
+    """The concatenation of `arange(start, start + count)`.
+
+    >>> ranges(np.array([10, 20]), np.array([2, 3])).tolist()
+    [10, 11, 20, 21, 22]
+    """
     offsets = offsets_of(counts)
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], counts)
 
 
 def segment_sums(values: Floats, offsets: Ints, axis: int = -1) -> Floats:
-    """The sum of each segment along an axis; 0 for an empty one."""
+    """The sum of each segment along an axis, which gets the length `len(offsets) - 1`; 0 for an empty one.
+
+    >>> segment_sums(np.arange(5.0), offsets_of([2, 0, 3])).tolist()
+    [1.0, 0.0, 9.0]
+    """
     filled = np.diff(offsets) > 0
     if filled.all() and filled.size:
         return np.add.reduceat(values, offsets[:-1], axis=axis)
@@ -51,7 +63,11 @@ def segment_sums(values: Floats, offsets: Ints, axis: int = -1) -> Floats:
 
 
 def groups(labels: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
-    """Each distinct label with the positions that hold it."""
+    """Each distinct label, in sorted order, with the positions that hold it.
+
+    >>> {label: places.tolist() for label, places in groups(np.array(["PLN", "EUR", "PLN"]))}
+    {'EUR': [1], 'PLN': [0, 2]}
+    """
     order = np.argsort(labels, kind="stable")
     distinct, starts = np.unique(labels[order], return_index=True)
     return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)

@@ -50,7 +50,11 @@ class NoData(TenorlineError):
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """The cure for an unknown name: the nearest known one, or else the choices."""
+    """The cure for an unknown name: the nearest known one, or else the choices.
+
+    >>> suggest("svenson", ["svensson", "zeros"])
+    "Did you mean 'svensson'?"
+    """
     by_lower = {choice.lower(): choice for choice in known}
     if nearest := get_close_matches(name.lower(), by_lower, n=1):
         return f"Did you mean '{by_lower[nearest[0]]}'?"
@@ -58,10 +62,19 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def name_some(names: Iterable[object], most: int = 5) -> str:
-    """A list short enough for a message."""
+    """A list short enough for a message.
+
+    >>> name_some(["1Y", "2Y", "5Y"], most=2)
+    '1Y, 2Y and 1 more'
+    """
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
 def count_of(number: int, noun: str) -> str:
+    """A number with its noun, which takes an s unless the number is 1.
+
+    >>> count_of(1200, "run")
+    '1,200 runs'
+    """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,6 +7,7 @@ from tenorline.errors import InputError
 
 
 def now() -> dt.datetime:
+    """The present moment in UTC, with no zone attached."""
     return dt.datetime.now(dt.UTC).replace(tzinfo=None)
 
 

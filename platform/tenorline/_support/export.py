@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tenorline.errors import InputError
@@ -23,27 +23,24 @@ _SHEET_ROWS, _CELL_CHARACTERS, _COLUMN_CHARACTERS = 1_048_575, 32_767, 255
 _NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
+    """A cell as a value that JSON and spreadsheets know."""
     if isinstance(value, pd.Timestamp):
         return value.date() if value == value.normalize() else value.tz_localize(None).to_pydatetime()
     if value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return None
     if isinstance(value, Decimal):
         return float(value)
-    return (
-        str(value)
-        if isinstance(value, float) and math.isinf(value)
-        else value.tolist()
-        if hasattr(value, "tolist")
-        else value
-    )
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _rows(frame: pd.DataFrame) -> list[list[Any]]:
+def _rows(frame: pd.DataFrame) -> list[list[object]]:
     return [[_plain(value) for value in row] for row in frame.itertuples(index=False)]
 
 
-def _defused(value: Any) -> Any:
+def _defused(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
 
 
@@ -53,13 +50,11 @@ def _csv(frame: pd.DataFrame) -> bytes:
 
 
 def _json(frame: pd.DataFrame) -> bytes:
+    def as_text(value: object) -> str:
+        return value.isoformat() if isinstance(value, dt.date) else str(value)
+
     records = [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
-    return (
-        json.dumps(
-            records, ensure_ascii=False, default=lambda v: v.isoformat() if isinstance(v, dt.date) else str(v)
-        ).encode()
-        + b"\n"
-    )
+    return json.dumps(records, ensure_ascii=False, default=as_text).encode() + b"\n"
 
 
 def _parquet(frame: pd.DataFrame) -> bytes:
@@ -67,7 +62,8 @@ def _parquet(frame: pd.DataFrame) -> bytes:
 
     with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
         path = Path(folder) / "rows.parquet"
-        days = [n for n, c in frame.items() if c.dtype.kind == "M" and (c.dropna() == c.dropna().dt.normalize()).all()]
+        times = {name: column.dropna() for name, column in frame.items() if column.dtype.kind == "M"}
+        days = [name for name, column in times.items() if (column == column.dt.normalize()).all()]
         try:
             connection.from_df(frame.assign(**{name: frame[name].dt.date for name in days})).write_parquet(str(path))
         except duckdb.IOException as error:

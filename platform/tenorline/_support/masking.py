@@ -25,7 +25,7 @@ def guarded(text: str) -> str:
 def guarding_arguments(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     """Texts among the arguments become `guarded` before any frame that a traceback could show holds them."""
 
-    def safe(value: Any) -> Any:
+    def safe(value: object) -> object:
         return guarded(value) if isinstance(value, str) else value
 
     @wraps(function)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic_core import ErrorDetails
 
 from tenorline._support.limits import MOST_SEED, check_value
 from tenorline._support.masking import guarded
@@ -17,7 +18,7 @@ _SHOWN_AS: dict[str | None, tuple[int, str]] = {"%": (100, "%"), "bp": (10_000, 
 _SPELT_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
-def _check(given: Any, value: Any) -> None:
+def _check(given: object, value: object) -> None:
     """Besides the limits: pydantic would read true as 1, and the date 0 as 1 January 1970."""
     check_value(value)
     if isinstance(value, dt.date):
@@ -26,13 +27,13 @@ def _check(given: Any, value: Any) -> None:
     elif isinstance(given, bool) and type(value) in (int, float):
         raise ValueError(f"give a number, not {str(given).lower()}.")
     elif isinstance(value, dict):
-        for key, each in value.items():
-            _check(given.get(key) if isinstance(given, Mapping) else None, each)
+        for key, inner in value.items():
+            _check(given.get(key) if isinstance(given, Mapping) else None, inner)
     elif isinstance(value, list | tuple):
         # A validator may have sorted the entries, or made a list of one value.
-        paired = isinstance(given, list | tuple) and len(given) == len(value)
-        for place, each in enumerate(value):
-            _check(given[place] if paired else None, each)
+        entries = given if isinstance(given, list | tuple) and len(given) == len(value) else [None] * len(value)
+        for entry, inner in zip(entries, value, strict=True):
+            _check(entry, inner)
 
 
 class Settings(BaseModel):
@@ -76,10 +77,12 @@ def _currency(text: str) -> str:
 CurrencyCode = Annotated[str, AfterValidator(_currency)]
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
 Seed = Annotated[int, Field(ge=0, le=MOST_SEED)]
+Fault = TypeVar("Fault")
 Model = TypeVar("Model", bound=BaseModel)
 
 
 def keys_of(model: type[BaseModel]) -> list[str]:
+    """The keys that a config may give for a class of settings."""
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
@@ -106,27 +109,30 @@ def validated(
     raise refusal  # outside the handler, so that pydantic's error, which holds the input, is not attached
 
 
-def _refusal(faults: list[Any], explain: Callable[[Any], str]) -> InputError:
-    more = [f"… and {len(faults) - _MOST_FAULTS:,} more."] * (len(faults) > _MOST_FAULTS)
-    return InputError("\n".join([*map(explain, faults[:_MOST_FAULTS]), *more]))
+def _refusal(faults: list[Fault], explain: Callable[[Fault], str]) -> InputError:
+    lines = [explain(fault) for fault in faults[:_MOST_FAULTS]]
+    if len(faults) > _MOST_FAULTS:
+        lines.append(f"… and {len(faults) - _MOST_FAULTS:,} more.")
+    return InputError("\n".join(lines))
 
 
 def _at(place: str, path: list[str]) -> str:
     return ".".join(part for part in (place, *path) if part)
 
 
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
+def _models_in(annotation: object) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         inner = (field.annotation for field in annotation.model_fields.values() if field.annotation is not annotation)
-        return [annotation, *(model for each in inner for model in _models_in(each))]
+        return [annotation, *(model for nested in inner for model in _models_in(nested))]
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
-def _explain(fault: Any, model: type[BaseModel], place: str, units: Mapping[str, str]) -> str:
+def _explain(fault: ErrorDetails, model: type[BaseModel], place: str, units: Mapping[str, str]) -> str:
     path = [str(part) for part in fault["loc"] if "[" not in str(part)]
     where = _at(place, path)
     if fault["type"] == "extra_forbidden":
-        return f"{where}: unknown key. {suggest(path[-1], [k for each in _models_in(model) for k in keys_of(each)])}"
+        keys = [key for nested in _models_in(model) for key in keys_of(nested)]
+        return f"{where}: unknown key. {suggest(path[-1], keys)}"
     if fault["type"] == "missing":
         field = model.model_fields.get(path[-1])
         return f"{where}: missing; add it. {(field and field.description) or ''}".strip()

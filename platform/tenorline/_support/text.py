@@ -49,7 +49,7 @@ def _detected(content: bytes) -> tuple[str, str]:
         content, cp_isolation=_ENCODINGS, threshold=_ANY_MESS, preemptive_behaviour=False
     )
     # They come best first, but a lone € in a table can outweigh that the bytes are valid UTF-8.
-    best = max(readings, key=lambda each: each.encoding == "utf_8" and b"\0" not in content, default=None)
+    best = max(readings, key=lambda reading: reading.encoding == "utf_8" and b"\0" not in content, default=None)
     if best is None:
         raise UnicodeError
     return str(best), best.encoding

@@ -20,6 +20,7 @@ ToOption = Annotated[str | None, typer.Option("--to", metavar="D", help="The las
 
 
 def workspace_of(context: typer.Context) -> "Workspace":
+    """The workspace that `-w` names."""
     from tenorline.workspace import Workspace
 
     return Workspace(context.obj or ".")
@@ -31,15 +32,18 @@ def harmless(text: str) -> str:
 
 
 def tell(message: str, colour: str | None = None) -> None:
+    """Prints a message to standard error."""
     typer.secho(harmless(message), fg=colour, err=True)
 
 
 def say(text: str = "", bold: bool = False) -> None:
+    """Prints data to standard output."""
     typer.secho(harmless(text), bold=bold)
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a `progress` function that draws a bar for each job, if standard error is a terminal."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeRemainingColumn
 

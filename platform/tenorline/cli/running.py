@@ -24,15 +24,17 @@ ClusterAddress = Annotated[
 
 
 def tell_outcome(report: "RunReport", details: bool = True) -> None:
+    """The report's summary and the latest failures; with `details`, also flagged and skipped runs."""
     for line in report.lines():
         tell(line)
     for job, runs in report.by_job().items():
         for status, colour in {"failed": "red", "flagged": "yellow", "skipped": None}.items():
-            own = [run for run in runs if run.status == status and (details or status == "failed")]
-            for run in own[-(1 if status == "skipped" else SHOWN) :]:
+            with_status = [run for run in runs if run.status == status and (details or status == "failed")]
+            shown = 1 if status == "skipped" else SHOWN
+            for run in with_status[-shown:]:
                 tell(f"  {job} {run.date} {status}: {run.message}", colour)
-            if len(own) > SHOWN and status != "skipped":
-                tell(f"  … and {len(own) - SHOWN:,} more: tenorline runs list {job} --status {status}", colour)
+            if len(with_status) > SHOWN and status != "skipped":
+                tell(f"  … and {len(with_status) - SHOWN:,} more: tenorline runs list {job} --status {status}", colour)
 
 
 def _finish(workspace: "Workspace", report: "RunReport") -> None:
@@ -75,10 +77,11 @@ def run(
     """Compute what is missing or stale; by default on each job's latest date."""
     workspace = workspace_of(context)
     with progress_bars() as progress:
-        dates = {"date": date, "from_": from_, "to": to}
         report = workspace.run(
             jobs or [],
-            **dates,
+            date=date,
+            from_=from_,
+            to=to,
             all=all,
             known_at=known_at,
             set=changes or (),

@@ -1,7 +1,7 @@
 """`runs list|show|verify|diff|retire`."""
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,8 @@ from tenorline.cli.console import DateOption, FromOption, ToOption, progress_bar
 from tenorline.errors import InputError, count_of, suggest
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from tenorline.workspace import Workspace
 
 app = typer.Typer(help="Lineage: list runs, trace one, compute it again, compare two, retire a job.")
@@ -17,11 +19,13 @@ Full = Annotated[bool, typer.Option("--full", help="Every row.")]
 MOST_ROWS = 60
 
 
-def _runs(workspace: "Workspace", job: str | None, first: str | None, last: str | None, everything: bool) -> Any:
+def _runs(
+    workspace: "Workspace", job: str | None, first: str | None, last: str | None, everything: bool
+) -> "pd.DataFrame":
     from tenorline.dates import as_date
 
-    if job and job not in (known := set(workspace.sql("SELECT DISTINCT job FROM runs")["job"])):
-        raise InputError(f"No run is of a job '{job}'. {suggest(job, known)}")
+    if job and job not in (jobs := set(workspace.sql("SELECT DISTINCT job FROM runs")["job"])):
+        raise InputError(f"No run is of a job '{job}'. {suggest(job, jobs)}")
     return workspace.sql(
         """SELECT run_id, job, date, status, is_current AS current, variant,
         date_trunc('second', started_at) AS started_at, message FROM runs
@@ -51,11 +55,11 @@ def list_(
 
     if status and status not in STATUSES:
         raise InputError(f"Unknown status '{status}'. {suggest(status, STATUSES)}")
-    found = _runs(workspace_of(context), job, date or from_, date or to, not current)
-    found = found[found["status"] == status] if status else found
-    print_frame(found.tail(limit or len(found)))
-    if 0 < limit < len(found):
-        tell(f"These are the last {limit} of {len(found):,}. `--limit 0` lists all.")
+    runs = _runs(workspace_of(context), job, date or from_, date or to, not current)
+    runs = runs[runs["status"] == status] if status else runs
+    print_frame(runs.tail(limit or len(runs)))
+    if 0 < limit < len(runs):
+        tell(f"These are the last {limit} of {len(runs):,}. `--limit 0` lists all.")
 
 
 @app.command()
@@ -100,10 +104,10 @@ def verify(
 
     workspace, ids = workspace_of(context), []
     for run in runs or [""]:
-        found = (
-            _runs(workspace, run or None, date or from_, date or to, everything)["run_id"] if not run.isdigit() else []
-        )
-        ids += [_run_id(workspace, run, None)] if run.isdigit() else list(found)
+        if run.isdigit():
+            ids.append(_run_id(workspace, run, None))
+        else:
+            ids.extend(_runs(workspace, run or None, date or from_, date or to, everything)["run_id"])
     if not ids:
         raise InputError("No run matches, so nothing was verified. See `tenorline runs list`.")
     with progress_bars() as progress:
@@ -140,13 +144,19 @@ def diff(
         if others.empty:
             raise InputError(f"{workspace.result(after).heading} is the only run of its date. Name two runs.")
         before, after = sorted([others[0], after])
-    found = workspace.diff(before, after)
+    changes = workspace.diff(before, after)
     say(f"Before: {workspace.result(before).heading}\nAfter:  {workspace.result(after).heading}")
     say("\nWhat changed", bold=True)
-    print_frame(found.causes, most=None if full else MOST_ROWS) if len(found.causes) else say("No input or setting.")
+    if len(changes.causes):
+        print_frame(changes.causes, most=None if full else MOST_ROWS)
+    else:
+        say("No input or setting.")
     say("\nEffect" + ("" if full else " (the largest changes; `--full` prints all)"), bold=True)
-    effects = found.effects if full else found.effects.groupby(["table", "column"], sort=False).head(3)
-    print_frame(effects, 8) if len(effects) else say("No result differs.")
+    effects = changes.effects if full else changes.effects.groupby(["table", "column"], sort=False).head(3)
+    if len(effects):
+        print_frame(effects, 8)
+    else:
+        say("No result differs.")
 
 
 @app.command()

@@ -11,6 +11,7 @@ MOST_ROWS, GLIMPSE = 60, 12
 
 
 def print_frame(frame: pd.DataFrame, digits: int = 7, most: int | None = None, more: str = "") -> None:
+    """At most `most` rows, with `digits` significant digits. `more` says how to see the rest."""
     columns = []
     for heading, column in frame.iloc[:most].items():
         cells = [" ".join(display.cell_text(value, digits).splitlines()) for value in column.tolist()]
@@ -22,28 +23,35 @@ def print_frame(frame: pd.DataFrame, digits: int = 7, most: int | None = None, m
 
 
 def print_table(table: Table) -> None:
+    """A plugin's own table, with its title and caption."""
     say(table.title, bold=True)
     print_frame(display.table_frame(table))
     say(f"{table.caption}\n" if table.caption else "")
 
 
 def print_heading(result: StoredResult) -> None:
+    """What the run is, its message and its caveats."""
     say(result.heading, bold=True)
     for line in filter(None, [result.message, *result.caveats]):
         say(line)
 
 
 def print_result(result: StoredResult, full: bool = False, only: tuple[str, ...] = ()) -> None:
+    """The heading, findings and tables of a run; with `only`, the heading and just those standard tables."""
     print_heading(result)
-    for table in () if only else result.findings_tables():
-        say(f"\n{table.title}", bold=True)
-        print_frame(display.table_frame(table))
+    summaries = {}
+    if not only:
+        for table in result.findings_tables():
+            say(f"\n{table.title}", bold=True)
+            print_frame(display.table_frame(table))
+        summaries = {
+            figure.title: display.table_frame(figure) for figure in result.figures if isinstance(figure, Table)
+        }
     tables = {name: frame for name, frame in result.tables.items() if not only or name in only}
-    own = {each.title: display.table_frame(each) for each in result.figures if isinstance(each, Table) and not only}
     with result.registry.active():  # it knows the units of the quotes
         standard = display.readable(tables, full, result.is_survival)
-    for title, frame in [*own.items(), *standard.items()]:
+    for title, frame in [*summaries.items(), *standard.items()]:
         say(f"\n{title}", bold=True)
         # A plugin's own tables are its summary, so a long standard one needs only a glimpse.
-        most = GLIMPSE if own and title not in own and len(frame) > MOST_ROWS else MOST_ROWS
+        most = GLIMPSE if summaries and title not in summaries and len(frame) > MOST_ROWS else MOST_ROWS
         print_frame(frame, most=None if full else most, more="`show --full` prints all.")

@@ -76,12 +76,13 @@ def schedule(
     words = [str(Path(sys.executable).absolute()), "-P", "-m", "tenorline", "-w", str(workspace.folder), "daily"]
     if not all(word.isprintable() for word in words):
         raise InputError("The path holds a line break or control character, which no scheduler takes. Rename it.")
-    say((_cron if format == "cron" else _systemd)(words, int(time[1]), int(time[2])))
-    tell(
-        "Add this line with `crontab -e`."
-        if format == "cron"
-        else "Save the two files, then run `systemctl --user enable --now tenorline-daily.timer`."
-    )
+    hour, minute = map(int, time.groups())
+    if format == "cron":
+        say(_cron(words, hour, minute))
+        tell("Add this line with `crontab -e`.")
+    else:
+        say(_systemd(words, hour, minute))
+        tell("Save the two files, then run `systemctl --user enable --now tenorline-daily.timer`.")
 
 
 @app.command()
@@ -103,10 +104,11 @@ def snapshot(
         return
     if date:
         raise InputError("A snapshot has its own date. Leave out --date with --check.")
-    for each in (found := workspace.restatements(name)):
-        say(str(each), bold=True)
-        print_frame(each.causes, most=20)
+    restated = workspace.restatements(name)
+    for change in restated:
+        say(str(change), bold=True)
+        print_frame(change.causes, most=20)
         say()
-    if not found:
+    if not restated:
         say(f"Nothing in {name} has been restated.")
-    raise typer.Exit(bool(found))
+    raise typer.Exit(bool(restated))

@@ -1,6 +1,7 @@
 """What a source, a curve builder, an analysis or a backtest may offer besides the methods that its kind requires.
 
-A plugin has an ability if it has the member. It need not inherit from the protocol.
+A plugin has an ability if it has the member. It need not inherit from the protocol. `BuildsMany`, which
+a `Context` itself uses, is in `rebuilding`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,19 +10,10 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 from numpy.typing import ArrayLike
 
 from tenorline.curves.quoted_rates import QuotedRates
-from tenorline.extend.result import Result
-from tenorline.extend.run import RunInputs
+from tenorline.extend.context import Context
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@runtime_checkable
-class BuildsMany(Protocol):
-    """A curve builder that solves many dates at once."""
-
-    def build_many(self, contexts: Sequence[RunInputs]) -> Iterable[Result | Exception]:
-        """A Result or an exception for each context, in order. No date may depend on the others in its batch."""
 
 
 @runtime_checkable
@@ -31,7 +23,7 @@ class HasQuotedRates(Protocol):
     Bond prices and ZERO, PAR and YIELD quotes need no such help.
     """
 
-    def quoted_rates(self, context: RunInputs) -> Sequence[QuotedRates]:
+    def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
         """The quotes of each of its curves as decimal rates, with the means to compute them on another curve."""
 
 
@@ -56,7 +48,7 @@ class HasDayParameters(Protocol):
 class Exports(Protocol):
     """An analysis that gives `tenorline export` what is too large to store, such as scenarios."""
 
-    def export(self, context: RunInputs) -> "Iterable[pd.DataFrame | Mapping[str, ArrayLike]]":
+    def export(self, context: Context) -> "Iterable[pd.DataFrame | Mapping[str, ArrayLike]]":
         """Tables of the same columns and types, computed from the context of the stored run."""
 
 

@@ -60,17 +60,21 @@ def about_findings(view: AsOfView, jobs: Sequence[str], until: dt.date | None) -
     findings["owner"] = findings["origin_job"].where(findings["code"] == UNCODED, "")
     for (code, _), alike in findings.groupby(["code", "owner"], sort=False):
         top = alike.sort_values(["stated", "date", "place"]).iloc[-1]
-        own = alike[alike["job"] == top["job"]]
-        dates = count_of(others, "other date") if (others := own["date"].nunique() - 1) else ""
-        texts = dict.fromkeys(own.loc[own["run_id"] == top["run_id"], "message"])
-        text = f"{top['date']:%Y-%m-%d}{dates and f' and {dates}'}: {next(iter(texts))}"
-        text += f" ({len(texts) - 1} more of the kind.)" if len(texts) > 1 else ""
+        of_job = alike[alike["job"] == top["job"]]
+        when = f"{top['date']:%Y-%m-%d}"
+        if others := of_job["date"].nunique() - 1:
+            when += f" and {count_of(others, 'other date')}"
+        texts = dict.fromkeys(of_job.loc[of_job["run_id"] == top["run_id"], "message"])
+        text = f"{when}: {next(iter(texts))}"
+        if len(texts) > 1:
+            text += f" ({len(texts) - 1} more of the kind.)"
         reached = set(alike["job"]) - {top["job"]}
         kind = "missing" if code == MISSING else "flagged"
         yield Item(kind, top["job"], text, tuple(name for name in jobs if name in reached))
 
 
 def about_departures(view: AsOfView) -> Iterator[Item]:
+    """Jobs that have left the config, but still have current runs."""
     yield from (Item("stale", job, departure(job)) for job in departed_jobs(view))
 
 
@@ -85,6 +89,7 @@ def distinct(items: Iterable[Item]) -> list[Item]:
 
 
 def about_sources(view: AsOfView) -> Iterator[Item]:
+    """Sources whose last fetch failed, or found nothing when it should have."""
     with view.database.session() as session:
         fetches = journal.last_fetches(session)
     for name, row in fetches.items():
@@ -94,12 +99,14 @@ def about_sources(view: AsOfView) -> Iterator[Item]:
 
 
 def stale_ids(planner: Planner, result: StoredResult, history: JobHistory) -> dict[int, dt.date]:
-    run_ids = history.runs["run_id"].tolist() + [result.run_id] * result.is_summary
+    """The job's current runs that are stale, each with its date."""
+    run_ids = history.runs["run_id"].tolist()
+    if result.is_summary:
+        run_ids.append(result.run_id)
     with planner.view.database.session() as session:
         rows = list(stored.by_id(session, run_ids, whole=False).values())
-    return {
-        row.run_id: row.date for row, stale in zip(rows, is_stale(planner.view, rows, planner), strict=True) if stale
-    }
+    verdicts = is_stale(planner.view, rows, planner)
+    return {row.run_id: row.date for row, stale in zip(rows, verdicts, strict=True) if stale}
 
 
 def about_dates(planner: Planner, name: str, result: StoredResult | None, until: dt.date | None) -> Iterator[Item]:
@@ -141,15 +148,16 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
             continue
         gone = [key for key in wide if pd.isna(wide[key].iloc[-1]) and wide[key].notna().mean() > 0.5]
         flagged = set(result.findings.loc[result.findings["code"] == MISSING, "subject"])
-        gone, soon = [key for key in gone if key not in flagged], result.date + LOOK_BACK
-        if gone := [key for key in gone if not (terms := view.terms_of(key)) or terms.maturity > soon]:
+        gone = [key for key in gone if key not in flagged and not _matures_by(view, key, result.date + LOOK_BACK)]
+        if gone:
             yield Item("missing", job.name, f"Quoted lately, but not on {result.date}: {name_some(gone, 10)}.")
         still = {
             key
             for key in wide
             if wide[key].count() == UNCHANGED_DATES and wide[key].nunique() == 1 and key[:7] != "FIXING/"
         }
-        if still := still | set(quotes.query("date == @day and stale")["key"]):
+        still |= set(quotes.query("date == @day and stale")["key"])
+        if still:
             yield Item(
                 "stale",
                 job.name,
@@ -157,7 +165,13 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
             )
 
 
+def _matures_by(view: AsOfView, key: str, date: dt.date) -> bool:
+    terms = view.terms_of(key)
+    return terms is not None and terms.maturity <= date
+
+
 def about_moves(result: StoredResult, history: JobHistory) -> Iterator[Item]:
+    """The largest of the day's moves in zero rates, of those that are unusual against the last 250."""
     for curve in history.points["curve"].unique():
         zeros = history.zeros(curve)
         moves = 1e4 * zeros.loc[:, zeros.columns >= 1].diff().tail(251)
@@ -165,7 +179,8 @@ def about_moves(result: StoredResult, history: JobHistory) -> Iterator[Item]:
             continue
         usual = moves[:-1].std() if len(moves) > 20 else pd.Series(float("inf"), moves.columns)
         limits = (UNUSUAL_DEVIATIONS * usual).clip(LEAST_UNUSUAL_BP, ALWAYS_UNUSUAL_BP).fillna(ALWAYS_UNUSUAL_BP)
-        if len(large := moves.iloc[-1][moves.iloc[-1].abs() > limits]):
+        large = moves.iloc[-1][moves.iloc[-1].abs() > limits]
+        if len(large):
             largest = large[large.abs().nlargest(MOVES_NAMED).index]
             parts = ", ".join(f"{move:+.0f} bp at {years:g}Y" for years, move in largest.items())
             yield Item(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from tenorline.errors import InputError
-from tenorline.extend import Table
+from tenorline.extend import HasHeadline, HasRanking, RanksOnlyAlike, Table
 from tenorline.report.results import StoredResult
 
 MOST_COLUMNS = 8
@@ -15,7 +15,7 @@ def compared(results: Iterable[StoredResult]) -> list[tuple[Table, list[StoredRe
     for result in results:
         if result.is_summary and "metrics" in result.tables:
             kinds.setdefault(result.plugin, []).append(result)
-    return [(_table(own), own) for own in kinds.values() if len(own) > 1]
+    return [(_table(summaries), summaries) for summaries in kinds.values() if len(summaries) > 1]
 
 
 def _table(results: Sequence[StoredResult]) -> Table:
@@ -28,10 +28,12 @@ def _table(results: Sequence[StoredResult]) -> Table:
         for result in results
         for name, subject, value in result.tables["metrics"][["name", "subject", "value"]].itertuples(index=False)
     }
-    names = getattr(plugin, "headline", ()) or list(dict.fromkeys(name for *_, name in values))[:MOST_COLUMNS]
-    rows = list(dict.fromkeys((job, subject) for job, subject, name in values if name in names))
-    verdict = _obstacle(results, getattr(plugin, "alike", ()))
-    if (score := getattr(plugin, "ranked_by", None)) and not verdict:
+    headline = plugin.headline if isinstance(plugin, HasHeadline) else ()
+    names: Sequence[str] = headline or list(dict.fromkeys(name for *_, name in values))[:MOST_COLUMNS]
+    rows: list[tuple[str, str]] = list(dict.fromkeys((job, subject) for job, subject, name in values if name in names))
+    verdict = _obstacle(results, plugin.alike if isinstance(plugin, RanksOnlyAlike) else ())
+    score = plugin.ranked_by if isinstance(plugin, HasRanking) else None
+    if score and not verdict:
         rows.sort(key=lambda row: values.get((*row, score), float("inf")))
         if rows and (*rows[0], score) in values:
             best = rows[0][0] if rows[0][1] == "total" else f"{rows[0][1]} in {rows[0][0]}"

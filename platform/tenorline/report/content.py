@@ -33,6 +33,8 @@ class Traced:
 
 @dataclass
 class Section:
+    """The part of the report on one job."""
+
     result: StoredResult
     figures: list[Traced] = field(default_factory=list)
     curves: dict[str, Curve] = field(default_factory=dict)
@@ -40,6 +42,8 @@ class Section:
 
 @dataclass
 class Content:
+    """The whole report. `comparisons` set curves side by side, and `backtests` the verdicts of one plugin."""
+
     title: str
     made_at: dt.datetime
     attention: list[Item] = field(default_factory=list)
@@ -64,15 +68,17 @@ def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> C
                 content.sections.append(_section(planner, result, content.attention))
         if dates and not content.sections:
             raise InputError(f"No job has a result on or before {until}. See `tenorline runs list`.")
-        content.attention += attention.about_findings(view, [each.result.job for each in content.sections], until)
-        content.attention += () if jobs else attention.about_departures(view)
-        restated = [each for each in restatements(planner) if not jobs or each.job in jobs]
-        content.attention += [Item("restated", each.job, str(each).removeprefix(each.job)) for each in restated]
+        results = [section.result for section in content.sections]
+        content.attention += attention.about_findings(view, [result.job for result in results], until)
+        if not jobs:
+            content.attention += attention.about_departures(view)
+        for change in restatements(planner):
+            if not jobs or change.job in jobs:
+                content.attention.append(Item("restated", change.job, str(change).removeprefix(change.job)))
         content.comparisons = _comparisons(view, content, dates, bool(jobs))
-        content.backtests = [
-            Traced(table, f"Runs {name_some([each.run_id for each in own], 12)}", any(each.made_up for each in own))
-            for table, own in compared(section.result for section in content.sections)
-        ]
+        for table, summaries in compared(results):
+            origin = f"Runs {name_some([summary.run_id for summary in summaries], 12)}"
+            content.backtests.append(Traced(table, origin, any(summary.made_up for summary in summaries)))
     content.attention += attention.about_sources(view)
     content.attention += about_imports(view)
     content.attention += [Item("failed", "", problem) for problem in config.registry.problems()]
@@ -109,25 +115,23 @@ def _section(planner: Planner, result: StoredResult, items: list[Item]) -> Secti
 
 
 def _look_backs(view: AsOfView, section: Section, history: JobHistory) -> list[Traced]:
-    result, earlier = section.result, {}
-    for label, tenor in LOOK_BACKS.items() if section.curves else ():
+    if not section.curves:
+        return []
+    result, labels = section.result, dict[int, str]()
+    for label, tenor in LOOK_BACKS.items():
         wanted = Tenor.parse(tenor).add_to(as_days(result.date), -1).item()
-        if (found := history.run_at(wanted)) and found[1] not in earlier:
-            earlier[found[1]] = f"{found[0]} ({label})" if (wanted - found[0]).days < 7 else str(found[0])
-    past = {label: _curves(view, run_id) for run_id, label in earlier.items()}
-    origin = f"Runs {name_some([result.run_id, *earlier])}"
-    return [
-        Traced(
-            curve_charts.together(
-                f"{name}: " * (len(section.curves) > 1) + "Against earlier dates",
-                {str(result.date): curve} | {label: own[name] for label, own in past.items() if name in own},
-                survival=result.is_survival,
-            ),
-            origin,
-        )
-        for name, curve in list(section.curves.items())[:3]
-        if past
-    ]
+        if earlier := history.run_at(wanted):
+            day, run_id = earlier
+            labels.setdefault(run_id, f"{day} ({label})" if (wanted - day).days < 7 else str(day))
+    if not labels:
+        return []
+    past = {label: _curves(view, run_id) for run_id, label in labels.items()}
+    origin, figures = f"Runs {name_some([result.run_id, *labels])}", []
+    for name, curve in list(section.curves.items())[:3]:
+        title = f"{name}: Against earlier dates" if len(section.curves) > 1 else "Against earlier dates"
+        by_date = {str(result.date): curve} | {label: curves[name] for label, curves in past.items() if name in curves}
+        figures.append(Traced(curve_charts.together(title, by_date, survival=result.is_survival), origin))
+    return figures
 
 
 def _comparisons(view: AsOfView, content: Content, dates: Sequence[dt.date], chosen: bool) -> list[Traced]:
@@ -140,22 +144,19 @@ def _comparisons(view: AsOfView, content: Content, dates: Sequence[dt.date], cho
         group = groups.setdefault("" if chosen else (use, bool(dates) or result.date), {})
         history = JobHistory(view.database, result.job, result.date)
         for date in dates or [result.date]:
-            found = history.run_at(date)
-            if not found or (found[0] != date and result.settings.get("every", "day") == "day"):
+            day, run_id = history.run_at(date) or (None, 0)
+            if day is None or (day != date and result.settings.get("every", "day") == "day"):
                 content.attention.append(Item("missing", result.job, f"It has no curve on {date}."))
                 continue
-            curves = section.curves if found[1] == result.run_id else _curves(view, found[1])
-            made_up[found[1]] = result.made_up
-            group |= {f"{name} {found[0]}": (curve, found[1]) for name, curve in curves.items()}
-    return [
-        Traced(
-            curve_charts.together(
-                f"{rate.capitalize()} rates", {label: curve for label, (curve, _) in group.items()}, rate
-            ),
-            f"Runs {name_some(run_ids, 12)}",
-            any(made_up[run_id] for run_id in run_ids),
-        )
-        for group in groups.values()
-        if len(run_ids := dict.fromkeys(run_id for _, run_id in group.values())) > 1
-        for rate in ("zero", "forward")
-    ]
+            curves = section.curves if run_id == result.run_id else _curves(view, run_id)
+            made_up[run_id] = result.made_up
+            group |= {f"{name} {day}": (curve, run_id) for name, curve in curves.items()}
+    figures = []
+    for group in groups.values():
+        run_ids = dict.fromkeys(run_id for _, run_id in group.values())
+        if len(run_ids) > 1:
+            curves = {label: curve for label, (curve, _) in group.items()}
+            charts = [curve_charts.together(f"{rate.capitalize()} rates", curves, rate) for rate in ("zero", "forward")]
+            origin, is_made_up = f"Runs {name_some(run_ids, 12)}", any(made_up[run_id] for run_id in run_ids)
+            figures += [Traced(chart, origin, is_made_up) for chart in charts]
+    return figures

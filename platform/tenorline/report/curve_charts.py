@@ -1,7 +1,7 @@
 """The figures of one day's curves."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tenorline.report.display import as_html
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly import graph_objects
 
 MATURITY = "Maturity (years)"
 MOST_OWN_CHARTS = 3
@@ -34,12 +35,14 @@ def _line(name: str, curve: Curve, years: Floats, rate: str) -> Line:
 
 
 def together(title: str, curves: Mapping[str, Curve], rate: str = "zero", survival: bool = False) -> Chart:
+    """One rate of several curves on one chart, in %."""
     years = _grid(list(curves.values()))
     lines = [_line(name, curve, years, rate) for name, curve in curves.items()]
     return Chart(title, MATURITY, f"{label_of(rate, survival)} (%)", lines, caption=EXTRAPOLATED)
 
 
 def label_of(rate: str, survival: bool) -> str:
+    """What a rate is called, on a survival curve or on a discount curve."""
     return _OF_SURVIVAL[rate] if survival else f"{rate.capitalize()} rate"
 
 
@@ -49,9 +52,13 @@ def survival_figures(curves: Mapping[str, Curve]) -> list[Figure]:
     size = -(-len(names) // -(-len(names) // MOST_ISSUERS_A_CHART))
     figures: list[Figure] = []
     for first in range(0, min(len(names), 3 * size), size):
-        own = {name: curves[name] for name in names[first : first + size]}
-        which = f": issuers {first + 1} to {first + len(own)} of {len(names)}, riskiest first" * (len(own) < len(names))
-        figures += [together(_OF_SURVIVAL[r] + which, own, r, survival=True) for r in ("forward", "discount")]
+        group = {name: curves[name] for name in names[first : first + size]}
+        which = ""
+        if len(group) < len(names):
+            which = f": issuers {first + 1} to {first + len(group)} of {len(names)}, riskiest first"
+        figures += [
+            together(_OF_SURVIVAL[rate] + which, group, rate, survival=True) for rate in ("forward", "discount")
+        ]
     return figures
 
 
@@ -77,33 +84,32 @@ def rates_chart(title: str, curve: Curve, points: Sequence[Series] = (), first: 
 
 
 def day_figures(curves: Mapping[str, Curve], tables: "Mapping[str, pd.DataFrame]") -> list[Figure]:
+    """A run's curves side by side and, if they are few, each with its quotes."""
     figures: list[Figure] = []
     if len(curves) > 1:
         figures += [together(f"{rate.capitalize()} rates", curves, rate) for rate in ("zero", "forward")]
         figures.append(_spreads(curves))
+    if len(curves) > MOST_OWN_CHARTS:
+        return figures
     fit = tables.get("curve_fit")
-    for name, curve in curves.items() if len(curves) <= MOST_OWN_CHARTS else ():
-        own = (
-            None
-            if fit is None
-            else fit[fit["curve"] == name].dropna(subset=["years", "market_rate"]).sort_values("years")
-        )
-        parts = (
-            {}
-            if own is None
-            else {"Market": own[own["used"]], "Left out": own[~own["used"] & (own["market_rate"].abs() < 0.3)]}
-        )
-        points = [
-            Points(label, rows["years"], 100 * rows["market_rate"], rows["key"])
-            for label, rows in parts.items()
-            if len(rows)
-        ]
+    for name, curve in curves.items():
         title = f"{name}: zero, forward and par" if len(curves) > 1 else "Zero, forward and par"
-        first = 0 if fit is None else fit["years"][fit["used"] & (fit["curve"] == name)].min()
-        figures.append(rates_chart(title, curve, points, first))
-        if parts and parts["Market"]["error_bp"].abs().max() > 1e-4:
-            figures.append(_rich_and_cheap(parts["Market"]))
+        figures += [rates_chart(title, curve)] if fit is None else _fit_charts(title, curve, fit[fit["curve"] == name])
     return figures
+
+
+def _fit_charts(title: str, curve: Curve, fit: "pd.DataFrame") -> list[Chart]:
+    quotes = fit.dropna(subset=["years", "market_rate"]).sort_values("years")
+    used, left_out = quotes[quotes["used"]], quotes[~quotes["used"] & (quotes["market_rate"].abs() < 0.3)]
+    points = [
+        Points(label, rows["years"], 100 * rows["market_rate"], rows["key"])
+        for label, rows in (("Market", used), ("Left out", left_out))
+        if len(rows)
+    ]
+    charts = [rates_chart(title, curve, points, fit["years"][fit["used"]].min())]
+    if used["error_bp"].abs().max() > 1e-4:
+        charts.append(_rich_and_cheap(used))
+    return charts
 
 
 def _rich_and_cheap(fit: "pd.DataFrame") -> Chart:
@@ -118,9 +124,11 @@ def _rich_and_cheap(fit: "pd.DataFrame") -> Chart:
     )
 
 
-def plot_curve(curve: Curve) -> Any:
+def plot_curve(curve: Curve) -> "graph_objects.Figure":
+    """What `Curve.plot` draws."""
     return drawing.plot(rates_chart("Curve", curve))
 
 
 def curve_html(curve: Curve) -> str:
+    """What a notebook shows of a curve."""
     return as_html({"curve_points": curve.to_frame()})

@@ -1,8 +1,7 @@
 """Result tables as people read them: rates in %, and only the columns that say something."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -33,7 +32,8 @@ _OF_SURVIVAL = {
 _DECIMALS = {"years": 2, "discount": 6, "error_bp": 2}
 
 
-def cell_text(value: Any, digits: int = 7) -> str:
+def cell_text(value: object, digits: int = 7) -> str:
+    """A value with up to so many significant digits, or with separators from 1,000 on; "" for none."""
     if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, pd.Timestamp):
@@ -49,7 +49,8 @@ def readable(tables: Mapping[str, pd.DataFrame], full: bool = False, survival: b
     """Frames of text by title. Without `full`, a curve shows its key tenors only."""
     frames = {title: _readable(name, tables[name], full) for name, title in TITLES.items() if name in tables}
     if survival:
-        return {t: f.drop(columns="par %", errors="ignore").rename(columns=_OF_SURVIVAL) for t, f in frames.items()}
+        for title, frame in frames.items():
+            frames[title] = frame.drop(columns="par %", errors="ignore").rename(columns=_OF_SURVIVAL)
     return frames
 
 
@@ -109,7 +110,7 @@ def _fixed(value: float, decimals: int) -> str:
     return "" if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def is_numeric(cells: Any) -> bool:
+def is_numeric(cells: Iterable[str]) -> bool:
     """Whether a column of text is best aligned to the right."""
     return all(
         not cell or cell.lstrip("+-").replace(",", "").replace(".", "").replace("e-", "").replace("e+", "").isdigit()

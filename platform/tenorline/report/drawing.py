@@ -3,9 +3,13 @@
 import html
 import itertools
 import math
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from tenorline.extend.figures import Band, Bars, Chart, HeatMap, Histogram, Line, Points, Series, to_data
+
+if TYPE_CHECKING:
+    from plotly import graph_objects
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
 DASHES = ("solid", "dash", "dashdot", "longdash", "longdashdot")
@@ -19,57 +23,59 @@ def _text(value: str) -> str:
     return html.escape(value, quote=False)
 
 
-def _values(values: Any) -> Any:
+def _values(values: object) -> Any:
     """JSON data, with seven significant digits."""
 
-    def tidy(value: Any) -> Any:
+    def tidy(value: object) -> object:
         if isinstance(value, list):
-            return [tidy(each) for each in value]
-        return _text(value) if isinstance(value, str) else float(f"{value:.7g}") if isinstance(value, float) else value
+            return list(map(tidy, value))
+        if isinstance(value, float):
+            return float(f"{value:.7g}")
+        return _text(value) if isinstance(value, str) else value
 
     return tidy(to_data(values))
 
 
-def _axis(title: str, values: Any = ()) -> dict[str, Any]:
+def _axis(title: str, values: Iterable[object] = ()) -> dict[str, Any]:
     axis = {
         "title": {"text": _text(title), "standoff": 8},
         "gridcolor": "#e8e8e8",
         "zerolinecolor": "#999",
         "automargin": True,
+        "exponentformat": "B",
     }
     first = next(iter(values), None)
-    is_date = isinstance(first, str) and len(first) == 10 and first[4] + first[7] == "--"
-    return (
-        axis | {"exponentformat": "B"} | ({"type": "date" if is_date else "category"} if isinstance(first, str) else {})
-    )
+    if isinstance(first, str):
+        is_date = len(first) == 10 and first[4] + first[7] == "--"
+        axis["type"] = "date" if is_date else "category"
+    return axis
 
 
-def _traces(series: Series, number: int, own: int) -> list[dict[str, Any]]:
-    """`number` counts all series, and `own` those of this one's type."""
+def _traces(series: Series, number: int, of_type: int) -> list[dict[str, Any]]:
+    """`number` counts all series, and `of_type` those of this one's type."""
     colour, x, y = COLOURS[number % len(COLOURS)], _values(series.x), _values(series.y)
     trace: dict[str, Any] = {"type": "scatter", "name": _text(series.name), "x": x, "y": y, "legendgroup": str(number)}
     if isinstance(series, Bars):
-        pattern = {"shape": HATCHES[own % len(HATCHES)], "fillmode": "overlay", "fgcolor": "white"}
+        pattern = {"shape": HATCHES[of_type % len(HATCHES)], "fillmode": "overlay", "fgcolor": "white"}
         return [trace | {"type": "bar", "marker": {"color": colour, "pattern": pattern}}]
     if isinstance(series, Points):
-        marker = {"color": colour, "symbol": MARKERS[own % len(MARKERS)], "size": 7 if len(x) < _DENSE else 3}
-        return [
-            trace
-            | {"mode": "markers", "marker": marker}
-            | ({"text": _values(series.labels)} if series.labels is not None else {})
-        ]
+        marker = {"color": colour, "symbol": MARKERS[of_type % len(MARKERS)], "size": 7 if len(x) < _DENSE else 3}
+        trace |= {"mode": "markers", "marker": marker}
+        if series.labels is not None:
+            trace["text"] = _values(series.labels)
+        return [trace]
     if isinstance(series, Band):
         edge = trace | {"mode": "lines", "line": {"width": 0.5, "color": COLOURS[0]}}
-        shade = f"rgba(0,114,178,{min(0.15 + 0.12 * own, 0.6):.2f})"
+        shade = f"rgba(0,114,178,{min(0.15 + 0.12 * of_type, 0.6):.2f})"
         return [
             edge | {"showlegend": False},
             edge | {"y": _values(series.upper), "fill": "tonexty", "fillcolor": shade},
         ]
-    line = {"color": colour, "dash": DASHES[own % len(DASHES)], "width": 2 if len(x) < _DENSE else 1.2}
+    line = {"color": colour, "dash": DASHES[of_type % len(DASHES)], "width": 2 if len(x) < _DENSE else 1.2}
     trace |= {"mode": "lines" if len(x) > 1 else "markers", "line": line}
     if not isinstance(series, Line) or series.dotted_from is None or series.dotted_from >= x[-1]:
         return [trace]
-    inside = max(sum(each <= series.dotted_from + 1e-6 for each in x), 1)
+    inside = max(sum(place <= series.dotted_from + 1e-6 for place in x), 1)
     beyond = {
         "x": x[inside - 1 :],
         "y": y[inside - 1 :],
@@ -79,7 +85,7 @@ def _traces(series: Series, number: int, own: int) -> list[dict[str, Any]]:
     return [trace | {"x": x[:inside], "y": y[:inside]}, trace | beyond | {"name": f"{trace['name']}, extrapolated"}]
 
 
-def _marks(marks: Any) -> dict[str, Any]:
+def _marks(marks: Mapping[str, object] | None) -> dict[str, Any]:
     places = [(_text(name), _values(x)) for name, x in (marks or {}).items()]
     line = {"color": "#333", "width": 1, "dash": "dash"}
     label = {
@@ -125,12 +131,13 @@ def spec(figure: Chart | Histogram | HeatMap) -> dict[str, Any]:
         figure = Chart(figure.title, figure.x_title, "Count", [Bars("Count", middles, figure.counts)], figure.marks)
         layout["bargap"] = 0.03
     kinds = [type(series) for series in figure.series]
-    data = [trace for n, each in enumerate(figure.series) for trace in _traces(each, n, kinds[:n].count(kinds[n]))]
+    data = [trace for n, series in enumerate(figure.series) for trace in _traces(series, n, kinds[:n].count(kinds[n]))]
     layout |= {"xaxis": _axis(figure.x_title, data[0]["x"] if data else ()), "yaxis": _axis(figure.y_title)}
     return {"data": data, "layout": layout | _marks(figure.marks) | {"showlegend": len(kinds) > 1}}
 
 
-def plot(figure: Chart | Histogram | HeatMap) -> Any:
+def plot(figure: Chart | Histogram | HeatMap) -> "graph_objects.Figure":
+    """A figure as Plotly's own object, with its title."""
     from plotly.graph_objects import Figure
 
     return Figure(spec(figure)).update_layout(title={"text": _text(figure.title)}, margin={"t": 90})

@@ -32,33 +32,36 @@ class JobHistory:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
+        """The id, status and message of each date's current run."""
         return self._rows("run_id, status, message", "runs", "AND is_current AND NOT is_summary")
 
     @cached_property
     def points(self) -> pd.DataFrame:
+        """Zero rates as decimals, at 3M, 6M and every tenor from 1Y on."""
         return self._rows(
             "curve, tenor, years, zero, extrapolated", "curve_points", "AND (years >= 1 OR tenor IN ('3M', '6M'))"
         )
 
     def run_at(self, date: dt.date) -> tuple[dt.date, int] | None:
         """The last run with a result on or before a date."""
-        found = self.runs[self.runs["status"].isin(["ok", "flagged"]) & (self.runs["date"] <= pd.Timestamp(date))]
-        return (found["date"].iloc[-1].date(), int(found["run_id"].iloc[-1])) if len(found) else None
+        usable = self.runs[self.runs["status"].isin(["ok", "flagged"]) & (self.runs["date"] <= pd.Timestamp(date))]
+        return (usable["date"].iloc[-1].date(), int(usable["run_id"].iloc[-1])) if len(usable) else None
 
     def zeros(self, curve: str) -> pd.DataFrame:
         """A row for each date and a column for each maturity; NaN where extrapolated."""
-        own = self.points[self.points["curve"] == curve]
-        rates = own.assign(zero=own["zero"].mask(own["extrapolated"])).pivot(
+        points = self.points[self.points["curve"] == curve]
+        rates = points.assign(zero=points["zero"].mask(points["extrapolated"])).pivot(
             index="date", columns="years", values="zero"
         )
         return rates.dropna(axis=1, how="all")
 
     def curve_figures(self, survival: bool = False) -> list[Figure]:
+        """Zero rates and fit errors through time."""
         figures: list[Figure] = []
         label = "Average hazard (%)" if survival else "Zero rate (%)"
         names, tenors = self.points["curve"].unique(), self.points.groupby("years")["tenor"].first()
         for name in names[:3]:
-            zeros, prefix = 100 * self.zeros(name), f"{name}: " * (len(names) > 1)
+            zeros, prefix = 100 * self.zeros(name), f"{name}: " if len(names) > 1 else ""
             if len(zeros) < 2 or zeros.empty:
                 continue
             lines = [
@@ -88,11 +91,11 @@ class JobHistory:
         """The totals, with those of one unit on one chart."""
         rows = self._rows("name, value, coalesce(unit, name) AS unit", "metrics", "AND subject = 'total'")
         figures: list[Figure] = []
-        for unit, own in rows.groupby("unit", sort=False):
+        for unit, totals in rows.groupby("unit", sort=False):
             scale, label = (100, "%") if unit == "rate" else (1, unit)
-            series = list(own.groupby("name", sort=False))[:MOST_LINES]
-            if own["date"].nunique() > 1 and np.ptp(own["value"]) > 0:
-                lines = [Line(name, each["date"], scale * each["value"]) for name, each in series]
+            series = list(totals.groupby("name", sort=False))[:MOST_LINES]
+            if totals["date"].nunique() > 1 and np.ptp(totals["value"]) > 0:
+                lines = [Line(name, metric["date"], scale * metric["value"]) for name, metric in series]
                 title = f"{', '.join(name for name, _ in series)} through time"
                 figures.append(Chart(title, "Date", f"Value ({label})", lines))
         return figures[:MOST_METRIC_CHARTS]

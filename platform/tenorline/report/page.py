@@ -29,6 +29,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def render(content: Content) -> str:
+    """One page, with Plotly's script inside it."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {

@@ -5,17 +5,17 @@ import html
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from tenorline._support.findings import UNCODED
+from tenorline.config.validation import settings_of
 from tenorline.curves import CurveSet
 from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Run
 from tenorline.extend.figures import Figure, Table, from_data
 from tenorline.extend.result import TABLES
-from tenorline.jobs.lineage.differences import settings_of
 from tenorline.jobs.records import RunRef
 from tenorline.jobs.stored import spec_of, stored_rows
 from tenorline.registry.discovery import Registry
@@ -24,14 +24,32 @@ from tenorline_storage import Database
 from tenorline_storage import runs as stored
 from tenorline_storage.tables import findings as findings_table
 
+if TYPE_CHECKING:
+    from plotly import graph_objects
+
 NOT_MARKET_DATA = ("synthetic", "illustrative")
 
 
 @dataclass(frozen=True, eq=False)
 class StoredResult:
-    """`stale` says that the inputs or settings have changed since. `tables` holds only those with rows.
+    """One run, with its tables, its figures and where it came from. `Workspace.result` gives it.
 
-    `unchecked` says why it could not be compared with the config. `findings` are its rows of that view.
+    `status` is `ok`, `flagged`, `failed` or `skipped`, and `message` says why. `tables` holds the tables that have
+    rows, under the names of their SQL views and with rates as decimals. `findings` are its rows of that view.
+    `stale` says that the inputs or settings have changed since, and `unchecked` why it could not be compared with the
+    config. `started_at` and `known_at` are in UTC.
+
+    >>> import tempfile, tenorline as tl
+    >>> workspace = tl.open((folder := tempfile.TemporaryDirectory()).name)
+    >>> _ = workspace.init().write_text('curves.euro = {use = "zeros", quotes = "ZERO/EURO/*", currency = "EUR"}')
+    >>> quotes = pd.DataFrame({"date": ["2025-02-10"], "ZERO/EURO/1Y": [2.0], "ZERO/EURO/5Y": [2.5]})
+    >>> _ = workspace.import_(quotes), workspace.run()
+    >>> result = workspace.result("euro")
+    >>> result.heading
+    'euro on 2025-02-10: ok (zeros, run 1)'
+    >>> result.to_frame("curve_nodes")["zero"].round(4).tolist()
+    [0.02, 0.025]
+    >>> folder.cleanup()
     """
 
     run_id: int
@@ -60,7 +78,7 @@ class StoredResult:
 
     @staticmethod
     def load(database: Database, run_id: int, registry: Registry, names: Iterable[str] = TABLES) -> "StoredResult":
-        """With the tables of these names."""
+        """Reads a run from the store, with the tables of these `names`. It does not judge whether the run is stale."""
         row = stored_rows(database, [run_id])[0]
         spec = spec_of(database, row)
         with database.session() as session:
@@ -77,11 +95,12 @@ class StoredResult:
             selectors=json.loads(row.inputs),
             state=json.loads(row.state or "{}"),
             tables={name: frame for name, frame in tables.items() if len(frame)},
-            figures=[from_data(each) for each in json.loads(row.figures or "[]")],
+            figures=[from_data(figure) for figure in json.loads(row.figures or "[]")],
         )
 
     @property
     def made_up(self) -> bool:
+        """Whether any quote behind it is synthetic or illustrative."""
         return any(source in NOT_MARKET_DATA for source in self.sources)
 
     @property
@@ -92,34 +111,33 @@ class StoredResult:
 
     @property
     def caveats(self) -> list[str]:
-        """What a reader must know before using the numbers."""
-        found = [
-            f"It rests on {source} data, not on a market record."
-            for source in NOT_MARKET_DATA
-            if source in self.sources
-        ]
-        found += [f"It is a variant ({self.variant}), not the current result."] if self.variant else []
+        """What a reader must know before using the numbers: made-up data, a variant, and last of all staleness."""
+        made_up = [source for source in NOT_MARKET_DATA if source in self.sources]
+        caveats = [f"It rests on {source} data, not on a market record." for source in made_up]
+        if self.variant:
+            caveats.append(f"It is a variant ({self.variant}), not the current result.")
         if self.unchecked:
-            return [*found, f"It may be stale. {self.unchecked}"]
-        again = (
-            f"`tenorline backtest {self.job}`" if self.is_summary else f"`tenorline run {self.job} --date {self.date}`"
-        )
-        return found + [f"It is stale: its inputs or settings have changed. Run {again}."] * self.stale
+            caveats.append(f"It may be stale. {self.unchecked}")
+        elif self.stale:
+            command = f"backtest {self.job}" if self.is_summary else f"run {self.job} --date {self.date}"
+            caveats.append(f"It is stale: its inputs or settings have changed. Run `tenorline {command}`.")
+        return caveats
 
     @property
     def heading(self) -> str:
+        """One line with its job, date, status, plugin and id."""
         return f"{self.job} on {self.date}: {self.status} ({self.plugin}, run {self.run_id})"
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
-        """One of the tables; by default the main one."""
-        name = table or next(
-            (each for each in ("curve_points", "valuations", "metrics", *TABLES) if each in self.tables), ""
-        )
+        """One of `tables`; by default the first that it has of `curve_points`, `valuations`, `metrics` and the rest."""
+        main = (name for name in ("curve_points", "valuations", "metrics", *TABLES) if name in self.tables)
+        name = table or next(main, "")
         if name not in self.tables:
             raise InputError(f"{self.heading} has no table '{name}'. {self.message} {suggest(name, self.tables)}")
         return self.tables[name]
 
     def curves(self) -> CurveSet:
+        """Its curves by full name, restored so that they give rates at any maturity. A curve builder's run has them."""
         with self.registry.active():
             return Run(self.job, self.date, self.plugin, None, {}, self.state.get("curves")).curves
 
@@ -148,8 +166,8 @@ class StoredResult:
         curves = curve_charts.day_figures(self.curves().curves, self.tables) if "curves" in self.state else []
         return [*curves, *self.figures]
 
-    def plot(self, number: int = 0) -> Any:
-        """One of the charts as a Plotly figure."""
+    def plot(self, number: int = 0) -> "graph_objects.Figure":
+        """One of the charts among `all_figures()`, counted from 0, as a Plotly figure."""
         charts = [figure for figure in self.all_figures() if not isinstance(figure, Table)]
         if not -len(charts) <= number < len(charts):
             raise InputError(f"{self.heading} has {count_of(len(charts), 'chart')}, counted from 0.")

@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import wraps
 from importlib.resources import files
@@ -28,6 +28,8 @@ Part = TypeVar("Part", bound="Base")
 
 
 def as_user_errors(method: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Turns a method's `StorageError` into an `InputError`."""
+
     @wraps(method)
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
         try:
@@ -41,6 +43,8 @@ def as_user_errors(method: Callable[Arguments, Value]) -> Callable[Arguments, Va
 def using_store(
     method: Callable[Concatenate[Part, Arguments], Value],
 ) -> Callable[Concatenate[Part, Arguments], Value]:
+    """As `as_user_errors`, and lets the method's transactions share a connection."""
+
     @wraps(method)
     def call(self: Part, /, *arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
         with self.database.in_use():
@@ -50,28 +54,33 @@ def using_store(
 
 
 def flat(given: Iterable[Any]) -> list[Any]:
-    return [each for item in given for each in (item if isinstance(item, list | tuple) else [item])]
+    """The items, with lists and tuples among them spread out, so that `run("a", "b")` equals `run(["a", "b"])`."""
+    return [inner for item in given for inner in (item if isinstance(item, list | tuple) else [item])]
 
 
 def local_path(given: PathLike) -> Path:
-    """A URL would become folders, with its password in their names."""
+    """A path. A URL is refused, as it would become folders with its password in their names."""
     if re.match(r"[A-Za-z][\w+]+:/", os.fspath(given)):
         raise InputError(f"{given} is a URL. Give a path here; a store's URL goes under [storage], or to `db copy`.")
     return Path(given)
 
 
 def optional_date(date: DateLike) -> dt.date | None:
+    """A date, or None for None."""
     return None if date is None else as_date(date)
 
 
 class Base:
-    def __init__(self, folder: PathLike = ".", plugins: Sequence[Any] = ()) -> None:
+    """The folder, the config and the store of a `Workspace`."""
+
+    def __init__(self, folder: PathLike = ".", plugins: Sequence[object] = ()) -> None:
         self.folder, self._plugins = local_path(folder).expanduser().absolute(), tuple(plugins)
         self._stores: dict[str, Database] = {}
 
     @property
     @as_user_errors
     def database(self) -> Database:
+        """The store that `[storage] url` names; by default `tenorline.duckdb` in the folder."""
         if (url := storage_url(self.folder)) not in self._stores:
             self._stores[url] = database_at(url, self.folder)
         return self._stores[url]
@@ -80,6 +89,7 @@ class Base:
         return f"Workspace({str(self.folder)!r})"
 
     def config(self, changes: Sequence[str] = ()) -> Config:
+        """`config.toml`, read and validated after `job.key=value` changes. Any fault in it raises `InputError`."""
         return Config.load(self.folder, changes, self._plugins)
 
     def _lenient_config(self, changes: Sequence[str] = ()) -> Config:
@@ -92,7 +102,10 @@ class Base:
             mark_stale(Planner(self._view(self._lenient_config())))
 
     def init(self, template: str = "starter") -> Path:
-        """Writes a `config.toml`, never over one that differs."""
+        """Writes a `config.toml`, never over one that differs, and gives its path.
+
+        `template` is `starter`, `demo`, or a preset with sources for `daily`: `poland`, `euro` or `us`.
+        """
         text, path = _template(template), self.folder / FILE_NAME
         if path.exists() and path.read_bytes() != text:
             raise InputError(f"{path} exists, and was left as it is. Choose another folder, or delete it first.")
@@ -131,5 +144,12 @@ def _template(name: str) -> bytes:
         return (folder / f"{name}.toml").read_bytes()
     if name == "demo":  # in a checkout the demo's config is the repository's own
         return (Path(__file__).parents[3] / FILE_NAME).read_bytes()
-    names = [each.name.removesuffix(".toml") for each in folder.iterdir() if each.name.endswith(".toml")]
+    names = [file.name.removesuffix(".toml") for file in folder.iterdir() if file.name.endswith(".toml")]
     raise InputError(f"There is no preset '{name}'. {suggest(name, names)}")
+
+
+def refuse_unknown(names: Iterable[str], choices: Collection[str], what: str) -> None:
+    """Raises for the first name that the config lacks. `what` is "job", "source" or the like."""
+    for name in names:
+        if name not in choices:
+            raise InputError(f"There is no {what} '{name}' in {FILE_NAME}. {suggest(name, choices)}")

@@ -14,6 +14,8 @@ SHOWN = 3
 
 @dataclass(frozen=True)
 class DailyReport:
+    """What was fetched, what was run, the pinned results that have changed, and the path of the HTML report."""
+
     fetched: FetchReport
     ran: RunReport
     restated: list[Restatement]
@@ -21,16 +23,19 @@ class DailyReport:
 
     @property
     def ok(self) -> bool:
+        """Whether every source and every job did its work."""
         return self.fetched.ok and self.ran.ok
 
     def lines(self) -> list[str]:
+        """A summary for the terminal and the log. The last line is "Done." or names what failed."""
         lines, failed = [*self.fetched.lines(), *self.ran.lines()], list(self.ran.problems)
         for job, runs in self.ran.by_job().items():
             doubts = [run for run in runs if run.status == "failed" or (run.status == "flagged" and run.computed)]
             lines += [f"  {job} {run.date} {run.status}: {run.message}" for run in doubts[-SHOWN:]]
-            failed += [job] * any(run.status == "failed" for run in doubts)
+            if any(run.status == "failed" for run in doubts):
+                failed.append(job)
         lines += [f"Warning: {text}" for text in self.fetched.rewritten]
-        lines += [*(f"Restated: {each}" for each in self.restated), f"Wrote {self.report}."]
+        lines += [*(f"Restated: {change}" for change in self.restated), f"Wrote {self.report}."]
         faults = [
             f"{kind} {name_some(names)}"
             for kind, names in (("sources", self.fetched.problems), ("jobs", failed))

@@ -9,18 +9,19 @@ from typing import Any
 import pandas as pd
 
 import tenorline_migrations
-from tenorline.config.validation import FILE_NAME, Config
+from tenorline.config.validation import Config
 from tenorline.dates import DateLike
-from tenorline.errors import InputError, suggest
 from tenorline.extend import Document
 from tenorline.importing import fetching, importer, withdrawing
 from tenorline.importing.containers.frames import frame_document
 from tenorline.importing.reading import read
-from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, using_store
+from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, refuse_unknown, using_store
 from tenorline_storage import EmbeddedDatabase
 
 
 class Data(Base):
+    """The methods of a `Workspace` that change its inputs."""
+
     @using_store
     def import_(
         self,
@@ -30,29 +31,37 @@ class Data(Base):
         mapping: str | None = None,
         **options: Any,
     ) -> importer.ImportReport:
-        """Imports files or frames of quotes, bonds and trades, all or nothing. See `ImportOptions` for `options`."""
+        """Imports files or frames of quotes, bonds and trades, all or nothing. Rates are in % unless `unit` says else.
+
+        A value that differs from the stored one becomes a new version, known at `known_at` (UTC; by default now).
+        `dry_run` checks and counts, but stores nothing. `mapping` names a table under `[mappings]`, and `options` are
+        the same keys, given here.
+        """
         config, moment = self._config_or_default(), importer.known_moment(known_at)
         chosen = config.import_options(mapping, options)
         documents = [
-            frame_document(each) if isinstance(each, pd.DataFrame) else Document.read(Path(each))
-            for each in flat(sources)
+            frame_document(source) if isinstance(source, pd.DataFrame) else Document.read(Path(source))
+            for source in flat(sources)
         ]
         with config.registry.active():
-            found = [read(document, chosen) for document in documents]
-            importer.refuse_problems(found)
+            findings = [read(document, chosen) for document in documents]
+            importer.refuse_problems(findings)
             if dry_run and not self.database.exists():
                 with tempfile.TemporaryDirectory() as folder:
                     tenorline_migrations.create(empty := EmbeddedDatabase(Path(folder) / DATABASE_NAME))
-                    return importer.write(empty, found, chosen, moment, dry_run)
+                    return importer.write(empty, findings, chosen, moment, dry_run)
             self._ready(config)
-            report = importer.write(self.database, found, chosen, moment, dry_run)
+            report = importer.write(self.database, findings, chosen, moment, dry_run)
         if not dry_run:
             self._mark_stale()
         return report
 
     @using_store
     def fetch(self, *sources: str | Sequence[str], from_: DateLike = None, to: DateLike = None) -> fetching.FetchReport:
-        """Imports what the named sources supply; by default all of them."""
+        """Imports what the named tables under `[sources]` supply; by default all, each since its last success.
+
+        One source's fault stops no other and raises nothing: see the report's `ok` and `problems`.
+        """
         config = self._lenient_config()
         if any(place.startswith(("sources.", "mappings.")) for place in config.faults):
             self.config()  # raises, with the file's name
@@ -63,20 +72,22 @@ class Data(Base):
     def _fetch(
         self, config: Config, sources: Sequence[str | Sequence[str]], from_: DateLike, to: DateLike
     ) -> fetching.FetchReport:
-        known = list(config.raw.get("sources", {}))
-        if unknown := [name for name in flat(sources) if name not in known]:
-            raise InputError(f"There is no source '{unknown[0]}' in {FILE_NAME}. {suggest(unknown[0], known)}")
+        configured = list(config.raw.get("sources", {}))
+        refuse_unknown(flat(sources), configured, "source")
         self._ready(config)
         with config.registry.active():
             return fetching.fetch(
-                self.database, config, flat(sources) or known, optional_date(from_), optional_date(to)
+                self.database, config, flat(sources) or configured, optional_date(from_), optional_date(to)
             )
 
     @using_store
     def withdraw(
         self, *keys: str | Sequence[str], date: DateLike = None, source: str | None = None, import_id: int | None = None
     ) -> importer.ImportReport:
-        """Takes back a date's quotes by key or pattern, or a whole import, by adding versions."""
+        """Takes back a date's quotes by key or pattern, such as `BOND/*`, or the whole import `import_id`.
+
+        It adds versions and deletes nothing, so earlier runs can still be verified. `source` spares other sources.
+        """
         report = withdrawing.withdraw(self.database, flat(keys), optional_date(date), source, import_id)
         self._mark_stale()
         return report

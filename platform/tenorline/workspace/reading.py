@@ -7,34 +7,38 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from tenorline._support.export import write_whole
-from tenorline.config.validation import FILE_NAME, registry_of
+from tenorline.config.validation import registry_of
 from tenorline.curves import Curve, CurveSet
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError, NoData, RunFailed, suggest
-from tenorline.jobs.lineage import differences as lineage
-from tenorline.jobs.lineage import snapshots, verify
+from tenorline.jobs.lineage import differences, snapshots, verify
 from tenorline.jobs.lineage.exporting import export_run
+from tenorline.jobs.lineage.run_inputs import inputs_of
 from tenorline.jobs.planning.planner import Planner, Progress
 from tenorline.jobs.planning.stale_marks import mark_stale
 from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import USABLE, departure
 from tenorline.jobs.stored import stored_rows
 from tenorline.report.results import StoredResult
-from tenorline.workspace.base import Base, PathLike, as_user_errors, flat, using_store
+from tenorline.workspace.base import Base, PathLike, as_user_errors, flat, refuse_unknown, using_store
 from tenorline_storage import StorageError, runs
 
 _READS_STALENESS = re.compile(r"\bis_stale\b|\bruns\b", re.IGNORECASE)
 
 
 class Reading(Base):
+    """The methods of a `Workspace` that read results and trace them."""
+
     @as_user_errors
-    def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """One read-only SELECT. `?` or `$name` take `parameters`."""
+    def sql(self, query: str, parameters: Sequence[object] | Mapping[str, object] | None = None) -> pd.DataFrame:
+        """The rows of one read-only SELECT on the views, such as `quotes`, `runs` and `curve_points`.
+
+        Rates are decimals. `?` takes `parameters` from a list, and `$name` from a dict.
+        """
         if self.database.exists():
             self.database.require_current()
             with suppress(InputError):  # a faulty config must not keep anyone from the data
@@ -46,21 +50,21 @@ class Reading(Base):
 
     @as_user_errors
     def run_id(self, job: str, date: DateLike = None) -> int:
-        """The id of a job's current run on a date; by default on its latest."""
+        """The id of a job's current run on a date; by default its latest, or a backtest's summary."""
         with self.database.session() as session:
-            found = runs.latest_id(session, job) if date is None else runs.current_id(session, job, as_date(date))
-        if found is None:
-            if job not in (known := self._lenient_config().sections):
-                raise InputError(f"There is no job '{job}' in {FILE_NAME}. {suggest(job, known)}")
-            day = "" if date is None else f" --date {as_date(date)}"
-            raise InputError(
-                f"{job} has no run{day.replace('--date', 'on')}. Make one with `tenorline run {job}{day}`."
-            )
-        return found
+            run_id = runs.latest_id(session, job) if date is None else runs.current_id(session, job, as_date(date))
+        if run_id is None:
+            refuse_unknown([job], self._lenient_config().sections, "job")
+            on, flag = ("", "") if date is None else (f" on {as_date(date)}", f" --date {as_date(date)}")
+            raise InputError(f"{job} has no run{on}. Make one with `tenorline run {job}{flag}`.")
+        return run_id
 
     @using_store
     def result(self, job: str | int, date: DateLike = None) -> StoredResult:
-        """A job's current result, or that of any run by its id."""
+        """A job's current result on a date (by default its latest), or that of any run by its id.
+
+        A failed run is returned like any other: look at `status`. Only a result asked for by job is judged `stale`.
+        """
         run_id = self.run_id(job, date) if isinstance(job, str) else int(job)
         result = StoredResult.load(self.database, run_id, registry_of(self.folder, self._plugins))
         if not isinstance(job, str):
@@ -71,7 +75,10 @@ class Reading(Base):
         return replace(result, stale=is_stale(self._view(config), [row])[0], unchecked=unchecked)
 
     def curves(self, job: str | int, date: DateLike = None) -> CurveSet:
-        """All the curves of a job's current run, or of any run by its id. A stale result gives a warning."""
+        """All the curves of a job's current run, or of any run by its id.
+
+        A failed run raises `RunFailed`, a skipped one `NoData`, and a stale one gives a warning.
+        """
         result = self.result(job, date)
         if result.status not in USABLE:
             raise (RunFailed if result.status == "failed" else NoData)(f"{result.heading}. {result.message}")
@@ -80,15 +87,20 @@ class Reading(Base):
         return result.curves()
 
     def curve(self, name: str | int, date: DateLike = None) -> Curve:
-        """A stored curve by its job's name, or by its full name such as `eur.ois`."""
-        found = self.curves(name.partition(".")[0] if isinstance(name, str) else name, date)
-        if isinstance(name, str) and "." in name and name not in found.curves:
-            raise InputError(f"There is no curve '{name}'. {suggest(name, found.curves)}")
-        return found.curves[name] if isinstance(name, str) and "." in name else found.only()
+        """One of `curves`: a job's or a run's only one, or else by its full name, such as `eur.ois`."""
+        if not isinstance(name, str) or "." not in name:
+            return self.curves(name, date).only()
+        curves = self.curves(name.partition(".")[0], date).curves
+        if name not in curves:
+            raise InputError(f"There is no curve '{name}'. {suggest(name, curves)}")
+        return curves[name]
 
     @using_store
     def report(self, path: PathLike | None = None, dates: Sequence[DateLike] = (), jobs: Sequence[str] = ()) -> Path:
-        """Writes one self-contained HTML file; by default `report.html` in the workspace, on each job's latest date."""
+        """Writes one self-contained HTML file, by default `report.html` in the workspace, and gives its path.
+
+        It covers `jobs` (by default all), each on its latest date up to the last of `dates`, whose curves it compares.
+        """
         config, chosen = self._lenient_config(), sorted({as_date(date) for date in flat([dates])})
         return self._report(Planner(self._view(config)), path, chosen, flat([jobs]))
 
@@ -103,7 +115,10 @@ class Reading(Base):
 
     @using_store
     def export(self, job: str | int, path: PathLike, date: DateLike = None) -> int:
-        """Writes the scenarios of a job's current run, or of any run by its id, to Parquet or CSV. Gives the rows."""
+        """Writes the scenarios of a job's current run, or of any run by its id, and gives the number of rows.
+
+        `path` ends in `.parquet` or `.csv`. Scenarios are not stored, so the run is verified and computed again.
+        """
         result = self.result(job, date)
         if result.stale:
             warnings.warn(f"{result.heading}. {result.caveats[-1]}", stacklevel=3)
@@ -111,26 +126,23 @@ class Reading(Base):
 
     @using_store
     def inputs(self, run_id: int) -> pd.DataFrame:
-        """Every quote, bond, trade, convention and upstream run behind a run."""
-        return lineage.inputs_of(self.database, self._config_or_default(), stored_rows(self.database, [int(run_id)])[0])
+        """Every quote, bond, trade, convention and upstream run behind a run: `kind`, `name`, `value`, `details`."""
+        return inputs_of(self.database, self._config_or_default(), stored_rows(self.database, [int(run_id)])[0])
 
     @using_store
-    def diff(self, before: int, after: int) -> lineage.RunDiff:
-        """What changed between two runs, and why."""
-        return lineage.diff(self.database, self._config_or_default(), int(before), int(after))
+    def diff(self, before: int, after: int) -> differences.RunDiff:
+        """What changed between two runs, given by their ids: the `causes` among inputs, and the `effects` on results."""
+        return differences.diff(self.database, self._config_or_default(), int(before), int(after))
 
     @using_store
     def verify(self, run_ids: Iterable[int] | None = None, progress: Progress | None = None) -> pd.DataFrame:
-        """Computes runs again as known on their day, and compares; by default every current run."""
-        ids = [
-            int(each)
-            for each in (
-                self.sql("SELECT run_id FROM runs WHERE is_current ORDER BY 1")["run_id"]
-                if run_ids is None
-                else run_ids
-            )
-        ]
-        tell = progress or (lambda *_: None)
+        """Computes runs again as known on their day, and compares to 1e-10; by default every current run.
+
+        Gives a row for each: `run_id`, `job`, `date`, `reproduced`, and in `difference` the first thing that differs.
+        """
+        if run_ids is None:
+            run_ids = self.sql("SELECT run_id FROM runs WHERE is_current ORDER BY 1")["run_id"]
+        ids, tell = list(map(int, run_ids)), progress or (lambda *_: None)
         return verify.verify(self.database, self._config_or_default(), ids, lambda done: tell("verify", done, len(ids)))
 
     @using_store

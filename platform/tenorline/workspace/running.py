@@ -10,16 +10,17 @@ from pydantic_core import to_jsonable_python
 from tenorline._support import clock
 from tenorline.config.validation import FILE_NAME
 from tenorline.dates import DateLike
-from tenorline.errors import InputError, TenorlineError, suggest
+from tenorline.errors import InputError, TenorlineError
 from tenorline.jobs.execution.workers import Workers
 from tenorline.jobs.lineage import snapshots
 from tenorline.jobs.planning.daily import catch_up
 from tenorline.jobs.planning.planner import Planner, Progress
 from tenorline.jobs.planning.retiring import retire_job
-from tenorline.jobs.planning.runner import Span, run_jobs
+from tenorline.jobs.planning.runner import run_jobs
+from tenorline.jobs.planning.span import Span
 from tenorline.jobs.records import RunReport
 from tenorline.registry.describe import toml_text
-from tenorline.workspace.base import as_user_errors, flat, optional_date, using_store
+from tenorline.workspace.base import as_user_errors, flat, optional_date, refuse_unknown, using_store
 from tenorline.workspace.daily import DailyReport, log
 from tenorline.workspace.data import Data
 from tenorline.workspace.reading import Reading
@@ -27,6 +28,8 @@ from tenorline_storage import StorageError
 
 
 class Running(Data, Reading):
+    """The methods of a `Workspace` that compute."""
+
     @using_store
     def run(
         self,
@@ -36,7 +39,7 @@ class Running(Data, Reading):
         to: DateLike = None,
         all: bool = False,
         known_at: str | dt.date | None = None,
-        set: Mapping[str, Any] | Sequence[str] = (),
+        set: Mapping[str, object] | Sequence[str] = (),
         force: bool = False,
         workers: int = 1,
         cluster: str | None = None,
@@ -44,8 +47,12 @@ class Running(Data, Reading):
     ) -> RunReport:
         """Computes what is missing or stale: by default every job but the backtests, each on its latest date.
 
-        `set` (as {"pl.ridge": 0}) and `known_at` make variants, which never become current.
+        Upstream jobs run first. For other dates give one of `date`, `from_` and `to`, or `all`. `force` computes again
+        what is up to date. A failed run raises nothing: see the report's `ok`.
+
+        `set` (as {"pl.ridge": 0}) and `known_at` (UTC) make variants, which never become current.
         `workers` counts local processes; `cluster` is the address of a Dask scheduler.
+        `progress` is called with a job's name, the dates done and their total.
         """
         changes = (
             [f"{key}={toml_text(to_jsonable_python(value, fallback=float))}" for key, value in set.items()]
@@ -58,11 +65,13 @@ class Running(Data, Reading):
         moment = None if known_at is None else clock.as_moment(known_at)
         span = Span(optional_date(date), optional_date(from_), optional_date(to), all)
         names = flat(jobs) or [name for name, section in config.sections.items() if section != "backtests"]
-        if unknown := [name for name in names if name not in config.sections]:
-            raise InputError(f"There is no job '{unknown[0]}' in {FILE_NAME}. {suggest(unknown[0], config.sections)}")
-        if idle := [c for c in changes if c.partition(".")[0].strip() not in config.with_upstream(names)]:
+        refuse_unknown(names, config.sections, "job")
+        if idle := [
+            change for change in changes if change.partition(".")[0].strip() not in config.with_upstream(names)
+        ]:
             raise InputError(f"--set {idle[0]} changes none of the jobs to run. Name its job too.")
-        variant = " ".join([*([f"known at {moment.isoformat()}"] if moment else []), *changes]) or None
+        labels = [f"known at {moment.isoformat()}", *changes] if moment else changes
+        variant = " ".join(labels) or None
         with (
             closing(Workers(config.registry, workers, cluster)) as pool,
             self.database.run_lock(),
@@ -73,12 +82,11 @@ class Running(Data, Reading):
 
     def backtest(self, *names: str | Sequence[str], **options: Any) -> RunReport:
         """Walks backtests forward over the stored dates; by default all of them. `options` are those of `run`."""
-        known = [name for name, section in self._lenient_config().sections.items() if section == "backtests"]
-        if unknown := [name for name in flat(names) if name not in known]:
-            raise InputError(f"There is no backtest '{unknown[0]}' in {FILE_NAME}. {suggest(unknown[0], known)}")
-        if not known:
+        backtests = [name for name, section in self._lenient_config().sections.items() if section == "backtests"]
+        refuse_unknown(flat(names), backtests, "backtest")
+        if not backtests:
             raise InputError(f"{FILE_NAME} has no backtest. Add a table [backtests.NAME].")
-        return self.run(flat(names) or known, **options)
+        return self.run(flat(names) or backtests, **options)
 
     @as_user_errors
     def daily(
@@ -107,7 +115,10 @@ class Running(Data, Reading):
 
     @using_store
     def snapshot(self, name: str, date: DateLike = None) -> snapshots.Snapshot:
-        """Pins the current runs that serve a date, and with them their inputs; by default on the latest date."""
+        """Pins the current runs that serve a date, and with them their inputs; by default on the latest date.
+
+        A name is given once, and a stale run is refused. `restatements` later tells what has changed.
+        """
         config = self.config()
         with self.database.run_lock(), config.registry.active():
             return snapshots.pin(Planner(self._view(config)), name, optional_date(date))

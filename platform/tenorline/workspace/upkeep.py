@@ -11,13 +11,15 @@ from tenorline_storage import EmbeddedDatabase, copies, database_at, tables, upk
 
 
 class Upkeep(Reading):
+    """The methods of a `Workspace` that look after its store."""
+
     def _in_backups(self, label: str) -> Path:
         return self.folder / "backups" / f"{label}-{clock.now():%Y%m%dT%H%M%S.%f}.duckdb"
 
     @guarding_arguments
     @as_user_errors
     def backup(self, target: PathLike | None = None) -> Path:
-        """A consistent copy as a DuckDB file; by default a new one in backups/."""
+        """Makes a consistent copy as a DuckDB file, by default a new one in backups/, and gives its path."""
         path = self._in_backups("tenorline") if target is None else local_path(target)
         return copies.backup(self.database, path, tenorline_migrations.migrate)
 

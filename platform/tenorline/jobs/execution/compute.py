@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tenorline.arrays import Columns
 from tenorline.config.acceptance import Acceptance
 from tenorline.errors import InputError, NoData, TenorlineError, masked
-from tenorline.extend import Context, Result, active_registry
+from tenorline.extend import Backtest, Context, Plugin, Result, active_registry
 from tenorline.extend.abilities import forms_made_by
 from tenorline.extend.checks.curves import checked_curves
 from tenorline.extend.figures import Figure, to_data
@@ -22,7 +22,7 @@ from tenorline.extend.rebuilding import build_all
 from tenorline.extend.result import checked_columns, to_json, with_full_names
 from tenorline.jobs.doubts import Doubt, judged, sentences, stated
 
-_METHODS = {"model": "calibrate", "analysis": "run", "backtest": "predict"}
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -70,22 +70,23 @@ class Task:
             return [attempt(partial(_step, plugin, *pair)) for pair in zip(self.contexts, self.later, strict=True)]
         if self.kind == "curve-builder":
             return build_all(plugin, self.contexts, attempt)
-        return [attempt(partial(getattr(plugin, _METHODS[self.kind]), context)) for context in self.contexts]
+        compute = plugin.calibrate if self.kind == "model" else plugin.run
+        return [attempt(partial(compute, context)) for context in self.contexts]
 
 
 def _raised(context: Context) -> list[str]:
     earlier = [value for value in context.inputs.values() if isinstance(value, Context)]
-    return [*context.raised, *(flag for each in earlier for flag in _raised(each))]
+    return [*context.raised, *(flag for day in earlier for flag in _raised(day))]
 
 
-def _with_raised(result: Any, contexts: Sequence[Context]) -> Any:
+def _with_raised(result: object, contexts: Sequence[Context]) -> object:
     raised = [flag for context in contexts for flag in _raised(context)]
     if not raised or not isinstance(result, Result) or isinstance(result.flags, str):
         return result
     return replace(result, flags=list(dict.fromkeys([*result.flags, *raised])))
 
 
-def attempt(call: Callable[[], Any]) -> Any:
+def attempt(call: Callable[[], Value]) -> Value | BaseException:
     """The call's value, or the exception that it raised."""
     try:
         with warnings.catch_warnings():
@@ -95,7 +96,7 @@ def attempt(call: Callable[[], Any]) -> Any:
         return error
 
 
-def _step(plugin: Any, context: Context, later: Sequence[Context]) -> Result:
+def _step(plugin: Backtest, context: Context, later: Sequence[Context]) -> Result:
     statement = plugin.predict(context)
     if not later:
         return replace(statement, notes=[*statement.notes, "The outcome is not known."])
@@ -113,9 +114,9 @@ def _step(plugin: Any, context: Context, later: Sequence[Context]) -> Result:
 
 def outcome_of(
     kind: str,
-    plugin: Any,
+    plugin: Plugin,
     job: str,
-    result: Any,
+    result: object,
     flags: Sequence[Doubt] = (),
     context: Context | None = None,
     acceptances: Sequence[Acceptance] = (),
@@ -124,9 +125,10 @@ def outcome_of(
     who = partial(active_registry().describe, kind, plugin.name)
     if not isinstance(result, BaseException):
         day = context or Context(dt.date.min, None, {})
-        result = attempt(partial(_checked, kind, plugin, job, result, flags, day, acceptances))
-        if isinstance(result, Outcome):
-            return result
+        checked = attempt(partial(_checked, kind, plugin, job, result, flags, day, acceptances))
+        if isinstance(checked, Outcome):
+            return checked
+        result = checked
         if isinstance(result, InputError):
             return Outcome("failed", f"{who()} gave a faulty result: {result}", crashed=True)
     if isinstance(result, TenorlineError):
@@ -138,9 +140,9 @@ def outcome_of(
 
 def _checked(
     kind: str,
-    plugin: object,
+    plugin: Plugin,
     job: str,
-    result: Any,
+    result: object,
     on_inputs: Sequence[Doubt],
     day: Context,
     acceptances: Sequence[Acceptance],

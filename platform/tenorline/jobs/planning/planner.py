@@ -250,8 +250,10 @@ class Planner:
     def load(self, selector: Upstream, runs: Sequence[RunRef]) -> dict[int | None, Run]:
         job = self.config.job(selector.job)
 
-        def contexts(own: Sequence[RunRef]) -> list[Context]:
-            return [each.context() for each in Matcher(job, self.view, Rebuilding(self)).match([r.date for r in own])]
+        def contexts(wanted: Sequence[RunRef]) -> list[Context]:
+            return [
+                day.context() for day in Matcher(job, self.view, Rebuilding(self)).match([run.date for run in wanted])
+            ]
 
         return load_runs(self.view.database, job, selector, runs, contexts)
 
