@@ -16,6 +16,7 @@ from tenorline.config.keys import BacktestKeys, PluginSettings, QuoteSettings, S
 from tenorline.config.sections import JOB_SECTIONS, check_shape, refuse_passwords, with_changes
 from tenorline.config.text import config_bytes, parsed
 from tenorline.errors import InputError, suggest
+from tenorline.extend import Fetches
 from tenorline.extend.import_options import ImportOptions
 from tenorline.market import selectors
 from tenorline.market.convention_book import ConventionBook
@@ -133,7 +134,7 @@ class Config:
             )
         values = {key: value for key, value in self.raw["sources"][name].items() if key not in keys_of(SourceKeys)}
         entry, settings = self._plugin_and_settings("source", values, f"sources.{name}")
-        if not hasattr(entry.plugin, "fetch"):
+        if not isinstance(entry.plugin, Fetches):
             raise InputError(f"sources.{name}.use: {entry.plugin.name} only reads files. Import them, or use folder.")
         return entry, settings
 

@@ -7,16 +7,20 @@ from tenorline.curves.objects import MarketObject, ObjectForm, Shiftable
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
 from tenorline.extend.abilities import (
+    DecidesEarly,
     Exports,
     HasDayParameters,
+    Fetches,
     HasHeadline,
     HasHorizon,
     HasQuotedRates,
     HasRanking,
+    ImportsOnce,
     LagsBySeries,
     MakesObjects,
     Publishes,
     RanksOnlyAlike,
+    ReadsFiles,
 )
 from tenorline.extend.chunks import MOST_PATHS, Chunk, chunks_of, over_chunks
 from tenorline.extend.context import Context, FittedModel, ZeroHistory
@@ -94,12 +98,14 @@ __all__ = [
     "Conventions",
     "CurrencyCode",
     "CurveBuilder",
+    "DecidesEarly",
     "DefaultModel",
     "Document",
     "Earlier",
     "Exports",
     "Exposure",
     "FetchRequest",
+    "Fetches",
     "Figure",
     "File",
     "FileFormat",
@@ -114,6 +120,7 @@ __all__ = [
     "HasRanking",
     "HeatMap",
     "Histogram",
+    "ImportsOnce",
     "InputError",
     "Interpolator",
     "InterpolatorSettings",
@@ -145,6 +152,7 @@ __all__ = [
     "QuotedRates",
     "Quotes",
     "RanksOnlyAlike",
+    "ReadsFiles",
     "Result",
     "Run",
     "RunFailed",

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.extend.context import Context
+from tenorline.extend.formats import NativeRows, OfferedFile
+from tenorline.extend.protocols import Document, FetchRequest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +87,40 @@ class RanksOnlyAlike(Protocol):
     @property
     def alike(self) -> Sequence[str]:
         """The names of those settings."""
+
+
+@runtime_checkable
+class Fetches(Protocol):
+    """A source that supplies files of its own accord, and so may stand under `[sources]`."""
+
+    def fetch(self, settings: Any, request: FetchRequest) -> Iterable[Document]:
+        """The files that cover the dates of the request."""
+
+
+@runtime_checkable
+class ImportsOnce(Protocol):
+    """A source that may offer the same files at every fetch, as a folder does."""
+
+    @property
+    def once(self) -> bool:
+        """Whether a content that was imported before is passed over."""
+
+
+@runtime_checkable
+class ReadsFiles(Protocol):
+    """A source that knows a publisher's format, and is offered every imported file."""
+
+    def read(self, file: OfferedFile) -> NativeRows | None:
+        """The file's rows; None if it is of another kind."""
+
+
+@runtime_checkable
+class DecidesEarly(Protocol):
+    """A format that may know its files before they are split into sheets."""
+
+    @property
+    def early(self) -> bool:
+        """Whether it is asked before the formats that need `file.sheets`."""
 
 
 @runtime_checkable

@@ -5,15 +5,15 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, field
 from functools import partial
-from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel
 
 from tenorline._support import clock
 from tenorline._support.digests import digest
 from tenorline.config.validation import Config
 from tenorline.errors import TenorlineError, masked, name_some
-from tenorline.extend import Document, FetchRequest
+from tenorline.extend import Document, Fetches, FetchRequest, ImportsOnce, LagsBySeries, Publishes
 from tenorline.importing import importer
 from tenorline.importing.findings import Findings
 from tenorline.importing.reading import read
@@ -38,18 +38,21 @@ class FetchReport:
 
     @property
     def ok(self) -> bool:
+        """Whether no source failed or was late."""
         return not self.problems
 
     @property
     def added(self) -> int:
+        """New and revised rows, of all sources."""
         return sum(report.added for report in self.imports.values())
 
     def lines(self) -> list[str]:
+        """A line for each source, with its warnings and problems under it."""
         lines = []
         for name, report in self.imports.items():
             revised = sum(change.revised for file in report.files for change in file.changes.values())
             counts = f"{report.added - revised:,} new rows, {revised:,} revised"
-            lines.append(f"{name}: {counts}{'; FAILED' * (name in self.problems)}")
+            lines.append(f"{name}: {counts}; FAILED" if name in self.problems else f"{name}: {counts}")
             lines += [f"  {text}" for text in dict.fromkeys((*report.warnings, *self.problems.get(name, ())))]
         return lines
 
@@ -60,14 +63,16 @@ class FetchReport:
 def fetch(
     database: Database, config: Config, names: Sequence[str], since: dt.date | None, until: dt.date | None
 ) -> FetchReport:
+    """Up to `until` or today, and from `since` or each source's last success."""
     with database.session() as session:
         earlier = journal.import_warnings(session, journal.imports_seen_by_daily(session) or 0, dt.datetime.max)
     report = FetchReport(rewritten=[warning.message for warning in earlier])
     for name in names:
-        one = _Fetch(database, config, name)
-        one.run(since, min(until or dt.date.max, clock.now().date()))
-        report.imports[name] = one.imported
-        report.problems |= {name: one.problems} if one.problems else {}
+        source = _Fetch(database, config, name)
+        source.run(since, min(until or dt.date.max, clock.now().date()))
+        report.imports[name] = source.imported
+        if source.problems:
+            report.problems[name] = source.problems
     return report
 
 
@@ -90,15 +95,17 @@ class _Fetch:
         status = "failed"
         try:
             entry, settings = self.config.source(self.name)
-            usual = entry.plugin.publishes(settings) if hasattr(entry.plugin, "publishes") else None
-            calendar, lag = self.keys.calendar or (usual and usual[0]), usual[1] if usual else 0
-            if calendar and not getattr(entry.plugin, "once", False):
+            source = entry.plugin
+            timetable = source.publishes(settings) if isinstance(source, Publishes) else None
+            usual_calendar, lag = timetable or (None, 0)
+            calendar, once = self.keys.calendar or usual_calendar, isinstance(source, ImportsOnce) and source.once
+            if calendar and not once:
                 self.watch = self._watch(settings, calendar, until)
-            self._fetch_all(entry.plugin, settings, since, until)
+            self._fetch_all(source, settings, once, since, until)
             if not self.problems:
                 if calendar:
-                    lag_of = partial(entry.plugin.lag_of, settings) if hasattr(entry.plugin, "lag_of") else None
-                    self._judge_silence(calendar, lag, lag_of or (lambda _: lag), until)
+                    lag_of = partial(source.lag_of, settings) if isinstance(source, LagsBySeries) else lambda _: lag
+                    self._judge_silence(calendar, lag, lag_of, until)
                 status = "late" if self.problems else "ok"
         except TenorlineError as error:
             self.problems.append(str(error))
@@ -118,9 +125,9 @@ class _Fetch:
                 latest_quote=max(self.dates, default=None),
             )
             if self.watch and status != "failed":
-                journal.set_series(session, self.name, [astuple(each) for each in self.watch.known.values()])
+                journal.set_series(session, self.name, [astuple(series) for series in self.watch.series.values()])
 
-    def _watch(self, settings: Any, calendar: str, until: dt.date) -> SeriesWatch:
+    def _watch(self, settings: BaseModel, calendar: str, until: dt.date) -> SeriesWatch:
         options = self.config.import_options(self.keys.mapping)
         setup = digest(masked(repr(settings)), repr(options))
         with self.database.session() as session:
@@ -135,17 +142,20 @@ class _Fetch:
         )
         return max(reached - dt.timedelta(self.keys.look_back), self.keys.from_ or dt.date.min)
 
-    def _fetch_all(self, source: Any, settings: Any, since: dt.date | None, until: dt.date) -> None:
+    def _fetch_all(
+        self, source: Fetches, settings: BaseModel, once: bool, since: dt.date | None, until: dt.date
+    ) -> None:
         def fetch_between(first: dt.date | None, last: dt.date) -> None:
             for document in source.fetch(settings, FetchRequest(first, last, self.config.folder)):
-                self._import(document, getattr(source, "once", False))
+                self._import(document, once)
 
-        fetch_between(start := since or self._start(until), until)
+        start = since or self._start(until)
+        fetch_between(start, until)
         if not self.watch or self.problems:
             return
         start = start or min(self.dates, default=until)
         if since is None and (resumed := self.watch.resumed(self.dates_by_key, start)):
-            first = min(each.latest for each in resumed)
+            first = min(series.latest for series in resumed)
             if (allowed := max(first, self.keys.from_ or first)) < start:
                 fetch_between(allowed, start - dt.timedelta(1))
             start = first
@@ -157,11 +167,11 @@ class _Fetch:
     def _note_resumed(self, watch: SeriesWatch, start: dt.date) -> None:
         """Of series that were left behind by the others, and have come again with a hole."""
         holed = {}
-        for key, series in watch.known.items():
+        for key, series in watch.series.items():
             later = [day for day in self.dates_by_key.get(key, ()) if day > series.latest]
             if later and series.step == 1 and start <= series.latest < (self.latest or dt.date.min):
                 holed[key] = len(watch.calendar.business_days(series.latest, min(later))) > 2
-        if keys := [key for key in holed if holed[key] and not watch.known[key].is_bond]:
+        if keys := [key for key in holed if holed[key] and not watch.series[key].is_bond]:
             self.imported.warnings.append(f"These have resumed, but the publisher has left a gap: {name_some(keys)}.")
 
     def _is_known(self, document: Document, sha256: str) -> bool:
@@ -174,11 +184,12 @@ class _Fetch:
         with self.database.session() as session:
             if journal.last_hash(session, self.name, document.name) not in (None, sha256):
                 return False
-            dates = {date_in_name(name, order) for own, name in inputs.dated_book_files(session) if own == sha256}
+            dates = {date_in_name(name, order) for hashed, name in inputs.dated_book_files(session) if hashed == sha256}
         return not dates or None in dates or date in dates
 
     def _import(self, document: Document, once: bool) -> None:
-        if once and self._is_known(document, sha256 := hashlib.sha256(document.content).hexdigest()):
+        sha256 = hashlib.sha256(document.content).hexdigest()
+        if once and self._is_known(document, sha256):
             return
         try:
             options = self.config.import_options(self.keys.mapping)
@@ -191,16 +202,22 @@ class _Fetch:
                 if len(days)
             ]
             if dates and not once:
-                self._keep_corrections(findings, min(min(own) for _, own in dates), max(max(own) for _, own in dates))
+                self._keep_corrections(
+                    findings,
+                    min(min(days_of_key) for _, days_of_key in dates),
+                    max(max(days_of_key) for _, days_of_key in dates),
+                )
             done = importer.write(self.database, [findings], options, origin=self.name, is_download=not once)
         except TenorlineError as error:
             self.problems.append(str(error))
             return
-        for key, own in dates:
-            self.dates_by_key.setdefault(key, set()).update(own)
-        self.seen |= {sha256} if once else set()
+        for key, days_of_key in dates:
+            self.dates_by_key.setdefault(key, set()).update(days_of_key)
+        if once:
+            self.seen.add(sha256)
         self.imported.files += done.files
-        self.imported.warnings += done.warnings if done.added or once else []
+        if done.added or once:
+            self.imported.warnings += done.warnings
 
     def _keep_corrections(self, findings: Findings, first: dt.date, last: dt.date) -> None:
         """A publisher that merely repeats itself does not undo a user's correction or withdrawal."""
@@ -222,7 +239,7 @@ class _Fetch:
             return min(last_day, calendar.advance(calendar.adjust(clock.now().date(), "preceding"), -max(days, 1)))
 
         silent = self.watch.silent(self.dates_by_key, lambda key: due(lag_of(key))) if self.watch else []
-        awaited = [each for each in self.watch.known.values() if each.is_awaited(until)] if self.watch else []
+        awaited = [series for series in self.watch.series.values() if series.is_awaited(until)] if self.watch else []
         if latest < due(lag) and len(silent) == len(awaited):
             since = "" if latest == dt.date.min else f" Its latest quote is of {latest}."
             self.problems.append(
@@ -232,28 +249,28 @@ class _Fetch:
         else:
             self._name_silent(silent)
             if latest < until and not silent:
-                why = "is not out yet" if latest < last_day else f"is no business day on {name}"
-                self.imported.warnings.append(f"{last_day if latest < last_day else until} {why}.")
-        if self.complete_to and dates and not (awaited and all(each.grace for each in awaited)):
+                why = f"{last_day} is not out yet." if latest < last_day else f"{until} is no business day on {name}."
+                self.imported.warnings.append(why)
+        if self.complete_to and dates and not (awaited and all(series.grace for series in awaited)):
             recent = calendar.business_days(max(self.latest or self.complete_to, min(dates)), latest).tolist()
             if gaps := [day for day in recent if day not in dates]:
                 self.imported.warnings.append(f"Nothing is published for these business days: {name_some(gaps)}.")
 
     def _name_silent(self, silent: Sequence[Series]) -> None:
         """One bond may well leave a list, so that is no outage. One that has matured is no news at all."""
-        rates = [each for each in silent if not each.is_bond]
-        for latest in sorted({each.latest for each in rates}):
-            keys = name_some([each.key for each in rates if each.latest == latest])
+        rates = [series for series in silent if not series.is_bond]
+        for latest in sorted({series.latest for series in rates}):
+            keys = name_some([series.key for series in rates if series.latest == latest])
             self.problems.append(f"Nothing is published after {latest} for {keys}.")
         if rates:
             self.problems.append(
                 "Each fetch asks for the gap again. If a series has ended, take it out of the source's settings, "
                 "or ignore it in its mapping."
             )
-        if bonds := [each for each in silent if each.is_bond]:
+        if bonds := [series for series in silent if series.is_bond]:
             with self.database.session() as session:
                 stored = inputs.bonds(session, inputs.cutoff_at(session, clock.now()))
             ends = {f"BOND/{row[by]}".upper(): row["maturity"] for by in ("isin", "id") for row in stored if row[by]}
-            living = [each for each in bonds if ends.get(each.key.upper(), dt.date.max) > each.latest + _LAST_TRADING]
-            if gone := [each.key for each in living]:
+            gone = [bond.key for bond in bonds if ends.get(bond.key.upper(), dt.date.max) > bond.latest + _LAST_TRADING]
+            if gone:
                 self.imported.warnings.append(f"These bonds are no longer quoted: {name_some(gone)}.")

@@ -41,5 +41,6 @@ class Findings:
         self.problems += [(sheet, int(row), why if isinstance(why, str) else why(n)) for n, row in enumerate(rows)]
 
     def problem_lines(self) -> list[str]:
+        """Each problem once, by sheet and row."""
         ordered = sorted(dict.fromkeys(self.problems), key=lambda problem: problem[:2])
         return [f"{sheet}, row {row}: {why}" if row else why for sheet, row, why in ordered]

@@ -31,6 +31,7 @@ class Holdings:
         self._books: dict[dt.date | None, Book] = {}
 
     def book(self, as_of: dt.date | None) -> Book | None:
+        """The trades of the book of exactly this date, by id; None if there is no such book."""
         if as_of in self.dates and as_of not in self._books:
             rows = inputs.book(self.session, self.cutoff, self.portfolio, as_of)
             self._books[as_of] = {row.id: tuple(getattr(row, name) for name in TRADE_FIELDS) for row in rows}
@@ -42,20 +43,23 @@ class Holdings:
         return self.dates[place - 1] if place else None
 
     def held_on(self, date: dt.date) -> Book:
+        """The trades that are held on a date, by id."""
         return self.book(self.serving(date)) or {}
 
 
 class BookWriter:
+    """Writes one portfolio's books of one file."""
+
     def __init__(self, session: Session, findings: Findings, cutoff: Cutoff, portfolio: str) -> None:
         """`cutoff` names the import that is being written."""
         self.session, self.findings, self.cutoff, self.portfolio = session, findings, cutoff, portfolio
         self._before = replace(cutoff, last_import_id=cutoff.last_import_id - 1)
-        self.known = Holdings(session, self._before, portfolio)
+        self.stored = Holdings(session, self._before, portfolio)
 
     def dated_by_name(self, as_of: dt.date, book: Book, by_hand: bool) -> Books:
         """A portfolio's only book, imported by hand, serves earlier dates too, as it would under any other name."""
-        known = self.known
-        only = not known.dates or (known.dates == [None, as_of] and known.book(None) == known.book(as_of))
+        stored = self.stored
+        only = not stored.dates or (stored.dates == [None, as_of] and stored.book(None) == stored.book(as_of))
         serves_earlier = by_hand and only and bool(book)
         self.findings.warnings.append(
             f"{self.findings.name}: by its name, these are the holdings of {self.portfolio} from {as_of}. "
@@ -66,29 +70,25 @@ class BookWriter:
 
     def write(self, books: Books) -> tuple[int, int]:
         """Gives the numbers of new and of revised trades."""
-        changed = {as_of: book for as_of, book in books.items() if self.known.book(as_of) != book}
-        if None in books and (None in changed or not set(self.known.dates) <= set(books)):
+        changed = {as_of: book for as_of, book in books.items() if self.stored.book(as_of) != book}
+        if None in books and (None in changed or not set(self.stored.dates) <= set(books)):
             changed = dict(books)  # an undated book hides all that came before it
         stamp = {"portfolio": self.portfolio, "import_id": self.cutoff.last_import_id}
         repeats = pd.DataFrame({"as_of": [as_of for as_of in books if as_of not in changed]}, dtype=object)
         self.session.insert(tables.book_repeats, repeats.assign(**stamp))
-        rows = [
-            row | {"as_of": as_of}
-            for as_of, book in changed.items()
-            for row in [
-                dict(zip(TRADE_FIELDS, trade, strict=True), position=n) for n, trade in enumerate(book.values())
-            ]
-            or [inputs.NO_TRADES]
-        ]
+        rows = []
+        for as_of, book in changed.items():
+            trades = [dict(zip(TRADE_FIELDS, trade, strict=True), position=n) for n, trade in enumerate(book.values())]
+            rows += [row | {"as_of": as_of} for row in trades or [inputs.NO_TRADES]]
         frame = pd.DataFrame(rows, dtype=object).assign(withdrawn=False, known_at=self.cutoff.known_at, **stamp)
         self.session.insert(tables.trades, frame)
         new = revised = 0
         for as_of, book in changed.items():
-            old = self.known.book(as_of) or {}
+            old = self.stored.book(as_of) or {}
             if as_of is None and len(changed) > 1 and list(changed.values()).count(book) > 1:
                 continue  # it only stands in for the dated one
             new += len(book.keys() - old.keys())
-            revised += len(book.keys() & old.keys() if book else self.known.held_on(_held_from(as_of)))
+            revised += len(book.keys() & old.keys() if book else self.stored.held_on(_held_from(as_of)))
         return new, revised
 
     def warn(self, books: Books, now: dt.datetime, by_hand: bool = True) -> None:

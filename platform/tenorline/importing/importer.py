@@ -22,6 +22,7 @@ class ImportedFile:
     repeat_id: int | None = None
 
     def line(self) -> str:
+        """A summary for the terminal."""
         parts = [
             f"{count_of(change.read, kind)} ({change.new:,} new, {change.revised:,} revised)"
             for kind, change in self.changes.items()
@@ -34,6 +35,8 @@ class ImportedFile:
 
 @dataclass
 class ImportReport:
+    """What each file added, and the warnings about all of them."""
+
     files: list[ImportedFile] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -47,11 +50,13 @@ class ImportReport:
 
 
 def refuse_problems(files: Sequence[Findings]) -> None:
+    """Raises `BadRows` with the problems of all the files, if there are any."""
     if problems := [line for findings in files for line in findings.problem_lines()]:
         raise BadRows(problems)
 
 
 def known_moment(given: str | dt.date | None) -> dt.datetime | None:
+    """`--known-at` in UTC, which may not lie in the future."""
     if given is not None and clock.as_moment(given) > clock.now():
         raise InputError(f"--known-at {given} is in the future (times are UTC). Leave it out to mean now.")
     return None if given is None else clock.as_moment(given)
@@ -70,13 +75,14 @@ def write(
     report = ImportReport()
     with database.session(write=True) as session:
         moment, seen = known_at or clock.now(), inputs.imported_hashes(session)
-        for findings in sorted(files, key=lambda each: not each.bonds):
+        for findings in sorted(files, key=lambda file: not file.bonds):
             cutoff = Cutoff(moment, session.last_id(tables.imports.c.import_id) + 1)
             writer = VersionWriter(session, findings, options, cutoff, origin, is_download)
             changes = {"bond": writer.bonds(), "quote": writer.quotes(), "trade": writer.trades()}
             added = sum(change.new + change.revised for change in changes.values())
             read = sum(change.read for change in changes.values())
-            if logged := bool(read or findings.emptied or origin):
+            logged = bool(read or findings.emptied or origin)
+            if logged:
                 inputs.add_import(session, cutoff, findings.name, findings.sha256, origin, clock.now(), read, added)
                 if not findings.problems:
                     writer.settle()

@@ -4,7 +4,7 @@ import datetime as dt
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from tenorline._support.text import decoded_as
 from tenorline.errors import InputError
-from tenorline.extend import Document, NativeRows, active_registry
+from tenorline.extend import DecidesEarly, Document, NativeRows, ReadsFiles, active_registry
 from tenorline.extend.formats import QuoteCells
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.containers.sheets import Sheet, grid, is_binary, sheets_of
@@ -32,6 +32,8 @@ _MARKUP = re.compile(r"<(!doctype|!--|\?xml|(html|head|body|meta|title|table|div
 
 
 class SheetView:
+    """A sheet as a format sees it: the core's `Grid`."""
+
     def __init__(self, sheet: Sheet) -> None:
         self._sheet, self.name, self.title = sheet, sheet.name, sheet.title
 
@@ -109,20 +111,22 @@ class LazyFile:
             return None
         return SheetView(grid(f"{self.name} [{title}]", rows, title))
 
-    def date(self, cell: Any) -> dt.date:
+    def date(self, cell: object) -> dt.date:
         if (date := parse_date(cell, self.options.date_order, ahead=50)) is None:
             raise InputError("a date is empty. Write it as YYYY-MM-DD.")
         return date
 
-    def number(self, cell: Any) -> float:
+    def number(self, cell: object) -> float:
         return parse_number(cell, self.options.decimal or decimal_mark([cell]), self.options.decimal is not None)[0]
 
 
 def read_published(file: LazyFile, findings: Findings) -> bool:
     """Whether a format knew the file. One whose columns the user has named is the user's own."""
     registry = active_registry()
-    formats = [entry.plugin for entry in registry.entries("source") if hasattr(entry.plugin, "read")]
-    for plugin in [] if file.options.columns else sorted(formats, key=lambda each: not getattr(each, "early", False)):
+    sources = [] if file.options.columns else [entry.plugin for entry in registry.entries("source")]
+    formats: list[Any] = [source for source in sources if isinstance(source, ReadsFiles)]
+    formats.sort(key=lambda plugin: not (isinstance(plugin, DecidesEarly) and plugin.early))
+    for plugin in formats:
         try:
             rows = plugin.read(file)
         except InputError:
@@ -148,11 +152,14 @@ def read_published(file: LazyFile, findings: Findings) -> bool:
     return False
 
 
-def _column(cells: Any) -> np.ndarray:
-    plain = (
-        cell if type(cell) is str or isinstance(cell, float) else "" if cell is None else str(cell) for cell in cells
-    )
-    return np.fromiter(plain, object)
+def _plain(cell: object) -> str | float:
+    if type(cell) is str or isinstance(cell, float):
+        return cell
+    return "" if cell is None else str(cell)
+
+
+def _column(cells: Iterable[object]) -> np.ndarray:
+    return np.fromiter(map(_plain, cells), object)
 
 
 def _add(rows: NativeRows, options: ImportOptions, findings: Findings) -> None:

@@ -53,20 +53,22 @@ def _layout(headings: list[str], options: ImportOptions) -> str | None:
     terms = [name for name in names if name in records.BondRow.model_fields or term_name(name)]
     if names & {"id", "isin"} and len(terms) > 1 and "notional" not in names:
         return None if dated and priced else "bonds"
-    series = [
-        h
-        for h in headings
-        if (kind_of(h).upper() in quote_kinds() and "/" in h) or quote_files.tenor_text(h) != h or h[:1].isdigit()
-    ]
+    series = any(map(_names_a_series, headings))
     if "date" in names and "key" not in names and len(names - {""}) > 1 and (series or options.key or options.keys):
         return "wide"
     return None
 
 
+def _names_a_series(heading: str) -> bool:
+    is_key = "/" in heading and kind_of(heading).upper() in quote_kinds()
+    return is_key or quote_files.tenor_text(heading) != heading or heading[:1].isdigit()
+
+
 def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> bool:
-    rows = range(min(len(sheet.cells), ROWS_SEARCHED))
-    row, layout = next(((row, found) for row in rows if (found := _layout(sheet.text(row), options))), (0, None))
-    if layout is None:
+    for row in range(min(len(sheet.cells), ROWS_SEARCHED)):
+        if layout := _layout(sheet.text(row), options):
+            break
+    else:
         return False
     among = {"trades": _TRADE_COLUMNS, "bonds": records.BondRow.model_fields, "wide": ("date",)}
     names = standard_names(sheet.text(row), options.columns, among.get(layout, quote_files.LONG_COLUMNS))
@@ -93,10 +95,10 @@ def _why_unread(sheet: Sheet, options: ImportOptions) -> str:
     row, kind = max(
         ((row, kind) for row in rows for kind in _NEEDED), key=lambda pair: len(rows[pair[0]] & set(_NEEDED[pair[1]]))
     )
-    found = name_some([f"'{text[:30]}'" for text in sheet.text(row) if text], 8)
+    headings = name_some([f"'{text[:30]}'" for text in sheet.text(row) if text], 8)
     lacking = [name for name in _NEEDED[kind] if name not in rows[row]] or list(_NEEDED[kind])
     return (
-        f"{sheet.name} is not recognised: row {row + 1} has {found or 'nothing'}, and as {kind} it lacks "
+        f"{sheet.name} is not recognised: row {row + 1} has {headings or 'nothing'}, and as {kind} it lacks "
         f"{', '.join(lacking)}. Quotes need date,key,value; bonds {','.join(_NEEDED['bonds'])}; trades "
         f"{','.join(_NEEDED['trades'])}. Name your own column with --column 'HEADING={lacking[0]}'."
     )

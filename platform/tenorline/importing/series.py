@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -34,41 +33,48 @@ class Series:
         return STEPS_OF_GRACE * self.step if self.step and self.step > 2 else 0
 
     def is_awaited(self, today: dt.date) -> bool:
+        """Whether its silence is still too short to mean that it has ended."""
         return (today - self.latest).days <= (DAYS_A_BOND_IS_AWAITED if self.is_bond else DAYS_AWAITED + self.grace)
 
 
 class SeriesWatch:
     """Follows the series of one source through a fetch."""
 
-    def __init__(self, rows: Iterable[Any], setup: str, calendar: Calendar, until: dt.date) -> None:
-        self.known = {row[0]: Series(*row) for row in rows}
+    def __init__(
+        self, rows: Iterable[tuple[str, dt.date, int | None, str]], setup: str, calendar: Calendar, until: dt.date
+    ) -> None:
+        self.series = {row[0]: Series(*row) for row in rows}
         self.setup, self.calendar, self.until = setup, calendar, until
 
     def oldest_awaited(self) -> dt.date:
         """A fetch reaches back to it, and so fills a gap as soon as the publisher does. Bonds cost a request a day."""
-        dates = [each.latest for each in self.known.values() if not each.is_bond and each.is_awaited(self.until)]
+        dates = [
+            series.latest for series in self.series.values() if not series.is_bond and series.is_awaited(self.until)
+        ]
         return min(dates, default=dt.date.max)
 
     def resumed(self, seen: Mapping[str, set[dt.date]], start: dt.date) -> list[Series]:
         """Those that have come again, and have business days before `start` that were never fetched."""
-        back = [each for key, each in self.known.items() if key in seen and each.latest < start]
-        back = [each for each in back if not each.is_bond or each.is_awaited(self.until)]
-        return [each for each in back if self.calendar.advance(each.latest, 1) < start]
+        back = [series for key, series in self.series.items() if key in seen and series.latest < start]
+        back = [series for series in back if not series.is_bond or series.is_awaited(self.until)]
+        return [series for series in back if self.calendar.advance(series.latest, 1) < start]
 
     def update(self, seen: Mapping[str, set[dt.date]], start: dt.date) -> list[str]:
         """After a whole fetch from `start`. Gives the keys that the source's new settings no longer ask for."""
-        gapped = {each.key for each in self.resumed(seen, start)}
+        gapped = {series.key for series in self.resumed(seen, start)}
         for key, dates in seen.items():
             if key not in gapped:
-                self.known[key] = self._advanced(self.known.get(key, Series(key, max(dates), None, "")), dates)
+                self.series[key] = self._advanced(self.series.get(key, Series(key, max(dates), None, "")), dates)
         # One that is still asked for would have come again with its last quote.
-        asked = [each for each in self.known.values() if start <= each.latest <= self.until and not each.is_bond]
-        dropped = [each.key for each in asked if each.setup != self.setup and each.key not in seen]
-        ended = [key for key, each in self.known.items() if each.is_bond and not each.is_awaited(self.until)]
+        asked = [
+            series for series in self.series.values() if start <= series.latest <= self.until and not series.is_bond
+        ]
+        dropped = [series.key for series in asked if series.setup != self.setup and series.key not in seen]
+        ended = [key for key, series in self.series.items() if series.is_bond and not series.is_awaited(self.until)]
         if not seen:  # an outage says nothing of single series
             return []
         for key in (*dropped, *ended):
-            del self.known[key]
+            del self.series[key]
         return dropped
 
     def _advanced(self, series: Series, dates: set[dt.date]) -> Series:
@@ -86,4 +92,6 @@ class SeriesWatch:
             latest = max(seen.get(series.key, set()) | {series.latest})
             return (self.calendar.advance(latest, series.grace) if series.grace else latest) < due(series.key)
 
-        return [each for _, each in sorted(self.known.items()) if each.is_awaited(self.until) and is_late(each)]
+        return [
+            series for _, series in sorted(self.series.items()) if series.is_awaited(self.until) and is_late(series)
+        ]

@@ -37,6 +37,8 @@ class Change:
 
 
 class VersionWriter:
+    """Writes the bonds, quotes and trades of one file."""
+
     def __init__(
         self,
         session: Session,
@@ -52,10 +54,11 @@ class VersionWriter:
         self._stamp = {"withdrawn": False, "known_at": cutoff.known_at, "import_id": cutoff.last_import_id}
 
     def quotes(self) -> Change:
+        """Stores those that differ from what was known, and warns of those that look wrong."""
         frames = [frame for frame in self.findings.quotes if len(frame)]
         if not frames:
             return Change()
-        frame = self._without_repeats(self._joined(frames), [each.attrs["sheet"] for each in frames])
+        frame = self._without_repeats(self._joined(frames), [part.attrs["sheet"] for part in frames])
         if self.findings.problems:
             return Change()
         first = frame["date"].min().date()
@@ -68,8 +71,8 @@ class VersionWriter:
 
     def _joined(self, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         """One frame, with each key in the letter case in which it was first stored."""
-        frame = pd.concat([each.assign(part=n) for n, each in enumerate(frames)], ignore_index=True)
-        keys, frame["source"] = (union_categoricals([each[name] for each in frames]) for name in ("key", "source"))
+        frame = pd.concat([part.assign(part=n) for n, part in enumerate(frames)], ignore_index=True)
+        keys, frame["source"] = (union_categoricals([part[name] for part in frames]) for name in ("key", "source"))
         spelling = {
             f"BOND/{bond['id']}".upper(): f"BOND/{bond['id']}" for bond in inputs.bonds(self.session, self.cutoff)
         }
@@ -102,6 +105,7 @@ class VersionWriter:
         return frame[~repeated]
 
     def bonds(self) -> Change:
+        """Merges each row into the bond's known terms, and stores the bonds that this changes."""
         if not self.findings.bonds:
             return Change()
         known = {bond["id"].upper(): {n: bond[n] for n in FIELDS} for bond in inputs.bonds(self.session, self.cutoff)}
@@ -156,28 +160,31 @@ class VersionWriter:
         }
 
     def _warn_of_bonds(self, bonds: Iterable[dict[str, Any]], changed: Sequence[dict[str, Any]]) -> None:
-        found = list(near_twins((bond["issuer"] for bond in bonds if bond["issuer"]), "issuers"))
+        warnings = list(near_twins((bond["issuer"] for bond in bonds if bond["issuer"]), "issuers"))
         coupons = [bond["coupon"] for bond in self.findings.bonds if bond.get("coupon")]
         if coupons and max(coupons) < 0.002:
-            found.append("every coupon is under 0.2%. If 0.05 means 5% here, import again with --unit decimal.")
+            warnings.append("every coupon is under 0.2%. If 0.05 means 5% here, import again with --unit decimal.")
         # Whether a day count is a fault is for the bond's market to say, when it is valued.
         unused = {bond["id"]: unused_terms(bond["unused_terms"]).keys() - {"day_count"} for bond in changed}
         if terms := sorted(set().union(*unused.values())):
-            found.append(
+            warnings.append(
                 f"no pricer uses {name_some(terms)}, so every run that values "
                 f"{name_some([name for name in unused if unused[name]])} is flagged. "
                 f"To clear a term, import again with its cell empty, or with --column {terms[0]}=."
             )
-        self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in found]
+        self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in warnings]
 
     def trades(self) -> Change:
+        """Stores each portfolio's books that differ from those known."""
         portfolios = self._books()
         if portfolios:
             twins = near_twins([*inputs.portfolios(self.session), *portfolios], "portfolios")
             self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in twins]
         named = {(t["portfolio"], t["book_date"].as_of) for t in self.findings.trades if t["book_date"].from_name}
         new = revised = 0
-        for portfolio, books in {} if self.findings.problems else portfolios.items():
+        if self.findings.problems:
+            return Change(len(self.findings.trades))
+        for portfolio, books in portfolios.items():
             writer, (as_of, *others) = BookWriter(self.session, self.findings, self.cutoff, portfolio), books
             if as_of and not others and (portfolio, as_of) in named:
                 books = writer.dated_by_name(as_of, books[as_of], by_hand=self.origin is None)
@@ -213,6 +220,7 @@ class VersionWriter:
 
 
 def is_sound_bond(bond: dict[str, Any]) -> bool:
+    """Whether the terms are whole, and give a schedule."""
     try:
         _check_bond(bond)
     except InputError:
@@ -221,12 +229,15 @@ def is_sound_bond(bond: dict[str, Any]) -> bool:
 
 
 def _check_bond(bond: dict[str, Any]) -> None:
-    needed = ["currency", "kind", "maturity", *(["coupon", "frequency"] if bond["kind"] == "fixed" else [])]
+    needed = ["currency", "kind", "maturity"]
+    if bond["kind"] == "fixed":
+        needed += ["coupon", "frequency"]
     if lacking := [name for name in needed if bond[name] is None]:
         raise InputError(f"it lacks {', '.join(lacking)}. A new bond needs id,currency,kind,coupon,frequency,maturity.")
     if bond["kind"] == "zero" and bond["coupon"]:
         raise InputError("a zero has no coupon. Set the coupon to 0, or the kind to fixed.")
-    if not 0 <= (coupon := bond["coupon"] or 0) < 1:
+    coupon = bond["coupon"] or 0
+    if not 0 <= coupon < 1:
         raise InputError(f"the coupon is {coupon:.0%}. Give it in %, from 0 to under 100.")
     dates = {name: bond[name] for name in ("issue_date", "first_coupon")}
     fixed = coupon if bond["kind"] == "fixed" else 0

@@ -14,6 +14,7 @@ from tenorline_storage import Cutoff, Database, inputs, tables, withdrawals
 def withdraw(
     database: Database, keys: Sequence[str], date: dt.date | None, source: str | None, import_id: int | None
 ) -> ImportReport:
+    """Takes back the quotes of `keys` on `date`, or else the whole of an import."""
     if (import_id is None) != bool(keys and date) or (import_id is not None and (keys or date or source)):
         raise InputError("Give either keys with --date D, or --import ID.")
     with database.session(write=True) as session:
@@ -22,12 +23,14 @@ def withdraw(
             what = f"import {import_id}"
             count, warnings = withdrawals.withdraw_import(session, stamp, import_id, is_sound_bond)
         elif date:
-            what, count, known = f"{' '.join(keys)} on {date}", 0, inputs.quote_keys(session)
+            what, count, stored_keys = f"{' '.join(keys)} on {date}", 0, inputs.quote_keys(session)
             for key in keys:
-                if not (own := withdrawals.withdraw_quotes(session, stamp, matching([key], known), date, source)):
+                if not (
+                    withdrawn := withdrawals.withdraw_quotes(session, stamp, matching([key], stored_keys), date, source)
+                ):
                     origin = f" from {source}" if source else ""
                     raise InputError(f"No quote {key}{origin} stands on {date}. The view `quotes` lists those that do.")
-                count += own
+                count += withdrawn
             inputs.add_import(session, stamp, f"withdrawal of {what}", "", None, stamp.known_at, count, count)
     done = ImportedFile(f"withdrawal of {what}", stamp.last_import_id, {"row": Change(count, 0, count)})
     return ImportReport([done], warnings)

@@ -29,13 +29,14 @@ def _table(results: Sequence[StoredResult]) -> Table:
         for name, subject, value in result.tables["metrics"][["name", "subject", "value"]].itertuples(index=False)
     }
     headline = plugin.headline if isinstance(plugin, HasHeadline) else ()
-    names: Sequence[str] = headline or list(dict.fromkeys(name for *_, name in values))[:MOST_COLUMNS]
-    rows: list[tuple[str, str]] = list(dict.fromkeys((job, subject) for job, subject, name in values if name in names))
+    names = headline or list(dict.fromkeys(name for *_, name in values))[:MOST_COLUMNS]
+    rows = list(dict.fromkeys((job, subject) for job, subject, name in values if name in names))
     verdict = _obstacle(results, plugin.alike if isinstance(plugin, RanksOnlyAlike) else ())
     score = plugin.ranked_by if isinstance(plugin, HasRanking) else None
     if score and not verdict:
-        rows.sort(key=lambda row: values.get((*row, score), float("inf")))
-        if rows and (*rows[0], score) in values:
+        scores = {(job, subject): value for (job, subject, name), value in values.items() if name == score}
+        rows.sort(key=lambda row: scores.get(row, float("inf")))
+        if rows and rows[0] in scores:
             best = rows[0][0] if rows[0][1] == "total" else f"{rows[0][1]} in {rows[0][0]}"
             verdict = f"On the same dates, {best} has the lowest {score}."
     spans = {result.job: result.state["own"]["scored"] for result in results}

@@ -25,8 +25,12 @@ def _some(frame: pd.DataFrame, chosen: Bools, what: str) -> list[str]:
     if not (count := int(chosen.sum())):
         return []
     first = frame[chosen].head(3).itertuples()
-    examples = [f"{each.key} on {each.date:%Y-%m-%d}" + (f" (row {each.row})" if each.row else "") for each in first]
-    return [f"{count_of(count, 'quote')} {what}: {', '.join(examples)}{', …' * (count > 3)}."]
+    examples = [
+        f"{quote.key} on {quote.date:%Y-%m-%d}" + (f" (row {quote.row})" if quote.row else "") for quote in first
+    ]
+    if count > 3:
+        examples.append("…")
+    return [f"{count_of(count, 'quote')} {what}: {', '.join(examples)}."]
 
 
 def near_twins(names: Iterable[str], what: str) -> list[str]:
@@ -70,8 +74,8 @@ def doubts(frame: pd.DataFrame, earlier: pd.DataFrame) -> list[str]:
             before.is_recent & (np.abs(values - before.values) > jump)
         ),
     }
-    found = [line for what, chosen in checks.items() for line in _some(frame, chosen, what)]
-    return [*whole_file, *found, *near_twins(frame["source"].cat.categories, "sources")]
+    lines = [line for what, chosen in checks.items() for line in _some(frame, chosen, what)]
+    return [*whole_file, *lines, *near_twins(frame["source"].cat.categories, "sources")]
 
 
 class _Before(NamedTuple):
@@ -117,11 +121,11 @@ def _unit_slips(
     zeros[rows] &= units.false_zeros(typed[rows], peers[rows]) & (key_units == "%")[codes[rows]]
     whole_file = []
     for unit in PER_UNIT:
-        own = (key_units == unit)[codes] & (typed != 0)
-        if own.any() and small[own].all():
-            slips[own] = False
+        in_unit = (key_units == unit)[codes] & (typed != 0)
+        if in_unit.any() and small[in_unit].all():
+            slips[in_unit] = False
             whole_file.append(
-                f"{name_some(keys[np.unique(codes[own])], 3)} are all under {units.SMALL:g} {unit}. "
+                f"{name_some(keys[np.unique(codes[in_unit])], 3)} are all under {units.SMALL:g} {unit}. "
                 "If 0.05 means 5% here, import again with --unit decimal."
             )
     return whole_file, slips, zeros

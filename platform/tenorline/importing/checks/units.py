@@ -42,9 +42,9 @@ def _is_fine(typed: Floats) -> Bools:
 
 def _among(groups: Ints, values: Floats, reduce: np.ufunc, empty: float) -> Floats:
     """For each row, the reduction of its group's values."""
-    found = np.full(groups.max() + 1, empty, float)
-    reduce.at(found, groups, values)
-    return found[groups]
+    reduced = np.full(groups.max() + 1, empty, float)
+    reduce.at(reduced, groups, values)
+    return reduced[groups]
 
 
 def _any_among(groups: Ints, chosen: Bools) -> Bools:

@@ -8,10 +8,9 @@ import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +44,7 @@ class Sheet:
     encoding: str = ""
 
     def text(self, row: int) -> list[str]:
+        """A row's cells as stripped texts. `row` counts from 0."""
         return [str(cell).strip() for cell in self.cells[row]]
 
 
@@ -75,15 +75,15 @@ def unpacked(document: Document, depth: int = 0) -> Iterator[Document]:
             inner = [_gunzipped(document)]
         elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             archive = zipfile.ZipFile(io.BytesIO(content))
-            if sum(each.file_size for each in archive.infolist()) > MOST_UNPACKED_BYTES:
+            if sum(file.file_size for file in archive.infolist()) > MOST_UNPACKED_BYTES:
                 raise _too_large(name)
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 yield document
                 return
-            members = [each for each in archive.infolist() if not each.is_dir() and not _is_litter(each.filename)]
+            members = [file for file in archive.infolist() if not file.is_dir() and not _is_litter(file.filename)]
             if not 0 < len(members) <= MOST_MEMBERS:
                 raise InputError(f"{name} holds {len(members)} files. An archive may hold 1 to {MOST_MEMBERS}.")
-            inner = [Document(f"{name}/{each.filename}", _member(archive, each)) for each in members]
+            inner = [Document(f"{name}/{file.filename}", _member(archive, file)) for file in members]
         else:
             yield document
             return
@@ -92,10 +92,11 @@ def unpacked(document: Document, depth: int = 0) -> Iterator[Document]:
     if depth >= 2:
         raise InputError(f"{name} holds archives within archives. Unpack it first.")
     room = MOST_UNPACKED_BYTES
-    for each in (found for member in inner for found in unpacked(member, depth + 1)):
-        if (room := room - len(each.content)) < 0:
+    for file in (nested for member in inner for nested in unpacked(member, depth + 1)):
+        room -= len(file.content)
+        if room < 0:
             raise _too_large(name)
-        yield each
+        yield file
 
 
 def _is_litter(name: str) -> bool:
@@ -103,10 +104,12 @@ def _is_litter(name: str) -> bool:
 
 
 def is_binary(document: Document) -> bool:
+    """Whether it begins as a workbook or a Parquet file does."""
     return document.content.startswith((b"PK", _OLD_EXCEL, b"PAR1"))
 
 
 def sheets_of(document: Document, options: ImportOptions) -> list[Sheet]:
+    """A workbook's sheets that are not empty, or the one grid of any other file."""
     if document.content.startswith(b"PAR1"):
         return [_parquet(document)]
     if is_binary(document):
@@ -133,7 +136,8 @@ def _check_size(name: str, rows: int, columns: int) -> None:
         raise InputError(f"{name} has over {MOST_CELLS:,} cells. Split it, say by year.")
 
 
-def grid(name: str, rows: list[list[Any]], title: str = "") -> Sheet:
+def grid(name: str, rows: Sequence[Sequence[object]], title: str = "") -> Sheet:
+    """Rows of any lengths as a sheet, filled up with ""."""
     width = max(map(len, rows), default=0)
     _check_size(name, len(rows), width)
     cells = np.full((len(rows), width), "", object)
@@ -219,7 +223,7 @@ def _delimited(name: str, text: str, separator: str | None) -> Sheet:
         return Sheet(name, frame.to_numpy(object), separator=separator)
     except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=padded, strict=True)
-        rows: list[list[Any]] = []
+        rows: list[list[str]] = []
         try:
             rows.extend(reader)
         except csv.Error as error:

@@ -20,13 +20,13 @@ def workbook_rows(document: Document, check_size: Callable[[str, int, int], None
     """Each sheet's rows. A cell that shows as 5% comes as that text, not as 0.05."""
     try:
         check_stray_cells(document)
-        book, found = CalamineWorkbook.from_filelike(io.BytesIO(document.content)), {}
+        book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(document.content)), {}
         for title in book.sheet_names:
             sheet = book.get_sheet_by_name(title)
             check_size(document.name, sheet.total_height + 1, sheet.total_width + 1)
-            found[title] = sheet.to_python(skip_empty_area=False)
+            sheets[title] = sheet.to_python(skip_empty_area=False)
         for title, row, column in _percent_cells(document):
-            rows: Any = found[title]
+            rows: Any = sheets[title]
             rows[row][column] = ShownPercent(f"{rows[row][column] * 100:.15g}%")
     except InputError:
         raise
@@ -34,7 +34,7 @@ def workbook_rows(document: Document, check_size: Callable[[str, int, int], None
         if "limit exceeded" in str(error):
             raise InputError(f"{document.name} has too many cells. Clear any stray one far from the table.") from None
         raise InputError(f"{document.name} is no readable workbook ({error}). Save it again, or as CSV.") from None
-    return found
+    return sheets
 
 
 def _is_percent(number_format: str) -> bool:
@@ -50,7 +50,7 @@ def _percent_cells(document: Document) -> list[tuple[str, int, int]]:
         old = xlrd.open_workbook(
             file_contents=document.content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-        formats = {key: _is_percent(each.format_str or "") for key, each in old.format_map.items()}
+        formats = {key: _is_percent(number_format.format_str or "") for key, number_format in old.format_map.items()}
         styles = {number for number, style in enumerate(old.xf_list) if formats.get(style.format_key)}
         return [
             (sheet.name, row, column)
@@ -65,9 +65,9 @@ def _percent_cells(document: Document) -> list[tuple[str, int, int]]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(document.content), read_only=True, data_only=True)
-    found = []
+    places = []
     for sheet in book.worksheets:
         sheet.reset_dimensions()
         cells = (cell for row in sheet.iter_rows() for cell in row if type(cell.value) in (int, float))
-        found += [(sheet.title, cell.row - 1, cell.column - 1) for cell in cells if _is_percent(cell.number_format)]
-    return found
+        places += [(sheet.title, cell.row - 1, cell.column - 1) for cell in cells if _is_percent(cell.number_format)]
+    return places

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import pandas as pd
 from pydantic import BaseModel
@@ -24,6 +24,7 @@ from tenorline.importing.values.marks import Size, comma_hints
 from tenorline.importing.values.numbers import ABSENT, NumberReader
 from tenorline.market.kinds import PER_UNIT
 
+Record = TypeVar("Record", bound=BaseModel)
 _AMOUNTS = ("notional", "outstanding", "amount")
 _STARTS = ("start", "issue_date")
 # The dates that lie ahead by nature, in any pricer's columns.
@@ -31,7 +32,7 @@ _AHEAD = re.compile(r"(\w+_)?(maturity|end|pay(ment)?|expiry|expiration|exercise
 _YEARS_AHEAD = {"issue_date": 5}
 
 
-def _leaves(annotation: Any) -> list[Any]:
+def _leaves(annotation: object) -> list[object]:
     return [leaf for inner in get_args(annotation) for leaf in _leaves(inner)] or [annotation]
 
 
@@ -76,7 +77,7 @@ class CellReader:
             }
             for model in models
         }
-        columns = dict.fromkeys(pair for own in self._columns.values() for pair in own.items())
+        columns = dict.fromkeys(pair for of_model in self._columns.values() for pair in of_model.items())
         dates = [cell for name, column in columns if column.is_date for cell in pd.unique(table.column(name))]
         numbers = [
             (cell, column.size)
@@ -90,7 +91,8 @@ class CellReader:
         self._terms: dict[tuple[str, str], list[Term]] = defaultdict(list)
         self._doubts: dict[str, list[str]] = defaultdict(list)
 
-    def rows(self) -> Iterator[tuple[int, dict[str, Any]]]:
+    def rows(self) -> Iterator[tuple[int, dict[str, object]]]:
+        """Each row's number in the file, and its cells that are not empty."""
         columns = {name: self.table.column(name) for name in self.table.names if name not in ("", "-")}
         for row, *cells in zip(self.table.rows.tolist(), *columns.values(), strict=True):
             self._row = row
@@ -99,7 +101,8 @@ class CellReader:
         doubts += [f"{doubt} ({name_some(rows, 3)})." for doubt, rows in self._doubts.items()]
         self.findings.warnings += [f"{self.table.sheet}: {doubt}" for doubt in (*self._numbers.doubts(), *doubts)]
 
-    def read(self, model: type[BaseModel], cells: Mapping[str, Any]) -> Any:
+    def read(self, model: type[Record], cells: Mapping[str, object]) -> Record:
+        """One row's cells as a validated record, with rates as decimals."""
         values: dict[str, Any] = {}
         units: dict[str, str] = {}
         unstated = []
@@ -128,7 +131,7 @@ class CellReader:
             self._terms[name, usual].append(Term(self._row, round(values[name] * PER_UNIT[usual], 10), peers))
         return record
 
-    def _parsed(self, name: str, cell: Any, column: _Column, earlier: Mapping[str, Any]) -> tuple[Any, str]:
+    def _parsed(self, name: str, cell: object, column: _Column, earlier: Mapping[str, Any]) -> tuple[Any, str]:
         """The value, None if it is absent, and the cell's unit sign."""
         if column.is_date:
             if _AHEAD.fullmatch(name):

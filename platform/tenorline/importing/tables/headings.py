@@ -54,7 +54,7 @@ _FOOTER = re.compile(r"(totals?|sum|suma|razem|ogolem|source|zrodlo|notes?|uwagi
 def simplified(text: str) -> str:
     """Lower case, without accents, and with _ between words."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", text).lower().replace("ł", "l"))
-    return re.sub(r"[\W_]+", "_", "".join(each for each in letters if not unicodedata.combining(each))).strip("_")
+    return re.sub(r"[\W_]+", "_", "".join(letter for letter in letters if not unicodedata.combining(letter))).strip("_")
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -90,25 +90,25 @@ class HeadedTable:
     separator: str = ""
 
     def column(self, name: str) -> np.ndarray:
-        places = [place for place, each in enumerate(self.names) if each == name]
+        """The cells under a name; all "" if the table lacks it."""
+        places = [place for place, other in enumerate(self.names) if other == name]
         if len(places) > 1:
             same = " and ".join(f"'{self.headings[place]}'" for place in places)
             raise InputError(f"{self.sheet}: both {same} could be the {name}. Choose with --column 'HEADING={name}'.")
         return self.cells[:, places[0]] if places else np.full(len(self.rows), "", object)
 
     def sign(self, name: str) -> str:
+        """The unit that the column's heading states: "%", "bp" or ""."""
         return split_unit(self.headings[self.names.index(name)])[1] if name in self.names else ""
 
     def warn_unread(self, read: Iterable[str], findings: Findings) -> None:
+        """Warns of each headed column that is not among those that were `read`."""
         known = list(read)
         for heading, name in zip(self.headings, self.names, strict=True):
             if name not in (*known, "", "-"):
                 hint = suggest(name, known)
-                findings.warnings.append(
-                    (
-                        f"{self.sheet}: the column '{heading}' was not read. {hint if hint.startswith('Did') else ''}"
-                    ).strip()
-                )
+                warning = f"{self.sheet}: the column '{heading}' was not read."
+                findings.warnings.append(f"{warning} {hint}" if hint.startswith("Did") else warning)
 
 
 def table_under(sheet: Sheet, heading_row: int, names: list[str], findings: Findings) -> HeadedTable:

@@ -40,7 +40,8 @@ def with_as_of_column(table: HeadedTable, terms: Container[str]) -> HeadedTable:
     """Calls the column that dates the holdings `as_of`. `terms` are the columns that belong to the trades."""
     free = [name for name in table.names if name not in terms]
     headed = ["as_of"] if "as_of" in free else [name for name in free if _HEADING.fullmatch(name)]
-    for name in {"date", "data"}.intersection(free) if not headed else ():
+    vague = set() if headed else {"date", "data"}.intersection(free)
+    for name in vague:
         # Where each trade has its own date, that is the day on which it was done.
         trades = set(zip(map(str, table.column("portfolio")), map(str, table.column("id")), strict=True))
         if len(set(table.column(name))) <= 1 or len(trades) < len(table.rows):

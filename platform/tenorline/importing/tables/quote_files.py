@@ -30,17 +30,7 @@ _DATES_SAMPLED = 100
 _UNDER_1000 = ("BOND", "FUTURE", "BASIS", "XCCY")
 # The widest that a market with one side at zero can be. A price or a CDS spread is never zero.
 _WIDEST_FROM_ZERO = {"%": 0.0025, "bp": 0.001, "pips": 25, "as is": np.inf, "price": 0}
-_TRUTH = {
-    "": False,
-    "false": False,
-    "0": False,
-    "no": False,
-    "nie": False,
-    "true": True,
-    "1": True,
-    "yes": True,
-    "tak": True,
-}
+_TRUTH = dict.fromkeys(["", "false", "0", "no", "nie"], False) | dict.fromkeys(["true", "1", "yes", "tak"], True)
 
 
 def cell_text(cell: object) -> str:
@@ -62,9 +52,9 @@ def tenor_text(label: str) -> str:
 
 def key_for(label: str, options: ImportOptions) -> str:
     """The key of a heading or a key cell; "" for one to be ignored."""
-    own = {theirs.casefold(): ours for theirs, ours in options.keys.items()}
-    if label.casefold() in own:
-        return own[label.casefold()] and standard_key(own[label.casefold()])
+    renamed = {theirs.casefold(): ours for theirs, ours in options.keys.items()}
+    if label.casefold() in renamed:
+        return renamed[label.casefold()] and standard_key(renamed[label.casefold()])
     if options.key and kind_of(label).upper() not in quote_kinds() and ("{}" in options.key or not label):
         return standard_key(options.key.replace("{}", tenor_text(label)))
     if not label:
@@ -93,6 +83,7 @@ class RawQuotes:
 
 
 def long_quotes(table: HeadedTable, findings: Findings) -> RawQuotes:
+    """The cells of a table with a row for each quote."""
     table.warn_unread(LONG_COLUMNS, findings)
     cells = {name: table.column(name) for name in LONG_COLUMNS if name in table.names or name in ("key", "value")}
     sides = {name: table.sign(name) for name in ("bid", "ask") if table.sign(name)}
@@ -100,6 +91,7 @@ def long_quotes(table: HeadedTable, findings: Findings) -> RawQuotes:
 
 
 def wide_quotes(table: HeadedTable, options: ImportOptions) -> RawQuotes:
+    """The cells of a table with a column for each series, laid out long."""
     places = [
         place
         for place, name in enumerate(table.names)
@@ -162,18 +154,21 @@ def _in_decimals(
         stated = np.broadcast_to(np.asarray(stated, object), divisors.shape)
         for unit, divisor in _DIVISORS.items():
             divisors[is_rate & (stated == unit)] = divisor
-        own = usual[keys.codes]
+        key_units = usual[keys.codes]
         # Bond prices are a percentage of face, and a series is kept as it is.
         fits = np.where(
-            is_rate, np.isin(stated, list(_DIVISORS)), (stated == own) | (stated == "decimal") | (own == "as is")
+            is_rate,
+            np.isin(stated, list(_DIVISORS)),
+            (stated == key_units) | (stated == "decimal") | (key_units == "as is"),
         )
         fits |= (
             (stated == "")
-            | (own == "")
+            | (key_units == "")
             | ((stated == "%") & np.array([k[:5] == "BOND/" for k in keys.categories])[keys.codes])
         )
         raw.faults += [
-            (row, f"{keys[row]} cannot be in {stated[row]}. Its unit is {own[row]}.") for row in np.flatnonzero(~fits)
+            (row, f"{keys[row]} cannot be in {stated[row]}. Its unit is {key_units[row]}.")
+            for row in np.flatnonzero(~fits)
         ]
     if units is not None and numbers.signs is not None:
         clash = np.flatnonzero((units != "") & (numbers.signs != "") & (units != numbers.signs) & is_rate)
@@ -219,6 +214,7 @@ def _drop_zero_sides(columns: dict[str, Floats], keys: pd.Categorical) -> Bools:
 
 
 def add_quotes(raw: RawQuotes, options: ImportOptions, findings: Findings) -> None:
+    """Parses the cells, and adds the sound rows to the findings as decimals, and the faults of the rest."""
     count, source = len(raw.rows), options.source or raw.source
     if not count:
         return

@@ -48,6 +48,8 @@ class BondRow(Settings):
 
 
 class TradeRow(Settings):
+    """The columns that every type of trade has."""
+
     portfolio: str
     id: str
     type: str
@@ -59,6 +61,7 @@ class _HoldingDate(Settings):
 
 
 def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
+    """Adds each row's terms to the findings, or else its fault."""
     columns = {name: term for name in table.names if (term := unused_terms.term_name(name))}
     others = unused_terms.other_columns(table)
     telling = [name for name in others if any(map(unused_terms.names_a_term, pd.unique(table.column(name))))]
@@ -67,8 +70,8 @@ def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) ->
     reader = CellReader(table, [BondRow], options, findings)
     for row, cells in reader.rows():
         try:
-            own = {name: cell for name, cell in cells.items() if name in BondRow.model_fields}
-            bond = reader.read(BondRow, own if "id" in table.names else own | {"id": own.get("isin", "")})
+            terms = {name: cell for name, cell in cells.items() if name in BondRow.model_fields}
+            bond = reader.read(BondRow, terms if "id" in table.names else terms | {"id": terms.get("isin", "")})
             unused = ignored | unused_terms.terms_named(others, cells) | unused_terms.terms_in(columns, cells)
             findings.bonds.append(bond.model_dump(exclude_none=True) | unused | {"place": (table.sheet, row)})
         except InputError as error:
@@ -76,6 +79,7 @@ def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) ->
 
 
 def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
+    """Adds each row's trade, as its pricer's settings accept it, to the findings, or else its fault."""
     registry = active_registry()
     types = {cell_text(cell).lower() for cell in pd.unique(table.column("type"))}
     models = [entry.plugin.Settings for entry in registry.entries("pricer") if entry.plugin.name in types]
@@ -94,11 +98,11 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
             trade = reader.read(TradeRow, default | {n: cells.pop(n) for n in TradeRow.model_fields if n in cells})
             if trade.id.lower() == "total":
                 raise InputError("the id 'total' is kept for the portfolio's sum. Choose another.")
-            own = reader.read(_HoldingDate, {"as_of": cells.pop("as_of", "")}).as_of if has_dates else None
-            if has_dates and not (own or options.as_of):
+            as_of = reader.read(_HoldingDate, {"as_of": cells.pop("as_of", "")}).as_of if has_dates else None
+            if has_dates and not (as_of or options.as_of):
                 raise InputError("the date of the holding is empty. Fill it in, or give --as-of.")
             pricer = registry.get("pricer", trade.type.lower())
-            known = [field.alias or name for name, field in pricer.Settings.model_fields.items()]
+            known = keys_of(pricer.Settings)
             if stray := [name for name in cells if name not in (*known, *REMARKS, "name", "counterparty")]:
                 raise InputError(
                     f"the type {pricer.name} has no '{stray[0]}'. {suggest(stray[0], known)} Or leave the cell empty."
@@ -111,5 +115,5 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
             trade.model_dump()
             | {"type": pricer.name, "bond": getattr(terms, "bond", None), "place": (table.sheet, row)}
             | {"terms": terms.model_dump_json(by_alias=True, exclude_unset=True)}
-            | {"book_date": BookDate(own) if own else usual}
+            | {"book_date": BookDate(as_of) if as_of else usual}
         )

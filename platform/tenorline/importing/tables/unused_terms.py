@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
 
 from tenorline.dates import ICMA
 from tenorline.dates.daycount import day_count_name
@@ -35,7 +34,7 @@ _PLAIN = {*ABSENT, "", "no", "n", "false", "none", "nie", "brak", "bullet", "at 
 
 def term_name(name: str) -> str | None:
     """What the column of this simplified heading is recorded as, if it holds such a term."""
-    standard = (own for own, pattern in _STANDARD.items() if pattern.fullmatch(name))
+    standard = (term for term, pattern in _STANDARD.items() if pattern.fullmatch(name))
     return next(standard, name if _TERM.fullmatch(name) else None)
 
 
@@ -52,24 +51,29 @@ def other_columns(table: HeadedTable) -> list[str]:
 
 
 @lru_cache(4096)
-def names_a_term(cell: Any) -> bool:
+def names_a_term(cell: object) -> bool:
+    """Whether a cell holds nothing but words such as "callable" or "sinking fund"."""
     return isinstance(cell, str) and len(cell) <= 60 and bool(_TERM_CELL.fullmatch(simplified(cell)))
 
 
-def terms_named(columns: Iterable[str], cells: Mapping[str, Any]) -> dict[str, str]:
+def terms_named(columns: Iterable[str], cells: Mapping[str, object]) -> dict[str, str]:
     """As `terms_in`, for the `other_columns`."""
     return {name: _text(name, cells[name]) if names_a_term(cells.get(name)) else "" for name in columns}
 
 
-def terms_in(columns: Mapping[str, str], cells: Mapping[str, Any]) -> dict[str, str]:
+def terms_in(columns: Mapping[str, str], cells: Mapping[str, object]) -> dict[str, str]:
     """`columns` gives each such column's term. A term's text is empty where the row says that the bond is plain."""
     texts = [(term, _text(term, cells.get(name, ""))) for name, term in columns.items()]
     return dict(sorted(texts, key=lambda pair: bool(pair[1])))
 
 
-def _text(term: str, cell: Any) -> str:
+def _text(term: str, cell: object) -> str:
     text = f"{cell:%Y-%m-%d}" if isinstance(cell, dt.date) else " ".join(cell_text(cell).replace(";", ",").split())
-    neutral = "100" if term.startswith("redemption") else "1" if term.endswith(("factor", "index_ratio")) else "0"
+    neutral = "0"
+    if term.startswith("redemption"):
+        neutral = "100"
+    elif term.endswith(("factor", "index_ratio")):
+        neutral = "1"
     is_neutral = re.fullmatch(rf"{neutral}([.,]0*)? ?(%|bp)?", text) and not term.endswith("floor")
     if text.lower() in _PLAIN or is_neutral:
         return ""

@@ -3,7 +3,6 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from tenorline.arrays import Days
 from tenorline.errors import InputError
 from tenorline.importing.values.numbers import ABSENT
 
+_ISO = re.compile(r"(19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _EXCEL_ORIGIN = dt.date(1899, 12, 30)
 _NAMES = ("jan feb mar apr may jun jul aug sep oct nov dec", "sty lut mar kwi maj cze lip sie wrz paź lis gru")
 _MONTHS = {name: number for names in _NAMES for number, name in enumerate(names.split(), 1)} | {"paz": 10}
@@ -21,7 +21,7 @@ _TIME = re.compile(r"(?:T|,? +)[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)? ?([A
 _THREE = re.compile(r"([0-9]{1,4}|[^\W\d]{3,12})([-./ ]) ?([0-9]{1,2}|[^\W\d]{3,12})[-./ ,] ?([0-9]{1,4})(?: ?r\.?)?")
 
 
-def _readings(cell: Any, ahead: int, dotted: str = "dmy") -> dict[str, dt.date]:
+def _readings(cell: object, ahead: int, dotted: str = "dmy") -> dict[str, dt.date]:
     """Each order of day and month under which the cell is a date. `dotted` is the order of 03.04.2024."""
     if isinstance(cell, dt.date) and cell is not pd.NaT:
         return {"": dt.date(cell.year, cell.month, cell.day)}
@@ -47,24 +47,25 @@ def _readings(cell: Any, ahead: int, dotted: str = "dmy") -> dict[str, dt.date]:
             orders = {}
         else:
             orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
-    found = {}
+    dates = {}
     for order, (year, month, day) in orders.items():
         latest = dt.date.today().year + ahead
         full_year = int(year) if len(year) == 4 else latest - (latest - int(year)) % 100
         try:
-            found[order] = dt.date(full_year, int(month) if month.isdigit() else _MONTHS[month[:3].lower()], int(day))
+            dates[order] = dt.date(full_year, int(month) if month.isdigit() else _MONTHS[month[:3].lower()], int(day))
         except (ValueError, KeyError):
             continue
-    return found
+    return dates
 
 
-def date_order(cells: Iterable[Any]) -> str | None:
+def date_order(cells: Iterable[object]) -> str | None:
     """The order that some cells prove: "dmy" or "mdy", "mixed" for both, or None."""
-    proved = {next(iter(found)) for cell in cells if len(found := _readings(cell, 0)) == 1} - {""}
+    readings = (_readings(cell, 0) for cell in cells)
+    proved = {order for dates in readings if len(dates) == 1 for order in dates if order}
     return "mixed" if len(proved) > 1 else next(iter(proved), None)
 
 
-def parse_date(cell: Any, order: str | None = None, ahead: int = 1, stated: bool = True) -> dt.date | None:
+def parse_date(cell: object, order: str | None = None, ahead: int = 1, stated: bool = True) -> dt.date | None:
     """None for an absent cell. A two-digit year is the latest one at most `ahead` years from now.
 
     Dates with dots have their day first, unless the user has `stated` another order.
@@ -72,13 +73,13 @@ def parse_date(cell: Any, order: str | None = None, ahead: int = 1, stated: bool
     text = str(cell).strip()
     if text.lower() in ABSENT:
         return None
-    found = _readings(cell, ahead, order if stated and order else "dmy")
-    if "" not in found and order in ("dmy", "mdy"):
-        found = {order: found[order]} if order in found else {}
-    elif "" not in found and found and (order == "mixed" or len(set(found.values())) > 1):
-        why = "the file has both orders" if order == "mixed" else f"it may be {found['dmy']} or {found['mdy']}"
+    readings = _readings(cell, ahead, order if stated and order else "dmy")
+    if "" not in readings and order in ("dmy", "mdy"):
+        readings = {order: readings[order]} if order in readings else {}
+    elif "" not in readings and readings and (order == "mixed" or len(set(readings.values())) > 1):
+        why = "the file has both orders" if order == "mixed" else f"it may be {readings['dmy']} or {readings['mdy']}"
         raise InputError(f"'{text}' is in doubt: {why}. Give --date-order dmy or --date-order mdy.")
-    date = next(iter(found.values()), None)
+    date = next(iter(readings.values()), None)
     if date is None and (_readings(cell, ahead) or _readings(cell, ahead, "mdy")):
         raise InputError(f"'{text}' has its day and month the other way round. Correct it, or check --date-order.")
     if date is None or not FIRST_YEAR <= date.year <= LAST_YEAR:
@@ -86,21 +87,22 @@ def parse_date(cell: Any, order: str | None = None, ahead: int = 1, stated: bool
     return date
 
 
-def is_date(cell: Any) -> bool:
+def is_date(cell: object) -> bool:
+    """Whether the cell is a date under some order of day and month."""
     return bool(_readings(cell, 1))
 
 
 class DateReader:
     """The dates of one table. Their order is the `stated` one, or a publisher's `usual` one, or what some prove."""
 
-    def __init__(self, cells: Iterable[Any], stated: str | None, usual: str | None = None) -> None:
+    def __init__(self, cells: Iterable[object], stated: str | None, usual: str | None = None) -> None:
         self._order, self._stated = stated or usual or date_order(cells), stated is not None
 
-    def read(self, cell: Any, ahead: int = 1) -> dt.date | None:
+    def read(self, cell: object, ahead: int = 1) -> dt.date | None:
         """As `parse_date`."""
         return parse_date(cell, self._order, ahead, self._stated)
 
-    def maturity(self, cell: Any, start: dt.date | None) -> dt.date | None:
+    def maturity(self, cell: object, start: dt.date | None) -> dt.date | None:
         """A two-digit year that may lie in either century is the first such after `start`, or else refused."""
         early = self.read(cell, 50)
         if early is None or early.year >= 2000 or (late := self.read(cell, 100)) == early:
@@ -126,9 +128,6 @@ def parse_dates(column: np.ndarray, order: str | None, usual: str | None = None)
         except InputError as error:
             faults[code] = str(error)
     return days[codes], {int(row): faults[codes[row]] for row in np.flatnonzero(np.isin(codes, list(faults)))}
-
-
-_ISO = re.compile(r"(19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 
 
 def _missing() -> dt.date:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Self
+from typing import Self
 
 MIXED = "mixed"
 _OTHER = {".": ",", ",": "."}
@@ -21,7 +21,7 @@ class Size(IntEnum):
     """Money, which has no third decimal."""
 
 
-def comma_hints(separator: str, dates: Iterable[Any]) -> int:
+def comma_hints(separator: str, dates: Iterable[object]) -> int:
     """How many habits of the countries that write a decimal comma a table has: semicolons, and dates with dots."""
     if separator == ",":
         return 0

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,12 +37,14 @@ class ShownPercent(str):
     """A workbook's number that shows as a percentage. Its point says nothing about how the file's texts are written."""
 
 
-def _reading(digits: str, mark: str) -> str | None:
-    """The digits in Python's spelling, if they can be read with this decimal mark."""
-    whole, _, fraction = digits.partition(mark)
-    if _GROUPED[mark].fullmatch(whole) and (not fraction or fraction.isdigit()):
-        return f"{re.sub('[., ]', '', whole) or 0}.{fraction}0"
-    return None
+def _readings(digits: str, marks: Iterable[str]) -> dict[str, str]:
+    """The digits in Python's spelling, under each of these decimal marks with which they can be read."""
+    readings = {}
+    for mark in marks:
+        whole, _, fraction = digits.partition(mark)
+        if _GROUPED[mark].fullmatch(whole) and (not fraction or fraction.isdigit()):
+            readings[mark] = f"{re.sub('[., ]', '', whole) or 0}.{fraction}0"
+    return readings
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -56,20 +57,21 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the text has the shape of a number, with or without a unit sign."""
     return _parts(cell) is not None
 
 
-def decimal_mark(cells: Iterable[Any]) -> str | None:
+def decimal_mark(cells: Iterable[object]) -> str | None:
     """The mark that some cells prove: "." or ",", "mixed" for both, or None."""
     proved: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and not isinstance(cell, ShownPercent) and (parts := _parts(cell)):
-            possible = [mark for mark in ".," if _reading(parts[2], mark)]
+            possible = _readings(parts[2], ".,")
             proved.update(possible if len(possible) == 1 else ())
     return "mixed" if len(proved) > 1 else next(iter(proved), None)
 
 
-def parse_number(cell: Any, mark: str | None = None, stated: bool = False) -> tuple[float, str]:
+def parse_number(cell: object, mark: str | None = None, stated: bool = False) -> tuple[float, str]:
     """The value and its unit sign. A `stated` mark is the only one accepted; a proved one settles doubtful cells."""
     if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
         return float(cell), ""
@@ -80,7 +82,7 @@ def parse_number(cell: Any, mark: str | None = None, stated: bool = False) -> tu
         return math.nan, ""
     parts = _parts(text)
     marks = [mark] if stated and mark else [".", ","]
-    readings = {each: found for each in marks if parts and (found := _reading(parts[2], each))}
+    readings = _readings(parts[2], marks) if parts else {}
     if not parts or not readings:
         raise InputError(f"'{text[:40]}' is not a number. Write it like {'5,25' if marks == [','] else '5.25'}.")
     if parts[4] == "%" and len(readings) > 1:  # no rate is in the thousands of percent
@@ -91,17 +93,18 @@ def parse_number(cell: Any, mark: str | None = None, stated: bool = False) -> tu
     value = float(parts[1] + (readings.get(mark or ".") or next(iter(readings.values()))) + (parts[3] or ""))
     if not math.isfinite(value):
         raise InputError(f"'{text}' is too large a number. Check it.")
-    return value, "%" if parts[4] == "%" else "bp" if parts[4] else ""
+    sign = parts[4] or ""
+    return value, sign if sign in ("", "%") else "bp"
 
 
-def _mark_in_doubt(cell: Any) -> str | None:
+def _mark_in_doubt(cell: object) -> str | None:
     """The mark of a cell such as 4,915, which may be a decimal one or group thousands."""
     parts = _parts(cell) if isinstance(cell, str) and not isinstance(cell, ShownPercent) else None
     both = parts and parts[4] != "%" and _TWO_READINGS.fullmatch(parts[2])
     return both[1] if both else None
 
 
-def _size(cell: Any, size: Size) -> Size:
+def _size(cell: object, size: Size) -> Size:
     """A cell's own sign of bp lifts the bound of a rate in %."""
     return Size.ANY if str(cell).strip()[-1:].isalpha() else size
 
@@ -109,22 +112,22 @@ def _size(cell: Any, size: Size) -> Size:
 class NumberReader:
     """The numbers of one table, which share a decimal mark. `hints` are its `comma_hints`."""
 
-    def __init__(self, cells: Iterable[tuple[Any, Size]], stated_mark: str | None, hints: int = 0) -> None:
+    def __init__(self, cells: Iterable[tuple[object, Size]], stated_mark: str | None, hints: int = 0) -> None:
         texts = [] if stated_mark else [(cell, size) for cell, size in cells if isinstance(cell, str)]
         self._stated = stated_mark
-        self._in_doubt = {cell: written for cell, _ in texts if (written := _mark_in_doubt(cell))}
+        self._in_doubt: dict[object, str] = {cell: written for cell, _ in texts if (written := _mark_in_doubt(cell))}
         doubtful = ((self._in_doubt[cell], _size(cell, size)) for cell, size in texts if cell in self._in_doubt)
         self._marks = Marks.weighed(decimal_mark(cell for cell, _ in texts), doubtful, hints)
         self._close_calls: dict[str, float] = {}
 
-    def read(self, cell: Any, size: Size = Size.ANY) -> tuple[float, str]:
+    def read(self, cell: object, size: Size = Size.ANY) -> tuple[float, str]:
         """The value and its unit sign."""
         if not (written := self._in_doubt.get(cell)):
             return parse_number(cell, self._stated, self._stated is not None)
         size = _size(cell, size)
         value, sign = parse_number(cell, self._marks.of(written, size))
         if self._marks.is_close_call(written, size):
-            self._close_calls[cell] = value
+            self._close_calls[str(cell)] = value
         return value, sign
 
     def doubts(self) -> tuple[str, ...]:
@@ -172,7 +175,7 @@ def parse_numbers(
     return parsed
 
 
-def _distinct(column: np.ndarray, small: Bools | bool) -> tuple[Ints, list[tuple[Any, Size]]]:
+def _distinct(column: np.ndarray, small: Bools | bool) -> tuple[Ints, list[tuple[object, Size]]]:
     """Each row's place among the column's distinct pairs of cell and size."""
     cell_codes, cells = pd.factorize(column)
     codes, pairs = pd.factorize(2 * cell_codes + small)

@@ -42,7 +42,7 @@ def credit_quotes(random: np.random.Generator) -> str:
     rates = np.array(list(OIS_PERCENT.values())) + np.cumsum(0.03 * random.standard_normal((len(days), 1)), 0)
     keys = [f"CDS/{issuer}/{tenor}" for issuer in LEVELS for tenor in SHAPE] + [f"OIS/ESTR/{t}" for t in OIS_PERCENT]
     rows = [
-        ",".join([str(day), *(f"{each:.2f}" for each in own), *(f"{each:.3f}" for each in ois)])
-        for day, own, ois in zip(days, spreads, rates, strict=True)
+        ",".join([str(day), *(f"{spread:.2f}" for spread in cds), *(f"{rate:.3f}" for rate in ois)])
+        for day, cds, ois in zip(days, spreads, rates, strict=True)
     ]
     return "\n".join([",".join(["date", *keys]), *rows])

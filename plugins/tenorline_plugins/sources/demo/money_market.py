@@ -29,6 +29,6 @@ def money_market_quotes(random: np.random.Generator) -> str:
     for key, rates in {"FIXING/SYNIBOR3M": short, "OIS/SYNONIA/3M": ois}.items():
         lines += [f"{day},{key},{rate:.4f},," for day, rate in zip(days, rates, strict=True)]
     for key, rates in two_sided.items():
-        own = zip(days, rates, half_spread, strict=True)
-        lines += [f"{day},{key},{rate:.4f},{rate - half:.4f},{rate + half:.4f}" for day, rate, half in own]
+        rows = zip(days, rates, half_spread, strict=True)
+        lines += [f"{day},{key},{rate:.4f},{rate - half:.4f},{rate + half:.4f}" for day, rate, half in rows]
     return "\n".join(lines)

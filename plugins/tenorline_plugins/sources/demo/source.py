@@ -9,8 +9,7 @@ from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.extend import Document, FetchRequest, Seed, Settings, Source, bond_market
 from tenorline.models import zero_loadings
-from tenorline_plugins.sources.demo import credit as demo_credit
-from tenorline_plugins.sources.demo import money_market as demo_money_market
+from tenorline_plugins.sources.demo import credit, money_market
 
 # Each bundled file with the source of its quotes. NOTICE.md beside them gives the credits.
 BUNDLED = {
@@ -53,12 +52,12 @@ class Demo(Source):
         for name, source in BUNDLED.items():
             yield Document(name, files("tenorline_plugins.sources").joinpath("demo_data", name).read_bytes(), source)
         yield Document("illustrative-swaps.csv", SWAPS.encode(), "illustrative")
-        spreads = demo_credit.credit_quotes(np.random.default_rng(settings.seed))
+        spreads = credit.credit_quotes(np.random.default_rng(settings.seed))
         yield Document("illustrative-cds.csv", spreads.encode(), "illustrative")
-        yield Document("illustrative-credit-trades.csv", demo_credit.TRADES.encode(), "illustrative")
+        yield Document("illustrative-credit-trades.csv", credit.TRADES.encode(), "illustrative")
         for name, lines in _synthetic(np.random.default_rng(settings.seed)).items():
             yield Document(f"synthetic-{name}.csv", "\n".join(lines).encode(), "synthetic")
-        rates = demo_money_market.money_market_quotes(np.random.default_rng([settings.seed, 1]))
+        rates = money_market.money_market_quotes(np.random.default_rng([settings.seed, 1]))
         yield Document("synthetic-money-market.csv", rates.encode(), "synthetic")
 
 

@@ -25,6 +25,7 @@ Variable = Annotated[str, AfterValidator(_variable)]
 
 
 def first_day(request: FetchRequest, default_days: int = 365) -> dt.date:
+    """Where a fetch starts; a first one reaches back `default_days`."""
     return request.since or request.until - dt.timedelta(default_days)
 
 
@@ -51,11 +52,11 @@ def has_rows(web: Web, reply: Reply, header: str) -> bool:
 def records(web: Web, reply: Reply, name: str | None = None) -> list[Any]:
     """The list that a JSON reply is, or holds under `name`."""
     try:
-        found = json.loads(reply.text)
+        entries = json.loads(reply.text)
     except (ValueError, RecursionError):
-        found = None
+        entries = None
     if name:
-        found = found.get(name) if isinstance(found, dict) else None
-    if not isinstance(found, list):
+        entries = entries.get(name) if isinstance(entries, dict) else None
+    if not isinstance(entries, list):
         raise web.not_data(reply, "list of data")
-    return found
+    return entries

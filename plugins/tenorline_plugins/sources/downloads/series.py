@@ -28,5 +28,6 @@ class SeriesSettings(WebSettings):
         return self
 
     def options(self, series: str) -> dict[str, str]:
+        """The options with which a series' file is imported: its key, if `keys` gives one."""
         key = {name.lower(): key for name, key in self.keys.items()}.get(series.lower())
         return {"key": key} if key else {}

@@ -23,7 +23,9 @@ class UsTreasury(Source):
 
     def fetch(self, settings: UsTreasurySettings, request: FetchRequest) -> Iterator[Document]:
         web, first, last = Web(settings), first_day(request), request.until
-        for count in range(12 * first.year + first.month - 1, 12 * last.year + last.month) if first <= last else ():
+        if first > last:
+            return
+        for count in range(12 * first.year + first.month - 1, 12 * last.year + last.month):
             month = f"{count // 12}{count % 12 + 1:02d}"
             query = {"type": "daily_treasury_yield_curve", "field_tdr_date_value_month": month, "_format": "csv"}
             reply = web.get(_PATH + month, query)

@@ -73,6 +73,8 @@ class WebSettings(Settings):
 
 @dataclass(frozen=True)
 class Reply:
+    """A publisher's whole answer, unpacked."""
+
     status: int
     content: bytes = field(repr=False)
     url: str
@@ -97,7 +99,8 @@ class Web:
 
     def key(self, variable: str) -> str:
         """The key in an environment variable, or "". It is masked in all that is said from now on."""
-        self._hide(key := os.environ.get(variable, "").strip())
+        key = os.environ.get(variable, "").strip()
+        self._hide(key)
         return key
 
     def _hide(self, secret: str) -> None:
@@ -109,6 +112,7 @@ class Web:
         return masked(text)
 
     def not_data(self, reply: Reply, wanted: str, cure: str = _LATER) -> DownloadFailed:
+        """The error for a reply that is not what was `wanted`."""
         return DownloadFailed(
             f"{reply.url} sent no {wanted}, but {self._gist(reply)}. Nothing of it was stored. {cure}"
         )
@@ -128,7 +132,8 @@ class Web:
     def get(self, path: str, query: Mapping[str, str] | None = None, accept: Collection[int] = ()) -> Reply:
         """A reply with status 200 or one in `accept`. Redirects are never followed: they would carry a key along."""
         settings, url = self.settings, self._base + path
-        wait, self._asked = settings.pause * self._asked, True
+        wait = settings.pause if self._asked else 0
+        self._asked = True
         for attempt in range(settings.retries + 1):
             if wait:
                 time.sleep(wait)
@@ -148,9 +153,11 @@ class Web:
             fault = f"answered {reply.status} with {self._gist(reply)}. {_CURES.get(reply.status, _LATER)}"
             if reply.status not in _WORTH_RETRYING:
                 raise DownloadFailed(f"{url} {fault}")
-            if (wait := max(wait, _retry_after(headers.get("retry-after", "")))) > LONGEST_WAIT:
+            wait = max(wait, _retry_after(headers.get("retry-after", "")))
+            if wait > LONGEST_WAIT:
                 raise DownloadFailed(f"{url} answered {reply.status} and asks for {wait:,.0f} s of rest. Fetch later.")
-        raise DownloadFailed(f"{url}{f', tried {settings.retries + 1} times,' * bool(settings.retries)} {fault}")
+        tries = f", tried {settings.retries + 1} times," if settings.retries else ""
+        raise DownloadFailed(f"{url}{tries} {fault}")
 
     def _in_time(self, url: str, query: Mapping[str, str]) -> tuple[Reply, Mapping[str, str]]:
         """httpx limits each read, so dripping headers would never time out. A thread can be left behind."""
@@ -169,8 +176,10 @@ class Web:
             except (httpx.HTTPError, zlib.error) as error:
                 outcome.append(_Passing(f"failed: {self.masked(str(error)).rstrip('.')}. {_LATER}"))
             except Exception as error:
-                known = isinstance(error, DownloadFailed)
-                outcome.append(error if known else DownloadFailed(f"{url} failed: {self.masked(str(error))}. {_LATER}"))
+                is_worded = isinstance(error, DownloadFailed)
+                outcome.append(
+                    error if is_worded else DownloadFailed(f"{url} failed: {self.masked(str(error))}. {_LATER}")
+                )
 
         client = httpx.Client(
             auth=self._login,
@@ -183,10 +192,10 @@ class Web:
             thread = threading.Thread(target=ask, daemon=True)
             thread.start()
             thread.join(self.settings.timeout)
-            found = outcome[0] if outcome else late
-        if isinstance(found, Exception):
-            raise found from None
-        return found
+            answer = outcome[0] if outcome else late
+        if isinstance(answer, Exception):
+            raise answer from None
+        return answer
 
     def _body(self, url: str, chunks: Iterator[bytes], encoding: str) -> bytes:
         """Unpacked here, because httpx would inflate a whole chunk before its size could be checked."""

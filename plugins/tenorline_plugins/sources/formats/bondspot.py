@@ -41,7 +41,8 @@ class _Page(HTMLParser):
         self._hidden = False
         self.open_tables -= tag == "table"
         self._in_cell &= tag not in ("td", "th", "tr", "table")
-        self.words += "|" if tag in ("title", "p", "div", "li", "tr", "h1", "h2", "h3", "caption") else ""
+        if tag in ("title", "p", "div", "li", "tr", "h1", "h2", "h3", "caption"):
+            self.words += "|"
 
     def handle_data(self, data: str) -> None:
         if not self._hidden:
@@ -98,6 +99,6 @@ class BondSpotFiles(FileFormat):
 def _is_empty_day(file: OfferedFile, page: _Page) -> bool:
     """The whole fixing page without its table, as against an error page, or a table whose headings have changed."""
     words, text = page.words.lower(), file.text.lower()
-    own = "fixing" in words or ("bondspot" in text + file.name.lower() and "brak " in words)
+    is_fixing = "fixing" in words or ("bondspot" in text + file.name.lower() and "brak " in words)
     bonds = any(common.ISIN.search(cell) for _, cells in page.rows for cell in cells)
-    return own and "</html>" in text and not bonds and not _FAULT.search(words)
+    return is_fixing and "</html>" in text and not bonds and not _FAULT.search(words)

@@ -1,5 +1,6 @@
 """GPW Catalyst's statistics. Only Treasury bonds in złoty are read: the files do not give the others' full terms."""
 
+import datetime as dt
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from tenorline.extend import FileFormat, Grid, InputError, NativeRows, OfferedFile
 from tenorline_plugins.sources.formats import common
 
+Cells = dict[str, Any]
 _SHARED = {"ISIN code": "isin", "Maturity": "maturity|data wykupu", "Trading currency": "currency|waluta"}
 _DAILY = _SHARED | {
     "Security name": "nazwa|security",
@@ -23,6 +25,7 @@ _MONTHLY = _SHARED | {
     "Coupon": "coupon|kupon",
     "Issue value": "issue value|wartość emisji",
 }
+_SCALES = {r"\b(mln|mil|mn)": 1e6, r"\b(tys|thous)": 1e3}
 _KINDS = {"zero": "zero", "indeks|index": "indexed", "zmienn|float|variable": "floating", "stał|fixed": "fixed"}
 
 
@@ -68,7 +71,7 @@ def _lacking(labels: list[str], wanted: Mapping[str, str]) -> int:
     return sum(_place(labels, pattern) is None for pattern in wanted.values())
 
 
-def _records(sheet: Grid, last: int, labels: list[str], wanted: Mapping[str, str]) -> Iterator[tuple[int, Any]]:
+def _records(sheet: Grid, last: int, labels: list[str], wanted: Mapping[str, str]) -> Iterator[tuple[int, Cells]]:
     places = {name: place for name, pattern in wanted.items() if (place := _place(labels, pattern)) is not None}
     if lacking := [name for name in wanted if name not in places]:
         raise InputError(f"{sheet.name} is Catalyst's, but has no column '{lacking[0]}'. Use the file as published.")
@@ -77,14 +80,14 @@ def _records(sheet: Grid, last: int, labels: list[str], wanted: Mapping[str, str
             yield row, {name: cells[n].strip() if isinstance(cells[n], str) else cells[n] for name, n in places.items()}
 
 
-def _add_bond(rows: NativeRows, row: int, series: str, kind: str, cells: Any, coupon: Any, **more: Any) -> None:
+def _add_bond(rows: NativeRows, row: int, series: str, kind: str, cells: Cells, coupon: object, **more: object) -> None:
     # A floating bond's rate holds for one period only, and is not among its terms.
     coupon = {"zero": 0.0, "floating": None}.get(kind, None if coupon == "---" else coupon)
     terms = {"kind": kind, "coupon": coupon, "frequency": common.POLISH_FREQUENCY[kind], "maturity": cells["Maturity"]}
     rows.bond(row, id=series, name=series, isin=cells["ISIN code"], issuer="PL", currency="PLN", **terms, **more)
 
 
-def _session_date(file: OfferedFile, rows: NativeRows) -> Any:
+def _session_date(file: OfferedFile, rows: NativeRows) -> dt.date:
     """A file is now and then published under another day's name, so its content decides."""
     titles = (row for sheet in file.sheets for row in sheet.head[:8] if sum(map(bool, row)) <= 2)
     for cell in (cell for row in titles for cell in row):
@@ -121,7 +124,7 @@ def _daily(file: OfferedFile, sheet: Grid, last: int, labels: list[str]) -> Nati
 def _monthly(file: OfferedFile, sheet: Grid, last: int, labels: list[str]) -> NativeRows:
     rows = NativeRows(sheet.name, "catalyst")
     size = next((label for label in labels if re.search(_MONTHLY["Issue value"], label)), "")
-    scale = 1e6 if re.search(r"\b(mln|mil|mn)", size) else 1e3 if re.search(r"\b(tys|thous)", size) else 1.0
+    scale = next((factor for words, factor in _SCALES.items() if re.search(words, size)), 1.0)
     for row, cells in _records(sheet, last, labels, _MONTHLY):
         if str(cells["Issuer"]).upper() not in ("SP", "SKARB PAŃSTWA") or cells["Trading currency"] != "PLN":
             continue

@@ -1,5 +1,6 @@
 """What several formats need."""
 
+import datetime as dt
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,6 +19,7 @@ def sample(name: str, text: str) -> tuple[Document]:
 
 
 def base_name(file: OfferedFile) -> str:
+    """The file's name in lower case, without its folders."""
     return re.split(r"[/\\]", file.name)[-1].lower()
 
 
@@ -70,9 +72,11 @@ def treasury_kind(series: str) -> str | None:
     return _TREASURY_KINDS.get(series[:2]) if re.fullmatch(r"[A-Z]{2}[0-9]{4}", series) else None
 
 
-def undated_day(file: OfferedFile) -> Any:
+def undated_day(file: OfferedFile) -> dt.date:
     """The date of a file whose content has none: the option's, or else the one in its name."""
+    if file.options.date:
+        return file.options.date
     named = re.search(r"(?<![0-9])(20[0-9]{2})[-_.]?([01][0-9])[-_.]?([0-3][0-9])(?![0-9])", base_name(file))
-    if not (file.options.date or named):
+    if not named:
         raise InputError(f"{file.name} has no date in its content or its name. Give --date YYYY-MM-DD.")
-    return file.options.date or (named and file.date("-".join(named.groups())))
+    return file.date("-".join(named.groups()))

@@ -1,3 +1,4 @@
+import datetime as dt
 import re
 from typing import Any
 
@@ -5,6 +6,7 @@ from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend import FileFormat, Grid, InputError, NativeRows, OfferedFile
 from tenorline_plugins.sources.formats import common
 
+Period = tuple[dt.date, dt.date, bool]  # its start, its end, and whether it is the bond's first
 _TERMS = ("seria", "kod isin", "data wykupu", "kupon")
 _PERIOD = ("początek okresu", "koniec okresu")
 
@@ -20,9 +22,9 @@ class CouponCalendarFiles(FileFormat):
     )
 
     def read(self, file: OfferedFile) -> NativeRows | None:
-        for sheet in sorted(file.sheets, key=lambda each: "stałoproc" not in each.title.lower()):
-            if not re.search("zmienno|indeks", sheet.title.lower()) and (found := _columns(sheet)):
-                return _bonds(file, sheet, *found)
+        for sheet in sorted(file.sheets, key=lambda sheet: "stałoproc" not in sheet.title.lower()):
+            if not re.search("zmienno|indeks", sheet.title.lower()) and (columns := _columns(sheet)):
+                return _bonds(file, sheet, *columns)
         return None
 
 
@@ -39,7 +41,7 @@ def _columns(sheet: Grid) -> tuple[int, dict[str, list[int]]] | None:
 
 def _bonds(file: OfferedFile, sheet: Grid, last: int, places: dict[str, list[int]]) -> NativeRows:
     rows = NativeRows(sheet.name, "mf")
-    bonds: dict[str, tuple[int, dict[str, Any], list[Any]]] = {}
+    bonds: dict[str, tuple[int, dict[str, Any], list[Period]]] = {}
     for row, cells in sheet.rows(last):
         series, isin, maturity, coupon = (cells[places[label][0]] for label in _TERMS)
         if isin == maturity == coupon == "" and not common.treasury_kind(str(series)):
@@ -63,7 +65,7 @@ def _bonds(file: OfferedFile, sheet: Grid, last: int, places: dict[str, list[int
     return rows
 
 
-def _schedule(periods: list[Any]) -> dict[str, Any]:
+def _schedule(periods: list[Period]) -> dict[str, Any]:
     if not periods or any(end <= start for start, end, _ in periods):
         raise InputError("its coupon periods are missing, or end before they start. Correct their dates.")
     # Only the first period may be odd, so the last one gives the frequency.

@@ -8,6 +8,7 @@ _CURVE = re.compile(r"YC\.B\.U2\.EUR\.4F\.G_N_([AC])\.SV_C_YM\.(\w+)")
 
 
 def usual_key(series: str) -> str:
+    """The quote key of an ECB series; one under SERIES/ if it is no zero rate, FX rate or €STR."""
     if curve := _CURVE.fullmatch(series):
         name = "ECB-AAA" if curve[1] == "A" else "ECB-ALL"
         if spot := re.fullmatch(r"SR_(?:([0-9]+)Y)?(?:([0-9]+)M)?", curve[2]):
@@ -37,19 +38,19 @@ class EcbFiles(FileFormat):
         if first[0].startswith("Data Source in SDW") and len(sheet.head) > 1:
             last = max((n for n, row in enumerate(sheet.head, 1) if row and row[0].startswith("Period")), default=2)
             return _download(file, sheet, last, sheet.head[1], rows)
-        currencies = first[0] == "Date" and all(re.fullmatch("[A-Z]{3}", each) for each in first[1:])
-        known = "eurofxref" in file.name.lower() or (first[1:3] == ["USD", "JPY"] and len(first) > 20)
-        if currencies and known and not file.options.key:
-            return common.add_columns(sheet, 1, {n: f"FX/EUR{each}" for n, each in enumerate(first) if n}, rows)
+        currencies = first[0] == "Date" and all(re.fullmatch("[A-Z]{3}", code) for code in first[1:])
+        is_reference_file = "eurofxref" in file.name.lower() or (first[1:3] == ["USD", "JPY"] and len(first) > 20)
+        if currencies and is_reference_file and not file.options.key:
+            return common.add_columns(sheet, 1, {n: f"FX/EUR{code}" for n, code in enumerate(first) if n}, rows)
         return None
 
 
 def _api_reply(file: OfferedFile, sheet: Grid, rows: NativeRows) -> NativeRows:
     series, date, value = map(sheet.head[0].index, ("KEY", "TIME_PERIOD", "OBS_VALUE"))
-    found = list(common.body(sheet, 1, rows))
-    names = {str(cells[series]) for _, cells in found}
+    lines = list(common.body(sheet, 1, rows))
+    names = {str(cells[series]) for _, cells in lines}
     keys = {name: common.chosen_key(file, usual_key(name), name, len(names)) for name in names}
-    for row, cells in found:
+    for row, cells in lines:
         key = keys[str(cells[series])]
         if cells[date] == "":
             rows.faults.append((row, "it has no TIME_PERIOD. Download the file again."))
@@ -59,9 +60,11 @@ def _api_reply(file: OfferedFile, sheet: Grid, rows: NativeRows) -> NativeRows:
 
 
 def _download(file: OfferedFile, sheet: Grid, last: int, labels: list[str], rows: NativeRows) -> NativeRows | None:
-    names = {n: found[1] for n, label in enumerate(labels) if (found := re.search(rf"({_SERIES})\)?$", label))}
+    names = {n: series[1] for n, label in enumerate(labels) if (series := re.search(rf"({_SERIES})\)?$", label))}
+    if not names:
+        return None
     keys = {place: common.chosen_key(file, usual_key(name), name, len(names)) for place, name in names.items()}
-    for row, cells in common.body(sheet, last, rows) if keys else ():
+    for row, cells in common.body(sheet, last, rows):
         for place, key in keys.items():
             rows.quote(row, cells[0], key, cells[place], unit=common.rate_unit(file, key))
-    return rows if keys else None
+    return rows

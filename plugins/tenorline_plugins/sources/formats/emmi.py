@@ -1,6 +1,5 @@
 import datetime as dt
 import re
-from typing import Any
 
 from tenorline.extend import FileFormat, NativeRows, OfferedFile
 from tenorline_plugins.sources.formats import common
@@ -8,7 +7,7 @@ from tenorline_plugins.sources.formats import common
 _TENOR = re.compile(r"[0-9]{1,2}[wm]", re.IGNORECASE)
 
 
-def _is_date(cell: Any) -> bool:
+def _is_date(cell: object) -> bool:
     return isinstance(cell, dt.date) or bool(re.match(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2}", str(cell)))
 
 
@@ -19,13 +18,15 @@ class EmmiFiles(FileFormat):
     samples = common.sample("hist_EURIBOR_2024.csv", ",03/06/2024,04/06/2024\n1w,3.8,3.9\n3m,3.7,3.7")
 
     def read(self, file: OfferedFile) -> NativeRows | None:
-        sheet = next((each for each in file.sheets if "euribor" in (each.title + common.base_name(file)).lower()), None)
+        sheet = next(
+            (sheet for sheet in file.sheets if "euribor" in (sheet.title + common.base_name(file)).lower()), None
+        )
         if sheet is None or len(sheet.head) < 2 or min(map(len, sheet.head[:2])) < 2:
             return None
         if not (_is_date(sheet.head[0][1]) and _TENOR.fullmatch(sheet.head[1][0])):
             return None
         rows, tenors = NativeRows(sheet.name, "emmi", "dmy"), dict[int, str]()
-        top, dates = 0, list[Any]()
+        top, dates = 0, list[object]()
         for row, (label, *cells) in sheet.rows():
             label = str(label).strip()
             if not _TENOR.fullmatch(label) and any(map(_is_date, cells)):

@@ -11,7 +11,7 @@ class NbpFiles(FileFormat):
 
     def read(self, file: OfferedFile) -> NativeRows | None:
         tables = file.json if isinstance(file.json, list) else [file.json]
-        if not tables or not all(isinstance(each, dict) and {"table", "rates"} <= each.keys() for each in tables):
+        if not tables or not all(isinstance(table, dict) and {"table", "rates"} <= table.keys() for table in tables):
             return None
         rows = NativeRows(file.name, "nbp")
         # One shape has the date above the rates, the other the currency.

@@ -9,6 +9,7 @@ _CURRENCY = "(?:eur|usd|pln|chf|gbp|jpy|czk|huf|sek|nok|dkk|cad|aud|ron|cny)"
 
 
 def usual_key(symbol: str) -> str:
+    """The quote key of a symbol; one under SERIES/ if it is no WIBOR, bond yield or currency pair."""
     if wibor := re.fullmatch(r"plopln(on|tn|[0-9]+[wmy])", symbol):
         return f"FIXING/WIBOR{wibor[1].upper().replace('1Y', '12M')}"
     if bond := re.fullmatch(r"([0-9]+)([ym]?)([a-z]{2})y[._]b", symbol):

@@ -18,7 +18,7 @@ class TreasuryFiles(FileFormat):
 
     def read(self, file: OfferedFile) -> NativeRows | None:
         sheet, first = common.only_sheet(file)
-        tenors = [found for label in first[1:] if (found := _TENOR.fullmatch(label))]
+        tenors = [tenor for label in first[1:] if (tenor := _TENOR.fullmatch(label))]
         if sheet is None or first[:1] != ["Date"] or not 0 < len(tenors) == len(first) - 1 or file.options.key:
             return None
         if not (set(first) >= _IN_EVERY_YEAR or "treasury" in common.base_name(file)):
@@ -38,12 +38,14 @@ class GswFiles(FileFormat):
 
     def read(self, file: OfferedFile) -> NativeRows | None:
         sheet, _ = common.only_sheet(file)
-        for heading_row, labels in enumerate(sheet.head if sheet else (), 1):
-            if sheet and "BETA0" in labels and any(label.startswith("SVENY") for label in labels):
+        if sheet is None:
+            return None
+        for heading_row, labels in enumerate(sheet.head, 1):
+            if "BETA0" in labels and any(label.startswith("SVENY") for label in labels):
                 keys = {place: key for place, label in enumerate(labels) if (key := _gsw_key(label))}
                 rows = common.add_columns(sheet, heading_row, keys, NativeRows(sheet.name, "fed-gsw", "mdy"))
                 # The mark of a parameter that the day's model does not have.
-                rows.quotes = [each for each in rows.quotes if not re.fullmatch(r"-999[.,]990*", str(each.value))]
+                rows.quotes = [quote for quote in rows.quotes if not re.fullmatch(r"-999[.,]990*", str(quote.value))]
                 return rows
         return None
 
