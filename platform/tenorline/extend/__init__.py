@@ -7,10 +7,11 @@ from tenorline.curves.objects import MarketObject, ObjectForm, Shiftable
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
 from tenorline.extend.abilities import (
+    BuildsMany,
     DecidesEarly,
     Exports,
-    HasDayParameters,
     Fetches,
+    HasDayParameters,
     HasHeadline,
     HasHorizon,
     HasQuotedRates,
@@ -43,7 +44,6 @@ from tenorline.extend.protocols import (
     Model,
     Source,
 )
-from tenorline.extend.rebuilding import BuildsMany
 from tenorline.extend.result import Result, metrics
 from tenorline.extend.run import Run, RunInputs
 from tenorline.extend.steps import non_overlapping, overlap

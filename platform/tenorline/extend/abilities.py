@@ -1,7 +1,7 @@
-"""What a source, a curve builder, an analysis or a backtest may offer besides the methods that its kind requires.
+"""What a source, a curve builder, a model, an analysis or a backtest may offer besides the methods of its kind.
 
-A plugin has an ability if it has the member. It need not inherit from the protocol. `BuildsMany`, which
-a `Context` itself uses, is in `rebuilding`.
+A plugin has an ability if it has the member. It need not inherit from the protocol. `Context` rests on this module, so
+it and the types that rest on it stand here as `Any`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,12 +10,18 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 from numpy.typing import ArrayLike
 
 from tenorline.curves.quoted_rates import QuotedRates
-from tenorline.extend.context import Context
-from tenorline.extend.formats import NativeRows, OfferedFile
-from tenorline.extend.protocols import Document, FetchRequest
+from tenorline.extend.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@runtime_checkable
+class BuildsMany(Protocol):
+    """A curve builder that solves many dates at once."""
+
+    def build_many(self, contexts: Sequence[Any]) -> Iterable[Result | Exception]:
+        """A Result or an exception for each `Context`, in order. No date may depend on the others in its batch."""
 
 
 @runtime_checkable
@@ -25,7 +31,7 @@ class HasQuotedRates(Protocol):
     Bond prices and ZERO, PAR and YIELD quotes need no such help.
     """
 
-    def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
+    def quoted_rates(self, context: Any) -> Sequence[QuotedRates]:
         """The quotes of each of its curves as decimal rates, with the means to compute them on another curve."""
 
 
@@ -50,8 +56,8 @@ class HasDayParameters(Protocol):
 class Exports(Protocol):
     """An analysis that gives `tenorline export` what is too large to store, such as scenarios."""
 
-    def export(self, context: Context) -> "Iterable[pd.DataFrame | Mapping[str, ArrayLike]]":
-        """Tables of the same columns and types, computed from the context of the stored run."""
+    def export(self, context: Any) -> "Iterable[pd.DataFrame | Mapping[str, ArrayLike]]":
+        """Tables of the same columns and types, computed from the `Context` of the stored run."""
 
 
 @runtime_checkable
@@ -93,8 +99,8 @@ class RanksOnlyAlike(Protocol):
 class Fetches(Protocol):
     """A source that supplies files of its own accord, and so may stand under `[sources]`."""
 
-    def fetch(self, settings: Any, request: FetchRequest) -> Iterable[Document]:
-        """The files that cover the dates of the request."""
+    def fetch(self, settings: Any, request: Any) -> Iterable[Any]:
+        """The `Document`s that cover the dates of a `FetchRequest`."""
 
 
 @runtime_checkable
@@ -110,8 +116,8 @@ class ImportsOnce(Protocol):
 class ReadsFiles(Protocol):
     """A source that knows a publisher's format, and is offered every imported file."""
 
-    def read(self, file: OfferedFile) -> NativeRows | None:
-        """The file's rows; None if it is of another kind."""
+    def read(self, file: Any) -> Any:
+        """The `NativeRows` of an `OfferedFile`; None if it is of another kind."""
 
 
 @runtime_checkable

@@ -1,8 +1,8 @@
 """Builds an upstream job's curves again, on changed quotes or settings."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from tenorline.errors import RunFailed, TenorlineError
 from tenorline.extend.abilities import BuildsMany
@@ -53,14 +53,6 @@ def _or_refusal(call: Callable[[], Any]) -> Any:
         return call()
     except TenorlineError as error:
         return error
-
-
-@runtime_checkable
-class BuildsMany(Protocol):
-    """A curve builder that solves many dates at once."""
-
-    def build_many(self, contexts: Sequence[Any]) -> Iterable[Result | Exception]:
-        """A Result or an exception for each `Context`, in order. No date may depend on the others in its batch."""
 
 
 def build_all(builder: Any, contexts: Sequence[RunInputs], attempt: Callable[[Callable[[], Any]], Any]) -> list[Any]:

@@ -29,8 +29,10 @@ def match_quotes(
     job: Job, view: AsOfView, selector: selectors.Quotes | selectors.BondPrices, dates: list[dt.date]
 ) -> list[Match]:
     """A match for each date, from one read of the store."""
-    history = isinstance(selector, selectors.Quotes) and bool(selector.window or selector.since)
-    starts = [window_start(selector, date) if history else job.oldest(date) for date in dates]  # type: ignore[arg-type]
+    if isinstance(selector, selectors.Quotes) and (selector.window or selector.since):
+        history, starts = True, [window_start(selector, date) for date in dates]
+    else:
+        history, starts = False, [job.oldest(date) for date in dates]
     firsts = [min(start or date, date) for start, date in zip(starts, dates, strict=True)]
     keys = view.keys_for(selector)
     wide = with_peers(keys, view.keys), min(firsts) - min(look_back(keys), min(firsts) - _EARLIEST), max(dates)
@@ -50,10 +52,8 @@ def match_quotes(
         value: Callable[[], object] = partial(table.quotes.take, rows)
         if isinstance(selector, selectors.BondPrices):
             content.append("".join([described[key] for key in matched_keys]).encode())
-            count, value = (
-                sum(bonds[key] is not None for key in matched_keys),
-                partial(_bond_quotes, table, rows, bonds),
-            )
+            count = sum(bonds[key] is not None for key in matched_keys)
+            value = partial(_bond_quotes, table, rows, bonds)
         findings = screening.findings(rows, date)
         if count and not history:
             findings += screening.usual_tenors.findings(matched_keys, date)
