@@ -26,7 +26,7 @@ from tenorline.extend import (
     short_curve_doubts,
 )
 from tenorline.market import QuoteSet
-from tenorline.market.checks import histories as history_checks
+from tenorline.market.checks import histories
 from tenorline_plugins.analyses.results import combined
 
 ANCHORS = (2.0, 5.0, 10.0)
@@ -146,7 +146,7 @@ def _components(context: Context, history: ZeroHistory) -> Result:
         return Result(notes=[note])
     curve, dates, longest = settings.curve, sampling.dates, history.years.max()
     reach = np.array([run.curve(curve).last for run in context.runs(curve)])[inside]
-    doubts = history_checks.frozen(curve, dates, history.zeros[inside], history_checks.creep(longest))
+    doubts = histories.frozen(curve, dates, history.zeros[inside], histories.creep(longest))
     doubts += short_curve_doubts(curve, dates, reach, reach[-1], lambda _: longest)
     for finding in doubts:
         context.flag(finding)

@@ -41,7 +41,8 @@ class MonotoneConvex(Piecewise[MonotoneConvexSettings]):
 
     def secants(self, settings: MonotoneConvexSettings, h: Floats, y: Floats) -> Floats:
         m = super().secants(settings, h, y)
-        if settings.positive and (negative := m < -_NOISE).any():
+        if settings.positive and (m < -_NOISE).any():
+            negative = m < -_NOISE
             *curve, interval = np.argwhere(negative)[0]
             widths = np.broadcast_to(h, m.shape)[tuple(curve)]
             raise InputError(

@@ -13,7 +13,7 @@ from tenorline.arrays import Days, Floats
 from tenorline.dates import Calendar, Tenor, calendar, joint, year_fraction
 from tenorline.errors import RunFailed, name_some
 from tenorline.extend import Context, Conventions, Finding, Quotes, Selector
-from tenorline.market import QuoteSet, RateIndex, fx_spot, matching
+from tenorline.market import Currency, QuoteSet, RateIndex, fx_spot, matching
 from tenorline.stress import ALWAYS, History, quote_history
 from tenorline_plugins.analyses.stress.settings import StressSettings, TermIndex, spellings
 
@@ -95,7 +95,8 @@ class IndicatorFinder:
             premia = list(self._premium(term, index))
             of_index = [*premia, *self._fra_gaps(term, index), *self._bases(term, index)]
             asked = any(self.context.conventions(name).currency == index.currency for name in self.settings.overnight)
-            if not any(len(indicator.history) for indicator in (premia if premia or asked else of_index)):
+            expected = premia if premia or asked else of_index
+            if not any(len(indicator.history) for indicator in expected):
                 wanted = f"OIS/<overnight index>/{term.tenor}"
                 text = f"{term.name} has no premium. Import its fixings and {wanted} for the same days."
                 self.flags.append(Finding(text, "missing-series", term.name))
@@ -191,7 +192,7 @@ class IndicatorFinder:
         start = fx_spot(days, base, price, conventions("USD"))
         end = open_days.advance(start, tenor, end_of_month=base.end_of_month and price.end_of_month)
         home_years, foreign_years = (year_fraction(start, end, index.day_count) for index in (at_home, abroad))
-        forward = spot + points * getattr(price, "pip", 1e-4)
+        forward = spot + points * (price.pip if isinstance(price, Currency) else 1e-4)
         gap = stress.cip_gap(spot, forward, home_rate, foreign_rate, home_years, foreign_years)
         if not np.isfinite(gap).any():
             text = f"{swap} gives no CIP gap. Import FX/{pair} and both fixings for the same days."

@@ -61,8 +61,9 @@ class Tranches(Analysis):
 
 def _values(deal: Deal) -> Result:
     settings, prices, starts = deal.settings, deal.prices, deal.bounds[:, 0]
-    touched = np.where(starts > 0, deal.loss_law.chance_above(starts), deal.pool.chance_of_loss(deal.pool_law))
-    alone = (deal.law.default_probabilities()[-1] * (deal.recoveries < 1))[deal.positions(settings.compare)]
+    any_loss = deal.pool.chance_of_loss(deal.pool_defaults)
+    touched = np.where(starts > 0, deal.loss_distribution.chance_above(starts), any_loss)
+    alone = (deal.defaults.default_probabilities()[-1] * (deal.recoveries < 1))[deal.positions(settings.compare)]
     measures = [
         ("price", "price", "Price", 1, prices),
         ("expected_loss", "share", "Expected loss (%)", 100, deal.losses[:, -1]),
@@ -89,7 +90,7 @@ def _implied(deal: Deal) -> Result:
         return Result(notes=["For the Gaussian correlations of a pool this large, set `implied_correlation = true`."])
     if wanted is False:
         return Result()
-    chances = np.minimum(deal.pool_law.default_probabilities(), 1)
+    chances = np.minimum(deal.pool_defaults.default_probabilities(), 1)
     by_tranche = implied_correlations(deal.pool, chances, deal.flows, deal.bounds[:-1], deal.prices[: len(names)])
     rows = []
     for name, roots in zip(names, by_tranche, strict=True):

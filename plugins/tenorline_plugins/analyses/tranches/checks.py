@@ -22,14 +22,14 @@ def discretisation(deal: Deal) -> Result:
     if deal.pool.enumerated:
         return Result()
     bounds, rows = deal.bounds[:-1], []
-    coarse = replace(deal.pool, cells=deal.pool.cells // 2).loss_law(deal.pool_law)
-    limits = deal.loss_law.error_bound(bounds)[:, -1]
+    coarse = replace(deal.pool, cells=deal.pool.cells // 2).loss_law(deal.pool_defaults)
+    limits = deal.loss_distribution.error_bound(bounds)[:, -1]
     errors = np.minimum(np.abs(coarse.expected(bounds) - deal.losses[: len(bounds)])[:, -1], limits)
     for name, error, limit in zip(deal.settings.tranches, errors, limits, strict=True):
         rows += metrics(name, "share", discretisation_error=error, discretisation_bound=limit)
     text = (
-        f"Losses lie on a grid of {len(deal.loss_law.losses):,} cells. A tranche's expected loss is off by about "
-        f"{errors.max():.1g}, judged by a grid half as fine, and by at most {limits.max():.2g}."
+        f"Losses lie on a grid of {len(deal.loss_distribution.losses):,} cells. A tranche's expected loss is off by "
+        f"about {errors.max():.1g}, judged by a grid half as fine, and by at most {limits.max():.2g}."
     )
     if errors.max() > _TOLERATED_GRID_ERROR:
         return Result({"metrics": rows}, flags=[Finding(f"{text} Raise `cells`.", "coarse-grid", "cells")])
@@ -66,7 +66,7 @@ def monte_carlo(deal: Deal, date: dt.date) -> Result:
     errors = np.sqrt(np.maximum(squares - means**2, 0) / (counts[:, None, None] - 1))
     gaps = means - np.array([deal.prices, deal.losses[:, -1]])[:, : len(names)]
     scale = np.array([[deal.flows.amounts @ deal.flows.discounts], [1]])
-    allowed = 4 * errors[-1] + scale * (_RARE_PATHS / paths + deal.loss_law.error_bound(bounds)[:, -1])
+    allowed = 4 * errors[-1] + scale * (_RARE_PATHS / paths + deal.loss_distribution.error_bound(bounds)[:, -1])
     rows = [
         {"name": f"monte_carlo_{name}", "subject": subject, "value": mean, "std_error": error, "unit": unit}
         for kind, (name, unit) in enumerate([("price", "price"), ("expected_loss", "share")])

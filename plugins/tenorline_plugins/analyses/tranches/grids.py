@@ -70,7 +70,7 @@ def shift_grids(deal: Deal) -> Result:
     grids, flows, senior = deal.settings.grids, deal.flows, list(deal.settings.tranches)[-1]
     levels, shifts = grids.subordination, [0.0, *sorted(set(grids.shift_bp))]
     bounds = np.array([(level, deal.bounds[-2, 1]) for level in levels]).reshape(-1, 2)
-    rows, lines, unshifted = [], [], deal.loss_law.expected(bounds)
+    rows, lines, unshifted = [], [], deal.loss_distribution.expected(bounds)
     columns: dict[str, Any] = {"Bond": [*deal.subjects, *(f"{senior} above {100 * level:g}%" for level in levels)]}
     columns["Price"] = flows.price(np.vstack([deal.losses, unshifted])).round(2)
     for level, losses in zip(levels, unshifted, strict=True):
@@ -79,7 +79,7 @@ def shift_grids(deal: Deal) -> Result:
         prices = []
         for shift in shifts:
             moved = _shifted(deal, shift, reading) if shift else deal
-            seniors = moved.loss_law.expected(bounds)
+            seniors = moved.loss_distribution.expected(bounds)
             rows += _rows("shift", deal.subjects, shift, flows, moved.losses, reading=reading)
             for level, losses in zip(levels, seniors, strict=True):
                 grid = "shift_and_subordination"

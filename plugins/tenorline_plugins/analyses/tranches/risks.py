@@ -10,7 +10,7 @@ _BIN = 0.02
 
 def hazard_split(deal: Deal) -> Result:
     """Mean hazards to maturity. Only a model of common shocks has a systematic part."""
-    issuers, chances = list(deal.settings.weights), deal.pool_law.default_probabilities()[-1]
+    issuers, chances = list(deal.settings.weights), deal.pool_defaults.default_probabilities()[-1]
     rows = []
     for issuer, chance in zip(issuers, chances, strict=True):
         rows += metrics(issuer, "probability", default_probability=chance)
@@ -36,7 +36,7 @@ def correlations(deal: Deal) -> Result:
     if hasattr(deal.plugin, "time_correlations"):
         times = deal.plugin.time_correlations(deal.parameters, deal.maturity)[np.ix_(deal.members, deal.members)]
         matrices["time"] = times, "Correlation of default times", f"With each hazard held at its mean to {horizon}."
-    matrices["indicator"] = deal.pool_law.indicator_correlations(), f"Correlation of defaults by {horizon}", ""
+    matrices["indicator"] = deal.pool_defaults.indicator_correlations(), f"Correlation of defaults by {horizon}", ""
     rows = [
         {
             "name": f"default_{kind}_correlation",
@@ -56,7 +56,7 @@ def correlations(deal: Deal) -> Result:
 
 def loss_distribution(deal: Deal) -> Result:
     """The pool's loss at maturity in bins of 2%, and each issuer's part in each tranche's expected loss."""
-    distribution, tranches, issuers = deal.loss_law, deal.settings.tranches, list(deal.settings.weights)
+    distribution, tranches, issuers = deal.loss_distribution, deal.settings.tranches, list(deal.settings.weights)
     # Bin 0 is no loss at all; every other bin includes its upper end.
     chances = np.bincount(np.ceil(distribution.losses / _BIN - 1e-10).astype(int), distribution.chances[-1])
     ends = (_BIN * np.arange(len(chances))).round(10)
@@ -64,7 +64,7 @@ def loss_distribution(deal: Deal) -> Result:
         {"name": "loss_distribution", "subject": "pool", "x": end, "value": chance, "unit": "probability"}
         for end, chance in zip(ends, chances, strict=True)
     ]
-    parts = deal.pool.contributions(deal.pool_law, deal.bounds)
+    parts = deal.pool.contributions(deal.pool_defaults, deal.bounds)
     rows += [
         {"name": "loss_contribution", "subject": name, "dimensions": {"issuer": issuer}, "value": part, "unit": "share"}
         for name, by_issuer in zip(deal.subjects, parts, strict=False)
@@ -80,7 +80,7 @@ def loss_distribution(deal: Deal) -> Result:
             "Chance (%)",
             [Bars("Chance", 100 * (ends[1:] - _BIN / 2), 100 * chances[1:])],
             {name: 100 * low for name, (low, _) in tranches.items()},
-            f"No loss at all, with a chance of {1 - deal.pool.chance_of_loss(deal.pool_law):.1%}, is not drawn. "
+            f"No loss at all, with a chance of {1 - deal.pool.chance_of_loss(deal.pool_defaults):.1%}, is not drawn. "
             "Each line marks where a tranche begins to lose.",
         ),
         Table("Expected loss by issuer (% of each tranche)", columns, "A loss is shared pro rata among the defaults."),

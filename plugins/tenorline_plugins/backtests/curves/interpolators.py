@@ -62,7 +62,7 @@ class Interpolators(Backtest):
         for name, method in zip(settings.interpolations(), settings.methods, strict=True):
             job_settings = _with_method(subject, method)
             try:
-                rows += _shape(subject, name, job_settings)
+                rows += _shape(subject, name, job_settings, settings.span)
             except TenorlineError as error:
                 refusals.append(f"The shape of {name} is not measured: {error}")
             for quote in subject.held_out(keys, job_settings):
@@ -125,14 +125,14 @@ def _with_method(subject: CurveUnderTest, method: InterpolatorChoice) -> Setting
     return settings.model_copy(update=change)
 
 
-def _shape(subject: CurveUnderTest, name: str, settings: Settings) -> list[Row]:
+def _shape(subject: CurveUnderTest, name: str, settings: Settings, span: tuple[float, float]) -> list[Row]:
     """The criteria of the curve that this method builds from all the quotes."""
     (run,) = subject.context.rebuild_many(subject.name, [{}], settings)
     if not isinstance(run, Run):
         raise run
     curve = run.curve(subject.name)
     assert isinstance(curve, NodeCurve)
-    figures = diagnostics.criteria(curve.interpolation, curve.years, curve.zeros, *subject.context.settings.span)
+    figures = diagnostics.criteria(curve.interpolation, curve.years, curve.zeros, *span)
     return [step_row(name, key, value, value) for key, value in zip(diagnostics.CRITERIA, figures, strict=True)]
 
 

@@ -1,23 +1,15 @@
 """A curve job's quotes as rates: by its builder's own rules, or else as bonds, zero rates and par yields."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable
 
 import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between
-from tenorline.extend import BondPrices, Context, QuotedRates, Run, active_registry
+from tenorline.extend import BondPrices, Context, HasQuotedRates, QuotedRates, Run, active_registry
 from tenorline.instruments import Flows, settle
 from tenorline.market import BondMarket, key_tenor, kind_of
-
-
-@runtime_checkable
-class HasQuotedRates(Protocol):
-    """A builder that prices its own quotes, on any curves."""
-
-    def quoted_rates(self, context: Context) -> Sequence[QuotedRates]: ...
 
 
 def quoted_rates(run: Run) -> list[QuotedRates]:
