@@ -139,7 +139,7 @@ def test_every_source_path_in_the_pages_exists():
         for mention in path.findall(text)
         if mention not in [file for _, file, _ in blocks_to_run(page)]
     }
-    assert len(mentions) > 20 and sorted(pair for pair in mentions if not is_source_path(pair[1])) == []
+    assert len(mentions) > 80 and sorted(pair for pair in mentions if not is_source_path(pair[1])) == []
 
 
 def is_current_name(name):
@@ -162,6 +162,14 @@ def test_every_dotted_name_in_the_pages_exists():
         if not re.match(r"tenorline\.(duckdb|lock|py)\b", name)
     }
     assert len(names) > 15 and sorted(name for name in names if not is_current_name(name)) == []
+
+
+def test_the_architecture_page_has_the_enforced_layers():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
+    (layers,) = [contract["layers"] for contract in contracts if contract.get("containers") == ["tenorline"]]
+    section = PAGES["docs/extending/architecture.md"].split("## The layers")[1].split("\n## ")[0]
+    rows = [" | ".join(re.findall(r"`(\w+)", cell)) for cell in re.findall(r"(?m)^\| (`[^|]*)", section)]
+    assert ["__main__", *rows, "_released"] == layers
 
 
 def test_the_pages_that_the_code_points_to_exist():
