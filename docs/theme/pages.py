@@ -13,12 +13,14 @@ from typer.core import TyperCommand, TyperGroup
 import tenorline
 from tenorline.cli.app import app
 
+WITH_PRIVATE_BASES = ("tenorline.workspace", "tenorline.extend")
+
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Adds a page for each module that the navigation lists."""
     for path in re.findall(r"reference/api/[\w.]+\.md", str(config.nav)):
         module = PurePosixPath(path).stem
-        options = {"inherited_members": module == "tenorline.workspace"}  # its methods come from private bases
+        options = {"inherited_members": module in WITH_PRIVATE_BASES}
         files.append(File.generated(config, path, content=f"# {module}\n\n::: {module}\n    options: {options}\n"))
     return files
 
