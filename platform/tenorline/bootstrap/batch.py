@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
-from typing import Any, TypeAlias
+from typing import Protocol, TypeAlias, cast, runtime_checkable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from tenorline.bootstrap import rescue
 from tenorline.bootstrap.links import label
 from tenorline.bootstrap.solved import CurveUnderCalibration
 from tenorline.bootstrap.system import Layout, System
-from tenorline.curves import Interpolation, NodeCurve
+from tenorline.curves import Curve, Interpolation, NodeJacobian
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import RunFailed
 from tenorline.market import Market
@@ -25,8 +25,17 @@ _WILDEST_INVERSE = 1e9
 _A_MONTH = 31 / DAYS_A_YEAR
 
 
+@runtime_checkable
+class _HasNodes(Protocol):
+    def jacobian(self, times: Floats) -> Floats:
+        """The derivatives of −ln P by the curve's nodes."""
+
+
 class Batch:
-    """`keys` are the columns of the Jacobians; None if an upstream curve has none."""
+    """Curves to solve, with the upstream market of each date. `failures` and `flags` are by a date's position.
+
+    `keys` are the columns of the Jacobians; None under a `fit`, or if an upstream curve has no Jacobian.
+    """
 
     def __init__(
         self, curves: Mapping[str, CurveUnderCalibration], markets: Sequence[Market | None], fit: Fit | None
@@ -35,31 +44,40 @@ class Batch:
         self.failures: dict[int, Exception] = {}
         self.flags: dict[int, list[str]] = {}
         self.everyone = np.arange(len(markets))
-        self.layouts = {name: Layout(each.used, each.rows) for name, each in curves.items()}
-        read = {name for layout in self.layouts.values() for name in layout.times} - set(curves)
-        upstream = [self._upstream_jacobian(name, 0) for name in sorted(read)]
-        own = [key for curve in curves.values() for each in curve.used for key in each.slopes]
+        self.layouts = {name: Layout(curve.used, curve.rows) for name, curve in curves.items()}
+        upstream = sorted({name for layout in self.layouts.values() for name in layout.times} - set(curves))
         self.keys: dict[str, int] | None = None
-        if fit is None and all(each is not None for each in upstream):
-            every = dict.fromkeys([*own, *(key for each in upstream for key in each.keys)])
-            self.keys = {key: column for column, key in enumerate(every)}
+        if fit is None and all(map(self._is_differentiable, upstream)):
+            keys = [key for curve in curves.values() for instrument in curve.used for key in instrument.slopes]
+            keys += [key for name in upstream for key in self._upstream_jacobians(name, 0)[0].keys]
+            self.keys = {key: column for column, key in enumerate(dict.fromkeys(keys))}
 
-    def _upstream_jacobian(self, name: str, date: int) -> Any:
+    def _market(self, date: int) -> Market:
         market = self.markets[date]
-        assert market is not None
-        found = [each for each in market.jacobians if name in each.by_curve]
-        return found[0] if found and hasattr(market.curves[name], "jacobian") else None
+        assert market is not None, "only a job with upstream curves reads any"
+        return market
+
+    def _upstream(self, name: str, date: int) -> Curve:
+        return self._market(date).curves[name]
+
+    def _upstream_jacobians(self, name: str, date: int) -> list[NodeJacobian]:
+        return [jacobian for jacobian in self._market(date).jacobians if name in jacobian.by_curve]
+
+    def _is_differentiable(self, name: str) -> bool:
+        return bool(self._upstream_jacobians(name, 0)) and isinstance(self._upstream(name, 0), _HasNodes)
 
     def solve(self) -> None:
+        """Sets each curve's zero rates and their derivatives by the quotes."""
         for names in self._blocks():
             block = [self.curves[name] for name in names]
-            used = [each for curve in block for each in curve.used]
+            used = [instrument for curve in block for instrument in curve.used]
             self._solve(block, self.layouts[names[0]] if len(names) == 1 else Layout(used, block[0].rows))
         for curve in self.curves.values():
             for date, doubt in curve.doubts().items():
                 self.flags.setdefault(date, []).append(doubt)
 
     def _blocks(self) -> list[tuple[str, ...]]:
+        """Groups of curves that need each other, each after the groups that it reads."""
         reach = {name: set(layout.times) & set(self.curves) for name, layout in self.layouts.items()}
         for name, curve in self.curves.items():
             if not (moved := self.layouts[name].moved_by(name)).all():
@@ -68,21 +86,19 @@ class Batch:
                     "Check its `index` and `quotes`."
                 )
         for via in reach:
-            for own in reach.values():
-                own |= reach[via] if via in own else set()
-        block = {name: tuple(each for each in reach if each in reach[name] and name in reach[each]) for name in reach}
-        before = {block[name]: sorted({block[each] for each in reach[name]} - {block[name]}) for name in reach}
+            for reached in reach.values():
+                reached |= reach[via] if via in reached else set()
+        block = {
+            name: tuple(other for other in reach if other in reach[name] and name in reach[other]) for name in reach
+        }
+        before = {block[name]: sorted({block[other] for other in reach[name]} - {block[name]}) for name in reach}
         return list(TopologicalSorter(before).static_order())
 
     def exponents(self, name: str, times: Floats) -> Floats:
-        """−ln P of a curve that is solved already, or upstream."""
+        """The negative log discount factors of a solved or an upstream curve, shaped like `times`: (dates, points)."""
         if name in self.curves:
             return self.curves[name].knots.exponents(self.curves[name].zeros, times)
-        return np.array([self._upstream(name, date).extended(own)[0] for date, own in enumerate(times)])
-
-    def _upstream(self, name: str, date: int) -> Any:
-        market = self.markets[date]
-        return market and market.curves[name]
+        return np.array([self._upstream(name, date).extended(row)[0] for date, row in enumerate(times)])
 
     def _solve(self, block: Sequence[CurveUnderCalibration], layout: Layout) -> None:
         knots = {curve.name: curve.knots for curve in block}
@@ -90,15 +106,16 @@ class Batch:
         system, start = System(layout, knots, given), np.concatenate([curve.zeros for curve in block], axis=1)
 
         def log_linear(guess: Floats, rows: Ints) -> Floats:
-            plain = {name: replace(each, interpolation=Interpolation.of("linear")) for name, each in knots.items()}
-            found = rescue.attempted(System(layout, plain, given), guess, rows)
-            return np.where(found.converged[:, None], found.unknowns, guess)
+            interpolation = Interpolation.of("linear")
+            plain = {name: replace(nodes, interpolation=interpolation) for name, nodes in knots.items()}
+            rough = rescue.attempted(System(layout, plain, given), guess, rows)
+            return np.where(rough.converged[:, None], rough.unknowns, guess)
 
-        linear = all(each.interpolation.linear for each in knots.values())
+        linear = all(nodes.interpolation.linear for nodes in knots.values())
         start = start if linear and not self.fit else log_linear(start, self.everyone)
-        found = self.fit(system, block[0], start) if self.fit else rescue.attempted(system, start, self.everyone)
-        zeros = found.unknowns
-        for date in np.flatnonzero(~found.converged).tolist():
+        solution = self.fit(system, block[0], start) if self.fit else rescue.attempted(system, start, self.everyone)
+        zeros = solution.unknowns
+        for date in np.flatnonzero(~solution.converged).tolist():
             if date not in self.failures:
                 guess = log_linear(start[[date]], np.array([date]))[0] if linear else start[date]
                 zeros[date] = self._rescued(system, block, guess, date)
@@ -111,22 +128,28 @@ class Batch:
             self._differentiate(block, system, zeros)
 
     def _rescued(self, system: System, block: Sequence[CurveUnderCalibration], guess: Floats, date: int) -> Floats:
-        found: Any = rescue.refusal(block, [guess[system.columns[curve.name]] for curve in block], date)
-        if found is None and self.fit:
-            rates = block[0].targets[date]
-            oddest = block[0].quote(date, int(np.abs(rates - np.median(rates)).argmax()))
-            found = RunFailed(f"The fit does not converge. Check {oddest}, the oddest quote, or raise `penalty`.")
-        if found is None:
-            jacobian = system.jacobian(guess[None], np.array([date]))[0]
-            singular = np.isfinite(jacobian).all() and np.linalg.cond(jacobian) > 1e13
-            found = rescue.undetermined(block, jacobian) if singular else rescue.bracketed(system, block, guess, date)
-        if isinstance(found, Exception):
-            self.failures[date] = found
+        outcome = self._second_try(system, block, guess, date)
+        if isinstance(outcome, RunFailed):
+            self.failures[date] = outcome
             return guess
         names = " and the ".join(label(curve.name) for curve in block)
         text = f"Newton's method failed on the {names}; a bracketing search solved it. Check the quotes."
         self.flags.setdefault(date, []).append(Finding(text, "solver-fallback", [curve.name for curve in block]))
-        return found
+        return outcome
+
+    def _second_try(
+        self, system: System, block: Sequence[CurveUnderCalibration], guess: Floats, date: int
+    ) -> Floats | RunFailed:
+        if refusal := rescue.refusal(block, [guess[system.columns[curve.name]] for curve in block], date):
+            return refusal
+        if self.fit:
+            rates = block[0].targets[date]
+            oddest = block[0].quote(date, int(np.abs(rates - np.median(rates)).argmax()))
+            return RunFailed(f"The fit does not converge. Check {oddest}, the oddest quote, or raise `penalty`.")
+        jacobian = system.jacobian(guess[None], np.array([date]))[0]
+        if np.isfinite(jacobian).all() and np.linalg.cond(jacobian) > 1e13:
+            return rescue.undetermined(block, jacobian)
+        return rescue.bracketed(system, block, guess, date)
 
     def _check_reach(self, block: Sequence[CurveUnderCalibration], layout: Layout) -> None:
         for name, times in layout.times.items():
@@ -152,10 +175,10 @@ class Batch:
             self.failures[int(rows[place])] = rescue.undetermined(block, jacobian[place])
         if self.keys is None:
             return
-        used = [each for curve in block for each in curve.used]
+        used = [instrument for curve in block for instrument in curve.used]
         pushed = np.zeros((len(self.everyone), len(used), len(self.keys)))
-        for row, each in enumerate(used):
-            for key, slope in each.slopes.items():
+        for row, instrument in enumerate(used):
+            for key, slope in instrument.slopes.items():
                 pushed[:, row, self.keys[key]] = slope[block[0].rows] if isinstance(slope, np.ndarray) else slope
         pushed = pushed[rows]
         for name, times in system.layout.times.items():
@@ -171,24 +194,25 @@ class Batch:
 
     def _given_slopes(self, name: str, times: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """The derivatives of a given curve's −ln P by its nodes, and of those by the quotes."""
-        if (own := self.curves.get(name)) is not None:
-            assert own.by_quote is not None
-            return own.knots.weights(own.zeros[rows], times, rows), own.by_quote[rows]
+        if (solved := self.curves.get(name)) is not None:
+            assert solved.by_quote is not None
+            return solved.knots.weights(solved.zeros[rows], times, rows), solved.by_quote[rows]
         assert self.keys is not None
-        curves: list[NodeCurve] = [self._upstream(name, date) for date in rows]
-        blocks = [self._upstream_jacobian(name, date) for date in rows]
-        by_quote = np.zeros((len(rows), len(blocks[0].by_curve[name]), len(self.keys)))
-        by_quote[..., [self.keys[key] for key in blocks[0].keys]] = [each.by_curve[name] for each in blocks]
-        return np.array([curve.jacobian(own) for curve, own in zip(curves, times, strict=True)]), by_quote
+        curves = [cast(_HasNodes, self._upstream(name, date)) for date in rows]
+        jacobians = [self._upstream_jacobians(name, date)[0] for date in rows]
+        by_quote = np.zeros((len(rows), len(jacobians[0].by_curve[name]), len(self.keys)))
+        columns = [self.keys[key] for key in jacobians[0].keys]
+        by_quote[..., columns] = [jacobian.by_curve[name] for jacobian in jacobians]
+        return np.array([curve.jacobian(row) for curve, row in zip(curves, times, strict=True)]), by_quote
 
     def left_out_residuals(self, curve: CurveUnderCalibration) -> Floats:
-        """NaN for an expired contract."""
-        found = np.full((len(self.everyone), len(curve.left_out)), np.nan)
+        """Model less market rate, shaped (dates, instruments left out). NaN for an expired contract."""
+        residuals = np.full((len(self.everyone), len(curve.left_out)), np.nan)
         if live := [place for place, (_, why) in enumerate(curve.left_out) if why != "expired"]:
             layout = Layout([curve.left_out[place][0] for place in live], curve.rows)
             given = {name: self.exponents(name, times) for name, times in layout.times.items()}
-            found[:, live] = layout.residuals(given)
-        return found
+            residuals[:, live] = layout.residuals(given)
+        return residuals
 
 
 def _inverses(matrices: Floats) -> Floats:

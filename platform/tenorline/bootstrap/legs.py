@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from tenorline.arrays import Bools, Days, Floats
+from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.dates import DAYS_A_YEAR, days_between
 from tenorline.dates.swap_schedules import SwapSchedule
 
 # A curve's name, years shaped (flows, dates), and the power of the discount factor there.
@@ -67,6 +68,10 @@ class Instrument:
     traded: Traded = Traded()
     is_forward: bool = False
     transformed: bool = False
+
+    def node_years(self, dates: Days, rows: Ints | slice = slice(None)) -> Floats:
+        """The time of its node on `dates`, which are these `rows` of its own."""
+        return days_between(dates, self.pillar[rows]) / DAYS_A_YEAR if self.years is None else self.years[rows]
 
     def solved_as(self, target: Floats, slope: Floats, quoted: Callable[[Floats], Floats]) -> "Instrument":
         """For a quoted rate that compounds: the simple rate that it implies, that rate's slope, and the way back."""

@@ -1,19 +1,20 @@
 """Which curve discounts or projects each leg, and the role of each curve in a market."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import cache
 
 from tenorline._support.findings import Finding
 from tenorline.bootstrap.abilities import CrossCurrency, instrument_plugins
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.errors import RunFailed, name_some, suggest
-from tenorline.market import BondMarket, CurveUse, Market, Rank, RateIndex, Role
+from tenorline.market import BondMarket, Convention, CurveUse, Market, Rank, RateIndex, Role
 from tenorline.market.keys import convention_names
 from tenorline.market.kinds import kind_of
 from tenorline.market.resolver import resolve
 
 
 def label(curve: str) -> str:
+    """A curve in a message. The only curve of a job has no name."""
     return f"curve {curve}" if curve else "curve"
 
 
@@ -24,19 +25,21 @@ class Links:
         self,
         rules: Mapping[str, CurveRules],
         keys: Mapping[str, Sequence[str]],
-        conventions: Callable[[str], Any],
+        conventions: Callable[[str], Convention],
         upstream: Market | None,
     ) -> None:
         self.rules, self._keys, self._conventions = rules, keys, conventions
         self._upstream = upstream
         self._upstream_uses = {name: upstream.use_of(name) for name in upstream.curves} if upstream else {}
         self.findings: list[Finding] = []
-        self._projected = {name: [each.index] if each.index else [] for name, each in rules.items()}
+        self._projected = {name: [curve.index] if curve.index else [] for name, curve in rules.items()}
+        self._currency = cache(self._stated_or_quoted_currency)
 
     def index(self, name: str) -> RateIndex:
-        if not isinstance(found := self._conventions(name), RateIndex):
+        """The conventions of an index or a currency."""
+        if not isinstance(index := self._conventions(name), RateIndex):
             raise RunFailed(f"{name} is a bond market. Name an index, such as WIBOR6M.")
-        return found
+        return index
 
     def index_of(self, curve: str, name: str) -> RateIndex:
         """An index that must be of the curve's currency."""
@@ -48,18 +51,24 @@ class Links:
         return index
 
     def market(self, curve: str, key: str) -> BondMarket:
+        """The bond market whose rules a curve's yields follow."""
         name = self.rules[curve].market
-        if name is None or not isinstance(found := self._conventions(name), BondMarket):
+        if name is None or not isinstance(market := self._conventions(name), BondMarket):
             raise RunFailed(f'{key} needs the rules of a bond market. Set `market`, as in market = "US-GOVT".')
-        return found
+        return market
 
     def currency(self, curve: str) -> str | None:
+        """That of a curve of this job: as stated, else that of its index or market, else that of its first quote."""
+        return self._currency(curve)
+
+    def _stated_or_quoted_currency(self, curve: str) -> str | None:
         rules = self.rules[curve]
-        own = (name for key in self._keys[curve] if not _exchanges_currencies(key) for name in convention_names(key))
-        name = rules.index or rules.market or next(own, None)
+        quoted = (name for key in self._keys[curve] if not _exchanges_currencies(key) for name in convention_names(key))
+        name = rules.index or rules.market or next(quoted, None)
         return rules.currency or (name and self._conventions(name).currency)
 
     def named(self, name: str) -> str:
+        """Checks a name that the rules give: it must be a curve of interest rates, of this job or upstream."""
         if name not in self.rules and name not in self._upstream_uses:
             raise RunFailed(f"There is no curve '{name}'. {suggest(name, [*self.rules, *self._upstream_uses])}")
         if name not in self.rules and self._upstream_uses[name].risk_class != "rates":
@@ -67,15 +76,16 @@ class Links:
         return name
 
     def discount(self, curve: str) -> str:
+        """The curve that discounts a curve's instruments."""
         if (given := self.rules[curve].discount) is None:
             return curve
         self._check_currency(self.named(given), self.currency(curve), f"`discount` of the {label(curve)}")
         return given
 
     def _check_currency(self, name: str, wanted: str | None, place: str) -> None:
-        found = self.currency(name) if name in self.rules else self._upstream_uses[name].currency
-        if found and wanted and found != wanted:
-            raise RunFailed(f"{place} is {name}, which is in {found}. Name a {wanted} curve.")
+        currency = self.currency(name) if name in self.rules else self._upstream_uses[name].currency
+        if currency and wanted and currency != wanted:
+            raise RunFailed(f"{place} is {name}, which is in {currency}. Name a {wanted} curve.")
 
     def discounts(self, curve: str, key: str, first: str, second: str) -> tuple[str, str]:
         """The discount curves of the two currencies of an FX or cross-currency swap."""
@@ -96,14 +106,14 @@ class Links:
             given = self.named(rules.projections[index])
             self._check_currency(given, wanted.currency, f"`projections.{index}` of the {label(curve)}")
             return given
-        own = [name for name, each in self.rules.items() if each.index and self.index(each.index) is wanted]
-        if curve in own:
+        stated = [name for name, other in self.rules.items() if other.index and self.index(other.index) is wanted]
+        if curve in stated:
             return curve
         discount = discount or self.discount(curve)
-        fitting = [name for name in own if self.discount(name) == discount]
+        fitting = [name for name in stated if self.discount(name) == discount]
         if not fitting and rules.index is None and rules.foreign is None:
-            own = []
-        if len(choices := fitting or own) > 1:
+            stated = []
+        if len(choices := fitting or stated) > 1:
             raise RunFailed(
                 f"{name_some(choices)} all project {index}. "
                 f'Choose for the {label(curve)}: projections = {{ {index} = "{choices[0]}" }}.'
@@ -142,12 +152,14 @@ class Links:
 
     def _use(self, name: str) -> CurveUse:
         market, currency, discount = self.rules[name].market, self.currency(name), self.discount(name)
-        collateral, indices = self._collateral(discount), {each: self.index(each) for each in self._projected[name]}
-        issuers = getattr(self._conventions(market), "issuers", ()) if market else ()
-        roles = [Role("discount", currency, collateral=collateral)] if discount == name and currency else []
-        roles += [Role("issuer", issuer.upper()) for issuer in issuers]
+        collateral, indices = self._collateral(discount), {index: self.index(index) for index in self._projected[name]}
+        roles = []
+        if discount == name and currency:
+            roles.append(Role("discount", currency, collateral=collateral))
+        if market and isinstance(conventions := self._conventions(market), BondMarket):
+            roles += [Role("issuer", issuer.upper()) for issuer in conventions.issuers]
         for given, index in indices.items():
-            roles += [Role("projection", each, collateral=collateral) for each in (given, *index.aliases)]
+            roles += [Role("projection", alias, collateral=collateral) for alias in (given, *index.aliases)]
         rank = Rank.SWAP if any(index.tenor for index in indices.values()) else Rank.DISCOUNTING
         return CurveUse(
             tuple(dict.fromkeys(roles)), currency, Rank.ISSUER if market else rank, discount if indices else None

@@ -20,9 +20,9 @@ USED, EXPIRED = -1, -2
 
 def keys_for(rules: CurveRules, keys: Sequence[str]) -> list[str]:
     """In the order of the patterns. Spot rates serve FX swaps, and pin nothing."""
-    found = dict.fromkeys(key for pattern in rules.quotes for key in matching([pattern], keys))
-    excluded = matching(rules.exclude, found)
-    return [key for key in found if key not in excluded and kind_of(key) != "FX"]
+    matched = dict.fromkeys(key for pattern in rules.quotes for key in matching([pattern], keys))
+    excluded = matching(rules.exclude, matched)
+    return [key for key in matched if key not in excluded and kind_of(key) != "FX"]
 
 
 @lru_cache(maxsize=4096)
@@ -35,8 +35,10 @@ def _length(key: str) -> float:
 
 
 def compiled(curve: str, rules: CurveRules, keys: Sequence[str], maker: Instruments) -> list[Instrument]:
-    made = {key: maker.of(curve, key) for key in sorted(keys, key=_length, reverse=True)}
-    return [made[key] for key in keys] + (_assumed(curve, rules.extend, keys, maker) if rules.extend else [])
+    """The instruments of the keys, and then any assumed ones. The longest compiles first, to share its schedule."""
+    instruments = {key: maker.of(curve, key) for key in sorted(keys, key=_length, reverse=True)}
+    quoted = [instruments[key] for key in keys]
+    return quoted + _assumed(curve, rules.extend, keys, maker) if rules.extend else quoted
 
 
 def _assumed(curve: str, extension: Extension, keys: Sequence[str], maker: Instruments) -> list[Instrument]:
@@ -55,32 +57,33 @@ def _assumed(curve: str, extension: Extension, keys: Sequence[str], maker: Instr
     assumed = []
     for key in reversed([key for key in along if _length(key) > _length(last)]):
         name = f"{last.rpartition('/')[0]}/{key.rpartition('/')[2]}"
-        made = maker.with_values({name: values[key] + spread}).of(curve, name)
-        assumed.append(replace(made, slopes={key: 1.0, **gap}, assumption=f"assumed: {key} {stated}"))
+        swap = maker.with_values({name: values[key] + spread}).of(curve, name)
+        assumed.append(replace(swap, slopes={key: 1.0, **gap}, assumption=f"assumed: {key} {stated}"))
     return assumed[::-1]
 
 
 def standing(instruments: Sequence[Instrument], rules: CurveRules) -> Ints:
     """Shaped (dates, instruments): USED, EXPIRED, or the instrument to which this one gives way."""
-    pillars = np.array([each.pillar for each in instruments]).T
-    found = np.full(pillars.shape, USED)
-    for column, each in enumerate(instruments):
-        if each.expired is not None:
-            found[each.expired, column] = EXPIRED
+    pillars = np.array([instrument.pillar for instrument in instruments]).T
+    states = np.full(pillars.shape, USED)
+    for column, instrument in enumerate(instruments):
+        if instrument.expired is not None:
+            states[instrument.expired, column] = EXPIRED
     ordered = np.sort(pillars, axis=1)
     close = (days_between(ordered[:, :-1], ordered[:, 1:]) < rules.min_gap_days).any(1)
     if close.any():
-        days, own = pillars[close], found[close]
+        days, close_states = pillars[close], states[close]
         for column in range(len(instruments))[:: -1 if rules.on_clash == "keep-last" else 1]:
             near = np.abs(days_between(days[:, [column]], days)) < rules.min_gap_days
             near[:, column] = False
-            own[near & (own == USED) & (own[:, [column]] == USED)] = column
-        found[close] = own
-    return found
+            close_states[near & (close_states == USED) & (close_states[:, [column]] == USED)] = column
+        states[close] = close_states
+    return states
 
 
 def clash(curve: str, kept: Instrument, other: Instrument, date: int) -> RunFailed:
-    days = sorted({str(each.pillar[date]) for each in (kept, other)})
+    """The failure of a date on which two instruments would pin one node."""
+    days = sorted({str(instrument.pillar[date]) for instrument in (kept, other)})
     return RunFailed(
         f"The {label(curve)} is over-determined: {kept.key} and {other.key} end on {' and '.join(days)}, and would "
         'pin one node. Leave one out with `exclude`, or set on_clash = "keep-first" or "keep-last".'

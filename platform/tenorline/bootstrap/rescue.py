@@ -1,10 +1,12 @@
 """For a date on which Newton's method fails: a search node by node, and failing that, the reason."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.bootstrap.links import label
 from tenorline.bootstrap.solved import CurveUnderCalibration
 from tenorline.bootstrap.system import System
@@ -30,70 +32,79 @@ def _root(residual: Callable[[float], float], guess: float, years: float) -> flo
     return None
 
 
-def _nodes(
-    block: Sequence[CurveUnderCalibration], date: int
-) -> list[tuple[float, int, int, CurveUnderCalibration, int]]:
-    """Each node's years, place among the unknowns, place among the residuals, curve and number; shortest first."""
+class _Node(NamedTuple):
+    """`unknown` and `instrument` are its places among a block's zero rates and residuals, `number` in its curve."""
+
+    years: float
+    unknown: int
+    instrument: int
+    curve: CurveUnderCalibration
+    number: int
+
+
+def _nodes(block: Sequence[CurveUnderCalibration], date: int) -> list[_Node]:
+    """Shortest first."""
     nodes, offset = [], 0
     for curve in block:
-        for node, own in enumerate(curve.order[date].tolist()):
-            nodes.append((curve.knots.years[date, node], offset + node, offset + own, curve, node))
+        for number, instrument in enumerate(curve.order[date].tolist()):
+            nodes.append(_Node(curve.knots.years[date, number], offset + number, offset + instrument, curve, number))
         offset += len(curve.used)
-    return sorted(nodes, key=lambda each: each[:2])
+    return sorted(nodes, key=lambda node: (node.years, node.unknown))
 
 
 def bracketed(system: System, block: Sequence[CurveUnderCalibration], start: Floats, date: int) -> Floats | RunFailed:
     """Solves each node from its own quote in turn, and tries Newton's method again after each pass."""
     zeros, rows, nodes = start[None].copy(), np.array([date]), _nodes(block, date)
 
-    def residual(value: float, unknown: int, instrument: int) -> float:
+    def residual(node: _Node, value: float) -> float:
         trial = zeros.copy()
-        trial[0, unknown] = value
-        return float(system.residuals(trial, rows)[0, instrument])
+        trial[0, node.unknown] = value
+        return float(system.residuals(trial, rows)[0, node.instrument])
 
     rootless: list[int] = []
     for _ in range(MOST_PASSES):
         before, rootless = rootless, []
-        for place, (years, unknown, own, _, _) in enumerate(nodes):
-            root = _root(lambda value, at=(unknown, own): residual(value, *at), zeros[0, unknown], years)  # type: ignore[misc]
+        for place, node in enumerate(nodes):
+            root = _root(partial(residual, node), zeros[0, node.unknown], node.years)
             if root is None:
                 rootless.append(place)
             else:
-                zeros[0, unknown] = root
+                zeros[0, node.unknown] = root
         solution = attempted(system, zeros, rows)
         if solution.converged[0]:
             return solution.unknowns[0]
         if rootless and rootless[:1] == before[:1]:
             break
     residuals = system.residuals(zeros, rows)[0]
-    sizes = np.nan_to_num(np.abs([residuals[own] for _, _, own, _, _ in nodes]), nan=np.inf)
-    _, _, own, curve, node = nodes[rootless[0] if rootless else int(sizes.argmax())]
-    return _unsolved(curve, date, node, residuals[own], bool(rootless), start[system.columns[curve.name]])
+    sizes = np.nan_to_num(np.abs([residuals[node.instrument] for node in nodes]), nan=np.inf)
+    worst = nodes[rootless[0] if rootless else int(sizes.argmax())]
+    guess = start[system.columns[worst.curve.name]]
+    return _unsolved(worst.curve, date, worst.number, residuals[worst.instrument], bool(rootless), guess)
 
 
-def attempted(system: System, start: Floats, rows: Floats) -> Solution:
+def attempted(system: System, start: Floats, rows: Ints) -> Solution:
     """Newton's method on those of these dates whose start the interpolator accepts."""
     residuals, unknowns = system.residuals(start, rows), start.copy()
     converged, sound = np.zeros(len(rows), bool), np.isfinite(residuals).all(1)
     if sound.any():
-        own = rows[sound]
-        found = newton(
-            lambda zeros, some: system.residuals(zeros, own[some]),
-            lambda zeros, some: system.jacobian(zeros, own[some]),
+        dates = rows[sound]
+        solved = newton(
+            lambda zeros, some: system.residuals(zeros, dates[some]),
+            lambda zeros, some: system.jacobian(zeros, dates[some]),
             start[sound],
         )
-        unknowns[sound], residuals[sound], converged[sound] = found.unknowns, found.residuals, found.converged
+        unknowns[sound], residuals[sound], converged[sound] = solved.unknowns, solved.residuals, solved.converged
     return Solution(unknowns, residuals, converged)
 
 
 def refusal(block: Sequence[CurveUnderCalibration], zeros: Sequence[Floats], date: int) -> RunFailed | None:
     """Why an interpolator cannot take the nodes that the quotes call for."""
-    for curve, own in zip(block, zeros, strict=True):
+    for curve, rates in zip(block, zeros, strict=True):
         years = curve.knots.years[date]
         try:
-            curve.knots.interpolation.evaluate(years, own, years)
+            curve.knots.interpolation.evaluate(years, rates, years)
         except InputError as error:
-            node = int((np.diff(years * own, prepend=0) / np.diff(years, prepend=0)).argmin())
+            node = int((np.diff(years * rates, prepend=0) / np.diff(years, prepend=0)).argmin())
             return RunFailed(f"The {label(curve.name)} has its lowest forward at {curve.quote(date, node)}. {error}")
     return None
 
@@ -103,28 +114,29 @@ def _unsolved(
 ) -> RunFailed:
     """`guess` holds the log-linear curve's nodes if there is one. Without it the quotes give a rough forward."""
     years, rates = curve.knots.years[date], curve.targets[date]
-    near = [each for each in (node - 1, node + 1) if 0 <= each < len(years)]
+    near = [curve.quote(date, other) for other in (node - 1, node + 1) if 0 <= other < len(years)]
     implied, solved = rates[node], curve.outright[date] & (guess != curve.zeros[date])
     if node and not curve.used[curve.order[date, node]].is_forward:
-        implied = np.diff((np.where(solved, guess, rates) * years)[node - 1 : node + 1])[0] / (
-            years[node] - years[node - 1]
-        )
-    local = curve.knots.interpolation.plugin.name == "linear"
+        minus_logs = np.where(solved, guess, rates) * years
+        implied = (minus_logs[node] - minus_logs[node - 1]) / (years[node] - years[node - 1])
+    cause = "no positive discount factor fits it" if rootless else "the search does not settle"
+    if np.isfinite(residual):
+        cause += f", and its residual stays at {residual * 1e4:.4g} bp"
+    cure = "Check these quotes and their units, or leave one out with `exclude`"
+    if curve.knots.interpolation.plugin.name != "linear":
+        cure += ', or try interpolator = "log-linear"'
     return RunFailed(
-        f"The {label(curve.name)} cannot reprice {curve.quote(date, node)}: "
-        + ("no positive discount factor fits it" if rootless else "the search does not settle")
-        + (f", and its residual stays at {residual * 1e4:.4g} bp. " if np.isfinite(residual) else ". ")
-        + f"Its neighbours are {' and '.join(curve.quote(date, each) for each in near) or 'none'}. "
+        f"The {label(curve.name)} cannot reprice {curve.quote(date, node)}: {cause}. "
+        f"Its neighbours are {' and '.join(near) or 'none'}. "
         f"It implies a forward {'rate' if curve.outright[date, node] else 'spread'} of about {implied:.1%} up to "
-        f"{curve.pillars[date, node]}. Check these quotes and their units, or leave one out with `exclude`"
-        + ("." if local else ', or try interpolator = "log-linear".')
+        f"{curve.pillars[date, node]}. {cure}."
     )
 
 
 def undetermined(block: Sequence[CurveUnderCalibration], jacobian: Floats) -> RunFailed:
     """Names the quotes that say the same thing, from the Jacobian's null space."""
     weights = np.abs(np.linalg.svd(np.nan_to_num(jacobian))[0][:, -1])
-    keys = [each.key for curve in block for each in curve.used]
+    keys = [instrument.key for curve in block for instrument in curve.used]
     named = dict.fromkeys(key for key, weight in zip(keys, weights, strict=True) if weight > 0.1 * weights.max())
     return RunFailed(
         f"The {' and the '.join(label(curve.name) for curve in block)} {'are' if block[1:] else 'is'} "

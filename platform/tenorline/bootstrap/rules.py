@@ -14,6 +14,8 @@ IndexName = Annotated[str, AfterValidator(str.upper)]
 
 
 class SolverRules(Settings):
+    """How curves are interpolated, solved and checked. A job hands these down to each of its curves."""
+
     interpolator: InterpolatorChoice = Field("log-linear", validate_default=True)
     """A name, or a table such as { use = "linear", on = "zero" }."""
     extrapolation: Literal["flat-forward", "flat-zero"] = "flat-forward"
@@ -47,6 +49,8 @@ class SolverRules(Settings):
 
 
 class Extension(Settings):
+    """Assumed OIS quotes past the last real one, at a spread to the swaps of a term index."""
+
     along: str
     """A pattern of swap quotes, such as "IRS/WIBOR3M/*", whose longer tenors stand in for missing OIS quotes."""
     spread_bp: float | None = Field(None, ge=-1000, le=1000)
@@ -54,6 +58,8 @@ class Extension(Settings):
 
 
 class CurveRules(SolverRules):
+    """The quotes that pin one curve, and the other curves that its instruments read."""
+
     quotes: Names = Field(min_length=1)
     """Patterns of the keys that pin this curve, one node each."""
     exclude: Names = ()

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints
+from tenorline.arrays import Bools, Floats, Ints
 from tenorline.bootstrap.legs import FlowProducts, Instrument
 from tenorline.curves import Extrapolation, Interpolation
 from tenorline.curves.curve import exponent_jacobian
 from tenorline.errors import InputError
 
+if TYPE_CHECKING:
+    pass
+
 Rows = Ints | slice
+# A flow's amounts over the dates, as bytes, and the power of the discount factor at each curve's numbered points.
+_FlowKey: TypeAlias = tuple[bytes | None, tuple[tuple[tuple[str, int], int], ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +36,32 @@ class Knots:
         except InputError:
             if len(zeros) == 1:
                 return np.full(times.shape, np.nan)
-            dates, half = np.arange(len(self.years))[rows], len(zeros) // 2
-            halves = (slice(half), slice(half, None))
-            return np.concatenate([self.exponents(zeros[each], times[each], dates[each]) for each in halves])
+            dates, middle = np.arange(len(self.years))[rows], len(zeros) // 2
+            halves = (slice(middle), slice(middle, None))
+            return np.concatenate([self.exponents(zeros[half], times[half], dates[half]) for half in halves])
         slope = forward if self.extrapolation == "flat-forward" else value / years[:, -1:]
         return value + slope * np.maximum(times - years[:, -1:], 0)
 
     def weights(self, zeros: Floats, times: Floats, rows: Rows = slice(None)) -> Floats:
+        """The derivatives of −ln P by the zero rates, shaped (dates, points, nodes)."""
         return exponent_jacobian(self.interpolation, self.extrapolation, self.years[rows], zeros, times)
 
 
 class Layout:
-    """The distinct flows of some instruments, and the distinct times at which each curve is read."""
+    """The distinct flows of some instruments, and the distinct times at which each curve is read.
+
+    `times` are shaped (dates, points), `powers` (flows, points), `amounts` (flows, dates) and `targets` (dates,
+    instruments). `sums` adds the flows up to every numerator, and then to every annuity.
+    """
 
     def __init__(self, instruments: Sequence[Instrument], dates: Rows = slice(None)) -> None:
         from scipy.sparse import csr_array
 
         self._points: dict[str, dict[bytes, int]] = {}
-        self._flows: dict[Any, int] = {}
-        sides = [each.numerator for each in instruments] + [each.annuity for each in instruments]
+        self._flows: dict[_FlowKey, int] = {}
+        sides = [instrument.numerator for instrument in instruments] + [
+            instrument.annuity for instrument in instruments
+        ]
         needed: dict[FlowProducts, int] = {}
         for flows, count, _ in (part for side in sides for part in side):
             needed[flows] = max(count, needed.get(flows, 0))
@@ -61,18 +73,23 @@ class Layout:
         # Flows that cancel, as a floating leg's do on its own curve, drop out here.
         kept = [(flow, number) for flow, number in self._flows.items() if sums[:, number].any()]
         self.sums = sums[:, [number for _, number in kept]]
-        self.targets = np.array([each.target[dates] for each in instruments]).T
+        self.targets = np.array([instrument.target[dates] for instrument in instruments]).T
         ones = np.ones(len(self.targets))
         self.amounts = np.array([ones if amount is None else np.frombuffer(amount) for (amount, _), _ in kept])
         self.times: dict[str, Floats] = {}
-        self.powers: dict[str, Any] = {}
+        self.powers: dict[str, csr_array] = {}
         for curve, points in self._points.items():
-            cells = [(row, p, power) for row, ((_, by), _) in enumerate(kept) for (c, p), power in by if c == curve]
+            cells = [
+                (row, point, power)
+                for row, ((_, factors), _) in enumerate(kept)
+                for (name, point), power in factors
+                if name == curve
+            ]
             if cells:
                 flow, point, power = np.array(cells).T
                 used, column = np.unique(point, return_inverse=True)
                 times = list(points)
-                self.times[curve] = np.array([np.frombuffer(times[each]) for each in used]).T.copy()
+                self.times[curve] = np.array([np.frombuffer(times[place]) for place in used]).T.copy()
                 self.powers[curve] = csr_array((power.astype(float), (flow, column)), (len(kept), len(used)))
 
     def _number(self, flows: FlowProducts, count: int, dates: Rows) -> Ints:
@@ -84,19 +101,20 @@ class Layout:
                 point = curve, points.setdefault(years[slot, dates].tobytes(), len(points))
                 powers[point] = powers.get(point, 0) + power
             amount = None if flows.amounts is None else flows.amounts[slot, dates].tobytes()
-            flow = amount, tuple(sorted(each for each in powers.items() if each[1]))
+            flow = amount, tuple(sorted((point, power) for point, power in powers.items() if power))
             numbers[slot] = self._flows.setdefault(flow, len(self._flows))
         return numbers
 
     def values(self, given: Mapping[str, Floats]) -> Floats:
-        """The flows, discounted on the curves whose −ln P at `times` is given."""
-        return self.amounts * np.exp(-sum(self.powers[name] @ each.T for name, each in given.items()))
+        """The flows, shaped (flows, dates), discounted on the curves whose −ln P at `times` is given."""
+        return self.amounts * np.exp(-sum(self.powers[name] @ minus_logs.T for name, minus_logs in given.items()))
 
     def residuals(self, given: Mapping[str, Floats]) -> Floats:
+        """Model rates less market rates on those curves, shaped (dates, instruments)."""
         numerator, annuity = np.split(self.sums @ self.values(given), 2)
         return (numerator / annuity).T - self.targets
 
-    def moved_by(self, curve: str) -> Any:
+    def moved_by(self, curve: str) -> Bools:
         """Whether each instrument's rate depends on a curve."""
         if curve not in self.powers:
             return np.zeros(len(self.sums) // 2, bool)
@@ -111,11 +129,11 @@ class System:
 
     def __init__(self, layout: Layout, curves: Mapping[str, Knots], given: Mapping[str, Floats]) -> None:
         self.layout, self.curves = layout, curves
-        edges = np.cumsum([0, *(each.years.shape[1] for each in curves.values())])
+        edges = np.cumsum([0, *(knots.years.shape[1] for knots in curves.values())])
         self.columns = {name: slice(*edges[place : place + 2]) for place, name in enumerate(curves)}
         self._amounts = layout.values(given)
         self._fixed_slopes = None
-        if all(each.interpolation.linear for each in curves.values()):
+        if all(knots.interpolation.linear for knots in curves.values()):
             self._fixed_slopes = self._slopes(np.zeros((len(layout.targets), edges[-1])), slice(None))
 
     def by_flow(self, curve: str, by_point: Floats) -> Floats:
@@ -127,21 +145,21 @@ class System:
         if self._fixed_slopes is not None:
             return self._fixed_slopes[:, rows]
         parts = [
-            self.by_flow(name, each.weights(zeros[:, self.columns[name]], self.layout.times[name][rows], rows))
-            for name, each in self.curves.items()
+            self.by_flow(name, knots.weights(zeros[:, self.columns[name]], self.layout.times[name][rows], rows))
+            for name, knots in self.curves.items()
         ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, -1)
 
     def _values(self, zeros: Floats, rows: Rows) -> Floats:
         if self._fixed_slopes is not None:
-            exponents = np.einsum("fdn,dn->fd", self._fixed_slopes[:, rows], zeros)
+            minus_logs = np.einsum("fdn,dn->fd", self._fixed_slopes[:, rows], zeros)
         else:
-            exponents = sum(
+            minus_logs = sum(
                 self.layout.powers[name]
-                @ each.exponents(zeros[:, self.columns[name]], self.layout.times[name][rows], rows).T
-                for name, each in self.curves.items()
+                @ knots.exponents(zeros[:, self.columns[name]], self.layout.times[name][rows], rows).T
+                for name, knots in self.curves.items()
             )
-        return self._amounts[:, rows] * np.exp(-exponents)
+        return self._amounts[:, rows] * np.exp(-minus_logs)
 
     def _rows(self, rows: Ints) -> Rows:
         return slice(None) if len(rows) == len(self.layout.targets) else rows
@@ -156,12 +174,13 @@ class System:
         return (numerator / annuity).T - self.layout.targets[rows]
 
     def jacobian(self, zeros: Floats, rows: Ints) -> Floats:
+        """Of the residuals by the zero rates, shaped (dates, instruments, nodes)."""
         return self.derivative(zeros, rows)(self._slopes(zeros, self._rows(rows)))
 
     def derivative(self, zeros: Floats, rows: Ints) -> Callable[[Floats], Floats]:
-        """Takes derivatives of the flows' exponents, as from `by_flow`, to those of the residuals."""
+        """Takes derivatives of the flows' −ln P, as from `by_flow`, to those of the residuals."""
         values = self._values(zeros, self._rows(rows))
-        numerator, annuity = (each[..., None] for each in self._sides(values))
+        numerator, annuity = (side[..., None] for side in self._sides(values))
 
         def of_residuals(slopes: Floats) -> Floats:
             by_numerator, by_annuity = self._sides(values[..., None] * slopes)
@@ -173,14 +192,16 @@ class System:
         return of_residuals
 
     def annuities(self, zeros: Floats, rows: Ints) -> Floats:
+        """Each instrument's value of a rate of 1, per unit notional, shaped (dates, instruments)."""
         return self._sides(self._values(zeros, self._rows(rows)))[1].T
 
     def price_errors(self, zeros: Floats, rows: Ints) -> Floats:
-        """Each instrument's value per unit notional at its market rate."""
+        """Each instrument's value per unit notional at its market rate, shaped (dates, instruments)."""
         numerator, annuity = self._sides(self._values(zeros, self._rows(rows)))
         return numerator.T - self.layout.targets[rows] * annuity.T
 
     def price_jacobian(self, zeros: Floats, rows: Ints) -> Floats:
+        """Of the price errors by the zero rates, shaped (dates, instruments, nodes)."""
         chosen = self._rows(rows)
         by_numerator, by_annuity = self._sides(self._values(zeros, chosen)[..., None] * self._slopes(zeros, chosen))
         return (self.layout.targets[rows].T[..., None] * by_annuity - by_numerator).swapaxes(0, 1)

@@ -15,20 +15,22 @@ def unit_risks(batch: Batch, links: Links) -> tuple[Floats, tuple[str | None, ..
     factors: dict[str, list[tuple[int, Floats, int]]] = {}
     for name, curve in batch.curves.items():
         currency = links.currency(name)
-        for place, each in enumerate(curve.used):
-            if each.key in keys and each.key not in currencies and not each.assumption:
-                currencies[each.key] = each.traded.currency or currency
-                slope = np.asarray(each.slopes[each.key] * each.traded.scale)
-                units[:, keys[each.key]] = -curve.annuities[:, place] * (slope[curve.rows] if slope.ndim else slope)
-                for on, years, power in each.traded.factors:
-                    factors.setdefault(on, []).append((keys[each.key], np.maximum(years[curve.rows], 0), power))
-    for name, own in factors.items():
-        columns, times, powers = map(np.array, zip(*own, strict=True))
+        for place, instrument in enumerate(curve.used):
+            if instrument.key in keys and instrument.key not in currencies and not instrument.assumption:
+                currencies[instrument.key] = instrument.traded.currency or currency
+                slope = np.asarray(instrument.slopes[instrument.key] * instrument.traded.scale)
+                units[:, keys[instrument.key]] = -curve.annuities[:, place] * (
+                    slope[curve.rows] if slope.ndim else slope
+                )
+                for on, years, power in instrument.traded.factors:
+                    factors.setdefault(on, []).append((keys[instrument.key], np.maximum(years[curve.rows], 0), power))
+    for name, on_curve in factors.items():
+        columns, times, powers = map(np.array, zip(*on_curve, strict=True))
         np.multiply.at(units.T, columns, np.exp(-powers * batch.exponents(name, times.T)).T)
     markets = [market for market in batch.markets if market]
     for place, upstream in enumerate(markets[0].jacobians if markets else ()):
         theirs = [market.jacobians[place].unit_risks for market in markets]
-        if upstream.unit_risks is not None and all(each is not None for each in theirs):
+        if upstream.unit_risks is not None and all(risks is not None for risks in theirs):
             table = np.array(theirs)
             for column, key in enumerate(upstream.keys):
                 if key in keys and key not in currencies and upstream.unit_risks[column]:

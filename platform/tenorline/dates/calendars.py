@@ -36,7 +36,7 @@ class Calendar:
         days = np.unique(as_days(self.holidays))
         object.__setattr__(self, "holidays", frozen(days[np.is_busday(days)], "datetime64[D]"))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> "tuple[type[Calendar], tuple[str, Days]]":
         return Calendar, (self.name, self.holidays)
 
     @cached_property
@@ -45,12 +45,19 @@ class Calendar:
 
     @cached_property
     def digest(self) -> str:
+        """Of the holidays, for fingerprints."""
         return hashlib.sha256(self.holidays.tobytes()).hexdigest()
 
     def is_business_day(self, dates: DateLike) -> Any:
+        """A bool for one date, and an array for many."""
         return plain(np.asarray(np.is_busday(as_days(dates), busdaycal=self._week)))
 
     def adjust(self, dates: DateLike, roll: str = "modified-following") -> Any:
+        """Moves each closed day to a business day: following, preceding, modified-following or modified-preceding.
+
+        >>> calendar("TARGET").adjust("2025-05-31")
+        datetime.date(2025, 5, 30)
+        """
         return plain(self._rolled(as_days(dates), roll))
 
     def advance(
@@ -98,10 +105,12 @@ class Calendar:
 
 
 def calendar_names() -> list[str]:
+    """Of the built-in calendars."""
     return list(RULES)
 
 
 def standard_name(name: str) -> str:
+    """A calendar's name in capitals, with an alias such as WARSAW resolved."""
     return ALIASES.get(name.strip().upper(), name.strip().upper())
 
 
@@ -113,7 +122,11 @@ def _built_in(name: str) -> Calendar:
 def calendar(
     name: str | Calendar, extra_holidays: DateLike = (), own: Mapping[str, Calendar] | None = None
 ) -> Calendar:
-    """A calendar by name. `"TARGET+PL"` is closed whenever either is. `own` calendars hide built-in ones."""
+    """A calendar by name. `"TARGET+PL"` is closed whenever either is. `own` calendars hide built-in ones.
+
+    >>> calendar("TARGET+PL").advance("2025-11-10", 1)
+    datetime.date(2025, 11, 12)
+    """
     if isinstance(name, Calendar):
         parts = [name]
     else:
@@ -131,7 +144,7 @@ def calendar(
 @lru_cache(maxsize=256)
 def joint(*calendars: Calendar) -> Calendar:
     """Closed whenever one of these is."""
-    distinct = list({each.digest: each for each in calendars}.values())
+    distinct = list({part.digest: part for part in calendars}.values())
     if len(distinct) == 1:
         return distinct[0]
-    return Calendar("+".join(each.name for each in distinct), np.concatenate([each.holidays for each in distinct]))
+    return Calendar("+".join(part.name for part in distinct), np.concatenate([part.holidays for part in distinct]))

@@ -11,6 +11,7 @@ from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 from tenorline.arrays import Bools, Days, Ints
 from tenorline.errors import InputError
 
+# An ISO string, a date, a timestamp, a `datetime64`, or any nesting of these. `as_days` checks it.
 DateLike: TypeAlias = Any
 # NumPy deprecates adding a bare integer to a date.
 DAY, MONTH, YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "M"), np.timedelta64(1, "Y")
@@ -48,6 +49,7 @@ def as_days(dates: DateLike) -> Days:
 
 
 def as_date(date: DateLike) -> dt.date:
+    """One date in any form that `as_days` takes."""
     days = as_days(date)
     if days.ndim:
         raise InputError(f"Expected one date, not {days.size}.")
@@ -55,11 +57,12 @@ def as_date(date: DateLike) -> dt.date:
 
 
 def every_day(first: DateLike, last: DateLike) -> Days:
-    """Both ends included."""
+    """Each calendar day from `first` to `last`, both included."""
     return np.arange(np.datetime64(as_date(first)), np.datetime64(as_date(last)) + DAY)
 
 
 def days_between(start: Days, end: Days) -> Ints:
+    """Calendar days, negative if `end` comes first."""
     return (end - start).astype(np.int64)
 
 
@@ -69,14 +72,17 @@ def month_number(days: Days) -> Ints:
 
 
 def day_of_month(days: Days) -> Ints:
+    """From 1 to 31."""
     return days_between(days.astype("datetime64[M]").astype("datetime64[D]"), days) + 1
 
 
 def month_end(days: Days) -> Days:
+    """The last calendar day of each day's month."""
     return (days.astype("datetime64[M]") + MONTH).astype("datetime64[D]") - DAY
 
 
 def is_month_end(days: Days) -> Bools:
+    """Whether each is its month's last calendar day."""
     return days == month_end(days)
 
 

@@ -22,7 +22,11 @@ _ALIASES = {
 
 
 def day_count_name(name: str) -> str:
-    """The standard spelling."""
+    """The standard spelling of a day count.
+
+    >>> day_count_name("Actual/365")
+    'ACT/365F'
+    """
     text = re.sub(r"[\s()_-]+", " ", name.upper().replace("ACTUAL", "ACT")).strip()
     text = _ALIASES.get(text, text)
     if text not in NAMES:
@@ -58,7 +62,13 @@ def _part_of_year(days: Days) -> Floats:
 
 
 def year_fraction(start: DateLike, end: DateLike, day_count: str = "ACT/365F", maturity: DateLike = None) -> Any:
-    """Years from `start` to `end`. Only 30E/360 ISDA reads `maturity`: a final February end is not moved to 30."""
+    """Years from `start` to `end`: a float, or an array of the shape that they broadcast to.
+
+    Only 30E/360 ISDA reads `maturity`: a final February end is not moved to 30.
+
+    >>> year_fraction("2025-01-31", "2025-07-31", "30E/360")
+    0.5
+    """
     name, first, last = day_count_name(day_count), as_days(start), as_days(end)
     if name == ICMA:
         raise InputError("ACT/ACT ICMA needs a coupon schedule. Use it through Bond, or choose ACT/ACT ISDA.")

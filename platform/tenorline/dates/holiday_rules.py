@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 
@@ -11,7 +10,7 @@ SATURDAY, SUNDAY = 5, 6
 DAY = dt.timedelta(days=1)
 
 
-def _listed(entity: str, **options: Any) -> dict[dt.date, str]:
+def _listed(entity: str, **options: str | bool) -> dict[dt.date, str]:
     import holidays
 
     rules = type(getattr(holidays, entity)())

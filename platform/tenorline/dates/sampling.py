@@ -23,7 +23,7 @@ class Frequency:
     @staticmethod
     def nearest(step: float) -> "Frequency":
         """To a step in years, by ratio."""
-        return min(FREQUENCIES, key=lambda each: abs(np.log(step / each.years)))
+        return min(FREQUENCIES, key=lambda frequency: abs(np.log(step / frequency.years)))
 
 
 FREQUENCIES = (
@@ -77,6 +77,7 @@ class Sampling:
 
     @staticmethod
     def of(dates: Days) -> "Sampling":
+        """From dates in rising order."""
         days, weekdays = np.diff(dates).astype(int), np.busday_count(dates[:-1], dates[1:])
         daily = (local_median(weekdays) <= 1) & (weekdays < _HOLE_WEEKDAYS)
         if (weekdays[daily] == 0).sum() > daily.sum() / 4:  # weekends have dates of their own
@@ -91,6 +92,7 @@ class Sampling:
 
     @property
     def frequency(self) -> Frequency:
+        """The named step nearest the usual one."""
         return Frequency.nearest(self.step)
 
     @property
@@ -110,7 +112,8 @@ class Sampling:
 
     def gaps(self, least_days: int) -> Bools:
         """The steps of over `least_days` that are also over four times as long as those around them."""
-        return self.days > np.maximum(least_days, np.where((near := local_median(self.days)) > 1, 4 * near, 0))
+        near = local_median(self.days)
+        return self.days > np.maximum(least_days, np.where(near > 1, 4 * near, 0))
 
 
 def elapsed(steps: Floats) -> Floats:

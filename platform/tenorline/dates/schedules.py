@@ -85,6 +85,11 @@ def day_in_month(months: Ints, roll_days: Ints) -> Days:
     return _FIRSTS[rows] + (np.minimum(roll_days, _LENGTHS[rows]) - 1) * DAY
 
 
+def roll_day(anchors: Days, end_of_month: bool) -> Ints:
+    """That of the schedules counted from these unadjusted dates."""
+    return np.where(end_of_month & is_month_end(anchors), LAST_DAY, day_of_month(anchors))
+
+
 def regular_dates(anchors: Days, roll_days: Ints, period: Tenor, steps: Ints, owner: Ints | None = None) -> Days:
     """The unadjusted dates so many periods after their anchors; periods of months end on the anchor's roll day.
 
@@ -130,8 +135,7 @@ def schedule(
         raise InputError(f"The regular dates {low} to {high} must lie in order within {begin} to {finish}.")
     steps = np.arange(1, days_between(low, high) // (28 * tenor.months + tenor.days) + 2)
     anchor, direction = (low, 1) if first is not None and last is None else (high, -1)
-    roll_day = np.asarray(LAST_DAY if end_of_month and is_month_end(anchor) else day_of_month(anchor))
-    regular = regular_dates(anchor, roll_day, tenor, direction * steps)
+    regular = regular_dates(anchor, roll_day(anchor, end_of_month), tenor, direction * steps)
     dates = np.union1d(regular[(regular > low) & (regular < high)], np.array([begin, low, high, finish]))
     check_length(len(dates) - 1, tenor)
     return dates if calendar is None else np.unique(calendars.calendar(calendar).adjust(dates, roll))

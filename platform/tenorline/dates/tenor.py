@@ -21,7 +21,11 @@ _PARTS = re.compile(r"(?:([0-9]{1,6})Y)?(?:([0-9]{1,6})M)?|(?:([0-9]{1,6})W)?(?:
 
 @dataclass(frozen=True, slots=True)
 class Tenor:
-    """Whole months or whole days."""
+    """Whole months or whole days.
+
+    >>> Tenor.parse("1Y6M").years, str(Tenor(days=14))
+    (1.5, '2W')
+    """
 
     months: int = 0
     days: int = 0
@@ -32,6 +36,7 @@ class Tenor:
 
     @staticmethod
     def parse(tenor: "str | Tenor") -> "Tenor":
+        """From text such as 5D, 2W, 3M, 10Y or 1Y6M, in any letter case."""
         return tenor if isinstance(tenor, Tenor) else _parse(str(tenor))
 
     @property
@@ -40,6 +45,7 @@ class Tenor:
         return self.months / 12 + self.days / DAYS_A_YEAR
 
     def add_to(self, days: Days, times: ArrayLike = 1, end_of_month: bool = False) -> Days:
+        """The days so many tenors later, with no calendar. `times` may be negative, and broadcasts against them."""
         if self.months:
             return add_months(days, self.months * np.asarray(times), end_of_month)
         return np.asarray(days + self.days * np.asarray(times) * DAY)
@@ -63,5 +69,5 @@ TenorText = Annotated[str, AfterValidator(lambda text: str(Tenor.parse(text)))]
 
 
 def years_of(tenors: Iterable[str]) -> Floats:
-    """Each tenor's nominal length."""
+    """Each tenor's nominal length in years."""
     return np.array([Tenor.parse(tenor).years for tenor in tenors])

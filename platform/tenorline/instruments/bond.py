@@ -13,6 +13,7 @@ from tenorline._support.limits import FIRST_YEAR
 from tenorline.arrays import Bools, Days, Floats, Ints, offsets_of, plain, ranges
 from tenorline.dates import DAYS_A_YEAR, Calendar, DateLike, Tenor, as_date, as_days, days_between
 from tenorline.dates.convert import DAY, month_number
+from tenorline.dates.schedules import regular_dates, roll_day
 from tenorline.errors import InputError
 from tenorline.instruments.flows import Flows
 
@@ -24,10 +25,17 @@ LastPeriod = Literal["simple", "compound"]
 
 @dataclass(frozen=True)
 class Bond:
-    """A bullet bond. With no issue date it has regular periods back from maturity.
+    """A bullet bond, with `coupon` as a decimal. With no issue date it has regular periods back from maturity.
 
     A trade that settles after the record day, `record_days` business days before a payment, goes without that coupon.
     With no calendar, record days are calendar days and payments are not rolled.
+
+    Prices are per 100 of face, and yields are decimals. Methods broadcast them against settlement dates, and give a
+    float for a single one.
+
+    >>> bond = Bond(0.05, "2030-06-15")
+    >>> round(bond.price(0.05, "2025-06-15"), 6), round(bond.accrued("2025-08-27"), 6)
+    (100.0, 1.0)
     """
 
     coupon: float
@@ -84,7 +92,7 @@ class Bond:
         period, maturity = Tenor(12 // self._per_year), as_days(self.maturity)
         start = as_days(self.issue_date or dt.date(FIRST_YEAR + 2, 1, 1))
         steps = np.arange((month_number(maturity) - month_number(start)) // period.months + 1, -1, -1)
-        regular = period.add_to(maturity, -steps, self.end_of_month)
+        regular = regular_dates(maturity, roll_day(maturity, self.end_of_month), period, -steps)
         if self.first_coupon and as_days(self.first_coupon) not in regular:
             raise InputError(
                 f"The first coupon {self.first_coupon} is not a whole number of periods before the maturity "
@@ -104,11 +112,13 @@ class Bond:
 
     @cached_property
     def pay_dates(self) -> Days:
+        """The day on which each period is paid."""
         due, calendar = self.accrual_dates[1:], self.payment_calendar or self.calendar
         return due if calendar is None else dates.calendar(calendar).adjust(due, self.payment_roll)
 
     @cached_property
     def coupons(self) -> Floats:
+        """Each period's coupon, per 100 of face."""
         return 100 * self.coupon * self._period_years
 
     @cached_property
@@ -141,6 +151,7 @@ class Bond:
         return period, settlement > self._record_dates[period]
 
     def accrued(self, settlement: DateLike) -> Any:
+        """The interest that a buyer pays beside the clean price, per 100 of face."""
         given = as_days(settlement)
         days = given.ravel()
         period, ex_coupon = self.position(days)
@@ -231,6 +242,7 @@ class Bond:
         )
 
     def dirty_price(self, yield_: ArrayLike, settlement: DateLike) -> Any:
+        """The price with accrued interest at a yield."""
         return plain(self._at_yield(yield_, settlement)[0])
 
     def price(self, yield_: ArrayLike, settlement: DateLike) -> Any:
@@ -238,6 +250,7 @@ class Bond:
         return self.dirty_price(yield_, settlement) - self.accrued(settlement)
 
     def macaulay_duration(self, yield_: ArrayLike, settlement: DateLike) -> Any:
+        """The mean time of the flows in years, weighted by their values at a yield."""
         return plain(self._at_yield(yield_, settlement)[1])
 
     def duration(self, yield_: ArrayLike, settlement: DateLike) -> Any:

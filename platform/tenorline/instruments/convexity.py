@@ -11,6 +11,8 @@ from tenorline.arrays import Floats
 
 
 class Convexity(Settings):
+    """A model of the gap between a futures rate and the forward rate."""
+
     method: Literal["hull", "flesaker", "kirikos-novak"] = "kirikos-novak"
     """The first two assume no mean reversion."""
     sigma: float = Field(ge=0, le=0.2)

@@ -12,7 +12,12 @@ from tenorline.errors import RunFailed
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Instrument i pays `amounts[offsets[i]:offsets[i + 1]]` at those `times`, in years and in order."""
+    """Instrument i pays `amounts[offsets[i]:offsets[i + 1]]` at those `times`, in years and in order.
+
+    >>> flows = Flows(np.array([1.0, 1.0, 2.0]), np.array([100.0, 5.0, 105.0]), np.array([0, 1, 3]))
+    >>> flows.total(flows.amounts).tolist()
+    [100.0, 110.0]
+    """
 
     times: Floats
     amounts: Floats
@@ -20,6 +25,7 @@ class Flows:
 
     @staticmethod
     def join(parts: Sequence["Flows"]) -> "Flows":
+        """The instruments of each part, after those of the part before."""
         return Flows(
             np.concatenate([part.times for part in parts]),
             np.concatenate([part.amounts for part in parts]),
@@ -31,6 +37,7 @@ class Flows:
 
     @cached_property
     def counts(self) -> Ints:
+        """The number of flows of each instrument."""
         return np.diff(self.offsets)
 
     @cached_property
@@ -40,9 +47,11 @@ class Flows:
 
     @property
     def last_times(self) -> Floats:
+        """Each instrument's maturity, in years."""
         return self.times[self.offsets[1:] - 1]
 
     def take(self, instruments: Ints) -> "Flows":
+        """The instruments at these positions."""
         counts = self.counts[instruments]
         chosen = ranges(self.offsets[instruments], counts)
         return Flows(self.times[chosen], self.amounts[chosen], offsets_of(counts))

@@ -32,9 +32,10 @@ class RiskyFlows:
         """The contracts of each part follow those of the part before."""
         firsts = np.cumsum([0, *(part.owner[-1] + 1 for part in parts[:-1])])
         owner = np.concatenate([part.owner + first for part, first in zip(parts, firsts, strict=True)])
-        return RiskyFlows(owner, np.hstack([p.times for p in parts]), np.hstack([p.amounts for p in parts]))
+        return RiskyFlows(owner, np.hstack([part.times for part in parts]), np.hstack([part.amounts for part in parts]))
 
     def take(self, pieces: ArrayLike) -> "RiskyFlows":
+        """Some of the pieces, with their owners unchanged."""
         rows = np.asarray(pieces)
         return RiskyFlows(self.owner[rows], self.times[:, rows], self.amounts[:, rows])
 
@@ -52,10 +53,11 @@ class RiskyFlows:
         return exponents_at(survival, self.times[:2]), exponents_at(discount, self.times)
 
     def value(self, survival: Curve, discount: Curve) -> Floats:
-        """Shaped (scenario axes..., contracts)."""
+        """Present values, shaped (scenario axes..., contracts)."""
         return self.total(self.piece_values(*self.exponents(survival, discount)))
 
     def piece_values(self, hazard: Floats, rate: Floats) -> Floats:
+        """Shaped (scenario axes..., pieces), from the negative logs of survival and of the discount factors."""
         first, growth, running, last = self.amounts
         rise = hazard[1] - hazard[0]
         m0, m1, _ = _moments(rise + rate[1] - rate[0])
@@ -75,7 +77,7 @@ class RiskyFlows:
 
 
 def exponents_at(curve: Curve, times: Floats) -> Floats:
-    """−ln P at rows of times, shaped (rows, scenario axes..., columns)."""
+    """Negative log discount factors at rows of times, shaped (rows, scenario axes..., columns)."""
     distinct, places = np.unique(times, return_inverse=True)
     return np.moveaxis(curve.extended(distinct)[0][..., places.reshape(times.shape)], -2, 0)
 

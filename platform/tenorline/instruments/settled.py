@@ -13,7 +13,10 @@ from tenorline.instruments.flows import Flows
 
 @dataclass(frozen=True, eq=False)
 class SettledBonds:
-    """One instrument for each trade. Flow times are ACT/365F years from the trade date."""
+    """One instrument for each trade, per 100 of face. Flow times are ACT/365F years from the trade date.
+
+    `pay_dates` and the unadjusted `due_dates` are by flow, and `accrued` is by trade.
+    """
 
     flows: Flows
     pay_dates: Days
@@ -37,10 +40,7 @@ def settle(
     paid, due = np.empty((2, offsets[-1]), "datetime64[D]")
     for bond, rows, periods, amounts in parts:
         places = ranges(offsets[rows], counts[rows])
-        all_amounts[places], paid[places], due[places] = (
-            amounts,
-            bond.pay_dates[periods],
-            bond.accrual_dates[periods + 1],
-        )
+        all_amounts[places] = amounts
+        paid[places], due[places] = bond.pay_dates[periods], bond.accrual_dates[periods + 1]
     times = days_between(np.repeat(trade_dates, counts), paid) / DAYS_A_YEAR
     return SettledBonds(Flows(times, all_amounts, offsets), paid, due, accrued)

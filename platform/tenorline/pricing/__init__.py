@@ -8,7 +8,7 @@ from tenorline.pricing.coupons import fixed_leg, floating_leg
 from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
 from tenorline.pricing.fixings import Fixings, index_needs, rate_index
 from tenorline.pricing.gradient import Exposure, Gradient
-from tenorline.pricing.growth import OvernightGrowth, TermGrowth
+from tenorline.pricing.growth import OvernightGrowth, TermGrowth, index_growth
 from tenorline.pricing.leg_terms import LegTerms, pair_calendar
 from tenorline.pricing.legs import Leg, discount_role, projection_role
 from tenorline.pricing.payments import Payments
@@ -62,6 +62,7 @@ __all__ = [
     "discount_role",
     "fixed_leg",
     "floating_leg",
+    "index_growth",
     "index_needs",
     "pair_calendar",
     "projection_role",

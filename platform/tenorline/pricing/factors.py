@@ -3,13 +3,16 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
 from tenorline.market import Market
 from tenorline.pricing.fixings import Fixings
+
+# From a market's date to the spot date of a pair of currencies.
+SpotDate: TypeAlias = Callable[[dt.date], Days]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +35,22 @@ class Product:
     """
 
     constant: Floats
-    discounts: Sequence[tuple[str, Any, Any]] = ()
+    discounts: Sequence[tuple[str, Days, Floats | int]] = ()
     daily: Sequence[Daily] = ()
     quotes: Mapping[str, Floats] = field(default_factory=dict)
 
     def __mul__(self, other: "Product") -> "Product":
-        quotes = {key: self.quotes.get(key, 0) + other.quotes.get(key, 0) for key in {*self.quotes, *other.quotes}}
+        keys = {*self.quotes, *other.quotes}
+        quotes = {key: np.asarray(self.quotes.get(key, 0) + other.quotes.get(key, 0)) for key in keys}
         discounts, daily = [*self.discounts, *other.discounts], [*self.daily, *other.daily]
-        return Product(self.constant * other.constant, discounts, daily, {k: np.asarray(v) for k, v in quotes.items()})
+        return Product(self.constant * other.constant, discounts, daily, quotes)
 
     def inverse(self) -> "Product":
+        """One over each row."""
         return Product(
             1 / self.constant,
             [(role, days, -power) for role, days, power in self.discounts],
-            [replace(each, power=-each.power) for each in self.daily],
+            [replace(pieces, power=-pieces.power) for pieces in self.daily],
             {key: -slopes for key, slopes in self.quotes.items()},
         )
 
@@ -53,10 +58,11 @@ class Product:
 class Factor(Protocol):
     """A positive number for each payment of a leg. It may read a market's date, fixings and FX, but not its curves."""
 
-    def keys(self) -> Sequence[Any]:
+    def keys(self) -> Sequence[Days | Ints]:
         """Arrays of days or whole numbers. Payments that agree in all of them share one evaluation."""
 
-    def at(self, market: Market, rows: Ints) -> Product: ...
+    def at(self, market: Market, rows: Ints) -> Product:
+        """The factor of these payments of the leg, as seen on a market's date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +73,12 @@ class Discounts:
     days: Days
     power: int = 1
 
-    def keys(self) -> Sequence[Any]:
+    def keys(self) -> Sequence[Days | Ints]:
+        """The days."""
         return [self.days]
 
     def at(self, market: Market, rows: Ints) -> Product:
+        """See `Factor.at`."""
         return Product(np.ones(len(rows)), [(self.role, self.days[rows], self.power)])
 
 
@@ -96,25 +104,27 @@ class FxForward:
     quote: str
     base_role: str
     quote_role: str
-    spot: Callable[[dt.date], Any]
+    spot: SpotDate
     days: Days
     fixed_on: Days | None = None
     fixings: Sequence[Fixings] = ()
 
-    def keys(self) -> Sequence[Any]:
+    def keys(self) -> Sequence[Days | Ints]:
+        """The days of delivery and of fixing."""
         return [self.days] if self.fixed_on is None else [self.days, self.fixed_on]
 
     def at(self, market: Market, rows: Ints) -> Product:
+        """The fixing where it is past, and else spot times the ratio of the discount factors."""
         now, spot = spot_rate(market, self.base, self.quote, len(rows)), self.spot(market.date)
         known, past = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
         if self.fixed_on is not None:
             days = self.fixed_on[rows]
             past = days < np.datetime64(market.date)
             for history in self.fixings:
-                rates = history.on(days, market) ** (1 if history.key[3:6] == self.base else -1)
+                rates = history.on(days, market) ** (1 if history.key.startswith(f"FX/{self.base}") else -1)
                 known = np.where(past & np.isnan(known), rates, known)
             self.fixings[0].require(days, np.isnan(known), rows)
-        ahead, unknown = 1.0 * ~past, np.isnan(known)
+        ahead, unknown = (~past).astype(float), np.isnan(known)
         discounts = [(self.base_role, self.days[rows], ahead), (self.base_role, spot, -ahead)]
         discounts += [(self.quote_role, self.days[rows], -ahead), (self.quote_role, spot, ahead)]
         quotes = {key: slopes * unknown for key, slopes in now.quotes.items()}

@@ -35,6 +35,7 @@ def index_needs(starts: Iterable[tuple[str, dt.date]]) -> list[Selector]:
 
 
 def rate_index(context: PricingInputs, name: str) -> RateIndex:
+    """The conventions of an index or a currency, which the pricer must have declared."""
     if not isinstance(index := context.conventions(name), RateIndex):
         raise RunFailed(f"{name} is a bond market. Name an index, such as EURIBOR6M.")
     return index
@@ -42,7 +43,7 @@ def rate_index(context: PricingInputs, name: str) -> RateIndex:
 
 @dataclass(frozen=True, eq=False)
 class Fixings:
-    """The history of one key as it was known on `date`, the day of compiling."""
+    """The history of one key, with rates as decimals, as it was known on `date`, the day of compiling."""
 
     key: str
     date: dt.date
@@ -51,11 +52,12 @@ class Fixings:
 
     @staticmethod
     def of(context: PricingInputs, key: str) -> "Fixings":
+        """From the quotes that the pricer declared, as `index_needs` does."""
         history = context.history_of(key)
         return Fixings(key, context.date, history.dates, history.values)
 
     def on(self, days: Days, market: Market) -> Floats:
-        """NaN where there is none. From the day of compiling on, the market's own come first."""
+        """The fixing of each day, or NaN. From the day of compiling on, the market's own come first."""
         dates, values = self.days, self.values
         if (more := market.fixings) is not None:
             rows = np.flatnonzero(more.dates >= np.datetime64(self.date))

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints
+from tenorline.arrays import Columns, Days, Floats, Ints
 from tenorline.dates import ICMA, year_fraction
 from tenorline.market import Market
-from tenorline.pricing.factors import Product
+from tenorline.pricing.factors import Factor, Product
 from tenorline.pricing.growth import OvernightGrowth
 from tenorline.pricing.legs import Leg, distinct
 from tenorline.pricing.payments import Payments
 from tenorline.pricing.terms import Terms
 
 
-def _evaluated(at: Callable[[Market, Ints], Product], keys: Sequence[Any], market: Market, rows: Ints) -> Floats:
+def _evaluated(
+    at: Callable[[Market, Ints], Product], keys: Sequence[Days | Ints], market: Market, rows: Ints
+) -> Floats:
     chosen, places = distinct([key[rows] for key in keys])
     return Terms.of([at(market, rows[chosen])], market).values(market)[places, 0]
 
@@ -34,8 +35,8 @@ def _discounts(payments: Payments, leg: Leg, market: Market, rows: Ints) -> Floa
 
 
 def _unpaid(payments: Payments, market: Market) -> list[tuple[Leg, Ints]]:
-    found = [(leg, np.flatnonzero(leg.pay > np.datetime64(market.date))) for leg in payments.legs]
-    return [(leg, rows) for leg, rows in found if rows.size]
+    unpaid = [(leg, np.flatnonzero(leg.pay > np.datetime64(market.date))) for leg in payments.legs]
+    return [(leg, rows) for leg, rows in unpaid if rows.size]
 
 
 def _by_trade(payments: Payments, leg: Leg, market: Market, rows: Ints, amounts: Floats) -> Floats:
@@ -46,7 +47,8 @@ def _by_trade(payments: Payments, leg: Leg, market: Market, rows: Ints, amounts:
     return sums
 
 
-def cashflows(payments: Payments, market: Market) -> dict[str, Any]:
+def cashflows(payments: Payments, market: Market) -> Columns:
+    """A row for each unpaid payment: its projected amount in its own currency, and its discount factor."""
     parts = []
     for leg, rows in _unpaid(payments, market):
         with payments.reading(leg, market):
@@ -95,7 +97,7 @@ def accrued(payments: Payments, market: Market) -> Floats:
     return total
 
 
-def _growth_so_far(growth: Any, market: Market, rows: Ints) -> Floats:
+def _growth_so_far(growth: Factor, market: Market, rows: Ints) -> Floats:
     """Over the whole period, at the simple rate that has been earned so far."""
     if not isinstance(growth, OvernightGrowth):
         return _evaluated(growth.at, growth.keys(), market, rows)

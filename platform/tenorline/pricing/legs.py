@@ -1,9 +1,7 @@
 """Payments of many trades that share a currency and curves."""
 
-import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,17 +9,23 @@ from tenorline.arrays import Days, Floats, Ints
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.dates.periods import Periods
 from tenorline.market import Market, Role
-from tenorline.pricing.factors import Factor, Product
+from tenorline.pricing.factors import Factor, Product, SpotDate
 
 # Hashing takes linear time. Fewer payments are sorted, so that a small book needs no pandas.
 _LEAST_TO_HASH = 50_000
 
 
 def discount_role(currency: str, collateral: str | None = None) -> str:
+    """The role of the curve that discounts a currency under a collateral, by default its own.
+
+    >>> discount_role("PLN"), discount_role("PLN", "EUR")
+    ('discount:PLN', 'discount:PLN/EUR')
+    """
     return str(Role("discount", currency, collateral=collateral))
 
 
 def projection_role(name: str, currency: str, collateral: str | None = None) -> str:
+    """The role of the curve that projects an index of a currency under a collateral."""
     return str(Role("projection", name, currency, collateral))
 
 
@@ -48,18 +52,20 @@ class Leg:
     growth: Factor | None = None
     factors: Sequence[Factor] = ()
     home: str | None = None
-    spot: Callable[[dt.date], Any] | None = None
+    spot: SpotDate | None = None
     per_rate: Floats | None = None
     periods: Periods | None = None
     day_count: str = "ACT/365F"
 
     def scale(self, market: Market, rows: Ints) -> Product:
+        """The product of the `factors` of some payments."""
         product = Product(np.ones(len(rows)))
         for factor in self.factors:
             product *= factor.at(market, rows)
         return product
 
     def discounting(self, market: Market, rows: Ints, spreads: Floats | None) -> Product:
+        """The discount factors of some payments, with any continuous `spreads`, which are by trade."""
         if self.discount is None:
             return Product(np.ones(len(rows)))
         discounts = [(self.discount, self.pay[rows], 1)]
@@ -72,10 +78,12 @@ class Leg:
         return Product(np.exp(-spreads[self.trade[rows]] * years), discounts)
 
 
-def distinct(keys: Sequence[Any]) -> tuple[Ints, Ints]:
+def distinct(keys: Sequence[Days | Ints]) -> tuple[Ints, Ints]:
     """One row for each combination of whole numbers or days, and every row's position among those."""
     code = np.zeros(len(keys[0]), np.int64)
-    for key in keys if len(code) else ():
+    if not len(code):
+        return code, code
+    for key in keys:
         numbers = key.astype(np.int64)
         numbers -= numbers.min()
         if (int(code.max()) + 1) * (size := int(numbers.max()) + 1) >= 2**62:

@@ -5,20 +5,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats, Ints, Texts, offsets_of
 from tenorline.errors import RunFailed, name_some
-from tenorline.market import Market
+from tenorline.market import Market, QuoteSet
 from tenorline.pricing.factors import Product, spot_rate
 from tenorline.pricing.fixings import MissingFixing
 from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.legs import Leg, distinct
 from tenorline.pricing.pricer import Trade
 from tenorline.pricing.terms import Terms
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
 
 # The numbers in one block of terms by scenarios.
 MOST_CELLS = 2_000_000
@@ -32,7 +36,7 @@ class _Part:
     grows: bool
     into: str
     rows: Ints
-    amounts: Any
+    amounts: "csc_array"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +44,13 @@ class _Plan:
     """All that follows from a market but for its curves. `amounts` is a sparse matrix (trades, terms)."""
 
     terms: Terms
-    amounts: Any
+    amounts: "csc_array"
     pay: Days
     quotes: Mapping[str, Floats]
+
+
+# What a plan takes from its market: the date, the fixings and the exchange rates.
+_PlanKey: TypeAlias = tuple[dt.date, QuoteSet | None, dict[str, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,7 @@ class Payments:
     rates: Floats | None = None
     spreads: Floats | None = None
     notes: Sequence[str] = ()
-    _last: list[Any] = field(default_factory=list, init=False, repr=False)
+    _last: list[tuple[_PlanKey, _Plan]] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
     def of(
@@ -85,18 +93,19 @@ class Payments:
         parts = []
         for leg in self.legs:
             keys = [leg.pay, *(key for factor in leg.factors for key in factor.keys())]  # noqa: SIM118
-            keys += [] if spreads is None else [spreads[leg.trade]]
+            if spreads is not None:
+                keys.append(spreads[leg.trade])
             kinds = [(False, leg.fixed, keys)]
             if leg.growth is not None and leg.per_growth is not None:
                 kinds.append((True, leg.per_growth, [*keys, *leg.growth.keys()]))
             held = codes[leg.trade]
             for code in np.flatnonzero(np.bincount(held)):
-                own = np.flatnonzero(held == code)
+                payments = np.flatnonzero(held == code)
                 for grows, amounts, by in kinds:
-                    rows, places = distinct([key[own] for key in by])
-                    where = leg.trade[own].astype(np.int32), places.astype(np.int32)
-                    matrix = csc_array((amounts[own], where), (len(self.ids), len(rows)))
-                    parts.append(_Part(leg, grows, str(names[code]), own[rows], matrix))
+                    rows, places = distinct([key[payments] for key in by])
+                    where = leg.trade[payments].astype(np.int32), places.astype(np.int32)
+                    matrix = csc_array((amounts[payments], where), (len(self.ids), len(rows)))
+                    parts.append(_Part(leg, grows, str(names[code]), payments[rows], matrix))
         return parts
 
     @contextmanager
@@ -134,7 +143,7 @@ class Payments:
                 products.append(self._product(part, part.rows[live], market))
                 amounts.append(part.amounts if len(live) == len(days) else part.amounts[:, live])
                 pay.append(days[live])
-        offsets, quotes = offsets_of([len(each.constant) for each in products]), dict[str, Floats]()
+        offsets, quotes = offsets_of([len(product.constant) for product in products]), dict[str, Floats]()
         for product, first, stop in zip(products, offsets, offsets[1:], strict=False):
             for name, slopes in product.quotes.items():
                 quotes.setdefault(name, np.zeros(offsets[-1]))[first:stop] = slopes
@@ -163,11 +172,12 @@ class Payments:
         return values.T.reshape(*shape, len(self.ids))
 
     def gradient(self, market: Market) -> Gradient:
-        """On a market with no scenario axes."""
+        """Exact derivatives by each curve's −ln P and by the day's quotes, on a market with no scenario axes."""
         plan = self._plan(market)
         values = plan.terms.values(market)[:, 0]
         slopes = plan.terms.log_slopes(market).multiply(values[:, None]).tocsc()
         exposures = [
-            Exposure(name, years, (plan.amounts @ slopes[:, own]).tocsr()) for name, own, years in plan.terms.by_curve()
+            Exposure(name, years, (plan.amounts @ slopes[:, nodes]).tocsr())
+            for name, nodes, years in plan.terms.by_curve()
         ]
-        return Gradient(exposures, {key: plan.amounts @ (values * own) for key, own in plan.quotes.items()})
+        return Gradient(exposures, {key: plan.amounts @ (values * logs) for key, logs in plan.quotes.items()})

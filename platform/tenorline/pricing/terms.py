@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints, offsets_of
+from tenorline.arrays import Days, Floats, Ints, offsets_of
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.market import Market
 from tenorline.pricing.factors import Product
 from tenorline.pricing.legs import distinct
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 
 # A node is a curve's number times this, plus the days from the market's date.
 _SPAN = 2**18
@@ -30,34 +34,36 @@ class Terms:
     ends: Ints
     weights: Floats
     constant: Floats
-    powers: Any
+    powers: "csr_array"
     reach: Mapping[str, tuple[str, float]] = field(default_factory=dict)
 
     @staticmethod
     def of(products: Sequence[Product], market: Market) -> "Terms":
+        """The rows of the products, one after another, on the curves that a market has for their roles."""
         from scipy.sparse import csr_array
 
         curves: dict[str, int] = {}
         reach: dict[str, tuple[str, float]] = {}
 
-        def nodes_at(role: str, days: Any) -> Ints:
+        def nodes_at(role: str, days: Days) -> Ints:
             ahead = (np.asarray(days, "datetime64[D]") - np.datetime64(market.date)).astype(np.int64)
             name, last = reach.get(role) or (market.name_for(role), 0.0)
             reach[role] = name, max(last, float(ahead.max()) / DAYS_A_YEAR)
             return curves.setdefault(name, len(curves)) * _SPAN + np.maximum(ahead, 0)
 
-        none, offsets = np.zeros(0, np.int64), offsets_of([len(each.constant) for each in products])
-        plain: list[Any] = [(none, none, none)]
-        daily: list[Any] = [(none, none, none, np.zeros(0), none)]
+        none, offsets = np.zeros(0, np.int64), offsets_of([len(product.constant) for product in products])
+        plain: list[tuple[np.ndarray, ...]] = [(none, none, none)]
+        daily: list[tuple[np.ndarray, ...]] = [(none, none, none, np.zeros(0), none)]
         for product, offset in zip(products, offsets, strict=False):
             shape = product.constant.shape
             for role, days, power in product.discounts:
-                if (used := np.flatnonzero(each := np.broadcast_to(power, shape))).size:
-                    plain.append((offset + used, nodes_at(role, np.broadcast_to(days, shape)[used]), -each[used]))
-            for own in product.daily:
-                if len(own.rows):
-                    span = nodes_at(own.role, own.start), nodes_at(own.role, own.end)
-                    daily.append((offset + own.rows, *span, own.weight, np.full(len(own.rows), own.power)))
+                by_row = np.broadcast_to(power, shape)
+                if (used := np.flatnonzero(by_row)).size:
+                    plain.append((offset + used, nodes_at(role, np.broadcast_to(days, shape)[used]), -by_row[used]))
+            for piece in product.daily:
+                if len(piece.rows):
+                    span = nodes_at(piece.role, piece.start), nodes_at(piece.role, piece.end)
+                    daily.append((offset + piece.rows, *span, piece.weight, np.full(len(piece.rows), piece.power)))
         rows, read, powers = map(np.concatenate, zip(*plain, strict=True))
         more_rows, starts, ends, weights, more_powers = map(np.concatenate, zip(*daily, strict=True))
         pieces, places = distinct([starts, ends - starts, np.unique(weights, return_inverse=True)[1]])
@@ -70,7 +76,7 @@ class Terms:
             nodes.searchsorted(starts[pieces]),
             nodes.searchsorted(ends[pieces]),
             weights[pieces],
-            np.concatenate([np.zeros(0), *(each.constant for each in products)]),
+            np.concatenate([np.zeros(0), *(product.constant for product in products)]),
             csr_array(entries, (offsets[-1], len(nodes) + len(pieces))),
             reach,
         )
@@ -93,18 +99,19 @@ class Terms:
                 yield name, slice(first, stop), self.nodes[first:stop] % _SPAN / DAYS_A_YEAR
 
     def scenario_shape(self, market: Market) -> tuple[int, ...]:
-        return np.broadcast_shapes(*(each.extended(np.ones(1))[0].shape[:-1] for each in market.curves.values()))
+        """The leading axes that a market's curves broadcast to."""
+        return np.broadcast_shapes(*(curve.extended(np.ones(1))[0].shape[:-1] for curve in market.curves.values()))
 
-    def _exponents(self, market: Market, shape: tuple[int, ...]) -> Floats:
-        exponents = np.empty((len(self.nodes), int(np.prod(shape))))
-        for name, own, years in self.by_curve():
-            found = np.broadcast_to(market.curves[name].extended(years)[0], (*shape, len(years)))
-            exponents[own] = found.reshape(-1, len(years)).T
-        return exponents
+    def _minus_logs(self, market: Market, shape: tuple[int, ...]) -> Floats:
+        minus_logs = np.empty((len(self.nodes), int(np.prod(shape))))
+        for name, nodes, years in self.by_curve():
+            by_scenario = np.broadcast_to(market.curves[name].extended(years)[0], (*shape, len(years)))
+            minus_logs[nodes] = by_scenario.reshape(-1, len(years)).T
+        return minus_logs
 
     def values(self, market: Market, shape: tuple[int, ...] = ()) -> Floats:
         """Shaped (terms, scenarios), with the scenario axes flattened."""
-        features = self._exponents(market, shape)
+        features = self._minus_logs(market, shape)
         if len(self.weights):
             earned = self.weights[:, None] * np.expm1(features[self.ends] - features[self.starts])
             features = np.concatenate([features, np.log1p(earned)])
@@ -113,14 +120,14 @@ class Terms:
         values *= self.constant[:, None]
         return values
 
-    def log_slopes(self, market: Market) -> Any:
+    def log_slopes(self, market: Market) -> "csr_array":
         """A sparse matrix (terms, nodes): the derivatives of the terms' logarithms by −ln P."""
         from scipy.sparse import csr_array
 
         if not len(self.weights):
             return self.powers
-        exponents, count, pieces = self._exponents(market, ())[:, 0], len(self.nodes), np.arange(len(self.weights))
-        grown = np.exp(exponents[self.ends] - exponents[self.starts])
+        minus_logs, count, pieces = self._minus_logs(market, ())[:, 0], len(self.nodes), np.arange(len(self.weights))
+        grown = np.exp(minus_logs[self.ends] - minus_logs[self.starts])
         slopes = self.weights * grown / (1 + self.weights * (grown - 1))
         entries = np.concatenate([slopes, -slopes]), (np.tile(pieces, 2), np.concatenate([self.ends, self.starts]))
         return self.powers[:, :count] + self.powers[:, count:] @ csr_array(entries, (len(pieces), count))

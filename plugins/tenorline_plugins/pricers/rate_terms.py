@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
@@ -9,9 +10,10 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tenorline.arrays import Bools, Days, Floats, Ints
-from tenorline.dates import days_of
+from tenorline.dates import Periods, days_of
 from tenorline.errors import RunFailed, name_some
 from tenorline.extend import FIRST_YEAR, LAST_YEAR, BasisPoints, CurrencyCode, Percent, Settings, Trade
+from tenorline.pricing import LegTerms
 
 MOST_YEARS = 100
 LowerCase = BeforeValidator(lambda text: text.lower() if isinstance(text, str) else text)
@@ -23,6 +25,8 @@ Side = Annotated[Literal["receive", "pay"], LowerCase]
 
 
 class Dated(Settings):
+    """The columns of a trade that earns interest between two days."""
+
     start: Day
     """The first day of interest."""
     end: Day
@@ -48,17 +52,32 @@ class Group:
         self.terms: Any = self.trades[0].terms
 
     def numbers(self, name: str) -> Floats:
+        """A column of the trades."""
         return np.array([getattr(trade.terms, name) for trade in self.trades], float)
 
     def days(self, name: str) -> Days:
+        """A column of dates."""
         return days_of(getattr(trade.terms, name) for trade in self.trades)
 
-    def notionals(self) -> Floats:
-        """Negative for a payer."""
-        signs = [-1 if getattr(trade.terms, "side", None) == "pay" else 1 for trade in self.trades]
-        return np.array([trade.notional for trade in self.trades], float) * signs
+    def notionals(self, selling: str = "pay") -> Floats:
+        """Negative for a trade whose `side` is `selling`."""
+        notionals = np.array([trade.notional for trade in self.trades], float)
+        if "side" not in type(self.terms).model_fields:
+            return notionals
+        return notionals * [-1 if trade.terms.side == selling else 1 for trade in self.trades]
+
+    @cached_property
+    def _life(self) -> tuple[Days, Days]:
+        return self.days("start"), self.days("end")
+
+    def periods(self, leg: LegTerms) -> Periods:
+        """Those of one leg of every trade, from its `start` to its `end`."""
+        periods = Periods.between(*self._life, leg.schedule)
+        self.refuse(np.bincount(periods.owner, minlength=len(self.rows)) == 0, "`start` and `end` roll to one day.")
+        return periods
 
     def refuse(self, faulty: Bools | bool, why: str) -> None:
+        """Fails the run, naming the trades at fault, if there are any."""
         if (rows := np.flatnonzero(np.broadcast_to(faulty, len(self.trades)))).size:
             ids = name_some([self.trades[row].id for row in rows])
             raise RunFailed(f"These {self.trades[0].type} trades cannot be priced: {ids}. {why}")
@@ -66,9 +85,9 @@ class Group:
 
 def grouped(trades: Sequence[Trade], *varying: str) -> Iterator[Group]:
     """Groups within which only the `varying` columns differ."""
-    found: dict[Any, list[int]] = {}
+    groups: dict[object, list[int]] = {}
     if trades:
         key = attrgetter(*(name for name in type(trades[0].terms).model_fields if name not in varying))
         for row, trade in enumerate(trades):
-            found.setdefault(key(trade.terms), []).append(row)
-    return (Group(trades, rows) for rows in found.values())
+            groups.setdefault(key(trade.terms), []).append(row)
+    return (Group(trades, rows) for rows in groups.values())

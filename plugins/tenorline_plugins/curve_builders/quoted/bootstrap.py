@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from tenorline.bootstrap import Built, CurveRules, Day, build_curves, quoted_rates, supporting_quotes
+from tenorline.bootstrap import Built, CurveRules, Day, Fit, build_curves, quoted_rates, supporting_quotes
 from tenorline.errors import name_some
 from tenorline.extend import Context, Conventions, CurveBuilder, NoData, QuotedRates, Quotes, Result, Selector, Upstream
 
@@ -15,6 +15,8 @@ _PUBLISHED = ("FIXING/", "FX/")
 
 
 class BootstrapSettings(CurveRules):
+    """The rules of a job with one curve."""
+
     min_quotes: int = Field(2, ge=1, le=10_000)
     """A date with fewer is skipped."""
 
@@ -23,17 +25,19 @@ class QuotedBuilder(CurveBuilder):
     """Solves the curves that `rules` gives."""
 
     def rules(self, settings: Any) -> Mapping[str, CurveRules]:
+        """By the name of each curve."""
         return {"": settings}
 
-    def fit(self, settings: Any) -> Any:
+    def fit(self, settings: Any) -> Fit | None:
+        """What takes the place of the exact solve."""
         return None
 
     def needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
         rules = self.rules(settings)
-        patterns = [pattern for each in rules.values() for pattern in each.quotes]
-        patterns += [each.extend.along for each in rules.values() if each.extend]
+        patterns = [pattern for curve in rules.values() for pattern in curve.quotes]
+        patterns += [curve.extend.along for curve in rules.values() if curve.extend]
         patterns += supporting_quotes(patterns)
-        names = [name for each in rules.values() for name in (each.index, each.market) if name]
+        names = [name for curve in rules.values() for name in (curve.index, curve.market) if name]
         return [
             Quotes(dict.fromkeys(patterns), conventions=True),
             *map(Conventions, dict.fromkeys(names)),
@@ -43,15 +47,15 @@ class QuotedBuilder(CurveBuilder):
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
         settings = contexts[0].settings
         rules = self.rules(settings)
-        patterns = [pattern for each in rules.values() for pattern in each.quotes]
+        patterns = [pattern for curve in rules.values() for pattern in curve.quotes]
         traded = [pattern for pattern in patterns if not pattern.upper().startswith(_PUBLISHED)]
         # Fixings and spot rates come from other publishers, and often reach further back than the swaps.
-        quoted = [not traded or any(not key.startswith(_PUBLISHED) for key in c.quotes().keys) for c in contexts]
+        quoted = [not traded or any(not key.startswith(_PUBLISHED) for key in day.quotes().keys) for day in contexts]
         days = _days(rules, list(compress(contexts, quoted)))
         built = iter(build_curves(rules, days, settings.min_quotes, self.fit(settings)))
         lack = NoData(f"There are only fixings: no quote fits {name_some(dict.fromkeys(traded), 3)}.")
-        found = [next(built) if has_quotes else lack for has_quotes in quoted]
-        return [each if isinstance(each, Exception) else self.result(each, settings) for each in found]
+        outcomes = [next(built) if has_quotes else lack for has_quotes in quoted]
+        return [day if isinstance(day, Exception) else self.result(day, settings) for day in outcomes]
 
     def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
         rules = self.rules(context.settings)
@@ -63,11 +67,12 @@ class QuotedBuilder(CurveBuilder):
 
 def _days(rules: Mapping[str, CurveRules], contexts: Sequence[Context]) -> list[Day]:
     jobs = upstream_jobs(rules)
-    return [Day(c.date, c.quotes(), c.conventions, c.market(*jobs) if jobs else None) for c in contexts]
+    return [Day(day.date, day.quotes(), day.conventions, day.market(*jobs) if jobs else None) for day in contexts]
 
 
 def upstream_jobs(rules: Mapping[str, CurveRules]) -> list[str]:
-    named = [name for each in rules.values() for name in (each.discount, each.foreign, *each.projections.values())]
+    """The other jobs whose curves the rules name."""
+    named = [name for curve in rules.values() for name in (curve.discount, curve.foreign, *curve.projections.values())]
     return list(dict.fromkeys(name.partition(".")[0] for name in named if name and name not in rules))
 
 

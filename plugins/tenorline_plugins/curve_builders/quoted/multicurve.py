@@ -11,6 +11,8 @@ from tenorline_plugins.curve_builders.quoted.bootstrap import QuotedBuilder
 
 
 class MulticurveSettings(SolverRules):
+    """Several named curves, and the rules that they share."""
+
     solve: dict[str, CurveRules] = Field(min_length=1, max_length=40)
     """A table for each curve. It takes the job's interpolator and other rules, unless it has its own."""
     min_quotes: int = Field(1, ge=1, le=10_000)
@@ -22,7 +24,7 @@ class MulticurveSettings(SolverRules):
         if not isinstance(given, dict) or not isinstance(given.get("solve"), dict):
             return given
         common = {key: value for key, value in given.items() if key in SolverRules.model_fields}
-        solve = {name: common | own if isinstance(own, dict) else own for name, own in given["solve"].items()}
+        solve = {name: common | table if isinstance(table, dict) else table for name, table in given["solve"].items()}
         return given | {"solve": solve}
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats, Ints
-from tenorline.bootstrap import Built, System
+from tenorline.bootstrap import Built, CurveUnderCalibration, Fit, System
 from tenorline.curves import InterpolatorChoice
 from tenorline.extend import Finding, Result, metrics
 from tenorline.market import matching
@@ -20,6 +20,8 @@ Roughness: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 class PenalisedSettings(BootstrapSettings):
+    """One curve, and the weights of its price errors and its roughness."""
+
     penalty: float = Field(1.0, ge=0, le=1e12)
     """The weight λ of roughness against price errors per unit notional. 0 reprices every quote."""
     weights: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
@@ -32,6 +34,8 @@ class PenalisedSettings(BootstrapSettings):
 
 
 class TensionSettings(PenalisedSettings):
+    """A penalised curve whose roughness is that of a spline under tension."""
+
     sigma: float = Field(0.5, gt=0, le=100)
     """Tension, in 1/years: the weight of slope against curvature."""
     interpolator: InterpolatorChoice = Field({"use": "tension", "on": "zero"}, validate_default=True)
@@ -39,7 +43,7 @@ class TensionSettings(PenalisedSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _own_spline(cls, given: Any) -> Any:
+    def _spline_of_sigma(cls, given: object) -> object:
         if isinstance(given, dict) and isinstance(sigma := given.get("sigma", 0.5), int | float) and sigma > 0:
             return {"interpolator": {"use": "tension", "on": "zero", "sigma": sigma}} | given
         return given
@@ -81,34 +85,36 @@ def penalised_fit(
     """Minimises the squares of `scales` × price errors, plus `penalty` × the squares of the roughness."""
 
     def residuals(zeros: Floats, rows: Ints) -> Floats:
-        rough = roughness(years[rows], zeros)[0]
-        return np.concatenate([scales * system.price_errors(zeros, rows), penalty**0.5 * rough], axis=1)
+        bends = roughness(years[rows], zeros)[0]
+        return np.concatenate([scales * system.price_errors(zeros, rows), penalty**0.5 * bends], axis=1)
 
     def jacobian(zeros: Floats, rows: Ints) -> Floats:
-        rough = roughness(years[rows], zeros)[1]
-        return np.concatenate([scales[:, None] * system.price_jacobian(zeros, rows), penalty**0.5 * rough], axis=1)
+        bends = roughness(years[rows], zeros)[1]
+        return np.concatenate([scales[:, None] * system.price_jacobian(zeros, rows), penalty**0.5 * bends], axis=1)
 
-    found, rows = least_squares(residuals, jacobian, start, tolerance=1e-14), np.arange(len(start))
+    rough, rows = least_squares(residuals, jacobian, start, tolerance=1e-14), np.arange(len(start))
     # The sum of squares is flat to rounding near its minimum; plain Gauss-Newton steps settle the last digits.
-    zeros, errors = found.unknowns, found.residuals
+    zeros, errors = rough.unknowns, rough.residuals
     for _ in range(2):
         slopes = jacobian(zeros, rows)
         step = solve_each(slopes.swapaxes(-1, -2) @ slopes, (errors[:, None] @ slopes)[:, 0])
         zeros = zeros - np.where(np.abs(step).max(-1, keepdims=True) < 1e-8, step, 0)
         errors = residuals(zeros, rows)
-    return Solution(zeros, errors, found.converged)
+    return Solution(zeros, errors, rough.converged)
 
 
 class Penalised(QuotedBuilder):
+    """Minimises price errors, each times its weight to `weight_power`, plus a penalty on `roughness`."""
+
     weight_power: float
     examples = ({"quotes": ["OIS/ESTR/*"], "index": "ESTR", "penalty": 0.01},)
 
     def roughness(self, settings: Any) -> Roughness:
         raise NotImplementedError
 
-    def fit(self, settings: PenalisedSettings) -> Any:
-        def fit(system: System, curve: Any, start: Floats) -> Solution:
-            scales = np.array([settings.weight(each.key) for each in curve.used]) ** self.weight_power
+    def fit(self, settings: PenalisedSettings) -> Fit:
+        def fit(system: System, curve: CurveUnderCalibration, start: Floats) -> Solution:
+            scales = np.array([settings.weight(instrument.key) for instrument in curve.used]) ** self.weight_power
             return penalised_fit(system, curve.knots.years, start, scales, settings.penalty, self.roughness(settings))
 
         return fit

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from typing import Self
 
-import numpy as np
 from pydantic import model_validator
 
-from tenorline.extend import Context, Trade
-from tenorline.pricing import Leg, Payments
+from tenorline.extend import Trade
+from tenorline.pricing import Leg, Payments, PricingInputs
 from tenorline_plugins.pricers.fx.terms import BuyOrSell, FxRate, InPair, Pair, PairPricer
 from tenorline_plugins.pricers.rate_terms import Day, Group, grouped
 
 
 class FxForwardTerms(InPair):
+    """The columns of an `fx-forward`."""
+
     end: Day
     """The day of delivery."""
     side: BuyOrSell = "buy"
@@ -20,6 +21,8 @@ class FxForwardTerms(InPair):
 
 
 class FxSwapTerms(FxForwardTerms):
+    """The columns of an `fx-swap`."""
+
     start: Day
     """The day of the first exchange, which `end` reverses."""
     far_rate: FxRate
@@ -36,7 +39,7 @@ class FxSwapTerms(FxForwardTerms):
 
 def _delivery(group: Group, pair: Pair, name: str, day: str, rate: str, sign: int) -> list[Leg]:
     """`day` and `rate` name columns. The par rate is that of the delivery at `end`."""
-    bought = sign * group.notionals() * np.array([1 if trade.terms.side == "buy" else -1 for trade in group.trades])
+    bought = sign * group.notionals(selling="sell")
     days, per_rate = pair.calendar.adjust(group.days(day)), -bought if day == "end" else None
     return [
         pair.exchange(name, pair.base, group.rows, days, bought),
@@ -55,7 +58,7 @@ class FxForwardPricer(PairPricer):
         {"pair": "PLNEUR", "fx_rate": 0.22, "end": "2026-03-16", "side": "sell", "collateral": "EUR"},
     )
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
         for group in grouped(trades, "end", "fx_rate", "side"):
             legs += _delivery(group, Pair(group.terms, context), "delivery", "end", "fx_rate", 1)
@@ -73,7 +76,7 @@ class FxSwapPricer(PairPricer):
         {"pair": "EURPLN", "fx_rate": 4.2, "far_rate": 4.5, "start": "2024-01-16", "end": "2025-01-16", "side": "sell"},
     )
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
         for group in grouped(trades, "start", "end", "fx_rate", "far_rate", "side"):
             pair = Pair(group.terms, context)

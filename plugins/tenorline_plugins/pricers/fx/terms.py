@@ -9,11 +9,18 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from tenorline.arrays import Floats
-from tenorline.dates import joint
-from tenorline.extend import Context, Conventions, CurrencyCode, Document, Quotes, RunFailed, Selector, Settings, Trade
+from tenorline.arrays import Days, Floats
+from tenorline.extend import Conventions, CurrencyCode, Document, Quotes, RunFailed, Selector, Settings, Trade
 from tenorline.market import Market, fx_spot
-from tenorline.pricing import Leg, Payments, PaymentsPricer, discount_role, rate_index
+from tenorline.pricing import (
+    Leg,
+    Payments,
+    PaymentsPricer,
+    PricingInputs,
+    discount_role,
+    pair_calendar,
+    rate_index,
+)
 from tenorline_plugins.pricers.rate_terms import LowerCase
 
 SPOT_RATES = "FX/*"
@@ -32,6 +39,8 @@ BuyOrSell = Annotated[Literal["buy", "sell"], LowerCase]
 
 
 class InPair(Settings):
+    """The columns of every trade in two currencies."""
+
     pair: Annotated[str, AfterValidator(_pair)]
     """Such as EURPLN. The notional is in the first currency, and the value in the second."""
     fx_rate: FxRate
@@ -41,24 +50,27 @@ class InPair(Settings):
 
 
 class Pair:
-    def __init__(self, terms: Any, context: Context) -> None:
+    """A pair's dates, and the discount curves of its `base` and `quote` currencies under a trade's collateral."""
+
+    def __init__(self, terms: InPair, context: PricingInputs) -> None:
         self.name, self.base, self.quote = terms.pair, terms.pair[:3], terms.pair[3:]
         usual = "USD" if "USD" in (self.base, self.quote) else self.base
         self.collateral = None if terms.collateral == "none" else terms.collateral or usual
         first, second, dollar = (rate_index(context, name) for name in (self.base, self.quote, "USD"))
-        self.calendar = joint(first.business_days, second.business_days)
-        self.end_of_month = first.end_of_month and second.end_of_month
+        self.calendar, self.end_of_month = pair_calendar(first, second)
 
         @cache
-        def spot(date: dt.date) -> Any:
+        def spot(date: dt.date) -> Days:
             return fx_spot(date, first, second, dollar)
 
         self.spot = spot
 
     def other(self, currency: str) -> str:
+        """The pair's other currency."""
         return self.quote if currency == self.base else self.base
 
     def role(self, currency: str) -> str:
+        """Of the curve that discounts one of the currencies."""
         return discount_role(currency, self.collateral)
 
     def converted(self, leg: Leg) -> Leg:
@@ -71,6 +83,8 @@ class Pair:
 
 
 class PairPricer(PaymentsPricer):
+    """The base of pricers whose trades are valued in a pair's second currency."""
+
     example_curves = ("euro", "zloty")
     example_config = """
         [curves.euro]
@@ -90,7 +104,9 @@ class PairPricer(PaymentsPricer):
         currencies = {name for trade in trades for name in (trade.terms.pair[:3], trade.terms.pair[3:], "USD")}
         return [Quotes(SPOT_RATES, required=False), *map(Conventions, sorted(currencies))]
 
-    def payments(self, trades: Sequence[Trade], context: Context, legs: Sequence[Leg], rates: Any) -> Payments:
+    def payments(
+        self, trades: Sequence[Trade], context: PricingInputs, legs: Sequence[Leg], rates: Sequence[float]
+    ) -> Payments:
         currencies = [trade.terms.pair[3:] for trade in trades]
         return Payments.of(trades, context.date, currencies, legs, np.array(rates, float))
 

@@ -9,21 +9,21 @@ import numpy as np
 from pydantic import model_validator
 
 from tenorline.arrays import Floats
-from tenorline.dates import Periods, TenorText, periods_of
-from tenorline.extend import Context, CurrencyCode, Quotes, Selector, Trade
+from tenorline.dates import Periods, ScheduleRules, Tenor, TenorText
+from tenorline.extend import CurrencyCode, Quotes, Selector, Trade
 from tenorline.market import DayCount
 from tenorline.pricing import (
     Factor,
     Fixings,
     FxForward,
     Leg,
-    OvernightGrowth,
+    LegTerms,
     Payments,
-    TermGrowth,
+    PricingInputs,
     fixed_leg,
     floating_leg,
+    index_growth,
     index_needs,
-    projection_role,
     rate_index,
 )
 from tenorline_plugins.pricers.fx.terms import SPOT_RATES, InPair, Pair, PairPricer
@@ -33,6 +33,8 @@ _RESET_LAG = 2
 
 
 class CrossCurrencySwap(InPair, Dated):
+    """The columns of an `xccy` swap."""
+
     index: IndexName | None = None
     """The index of the first leg, unless that pays a fixed `rate`. `side` is of this leg's interest."""
     spread: Spread = 0
@@ -68,26 +70,21 @@ def _history_keys(pair: str) -> list[str]:
 class _Side:
     """The interest and the notional exchanges in one currency of a group of swaps."""
 
-    def __init__(self, group: Group, pair: Pair, context: Context, currency: str, first: bool) -> None:
+    def __init__(self, group: Group, pair: Pair, context: PricingInputs, currency: str, first: bool) -> None:
         self.group, self.pair, self.context, self.currency, self.first = group, pair, context, currency, first
         self.name = group.terms.index if first else group.terms.other_index
-        self.index = rate_index(context, self.name) if self.name else None
+        if self.name:
+            self.terms = LegTerms.cross_currency(rate_index(context, self.name), pair.calendar, pair.end_of_month)
+        else:
+            schedule = ScheduleRules(Tenor.parse(group.terms.fixed_period), pair.calendar, pair.end_of_month)
+            self.terms = LegTerms(schedule, group.terms.fixed_day_count)
 
     def _notionals(self, currency: str) -> Floats:
         rates = self.group.numbers("fx_rate") if currency == self.pair.quote else 1
         return (1 if self.first else -1) * self.group.notionals() * rates
 
     def legs(self) -> list[Leg]:
-        group, index, pair = self.group, self.index, self.pair
-        periods = periods_of(
-            group.days("start"),
-            group.days("end"),
-            (index.tenor or "3M") if index else group.terms.fixed_period,
-            pair.calendar,
-            end_of_month=pair.end_of_month,
-            payment_lag=index.payment_lag if index else 0,
-        )
-        group.refuse(np.bincount(periods.owner, minlength=len(group.rows)) == 0, "`start` and `end` roll to one day.")
+        group, pair, periods = self.group, self.pair, self.group.periods(self.terms)
         opening, notionals = np.diff(periods.owner, prepend=-1) > 0, self._notionals(self.currency)
         if group.terms.resetting != self.currency:
             maturities = periods.end[np.roll(opening, -1)]
@@ -101,10 +98,10 @@ class _Side:
     def _resets(self, periods: Periods) -> FxForward:
         pair, constant = self.pair, self.pair.other(self.currency)
         histories = [Fixings.of(self.context, key) for key in _history_keys(pair.name)]
-        for each in histories:
+        for history in histories:
             # The market takes a pair's latest rate, and an old one must not pass for today's.
-            stale = len(each.days) > 0 and each.key not in self.context.quotes(SPOT_RATES)
-            self.group.refuse(stale, f"There is no rate {each.key} on {self.context.date}. Import it.")
+            stale = len(history.days) > 0 and history.key not in self.context.quotes(SPOT_RATES)
+            self.group.refuse(stale, f"There is no rate {history.key} on {self.context.date}. Import it.")
         roles = pair.role(constant), pair.role(self.currency)
         fixed_on = pair.calendar.advance(periods.start, -_RESET_LAG)
         return FxForward(constant, self.currency, *roles, pair.spot, periods.start, fixed_on, histories)
@@ -122,16 +119,13 @@ class _Side:
     def _interest(self, periods: Periods, notionals: Floats) -> Leg:
         group, discount = self.group, self.pair.role(self.currency)
         sized = group.rows[periods.owner], periods, notionals
-        if self.index is None:
+        if not self.name:
             rates = group.numbers("rate")[periods.owner]
-            return fixed_leg("fixed", self.currency, discount, *sized, rates, group.terms.fixed_day_count, quoted=True)
-        role = projection_role(self.name, self.currency, self.pair.collateral)
-        fixings, kind = Fixings.of(self.context, f"FIXING/{self.name}"), "" if self.first else "other_"
-        growth = (TermGrowth if self.index.tenor else OvernightGrowth)(
-            self.index, role, fixings, periods.start, periods.end
-        )
+            return fixed_leg("fixed", self.currency, discount, *sized, rates, self.terms.day_count, quoted=True)
+        growth = index_growth(self.context, self.name, periods.start, periods.end, self.pair.collateral)
+        kind = "" if self.first else "other_"
         spreads = group.numbers(f"{kind}spread")[periods.owner]
-        return floating_leg(f"{kind}index", discount, *sized, spreads, growth, quoted=self.first)
+        return floating_leg(f"{kind}index", discount, *sized, spreads, growth, self.terms.day_count, self.first)
 
 
 _EXAMPLE = {"pair": "EURPLN", "fx_rate": 4.3, "other_index": "EURIBOR6M", "start": "2024-09-16", "end": "2029-09-16"}
@@ -150,21 +144,23 @@ class XccyPricer(PairPricer):
     )
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        terms = [trade.terms for trade in trades]
-        fixings = index_needs((name, each.start) for each in terms for name in (each.index, each.other_index) if name)
-        resets = [each for each in terms if each.resetting]
-        keys = sorted({key for each in resets for key in _history_keys(each.pair)})
-        since = min((each.start for each in resets), default=dt.date.max) - dt.timedelta(15)
-        return [*super().needs(trades), *fixings, *([Quotes(keys, since=since, required=False)] if keys else [])]
+        swaps = [trade.terms for trade in trades]
+        fixings = index_needs((name, swap.start) for swap in swaps for name in (swap.index, swap.other_index) if name)
+        resets = [swap for swap in swaps if swap.resetting]
+        needs = [*super().needs(trades), *fixings]
+        if resets:
+            keys = sorted({key for swap in resets for key in _history_keys(swap.pair)})
+            needs.append(Quotes(keys, since=min(swap.start for swap in resets) - dt.timedelta(15), required=False))
+        return needs
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
         for group in grouped(trades, "start", "end", "side", "fx_rate", "rate", "spread", "other_spread"):
             terms, pair = group.terms, Pair(group.terms, context)
             other = rate_index(context, terms.other_index).currency
-            own = rate_index(context, terms.index).currency if terms.index else pair.other(other)
-            why = f"The legs are in {own} and {other}, but `pair` is {pair.name}. Correct it or the indices."
-            group.refuse({own, other} != {pair.base, pair.quote}, why)
-            legs += _Side(group, pair, context, own, True).legs() + _Side(group, pair, context, other, False).legs()
+            first = rate_index(context, terms.index).currency if terms.index else pair.other(other)
+            why = f"The legs are in {first} and {other}, but `pair` is {pair.name}. Correct it or the indices."
+            group.refuse({first, other} != {pair.base, pair.quote}, why)
+            legs += _Side(group, pair, context, first, True).legs() + _Side(group, pair, context, other, False).legs()
         quoted = [trade.terms.spread if trade.terms.index else trade.terms.rate for trade in trades]
         return self.payments(trades, context, legs, quoted)

@@ -18,9 +18,9 @@ _STEP = re.compile(r"(\d{4}-\d\d-\d\d)=(\d+(?:\.\d+)?)%?")
 
 @lru_cache(maxsize=4096)
 def _steps(text: str) -> list[tuple[dt.date, float]]:
-    found = [_STEP.fullmatch(part) for part in re.split(r"[\s;]+", text.strip())]
-    steps = [(dt.date.fromisoformat(match[1]), float(match[2]) / 100) for match in found if match]
-    if len(steps) < len(found) or (days := [day for day, _ in steps]) != sorted(set(days)):
+    matches = [_STEP.fullmatch(part) for part in re.split(r"[\s;]+", text.strip())]
+    steps = [(dt.date.fromisoformat(match[1]), float(match[2]) / 100) for match in matches if match]
+    if len(steps) < len(matches) or (days := [day for day, _ in steps]) != sorted(set(days)):
         raise ValueError(
             "write `linear`, or dates in order, each with the % of the notional that is outstanding from then on, "
             "as in 2027-06-15=80 2028-06-15=50."
@@ -34,7 +34,10 @@ def in_amounts(rule: str | None) -> bool:
 
 
 def _checked(text: str) -> str:
-    return LINEAR if text.lower() == LINEAR or not _steps(text) else text
+    if text.lower() == LINEAR:
+        return LINEAR
+    _steps(text)  # refuses any other text
+    return text
 
 
 Amortisation = Annotated[str, Field(max_length=30_000), AfterValidator(_checked)]
@@ -47,14 +50,16 @@ class Outstanding:
         self.constant = not any(rules)
         if self.constant:
             return
-        listed = [(n, *step) for n, rule in enumerate(rules) if rule and rule != LINEAR for step in _steps(rule)]
+        listed = [
+            (trade, *step) for trade, rule in enumerate(rules) if rule and rule != LINEAR for step in _steps(rule)
+        ]
         linear = slowest.take(np.array([rule == LINEAR for rule in rules])[slowest.owner])
         first, stop = (linear.owner.searchsorted(linear.owner, side) for side in ("left", "right"))
         # Every schedule begins with the whole notional.
         keys = [
             _keys(np.arange(len(rules)), np.array("1800-01-01", "datetime64[D]")),
             _keys(linear.owner, linear.start),
-            _keys(np.array([n for n, _, _ in listed], int), adjust(days_of(day for _, day, _ in listed))),
+            _keys(np.array([trade for trade, _, _ in listed], int), adjust(days_of(day for _, day, _ in listed))),
         ]
         stepped = np.array([share for _, _, share in listed], float)
         shares = [np.ones(len(rules)), (stop - np.arange(len(stop))) / (stop - first), stepped]

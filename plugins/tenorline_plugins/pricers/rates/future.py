@@ -4,26 +4,26 @@ import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from tenorline.arrays import Floats, Texts
+from tenorline.arrays import Columns, Floats, Texts
 from tenorline.dates import DAYS_A_YEAR, Tenor, days_between
-from tenorline.extend import Context, Percent, Pricer, Selector, Settings, Trade
+from tenorline.extend import Percent, Pricer, Selector, Settings, Trade
 from tenorline.instruments import Convexity
 from tenorline.market import Market
 from tenorline.pricing import (
-    Fixings,
     Gradient,
     Leg,
     OvernightGrowth,
     Payments,
     PaymentsPricer,
+    PricingInputs,
     TermGrowth,
+    index_growth,
     index_needs,
-    projection_role,
     rate_index,
 )
 from tenorline_plugins.pricers.rate_terms import Group, IndexName, grouped
@@ -32,6 +32,8 @@ _ENGINE = PaymentsPricer()
 
 
 class Future(Settings):
+    """The columns of a `future`."""
+
     index: IndexName
     """A term index, or an overnight one that is compounded over a quarter."""
     month: str = Field(pattern=r"^(19[7-9]|2[01][0-8]|209)\d-(0[1-9]|1[0-2])$")
@@ -58,12 +60,11 @@ class Futures:
         return self.on(market.date).curve_reach(market)
 
 
-def _growth(group: Group, context: Context) -> TermGrowth | OvernightGrowth:
-    name, index = group.terms.index, rate_index(context, group.terms.index)
+def _growth(group: Group, context: PricingInputs) -> TermGrowth | OvernightGrowth:
+    index = rate_index(context, group.terms.index)
     months, places = np.unique([trade.terms.month for trade in group.trades], return_inverse=True)
     start, end = np.array([index.future_period(month) for month in months.tolist()], "datetime64[D]")[places].T
-    kind = TermGrowth if index.tenor else OvernightGrowth
-    return kind(index, projection_role(name, index.currency), Fixings.of(context, f"FIXING/{name}"), start, end)
+    return index_growth(context, group.terms.index, start, end)
 
 
 def _leg(group: Group, growth: TermGrowth | OvernightGrowth, date: dt.date) -> Leg:
@@ -92,7 +93,7 @@ class FuturePricer(Pricer):
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         return index_needs((trade.terms.index, dt.date.fromisoformat(f"{trade.terms.month}-01")) for trade in trades)
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Futures:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Futures:
         parts = [(group, _growth(group, context)) for group in grouped(trades, "month", "price")]
         currencies, rates = np.empty(len(trades), object), 1 - np.array([trade.terms.price for trade in trades]) / 100
         for group, growth in parts:
@@ -113,5 +114,5 @@ class FuturePricer(Pricer):
     def measures(self, compiled: Futures, market: Market) -> Mapping[str, Floats]:
         return _ENGINE.measures(compiled.on(market.date), market)
 
-    def cashflows(self, compiled: Futures, market: Market) -> dict[str, Any]:
+    def cashflows(self, compiled: Futures, market: Market) -> Columns:
         return _ENGINE.cashflows(compiled.on(market.date), market)

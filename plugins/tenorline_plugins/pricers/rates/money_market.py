@@ -7,18 +7,18 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.dates import Periods
-from tenorline.extend import Context, Conventions, CurrencyCode, Selector, Settings, Trade
+from tenorline.extend import Conventions, CurrencyCode, Selector, Settings, Trade
 from tenorline.market import DayCount, Market
 from tenorline.pricing import (
-    Fixings,
     Leg,
     Payments,
     PaymentsPricer,
+    PricingInputs,
     TermGrowth,
     discount_role,
     fixed_leg,
+    index_growth,
     index_needs,
-    projection_role,
     rate_index,
 )
 from tenorline_plugins.pricers.rate_terms import Dated, Day, IndexName, Rate, grouped
@@ -31,6 +31,8 @@ def _rates(trades: Sequence[Trade]) -> Floats:
 
 
 class Deposit(Dated):
+    """The columns of a `deposit`."""
+
     currency: CurrencyCode
     """Supplies the calendar and the day count."""
     rate: Rate
@@ -52,7 +54,7 @@ class DepositPricer(PaymentsPricer):
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         return [Conventions(name) for name in sorted({trade.terms.currency for trade in trades})]
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
         for group in grouped(trades, *_VARYING):
             terms, rows, notionals = group.terms, group.rows, group.notionals()
@@ -69,14 +71,16 @@ class DepositPricer(PaymentsPricer):
 
     def measures(self, compiled: Payments, market: Market) -> dict[str, Floats]:
         """A deposit that has begun has no par rate: its first payment is gone."""
-        found = dict(super().measures(compiled, market))
+        measures = dict(super().measures(compiled, market))
         for leg in compiled.legs:
             if leg.periods is not None:
-                found["par_rate"][leg.trade[leg.periods.start <= np.datetime64(market.date)]] = np.nan
-        return found
+                measures["par_rate"][leg.trade[leg.periods.start <= np.datetime64(market.date)]] = np.nan
+        return measures
 
 
 class Fra(Dated):
+    """The columns of a `fra`."""
+
     end: Day | None = None  # type: ignore[assignment]
     """By default one tenor of the index after the start."""
     index: IndexName
@@ -98,18 +102,18 @@ class FraPricer(PaymentsPricer):
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         return index_needs((trade.terms.index, trade.terms.start) for trade in trades)
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         currencies, legs = np.empty(len(trades), object), []
         for group in grouped(trades, *_VARYING):
             terms, notionals, index = group.terms, group.notionals(), rate_index(context, group.terms.index)
             group.refuse(index.tenor is None, f"{terms.index} is no term index. For an overnight one use the type ois.")
             start = index.payment_days.adjust(group.days("start"))
-            usual, given = index.end_of(start), np.array([each.terms.end for each in group.trades], "datetime64[D]")
+            usual, given = index.end_of(start), np.array([trade.terms.end for trade in group.trades], "datetime64[D]")
             end = index.payment_days.adjust(np.where(np.isnat(given), usual, given))
             odd = (end <= start) | (abs(end - usual) > np.timedelta64(10, "D"))
             group.refuse(odd, f"The period is not that of {terms.index}. Correct `end` or `index`.")
-            role = projection_role(terms.index, index.currency, terms.collateral)
-            growth = TermGrowth(index, role, Fixings.of(context, f"FIXING/{terms.index}"), start, end)
+            growth = index_growth(context, terms.index, start, end, terms.collateral)
+            assert isinstance(growth, TermGrowth)
             per_rate, discount = notionals * growth.lengths(), discount_role(index.currency, terms.collateral)
             fixed = notionals + per_rate * group.numbers("rate")
             leg = Leg("settlement", index.currency, discount, group.rows, start, fixed, -notionals, growth)
@@ -119,6 +123,8 @@ class FraPricer(PaymentsPricer):
 
 
 class CashFlow(Settings):
+    """The columns of a `cashflow`."""
+
     currency: CurrencyCode
     """Of the amount, which is the notional: negative for a liability."""
     pay_date: Day
@@ -134,7 +140,7 @@ class CashFlowPricer(PaymentsPricer):
     Settings = CashFlow
     examples = ({"currency": "EUR", "pay_date": "2044-12-31"}, {"currency": "PLN", "pay_date": "2020-01-31"})
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
         for group in grouped(trades, "pay_date"):
             currency, role = group.terms.currency, discount_role(group.terms.currency, group.terms.collateral)

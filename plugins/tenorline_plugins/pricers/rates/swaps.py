@@ -1,27 +1,28 @@
 """Swaps in one currency: fixed against a term or an overnight index, and one index against another."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from tenorline.dates import Periods, Roll, Stub, Tenor, TenorText, periods_of
-from tenorline.extend import Context, Selector, Trade
+from tenorline.arrays import Floats, Ints
+from tenorline.dates import Periods, Roll, Stub, TenorText
+from tenorline.extend import Selector, Trade
 from tenorline.market import BusinessDays, DayCount, RateIndex
 from tenorline.pricing import (
-    Fixings,
     Leg,
+    LegTerms,
     OvernightGrowth,
     Payments,
     PaymentsPricer,
-    TermGrowth,
+    PricingInputs,
     discount_role,
     fixed_leg,
     floating_leg,
+    index_growth,
     index_needs,
-    projection_role,
     rate_index,
 )
 from tenorline_plugins.pricers.rate_terms import Dated, Group, IndexName, LowerCase, Rate, Spread, grouped
@@ -31,6 +32,8 @@ _VARYING = ("start", "end", "side", "rate", "spread", "amortisation")
 
 
 class Swap(Dated):
+    """The columns of every swap in one currency."""
+
     index: IndexName
     """The floating index, which supplies every convention that is left empty."""
     spread: Spread = 0
@@ -48,6 +51,8 @@ class Swap(Dated):
 
 
 class FixedSwap(Swap):
+    """The columns of an `irs`."""
+
     rate: Rate
     """The fixed rate; in a file, in %."""
     fixed_period: TenorText | None = None
@@ -57,6 +62,8 @@ class FixedSwap(Swap):
 
 
 class OvernightSwap(FixedSwap):
+    """The columns of an `ois`."""
+
     float_period: TenorText | None = None
     """Between floating payments; by default as on the fixed leg."""
     lookback: int = Field(0, ge=0, le=15)
@@ -66,62 +73,51 @@ class OvernightSwap(FixedSwap):
 
 
 class BasisSwap(Swap):
+    """The columns of a `basis` swap."""
+
     other_index: IndexName
     """The index of the other leg, which has no spread."""
 
 
 class _Legs:
-    """Makes the two legs of a group of swaps, given each leg's index and period."""
+    """Makes the two legs of a group of swaps, from their usual terms and the trades' own rules for dates."""
 
-    def __init__(self, group: Group, context: Context, *sides: tuple[RateIndex, str]) -> None:
-        self.group, self.context, terms = group, context, group.terms
-        start, end, self.notionals = group.days("start"), group.days("end"), group.notionals()
-        self.currency = sides[0][0].currency
-        self.discount = discount_role(self.currency, terms.collateral)
-        schedules = [
-            periods_of(
-                start,
-                end,
-                period,
-                index.payment_days,
-                end_of_month=index.end_of_month if terms.end_of_month is None else terms.end_of_month,
-                payment_lag=index.payment_lag if terms.payment_lag is None else terms.payment_lag,
-                stub=terms.stub,
-                roll=terms.roll,
+    def __init__(self, group: Group, inputs: PricingInputs, currency: str, *usual: LegTerms) -> None:
+        self.group, self.inputs, self.currency, terms = group, inputs, currency, group.terms
+        self.notionals, self.discount = group.notionals(), discount_role(currency, terms.collateral)
+        self.legs = [
+            leg.with_schedule(
+                end_of_month=terms.end_of_month, payment_lag=terms.payment_lag, stub=terms.stub, roll=terms.roll
             )
-            for index, period in sides
+            for leg in usual
         ]
-        for each in schedules:
-            group.refuse(np.bincount(each.owner, minlength=len(start)) == 0, "`start` and `end` roll to one day.")
-        slowest = schedules[int(np.argmax([Tenor.parse(period).years for _, period in sides]))]
+        schedules = [group.periods(leg) for leg in self.legs]
+        slowest = schedules[int(np.argmax([leg.schedule.period.years for leg in self.legs]))]
         rules = [trade.terms.amortisation for trade in group.trades]
         group.refuse(
             np.array(list(map(in_amounts, rules))), "Give `amortisation` as the % outstanding, not as amounts."
         )
-        self.outstanding = Outstanding(rules, slowest, partial(sides[0][0].payment_days.adjust, roll=terms.roll))
-        self.periods = [each.unpaid(context.date) for each in schedules]
+        self.outstanding = Outstanding(rules, slowest, self.legs[0].schedule.adjust)
+        self.periods = [periods.unpaid(inputs.date) for periods in schedules]
 
-    def _sized(self, side: int) -> tuple[Any, Periods, Any]:
+    def _sized(self, side: int) -> tuple[Ints, Periods, Floats]:
         periods = self.periods[side]
         notionals = (-1) ** side * self.notionals[periods.owner] * self.outstanding.at(periods)
         return self.group.rows[periods.owner], periods, notionals
 
-    def fixed(self, day_count: str) -> Leg:
-        rates = self.group.numbers("rate")[self.periods[0].owner]
+    def fixed(self) -> Leg:
+        rates, day_count = self.group.numbers("rate")[self.periods[0].owner], self.legs[0].day_count
         return fixed_leg("fixed", self.currency, self.discount, *self._sized(0), rates, day_count, quoted=True)
 
-    def floating(self, side: int, leg: str, name: str, with_spread: bool = True) -> Leg:
-        terms, periods, index = self.group.terms, self.periods[side], rate_index(self.context, name)
-        role, fixings = (
-            projection_role(name, self.currency, terms.collateral),
-            Fixings.of(self.context, f"FIXING/{name}"),
-        )
-        growth: TermGrowth | OvernightGrowth = TermGrowth(index, role, fixings, periods.start, periods.end)
-        if index.tenor is None:
-            back = getattr(terms, "lookback", 0), getattr(terms, "observation_shift", False)
-            growth = OvernightGrowth(index, role, fixings, periods.start, periods.end, *back)
+    def floating(self, side: int, leg: str, index: str, with_spread: bool = True) -> Leg:
+        terms, periods = self.group.terms, self.periods[side]
+        growth = index_growth(self.inputs, index, periods.start, periods.end, terms.collateral)
+        if isinstance(terms, OvernightSwap) and isinstance(growth, OvernightGrowth):
+            growth = replace(growth, lookback=terms.lookback, shift=terms.observation_shift)
         spreads = self.group.numbers("spread")[periods.owner] if with_spread else 0.0
-        return floating_leg(leg, self.discount, *self._sized(side), spreads, growth, quoted=side == 0)
+        return floating_leg(
+            leg, self.discount, *self._sized(side), spreads, growth, self.legs[side].day_count, side == 0
+        )
 
 
 class _SwapPricer(PaymentsPricer):
@@ -130,7 +126,7 @@ class _SwapPricer(PaymentsPricer):
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         return index_needs((trade.terms.index, trade.terms.start) for trade in trades)
 
-    def compile(self, trades: Sequence[Trade], context: Context) -> Payments:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         currencies, legs = np.empty(len(trades), object), []
         for group in grouped(trades, *_VARYING):
             index = rate_index(context, group.terms.index)
@@ -139,16 +135,16 @@ class _SwapPricer(PaymentsPricer):
         rates = np.array([getattr(trade.terms, self.quoted) for trade in trades], float)
         return Payments.of(trades, context.date, currencies, legs, rates)
 
-    def legs(self, group: Group, context: Context, index: RateIndex) -> list[Leg]:
+    def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
         terms = group.terms
         if self.name == "irs":
             group.refuse(index.tenor is None, f"{terms.index} is no term index. For an overnight one use the type ois.")
         else:
             group.refuse(index.tenor is not None, f"{terms.index} is a term index. Use the type irs.")
-        period = terms.fixed_period or index.fixed_period
-        legs = _Legs(group, context, (index, period), (index, index.tenor or terms.float_period or period))
-        fixed = legs.fixed(terms.fixed_day_count or index.fixed_day_count or index.day_count)
-        return [fixed, legs.floating(1, "floating", terms.index)]
+        fixed = LegTerms.fixed(index, terms.fixed_period, terms.fixed_day_count)
+        floating = LegTerms.floating(index, index.tenor or terms.float_period or terms.fixed_period)
+        legs = _Legs(group, context, index.currency, fixed, floating)
+        return [legs.fixed(), legs.floating(1, "floating", terms.index)]
 
 
 _LATER = {"start": "2024-09-16", "end": "2031-03-16"}
@@ -192,12 +188,12 @@ class BasisPricer(_SwapPricer):
     )
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        return index_needs((name, t.terms.start) for t in trades for name in (t.terms.index, t.terms.other_index))
+        swaps = [trade.terms for trade in trades]
+        return index_needs((name, swap.start) for swap in swaps for name in (swap.index, swap.other_index))
 
-    def legs(self, group: Group, context: Context, index: RateIndex) -> list[Leg]:
+    def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
         terms = group.terms
         other = rate_index(context, terms.other_index)
         group.refuse(other.currency != index.currency, "The indices differ in currency. Use a cross-currency swap.")
-        usual = index.tenor or other.tenor or index.fixed_period
-        legs = _Legs(group, context, (index, index.tenor or usual), (other, other.tenor or usual))
+        legs = _Legs(group, context, index.currency, *LegTerms.basis(index, other))
         return [legs.floating(0, "index", terms.index), legs.floating(1, "other_index", terms.other_index, False)]
