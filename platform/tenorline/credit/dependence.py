@@ -1,4 +1,4 @@
-"""Hazards of many issuers, and the law of their defaults: independent once a common state is known."""
+"""Hazards of many issuers, and the distribution of their defaults: independent once a common state is known."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats, Ints
-from tenorline.curves import Curve
+from tenorline.curves import Curve, HasNodes
 from tenorline.errors import InputError
 
 MOST_YEARS = 50
@@ -17,19 +17,26 @@ MOST_ISSUERS = 500
 
 @dataclass(frozen=True, eq=False)
 class Hazards:
-    """`rates` has a row for each bucket and a column for each name. Buckets begin at `starts`; the last never ends."""
+    """Piecewise constant default intensities a year, as decimals shaped (buckets, names).
+
+    Buckets begin at `starts`, in years from 0. The last never ends.
+
+    >>> Hazards.flat([0.01, 0.05]).default_probabilities([5]).round(4).tolist()
+    [[0.0488, 0.2212]]
+    """
 
     starts: Floats
     rates: Floats
 
     @staticmethod
     def flat(rates: ArrayLike) -> "Hazards":
+        """One hazard for each name, at all times."""
         return Hazards(np.zeros(1), np.asarray(rates, float)[None])
 
     @staticmethod
     def of_curves(curves: Mapping[str, Curve]) -> "Hazards":
         """Keeps each survival curve at its nodes and at every whole month."""
-        nodes = [np.ravel(getattr(curve, "years", ())) for curve in curves.values()]
+        nodes = [np.ravel(curve.years) for curve in curves.values() if isinstance(curve, HasNodes)]
         edges = np.unique(np.concatenate([np.arange(12 * MOST_YEARS + 1) / 12, *nodes]))
         edges = edges[np.diff(edges, prepend=-1) > 1e-6]
         rates = np.array([np.diff(curve.zero(edges) * edges) / np.diff(edges) for curve in curves.values()]).T
@@ -44,12 +51,15 @@ class Hazards:
 
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "Hazards":
+        """The hazards whose `state()` this is."""
         return Hazards(np.asarray(state["starts"], float), np.asarray(state["hazards"], float))
 
     def state(self) -> dict[str, Any]:
+        """The buckets and their hazards as plain lists."""
         return {"starts": self.starts.tolist(), "hazards": self.rates.tolist()}
 
     def shifted(self, shifts: ArrayLike) -> "Hazards":
+        """With a decimal added to every bucket: one for all names, or one for each."""
         return replace(self, rates=self.rates + np.asarray(shifts))
 
     def integral(self, years: ArrayLike) -> Floats:
@@ -58,6 +68,7 @@ class Hazards:
         return np.clip(np.asarray(years, float)[:, None] - self.starts, 0, lengths) @ self.rates
 
     def default_probabilities(self, years: ArrayLike) -> Floats:
+        """The chance of default by each of `years`, shaped (years, names)."""
         return -np.expm1(-self.integral(years))
 
     def times(self, exponentials: Floats) -> Floats:
@@ -67,7 +78,7 @@ class Hazards:
                 return exponentials / self.rates[0]
             reached = self.integral(self.starts)
             pairs = zip(reached.T, exponentials.T, strict=True)
-            bucket = np.array([np.searchsorted(own, draws, "right") - 1 for own, draws in pairs]).T
+            bucket = np.array([np.searchsorted(integrals, draws, "right") - 1 for integrals, draws in pairs]).T
             name = np.arange(reached.shape[1])
             return self.starts[bucket] + (exponentials - reached[bucket, name]) / self.rates[bucket, name]
 
@@ -85,13 +96,18 @@ class DefaultDistribution:
 
     def __post_init__(self) -> None:
         if self.defaults.ndim != 3 or not self.chances.shape == (len(self.years), self.defaults.shape[1]):
-            raise InputError("A default law needs chances shaped (years, states), defaults (years, states, issuers).")
+            raise InputError(
+                "A default distribution needs chances shaped (years, states), defaults (years, states, issuers)."
+            )
         if not (self.chances.min() >= 0 and np.abs(self.chances.sum(1) - 1).max() < 1e-9):
-            raise InputError("The chances of a default law's states must not be negative, and must add up to 1.")
+            raise InputError(
+                "The chances of a default distribution's states must not be negative, and must add up to 1."
+            )
         if not (self.defaults.min() >= 0 and self.defaults.max() <= 1):
-            raise InputError("The default probabilities of a default law must lie between 0 and 1.")
+            raise InputError("The default probabilities of a default distribution must lie between 0 and 1.")
 
     def of_issuers(self, positions: Sequence[int] | Ints) -> "DefaultDistribution":
+        """Of the issuers at these positions alone, in that order."""
         return replace(self, defaults=self.defaults[..., positions])
 
     def with_own_shocks(self, hazards: ArrayLike) -> "DefaultDistribution":
@@ -100,20 +116,24 @@ class DefaultDistribution:
         return replace(self, defaults=1 - (1 - self.defaults) * spared)
 
     def default_probabilities(self) -> Floats:
+        """The chance of default by each time over all the states, shaped (years, issuers)."""
         return np.einsum("ts,tsi->ti", self.chances, self.defaults)
 
     def indicator_correlations(self) -> Floats:
-        """Of having defaulted by the last time. NaN for an issuer whose fate is certain."""
+        """Of having defaulted by the last time, shaped (issuers, issuers). NaN for one whose fate is certain."""
         mean = self.default_probabilities()[-1]
         centred, deviations = self.defaults[-1] - mean, np.sqrt(np.maximum(mean * (1 - mean), 0))
         deviations = np.where(deviations > 1e-7, deviations, np.nan)
-        found = (centred.T * self.chances[-1]) @ centred / np.outer(deviations, deviations)
-        np.fill_diagonal(found, deviations / deviations)
-        return found
+        correlations = (centred.T * self.chances[-1]) @ centred / np.outer(deviations, deviations)
+        np.fill_diagonal(correlations, deviations / deviations)
+        return correlations
 
 
 def first_component_share(history: Floats) -> float:
-    """The share of the variance of standardised changes that the first principal component explains."""
+    """The share of the variance of standardised changes that the first principal component explains.
+
+    `history` has levels shaped (dates, issuers).
+    """
     changes = np.diff(history, axis=0)
     moving = changes[:, changes.std(0) > 1e-12]
     if moving.shape[1] < 2:

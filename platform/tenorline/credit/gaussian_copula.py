@@ -27,26 +27,35 @@ def copula_distribution(years: Floats, probabilities: Floats, correlation: float
 
 @dataclass(frozen=True, eq=False)
 class GaussianCopula:
+    """Defaults at their `hazards`, tied by normal variables of which any two have this `correlation`.
+
+    >>> copula = GaussianCopula(Hazards.flat([0.02, 0.02]), correlation=0.5)
+    >>> round(float(copula.law(np.array([5.0])).indicator_correlations()[0, 1]), 2)
+    0.25
+    """
+
     hazards: Hazards
     correlation: float
 
     def law(self, years: Floats) -> DefaultDistribution:
+        """The joint distribution of defaults by each of `years`."""
         return copula_distribution(years, self.hazards.default_probabilities(years), self.correlation)
 
     def default_times(self, paths: int, random: np.random.Generator) -> Floats:
+        """Random years to default, shaped (paths, issuers); infinite for never."""
         normals = random.standard_normal((paths, 1 + self.hazards.rates.shape[1]))
         return self.hazards.times(self._exponentials(normals[:, :1], normals[:, 1:]))
 
     def time_correlations(self) -> Floats:
-        """Of default times under flat hazards, which is the same for every pair."""
+        """Of default times under flat hazards, shaped (issuers, issuers). It is the same for every pair."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(60)
         weights = weights / weights.sum()
         given_factor = self._exponentials(nodes[:, None], nodes) @ weights
-        found = np.full(2 * self.hazards.rates.shape[1:], weights @ (given_factor - 1) ** 2)
-        np.fill_diagonal(found, 1)
-        return found
+        correlations = np.full(2 * self.hazards.rates.shape[1:], weights @ (given_factor - 1) ** 2)
+        np.fill_diagonal(correlations, 1)
+        return correlations
 
-    def _exponentials(self, common: Floats, own: Floats) -> Floats:
+    def _exponentials(self, common: Floats, specific: Floats) -> Floats:
         from scipy.special import log_ndtr
 
-        return -log_ndtr(-np.sqrt(self.correlation) * common - np.sqrt(1 - self.correlation) * own)
+        return -log_ndtr(-np.sqrt(self.correlation) * common - np.sqrt(1 - self.correlation) * specific)

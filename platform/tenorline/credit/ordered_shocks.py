@@ -18,7 +18,10 @@ class Ordering:
     share: float = 1.0
 
     def levels(self, rates: Floats, systematic: float) -> tuple[Floats, Bools]:
-        """The hazard of all the shocks that reach each group, by bucket; and where an anchor had to give way."""
+        """The hazard of all the shocks that reach each group, by bucket; and where an anchor had to give way.
+
+        `rates` are shaped (buckets, issuers), and both results (buckets, groups). `systematic` scales every shock.
+        """
         ceiling = np.array([rates[:, self.groups >= group].min(1) for group in range(self.groups.max() + 1)]).T
         wanted = systematic * (ceiling if self.anchors is None else np.maximum.accumulate(rates[:, self.anchors], 1))
         return self.share * np.minimum(wanted, ceiling), wanted > ceiling + 1e-11
@@ -26,7 +29,12 @@ class Ordering:
 
 @dataclass(frozen=True, eq=False)
 class OrderedShocks:
-    """`shocks` holds the hazards of each ordering's shocks, safest first."""
+    """`shocks` holds the hazards of each ordering's shocks, safest first, and `own` each issuer's remaining hazard.
+
+    >>> model = OrderedShocks.fit(Hazards.flat([0.01, 0.03]), [Ordering(groups=np.array([0, 1]))])
+    >>> model.shocks[0].rates.round(4).tolist()
+    [[0.01, 0.02]]
+    """
 
     orderings: Sequence[Ordering]
     shocks: Sequence[Hazards]
@@ -35,13 +43,16 @@ class OrderedShocks:
     @staticmethod
     def fit(hazards: Hazards, orderings: Sequence[Ordering], systematic: float = 1.0) -> "OrderedShocks":
         """Every issuer keeps its hazard. The shares of the orderings add up to 1."""
-        levels = [each.levels(hazards.rates, systematic)[0] for each in orderings]
-        common = sum(level[:, each.groups] for level, each in zip(levels, orderings, strict=True))
+        levels = [ordering.levels(hazards.rates, systematic)[0] for ordering in orderings]
+        common = sum(level[:, ordering.groups] for level, ordering in zip(levels, orderings, strict=True))
         shocks = [Hazards(hazards.starts, np.diff(level, axis=1, prepend=0)) for level in levels]
         return OrderedShocks(orderings, shocks, Hazards(hazards.starts, np.maximum(hazards.rates - common, 0)))
 
     def law(self, years: Floats) -> DefaultDistribution:
-        """A state is the safest shock of each ordering that has fired, or none."""
+        """The joint distribution of defaults by each of `years`.
+
+        A state is the safest shock of each ordering that has fired, or none.
+        """
         count = self.own.rates.shape[1]
         chances, struck = np.ones((len(years), 1)), np.zeros((1, count), bool)
         for ordering, shocks in zip(self.orderings, self.shocks, strict=True):
@@ -55,6 +66,7 @@ class OrderedShocks:
         )
 
     def default_times(self, paths: int, random: np.random.Generator) -> Floats:
+        """Random years to default, shaped (paths, issuers); infinite for never."""
         times = self.own.times(random.standard_exponential((paths, self.own.rates.shape[1])))
         for ordering, shocks in zip(self.orderings, self.shocks, strict=True):
             fired = shocks.times(random.standard_exponential((paths, shocks.rates.shape[1])))
@@ -62,16 +74,22 @@ class OrderedShocks:
         return times
 
     def shared(self, years: float) -> Floats:
-        """The mean hazard of the shocks that two issuers share. The diagonal is each one's systematic hazard."""
+        """The mean hazard of the shocks that two issuers share. The diagonal is each one's systematic hazard.
+
+        It is shaped (issuers, issuers), and the mean is over the first `years`.
+        """
         pairs = zip(self.orderings, self.shocks, strict=True)
-        parts = [z.integral([years])[0].cumsum()[np.minimum.outer(each.groups, each.groups)] for each, z in pairs]
+        parts = [
+            shocks.integral([years])[0].cumsum()[np.minimum.outer(ordering.groups, ordering.groups)]
+            for ordering, shocks in pairs
+        ]
         return np.sum(parts, 0) / years
 
     def time_correlations(self, years: float) -> Floats:
-        """Of default times, with every hazard held at its mean up to `years`."""
+        """Of default times, shaped (issuers, issuers), with every hazard held at its mean up to `years`."""
         shared = self.shared(years)
         total = shared.diagonal() + self.own.integral([years])[0] / years
         total = np.where(total > 0, total, np.nan)
-        found = shared / (np.add.outer(total, total) - shared)
-        np.fill_diagonal(found, total / total)
-        return found
+        correlations = shared / (np.add.outer(total, total) - shared)
+        np.fill_diagonal(correlations, total / total)
+        return correlations

@@ -1,4 +1,4 @@
-"""The law of a pool's loss without simulation: every set of defaults for a small pool, a grid for a large one."""
+"""The distribution of a pool's loss without simulation: by every set of defaults if it is small, else on a grid."""
 
 from dataclasses import dataclass
 
@@ -21,14 +21,17 @@ def tranche_losses(pool: Floats, bounds: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class LossDistribution:
-    """The chances, shaped (years, losses), of each loss. `noise` is the deviation that a grid adds, by time."""
+    """The chances, shaped (years, losses), of each of `losses`, which are shares of the pool.
+
+    `noise` is the deviation that a grid adds, by time. `bounds` has a row of (attachment, detachment) for each tranche.
+    """
 
     losses: Floats
     chances: Floats
     noise: Floats
 
     def expected(self, bounds: Floats) -> Floats:
-        """Expected losses shaped (tranches, years)."""
+        """Each tranche's expected share lost, shaped (tranches, years)."""
         return tranche_losses(self.losses, bounds) @ self.chances.T
 
     def error_bound(self, bounds: Floats) -> Floats:
@@ -36,13 +39,21 @@ class LossDistribution:
         return np.outer(0.5 / (bounds[:, 1] - bounds[:, 0]), self.noise)
 
     def chance_above(self, levels: Floats) -> Floats:
-        """At the last time."""
+        """The chance that by the last time the pool has lost more than each of the shares `levels`."""
         return (self.losses > levels[:, None] + _ROUNDING) @ self.chances[-1]
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """`exposures` are the shares of the pool that each issuer's default costs: weight times (1 − recovery)."""
+    """`exposures` are the shares of the pool that each issuer's default costs: weight times (1 − recovery).
+
+    A pool of over `most_enumerated` issuers is put on a grid of about `cells` losses.
+
+    >>> independent = DefaultDistribution(np.ones(1), np.ones((1, 1)), np.full((1, 1, 2), 0.1))
+    >>> losses = Pool(np.array([0.5, 0.5])).loss_law(independent)
+    >>> losses.expected(np.array([[0, 0.5], [0.5, 1]])).round(4).tolist()
+    [[0.19], [0.01]]
+    """
 
     exposures: Floats
     cells: int = CELLS
@@ -50,9 +61,11 @@ class Pool:
 
     @property
     def enumerated(self) -> bool:
+        """Whether losses are exact, from every set of defaults, and not from a grid."""
         return len(self.exposures) <= self.most_enumerated or not self.exposures.any()
 
     def loss_law(self, law: DefaultDistribution) -> LossDistribution:
+        """The distribution of the pool's loss at each time of this distribution of defaults."""
         if not self.exposures.any():
             return LossDistribution(np.zeros(1), np.ones((len(law.years), 1)), 0 * law.years)
         if self.enumerated:
@@ -123,11 +136,11 @@ def _subset_chances(chances: Floats, defaults: Floats) -> Floats:
     """Each half of the pool is enumerated alone, so that one matrix product joins them and sums over the states."""
 
     def products(part: Floats) -> Floats:
-        found = np.ones((2 ** len(part), *chances.shape))
-        for issuer, own in enumerate(part):
-            found[2**issuer : 2 ** (issuer + 1)] = found[: 2**issuer] * own
-            found[: 2**issuer] *= 1 - own
-        return found
+        by_set = np.ones((2 ** len(part), *chances.shape))
+        for issuer, default in enumerate(part):
+            by_set[2**issuer : 2 ** (issuer + 1)] = by_set[: 2**issuer] * default
+            by_set[: 2**issuer] *= 1 - default
+        return by_set
 
     low, high = map(products, np.array_split(np.moveaxis(defaults, -1, 0), 2))
     left, right = (high * chances).transpose(1, 0, 2).copy(), low.transpose(1, 2, 0).copy()
@@ -136,30 +149,30 @@ def _subset_chances(chances: Floats, defaults: Floats) -> Floats:
 
 def _convolved(defaults: Floats, steps: Ints, parts: Floats, before: list[Floats] | None = None) -> Floats:
     """Chances shaped (cells, states). `before` collects them as they are before each issuer joins."""
-    found, used = np.zeros((_size(steps, parts), len(defaults))), 1
-    found[0] = 1
-    for own, step, part in zip(defaults.T, steps, parts, strict=True):
+    chances, used = np.zeros((_size(steps, parts), len(defaults))), 1
+    chances[0] = 1
+    for default, step, part in zip(defaults.T, steps, parts, strict=True):
         if before is not None:
-            before.append(found[:used].copy())
-        moved = found[:used] * own
-        found[:used] -= moved
+            before.append(chances[:used].copy())
+        moved = chances[:used] * default
+        chances[:used] -= moved
         if part:
-            found[step + 1 : step + 1 + used] += part * moved
+            chances[step + 1 : step + 1 + used] += part * moved
             moved *= 1 - part
-        found[step : step + used] += moved
+        chances[step : step + used] += moved
         used += step + bool(part)
-    return found
+    return chances
 
 
 def _shared_out(defaults: Floats, steps: Ints, parts: Floats, payoff: Floats) -> Floats:
     """E[payoff × the issuer's cells lost] shaped (tranches, issuers, states), by a pass back through the issuers."""
     before: list[Floats] = []
     _convolved(defaults, steps, parts, before)
-    later, found = payoff[..., None], np.empty((len(payoff), *defaults.T.shape))
+    later, shares = payoff[..., None], np.empty((len(payoff), *defaults.T.shape))
     for issuer in reversed(range(len(steps))):
-        own, step, part, used = defaults[:, issuer], steps[issuer], parts[issuer], len(before[issuer])
+        default, step, part, used = defaults[:, issuer], steps[issuer], parts[issuer], len(before[issuer])
         near = (1 - part) * later[:, step : step + used]
         far = part * later[:, step + 1 : step + 1 + used] if part else 0
-        found[:, issuer] = own * ((step * near + (step + 1) * far) * before[issuer]).sum(1)
-        later = (1 - own) * later[:, :used] + own * (near + far)
-    return found
+        shares[:, issuer] = default * ((step * near + (step + 1) * far) * before[issuer]).sum(1)
+        later = (1 - default) * later[:, :used] + default * (near + far)
+    return shares

@@ -12,13 +12,13 @@ MOST_IMPLIED = 0.98
 
 
 def flow_years(maturity: float, frequency: int) -> Floats:
-    """Whole periods back from the maturity, with any short one first."""
+    """The times of payment in years: whole periods back from the maturity, with any short one first."""
     return maturity - np.arange(np.ceil(maturity * frequency - 1e-9))[::-1] / frequency
 
 
 @dataclass(frozen=True, eq=False)
 class TrancheFlows:
-    """The promised amounts for 100 of principal, and their discount factors."""
+    """The promised `amounts` for 100 of principal at `years`, and their discount factors."""
 
     years: Floats
     amounts: Floats
@@ -26,19 +26,20 @@ class TrancheFlows:
 
     @staticmethod
     def bullet(years: Floats, coupon: float, discounts: Floats) -> "TrancheFlows":
+        """A yearly `coupon`, as a decimal, for each period, and the principal at the last time."""
         return TrancheFlows(years, 100 * (coupon * np.diff(years, prepend=0) + (years == years[-1])), discounts)
 
     def price(self, losses: Floats) -> Floats:
-        """For the shares lost by each flow's time, on the last axis."""
+        """For 100 of principal, given the shares lost by the time of each flow, shaped (..., years)."""
         values = self.amounts * self.discounts
         return values.sum() - losses @ values
 
     def yields(self, prices: Floats) -> Floats:
-        """Continuously compounded. NaN for a worthless bond."""
+        """Continuously compounded decimals, for 1-D prices. NaN for a worthless bond."""
         return self._flat_rate(self.amounts, prices)
 
     def spreads(self, prices: Floats) -> Floats:
-        """Over the discount curve's zero rates."""
+        """As `yields`, but over the discount curve's zero rates."""
         return self._flat_rate(self.amounts * self.discounts, prices)
 
     def _flat_rate(self, values: Floats, prices: Floats) -> Floats:
@@ -65,6 +66,7 @@ def implied_correlations(
 ) -> list[Floats]:
     """Every Gaussian correlation up to `MOST_IMPLIED` that gives each tranche its price: none, one or more.
 
+    `probabilities` of default are shaped (years, issuers), `bounds` (tranches, 2) and `prices` (tranches,).
     Prices are smooth in the correlation's arcsine, so one Chebyshev fit finds all the roots of all the tranches.
     """
     top, nodes = np.arcsin(MOST_IMPLIED), np.polynomial.chebyshev.chebpts2(18)
@@ -72,12 +74,12 @@ def implied_correlations(
     def correlation(node: Floats) -> Floats:
         return np.sin(top * (node + 1) / 2)
 
-    laws = (pool.loss_law(copula_distribution(flows.years, probabilities, each)) for each in correlation(nodes))
-    gaps = np.array([flows.price(law.expected(bounds)) for law in laws]) - prices
-    found = []
-    for own in gaps.T:
-        roots = np.polynomial.chebyshev.chebroots(np.polynomial.chebyshev.chebfit(nodes, own, len(nodes) - 1))
+    distributions = (pool.loss_law(copula_distribution(flows.years, probabilities, rho)) for rho in correlation(nodes))
+    gaps = np.array([flows.price(losses.expected(bounds)) for losses in distributions]) - prices
+    implied = []
+    for gap in gaps.T:
+        roots = np.polynomial.chebyshev.chebroots(np.polynomial.chebyshev.chebfit(nodes, gap, len(nodes) - 1))
         inside = (np.abs(roots.imag) < 1e-9) & (np.abs(roots.real) <= 1 + 1e-7)
         # A price that ignores the correlation, as the whole pool's does, implies none.
-        found.append(np.sort(correlation(np.clip(roots.real[inside & (np.ptp(own) > 1e-6)], -1, 1))))
-    return found
+        implied.append(np.sort(correlation(np.clip(roots.real[inside & (np.ptp(gap) > 1e-6)], -1, 1))))
+    return implied

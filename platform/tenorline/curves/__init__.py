@@ -1,9 +1,17 @@
 """Curves, sets of curves, interpolation and shifts."""
 
 from tenorline.curves import diagnostics
-from tenorline.curves.curve import Curve, Extrapolation, NodeCurve, ShiftedCurve
+from tenorline.curves.curve import Curve, Extrapolation, HasNodes, NodeCurve, ShiftedCurve
 from tenorline.curves.curve_set import CurveSet, NodeJacobian, full_name
-from tenorline.curves.interpolation import Interpolation, InterpolatorChoice, Quantity, Traits
+from tenorline.curves.interpolation import (
+    HasJacobian,
+    HasValueJacobian,
+    Interpolates,
+    Interpolation,
+    InterpolatorChoice,
+    Quantity,
+    Traits,
+)
 from tenorline.curves.objects import MarketObject, ObjectForm, Shiftable
 from tenorline.curves.shifts import (
     BASEL_SHAPES,
@@ -21,6 +29,10 @@ __all__ = [
     "Curve",
     "CurveSet",
     "Extrapolation",
+    "HasJacobian",
+    "HasNodes",
+    "HasValueJacobian",
+    "Interpolates",
     "Interpolation",
     "InterpolatorChoice",
     "MarketObject",

@@ -3,18 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Floats, frozen, plain
+from tenorline.arrays import Columns, Floats, frozen, plain
 from tenorline.curves.interpolation import Interpolation
 from tenorline.dates import CALENDAR_DAY
 from tenorline.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 Extrapolation = Literal["flat-forward", "flat-zero", "formula"]
 GRID_TENORS = np.array([f"{n}M" for n in range(1, 12)] + [f"{n}Y" for n in range(1, 31)], object)
@@ -27,6 +28,14 @@ class Curve(ABC):
 
     A subclass gives `evaluate`, `last` (the years that its data reach) and, to be stored, `state`.
     One that holds many scenarios puts their axes before that of the times.
+
+    The rates and discount factors of one time are a float, and those of an array of times have its shape.
+
+    >>> curve = Curve.from_zeros([1, 2], [0.02, 0.03])
+    >>> round(curve.discount(2), 6), round(curve.forward(1.5), 6)
+    (0.941765, 0.04)
+    >>> curve.zero([1, 1.5, 2]).round(4).tolist()
+    [0.02, 0.0267, 0.03]
     """
 
     last: float = np.inf
@@ -47,7 +56,14 @@ class Curve(ABC):
         interpolator: str | Mapping[str, Any] = "log-linear",
         extrapolation: Extrapolation = "flat-forward",
     ) -> "Curve":
-        """A curve through continuous zero rates. `zeros` may have leading scenario axes."""
+        """A curve through continuously compounded zero rates, as decimals shaped (scenarios..., years).
+
+        `interpolator` is a name, or a mapping with `use`, `on` and its settings. Past the last node, `extrapolation`
+        holds the forward or the zero rate.
+
+        >>> Curve.from_zeros([1, 3], [[0.02, 0.04], [0.03, 0.03]], {"use": "linear", "on": "zero"}).zero(2).round(4)
+        array([0.03, 0.03])
+        """
         return NodeCurve(np.asarray(years), np.asarray(zeros), Interpolation.of(interpolator), extrapolation)
 
     def extended(self, years: Floats) -> tuple[Floats, Floats]:
@@ -55,32 +71,40 @@ class Curve(ABC):
         beyond = years > self.last
         if self.extrapolation == "formula" or not beyond.any():
             return self.evaluate(years)
-        exponent, forward = self.evaluate(np.minimum(years, self.last))
+        neg_log_df, forward = self.evaluate(np.minimum(years, self.last))
         if self.extrapolation == "flat-zero":
-            forward = np.where(beyond, exponent / self.last, forward)
-        return exponent + forward * np.maximum(years - self.last, 0), forward
+            forward = np.where(beyond, neg_log_df / self.last, forward)
+        return neg_log_df + forward * np.maximum(years - self.last, 0), forward
 
     def _at(self, years: ArrayLike) -> tuple[Floats, Floats, Floats]:
         times = np.asarray(years)
         if times.dtype.kind not in "fiu" or not (np.isfinite(times) & (times >= 0)).all():
             raise InputError("A curve takes times in years from its date: finite numbers, none of them negative.")
-        exponent, forward = self.extended(times.ravel().astype(float))
-        shape = exponent.shape[:-1] + times.shape
-        return times, exponent.reshape(shape), forward.reshape(shape)
+        neg_log_df, forward = self.extended(times.ravel().astype(float))
+        shape = neg_log_df.shape[:-1] + times.shape
+        return times, neg_log_df.reshape(shape), forward.reshape(shape)
 
     def discount(self, years: ArrayLike) -> Any:
+        """The value on the curve's date of 1 paid so many years later, shaped (scenarios..., years)."""
         return plain(np.asarray(np.exp(-self._at(years)[1])))
 
     def zero(self, years: ArrayLike) -> Any:
-        times, exponent, forward = self._at(years)
-        return plain(np.where(times > 0, exponent / np.where(times > 0, times, 1), forward))
+        """Continuously compounded zero rates, as decimals shaped (scenarios..., years). At 0, the short rate."""
+        times, neg_log_df, forward = self._at(years)
+        return plain(np.where(times > 0, neg_log_df / np.where(times > 0, times, 1), forward))
 
     def forward(self, years: ArrayLike) -> Any:
-        """The instantaneous forward rate."""
+        """Instantaneous forward rates, as decimals shaped (scenarios..., years)."""
         return plain(self._at(years)[2])
 
     def par(self, years: ArrayLike, frequency: int = 1) -> Any:
-        """The coupon of a bond priced at par, with any short period first."""
+        """The yearly coupon, as a decimal, of a bond priced at par that pays `frequency` times a year.
+
+        Any short period comes first. The result is shaped (scenarios..., years).
+
+        >>> round(Curve.from_zeros([1], [0.03]).par(5), 6)
+        0.030455
+        """
         times = self._at(years)[0]
         ends = times[..., None] - np.arange(max(np.ceil(times.max(initial=0) * frequency), 1)) / frequency
         accruals = np.clip(ends, 0, 1 / frequency)
@@ -89,30 +113,37 @@ class Curve(ABC):
         return plain(np.where(times > 0, paid / np.where(times > 0, annuity, 1), self.forward(0 * times)))
 
     def shifted(self, years: ArrayLike, shifts: ArrayLike) -> "Curve":
-        """With zero rates moved by `shifts`, linear between `years` and flat outside. Leading axes are scenarios."""
+        """With zero rates moved by the decimals `shifts`, linear between `years` and flat outside.
+
+        Leading axes of `shifts` are scenarios.
+
+        >>> Curve.from_zeros([1], [0.03]).shifted([1, 3], [0.0, 0.01]).zero([1, 2, 5]).round(4).tolist()
+        [0.03, 0.035, 0.04]
+        """
         return ShiftedCurve(self, Curve.from_zeros(years, shifts, {"use": "linear", "on": "zero"}, "flat-zero"))
 
-    def points(self) -> dict[str, Any]:
-        """The curve on the standard grid, as the columns of `curve_points`."""
-        exponent, forward = self.extended(GRID_YEARS)
-        discount = np.exp(-exponent)
+    def points(self) -> Columns:
+        """The curve monthly to 1 year and yearly to 30, as the columns of `curve_points`. Rates are decimals."""
+        neg_log_df, forward = self.extended(GRID_YEARS)
+        discount = np.exp(-neg_log_df)
         annuity = np.concatenate([GRID_YEARS[:11] * discount[:11], np.cumsum(discount[11:])])
         return {
             "tenor": GRID_TENORS,
             "years": GRID_YEARS,
             "discount": discount,
-            "zero": exponent / GRID_YEARS,
+            "zero": neg_log_df / GRID_YEARS,
             "forward": forward,
             "par": (1 - discount) / annuity,
             "extrapolated": self.last + CALENDAR_DAY < GRID_YEARS,
         }
 
     def to_frame(self) -> "pd.DataFrame":
+        """`points` as a DataFrame, with a row for each tenor."""
         import pandas as pd
 
         return pd.DataFrame(self.points())
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Zero, forward and par rates as a Plotly figure."""
         from tenorline.report.curve_charts import plot_curve
 
@@ -122,6 +153,15 @@ class Curve(ABC):
         from tenorline.report.curve_charts import curve_html
 
         return None if np.ndim(self.zero(1)) else curve_html(self)
+
+
+@runtime_checkable
+class HasNodes(Protocol):
+    """A curve whose forward rate may jump or bend at certain times, as a `NodeCurve`'s does."""
+
+    @property
+    def years(self) -> Floats:
+        """Those times, rising, in years from the curve's date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +192,11 @@ class ShiftedCurve(Curve):
 
 @dataclass(frozen=True, eq=False)
 class NodeCurve(Curve):
+    """A curve through `zeros`, continuous decimals shaped (scenarios..., nodes), at rising positive `years`.
+
+    Make one with `Curve.from_zeros`.
+    """
+
     form: ClassVar[str] = FORM
     years: Floats
     zeros: Floats
@@ -176,18 +221,19 @@ class NodeCurve(Curve):
     ) -> "list[NodeCurve]":
         """A curve for each row of a solver's sound nodes, without the cost of checking them one by one."""
         curves = []
-        for own_years, own_zeros, last in zip(frozen(years), frozen(zeros), years[:, -1].tolist(), strict=True):
-            curves.append(curve := object.__new__(NodeCurve))
+        for node_years, node_zeros, last in zip(frozen(years), frozen(zeros), years[:, -1].tolist(), strict=True):
+            curve = object.__new__(NodeCurve)
             vars(curve).update(
-                years=own_years, zeros=own_zeros, interpolation=interpolation, extrapolation=extrapolation, last=last
+                years=node_years, zeros=node_zeros, interpolation=interpolation, extrapolation=extrapolation, last=last
             )
+            curves.append(curve)
         return curves
 
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
         return self.interpolation.evaluate(self.years, self.zeros, years)
 
     def jacobian(self, years: Floats) -> Floats:
-        """The derivative of −ln P at each time by each node's zero rate."""
+        """The derivative of −ln P at each time by each node's zero rate, shaped (scenarios..., times, nodes)."""
         return exponent_jacobian(self.interpolation, self.extrapolation, self.years, self.zeros, years)
 
     def state(self) -> dict[str, Any]:
@@ -201,6 +247,7 @@ class NodeCurve(Curve):
 
     @staticmethod
     def restore(state: Mapping[str, Any]) -> Curve:
+        """The curve whose `state()` this is."""
         return Curve.from_zeros(state["years"], state["zeros"], state["interpolator"], state["extrapolation"])
 
 
@@ -213,5 +260,5 @@ def exponent_jacobian(
     beyond = np.maximum(times - last, 0)[..., None]
     if not beyond.any():
         return inside
-    exponent, forward = interpolation.jacobian(knots, zeros, last)
-    return inside + beyond * (forward if extrapolation == "flat-forward" else exponent / last[..., None])
+    neg_log_df, forward = interpolation.jacobian(knots, zeros, last)
+    return inside + beyond * (forward if extrapolation == "flat-forward" else neg_log_df / last[..., None])

@@ -1,15 +1,15 @@
 """How smooth, positive, stable and local an interpolation is on given nodes (Olsza, 2014, chapter 3).
 
 `knots` and `zeros` are shaped (..., n) and broadcast; each leading index is one curve and gets its own figure.
+Knots are in years, and rates and bumps are decimals.
 A bump moves one knot's zero rate and interpolates again. Nothing past a curve's last knot is measured.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Bools, Floats, Ints
 from tenorline.curves.interpolation import Interpolation
 from tenorline.errors import InputError
 
@@ -29,8 +29,8 @@ class Locality:
     rate outside the two intervals that meet at the knot, as a share of the bump.
     """
 
-    left: NDArray[np.intp]
-    right: NDArray[np.intp]
+    left: Ints
+    right: Ints
     leak: Floats
 
 
@@ -40,8 +40,11 @@ def label(method: Interpolation) -> str:
     if (name, method.on) == ("linear", "log_df"):
         return "log-linear"
     changed = method.settings.model_dump(mode="json", exclude_defaults=True)
-    own = [f"{key}={str(value).lower().removesuffix('.0')}" for key, value in changed.items()]
-    return " ".join([name, *own, *([] if method.on == "log_df" else ["on", method.on])])
+    settings = [f"{key}={str(value).lower().removesuffix('.0')}" for key, value in changed.items()]
+    words = [name, *settings]
+    if method.on != "log_df":
+        words += ["on", method.on]
+    return " ".join(words)
 
 
 def criteria(interpolation: Interpolation, knots: Floats, zeros: Floats, start: float, end: float) -> Floats:
@@ -49,13 +52,13 @@ def criteria(interpolation: Interpolation, knots: Floats, zeros: Floats, start: 
     nodes = (interpolation, knots, zeros)
     reach = locality(*nodes)
     shape = smoothness(*nodes, start, end), least_forward(*nodes), stability(*nodes, start, end)
-    found = np.stack([*shape, reach.left.max(-1), reach.right.max(-1), reach.leak.max(-1)], -1)
-    if not np.isfinite(found).all():
+    figures = np.stack([*shape, reach.left.max(-1), reach.right.max(-1), reach.leak.max(-1)], -1)
+    if not np.isfinite(figures).all():
         raise InputError("Its forwards are not finite.")
-    return found
+    return figures
 
 
-def reaches(knots: Floats, years: float) -> NDArray[np.bool_]:
+def reaches(knots: Floats, years: float) -> Bools:
     """Whether each curve's last knot lies at or past `years`."""
     return knots[..., -1] + _ROUNDING >= years
 
@@ -83,7 +86,7 @@ def stability(interpolation: Interpolation, knots: Floats, zeros: Floats, start:
 
 
 def locality(interpolation: Interpolation, knots: Floats, zeros: Floats) -> Locality:
-    """Sampled at the nine inner tenths of each interval between knots."""
+    """How far a bump of each knot reaches, sampled at the nine inner tenths of each interval between knots."""
     size = knots.shape[-1]
     response = np.abs(bump_response(interpolation, knots, zeros, tenths(knots)))
     largest = response.reshape(*response.shape[:-1], size - 1, 9).max(-1)
@@ -104,8 +107,8 @@ def bump_response(
     size, times = knots.shape[-1], times[..., None, :]
     # The first row is not bumped. Sharing one call makes an untouched interval equal to the last bit.
     bumped = zeros[..., None, :] + bump * np.eye(size + 1, size, -1)
-    exponents, forwards = interpolation.evaluate(knots[..., None, :], bumped, times)
-    rates = np.where(times > 0, exponents / np.where(times > 0, times, 1), forwards)
+    neg_log_dfs, forwards = interpolation.evaluate(knots[..., None, :], bumped, times)
+    rates = np.where(times > 0, neg_log_dfs / np.where(times > 0, times, 1), forwards)
     return (rates[..., 1:, :] - rates[..., :1, :]) / bump
 
 
@@ -124,7 +127,7 @@ def _require_span(knots: Floats, start: float, end: float, length: float) -> Non
         )
 
 
-def _grid(knots: Floats, start: float, end: float, step: float) -> tuple[Floats, NDArray[np.bool_]]:
+def _grid(knots: Floats, start: float, end: float, step: float) -> tuple[Floats, Bools]:
     """Times for each curve, held at its last knot, and which of them it reaches."""
     last = knots[..., -1:]
     times = start + step * np.arange(int((min(end, last.max()) + _ROUNDING - start) / step) + 1)
@@ -133,7 +136,7 @@ def _grid(knots: Floats, start: float, end: float, step: float) -> tuple[Floats,
 
 def _simple_forwards(
     interpolation: Interpolation, knots: Floats, zeros: Floats, start: float, end: float, step: float
-) -> tuple[Floats, NDArray[np.bool_]]:
+) -> tuple[Floats, Bools]:
     times, inside = _grid(knots, start, end, step)
-    exponents, _ = interpolation.evaluate(knots, zeros, times)
-    return np.expm1(np.diff(exponents)) / step, inside[..., 1:]
+    neg_log_dfs, _ = interpolation.evaluate(knots, zeros, times)
+    return np.expm1(np.diff(neg_log_dfs)) / step, inside[..., 1:]

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from functools import cached_property
+from typing import Any, Literal, Protocol, get_args, runtime_checkable
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -18,13 +19,48 @@ _STEP = 1e-6
 
 @dataclass(frozen=True)
 class Traits:
-    """What solvers and conformance checks may assume of an interpolator."""
+    """What solvers and conformance checks may assume of an interpolator.
+
+    `local`: a node moves only the intervals near it. `linear`: the values are linear in the nodes' values.
+    `quantities` are what it can work on, and `negative_rates` is whether it takes rates below zero.
+    """
 
     local: bool
     linear: bool
     least_nodes: int = 2
     quantities: tuple[Quantity, ...] = ("log_df", "zero")
     negative_rates: bool = True
+
+
+class Interpolates(Protocol):
+    """What a curve needs of an interpolator plugin. `tenorline.extend.Interpolator` is the class to build one on.
+
+    Nodes `x`, `y` shaped (..., n) and times `t` shaped (..., m) broadcast over their leading axes.
+    """
+
+    name: str
+
+    def traits(self, settings: Any) -> Traits:
+        """What holds of it under these settings."""
+
+    def evaluate(self, settings: Any, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
+        """The value and the slope at `t`, which lies within the nodes."""
+
+
+@runtime_checkable
+class HasJacobian(Protocol):
+    """An interpolator with exact derivatives. Any other is differentiated by bumping its nodes."""
+
+    def jacobian(self, settings: Any, x: Floats, y: Floats, t: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of the value and of the slope by `y`, each shaped (..., m, n)."""
+
+
+@runtime_checkable
+class HasValueJacobian(Protocol):
+    """An interpolator with a faster way to the one derivative that solvers need."""
+
+    def value_jacobian(self, settings: Any, x: Floats, y: Floats, t: Floats, scale: Floats) -> Floats:
+        """The derivative of the value by `y`, shaped (..., m, n), with each node's column times its `scale`."""
 
 
 class InterpolatorChoice(BaseModel):
@@ -36,20 +72,30 @@ class InterpolatorChoice(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _complete(cls, given: Any) -> Any:
+    def _complete(cls, given: Any) -> "InterpolatorChoice | dict[str, Any]":
         return given if isinstance(given, cls) else Interpolation.of(given).choice()
 
 
 @dataclass(frozen=True)
 class Interpolation:
-    """Zero rates at knots to −ln P and forwards. All arrays broadcast over leading axes; times end at the last knot."""
+    """Zero rates at knots to −ln P and forwards, by a `plugin` that works `on` one quantity.
 
-    plugin: Any
+    Knots and times are in years, and rates are continuous decimals. `knots` and `zeros` are shaped (..., n) and `times`
+    (..., m); their leading axes broadcast. Times end at the last knot.
+
+    >>> method = Interpolation.of({"use": "linear", "on": "zero"})
+    >>> neg_log_df, forward = method.evaluate(np.array([1.0, 3.0]), np.array([0.02, 0.04]), np.array([2.0]))
+    >>> neg_log_df.round(4).tolist(), forward.round(4).tolist()
+    ([0.06], [0.05])
+    """
+
+    plugin: Interpolates
     settings: BaseModel
     on: Quantity
 
     @staticmethod
     def of(given: "str | Mapping[str, Any] | InterpolatorChoice") -> "Interpolation":
+        """From a name, or from a table with `use`, `on` and the interpolator's own settings."""
         from tenorline.registry.discovery import active_registry
 
         values = {"use": given} if isinstance(given, str) else given
@@ -68,10 +114,12 @@ class Interpolation:
         return Interpolation(plugin, settings, on)  # type: ignore[arg-type]
 
     def choice(self) -> dict[str, Any]:
+        """The table, with every default filled in, from which `of` makes this again."""
         return {"use": self.plugin.name, "on": self.on, **self.settings.model_dump(mode="json")}
 
     @property
     def traits(self) -> Traits:
+        """The plugin's traits under these settings."""
         return self.plugin.traits(self.settings)
 
     @property
@@ -79,7 +127,16 @@ class Interpolation:
         """Whether −ln P is linear in the zero rates at the knots."""
         return self.traits.linear and self.on in ("log_df", "zero")
 
+    @cached_property
+    def _with_jacobian(self) -> HasJacobian | None:
+        return self.plugin if isinstance(self.plugin, HasJacobian) else None
+
+    @cached_property
+    def _with_value_jacobian(self) -> HasValueJacobian | None:
+        return self.plugin if isinstance(self.plugin, HasValueJacobian) else None
+
     def evaluate(self, knots: Floats, zeros: Floats, times: Floats) -> tuple[Floats, Floats]:
+        """−ln P and the instantaneous forward, each shaped (..., times)."""
         x, y, _ = self._nodes(knots, zeros)
         value, slope = self._interpolate(x, y, times)
         if self.on == "log_df":
@@ -95,14 +152,14 @@ class Interpolation:
         """The derivatives of −ln P and of the forward by the zero rates, shaped (..., times, knots)."""
         x, y, by_zero = self._nodes(knots, zeros)
         d_value, d_slope = (
-            each[..., -knots.shape[-1] :] * by_zero[..., None, :] for each in self._weights(x, y, times)
+            part[..., -knots.shape[-1] :] * by_zero[..., None, :] for part in self._weights(x, y, times)
         )
         if self.on == "log_df":
             return d_value, d_slope
         t = times[..., None]
         if self.on == "zero":
             return t * d_value, d_value + t * d_slope
-        value, slope = (each[..., None] for each in self._interpolate(x, y, times))
+        value, slope = (part[..., None] for part in self._interpolate(x, y, times))
         if self.on == "df":
             return -d_value / value, (slope * d_value / value - d_slope) / value
         rate = np.exp(value)
@@ -110,14 +167,15 @@ class Interpolation:
 
     def exponent_jacobian(self, knots: Floats, zeros: Floats, times: Floats) -> Floats:
         """The first of `jacobian`'s two, for solvers: much faster if the plugin has a `value_jacobian`."""
-        if self.on not in ("log_df", "zero") or not hasattr(self.plugin, "value_jacobian"):
+        plugin = self._with_value_jacobian
+        if plugin is None or self.on not in ("log_df", "zero"):
             return self.jacobian(knots, zeros, times)[0]
         x, y, _ = self._nodes(knots, zeros)
         if x.shape[-1] < self.traits.least_nodes:
             return self.jacobian(knots, zeros, times)[0]
         if self.on == "log_df":
-            return self.plugin.value_jacobian(self.settings, x, y, times, x)[..., 1:]
-        by_zero = self.plugin.value_jacobian(self.settings, x, y, np.maximum(times, x[..., :1]), np.ones(x.shape[-1]))
+            return plugin.value_jacobian(self.settings, x, y, times, x)[..., 1:]
+        by_zero = plugin.value_jacobian(self.settings, x, y, np.maximum(times, x[..., :1]), np.ones(x.shape[-1]))
         return times[..., None] * by_zero
 
     def _nodes(self, knots: Floats, zeros: Floats) -> tuple[Floats, Floats, Floats]:
@@ -128,36 +186,36 @@ class Interpolation:
             if (zeros <= 0).any():
                 raise InputError("Interpolation on log_zero needs positive rates. Use on = 'log_df' or 'zero'.")
             return knots, np.log(zeros), 1 / zeros
-        exponents = _from_origin(knots * zeros)
+        neg_log_dfs = _from_origin(knots * zeros)
         if self.on == "log_df":
-            return _from_origin(knots), exponents, knots
-        discounts = np.exp(-exponents)
+            return _from_origin(knots), neg_log_dfs, knots
+        discounts = np.exp(-neg_log_dfs)
         return _from_origin(knots), discounts, -knots * discounts[..., 1:]
 
-    def _method(self, nodes: int) -> tuple[Any, Any]:
+    def _for_nodes(self, nodes: int) -> "Interpolation":
+        """Any method joins two nodes by a line."""
         if nodes >= self.traits.least_nodes:
-            return self.plugin, self.settings
+            return self
         if nodes > 2:
             raise InputError(
                 f"{self.plugin.name} needs {self.traits.least_nodes} nodes. Add quotes, or use log-linear."
             )
-        line = Interpolation.of("linear")
-        return line.plugin, line.settings
+        return Interpolation.of("linear")
 
     def _interpolate(self, x: Floats, y: Floats, times: Floats) -> tuple[Floats, Floats]:
         if x.shape[-1] == 1:
             return y + 0 * times, 0 * y * times
-        plugin, settings = self._method(x.shape[-1])
+        method = self._for_nodes(x.shape[-1])
         if self.on not in _ON_ZEROS:
-            return plugin.evaluate(settings, x, y, times)
-        value, slope = plugin.evaluate(settings, x, y, np.maximum(times, x[..., :1]))
+            return method.plugin.evaluate(method.settings, x, y, times)
+        value, slope = method.plugin.evaluate(method.settings, x, y, np.maximum(times, x[..., :1]))
         return value, np.where(times < x[..., :1], 0, slope)
 
     def _weights(self, x: Floats, y: Floats, times: Floats) -> tuple[Floats, Floats]:
         size = x.shape[-1]
-        plugin, settings = self._method(size)
-        if size > 1 and hasattr(plugin, "jacobian"):
-            d_value, d_slope = plugin.jacobian(settings, x, y, np.maximum(times, x[..., :1]))
+        method = self._for_nodes(size)
+        if size > 1 and method._with_jacobian is not None:
+            d_value, d_slope = method._with_jacobian.jacobian(method.settings, x, y, np.maximum(times, x[..., :1]))
             early = times < x[..., :1]
             return d_value, np.where(early[..., None], 0, d_slope) if early.any() else d_slope
         x, y, times, unit = x[..., None, :], y[..., None, :], times[..., None, :], np.eye(size)

@@ -4,13 +4,13 @@ Payments are linear in a leg's share and hedge ratio, so each loan is valued onc
 Products are sparse or by `einsum`: BLAS threads make such thin ones several times slower on a busy machine.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.funding.loans import Balances, FundingLeg, Loan, Terms, balances
 from tenorline.models.macro import MacroPaths
 
@@ -21,8 +21,11 @@ _Flows: TypeAlias = tuple[Sequence[Floats | float], Callable[[], Floats]]
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """In home currency, with paths last: present values by component, the present value of the cash raised, and the
-    payments of years 1, 2 and so on (no rows unless asked for)."""
+    """What a strategy costs, in home currency.
+
+    `components` are present values shaped (COMPONENTS, paths), and `raised` is that of the cash raised, by path.
+    `payments` are those of years 1, 2 and so on, shaped (years, paths), with no rows unless asked for.
+    """
 
     components: Floats
     raised: Floats
@@ -30,6 +33,7 @@ class Cost:
 
     @property
     def total(self) -> Floats:
+        """The present value of all payments, by path."""
         return self.components.sum(0)
 
 
@@ -48,6 +52,13 @@ class Costing:
     """Values strategies on one set of paths. With `years`, it also keeps the payments of so many years.
 
     What depends on interest rates alone is taken from `like` where its rates are the same, as in most sweeps.
+
+    >>> still = MacroPaths(lambda currency, tenor: np.zeros((3, 1)), fx={}, basis={})
+    >>> from tenorline.funding import Repayment
+    >>> loan = Loan("PLN", Repayment((1.0,), 1, 1), (2,), (1.0,), (0.04,), (0.01,), (0.04,))
+    >>> cost = Costing(still, 1, Terms("PLN", 100, "PLN", discount=0.05), years=2).of([FundingLeg(1.0, loan)])
+    >>> cost.payments.round(6).tolist(), cost.total.round(6).tolist()
+    ([[5.0], [105.0]], [100.0])
     """
 
     def __init__(
@@ -55,18 +66,21 @@ class Costing:
     ) -> None:
         self._scenario, self._paths, self._terms, self._years, self._like = scenario, paths, terms, years, like
         self._units: dict[tuple[Loan, bool], Cost] = {}
-        self._known_interest: dict[Any, Floats] = {}
+        self._known_interest: dict[Hashable, Floats] = {}
         self._known_moves: dict[tuple[str, int], Floats] = {}
 
     def of(self, legs: Sequence[FundingLeg]) -> Cost:
+        """The cost of borrowing the amount of the terms by this strategy."""
         total = self._nothing()
         for leg in legs:
             for hedged, part in ((False, 1 - leg.hedge_ratio), (True, leg.hedge_ratio)):
                 if size := self._terms.amount * leg.share * part:
                     if (leg.loan, hedged) not in self._units:
                         self._units[leg.loan, hedged] = self._unit(leg.loan, hedged)
-                    for name, unit in vars(self._units[leg.loan, hedged]).items():
-                        getattr(total, name)[:] += size * unit
+                    unit = self._units[leg.loan, hedged]
+                    total.components[:] += size * unit.components
+                    total.raised[:] += size * unit.raised
+                    total.payments[:] += size * unit.payments
         return total
 
     def _nothing(self) -> Cost:
@@ -84,7 +98,7 @@ class Costing:
         converted_when_drawn = terms.equal_proceeds and loan.currency != terms.amount_currency
         # Tranches are valued together unless each has an exchange rate of its own.
         apart = converted_when_drawn or (hedged and terms.keep_strike)
-        for tranches in [(each,) for each in repayment.tranches] if apart else [repayment.tranches]:
+        for tranches in [(first,) for first in repayment.tranches] if apart else [repayment.tranches]:
             year = tranches[0] if converted_when_drawn else 0
             notional = self._spot(terms.amount_currency, year) / self._spot(loan.currency, year)
             for drawn in tranches:
@@ -93,8 +107,10 @@ class Costing:
             owed = balances(repayment, tranches, periods, loan.weights)
             if loan.currency == terms.home or (hedged and terms.keep_strike):
                 values, payments = self._at_one_rate(loan, owed, discounts[1:], self._spot(loan.currency, tranches[0]))
+            elif hedged:
+                values, payments = self._reset(loan, owed, discounts[1:])
             else:
-                values, payments = (self._reset if hedged else self._unhedged)(loan, owed, discounts[1:])
+                values, payments = self._unhedged(loan, owed, discounts[1:])
             for component, value in zip(cost.components, values, strict=True):
                 component += notional * value
             if self._years:
@@ -106,7 +122,7 @@ class Costing:
             self._known_moves[currency, tenor] = self._scenario.moves(currency, tenor)
         return self._known_moves[currency, tenor]
 
-    def _rates(self, loan: Loan, number: int, currency: str, years: Any = slice(None)) -> Floats:
+    def _rates(self, loan: Loan, number: int, currency: str, years: Ints | slice = slice(None)) -> Floats:
         """The base rate of a loan's n-th tenor, in its own currency or the home one."""
         today = (loan.base_rates if currency == loan.currency else loan.home_rates)[number]
         rates = today + self._moves(currency, loan.tenors[number])[: loan.repayment.years + 1][years]
@@ -114,7 +130,7 @@ class Costing:
 
     def _shares_rates(self, other: "Costing", loan: Loan, currency: str) -> bool:
         pairs = ((self._moves(currency, tenor), other._moves(currency, tenor)) for tenor in loan.tenors)
-        return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)
+        return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
 
     def _interest(self, loan: Loan, owed: Balances, currency: str, discounts: Floats | None = None) -> Floats:
         """Base interest by the year of payment; or, with `discounts`, its present value by the year of fixing."""
@@ -150,8 +166,8 @@ class Costing:
         strikes, basis = self._scenario.fx[loan.currency][:rows], self._scenario.basis[loan.currency][:rows]
         balance, spread = owed.owed.sum(0), np.einsum("m,mtf->tf", loan.spreads, owed.owed)
         foreign, swapped = (
-            _summed(np.ones(rows), self._interest(loan, owed, each, discounts), strikes)
-            for each in (loan.currency, home)
+            _summed(np.ones(rows), self._interest(loan, owed, currency, discounts), strikes)
+            for currency in (loan.currency, home)
         )
         charge = basis + self._terms.hedge_fee
 
@@ -177,4 +193,4 @@ class Costing:
             carry = 0.0 if charge is None else _spread_over(balance, charge)
             return (self._interest(loan, owed, home) + carry + (spread + owed.repaid)[:, None]) * strike
 
-        return [strike * each for each in (base, discounts @ spread, hedge, discounts @ owed.repaid)], payments
+        return [strike * value for value in (base, discounts @ spread, hedge, discounts @ owed.repaid)], payments

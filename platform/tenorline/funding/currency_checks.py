@@ -16,7 +16,8 @@ def other_currencies(
     for setting, curve, currency in sorted(uses):
         family = "/".join(curve.split("/")[:2])
         first_setting, first = first_uses.setdefault(family, (setting, currency))
-        if (named := named_by([curve])) and named != currency:
+        named = named_by([curve])
+        if named and named != currency:
             texts[family] = f"`{setting}` is for {currency}, but {family} is in {named}. Name a curve in {currency}."
         elif not named and first != currency:
             texts[family] = f"{family} serves {first} in `{first_setting}`, and {currency} in `{setting}`. Correct one."

@@ -10,7 +10,13 @@ from tenorline.arrays import Floats
 
 @dataclass(frozen=True)
 class Repayment:
-    """Tranche k is drawn in year k. After its grace it is repaid in equal yearly instalments."""
+    """Tranche k is the share `drawdown[k]`, drawn in year k.
+
+    After `grace` years it is repaid in `amortisation` equal yearly instalments.
+
+    >>> Repayment(drawdown=(0.5, 0.5), grace=2, amortisation=5).years
+    8
+    """
 
     drawdown: tuple[float, ...]
     grace: int
@@ -18,6 +24,7 @@ class Repayment:
 
     @property
     def tranches(self) -> tuple[int, ...]:
+        """The years in which something is drawn."""
         return tuple(year for year, share in enumerate(self.drawdown) if share)
 
     @property
@@ -28,7 +35,10 @@ class Repayment:
 
 @dataclass(frozen=True)
 class Loan:
-    """Debt in one currency. For each tenor: its weight, today's base rate and spread, and the home base rate."""
+    """Debt in one currency. For each tenor: its weight, today's base rate and spread, and the home base rate.
+
+    Tenors are in years, and rates and spreads are decimals.
+    """
 
     currency: str
     repayment: Repayment
@@ -41,7 +51,7 @@ class Loan:
 
 @dataclass(frozen=True)
 class FundingLeg:
-    """A strategy is a sequence of legs whose shares add up to 1."""
+    """A `share` of a strategy, in one loan of which `hedge_ratio` is hedged. The shares of a strategy add up to 1."""
 
     share: float
     loan: Loan
@@ -81,7 +91,7 @@ class Balances:
 def balances(
     repayment: Repayment, tranches: tuple[int, ...], periods: tuple[int, ...], weights: tuple[float, ...]
 ) -> Balances:
-    """`periods` are the years between the fixings of each tenor."""
+    """Of the tranches drawn in these years. `periods` are the years between the fixings of each tenor."""
     years, life = repayment.years, repayment.grace + repayment.amortisation
     owed, repaid, swapped = np.zeros((len(periods), years, years + 1)), np.zeros(years), np.zeros((years, years + 1))
     ages = np.arange(life)

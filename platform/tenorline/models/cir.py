@@ -6,13 +6,19 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves.curve import Curve
-from tenorline.errors import InputError
-from tenorline.models.gaussian import decayed
+from tenorline.models.gaussian import decayed, is_real_world
 
 
 @dataclass(frozen=True)
 class SquareRoot:
-    """Risk-neutral, dr = a (θ − r) dt + σ √r dW. The real world adds `premium` × r to the drift."""
+    """Risk-neutral, dr = a (θ − r) dt + σ √r dW. The real world adds `premium` × r to the drift.
+
+    Times are in years and rates are decimals. The fields are a, θ, σ and that premium.
+
+    >>> model = SquareRoot(reversion=0.5, level=0.04, volatility=0.1)
+    >>> round(model.feller_ratio, 6), round(SquareRootCurve(model, np.array([0.03])).zero(5), 4)
+    (4.0, 0.036)
+    """
 
     reversion: float
     level: float
@@ -25,7 +31,7 @@ class SquareRoot:
         return 2 * self.reversion * self.level / self.volatility**2
 
     def loadings(self, years: Floats) -> tuple[Floats, Floats, Floats]:
-        """∫B, B and B′, where −ln P = aθ ∫B + B r."""
+        """∫B, B and B′, each shaped like `years`, where −ln P = aθ ∫B + B r."""
         speed, variance = self.reversion, self.volatility**2
         root = np.sqrt(speed**2 + 2 * variance)
         # (root − speed)/2, in a form that does not cancel at a small volatility.
@@ -39,14 +45,12 @@ class SquareRoot:
         return (zeros * years - self.reversion * self.level * integral) / loading
 
     def transition(self, years: float, measure: str) -> tuple[float, float]:
-        """The later rate over `scale` is non-central χ², with non-centrality `decay` × rate / `scale`."""
-        if measure not in ("real-world", "risk-neutral"):
-            raise InputError(f"The measure is '{measure}'. Choose real-world or risk-neutral.")
-        speed = self.reversion - self.premium * (measure == "real-world")
+        """(decay, scale): over scale, the later rate is non-central χ² with non-centrality decay × rate / scale."""
+        speed = self.reversion - self.premium if is_real_world(measure) else self.reversion
         return float(np.exp(-speed * years)), float(self.volatility**2 * decayed(speed, years) / 4)
 
     def log_density(self, rates: Floats, step: float | Floats) -> float:
-        """Of a real-world path: the stationary gamma law on its first day, then exact transitions of `step` years."""
+        """Of a real-world path: the stationary gamma on its first day, then exact transitions of `step` years."""
         from scipy.special import gammaln, ive
 
         shape, spread = self.feller_ratio, 2 * self.transition(np.inf, "real-world")[1]
@@ -58,19 +62,19 @@ class SquareRoot:
         return float(first + (steps + np.log(ive(shape - 1, before * after) / (2 * scale))).sum())
 
     def simulate(self, state: Floats, years: Floats, paths: int, random: np.random.Generator, measure: str) -> Floats:
-        """Exact steps, shaped (paths, years, 1)."""
-        found, rates = np.empty((len(years), paths)), np.full(paths, state[0])
-        for row, step in zip(found, np.diff(years, prepend=0), strict=True):
+        """The short rate at rising `years` from `state`, by exact steps, shaped (paths, years, 1)."""
+        simulated, rates = np.empty((len(years), paths)), np.full(paths, state[0])
+        for row, step in zip(simulated, np.diff(years, prepend=0), strict=True):
             decay, scale = self.transition(step, measure)
             if step:
                 rates = scale * random.noncentral_chisquare(2 * self.feller_ratio, decay * rates / scale)
             row[:] = rates
-        return found.T[..., None]
+        return simulated.T[..., None]
 
 
 @dataclass(frozen=True, eq=False)
 class SquareRootCurve(Curve):
-    """The model's curve in `states`, whose leading axes are scenarios."""
+    """The model's curve in `states`, shaped (scenarios..., 1)."""
 
     model: SquareRoot
     states: Floats

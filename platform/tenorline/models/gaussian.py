@@ -19,9 +19,16 @@ _POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
 
 
 def decayed(reversion: ArrayLike, years: ArrayLike) -> Floats:
-    """B(k, τ) = (1 − e^(−kτ))/k, which is τ at k = 0."""
+    """B(k, τ) = (1 − e^(−kτ))/k in years, for a reversion k a year. It is τ at k = 0. The arguments broadcast."""
     speed = np.maximum(reversion, 1e-100)
     return -np.expm1(-speed * years) / speed
+
+
+def is_real_world(measure: str) -> bool:
+    """Whether the measure is "real-world" rather than "risk-neutral"."""
+    if measure not in ("real-world", "risk-neutral"):
+        raise InputError(f"The measure is '{measure}'. Choose real-world or risk-neutral.")
+    return measure == "real-world"
 
 
 def _integral(reversion: ArrayLike, years: Floats) -> Floats:
@@ -42,7 +49,15 @@ def _product_integral(first: Floats, second: Floats, years: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    """`premia` are the market prices of risk λ. With `steady`, φ is at its limit ε/a, as in Vasicek (1977)."""
+    """Mean-reverting factors, with an entry for each in `reversions` (a year), `volatilities` (decimals) and `premia`.
+
+    `premia` are the market prices of risk λ, and `correlation` is shaped (factors, factors). With `steady`, φ is at its
+    limit ε/a, as in Vasicek (1977). Times are in years and rates are decimals.
+
+    >>> vasicek = Gaussian(np.array([0.5]), np.array([0.01]), np.eye(1), np.zeros(1), epsilon=0.02, steady=True)
+    >>> GaussianCurve(vasicek, np.array([-0.01, 0.0])).zero([0, 5]).round(4).tolist()
+    [0.03, 0.0362]
+    """
 
     reversions: Floats
     volatilities: Floats
@@ -53,19 +68,23 @@ class Gaussian:
 
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "Gaussian":
-        arrays = (np.array(state[name], float) for name in ("reversions", "volatilities", "correlation", "premia"))
-        return Gaussian(*arrays, state["epsilon"], state["steady"])  # type: ignore[call-arg, arg-type]
+        """The model whose `state()` this is."""
+        reversions, volatilities, correlation, premia = (
+            np.array(state[name], float) for name in ("reversions", "volatilities", "correlation", "premia")
+        )
+        return Gaussian(reversions, volatilities, correlation, premia, state["epsilon"], state["steady"])
 
     def state(self) -> dict[str, Any]:
+        """The parameters as plain numbers and lists."""
         return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in vars(self).items()}
 
     @property
     def covariance(self) -> Floats:
-        """Of the factors' shocks, a year."""
+        """Of the factors' shocks, a year, shaped (factors, factors)."""
         return self.correlation * np.outer(self.volatilities, self.volatilities)
 
     def shift(self, elapsed: Floats) -> Floats:
-        """φ(t)."""
+        """φ, the short rate's deterministic part, after `elapsed` years."""
         return self.epsilon * decayed(self.reversions[0], np.where(self.steady, np.inf, elapsed))
 
     def loadings(self, years: Floats) -> Floats:
@@ -73,7 +92,7 @@ class Gaussian:
         return decayed(self.reversions[:, None], years)
 
     def variance(self, years: Floats) -> Floats:
-        """V(τ), the variance of the short rate's integral."""
+        """V(τ), the variance of the short rate's integral over each of `years`."""
         speeds = self.reversions
         products = _product_integral(speeds[:, None, None], speeds[None, :, None], years)
         return np.einsum("ij,ijt->t", self.covariance, products)
@@ -82,50 +101,54 @@ class Gaussian:
         """−ln P and the forward rate, shaped (leading axes of the states..., years)."""
         factors, loadings = states[..., :-1].copy(), self.loadings(years)
         factors[..., 0] += self.shift(states[..., -1])
-        exponent = self.epsilon * _integral(self.reversions[0], years) - self.variance(years) / 2
+        neg_log_df = self.epsilon * _integral(self.reversions[0], years) - self.variance(years) / 2
         forward = self.epsilon * loadings[0] - np.einsum("it,ij,jt->t", loadings, self.covariance, loadings) / 2
-        return factors @ loadings + exponent, factors @ np.exp(-np.outer(self.reversions, years)) + forward
+        return factors @ loadings + neg_log_df, factors @ np.exp(-np.outer(self.reversions, years)) + forward
 
     def states_of(self, years: Floats, zeros: Floats, elapsed: ArrayLike) -> Floats:
-        """The states that give these zero rates exactly, with one of `years` for each factor."""
+        """The states that give these zero rates exactly, with one of `years` for each factor.
+
+        `zeros` are shaped (..., factors), and the states (..., factors + 1). `elapsed` is their time t.
+        """
         times = np.broadcast_to(elapsed, zeros.shape[:-1])[..., None]
         at_rest = self.exponents(np.concatenate([0 * zeros, times], -1), years)[0]
         factors = np.linalg.solve(self.loadings(years).T, (zeros * years - at_rest)[..., None])[..., 0]
         return np.concatenate([factors, times], -1)
 
     def drift(self, measure: str) -> Floats:
-        """The factors' drift where they are 0."""
-        if measure not in ("real-world", "risk-neutral"):
-            raise InputError(f"The measure is '{measure}'. Choose real-world or risk-neutral.")
-        return self.premia * self.volatilities * (measure == "real-world")
+        """The factors' drift a year where they are 0, in the measure "real-world" or "risk-neutral"."""
+        return self.premia * self.volatilities * is_real_world(measure)
 
     def transition(self, years: float, measure: str) -> tuple[Floats, Floats, Floats]:
-        """Over `years` the factors go to `decay × factors + mean`, plus noise of this covariance."""
+        """(decay, mean, covariance): over `years` the factors go to decay × factors + mean, plus that noise."""
         speeds = self.reversions
         covariance = self.covariance * decayed(speeds[:, None] + speeds, years)
         return np.exp(-speeds * years), self.drift(measure) * decayed(speeds, years), covariance
 
     def simulate(self, state: Floats, years: Floats, paths: int, random: np.random.Generator, measure: str) -> Floats:
-        """Exact steps, shaped (paths, years, state)."""
-        found, factors = np.empty((len(years), len(state), paths)), state[:-1, None]
-        steps, laws, noise = np.diff(years, prepend=0), {}, np.empty((len(factors), paths))
+        """The states at rising `years` from `state`, by exact steps, shaped (paths, years, factors + 1)."""
+        states, factors = np.empty((len(years), len(state), paths)), state[:-1, None]
+        steps, transitions, noise = np.diff(years, prepend=0), {}, np.empty((len(factors), paths))
         for step in set(steps):
             decay, mean, covariance = self.transition(step, measure)
             values, vectors = np.linalg.eigh(covariance)
-            laws[step] = decay[:, None], mean[:, None], vectors * np.sqrt(np.maximum(values, 0))
-        for row, step in zip(found, steps, strict=True):
-            decay, mean, root = laws[step]
+            transitions[step] = decay[:, None], mean[:, None], vectors * np.sqrt(np.maximum(values, 0))
+        for row, step in zip(states, steps, strict=True):
+            decay, mean, root = transitions[step]
             np.matmul(root, random.standard_normal(out=noise), out=row[:-1])
             row[:-1] += np.multiply(decay, factors, out=noise)
             row[:-1] += mean
             factors = row[:-1]
-        found[:, -1] = (state[-1] + years)[:, None]
-        return found.transpose(2, 0, 1)
+        states[:, -1] = (state[-1] + years)[:, None]
+        return states.transpose(2, 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianCurve(Curve):
-    """The model's curve in `states`. With `fitted`, φ is moved so that the state `origin` gives exactly that curve."""
+    """The model's curve in `states`. With `fitted`, φ is moved so that the state `origin` gives exactly that curve.
+
+    `states` are shaped (scenarios..., factors + 1).
+    """
 
     model: Gaussian
     states: Floats
@@ -133,13 +156,13 @@ class GaussianCurve(Curve):
     origin: Floats | None = None
 
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        exponent, forward = self.model.exponents(self.states, years)
+        neg_log_df, forward = self.model.exponents(self.states, years)
         if self.fitted is None or self.origin is None:
-            return exponent, forward
+            return neg_log_df, forward
         elapsed = np.maximum(self.states[..., -1] - self.origin[-1], 0)
         distinct, place = np.unique(elapsed, return_inverse=True)
         ends = distinct[:, None] + np.concatenate([[0], years])
-        market, own = self.fitted.extended(ends.ravel()), self.model.exponents(self.origin, ends.ravel())
-        gap, forward_gap = ((one - other).reshape(ends.shape) for one, other in zip(market, own, strict=True))
+        market, modelled = self.fitted.extended(ends.ravel()), self.model.exponents(self.origin, ends.ravel())
+        gap, forward_gap = ((one - other).reshape(ends.shape) for one, other in zip(market, modelled, strict=True))
         place = place.reshape(elapsed.shape)
-        return exponent + (gap[:, 1:] - gap[:, :1])[place], forward + forward_gap[place, 1:]
+        return neg_log_df + (gap[:, 1:] - gap[:, :1])[place], forward + forward_gap[place, 1:]

@@ -25,7 +25,14 @@ def bond_deviation(model: Gaussian, expiry: ArrayLike, maturity: ArrayLike) -> F
 def zero_bond_option(
     model: Gaussian, curve: Curve, expiry: ArrayLike, maturity: ArrayLike, strike: ArrayLike, call: bool = True
 ) -> Floats:
-    """The times and strikes broadcast."""
+    """A call or put, at `expiry`, on the zero bond that pays 1 at `maturity`. The times and strikes broadcast.
+
+    >>> model = Gaussian(np.array([0.1]), np.array([0.01]), np.eye(1), np.zeros(1), 0.0)
+    >>> curve = Curve.from_zeros([1], [0.03])
+    >>> call, put = (zero_bond_option(model, curve, 1, 5, 0.9, call) for call in (True, False))
+    >>> bool(np.isclose(call - put, curve.discount(5) - 0.9 * curve.discount(1)))
+    True
+    """
     from scipy.special import ndtr
 
     if np.less_equal(strike, 0).any():

@@ -17,13 +17,15 @@ OfUnknowns: TypeAlias = Callable[[Floats, Ints], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """`unknowns` shaped (problems, n), their `residuals` shaped (problems, m), and which problems `converged`."""
+
     unknowns: Floats
     residuals: Floats
     converged: Bools
 
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:
-    """`matrices⁻¹ right` for vectors; NaN for a singular system instead of an error for the whole batch."""
+    """`matrices⁻¹ right`, for the shapes (problems, n, n) and (problems, n). A singular system alone gives NaN."""
     try:
         return np.linalg.solve(matrices, right[..., None])[..., 0]
     except np.linalg.LinAlgError:
@@ -41,7 +43,16 @@ def _squares(residuals: Floats) -> Floats:
 def newton(
     residuals_of: OfUnknowns, jacobian_of: OfUnknowns, start: Floats, tolerance: float = 1e-13, steps: int = 60
 ) -> Solution:
-    """Roots of square systems. A step is halved until it lowers the residuals."""
+    """Roots of square systems, from `start` shaped (problems, n). A step is halved until it lowers the residuals.
+
+    Both functions take the unknowns of some problems, and which problems those are. They give residuals shaped
+    (problems, n) and Jacobians shaped (problems, n, n). `tolerance` is on the largest residual.
+
+    >>> squares = np.array([[4.0], [9.0]])
+    >>> roots = newton(lambda x, rows: x**2 - squares[rows], lambda x, rows: 2 * x[..., None], np.ones((2, 1)))
+    >>> roots.unknowns.round(10).tolist()
+    [[2.0], [3.0]]
+    """
     unknowns, everyone = np.array(start, float), np.arange(len(start))
     residuals = residuals_of(unknowns, everyone)
     stuck = np.zeros(len(start), bool)
@@ -67,7 +78,10 @@ def newton(
 def least_squares(
     residuals_of: OfUnknowns, jacobian_of: OfUnknowns, start: Floats, tolerance: float = 1e-10, steps: int = 200
 ) -> Solution:
-    """Levenberg-Marquardt. A problem stops when a step gains less than `tolerance` of its sum of squares."""
+    """Levenberg-Marquardt. A problem stops when a step gains less than `tolerance` of its sum of squares.
+
+    The arguments are those of `newton`, with any number m of residuals and Jacobians shaped (problems, m, n).
+    """
     unknowns, rows = np.array(start, float), np.arange(len(start))
     residuals = residuals_of(unknowns, rows)
     damping, converged = np.full(len(start), 1e-9), np.zeros(len(start), bool)

@@ -14,7 +14,12 @@ from tenorline.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Finite values on rising days. Make one with `History.of`."""
+    """Finite values on rising days. Make one with `History.of`.
+
+    >>> history = History.of(["2025-03-07", "2025-03-03"], [2.0, 1.0])
+    >>> history.on(["2025-03-04", "2025-03-06", "2025-03-08"], carry_days=1).tolist()
+    [1.0, nan, 2.0]
+    """
 
     days: Days
     values: Floats
@@ -56,12 +61,12 @@ class History:
 
 def panel_median(members: Sequence[History], carry_days: int = 3) -> History:
     """The median on each day on which more than half of the members quoted so far have a recent value."""
-    members = [each for each in members if len(each)]
+    members = [member for member in members if len(member)]
     if not members:
         return History.of([], [])
-    days = np.unique(np.concatenate([each.days for each in members]))
-    values = np.array([each.on(days, carry_days=carry_days) for each in members])
+    days = np.unique(np.concatenate([member.days for member in members]))
+    values = np.array([member.on(days, carry_days=carry_days) for member in members])
     # Counting those who join later would let the future decide which days have a median.
-    joined = np.sum([days >= each.days[0] for each in members], axis=0)
+    joined = np.sum([days >= member.days[0] for member in members], axis=0)
     enough = 2 * np.isfinite(values).sum(axis=0) > joined
     return History(days[enough], np.nanmedian(values[:, enough], axis=0))

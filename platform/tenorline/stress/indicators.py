@@ -1,4 +1,7 @@
-"""The indicators' formulas. Rates are simple and decimal, as are the spreads returned. NaN in gives NaN out."""
+"""The indicators' formulas. Rates are simple and decimal, as are the spreads returned.
+
+Periods are year fractions. The arguments broadcast, and NaN in gives NaN out.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +22,11 @@ def premium(ibor: ArrayLike, ois: ArrayLike) -> Floats:
 
 
 def default_probability(ibor: ArrayLike, ois: ArrayLike, years: ArrayLike, recovery: float = 0.4) -> Floats:
-    """The chance of default within `years` if the whole premium pays for credit risk, kept between 0 and 1."""
+    """The chance of default within `years` if the whole premium pays for credit risk, kept between 0 and 1.
+
+    >>> round(float(default_probability(0.05, 0.04, 0.25)), 5)
+    0.00412
+    """
     if not 0 <= recovery < 1:
         raise InputError(f"The recovery is {recovery}. Give a share from 0 to below 1, such as 0.4.")
     return np.clip((1 - _growth(ois, years) / _growth(ibor, years)) / (1 - recovery), 0, 1)
@@ -27,7 +34,8 @@ def default_probability(ibor: ArrayLike, ois: ArrayLike, years: ArrayLike, recov
 
 def fra_gap(short: ArrayLike, long: ArrayLike, fra: ArrayLike, short_years: ArrayLike, long_years: ArrayLike) -> Floats:
     """The forward rate between two deposits, less the market's FRA."""
-    if ((between := np.subtract(long_years, short_years)) <= 0).any():
+    between = np.subtract(long_years, short_years)
+    if (between <= 0).any():
         raise InputError("The long deposit must end after the short one. Swap them.")
     return (_growth(long, long_years) / _growth(short, short_years) - 1) / between - np.asarray(fra, float)
 

@@ -8,13 +8,16 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Bools, Floats
 from tenorline.errors import InputError, RunFailed
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.regime_switching.markov_switching import MarkovSwitching, MarkovSwitchingResults
 
 REGIMES = ("calm", "crisis")
 LEAST_SIGMA_SHARE, LEAST_REGIME_DAYS = 0.05, 30
@@ -40,20 +43,26 @@ class RegimeFit:
 
     @property
     def likelihood_ratio(self) -> float:
+        """Twice the gain in log-likelihood over the model with one regime."""
         return 2 * (self.log_likelihood - self.linear_log_likelihood)
 
     @property
     def davies_p(self) -> float:
+        """An upper bound on the p-value of `likelihood_ratio`."""
         return davies_bound(self.likelihood_ratio, self.extra_parameters)
 
     @property
     def durations(self) -> dict[str, float]:
-        """The expected length of a spell, in observations."""
+        """By regime, the expected length of a spell, in observations."""
         return {name: 1 / max(1 - self.parameters[f"stay.{name}"], 1e-16) for name in REGIMES}
 
 
 def davies_bound(ratio: float, extra_parameters: int) -> float:
-    """An upper bound on the p-value of a likelihood ratio whose null leaves the transition probabilities undefined."""
+    """An upper bound on the p-value of a likelihood ratio whose null leaves the transition probabilities undefined.
+
+    >>> round(davies_bound(20.0, 4), 4)
+    0.0096
+    """
     from scipy.special import chdtrc
 
     # Below its peak the second term falls again, and bounds nothing.
@@ -79,7 +88,7 @@ def linear_log_likelihood(y: ArrayLike, x: ArrayLike | None = None, order: int =
 
     starts = [phi * np.eye(order)[0] for phi in (-0.5, 0, 0.9)] if order else []
     errors = [least_squares(residuals, start, ftol=1e-12).fun for start in starts] or [residuals(np.zeros(0))]
-    variance = min(np.mean(each**2) for each in errors)
+    variance = min(np.mean(error**2) for error in errors)
     if variance < 1e-14:
         raise InputError("The regressors and lags explain the series exactly. Remove the one that repeats it.")
     return float(-len(windows) / 2 * (np.log(2 * np.pi * variance * series.var()) + 1))
@@ -98,6 +107,7 @@ def fit_regimes(
 ) -> RegimeFit:
     """The best of `fits` maximisations that did not collapse, each from the best of `starts` random starts.
 
+    `y` is 1-D, and `order` counts the lags of its residual. Parameters are in the units of the data.
     `x` has a column for each regressor; all have a coefficient in each regime unless `switching` says otherwise.
     """
     series, regressors = _checked(y, x, order)
@@ -157,23 +167,23 @@ def _checked(y: ArrayLike, x: ArrayLike | None, order: int) -> tuple[Floats, Flo
     return series, data[:, 1:]
 
 
-def _model(data: Floats, switches: Sequence[bool], order: int) -> Any:
+def _model(data: Floats, switches: Sequence[bool], order: int) -> "MarkovSwitching":
     from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
     from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
     class Autoregression(MarkovAutoregression):
-        def _conditional_loglikelihoods(self, params: Any) -> Any:
+        def _conditional_loglikelihoods(self, params: Floats) -> Floats:
             """statsmodels 0.15 takes the variance of an earlier day's regime when the order is above 1."""
             variance = params[self.parameters["variance"]].reshape(2, *[1] * (order + 1))
             return -0.5 * (self._resid(params) ** 2 / variance + np.log(2 * np.pi * variance))
 
-        def _fit_em(self, *arguments: Any, **options: Any) -> Any:
+        def _fit_em(self, *arguments: object, **options: object) -> object:
             """Each start leaves large arrays in reference cycles, which would pile up to gigabytes."""
-            found = super()._fit_em(*arguments, **options)
+            start = super()._fit_em(*arguments, **options)
             gc.collect(1)
-            return found
+            return start
 
-    options: dict[str, Any] = {"k_regimes": 2, "trend": "c", "switching_trend": True, "switching_variance": True}
+    options: dict[str, object] = {"k_regimes": 2, "trend": "c", "switching_trend": True, "switching_variance": True}
     if switches:
         options |= {"exog": data[:, 1:], "switching_exog": list(switches)}
     if not order:
@@ -181,28 +191,28 @@ def _model(data: Floats, switches: Sequence[bool], order: int) -> Any:
     return Autoregression(data[:, 0], order=order, switching_ar=False, **options)
 
 
-def _maximised(model: Any, starts: int, random: np.random.Generator) -> Any:
+def _maximised(model: "MarkovSwitching", starts: int, random: np.random.Generator) -> "MarkovSwitchingResults | None":
     """None if the search broke down, as it does when a variance reaches zero."""
     try:
-        found = model.fit(search_reps=starts, rng=random, maxiter=500)
+        fit = model.fit(search_reps=starts, rng=random, maxiter=500)
     except (np.linalg.LinAlgError, RuntimeError, ValueError):
         return None
-    return found if np.isfinite(found.llf) and np.isfinite(found.smoothed_marginal_probabilities).all() else None
+    return fit if np.isfinite(fit.llf) and np.isfinite(fit.smoothed_marginal_probabilities).all() else None
 
 
-def _collapse(found: Any) -> str | None:
-    if found is None:
+def _collapse(fit: "MarkovSwitchingResults | None") -> str | None:
+    if fit is None:
         return "the likelihood has no finite maximum"
-    if (sigma := np.sqrt(found.params[found.model.parameters["variance"]].min())) < LEAST_SIGMA_SHARE:
+    if (sigma := np.sqrt(fit.params[fit.model.parameters["variance"]].min())) < LEAST_SIGMA_SHARE:
         return f"one regime's σ is {sigma:.1%} of the series' deviation, under {LEAST_SIGMA_SHARE:.0%}"
-    if (days := found.smoothed_marginal_probabilities.sum(axis=0).min()) < LEAST_REGIME_DAYS:
+    if (days := fit.smoothed_marginal_probabilities.sum(axis=0).min()) < LEAST_REGIME_DAYS:
         return f"one regime has {days:.1f} expected days, under {LEAST_REGIME_DAYS}"
     return None
 
 
-def _best(candidates: Sequence[Any]) -> Any:
-    if sound := [each for each in candidates if not _collapse(each)]:
-        return max(sound, key=lambda each: each.llf)
+def _best(candidates: Sequence["MarkovSwitchingResults | None"]) -> "MarkovSwitchingResults":
+    if sound := [fit for fit in candidates if fit is not None and not _collapse(fit)]:
+        return max(sound, key=lambda fit: fit.llf)
     raise RunFailed(
         f"The fit collapsed: {_collapse(candidates[0])}. The series may have one regime only, many unchanged days, "
         "or a first crisis that has just begun. Try a longer window, or more `fits`."
@@ -210,10 +220,15 @@ def _best(candidates: Sequence[Any]) -> Any:
 
 
 def _named(
-    found: Any, regimes: Sequence[int], labels: Sequence[str], switches: Sequence[bool], means: Floats, scales: Floats
+    fit: "MarkovSwitchingResults",
+    regimes: Sequence[int],
+    labels: Sequence[str],
+    switches: Sequence[bool],
+    means: Floats,
+    scales: Floats,
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Values and standard errors in the data's units. Each parameter is a value with its gradient by those fitted."""
-    fitted, places, unit = found.params, found.model.parameters, np.eye(len(found.params))
+    fitted, places, unit = fit.params, fit.model.parameters, np.eye(len(fit.params))
     named: dict[str, tuple[float, Floats]] = {}
     for name, regime in zip(REGIMES, regimes, strict=True):
         # statsmodels keeps the chances of moving to regime 0.
@@ -228,8 +243,8 @@ def _named(
         named[f"constant.{name}"] = means[0] + fitted @ constant, constant
         for label, switch, slope in zip(labels, switches, slopes, strict=True):
             named[f"{label}.{name}" if switch else label] = fitted @ slope, slope
-    for lag, row in enumerate(unit[places[0, "autoregressive"]] if found.model.order else (), 1):
+    for lag, row in enumerate(unit[places[0, "autoregressive"]] if fit.model.order else (), 1):
         named[f"phi{lag}"] = fitted @ row, row
-    covariance = found.cov_params()
+    covariance = fit.cov_params()
     errors = {name: float(np.sqrt(row @ covariance @ row)) for name, (_, row) in named.items()}
     return {name: float(value) for name, (value, _) in named.items()}, errors

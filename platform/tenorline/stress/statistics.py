@@ -17,7 +17,7 @@ LEAST_FOR_TESTS = 30
 
 @dataclass(frozen=True)
 class Period:
-    """`statistics` lacks those that too few or constant values leave undefined."""
+    """The moments of a series from `first` to `last`, without those that too few or constant values leave undefined."""
 
     first: dt.date
     last: dt.date
@@ -25,7 +25,7 @@ class Period:
 
 
 def sub_periods(history: History, breaks: DateLike) -> list[Period]:
-    """A new period starts on each break. Empty ones are left out."""
+    """The moments of each period, where a new one starts on each break. Empty ones are left out."""
     cuts = history.days.searchsorted(np.unique(as_days(breaks)))
     parts = zip(np.split(history.days, cuts), np.split(history.values, cuts), strict=True)
     return [Period(days[0].item(), days[-1].item(), _moments(values)) for days, values in parts if days.size]
@@ -42,7 +42,7 @@ def _moments(values: Floats) -> dict[str, float]:
 
     varies = _varies(values)
     standard = pd.Series((values - values.mean()) / values.std() if varies else [], dtype=float)
-    found = {
+    moments = {
         "count": len(values),
         "mean": values.mean(),
         "median": np.median(values),
@@ -52,7 +52,7 @@ def _moments(values: Floats) -> dict[str, float]:
         "skewness": standard.skew(),
         "excess_kurtosis": standard.kurt(),
     }
-    return {name: float(value) for name, value in found.items() if np.isfinite(value)}
+    return {name: float(value) for name, value in moments.items() if np.isfinite(value)}
 
 
 def unit_root_tests(values: ArrayLike) -> dict[str, float]:
@@ -74,5 +74,5 @@ def unit_root_tests(values: ArrayLike) -> dict[str, float]:
             level = kpss(series, regression="c", nlags="auto", result_object=False)
         except (ValueError, OverflowError):  # a series that hardly ever moves has no lag length
             return {}
-    found = {"adf": adf[0], "adf_p": adf[1], "kpss": level[0], "kpss_p": level[1]}
-    return {name: float(value) for name, value in found.items()} if np.isfinite([*found.values()]).all() else {}
+    tests = {"adf": adf[0], "adf_p": adf[1], "kpss": level[0], "kpss_p": level[1]}
+    return {name: float(value) for name, value in tests.items()} if np.isfinite([*tests.values()]).all() else {}

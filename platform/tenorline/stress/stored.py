@@ -1,7 +1,6 @@
 """Histories as rows of `results`, where `x` counts days from the run's date, and as quotes."""
 
 import datetime as dt
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,8 @@ ALWAYS = dt.date(1900, 1, 1)
 INDICATOR_ROWS = "indicator"
 
 
-def history_rows(name: str, subject: str, unit: str, history: History, date: dt.date) -> list[dict[str, Any]]:
+def history_rows(name: str, subject: str, unit: str, history: History, date: dt.date) -> list[dict[str, object]]:
+    """A row of `results` for each day of the history, for a run of this `date`."""
     offsets, days = days_between(as_days(date), history.days).tolist(), history.days.astype(str).tolist()
     return [
         {"name": name, "subject": subject, "x": x, "dimensions": {"date": day}, "value": value, "unit": unit}
@@ -26,14 +26,15 @@ def history_rows(name: str, subject: str, unit: str, history: History, date: dt.
 
 def stored_indicators(results: Columns, date: dt.date) -> dict[str, tuple[History, str]]:
     """Each indicator of a run, with its unit."""
-    found, own = {}, results["name"] == INDICATOR_ROWS
-    for subject in dict.fromkeys(results["subject"][own]):
-        rows = own & (results["subject"] == subject)
+    indicators, is_indicator = {}, results["name"] == INDICATOR_ROWS
+    for subject in dict.fromkeys(results["subject"][is_indicator]):
+        rows = is_indicator & (results["subject"] == subject)
         days = as_days(date) + results["x"][rows].astype(np.int64) * DAY
-        found[subject] = History.of(days, results["value"][rows]), results["unit"][rows][0]
-    return found
+        indicators[subject] = History.of(days, results["value"][rows]), results["unit"][rows][0]
+    return indicators
 
 
 def quote_history(quotes: QuoteSet, key: str) -> History:
+    """One key's quotes, in the unit in which they are stored."""
     rows = quotes.keys == key
     return History.of(quotes.dates[rows], quotes.values[rows])

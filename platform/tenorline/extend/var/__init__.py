@@ -1,1 +1,1 @@
-"""Value at risk on a run's declared history."""
+"""Value at risk on a run's declared inputs. The mathematics is in `tenorline.risk`."""

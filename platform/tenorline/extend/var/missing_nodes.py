@@ -27,8 +27,10 @@ def missing_node_doubts(context: Context, name: str, since: Days, read: Callable
     dates, zeros, _ = curve_history(context, name)
     runs = {run.date: run for run in context.runs(name)}
     dates, zeros = dates[dates >= since], zeros[dates >= since]
-    nodes = [getattr(runs[day].curve(name), "years", np.empty(0)) for day in dates.tolist()]
-    if not (changes := np.flatnonzero(np.diff([len(years) for years in nodes]))).size:
+    curves = (runs[day].curve(name) for day in dates.tolist())
+    nodes = [curve.years if isinstance(curve, NodeCurve) else np.empty(0) for curve in curves]
+    changes = np.flatnonzero(np.diff([len(years) for years in nodes]))
+    if not changes.size:
         return []
     moves, needed = np.diff(zeros, axis=0), read(name)
     usual, lacking = np.median(np.abs(moves), axis=0), {}

@@ -1,7 +1,7 @@
 """The settings that every user of the value-at-risk engine shares."""
 
 import math
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,6 +16,8 @@ _LEAST_TAIL_PATHS = 20
 
 
 class VarSettings(PortfolioSettings):
+    """The settings of a value at risk: its portfolio, curves, scenarios, level and horizon."""
+
     curve: str | None = None
     """The curve job that values the portfolio."""
     curves: Names = ()
@@ -43,7 +45,7 @@ class VarSettings(PortfolioSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _model_implies_method(cls, given: Any) -> Any:
+    def _model_implies_method(cls, given: object) -> object:
         return {"method": "model", **given} if isinstance(given, dict) and given.get("model") else given
 
     @model_validator(mode="after")
@@ -59,13 +61,18 @@ class VarSettings(PortfolioSettings):
 
     @property
     def jobs(self) -> tuple[str, ...]:
+        """The curve jobs, from `curve` or `curves`."""
         return (self.curve,) if self.curve else tuple(self.curves)
 
     def day_needs(self) -> list[Selector]:
         """The curves and FX rates of one day."""
-        return [*map(Upstream, self.jobs), *([Quotes("FX/*", required=False)] if self.currency else [])]
+        needs: list[Selector] = [Upstream(job) for job in self.jobs]
+        if self.currency:
+            needs.append(Quotes("FX/*", required=False))
+        return needs
 
     def selectors(self, rebuild: bool = False) -> list[Selector]:
+        """All that a day's value at risk reads: its trades, its market, and the model or the history."""
         today = [Portfolio(self.portfolio, latest=self.holdings == "latest"), *self.day_needs()]
         if self.model:
             return [*today, Upstream(self.model)]
@@ -76,11 +83,12 @@ class VarSettings(PortfolioSettings):
         return [*today, *(Upstream(job, dates) for job in self.jobs), *fx]
 
     def described(self, step: float = BUSINESS_DAY) -> str:
-        """For stored dates that are `step` years apart."""
+        """A title such as "1-day 99% VaR (historical)", for stored dates that are `step` years apart."""
         method = self.model or self.method
         return f"{span_name(self.horizon, step)} {100 * self.level:g}% VaR ({method})"
 
     def doubts(self) -> list[str]:
+        """A finding if there are too few scenarios for the level."""
         key, count, least = ("paths", self.paths, _LEAST_TAIL_PATHS) if self.model else ("history", self.history, 1)
         if count >= (enough := math.ceil(round(least / (1 - self.level), 6))):
             return []
