@@ -10,7 +10,7 @@ from tenorline.arrays import Floats
 from tenorline.curves.curve import Curve, ShiftedCurve
 
 # Close enough that a spread between neighbouring maturities keeps its risk.
-MOVE_YEARS = np.concatenate(
+MOVE_YEARS: Floats = np.concatenate(
     [
         np.array([1, 7, 14]) / 365,
         np.arange(1, 24) / 12,

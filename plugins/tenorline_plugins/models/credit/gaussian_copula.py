@@ -14,6 +14,8 @@ from tenorline_plugins.models.credit.inputs import EXAMPLE_CONFIG, market_parame
 
 
 class CopulaSettings(Settings):
+    """The settings of `gaussian-copula`."""
+
     curve: str
     """The job with the issuers' survival curves."""
     correlation: float = Field(ge=0, le=MOST_CORRELATION)

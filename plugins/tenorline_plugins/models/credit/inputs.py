@@ -8,6 +8,7 @@ from tenorline.credit import MOST_ISSUERS, MOST_YEARS, Hazards
 from tenorline.curves import Curve
 from tenorline.errors import RunFailed, name_some
 from tenorline.extend import Context, Finding, Run
+from tenorline.market import Role
 
 EXAMPLE_CONFIG = """
 [curves.hazards]
@@ -18,8 +19,10 @@ hazards = { A = 0.01, B = 0.015, C = 0.04 }
 
 
 def survival_curves(run: Run) -> dict[str, Curve]:
+    """A run's survival curves, by issuer."""
     curves = run.curves
-    roles = {role.partition(":")[2]: name for role, name in curves.roles.items() if role.startswith("survival:")}
+    parsed = ((Role.parse(role), name) for role, name in curves.roles.items())
+    roles = {role.name: name for role, name in parsed if role.kind == "survival"}
     if not roles:
         raise RunFailed(f"The job {run.job} builds no survival curves. Name a `hazard` job in `curve`.")
     return {issuer: curves.curves[name] for issuer, name in roles.items()}
@@ -49,4 +52,5 @@ def market_parameters(context: Context, issuers: Sequence[str]) -> dict[str, Any
 
 
 def with_shifted_hazards(parameters: Mapping[str, Any], shifts: Floats) -> dict[str, Any]:
+    """The parameters, with a decimal added to each issuer's hazard at all times."""
     return {**parameters, **Hazards.restore(parameters).shifted(shifts).state()}

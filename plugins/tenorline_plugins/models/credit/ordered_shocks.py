@@ -28,6 +28,8 @@ MISORDERED = 1.5
 
 
 class OrderingSettings(Settings):
+    """One ranking of the issuers by risk."""
+
     groups: tuple[Names, ...] = Field((), max_length=500)
     """Lists of issuers, the safest group first. A group's shock defaults it and every later group."""
     anchors: Names = ()
@@ -52,11 +54,15 @@ class OrderingSettings(Settings):
 
 
 class SharedOrdering(OrderingSettings):
+    """One of several rankings, with its weight."""
+
     share: float = Field(gt=0, le=1)
     """This ordering's share of the systematic hazard."""
 
 
 class ShockSettings(OrderingSettings):
+    """The settings of `ordered-shocks`."""
+
     curve: str
     """The job with the issuers' survival curves."""
     orderings: tuple[SharedOrdering, ...] = Field((), max_length=20)
@@ -79,21 +85,26 @@ class ShockSettings(OrderingSettings):
         if bool(self.groups) == bool(self.orderings):
             raise ValueError('give either `groups`, such as [["DE", "NL"], ["IT"]], or `orderings`.')
         orderings = self.all_orderings
-        if abs((total := sum(each.share for each in orderings)) - 1) > 1e-9:
+        total = sum(ordering.share for ordering in orderings)
+        if abs(total - 1) > 1e-9:
             raise ValueError(f"the shares of `orderings` add up to {total:.10g}. Make them add up to 1.")
-        everyone = {issuer for each in orderings for issuer in each.issuers}
-        for number, each in enumerate(orderings, 1):
-            if (missing := sorted(everyone - set(each.issuers))) or not each.groups:
+        everyone = {issuer for ordering in orderings for issuer in ordering.issuers}
+        for number, ordering in enumerate(orderings, 1):
+            missing = sorted(everyone - set(ordering.issuers))
+            if missing or not ordering.groups:
                 raise ValueError(f"ordering {number} has {name_some(missing) or 'everyone'} in no group. Add them.")
-        if (states := math.prod(len(each.groups) + 1 for each in orderings)) > MOST_STATES:
+        states = math.prod(len(ordering.groups) + 1 for ordering in orderings)
+        if states > MOST_STATES:
             raise ValueError(f"the groups give {states:,} states, and the limit is {MOST_STATES:,}. Use fewer.")
         return self
 
 
 def _orderings(parameters: Mapping[str, Any]) -> list[Ordering]:
     return [
-        Ordering(np.array(each["groups"]), np.array(each["anchors"]) if each["anchors"] else None, each["share"])
-        for each in parameters["orderings"]
+        Ordering(
+            np.array(stored["groups"]), np.array(stored["anchors"]) if stored["anchors"] else None, stored["share"]
+        )
+        for stored in parameters["orderings"]
     ]
 
 
@@ -113,7 +124,8 @@ def _unsafe_anchors(parameters: Mapping[str, Any]) -> Iterator[Finding]:
         replaced = ordering.levels(hazards.rates, parameters["systematic_share"])[1]
         for group, anchor in enumerate(() if ordering.anchors is None else ordering.anchors):
             rates = np.where(ordering.groups >= group, hazards.rates, np.inf)
-            if len(buckets := np.flatnonzero(replaced[:, group] & (rates[:, anchor] > rates.min(1)))):
+            buckets = np.flatnonzero(replaced[:, group] & (rates[:, anchor] > rates.min(1)))
+            if buckets.size:
                 yield Finding(
                     f"The anchor {issuers[anchor]} is riskier than {issuers[rates[buckets[0]].argmin()]}, first from "
                     f"{hazards.starts[buckets[0]]:.2f} years, which would leave that issuer a negative own hazard.",
@@ -126,27 +138,29 @@ def _misordered(parameters: Mapping[str, Any]) -> Iterator[Finding]:
     """With no anchors to contradict, a risky group listed early would just lose its common shock."""
     hazards, issuers = Hazards.restore(parameters).integral([5.0])[0], np.array(parameters["issuers"])
     # Rival orderings disagree with the hazards on purpose.
-    if len(orderings := _orderings(parameters)) > 1 or orderings[0].anchors is not None:
+    orderings = _orderings(parameters)
+    if len(orderings) > 1 or orderings[0].anchors is not None:
         return
     groups = orderings[0].groups
     for group in range(groups.max()):
-        own, later = (np.where(members, hazards, np.inf) for members in (groups == group, groups > group))
-        if own.min() > MISORDERED * later.min():
-            risky, safe = issuers[own.argmin()], issuers[later.argmin()]
+        inside, later = (np.where(members, hazards, np.inf) for members in (groups == group, groups > group))
+        if inside.min() > MISORDERED * later.min():
+            risky, safe = issuers[inside.argmin()], issuers[later.argmin()]
             text = f"The group of {risky} is listed before that of {safe}, which is much safer. "
             yield Finding(f"{text}Put the safest of `groups` first.", "groups-out-of-order", str(risky))
 
 
 def _estimated_share(history: Context, issuers: list[str]) -> tuple[float, int]:
     settings: ShockSettings = history.settings
-    days = [each for each in map(survival_curves, history.runs(settings.curve)) if set(issuers) <= set(each)]
+    days = [curves for curves in map(survival_curves, history.runs(settings.curve)) if set(issuers) <= set(curves)]
     if len(days) < LEAST_DATES:
         raise NoData(
             f'"pca" needs {LEAST_DATES} dates of {settings.curve} with every issuer, and the last {settings.window} '
             f"has {len(days)}. Lengthen `window`, or give `systematic_share` as a number."
         )
     years = Tenor.parse(settings.pca_tenor).years
-    return first_component_share(np.array([[day[each].zero(years) for each in issuers] for day in days])), len(days)
+    hazards = np.array([[day[issuer].zero(years) for issuer in issuers] for day in days])
+    return first_component_share(hazards), len(days)
 
 
 class OrderedShocksModel(DefaultModel):
@@ -168,31 +182,31 @@ class OrderedShocksModel(DefaultModel):
         if share == "pca":
             share, dates = _estimated_share(history, issuers)
             notes = [f"The first principal component explains {share:.1%} of hazard changes over {dates} dates."]
-        orderings = [_by_position(each, issuers) for each in settings.all_orderings]
+        orderings = [_by_position(ordering, issuers) for ordering in settings.all_orderings]
         state |= {"systematic_share": share, "orderings": orderings}
         unsafe = list(_unsafe_anchors(state))
         if unsafe and settings.on_unsafe_anchor == "fail":
             raise RunFailed(f"{unsafe[0]} Change `anchors` or `groups`.")
-        model, several = _shocks(state), len(orderings) > 1
-        shocks = {
-            f"shock_{f'{number}_' * several}{group}": (name_some(members, 12), rates)
-            for number, (ordering, own) in enumerate(zip(settings.all_orderings, model.shocks, strict=True), 1)
-            for group, (members, rates) in enumerate(zip(ordering.groups, own.rates.T, strict=True), 1)
-        }
+        model = _shocks(state)
+        members, hazards = {}, {}
+        for number, (ordering, shocks) in enumerate(zip(settings.all_orderings, model.shocks, strict=True), 1):
+            prefix = f"shock_{number}" if len(orderings) > 1 else "shock"
+            for place, (group, rates) in enumerate(zip(ordering.groups, shocks.rates.T, strict=True), 1):
+                members[f"{prefix}_{place}"], hazards[f"{prefix}_{place}"] = name_some(group, 12), rates
         starts = model.own.starts
-        columns = {"Shock": list(shocks), "Safest group that it defaults": [each[0] for each in shocks.values()]}
-        means = Hazards(starts, np.array([each[1] for each in shocks.values()]).T).integral([1, 5, 10])
+        columns = {"Shock": list(members), "Safest group that it defaults": list(members.values())}
+        means = Hazards(starts, np.array(list(hazards.values())).T).integral([1, 5, 10])
         table = columns | {f"{n}Y (%)": (100 * row / n).round(4) for n, row in zip((1, 5, 10), means, strict=True)}
         rows = [
             {"name": "shock_hazard", "subject": name, "x": start, "value": rate, "unit": "rate"}
-            for name, (_, rates) in shocks.items()
+            for name, rates in hazards.items()
             for start, rate in zip(starts, rates, strict=True)
         ]
         return Result(
             {"parameters": [{"name": "systematic_share", "value": share}], "results": rows},
             state=state,
             flags=[
-                *(each.reworded(f"{each} The safest issuer sets the shock there.") for each in unsafe),
+                *(doubt.reworded(f"{doubt} The safest issuer sets the shock there.") for doubt in unsafe),
                 *_misordered(state),
             ],
             notes=notes,

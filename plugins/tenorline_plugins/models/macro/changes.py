@@ -8,7 +8,7 @@ from tenorline.extend import Changes, validated
 from tenorline_plugins.models.macro.settings import OPTIONS, MacroSettings
 
 
-def leaves(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
+def leaves(tree: Mapping[str, Any] | list[Any], prefix: str = "") -> Iterator[tuple[str, Any, str | int]]:
     """Each value of nested settings: its dotted key, the dict or list that holds it, and its place there."""
     for place, value in tree.items() if isinstance(tree, Mapping) else enumerate(tree):
         if isinstance(value, Mapping | list):
@@ -17,20 +17,22 @@ def leaves(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
             yield f"{prefix}{place}", tree, place
 
 
-def is_parameter(key: str, value: Any) -> bool:
+def is_parameter(key: str, value: object) -> bool:
+    """Whether a setting is a number of the model, and not a name, a choice or a way to estimate."""
     return not isinstance(value, str) and key != "sample_days" and not key.endswith((".model", ".quote"))
 
 
 def with_changes(settings: MacroSettings, changes: Changes) -> MacroSettings:
+    """The settings with other values at these dotted keys, checked again."""
     if not changes:
         return settings
     tree = settings.model_dump(mode="json")
-    known = {key: (held, at) for key, held, at in leaves(tree) if key in OPTIONS or is_parameter(key, held[at])}
+    places = {key: (held, at) for key, held, at in leaves(tree) if key in OPTIONS or is_parameter(key, held[at])}
     for key, value in changes.items():
-        if key not in known:
-            raise InputError(f"The scenario model has no parameter '{key}'. {suggest(key, known)}")
+        if key not in places:
+            raise InputError(f"The scenario model has no parameter '{key}'. {suggest(key, places)}")
         if value is None:
             raise InputError(f"{key}: give it a value.")
-        holder, place = known[key]
+        holder, place = places[key]
         holder[place] = value
     return validated(MacroSettings, tree, "")

@@ -12,8 +12,9 @@ from tenorline_plugins.models.macro.settings import MacroSettings
 
 
 def settings_findings(settings: MacroSettings, market: Mapping[str, Any]) -> list[Finding]:
-    uses = [(f"rates.{c}.quotes", key, c) for c, own in market["curves"].items() for key in own["keys"]]
-    uses += [(f"rates.{c}.model", own.model, c) for c, own in settings.rates.items() if own.model]
+    """Of curves and bases in the wrong currency, and of numbers that look to be in another unit."""
+    uses = [(f"rates.{c}.quotes", key, c) for c, curve in market["curves"].items() for key in curve["keys"]]
+    uses += [(f"rates.{c}.model", rates.model, c) for c, rates in settings.rates.items() if rates.model]
     return [
         *other_currencies(uses, quoted_currency),
         *_other_pairs(settings),
@@ -24,7 +25,7 @@ def settings_findings(settings: MacroSettings, market: Mapping[str, Any]) -> lis
 
 
 def _other_pairs(settings: MacroSettings) -> Iterator[Finding]:
-    for currency, key in ((currency, own.quote) for currency, own in settings.basis.items() if own.quote):
+    for currency, key in ((currency, basis.quote) for currency, basis in settings.basis.items() if basis.quote):
         kind, name, *_ = [*key.split("/"), ""]
         sides = [quoted_currency([f"{kind}/{index}"]) for index in name.split("-")]
         if len(sides) == 2 and None not in sides and set(sides) != {currency, settings.home}:
@@ -50,9 +51,11 @@ def _odd_volatilities(settings: MacroSettings, market: Mapping[str, Any]) -> Ite
 
 def _percents_as_decimals(settings: MacroSettings, market: Mapping[str, Any]) -> Iterator[Finding]:
     for currency, curve in market["curves"].items():
-        own, today = settings.rates[currency], float(np.mean(curve["rates"]))
-        for name in ("theta_percent", "sigma_percent", "start_percent") if today > 0.01 else ():
-            sizes = np.abs(np.atleast_1d(getattr(own, name) or 0))
+        rates, today = settings.rates[currency], float(np.mean(curve["rates"]))
+        if today <= 0.01:
+            continue
+        for name in ("theta_percent", "sigma_percent", "start_percent"):
+            sizes = np.abs(np.atleast_1d(getattr(rates, name) or 0))
             # No market has a long-run rate under a tenth of today's, or moves by under 5 bp a year.
             if 0 < sizes.max() < (0.05 if name == "sigma_percent" else 10 * today):
                 key = f"rates.{currency}.{name}"

@@ -20,7 +20,7 @@ from tenorline_plugins.models.macro.maths import (
     step_deviation,
 )
 from tenorline_plugins.models.macro.settings import MacroSettings
-from tenorline_plugins.models.macro.sources import Sources, StressedJumps
+from tenorline_plugins.models.macro.sources import Mixture, Sources, StressedJumps
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class RatePaths:
 
 
 class Simulation(Sources):
+    """One chunk's paths: call it with changes to the parameters, or with none."""
+
     def __init__(self, parameters: Mapping[str, Any], chunk: Chunk, years: int, mode: Mode) -> None:
         self.settings, self.market = MacroSettings(**parameters["settings"]), parameters["market"]
         super().__init__(chunk, years)
@@ -43,43 +45,44 @@ class Simulation(Sources):
         if not is_definite(correlation_matrix(settings)):
             named = ", ".join(f"{key} = {value}" for key, value in changes.items())
             raise InputError(f"With {named} the correlations contradict each other. Choose a value nearer their own.")
-        rates = {each: self._rates(settings, each) for each in settings.currencies}
+        rates = {name: self._rates(settings, name) for name in settings.currencies}
 
         def moves(currency: str, tenor: float) -> Floats:
             if currency not in rates:
                 raise InputError(f"The scenario model has no `rates.{currency}`. {suggest(currency, rates)}")
             return rates[currency].moves(float(tenor))
 
-        fx = {each: self._fx(settings, each, rates[settings.home], rates[each]) for each in settings.foreign}
-        return MacroPaths(moves, fx, {each: self._basis(settings, each) for each in settings.foreign})
+        fx = {name: self._fx(settings, name, rates[settings.home], rates[name]) for name in settings.foreign}
+        return MacroPaths(moves, fx, {name: self._basis(settings, name) for name in settings.foreign})
 
     def _full(self, paths: Floats) -> Floats:
         return np.broadcast_to(paths, (self.years + 1, self.chunk.paths))
 
     def _rates(self, settings: MacroSettings, currency: str) -> RatePaths:
-        own = settings.rates[currency]
-        if own.model:
+        rates = settings.rates[currency]
+        if rates.model:
             return self.kept(currency, settings.gap_years, lambda: self._model_rates(settings, currency))
-        mixtures = [self.mixture(settings, currency, factor) for factor in range(len(own.factors))]
-        key = (own, mixtures, settings.start, settings.gap_years, settings.clustering, self.common_key(settings))
+        mixtures = [self.mixture(settings, currency, factor) for factor in range(len(rates.factors))]
+        key = (rates, mixtures, settings.start, settings.gap_years, settings.clustering, self.common_key(settings))
         return self.kept(currency, key, lambda: self._factor_rates(settings, currency, mixtures))
 
-    def _factor_rates(self, settings: MacroSettings, currency: str, mixtures: list[Any]) -> RatePaths:
-        own, start = settings.rates[currency], starting_factors(settings, currency, self.market["curves"][currency])
-        kappa = np.array(own.kappa, float) * (self.mode != "frozen")
-        kept, weights = np.exp(-kappa)[:, None], zero_loadings(settings.gap_years, own.tau)
-        pull = (1 - kept) * (np.array(own.theta_percent, float) / 100 - start)[:, None]
+    def _factor_rates(self, settings: MacroSettings, currency: str, mixtures: list[Mixture]) -> RatePaths:
+        rates, start = settings.rates[currency], starting_factors(settings, currency, self.market["curves"][currency])
+        kappa = np.zeros(len(start)) if self.mode == "frozen" else np.array(rates.kappa, float)
+        kept, weights = np.exp(-kappa)[:, None], zero_loadings(settings.gap_years, rates.tau)
+        pull = (1 - kept) * (np.array(rates.theta_percent, float) / 100 - start)[:, None]
         # Changes since today. Each year first holds its shocks.
         moved, gap = np.zeros((len(start), self.years + 1, self.width)), np.zeros((self.years + 1, self.width))
         jumps = np.zeros((self.years, 1))
         if self.random:
-            for factor, scale in enumerate(np.array(own.sigma_percent, float) / 100 * step_deviation(kappa)):
+            for factor, scale in enumerate(np.array(rates.sigma_percent, float) / 100 * step_deviation(kappa)):
                 self.shock(mixtures[factor], scale, moved[factor, 1:])
-            jumps = jumps + self.common_jumps(settings, currency, own.common_jump)
-        cluster, stress = own.clustering, np.zeros(self.width)
+            jumps = jumps + self.common_jumps(settings, currency, rates.common_jump)
+        cluster, stress = rates.clustering, np.zeros(self.width)
+        clustered = settings.clustering == "on" and cluster.volatility
         for year in range(self.years):
             now = moved[:, year + 1]
-            if clustered := settings.clustering == "on" and cluster.volatility:
+            if clustered:
                 now *= 1 + cluster.volatility * stress
             now += kept * moved[:, year] + pull
             now[0] += jumps[year]
@@ -90,7 +93,7 @@ class Simulation(Sources):
         gap += weights @ start
         shape = (self.years + 1, self.chunk.paths)
         return RatePaths(
-            cache(lambda tenor: np.broadcast_to(np.tensordot(zero_loadings(tenor, own.tau), moved, 1), shape)), gap
+            cache(lambda tenor: np.broadcast_to(np.tensordot(zero_loadings(tenor, rates.tau), moved, 1), shape)), gap
         )
 
     def _model_rates(self, settings: MacroSettings, currency: str) -> RatePaths:
@@ -109,24 +112,24 @@ class Simulation(Sources):
 
         @cache
         def moves(tenor: float) -> Floats:
-            found = np.zeros(shape)
+            changes = np.zeros(shape)
             if later is not None:
-                found[1:] = (later.zero([tenor]) - model.curve().zero([tenor]))[..., 0].T
-            return np.broadcast_to(found, shape)
+                changes[1:] = (later.zero([tenor]) - model.curve().zero([tenor]))[..., 0].T
+            return np.broadcast_to(changes, shape)
 
         return RatePaths(moves, (moves(settings.gap_years) + model.curve().zero([settings.gap_years]))[:, : self.width])
 
     def _fx(self, settings: MacroSettings, currency: str, home: RatePaths, foreign: RatePaths) -> Floats:
-        own, mean_basis = settings.fx[currency], self._mean_basis(settings, currency)
+        fx, mean_basis = settings.fx[currency], self._mean_basis(settings, currency)
         mixture = self.mixture(settings, currency + settings.home)
-        noise = (mixture, own.common_jump, settings.regimes, settings.common_jump_intensity)
+        noise = (mixture, fx.common_jump, settings.regimes, settings.common_jump_intensity)
 
         def make() -> Floats:
             logs = np.zeros((self.years + 1, self.width))
             if self.mode != "frozen":
                 returns = np.subtract(home.gap[:-1], foreign.gap[:-1], out=logs[1:])
                 returns += mean_basis
-                returns *= own.beta or 0
+                returns *= fx.beta or 0
             if self.random:
                 key = (noise, settings.compensator)
                 shocks, rest = self.kept(f"{currency} noise", key, lambda: self._fx_noise(settings, currency, mixture))
@@ -138,10 +141,10 @@ class Simulation(Sources):
             logs *= self.market["spots"][currency]
             return self._full(logs)
 
-        key = (own, home, foreign, mean_basis, noise, settings.compensator, settings.clustering)
+        key = (fx, home, foreign, mean_basis, noise, settings.compensator, settings.clustering)
         return self.kept(f"{currency} fx", key, make)
 
-    def _fx_noise(self, settings: MacroSettings, currency: str, mixture: list[Any]) -> tuple[Floats, Floats]:
+    def _fx_noise(self, settings: MacroSettings, currency: str, mixture: Mixture) -> tuple[Floats, Floats]:
         """Shocks for a volatility of 1, and the terms that no stress touches."""
         regimes, size = self.regimes(settings), settings.fx[currency].common_jump
         shocks = self.shock(mixture, 1, np.empty(self.draws.shape))
@@ -152,10 +155,10 @@ class Simulation(Sources):
         return shocks, self.common_jumps(settings, currency + settings.home, size) - (drag / 100)[regimes]
 
     def _add_fx_shocks(self, settings: MacroSettings, currency: str, shocks: Floats, returns: Floats) -> None:
-        own, jumps = settings.fx[currency], None
-        cluster, sigma, stress = own.clustering, (own.sigma_percent or 0) / 100, np.zeros(self.width)
-        if own.jumps.intensity:
-            key = (own.jumps, cluster.jumps, settings.regimes, settings.compensator)
+        fx, jumps = settings.fx[currency], None
+        cluster, sigma, stress = fx.clustering, (fx.sigma_percent or 0) / 100, np.zeros(self.width)
+        if fx.jumps.intensity:
+            key = (fx.jumps, cluster.jumps, settings.regimes, settings.compensator)
             jumps = self.kept(f"{currency} jumps", key, lambda: StressedJumps(self, settings, currency))
         for year, step in enumerate(returns):
             step += shocks[year] * (sigma + sigma * cluster.volatility * stress)
@@ -169,30 +172,33 @@ class Simulation(Sources):
         return (settings.basis[currency].mean_bp or 0) / 1e4
 
     def _basis(self, settings: MacroSettings, currency: str) -> Floats:
-        own, mean, name = settings.basis[currency], self._mean_basis(settings, currency), f"{currency} basis"
+        basis, mean, name = settings.basis[currency], self._mean_basis(settings, currency), f"{currency} basis"
         start = self.market["bases"].get(currency, mean) if settings.basis_start == "quote" else mean
 
         def noise() -> Floats:
-            found, jumps = np.zeros(self.draws.shape), own.jumps
-            if own.sigma_bp:
-                found += own.sigma_bp / 1e4 * step_deviation(own.kappa) * self.draws.normal(name)
+            shocks, jumps = np.zeros(self.draws.shape), basis.jumps
+            if basis.sigma_bp:
+                shocks += basis.sigma_bp / 1e4 * step_deviation(basis.kappa) * self.draws.normal(name)
             if jumps.intensity:
                 counts = poisson_counts(self.draws.uniform(f"{name} jumps"), jumps.intensity)
                 counts = counts if jumps.most is None else np.minimum(counts, jumps.most)
-                found += self.draws.jumps(f"{name} jump size", counts, jumps.mean_bp / 1e4, jumps.deviation_bp / 1e4)
-            return found
+                shocks += self.draws.jumps(f"{name} jump size", counts, jumps.mean_bp / 1e4, jumps.deviation_bp / 1e4)
+            return shocks
 
         def make() -> Floats:
             if self.mode == "frozen":
                 return self._full(np.array(start))
-            levels, kept = np.full((self.years + 1, self.width), (1 - np.exp(-own.kappa)) * mean), np.exp(-own.kappa)
+            levels, kept = (
+                np.full((self.years + 1, self.width), (1 - np.exp(-basis.kappa)) * mean),
+                np.exp(-basis.kappa),
+            )
             levels[0] = start
             if self.random:
-                levels[1:] += self.kept(f"{name} noise", (own.kappa, own.sigma_bp, own.jumps), noise)
-            floor = -np.inf if own.floor_bp is None else own.floor_bp / 1e4
-            cap = np.inf if own.cap_bp is None else own.cap_bp / 1e4
+                levels[1:] += self.kept(f"{name} noise", (basis.kappa, basis.sigma_bp, basis.jumps), noise)
+            floor = -np.inf if basis.floor_bp is None else basis.floor_bp / 1e4
+            cap = np.inf if basis.cap_bp is None else basis.cap_bp / 1e4
             for year in range(self.years):
                 np.clip(levels[year + 1] + kept * levels[year], floor, cap, out=levels[year + 1])
             return self._full(levels)
 
-        return self.kept(name, (own, start), make)
+        return self.kept(name, (basis, start), make)

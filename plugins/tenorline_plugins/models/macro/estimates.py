@@ -15,7 +15,7 @@ from tenorline_plugins.models.macro.changes import is_parameter, leaves
 from tenorline_plugins.models.macro.fit import SPEEDS, fit_reversion, innovations
 from tenorline_plugins.models.macro.market import DYNAMICS, history_of, left_out, spot_series, to_estimate
 from tenorline_plugins.models.macro.maths import correlation_matrix, is_definite, nearest_correlations, starting_factors
-from tenorline_plugins.models.macro.settings import Basis, Fx, MacroSettings
+from tenorline_plugins.models.macro.settings import Basis, Fx, MacroSettings, Rates
 
 LEAST_STEPS, SHORT_YEARS = 24, 5
 # Dickey and Fuller's 5% point: a random walk's estimate of kappa is often this many standard errors above zero.
@@ -35,7 +35,7 @@ class Estimates:
         self.errors: dict[str, float] = {}
         self.flags: list[str] = []
         self.notes: list[str] = []
-        self.series = {each: self._series(context, each) for each in to_estimate(self.given)}
+        self.series = {driver: self._series(context, driver) for driver in to_estimate(self.given)}
         for currency in self.given.currencies:
             if self.given.rates[currency].quotes:
                 self._factors(currency)
@@ -69,8 +69,8 @@ class Estimates:
         dates, rows = np.unique(quotes.dates, return_inverse=True)
         rates = np.full((len(dates), len(curve["keys"])), np.nan)
         for column, key in enumerate(curve["keys"]):
-            own = quotes.keys == key
-            rates[rows[own], column] = quotes.values[own]
+            quoted = quotes.keys == key
+            rates[rows[quoted], column] = quotes.values[quoted]
         # A tenor that comes and goes would move the fitted factors by itself.
         whole = np.isfinite(rates).all(1)
         if not whole.all():
@@ -82,10 +82,10 @@ class Estimates:
 
     def _sample(self, *drivers: str) -> tuple[Floats, list[Floats]]:
         """Steps in years, and each driver's values, on the dates that they share."""
-        dates = reduce(np.intersect1d, (self.series[each][0] for each in drivers))
+        dates = reduce(np.intersect1d, (self.series[driver][0] for driver in drivers))
         spans = (dates[-1:] - dates[::-1]).astype(int) // self.given.sample_days
         dates = dates[::-1][np.unique(spans, return_index=True)[1]][::-1]
-        values = [self.series[each][1][np.searchsorted(self.series[each][0], dates)] for each in drivers]
+        values = [self.series[driver][1][np.searchsorted(self.series[driver][0], dates)] for driver in drivers]
         return np.diff(dates).astype(int) / MEAN_DAYS_A_YEAR, values
 
     def _history(self, driver: str, key: str) -> tuple[Floats, Floats]:
@@ -107,26 +107,28 @@ class Estimates:
         return steps, values
 
     def _factors(self, currency: str) -> None:
-        own, place = self.given.rates[currency], f"rates.{currency}"
-        if own.theta_percent is None:
-            self.tree["rates"][currency]["theta_percent"] = [0] * len(own.factors)
+        rates, place = self.given.rates[currency], f"rates.{currency}"
+        if rates.theta_percent is None:
+            self.tree["rates"][currency]["theta_percent"] = [0] * len(rates.factors)
             for factor, today in enumerate(starting_factors(self.given, currency, self.market["curves"][currency])):
                 self._set(f"{place}.theta_percent.{factor}", 100 * today, "unused")
-        if not (missing := left_out(own)):
+        missing = left_out(rates)
+        if not missing:
             return
         steps, values = self._history(currency, f"{place}.{missing[0]}")
-        self.tree["rates"][currency] |= {name: [0] * len(own.factors) for name in missing if name != "theta_percent"}
+        self.tree["rates"][currency] |= {name: [0] * len(rates.factors) for name in missing if name != "theta_percent"}
         surprises = []
-        for factor, label in enumerate(own.factors):
-            given = [None if (each := getattr(own, name)) is None else each[factor] for name in DYNAMICS]
+        for factor, label in enumerate(rates.factors):
+            lists = (rates.kappa, rates.theta_percent, rates.sigma_percent)
+            given = [None if by_factor is None else by_factor[factor] for by_factor in lists]
             fit = fit_reversion(values[:, factor], steps, *given)
             for number, error in fit.errors.items():
                 self._set(f"{place}.{DYNAMICS[number]}.{factor}", fit.values[number], "estimated", error)
             surprises.append(innovations(values[:, factor], steps, *fit.values[:2]))
-            if own.kappa is None:
+            if rates.kappa is None:
                 self._judge_speed(f"{place}.kappa", factor, f"{currency} {label}", fit.values[0], fit.errors.get(0))
-        if own.sigma_percent is None:
-            parts = zero_loadings(self.given.gap_years, own.tau)[:, None] * surprises
+        if rates.sigma_percent is None:
+            parts = zero_loadings(self.given.gap_years, rates.tau)[:, None] * surprises
             modelled, seen = np.sqrt(parts.var(1).sum()), parts.sum(0).std()
             if not 1 / VOLATILITY_GAP < modelled / seen < VOLATILITY_GAP:
                 self._flag(
@@ -136,7 +138,7 @@ class Estimates:
                     f"{self.given.gap_years:g}-year rate is {modelled:.2f}%, against {seen:.2f}% in history. "
                     f"Remove `{place}.tau`, or give `{place}.sigma_percent`.",
                 )
-            if self._adds_risk(own):
+            if self._adds_risk(rates):
                 self._flag_double_count(f"{place}.sigma_percent")
 
     def _judge_speed(self, key: str, factor: int, label: str, kappa: float, error: float | None) -> None:
@@ -161,9 +163,9 @@ class Estimates:
                 f"walk could also give. Lengthen `window`, or give `{key}`.",
             )
 
-    def _adds_risk(self, own: Any) -> bool:
-        jumps = own.common_jump.mean_percent or own.common_jump.deviation_percent
-        stress = self.given.clustering == "on" and own.clustering.volatility
+    def _adds_risk(self, driver: Rates | Fx) -> bool:
+        jumps = driver.common_jump.mean_percent or driver.common_jump.deviation_percent
+        stress = self.given.clustering == "on" and driver.clustering.volatility
         return bool(stress or (jumps and self.given.common_jump_intensity))
 
     def _flag_double_count(self, key: str) -> None:
@@ -175,42 +177,42 @@ class Estimates:
         )
 
     def _exchange_rate(self, currency: str) -> None:
-        own, key = self.given.fx.get(currency, Fx()), f"fx.{currency}.sigma_percent"
-        self.tree["fx"][currency] = own.model_dump(mode="json")
-        if own.beta is None:
+        fx, key = self.given.fx.get(currency, Fx()), f"fx.{currency}.sigma_percent"
+        self.tree["fx"][currency] = fx.model_dump(mode="json")
+        if fx.beta is None:
             self._set(f"fx.{currency}.beta", 1, "default")
-        if own.sigma_percent is None:
+        if fx.sigma_percent is None:
             steps, values = self._history(currency + self.given.home, key)
             fit = fit_reversion(values[:, 0], steps, 0, 0, None)
             self._set(key, fit.values[2], "estimated", fit.errors[2])
-            regimes = any(each.fx_volatility != 1 for each in self.given.regimes.values())
-            if regimes or own.jumps.intensity or self._adds_risk(own):
+            regimes = any(regime.fx_volatility != 1 for regime in self.given.regimes.values())
+            if regimes or fx.jumps.intensity or self._adds_risk(fx):
                 self._flag_double_count(key)
 
     def _basis(self, currency: str) -> None:
-        own = self.given.basis.get(currency, Basis())
-        self.tree["basis"][currency] = own.model_dump(mode="json")
-        if own.mean_bp is None:
+        basis = self.given.basis.get(currency, Basis())
+        self.tree["basis"][currency] = basis.model_dump(mode="json")
+        if basis.mean_bp is None:
             today = 1e4 * self.market["bases"].get(currency, 0)
-            self._set(f"basis.{currency}.mean_bp", today, "quoted" if own.quote else "default")
-            if not own.quote:
+            self._set(f"basis.{currency}.mean_bp", today, "quoted" if basis.quote else "default")
+            if not basis.quote:
                 self.notes.append(f"The {currency} basis starts at zero, as `basis.{currency}` gives no level.")
 
     def _correlation(self, pair: str) -> None:
         drivers, key = pair.split("-"), f"correlations.{pair}"
         steps, values = self._sample(*drivers)
-        if len(steps) < LEAST_STEPS or min(np.ptp(each[:, 0]) for each in values) < 1e-9:
+        if len(steps) < LEAST_STEPS or min(np.ptp(series[:, 0]) for series in values) < 1e-9:
             self._set(key, 0, "assumed")
             self._flag(
                 "short-history", key, f"`{key}` is taken as 0, as there is too little history to estimate it. Give it."
             )
             return
         surprises = []
-        for driver, own in zip(drivers, values, strict=True):
+        for driver, levels in zip(drivers, values, strict=True):
             level = self.tree["rates"].get(driver, {"kappa": [0], "theta_percent": [0]})
-            surprises.append(innovations(own[:, 0], steps, level["kappa"][0], level["theta_percent"][0]))
-        found = np.corrcoef(surprises)[0, 1]
-        self._set(key, found, "estimated", (1 - found**2) / np.sqrt(len(steps) - 1))
+            surprises.append(innovations(levels[:, 0], steps, level["kappa"][0], level["theta_percent"][0]))
+        correlation = np.corrcoef(surprises)[0, 1]
+        self._set(key, correlation, "estimated", (1 - correlation**2) / np.sqrt(len(steps) - 1))
         if steps.sum() < 1:
             self._flag(
                 "short-history", key, f"`{key}` is estimated from under a year of history. Import more, or give it."
@@ -233,18 +235,15 @@ class Estimates:
         )
 
     def _remark(self) -> None:
-        for currency, own in sorted(self.given.rates.items()):
-            if own.model:
-                self.notes.append(f"{currency} rates follow the job {own.model}, uncorrelated with all other shocks.")
+        for currency, rates in sorted(self.given.rates.items()):
+            if rates.model:
+                self.notes.append(f"{currency} rates follow the job {rates.model}, uncorrelated with all other shocks.")
         for key, total in self.given.chance_totals().items():
             if abs(total - 1) > 1e-9:
                 self.notes.append(f"The chances in `{key}` add up to {total:.6g}, and are rescaled to 1.")
         for key in self.origins:
             stem, _, name = key.rpartition(".")
             needed = "common_jump_intensity" if stem.endswith(".common_jump") else f"{stem}.intensity"
-            if (
-                stem.endswith((".jumps", ".common_jump"))
-                and name.startswith("deviation")
-                and needed not in self.origins
-            ):
+            sizes_jumps = stem.endswith((".jumps", ".common_jump")) and name.startswith("deviation")
+            if sizes_jumps and needed not in self.origins:
                 self.notes.append(f"`{stem}` has no effect, as `{needed}` is 0.")

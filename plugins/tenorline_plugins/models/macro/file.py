@@ -41,6 +41,8 @@ _LEAST_SIZE = 0.25
 
 
 class FileSettings(Settings):
+    """The settings of `macro-paths`."""
+
     file: str
     """CSV or Parquet with the columns path, year, currency, series, value and, for rates, tenor."""
     home: CurrencyCode
@@ -70,7 +72,7 @@ def _frame(name: str, content: bytes) -> "pd.DataFrame":
             frame = pd.read_csv(io.BytesIO(content), skip_blank_lines=False, skipinitialspace=True, low_memory=False)
     except (ValueError, OSError) as error:
         raise RunFailed(f"{name} cannot be read as CSV or Parquet: {str(error).strip()}") from None
-    frame = frame.rename(columns=lambda each: str(each).strip().lower())
+    frame = frame.rename(columns=lambda column: str(column).strip().lower())
     frame = frame.set_axis(np.arange(len(frame)) + (1 if parquet else 2)).dropna(how="all")
     for column in COLUMNS:
         if list(frame.columns).count(column) != 1:
@@ -80,7 +82,7 @@ def _frame(name: str, content: bytes) -> "pd.DataFrame":
     return frame if "tenor" in frame else frame.assign(tenor=None)
 
 
-def _years(tenor: Any) -> float:
+def _years(tenor: str | float) -> float:
     try:
         return Tenor.parse(tenor).years if isinstance(tenor, str) and tenor[-1:].isalpha() else float(tenor)
     except (ValueError, TypeError):
@@ -90,14 +92,15 @@ def _years(tenor: Any) -> float:
 def _checked(frame: "pd.DataFrame", settings: FileSettings) -> "pd.DataFrame":
     import pandas as pd
 
-    def refuse(bad: Any, column: str, cure: str) -> None:
+    def refuse(bad: "pd.Series", column: str, cure: str) -> None:
         if bad.any():
-            cell = frame.at[(row := bad.idxmax()), column]
+            row = bad.idxmax()
+            cell = frame.at[row, column]
             raise RunFailed(f"{settings.file}, row {row}: {column} is {'empty' if pd.isna(cell) else cell}. {cure}")
 
-    year, value = (pd.to_numeric(frame[each], errors="coerce").astype(float) for each in ("year", "value"))
+    year, value = (pd.to_numeric(frame[name], errors="coerce").astype(float) for name in ("year", "value"))
     currency, series = frame["currency"].astype(str).str.upper(), frame["series"].astype(str)
-    tenor = frame["tenor"].map({each: _years(each) for each in frame["tenor"].dropna().unique()}).astype(float)
+    tenor = frame["tenor"].map({text: _years(text) for text in frame["tenor"].dropna().unique()}).astype(float)
     rate, coded = series == "rate_percent", frame["currency"].notna() & currency.str.fullmatch("[A-Z]{3}")
     refuse(frame["path"].isna(), "path", "Give the path's number or name.")
     refuse(~(year.between(0, 200) & (year == year.round())), "year", "Use whole years from 0, which is today, to 200.")
@@ -116,31 +119,34 @@ def _read(content: bytes, settings: FileSettings) -> dict[tuple[str, str, float]
     """Arrays shaped (years + 1, paths) by currency, series and tenor."""
     rows = _checked(_frame(settings.file, content), settings)
     numbers, names = rows["path"].factorize(sort=True)
-    found = {}
-    for (currency, series, tenor), own in rows.assign(number=numbers).groupby(["currency", "series", "tenor"]):
+    by_series = {}
+    for (currency, series, tenor), group in rows.assign(number=numbers).groupby(["currency", "series", "tenor"]):
         label = f"{currency} {series}" + (f" at {tenor:g}Y" if tenor else "")
         values = np.full((rows["year"].max() + 1, len(names)), np.nan)
-        values[own["year"], own["number"]] = own["value"]
-        for year, path in np.argwhere(np.isnan(values))[:1]:
+        values[group["year"], group["number"]] = group["value"]
+        if np.isnan(values).any():
+            year, path = np.argwhere(np.isnan(values))[0]
             raise RunFailed(f"{settings.file} has no {label} for path {names[path]} in year {year}. Add that row.")
-        if len(other := own.index[(own["year"] == 0) & (own["value"] != values[0, 0])]):
+        other = group.index[(group["year"] == 0) & (group["value"] != values[0, 0])]
+        if len(other):
             raise RunFailed(
                 f"{settings.file}, row {other[0]}: {label} starts at another value than on path {names[0]}. "
                 "Year 0 is today, so make it the same on all paths."
             )
-        found[currency, series, float(tenor)] = values
-    for currency in sorted({key[0] for key in found} - {settings.home}):
-        if (currency, "fx", 0) not in found:
+        by_series[currency, series, float(tenor)] = values
+    for currency in sorted({key[0] for key in by_series} - {settings.home}):
+        if (currency, "fx", 0) not in by_series:
             raise RunFailed(f"{settings.file} has no fx for {currency}. Add it, or check `home`.")
-    return found
+    return by_series
 
 
-def _decimals(found: Mapping[tuple[str, str, float], Floats], file: str) -> list[Finding]:
+def _decimals(by_series: Mapping[tuple[str, str, float], Floats], file: str) -> list[Finding]:
     """Series that stay so near zero, on every path and in every year, that they must be in another unit."""
     findings = []
-    for currency, series in sorted({key[:2] for key in found if key[1] != "fx"}):
-        size = max(np.abs(values).max() for key, values in found.items() if key[:2] == (currency, series))
-        if 0 < (shown := size * PER_UNIT[series]) < _LEAST_SIZE:
+    for currency, series in sorted({key[:2] for key in by_series if key[1] != "fx"}):
+        size = max(np.abs(values).max() for key, values in by_series.items() if key[:2] == (currency, series))
+        shown = size * PER_UNIT[series]
+        if 0 < shown < _LEAST_SIZE:
             text = f"{currency} {series} never exceeds {shown:.3g} in {file}. Give it in that unit, not as a decimal."
             findings.append(Finding(text, "suspect-unit", f"{currency} {series}"))
     return findings
@@ -159,25 +165,27 @@ class MacroFile(MacroModel):
 
     def calibrate(self, history: Context) -> Result:
         settings: FileSettings = history.settings
-        found = _read(history.file(settings.file), settings)
-        currencies = [settings.home, *sorted({key[0] for key in found} - {settings.home})]
-        rows, paths = next(iter(found.values())).shape
-        stored = [[*key, base64.b64encode(values.astype("<f8").tobytes()).decode()] for key, values in found.items()]
+        by_series = _read(history.file(settings.file), settings)
+        currencies = [settings.home, *sorted({key[0] for key in by_series} - {settings.home})]
+        rows, paths = next(iter(by_series.values())).shape
+        stored = [
+            [*key, base64.b64encode(values.astype("<f8").tobytes()).decode()] for key, values in by_series.items()
+        ]
         state = {"home": settings.home, "currencies": currencies, "paths": paths, "years": rows - 1, "series": stored}
-        has = {key[:2] for key in found}
-        notes = [f"{each} rates stay at today's quotes." for each in currencies if (each, "rate_percent") not in has]
-        notes += [f"The {each} basis is zero." for each in currencies[1:] if (each, "basis_bp") not in has]
+        has = {key[:2] for key in by_series}
+        notes = [f"{code} rates stay at today's quotes." for code in currencies if (code, "rate_percent") not in has]
+        notes += [f"The {code} basis is zero." for code in currencies[1:] if (code, "basis_bp") not in has]
         table = {
-            "Series": [f"{name} {series}" + (f" {tenor:g}Y" if tenor else "") for name, series, tenor in found],
-            "Today": [values[0, 0] * PER_UNIT[key[1]] for key, values in found.items()],
-            f"Mean in year {rows - 1}": [values[-1].mean() * PER_UNIT[key[1]] for key, values in found.items()],
+            "Series": [f"{name} {series}" + (f" {tenor:g}Y" if tenor else "") for name, series, tenor in by_series],
+            "Today": [values[0, 0] * PER_UNIT[key[1]] for key, values in by_series.items()],
+            f"Mean in year {rows - 1}": [values[-1].mean() * PER_UNIT[key[1]] for key, values in by_series.items()],
         }
         drawn = self.scenarios(state, Chunk(0, paths, 0, history.date), rows - 1, "stochastic")({})
-        moving = [each for each in currencies if (each, "rate_percent") in has]
+        moving = [code for code in currencies if (code, "rate_percent") in has]
         return Result(
             {"metrics": metrics(paths=paths, years=rows - 1)},
             state=state,
-            flags=_decimals(found, settings.file),
+            flags=_decimals(by_series, settings.file),
             notes=notes,
             figures=[Table(f"{count_of(paths, 'path')} from {settings.file}", table), *fans(drawn, state, moving, 10)],
         )
@@ -193,30 +201,36 @@ class MacroFile(MacroModel):
         if mode == "stochastic" and chunk.first + chunk.paths > parameters["paths"]:
             raise InputError(f"`file` has only {count_of(parameters['paths'], 'path')}. Ask for no more.")
         shape, currencies = (years + 1, chunk.paths), parameters["currencies"]
-        found: dict[tuple[str, str], dict[float, Floats]] = {}
+        by_series: dict[tuple[str, str], dict[float, Floats]] = {}
         for currency, series, tenor, text in parameters["series"]:
             values = np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, parameters["paths"])[: years + 1]
             if mode == "stochastic":
                 values = values[:, chunk.first : chunk.first + chunk.paths].copy()
+            elif mode == "drift":
+                values = values[:1, :1] + (values - values[:1]).mean(1, keepdims=True)
             else:
-                values = values[:1, :1] + (mode == "drift") * (values - values[:1]).mean(1, keepdims=True)
-            found.setdefault((currency, series), {})[tenor] = np.broadcast_to(values, shape)
+                values = values[:1, :1]
+            by_series.setdefault((currency, series), {})[tenor] = np.broadcast_to(values, shape)
         absent = {0.0: np.broadcast_to(0.0, shape)}
 
         @cache
         def moves(currency: str, tenor: float) -> Floats:
             if currency not in currencies:
                 raise InputError(f"The paths in `file` have no {currency}. {suggest(currency, currencies)}")
-            curve = found.get((currency, "rate_percent"), absent)
+            curve = by_series.get((currency, "rate_percent"), absent)
             weights = [np.interp(tenor, list(curve), unit) for unit in np.eye(len(curve))]
-            parts = (weight * (each - each[0]) for weight, each in zip(weights, curve.values(), strict=True) if weight)
+            parts = (
+                weight * (rates - rates[0]) for weight, rates in zip(weights, curve.values(), strict=True) if weight
+            )
             return np.broadcast_to(sum(parts), shape)
 
-        fx, basis = ({c: found.get((c, series), absent)[0] for c in currencies[1:]} for series in ("fx", "basis_bp"))
+        fx, basis = (
+            {c: by_series.get((c, series), absent)[0] for c in currencies[1:]} for series in ("fx", "basis_bp")
+        )
 
         def paths(changes: Changes) -> MacroPaths:
-            for key in changes:
-                raise InputError(f"Paths from a file have no parameter '{key}'. Remove that change.")
+            if changes:
+                raise InputError(f"Paths from a file have no parameter '{next(iter(changes))}'. Remove that change.")
             return MacroPaths(moves, fx, basis)
 
         return paths

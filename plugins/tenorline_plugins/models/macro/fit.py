@@ -12,7 +12,7 @@ SPEEDS = np.geomspace(0.01, 100, 41)
 
 @dataclass(frozen=True)
 class Reversion:
-    """`errors` holds the standard errors of those that were estimated, by their place in `values`."""
+    """`values` are kappa, theta and sigma. `errors` has the standard errors of those estimated, by their place."""
 
     values: tuple[float, float, float]
     errors: dict[int, float]
@@ -45,7 +45,12 @@ def fit_reversion(
     def best(speed: float) -> tuple[float, tuple[float, float, float]]:
         scale = step_deviation(speed, steps)
         weights, moves = -np.expm1(-speed * steps) / scale, innovations(levels, steps, speed, 0)
-        mean = theta if theta is not None else weights @ moves / (weights @ weights) if speed else levels[-1]
+        if theta is not None:
+            mean = theta
+        elif speed:
+            mean = float(weights @ moves / (weights @ weights))
+        else:
+            mean = levels[-1]
         variance = np.mean((moves - mean * weights) ** 2)
         volatility = sigma or np.sqrt(variance)
         misfit = np.log(scale * volatility).mean() + variance / volatility**2 / 2
@@ -53,9 +58,11 @@ def fit_reversion(
 
     speed = kappa
     if speed is None:
-        place = int(np.argmin([best(each)[0] for each in SPEEDS]))
+        place = int(np.argmin([best(trial)[0] for trial in SPEEDS]))
         bounds = SPEEDS[max(place - 1, 0)], SPEEDS[min(place + 1, len(SPEEDS) - 1)]
-        speed = minimize_scalar(lambda each: best(each)[0], bounds=bounds, options={"xatol": 1e-9}).x if place else 0.0
+        speed = 0.0
+        if place:
+            speed = minimize_scalar(lambda trial: best(trial)[0], bounds=bounds, options={"xatol": 1e-9}).x
     values = best(speed)[1]
     free = [place for place, given in enumerate((kappa, theta, sigma)) if given is None and (speed or place == 2)]
     errors = _standard_errors(levels, steps, values, free).tolist()

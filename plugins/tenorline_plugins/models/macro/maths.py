@@ -1,6 +1,6 @@
 """The pieces of `macro-scenarios`: starting factors, the Ornstein-Uhlenbeck step, random draws and correlations."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ LEAST_EIGENVALUE = 1e-8
 
 
 def starting_factors(settings: MacroSettings, currency: str, curve: Mapping[str, Any]) -> Floats:
-    own = settings.rates[currency]
-    factors = fitted_factors(curve["years"], curve["rates"], own.tau)
-    if own.start_percent is not None and settings.start == "target":
-        factors[0] += own.start_percent / 100 - zero_loadings(settings.gap_years, own.tau) @ factors
+    """Today's factors as decimals, fitted to the curve's quotes. Any `start_percent` moves the level."""
+    rates = settings.rates[currency]
+    factors = fitted_factors(curve["years"], curve["rates"], rates.tau)
+    if rates.start_percent is not None and settings.start == "target":
+        factors[0] += rates.start_percent / 100 - zero_loadings(settings.gap_years, rates.tau) @ factors
     return factors
 
 
@@ -30,9 +31,8 @@ def step_deviation(kappa: ArrayLike, years: ArrayLike = 1.0) -> Floats:
 def poisson_counts(uniforms: Floats, intensity: Floats | float) -> Floats:
     """By inversion, so that a count never falls when its intensity rises."""
     if uniforms.ndim > 1:  # a row at a time stays in the processor's cache
-        return np.array([*map(poisson_counts, uniforms, np.broadcast_to(intensity, uniforms.shape))]).reshape(
-            uniforms.shape
-        )
+        rows = map(poisson_counts, uniforms, np.broadcast_to(intensity, uniforms.shape))
+        return np.array(list(rows)).reshape(uniforms.shape)
     counts, rate = np.zeros(len(uniforms)), intensity + np.zeros(len(uniforms))
     chance = np.exp(-rate)
     left, active, count = uniforms - chance, np.arange(len(uniforms)), 0
@@ -53,16 +53,16 @@ class Draws:
         self.chunk, self.shape = chunk, (years, chunk.paths)
         self._drawn: dict[str, Floats] = {}
 
-    def _stream(self, name: str, method: str) -> Floats:
+    def _stream(self, name: str, draw: Callable[[np.random.Generator, tuple[int, int]], Floats]) -> Floats:
         if name not in self._drawn:
-            self._drawn[name] = getattr(self.chunk.random(name), method)(self.shape)
+            self._drawn[name] = draw(self.chunk.random(name), self.shape)
         return self._drawn[name]
 
     def uniform(self, name: str) -> Floats:
-        return self._stream(name, "random")
+        return self._stream(name, np.random.Generator.random)
 
     def normal(self, name: str) -> Floats:
-        return self._stream(name, "standard_normal")
+        return self._stream(name, np.random.Generator.standard_normal)
 
     def shock(self, name: str, dof: float | None) -> Floats:
         """Student-t of unit variance by Bailey's (1994) polar method, which is smooth in `dof` on fixed draws."""
@@ -74,20 +74,22 @@ class Draws:
                 row *= np.sqrt((dof - 2) * np.expm1(radius / dof) / radius)
         return shocks
 
-    def jumps(self, name: str, counts: Floats, mean: float, deviation: float) -> Any:
+    def jumps(self, name: str, counts: Floats, mean: float, deviation: float) -> Floats | float:
         """Sums of `counts` normal draws."""
-        return (counts * mean if mean else 0.0) + (
-            np.sqrt(counts) * deviation * self.normal(name) if deviation else 0.0
-        )
+        drift = counts * mean if mean else 0.0
+        noise = np.sqrt(counts) * deviation * self.normal(name) if deviation else 0.0
+        return drift + noise
 
 
 def correlation_matrix(settings: MacroSettings) -> Floats:
+    """Of the shocks to the settings' `drivers`, in their order."""
     matrix = np.zeros((len(settings.drivers),) * 2)
     matrix[np.triu_indices_from(matrix, 1)] = list(settings.pairs.values())
     return matrix + matrix.T + np.eye(len(matrix))
 
 
 def is_definite(matrix: Floats) -> bool:
+    """Whether a symmetric matrix is positive definite by more than rounding."""
     return bool((np.linalg.eigvalsh(matrix) > LEAST_EIGENVALUE / 2).all())
 
 

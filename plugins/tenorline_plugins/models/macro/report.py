@@ -15,6 +15,8 @@ from tenorline_plugins.models.macro.settings import MacroSettings
 
 
 class Parameter(NamedTuple):
+    """A value in the unit of its dotted name, where it came from, and any standard error."""
+
     name: str
     value: float
     origin: str
@@ -26,13 +28,13 @@ def parameter_rows(
 ) -> list[Parameter]:
     """Today's values, and then each parameter in the units of its key. Features that are off are left out."""
     today = {}
-    for currency in (each for each in settings.currencies if each in market["curves"]):
+    for currency in (code for code in settings.currencies if code in market["curves"]):
         factors = starting_factors(settings, currency, market["curves"][currency])
         for name, value in zip(settings.rates[currency].factors, factors, strict=True):
             today[f"{currency}.{name.replace(' ', '_')}_percent"] = 100 * float(value)
     today |= {currency + settings.home: spot for currency, spot in market["spots"].items()}
     today |= {f"{currency}.basis_bp": 1e4 * basis for currency, basis in market["bases"].items()}
-    shifted = {f"{c}.level_percent" for c, own in settings.rates.items() if own.start_percent is not None}
+    shifted = {f"{c}.level_percent" for c, rates in settings.rates.items() if rates.start_percent is not None}
     rows = [
         Parameter(f"today.{name}", value, "shifted" if name in shifted and settings.start == "target" else "quoted")
         for name, value in today.items()
@@ -42,12 +44,13 @@ def parameter_rows(
     return rows + [Parameter(key, values[key], origins[key], errors.get(key)) for key in values if key in origins]
 
 
-def parameter_tables(rows: Sequence[Parameter]) -> dict[str, Any]:
+def parameter_tables(rows: Sequence[Parameter]) -> dict[str, list[dict[str, object]]]:
+    """The rows of `parameters`, and of `results` for their origins."""
     return {
-        "parameters": [{"name": each.name, "value": each.value, "std_error": each.error} for each in rows],
+        "parameters": [{"name": row.name, "value": row.value, "std_error": row.error} for row in rows],
         "results": [
-            {"name": "parameter", "subject": each.name, "dimensions": {"origin": each.origin}, "value": each.value}
-            for each in rows
+            {"name": "parameter", "subject": row.name, "dimensions": {"origin": row.origin}, "value": row.value}
+            for row in rows
         ],
     }
 
@@ -55,20 +58,20 @@ def parameter_tables(rows: Sequence[Parameter]) -> dict[str, Any]:
 def parameter_table(rows: Sequence[Parameter]) -> Table:
     """A list by factor shares one line."""
     lines: dict[str, list[Parameter]] = {}
-    for each in rows:
-        lines.setdefault(re.sub(r"\.\d$", "", each.name), []).append(each)
+    for row in rows:
+        lines.setdefault(re.sub(r"\.\d$", "", row.name), []).append(row)
 
-    def text(each: Parameter) -> str:
-        return f"{each.value:.5g}" if each.error is None else f"{each.value:.3g} ± {each.error:.2g}"
+    def text(row: Parameter) -> str:
+        return f"{row.value:.5g}" if row.error is None else f"{row.value:.3g} ± {row.error:.2g}"
 
-    def origin(own: list[Parameter]) -> str:
-        origins = [each.origin for each in own]
+    def origin(line: list[Parameter]) -> str:
+        origins = [row.origin for row in line]
         return ", ".join(origins) if len(set(origins)) > 1 else origins[0]
 
     columns = {
         "Parameter": list(lines),
-        "Value": [", ".join(map(text, own)) for own in lines.values()],
-        "Origin": [origin(own) for own in lines.values()],
+        "Value": [", ".join(map(text, line)) for line in lines.values()],
+        "Origin": [origin(line) for line in lines.values()],
     }
     return Table("Parameters and where they came from", columns, "Lists are by factor. ± is one standard error.")
 
@@ -82,6 +85,7 @@ def _fan(title: str, y_title: str, paths: Floats) -> Chart:
 
 
 def fans(paths: MacroPaths, parameters: Mapping[str, Any], moving: Sequence[str], tenor: float) -> list[Chart]:
+    """Fan charts of the `moving` currencies' rates at `tenor` years, of each exchange rate and of each basis."""
     home = parameters["home"]
     return [
         *(_fan(f"{c} {tenor:g}-year rate", "Change since today (pp)", 100 * paths.moves(c, tenor)) for c in moving),

@@ -42,17 +42,22 @@ class MacroScenarios(MacroModel):
 
     def calibrate(self, history: Context) -> Result:
         market = todays_market(history)
-        found = Estimates(history, market)
-        settings = found.settings
-        state = {"home": settings.home, "currencies": settings.currencies, "market": market, "origins": found.origins}
+        estimates = Estimates(history, market)
+        settings = estimates.settings
+        state = {
+            "home": settings.home,
+            "currencies": settings.currencies,
+            "market": market,
+            "origins": estimates.origins,
+        }
         state["settings"] = settings.model_dump(mode="json")
-        rows = parameter_rows(settings, market, found.origins, found.errors)
+        rows = parameter_rows(settings, market, estimates.origins, estimates.errors)
         paths = Simulation(state, Chunk(0, FAN_PATHS, 0, history.date), FAN_YEARS, "stochastic")({})
         return Result(
             parameter_tables(rows),
             state=state,
-            flags=[*found.flags, *settings_findings(history.settings, market)],
-            notes=found.notes,
+            flags=[*estimates.flags, *settings_findings(history.settings, market)],
+            notes=estimates.notes,
             figures=[parameter_table(rows), *fans(paths, state, settings.currencies, settings.gap_years)],
         )
 
@@ -64,15 +69,19 @@ class MacroScenarios(MacroModel):
     def alternatives(self, parameters: Mapping[str, Any]) -> Mapping[str, Changes]:
         """Only those that can move a path of this model."""
         settings = MacroSettings(**parameters["settings"])
-        rates, fx = settings.rates.values(), settings.fx.values()
-        jumps = settings.common_jump_intensity or any(each.jumps.intensity for each in fx)
+        curves, pairs = settings.rates.values(), settings.fx.values()
+        jumps = settings.common_jump_intensity or any(fx.jumps.intensity for fx in pairs)
         matters = {
-            "start": any(each.start_percent is not None for each in rates),
-            "compensator": jumps and (settings.regimes or any(each.clustering.jumps for each in fx)),
-            "correlation": sum(len(each.factors) > 1 for each in rates) > 1,
-            "clustering": any(each.clustering.volatility for each in rates)
-            or any(each.clustering.volatility or each.clustering.jumps for each in fx),
+            "start": any(rates.start_percent is not None for rates in curves),
+            "compensator": jumps and (settings.regimes or any(fx.clustering.jumps for fx in pairs)),
+            "correlation": sum(len(rates.factors) > 1 for rates in curves) > 1,
+            "clustering": any(rates.clustering.volatility for rates in curves)
+            or any(fx.clustering.volatility or fx.clustering.jumps for fx in pairs),
             "basis_start": bool(parameters["market"]["bases"]),
         }
-        others = {key: values[values[0] == getattr(settings, key)] for key, values in OPTIONS.items() if matters[key]}
-        return {f"{key} = {value}": {key: value} for key, value in others.items()}
+        return {
+            f"{key} = {value}": {key: value}
+            for key, values in OPTIONS.items()
+            for value in values
+            if matters[key] and value != getattr(settings, key)
+        }

@@ -27,6 +27,8 @@ OPTIONS = {
 
 
 class Clustering(Settings):
+    """A stress that a large move sets off, and that fades."""
+
     volatility: Size = 0
     """Shocks are multiplied by 1 + volatility x stress."""
     threshold_percent: Size | None = None
@@ -34,19 +36,29 @@ class Clustering(Settings):
     decay: Chance = 0
     """The share of the stress that survives any other year."""
 
+    def _has_effect(self) -> bool:
+        return bool(self.volatility)
+
     @model_validator(mode="after")
     def _has_a_threshold(self) -> Self:
-        if self.threshold_percent is None and (self.volatility or getattr(self, "jumps", 0)):
+        if self.threshold_percent is None and self._has_effect():
             raise ValueError("add `threshold_percent`, the yearly move that sets off the stress.")
         return self
 
 
 class FxClustering(Clustering):
+    """An exchange rate's stress, which can also bring more jumps."""
+
     jumps: Annotated[float, Field(ge=0, le=5)] = 0
     """The intensity of own jumps is multiplied by 1 + jumps x stress."""
 
+    def _has_effect(self) -> bool:
+        return bool(self.volatility or self.jumps)
+
 
 class JumpSize(Settings):
+    """The normal size of one jump."""
+
     mean_percent: Signed = 0
     """The mean of one jump."""
     deviation_percent: Size = 0
@@ -54,11 +66,15 @@ class JumpSize(Settings):
 
 
 class FxJumps(JumpSize):
+    """An exchange rate's own Poisson jumps."""
+
     intensity: Intensity = 0
     """Jumps in a year, on average."""
 
 
 class BasisJumps(Settings):
+    """Poisson jumps in a basis."""
+
     intensity: Intensity = 0
     """Jumps in a year, on average."""
     most: int | None = Field(None, ge=0, le=1000)
@@ -70,6 +86,8 @@ class BasisJumps(Settings):
 
 
 class Rates(Settings):
+    """One currency's curve: mean-reverting Nelson-Siegel factors, or a short-rate model."""
+
     quotes: Patterns = ()
     """The curve that the factors are fitted to, such as "IRS/EURIBOR6M"."""
     model: str | None = None
@@ -114,6 +132,8 @@ class Rates(Settings):
 
 
 class Fx(Settings):
+    """One foreign currency's exchange rate."""
+
     beta: float | None = Field(None, ge=-10, le=10)
     """The share of the rate gap that becomes depreciation. By default 1, which is uncovered interest parity."""
     sigma_percent: Size | None = None
@@ -129,6 +149,8 @@ class Fx(Settings):
 
 
 class Basis(Settings):
+    """One foreign currency's mean-reverting cross-currency basis."""
+
     quote: str | None = None
     """The key of today's basis, where positive is a cost to who hedges a foreign loan. By default `mean_bp`."""
     mean_bp: float | None = Field(None, ge=-10_000, le=10_000)
@@ -152,6 +174,8 @@ class Basis(Settings):
 
 
 class Regime(Settings):
+    """One state of the Markov chain, and how it changes exchange rates and jumps."""
+
     start: Chance
     """The chance of starting here."""
     to: dict[str, Chance]
@@ -171,6 +195,8 @@ class Regime(Settings):
 
 
 class MacroSettings(Settings):
+    """The settings of `macro-scenarios`."""
+
     home: CurrencyCode
     """The currency in which exchange rates are priced."""
     rates: dict[CurrencyCode, Rates] = Field(max_length=20)
@@ -213,7 +239,7 @@ class MacroSettings(Settings):
     @property
     def drivers(self) -> list[str]:
         """The correlated shocks, in the order of the Cholesky factor: PLN, EUR, EURPLN and so on."""
-        names = [self.home, *(name for each in self.foreign for name in (each, each + self.home))]
+        names = [self.home, *(name for code in self.foreign for name in (code, code + self.home))]
         return [name for name in names if name not in self.rates or not self.rates[name].model]
 
     @property
@@ -225,22 +251,25 @@ class MacroSettings(Settings):
     def _names_agree(self) -> Self:
         if self.home not in self.rates:
             raise ValueError(f"`rates.{self.home}` is missing. The home currency needs rates too.")
-        for table in ("fx", "basis"):
-            for currency in sorted(set(getattr(self, table)) - set(self.foreign)):
+        for table, by_currency in (("fx", self.fx), ("basis", self.basis)):
+            if strays := set(by_currency) - set(self.foreign):
+                currency = min(strays)
                 cure = "It is the home currency: remove it." if currency == self.home else f"Add `rates.{currency}`."
                 raise ValueError(f"`{table}.{currency}` is for no foreign currency of `rates`. {cure}")
         pairs = self.pairs
         for name in self.correlations:
-            if (reverse := "-".join(name.split("-")[::-1])) not in pairs and name not in pairs:
+            reverse = "-".join(name.split("-")[::-1])
+            if reverse not in pairs and name not in pairs:
                 raise ValueError(f"`correlations.{name}` is no pair of this model. {suggest(name, pairs)}")
             if reverse in self.correlations:
                 raise ValueError(f"`correlations.{name}` is also given as {reverse}. Remove one.")
         for name, regime in self.regimes.items():
-            for other in sorted(set(regime.to) - set(self.regimes)):
+            if strays := set(regime.to) - set(self.regimes):
+                other = min(strays)
                 raise ValueError(f"`regimes.{name}.to.{other}` is no regime. {suggest(other, self.regimes)}")
-        for currency, own in self.fx.items():
-            multiple = max((each.fx_jump_intensity for each in self.regimes.values()), default=1)
-            if own.jumps.intensity * multiple * (1 + own.clustering.jumps) > 500:
+        for currency, fx in self.fx.items():
+            multiple = max((regime.fx_jump_intensity for regime in self.regimes.values()), default=1)
+            if fx.jumps.intensity * multiple * (1 + fx.clustering.jumps) > 500:
                 raise ValueError(f"`fx.{currency}.jumps.intensity` can exceed 500 a year under stress. Lower it.")
         for key, total in self.chance_totals().items():
             if abs(total - 1) > ROUNDING:
@@ -248,5 +277,8 @@ class MacroSettings(Settings):
         return self
 
     def chance_totals(self) -> dict[str, float]:
-        rows = {f"regimes.{name}.to": sum(each.to.values()) for name, each in self.regimes.items()}
-        return rows and rows | {"regimes.*.start": sum(each.start for each in self.regimes.values())}
+        """The sum of each set of chances that must add up to 1, by its key."""
+        if not self.regimes:
+            return {}
+        totals = {f"regimes.{name}.to": sum(regime.to.values()) for name, regime in self.regimes.items()}
+        return totals | {"regimes.*.start": sum(regime.start for regime in self.regimes.values())}

@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.extend import Chunk
 from tenorline_plugins.models.macro.maths import Draws, correlation_matrix, poisson_counts
-from tenorline_plugins.models.macro.settings import MacroSettings, Regime
+from tenorline_plugins.models.macro.settings import JumpSize, MacroSettings, Regime
 
 Part = TypeVar("Part")
+# The streams that a correlated shock is made of: the name, the degrees of freedom and the weight of each.
+Mixture: TypeAlias = list[tuple[str, float | None, float]]
 ONE_REGIME = {"": Regime(start=1, to={"": 1})}
 
 
 def regimes_of(settings: MacroSettings) -> dict[str, Regime]:
+    """In the order of their names. A model with none has one that changes nothing."""
     return dict(sorted(settings.regimes.items())) or ONE_REGIME
 
 
@@ -24,25 +27,25 @@ class Sources:
 
     def __init__(self, chunk: Chunk, years: int) -> None:
         self.chunk, self.years, self.draws = chunk, years, Draws(chunk, years)
-        self._parts: dict[str, list[tuple[Any, Any]]] = {}
+        self._parts: dict[str, list[tuple[object, Any]]] = {}
 
-    def kept(self, name: str, key: Any, make: Callable[[], Part]) -> Part:
+    def kept(self, name: str, key: object, make: Callable[[], Part]) -> Part:
         """Keeps the first and the latest, as a sweep comes back to the unchanged parameters."""
         parts = self._parts.setdefault(name, [])
-        for known, part in parts:
-            if known == key:
+        for kept_key, part in parts:
+            if kept_key == key:
                 return part
         del parts[1:]
         parts.append((key, make()))
         return parts[-1][1]
 
-    def regimes(self, settings: MacroSettings) -> Any:
+    def regimes(self, settings: MacroSettings) -> Ints:
         """The number of the regime that governs each step, in the order of their names."""
         regimes = regimes_of(settings)
-        rows = [[each.to.get(name, 0) for name in regimes] for each in regimes.values()]
-        rows.append([each.start for each in regimes.values()])
+        rows = [[regime.to.get(name, 0) for name in regimes] for regime in regimes.values()]
+        rows.append([regime.start for regime in regimes.values()])
 
-        def make() -> Any:
+        def make() -> Ints:
             states = np.zeros(self.draws.shape, np.intp)
             bounds = (np.cumsum(rows, 1) / np.sum(rows, 1, keepdims=True)).T[:-1]
             before = np.full(self.chunk.paths, len(regimes))
@@ -55,13 +58,13 @@ class Sources:
         return self.kept("regimes", rows, make)
 
     def by_regime(self, settings: MacroSettings, name: str) -> Floats:
-        return np.array([getattr(each, name) for each in regimes_of(settings).values()], float)
+        return np.array([getattr(regime, name) for regime in regimes_of(settings).values()], float)
 
-    def common_key(self, settings: MacroSettings) -> Any:
-        chain = [(each.start, each.to, each.common_jump_intensity) for each in regimes_of(settings).values()]
+    def common_key(self, settings: MacroSettings) -> object:
+        chain = [(regime.start, regime.to, regime.common_jump_intensity) for regime in regimes_of(settings).values()]
         return settings.common_jump_intensity and (settings.common_jump_intensity, chain)
 
-    def common_jumps(self, settings: MacroSettings, name: str, size: Any) -> Any:
+    def common_jumps(self, settings: MacroSettings, name: str, size: JumpSize) -> Floats | float:
         if not settings.common_jump_intensity or not (size.mean_percent or size.deviation_percent):
             return 0.0
         rates = settings.common_jump_intensity * self.by_regime(settings, "common_jump_intensity")
@@ -72,24 +75,26 @@ class Sources:
         )
         return self.draws.jumps(f"{name} common jump", counts, size.mean_percent / 100, size.deviation_percent / 100)
 
-    def mixture(self, settings: MacroSettings, driver: str, factor: int = 0) -> list[tuple[str, Any, float]]:
-        """The streams that a correlated shock is made of, each with its degrees of freedom and weight."""
+    def mixture(self, settings: MacroSettings, driver: str, factor: int = 0) -> Mixture:
+        """The streams of a driver's shock, or of one of its factors' shocks."""
         drivers = settings.drivers
         if factor:
-            like = [each for each in drivers if each in settings.rates and len(settings.rates[each].factors) > factor]
+            like = [name for name in drivers if name in settings.rates and len(settings.rates[name].factors) > factor]
             drivers = like if settings.correlation == "pairs" else [driver]
         drivers = drivers[: drivers.index(driver) + 1]
-        places = [settings.drivers.index(each) for each in drivers]
+        places = [settings.drivers.index(name) for name in drivers]
         weights = np.linalg.cholesky(correlation_matrix(settings)[np.ix_(places, places)])[-1]
         return [
-            (f"{each} {factor}", (settings.rates.get(each) or settings.fx[each[:3]]).dof, float(weight))
-            for each, weight in zip(drivers, weights, strict=True)
+            (f"{name} {factor}", (settings.rates.get(name) or settings.fx[name[:3]]).dof, float(weight))
+            for name, weight in zip(drivers, weights, strict=True)
             if weight
         ]
 
-    def shock(self, mixture: list[tuple[str, Any, float]], scale: float, out: Floats) -> Floats:
+    def shock(self, mixture: Mixture, scale: float, out: Floats) -> Floats:
         out[:] = 0
-        for name, dof, weight in mixture if scale else ():
+        if not scale:
+            return out
+        for name, dof, weight in mixture:
             for row, shocks in zip(out, self.kept(name, dof, partial(self.draws.shock, name, dof)), strict=True):
                 row += scale * weight * shocks
         return out
@@ -102,25 +107,27 @@ class StressedJumps:
     """
 
     def __init__(self, sources: Sources, settings: MacroSettings, currency: str) -> None:
-        own, name = settings.fx[currency].jumps, currency + settings.home
+        jumps, name = settings.fx[currency].jumps, currency + settings.home
         self.lift = settings.fx[currency].clustering.jumps
-        rates = own.intensity * sources.by_regime(settings, "fx_jump_intensity")
-        means = (own.mean_percent + sources.by_regime(settings, "fx_jump_shift_percent")) / 100
-        deviations = own.deviation_percent / 100 * sources.by_regime(settings, "fx_jump_deviation")
+        rates = jumps.intensity * sources.by_regime(settings, "fx_jump_intensity")
+        means = (jumps.mean_percent + sources.by_regime(settings, "fx_jump_shift_percent")) / 100
+        deviations = jumps.deviation_percent / 100 * sources.by_regime(settings, "fx_jump_deviation")
         exact = settings.compensator == "regime"
-        drag = rates * means if exact else np.full(len(rates), own.intensity * own.mean_percent / 100)
+        drag = rates * means if exact else np.full(len(rates), jumps.intensity * jumps.mean_percent / 100)
         draws = sources.draws.uniform(f"{name} jumps"), sources.draws.normal(f"{name} jump size")
         self.years = []
         for regime, uniform, normal in zip(sources.regimes(settings), *draws, strict=True):
             rate, mean, noise = rates[regime], means[regime], deviations[regime] * normal
             counts = poisson_counts(uniform, rate)
-            open_ = np.flatnonzero(poisson_counts(uniform, rate * (1 + self.lift)) > counts)
-            counts[open_] = 0
+            unsettled = np.flatnonzero(poisson_counts(uniform, rate * (1 + self.lift)) > counts)
+            counts[unsettled] = 0
             steady, slope = counts * mean + np.sqrt(counts) * noise - drag[regime], (exact * self.lift * drag)[regime]
-            self.years.append((steady, slope, open_, *(each[open_] for each in (uniform, rate, mean, noise))))
+            self.years.append(
+                (steady, slope, unsettled, *(by_path[unsettled] for by_path in (uniform, rate, mean, noise)))
+            )
 
     def add(self, step: Floats, year: int, stress: Floats) -> None:
-        steady, slope, open_, uniform, rate, mean, noise = self.years[year]
+        steady, slope, unsettled, uniform, rate, mean, noise = self.years[year]
         step += steady - slope * stress
-        counts = poisson_counts(uniform, rate * (1 + self.lift * stress[open_]))
-        step[open_] += counts * mean + np.sqrt(counts) * noise
+        counts = poisson_counts(uniform, rate * (1 + self.lift * stress[unsettled]))
+        step[unsettled] += counts * mean + np.sqrt(counts) * noise

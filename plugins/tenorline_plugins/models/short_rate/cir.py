@@ -28,6 +28,8 @@ def _model(parameters: Mapping[str, Any]) -> SquareRoot:
 
 
 class CirSettings(HistorySettings):
+    """The settings of `cir`."""
+
     exact: Tenors = ("1Y",)
     """The tenor that is taken to have no error. It gives the short rate."""
     starts: int = Field(5, ge=1, le=500)

@@ -68,14 +68,14 @@ def calibrate(years: Floats, zeros: Floats, starts: int, seed: int, steps: Float
     points[:, 2] = np.log((np.diff(exact) / np.sqrt(lengths * exact[:-1])).std())
     bounds = list(zip(_LOW, _HIGH, strict=True))
     # Per day, so that the search's first step is of a sensible size.
-    found = [
+    searches = [
         minimize(lambda point: loss(point) / len(zeros), start, method="SLSQP", bounds=bounds, tol=1e-11)
         for start in np.clip(points, _LOW, _HIGH)
     ]
-    losses = np.array([loss(each.x) for each in found])
+    losses = np.array([loss(search.x) for search in searches])
     if losses.min() >= _IMPOSSIBLE:
         raise RunFailed("The likelihood is not finite from any start. Check the history's units and `exact`.")
-    best = found[losses.argmin()]
+    best = searches[losses.argmin()]
     point, nudges, errors = best.x, _SMALL * np.eye(4), np.full(4, np.nan)
     # The likelihood flattens towards a bound, so the search may stop short of one that is no worse.
     edges = np.where(point - _LOW < _HIGH - point, _LOW, _HIGH)

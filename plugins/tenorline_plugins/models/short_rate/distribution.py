@@ -1,4 +1,4 @@
-"""The real-world law of a Gaussian model's shocks, and paths under it (Delong and Sulik, 2017)."""
+"""The real-world distribution of a Gaussian model's shocks, and paths under it (Delong and Sulik, 2017)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -19,13 +19,14 @@ _BLOCK = 16_384
 
 
 def student_cdf(dof: float, values: Floats) -> Floats:
-    """Infinite degrees of freedom give the normal law, here and throughout."""
+    """Infinite degrees of freedom give the normal distribution, here and throughout."""
     from scipy.special import ndtr, stdtr
 
     return ndtr(values) if np.isinf(dof) else stdtr(dof, values)
 
 
 def student_quantile(dof: float, chances: Floats) -> Floats:
+    """The inverse of `student_cdf`."""
     from scipy.special import ndtri, stdtrit
 
     return ndtri(chances) if np.isinf(dof) else stdtrit(dof, chances)
@@ -57,7 +58,7 @@ def to_margin(values: Floats, source: float, target: float) -> Floats:
 
 
 def copula_draws(correlation: Floats, dof: float, count: int, random: np.random.Generator) -> Floats:
-    """Of the multivariate Student law, shaped (factors, count)."""
+    """Of the multivariate Student distribution, shaped (factors, count)."""
     draws = np.linalg.cholesky(correlation) @ random.standard_normal((len(correlation), count))
     if np.isfinite(dof):
         draws *= np.sqrt(dof / 2 / random.standard_gamma(dof / 2, count))
@@ -67,7 +68,7 @@ def copula_draws(correlation: Floats, dof: float, count: int, random: np.random.
 def step_terms(model: Gaussian, steps: Floats, daily: bool) -> tuple[Floats, Floats]:
     """Over each of `steps`, a factor moves by `span` × its drift + `spread` × a residual: (span, spread) by factor.
 
-    A daily law takes Euler's step, as the paper does. Longer steps need the exact one.
+    A daily distribution takes Euler's step, as the paper does. Longer steps need the exact one.
     """
     speeds, steps = model.reversions[:, None], np.broadcast_to(steps, (len(model.reversions), len(steps)))
     spans, variances = (steps, steps) if daily else (decayed(speeds, steps), decayed(2 * speeds, steps))
@@ -78,7 +79,7 @@ def step_terms(model: Gaussian, steps: Floats, daily: bool) -> tuple[Floats, Flo
 class ShockDistribution:
     """Student margins with location 0, joined by a Student copula. Infinite degrees of freedom mean normal.
 
-    Tails thin as moves add up, so the law holds only for its `step`, in years.
+    Tails thin as moves add up, so the distribution holds only for its `step`, in years.
     """
 
     dof: Floats
@@ -89,14 +90,15 @@ class ShockDistribution:
 
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "ShockDistribution":
-        dof = np.array([each or np.inf for each in state["dof"]], float)
+        dof = np.array([value or np.inf for value in state["dof"]], float)
         scales, correlation = np.array(state["scales"]), np.array(state["correlation"])
         return ShockDistribution(dof, scales, correlation, state["copula_dof"] or np.inf, state.get("step", STEP))
 
     def state(self) -> dict[str, Any]:
-        *dof, copula_dof = (float(each) if np.isfinite(each) else None for each in (*self.dof, self.copula_dof))
+        *dof, copula_dof = (float(value) if np.isfinite(value) else None for value in (*self.dof, self.copula_dof))
         arrays = {"scales": self.scales.tolist(), "correlation": self.correlation.tolist()}
-        return {"dof": dof, "copula_dof": copula_dof, **arrays} | ({} if self.step == STEP else {"step": self.step})
+        state = {"dof": dof, "copula_dof": copula_dof, **arrays}
+        return state if self.step == STEP else {**state, "step": self.step}
 
     @property
     def normal(self) -> bool:
@@ -112,22 +114,22 @@ class ShockDistribution:
     def simulate(
         self, model: Gaussian, state: Floats, years: Floats, paths: int, random: np.random.Generator
     ) -> Floats:
-        """Real-world states, shaped (paths, years, state). Each span of `years` is cut into about the law's steps."""
+        """Real-world states, shaped (paths, years, state). Each span of `years` is cut into steps of about `step`."""
         if self.normal:
-            scaled = {"volatilities": model.volatilities * self.scales, "premia": model.premia / self.scales}
-            exact = replace(model, correlation=self.correlation, **scaled)  # type: ignore[arg-type]
+            volatilities, premia = model.volatilities * self.scales, model.premia / self.scales
+            exact = replace(model, volatilities=volatilities, correlation=self.correlation, premia=premia)
             return exact.simulate(state, years, paths, random, "real-world")
         spans = np.diff(years, prepend=0)
         if (spans < 0).any() or not spans.sum() <= MOST_YEARS + 1:
             raise InputError(f"Daily steps need times in rising order, from 0 to {MOST_YEARS} years.")
-        found, factors = np.empty((len(years), len(state), paths)), np.repeat(state[:-1, None], paths, 1).astype(float)
-        for row, span in zip(found, spans, strict=True):
+        states, factors = np.empty((len(years), len(state), paths)), np.repeat(state[:-1, None], paths, 1).astype(float)
+        for row, span in zip(states, spans, strict=True):
             if span > 0:
                 days = max(round(span / self.step), 1)
                 self._advance(model, factors, span / days, days, random)
             row[:-1] = factors
-        found[:, -1] = (state[-1] + years)[:, None]
-        return found.transpose(2, 0, 1)
+        states[:, -1] = (state[-1] + years)[:, None]
+        return states.transpose(2, 0, 1)
 
     def _advance(self, model: Gaussian, factors: Floats, step: float, days: int, random: np.random.Generator) -> None:
         """The recursion in place. It is linear, so a few paths take many steps at once as a weighted sum."""

@@ -1,4 +1,4 @@
-"""Chooses a calibration's real-world law, and checks it against the volatility that the rates really had."""
+"""Chooses the distribution of a calibration's shocks, and checks it against the rates' realised volatility."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -43,7 +43,8 @@ class Choice:
 
 
 def volatility_ratios(model: Gaussian, law: ShockDistribution, past: RateHistory, seed: int) -> Floats:
-    # Variances are in closed form, as a sample of heavy tails understates them. So is one joint law's correlation.
+    """Simulated over realised volatility, over the history's step, for each of its tenors."""
+    # Variances are in closed form, as a sample of heavy tails understates them. So is a joint Student's correlation.
     deviations, correlation = law.scales / np.sqrt(1 - 2 / law.dof), law.correlation
     if (law.dof != law.copula_dof).any():
         correlation = np.corrcoef(law.draw(_DRAWS, np.random.default_rng(seed)))
@@ -69,6 +70,7 @@ def with_correlation(fit: Fit, correlation: Floats, past: RateHistory) -> Fit:
 
 
 def choose_distribution(model: Gaussian, past: RateHistory, settings: GaussianSettings) -> Choice:
+    """Fits margins and a copula to the model's residuals, or one joint distribution if those miss the volatility."""
     size = len(settings.exact)
     states = model.states_of(past.years[:size], past.zeros[:, :size], past.times)
     residuals = residuals_of(model, states[:, :-1], past.steps, past.step)
@@ -87,9 +89,9 @@ def choose_distribution(model: Gaussian, past: RateHistory, settings: GaussianSe
     if settings.move_rho:
         rho = np.clip(np.clip(model.correlation[0, 1], *intervals[0, 1]), -settings.max_rho, settings.max_rho)
         separate = replace(separate, correlation=np.array([[1, rho], [rho, 1]]))
-    law = separate
+    simulated = separate
     ratios = separate_ratios = volatility_ratios(model, separate, past, settings.seed)
     if settings.keep_volatility and not settings.move_rho and worst_exact(ratios, settings) is not None:
-        law = replace(joint_distribution(residuals, student=not separate.normal), step=past.step)
-        ratios = volatility_ratios(model, law, past, settings.seed)
-    return Choice(residuals, margins, copulas, intervals, separate, separate_ratios, law, ratios)
+        simulated = replace(joint_distribution(residuals, student=not separate.normal), step=past.step)
+        ratios = volatility_ratios(model, simulated, past, settings.seed)
+    return Choice(residuals, margins, copulas, intervals, separate, separate_ratios, simulated, ratios)

@@ -1,6 +1,6 @@
 """Student and normal margins by likelihood, and copulas by the likelihood of the ranks (Genest, Ghoudi, Rivest, 1995).
 
-Residuals are shaped (factors, days). Searches run over 1/dof, in which the normal law is no longer far away.
+Residuals are shaped (factors, days). Searches run over 1/dof, in which the normal distribution is no longer far away.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from math import lgamma
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.models import Gaussian
 from tenorline_plugins.models.short_rate.distribution import (
     LEAST_DOF,
@@ -28,14 +28,14 @@ _LEAST_JOINT_DOF = 3.0
 
 
 def residuals_of(model: Gaussian, factors: Floats, steps: Floats | None = None, step: float = STEP) -> Floats:
-    """From factors shaped (days, factors), with `steps` years between them, for a law of the usual `step`."""
+    """From factors shaped (days, factors), with `steps` years between them, for shocks of the usual `step`."""
     spans, spreads = step_terms(model, daily_steps(len(factors)) if steps is None else steps, step == STEP)
     expected = (model.drift("real-world") - model.reversions * factors[:-1]) * spans.T
     return ((np.diff(factors, axis=0) - expected) / spreads.T).T
 
 
 def _log_density(squares: Floats, dof: float, size: int = 1) -> float:
-    """Summed over points at these squared distances, in a standard Student law of `size` dimensions."""
+    """Summed over points at these squared distances, in a standard Student distribution of `size` dimensions."""
     if np.isinf(dof):
         return float(-(squares.sum() + squares.size * size * np.log(2 * np.pi)) / 2)
     constant = lgamma((dof + size) / 2) - lgamma(dof / 2) - size / 2 * np.log(np.pi * dof)
@@ -56,6 +56,8 @@ def _best_dof(likelihood: Callable[[float], float], least: float = LEAST_DOF) ->
 
 @dataclass(frozen=True)
 class Margin:
+    """One factor's fitted Student distribution, normal if `dof` is infinite, and its log-likelihood."""
+
     dof: float
     scale: float
     likelihood: float
@@ -66,11 +68,12 @@ class Margin:
 
 
 def fit_margin(values: Floats, student: bool) -> Margin:
+    """The likeliest Student, or normal, distribution with location 0."""
     squares = values**2
 
     def at(dof: float) -> Margin:
         variance = squares.mean()
-        for _ in range(200 * student):
+        for _ in range(200 if student else 0):
             weights = 1 / (dof + squares / variance)
             before, variance = variance, max(weights @ squares / weights.sum(), 1e-30)
             if abs(variance / before - 1) < 1e-9:
@@ -81,7 +84,7 @@ def fit_margin(values: Floats, student: bool) -> Margin:
     return at(_best_dof(lambda dof: at(dof).likelihood) if student else np.inf)
 
 
-def ranks_of(values: Floats) -> np.ndarray:
+def ranks_of(values: Floats) -> Ints:
     """From 0, along the days."""
     return values.argsort(-1, kind="stable").argsort(-1)
 
@@ -113,7 +116,7 @@ def _angles(correlation: Floats) -> Floats:
 def quick_correlation(scores: Floats, dof: float) -> Floats:
     """A few reweighted moments, which come close to the likeliest correlation."""
     scatter = scores @ scores.T
-    for _ in range(6 * int(np.isfinite(dof))):
+    for _ in range(6 if np.isfinite(dof) else 0):
         inverse = np.linalg.inv(_unit_diagonal(scatter))
         scatter = scores / (dof + (inverse @ scores * scores).sum(0)) @ scores.T
     return _unit_diagonal(scatter)
@@ -127,6 +130,8 @@ def _unit_diagonal(scatter: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Copula:
+    """A fitted Student copula, Gaussian if `dof` is infinite, and its log-likelihood."""
+
     correlation: Floats
     dof: float
     likelihood: float
@@ -137,7 +142,7 @@ class Copula:
         return size * (size - 1) + 2 * (int(np.isfinite(self.dof)) - self.likelihood)
 
 
-def _likeliest(ranks: np.ndarray, start: Copula, first_angle: float | None = None) -> Copula:
+def _likeliest(ranks: Ints, start: Copula, first_angle: float | None = None) -> Copula:
     """In the family of `start`. With `first_angle`, the first two factors' correlation is held at its tanh."""
     from scipy.optimize import minimize
 
@@ -153,20 +158,23 @@ def _likeliest(ranks: np.ndarray, start: Copula, first_angle: float | None = Non
         return (size * _log_density(scores**2, dof) - _joint_log_density(scores[ranks], root, dof)) / days
 
     point = _angles(start.correlation)[len(held) :]
-    bounds = [(-_WIDEST, _WIDEST)] * len(point) + [(10 / MOST_DOF, 10 / LEAST_DOF)] * student
-    point = np.append(point, [10 / start.dof] * student)
+    bounds = [(-_WIDEST, _WIDEST)] * len(point)
+    if student:
+        bounds.append((10 / MOST_DOF, 10 / LEAST_DOF))
+        point = np.append(point, 10 / start.dof)
     if bounds:
         point = minimize(loss, point, bounds=bounds, options={"eps": 1e-6, "ftol": 1e-10, "gtol": 1e-5}).x
     root, dof = unpack(point)
     return Copula(root @ root.T, float(dof), -days * loss(point))
 
 
-def fit_copula(ranks: np.ndarray, student: bool) -> Copula:
+def fit_copula(ranks: Ints, student: bool) -> Copula:
+    """The likeliest Student, or Gaussian, copula of ranks shaped (factors, days)."""
     dof = 5.0 if student else np.inf
     return _likeliest(ranks, Copula(quick_correlation(rank_scores(ranks.shape[1], dof)[ranks], dof), dof, 0))
 
 
-def rho_interval(ranks: np.ndarray, copula: Copula, pair: tuple[int, int]) -> tuple[float, float]:
+def rho_interval(ranks: Ints, copula: Copula, pair: tuple[int, int]) -> tuple[float, float]:
     """The 99% likelihood-ratio interval of one correlation, with the copula's other parameters profiled out."""
     from scipy.optimize import brentq
 
@@ -192,7 +200,7 @@ def rho_interval(ranks: np.ndarray, copula: Copula, pair: tuple[int, int]) -> tu
 
 
 def joint_distribution(residuals: Floats, student: bool) -> ShockDistribution:
-    """One Student law for all factors, with the residuals' own second moments.
+    """One Student distribution for all factors, with the residuals' own second moments.
 
     Every mix of the factors is then Student with its realised variance, however nearly they cancel.
     """

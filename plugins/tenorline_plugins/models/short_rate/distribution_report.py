@@ -1,4 +1,4 @@
-"""The rows, doubts and charts of a fitted real-world law."""
+"""The rows, doubts and charts of a fitted real-world distribution."""
 
 from itertools import combinations
 from typing import Any
@@ -36,11 +36,12 @@ def distribution_parameters(law: ShockDistribution) -> dict[str, float]:
     return {name: float(value) for name, value in values.items() if np.isfinite(value)}
 
 
-def _finite(subject: str, **values: Any) -> list[dict[str, Any]]:
-    return metrics(subject, **{name: x for name, x in values.items() if x is not None and np.isfinite(x)})
+def _finite(subject: str, **values: float | None) -> list[dict[str, Any]]:
+    return metrics(subject, None, **{name: x for name, x in values.items() if x is not None and np.isfinite(x)})
 
 
 def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSettings) -> Result:
+    """Tests of the residuals and of each candidate, with the doubts, notes and charts of the choice."""
     size, ranks, random = len(choice.residuals), ranks_of(choice.residuals), np.random.default_rng(settings.seed)
     rows, candidates, serial = [], [], []
     for name, values, margins in zip(FACTORS, choice.residuals, choice.margins, strict=False):
@@ -66,7 +67,7 @@ def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSet
         rows += metrics(_rho_name(pair, size), interval_low=low, interval_high=high)
     for column in np.argsort(past.years):
         ratios = {"volatility_ratio": choice.ratios, "separate_volatility_ratio": choice.separate_ratios}
-        rows += _finite(past.tenors[column], **{name: each[column] for name, each in ratios.items()})
+        rows += _finite(past.tenors[column], **{name: by_tenor[column] for name, by_tenor in ratios.items()})
     rows += metrics(joint_law=choice.law is not choice.separate)
 
     flags, notes = _doubts(choice, past, settings)
@@ -85,13 +86,15 @@ def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSet
 def _doubts(choice: Choice, past: RateHistory, settings: GaussianSettings) -> tuple[list[str], list[str]]:
     flags: list[str] = []
     notes, volatility = [], f"{Frequency.nearest(past.step).adjective} volatility"
-    if choice.law is not choice.separate and (worst := worst_exact(choice.separate_ratios, settings)) is not None:
+    worst = worst_exact(choice.separate_ratios, settings)
+    if choice.law is not choice.separate and worst is not None:
         notes.append(
             f"Margins and copula fitted apart give the {past.tenors[worst]} rate {choice.separate_ratios[worst]:.2f} "
             f"times its realised {volatility}. Paths use one joint {'normal' if choice.law.normal else 'Student'} "
             "law with the residuals' own covariance instead."
         )
-    if (worst := worst_exact(choice.ratios, settings)) is not None:
+    worst = worst_exact(choice.ratios, settings)
+    if worst is not None:
         switched = settings.move_rho or not settings.keep_volatility
         text = (
             f"Real-world paths give the {past.tenors[worst]} rate {choice.ratios[worst]:.2f} times its realised "
@@ -100,7 +103,8 @@ def _doubts(choice: Choice, past: RateHistory, settings: GaussianSettings) -> tu
         )
         flags.append(Finding(text, "volatility-mismatch", past.tenors[worst]))
     longer = np.where(past.years > past.years[: len(settings.exact)].max(), choice.ratios, np.inf)
-    if longer[calmest := int(longer.argmin())] < LEAST_LONG_RATIO:
+    calmest = int(longer.argmin())
+    if longer[calmest] < LEAST_LONG_RATIO:
         text = (
             f"Real-world paths give the {past.tenors[calmest]} rate only {longer[calmest]:.2f} times its realised "
             f"{volatility}, which understates the risk of long positions. Use more factors, or a longer `exact` tenor."

@@ -1,8 +1,8 @@
-"""Tests of residuals and of their fitted law. Each gives its statistic, or that and its p-value."""
+"""Tests of residuals and of their fitted distribution. Each gives its statistic, or that and its p-value."""
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline_plugins.models.short_rate.distribution import copula_draws, student_cdf
 from tenorline_plugins.models.short_rate.distribution_fit import Margin, quick_correlation, rank_scores, ranks_of
 
@@ -54,11 +54,11 @@ def distance_from_independence(uniforms: Floats) -> float:
     return float(days / 3**size - (1 - uniforms**2).prod(0).sum() / 2 ** (size - 1) + pairs / days)
 
 
-def copula_test(ranks: np.ndarray, dof: float, samples: int, random: np.random.Generator) -> tuple[float, float | None]:
+def copula_test(ranks: Ints, dof: float, samples: int, random: np.random.Generator) -> tuple[float, float | None]:
     """S_n^(B) and its parametric bootstrap p-value. Each sample refits the correlations, and keeps `dof`."""
     days = ranks.shape[1]
 
-    def refit(sample: np.ndarray) -> tuple[float, Floats]:
+    def refit(sample: Ints) -> tuple[float, Floats]:
         scores = rank_scores(days, dof)[sample]
         correlation = quick_correlation(scores, dof)
         return distance_from_independence(rosenblatt(scores, correlation, dof)), correlation

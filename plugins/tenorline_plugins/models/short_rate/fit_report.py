@@ -21,12 +21,12 @@ def fit_metrics(history: RateHistory, fitted: Floats, likelihood: float, paramet
     rows = metrics(unit="bp", rmse_bp=np.sqrt(squares.sum() / max((squares > _ROUNDING_BP**2).sum(), 1)))
     rows += metrics(log_likelihood=likelihood, free_parameters=parameters, days=len(errors), spikes=history.spikes)
     for column in np.argsort(history.years):
-        own = errors[:, column]
-        rows += metrics(history.tenors[column], "bp", rmse_bp=np.sqrt((own**2).mean()), mean_error_bp=own.mean())
+        misses = errors[:, column]
+        rows += metrics(history.tenors[column], "bp", rmse_bp=np.sqrt((misses**2).mean()), mean_error_bp=misses.mean())
     return rows
 
 
-def path_rows(history: RateHistory, paths: Mapping[str, Floats]) -> dict[str, Any]:
+def path_rows(history: RateHistory, paths: Mapping[str, Floats]) -> dict[str, object]:
     """Rows of `results`: each path over the window, with the day as subject and `x` counting from 0."""
     days = len(history.dates)
     return {

@@ -47,11 +47,8 @@ class GaussianModel(Model):
             past.years, past.zeros, starts, settings.steady, settings.min_gap, settings.max_rho, past.steps
         )
         choice = choose_distribution(fit.model, past, settings)
-        law, report, notes = (
-            distribution_parameters(choice.law),
-            distribution_report(choice, past, settings),
-            past.notes(),
-        )
+        shock_values, report = distribution_parameters(choice.law), distribution_report(choice, past, settings)
+        notes = past.notes()
         if settings.move_rho and (rho := fit.model.correlation[0, 1]) != choice.law.correlation[0, 1]:
             notes.append(f"ρ is moved from {rho:.6f} to {choice.law.correlation[0, 1]:.6f} in both measures.")
             fit = with_correlation(fit, choice.law.correlation, past)
@@ -62,9 +59,9 @@ class GaussianModel(Model):
         paths["short_rate"] = curves.forward(0.0)
         tables = {
             "parameters": {
-                "name": [*values, *law],
-                "value": [*values.values(), *law.values()],
-                "std_error": [*fit.std_errors(named), *[np.nan] * len(law)],
+                "name": [*values, *shock_values],
+                "value": [*values.values(), *shock_values.values()],
+                "std_error": [*fit.std_errors(named), *[np.nan] * len(shock_values)],
             },
             "metrics": fit_metrics(past, curves.zero(past.years), fit.likelihood, len(values))
             + metrics(unit="rate", short_rate=paths["short_rate"][-1])
@@ -82,11 +79,12 @@ class GaussianModel(Model):
         settings: GaussianSettings = day.settings
         model, time = settings.given(), (settings.state or {}).get("t", 0.0)
         state = {"model": model.state(), "time": time, "day": day.date.toordinal()}
-        if law := settings.given_law():
-            state["law"] = law.state()
+        if shocks := settings.given_law():
+            state["law"] = shocks.state()
         on_day = self.parameters_on(state, day)
         curve, values = self.curve(on_day, self.state_at(on_day, day)), named(model)
-        values |= distribution_parameters(law) if law else {}
+        if shocks:
+            values |= distribution_parameters(shocks)
         tables = {
             "parameters": {"name": list(values), "value": list(values.values())},
             "metrics": metrics(unit="rate", short_rate=curve.forward(0.0)),

@@ -1,8 +1,8 @@
 """Quasi-maximum likelihood (Chen and Scott, 1993) for Gaussian models, from all starts at once.
 
-The factors' volatilities and correlations run away as two reversions meet, while the law of the exact tenors' rates
-does not. So the coordinates are that law's (after Joslin, Singleton and Zhu, 2011): the logs of the first reversion
-and of the gaps, the Cholesky factor of those rates' covariance, their real-world means, and ε.
+The factors' volatilities and correlations run away as two reversions meet, while the distribution of the exact tenors'
+rates does not. So the coordinates are that distribution's (after Joslin, Singleton and Zhu, 2011): the logs of the
+first reversion and of the gaps, the Cholesky factor of those rates' covariance, their real-world means, and ε.
 """
 
 from collections.abc import Callable
@@ -37,8 +37,8 @@ class Fit:
 
     def std_errors(self, named: Callable[[Gaussian], dict[str, float]]) -> Floats:
         """Of the parameters that `named` gives, by the delta method; NaN where there are none."""
-        own, *near = (np.array(list(named(each).values())) for each in (self.model, *self.neighbours))
-        return np.sqrt((((np.array(near) - own) / _SMALL) ** 2).sum(0)) if near else np.nan * own
+        fitted, *near = (np.array(list(named(model).values())) for model in (self.model, *self.neighbours))
+        return np.sqrt((((np.array(near) - fitted) / _SMALL) ** 2).sum(0)) if near else np.nan * fitted
 
 
 def _transposed(matrices: Floats) -> Floats:
@@ -134,8 +134,8 @@ class Likelihood:
             if not self.steady:
                 offset -= (epsilon[..., None] * -np.expm1(-length * first) / first) * exact[..., 0]
             weights = np.concatenate([np.broadcast_to(np.eye(size), pull.shape), pull, offset[..., None]], -1)
-            step_law = exact @ (shocks * -np.expm1(-length * both) / both) @ _transposed(exact)
-            total += _normal(weights @ step_sums @ _transposed(weights), step_law, count)
+            step_covariance = exact @ (shocks * -np.expm1(-length * both) / both) @ _transposed(exact)
+            total += _normal(weights @ step_sums @ _transposed(weights), step_covariance, count)
         gap = (self._levels[0, :size] - centre)[..., None]
         total += _normal(gap * _transposed(gap), exact @ (shocks / both) @ _transposed(exact), 1)
         if walled and size > 1:
@@ -192,7 +192,8 @@ def _maximise(likelihood: Likelihood, points: Floats, low: Floats, high: Floats)
         better = gains > 0
         points[rows[better]], values[rows[better]] = trials[better, tried.argmax(1)[better]], tried.max(1)[better]
         converged[rows[~(gains > 1e-7)]] = True
-        if not (rows := rows[gains > 1e-7]).size:
+        rows = rows[gains > 1e-7]
+        if not rows.size:
             break
     return points, values, converged
 
@@ -224,7 +225,8 @@ def calibrate(
     point, model = points[best], likelihood.model(points[best])
     names = ["the reversion a", "the gap b − a", "the gap c − b"]
     bounds = [names[place] for place in np.flatnonzero((point <= low) | (point >= high))]
-    bounds += ["the correlation"] * bool((1 - np.triu(model.correlation, 1) ** 2 <= _least_freedom(max_rho)).any())
+    if (1 - np.triu(model.correlation, 1) ** 2 <= _least_freedom(max_rho)).any():
+        bounds.append("the correlation")
     scales, axes = np.linalg.eigh(likelihood.curvature(point[None])[1][0])
     neighbours = []
     if not bounds and scales.min() > 0:

@@ -1,5 +1,6 @@
 """Settings of the Gaussian models, and the names of their parameters."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -21,10 +22,12 @@ def _names(size: int) -> tuple[list[str], list[str], list[str], list[str]]:
 
 
 def parameter_names(size: int) -> list[str]:
+    """The stored names of the parameters of a model with `size` factors."""
     return [*(name for group in _names(size) for name in group), "epsilon"]
 
 
 def named(model: Gaussian) -> dict[str, float]:
+    """The model's parameters by their stored names."""
     size = len(model.reversions)
     pairs = model.correlation[np.triu_indices(size, 1)]
     values = [*model.reversions, *model.volatilities, *pairs, *model.premia, model.epsilon]
@@ -32,6 +35,8 @@ def named(model: Gaussian) -> dict[str, float]:
 
 
 class DistributionSettings(Settings):
+    """The given distribution of the real-world shocks."""
+
     scales: tuple[Annotated[float, Field(gt=0, le=100)], ...]
     """The scale of each factor's daily residual."""
     dof: tuple[Dof, ...] | None = None
@@ -41,6 +46,8 @@ class DistributionSettings(Settings):
 
 
 class GaussianSettings(HistorySettings):
+    """The settings that the Gaussian models share."""
+
     steady: ClassVar[bool] = False
 
     starts: int = Field(20, ge=1, le=500)
@@ -77,8 +84,11 @@ class GaussianSettings(HistorySettings):
             raise ValueError('`state` goes with `parameters`, and without `curve`, `quotes` or shift = "curve".')
         if not observed and self.state is None:
             raise ValueError("give `curve` or `quotes`, or else both `parameters` and `state`.")
-        _require("state", self.state, [*FACTORS[: len(self.exact)], *([] if self.steady else ["t"])])
-        if _require("parameters", self.parameters, parameter_names(len(self.exact))):
+        if self.state is not None:
+            factors = FACTORS[: len(self.exact)]
+            _require("state", self.state, factors if self.steady else (*factors, "t"))
+        if self.parameters is not None:
+            _require("parameters", self.parameters, parameter_names(len(self.exact)))
             model = self.given()
             if model.reversions.min() <= 0 or model.volatilities.min() <= 0:
                 raise ValueError("`parameters`: reversions and volatilities must be above 0.")
@@ -89,17 +99,17 @@ class GaussianSettings(HistorySettings):
         return self
 
     @model_validator(mode="after")
-    def _law_fits(self) -> Self:
-        size, law = len(self.exact), self.law
+    def _distribution_fits(self) -> Self:
+        size, shocks = len(self.exact), self.law
         if self.move_rho and (size != 2 or self.parameters):
             raise ValueError("`move_rho` is for a calibration of two factors. Leave it out.")
         if self.parameters is None:
-            if law:
+            if shocks:
                 raise ValueError("`law` goes with `parameters`. A calibration fits its own: see `residuals`.")
             return self
-        if law and (len(law.scales) != size or (law.dof is not None and len(law.dof) != size)):
+        if shocks and (len(shocks.scales) != size or (shocks.dof is not None and len(shocks.dof) != size)):
             raise ValueError(f"`law`: `scales` and `dof` need one value for each factor, so {size}.")
-        student = bool(law and (law.dof or law.copula_dof))
+        student = bool(shocks and (shocks.dof or shocks.copula_dof))
         if self.residuals == ("gaussian" if student else "student"):
             raise ValueError("with given parameters, `law` decides the residuals. Give it, and leave out `residuals`.")
         if student and self.given().reversions.max() * STEP > 0.1:
@@ -122,25 +132,29 @@ class GaussianSettings(HistorySettings):
         return Gaussian(speeds, volatilities, upper + upper.T + np.eye(size), premia, given["epsilon"], self.steady)
 
 
-def _require(key: str, given: dict[str, float] | None, names: list[str]) -> bool:
-    if given is not None and (odd := sorted(set(given) ^ set(names))):
-        raise ValueError(
-            f"`{key}` {'lacks' if odd[0] in names else 'has the unknown'} {odd[0]}. Give {', '.join(names)}."
-        )
-    return given is not None
+def _require(key: str, given: dict[str, float], names: Sequence[str]) -> None:
+    if odd := sorted(set(given) ^ set(names)):
+        fault = "lacks" if odd[0] in names else "has the unknown"
+        raise ValueError(f"`{key}` {fault} {odd[0]}. Give {', '.join(names)}.")
 
 
 class G2Settings(GaussianSettings):
+    """The settings of `g2pp`."""
+
     exact: Tenors = ("1Y", "10Y")
     """The two tenors that are taken to have no error. They give the factors."""
 
 
 class G3Settings(GaussianSettings):
+    """The settings of `g3pp`."""
+
     exact: Tenors = ("1Y", "4Y", "10Y")
     """The three tenors that are taken to have no error. They give the factors."""
 
 
 class VasicekSettings(GaussianSettings):
+    """The settings of `vasicek`."""
+
     steady: ClassVar[bool] = True
 
     exact: Tenors = ("1Y",)
@@ -148,5 +162,7 @@ class VasicekSettings(GaussianSettings):
 
 
 class HullWhiteSettings(VasicekSettings):
+    """The settings of `hull-white`."""
+
     shift: Literal["curve"] = "curve"
     """The short rate's deterministic part fits the day's curve exactly."""

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Annotated, Self
 
 import numpy as np
@@ -38,6 +39,8 @@ Tenors = Annotated[
 
 
 class HistorySettings(Settings):
+    """Which zero rates a short-rate model is fitted to, and how they are checked and cleaned."""
+
     curve: str | None = None
     """The curve job whose history is fitted."""
     quotes: Names = ()
@@ -78,16 +81,18 @@ class HistorySettings(Settings):
         return [Upstream(self.curve, window, self.since) if self.curve else Quotes(self.quotes, window, self.since)]
 
     def day_needs(self) -> list[Selector]:
-        return [Upstream(self.curve)] if self.curve else [Quotes(self.quotes)] if self.quotes else []
+        if self.curve:
+            return [Upstream(self.curve)]
+        return [Quotes(self.quotes)] if self.quotes else []
 
     def day_curve(self, day: Context) -> Curve:
         if self.curve:
             return day.curve(self.curve)
         dates, columns = _by_tenor(day.quotes(self.quotes))
-        found = {tenor: column[-1] for tenor, column in columns.items() if np.isfinite(column[-1])}
-        if absent := [tenor for tenor in self.exact if tenor not in found]:
+        zeros = {tenor: column[-1] for tenor, column in columns.items() if np.isfinite(column[-1])}
+        if absent := [tenor for tenor in self.exact if tenor not in zeros]:
             raise RunFailed(f"No quote like {self.quotes[0]} has the tenor {absent[0]} on {dates[-1]}. Import it.")
-        return Curve.from_zeros(years_of(list(found)), list(found.values()))
+        return Curve.from_zeros(years_of(list(zeros)), list(zeros.values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +139,7 @@ class RateHistory:
 
 
 def daily_steps(dates: int) -> Floats:
+    """The years between so many consecutive business days."""
     return np.full(dates - 1, STEP)
 
 
@@ -160,10 +166,11 @@ def _by_tenor(quotes: QuoteSet) -> tuple[Days, dict[str, Floats]]:
             raise RunFailed(f"{key} is no ZERO quote, or repeats a tenor. Narrow `quotes` to one zero curve.")
         columns[tenor] = np.full(len(dates), np.nan)
         columns[tenor][rows[quotes.keys == key]] = quotes.values[quotes.keys == key]
-    return dates, dict(sorted(columns.items(), key=lambda each: Tenor.parse(each[0]).years))
+    return dates, dict(sorted(columns.items(), key=lambda item: Tenor.parse(item[0]).years))
 
 
 def load_history(context: Context) -> RateHistory:
+    """The declared zero rates, checked for gaps and missing tenors, and with spikes replaced."""
     settings: HistorySettings = context.settings
     source = settings.curve or name_some(settings.quotes)
     tenors = list(dict.fromkeys([*settings.exact, *(settings.tenors or (*USUAL_TENORS, *LONG_TENORS))]))
@@ -176,19 +183,21 @@ def load_history(context: Context) -> RateHistory:
         absent = np.isnan(zeros)
     sampling = Sampling.of(dates)
     monthly = settings.min_days == _LEAST_DATES and sampling.frequency.years >= 1 / 12
-    if len(dates) < (least := _LEAST_MONTHS if monthly else settings.min_days):
+    least = _LEAST_MONTHS if monthly else settings.min_days
+    if len(dates) < least:
         raise NoData(
             f"{source} has {count_of(len(dates), 'date')} in the window, and {least} are needed. "
             "Import more history, or lengthen `window`."
         )
-    if (gaps := sampling.days * sampling.gaps(settings.max_gap_days)).any():
+    gaps = sampling.days * sampling.gaps(settings.max_gap_days)
+    if gaps.any():
         raise RunFailed(
             f"The history of {source} has a gap from {dates[gaps.argmax()]} to {dates[gaps.argmax() + 1]}. "
             "Import those days, start after them with `since`, or raise `max_gap_days`."
         )
     optional = [not settings.tenors and tenor in LONG_TENORS and tenor not in settings.exact for tenor in tenors]
     kept = ~np.logical_and(absent.any(0), optional)
-    tenors, zeros, absent = [t for t, keep in zip(tenors, kept, strict=True) if keep], zeros[:, kept], absent[:, kept]
+    tenors, zeros, absent = list(compress(tenors, kept)), zeros[:, kept], absent[:, kept]
     flags: list[str] = []
     if absent.any():
         column = absent.sum(0).argmax()

@@ -33,6 +33,8 @@ SeriesName = Annotated[str, AfterValidator(_series_name)]
 
 
 class Regressor(Settings):
+    """One series that explains the modelled one."""
+
     series: SeriesName
     """A quote key, or an indicator."""
     lag: int = Field(0, ge=0, le=60)
@@ -51,6 +53,8 @@ GivenRegressor = Annotated[Regressor, BeforeValidator(lambda v: {"series": v} if
 
 
 class MarkovSettings(Settings):
+    """The settings of `markov-switching`."""
+
     series: SeriesName
     """A quote key such as FIXING/WIBOR3M, or an indicator such as premium/EURIBOR3M."""
     indicators: str | None = None
@@ -78,14 +82,14 @@ class MarkovSettings(Settings):
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys([self.series, *(each.series for each in self.regressors)]))
+        return list(dict.fromkeys([self.series, *(regressor.series for regressor in self.regressors)]))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         named = [name for name in self.names if not _is_quote(name)]
         if named and not self.indicators:
             raise ValueError(f"'{named[0]}' is no quote key. If it is an indicator, name its job in `indicators`.")
-        labels = [self.series, *(each.label for each in self.regressors)]
+        labels = [self.series, *(regressor.label for regressor in self.regressors)]
         if twice := [label for label in labels if labels.count(label) > 1]:
             raise ValueError(f"'{twice[0]}' is in the model twice. Remove a regressor, or give it another `lag`.")
         return self
@@ -114,10 +118,11 @@ def _quotes(settings: MarkovSettings, name: str) -> Quotes:
 
 
 def selectors_of(settings: MarkovSettings) -> Sequence[Selector]:
-    found: list[Selector] = [_quotes(settings, name) for name in settings.names if _is_quote(name)]
-    if settings.indicators and len(found) < len(settings.names):
-        found.append(Upstream(settings.indicators, tables=["results"]))
-    return found
+    """The quotes, and the job of indicators, that hold the series and its regressors."""
+    selectors: list[Selector] = [_quotes(settings, name) for name in settings.names if _is_quote(name)]
+    if settings.indicators and len(selectors) < len(settings.names):
+        selectors.append(Upstream(settings.indicators, tables=["results"]))
+    return selectors
 
 
 def _history(context: Context, name: str) -> tuple[History, str]:
@@ -125,7 +130,8 @@ def _history(context: Context, name: str) -> tuple[History, str]:
     settings: MarkovSettings = context.settings
     if _is_quote(name):
         quotes = context.quotes(name)
-        if len(keys := sorted(set(quotes.keys))) != 1:
+        keys = sorted(set(quotes.keys))
+        if len(keys) != 1:
             why = f"{' and '.join(keys)} differ only in case. Rename one." if keys else "Import it, or correct its key."
             raise RunFailed(f"There is no one series {name} up to {context.date}. {why}")
         history = quote_history(quotes, keys[0])
@@ -133,41 +139,45 @@ def _history(context: Context, name: str) -> tuple[History, str]:
             return History(history.days, 1e4 * history.values), "bp"
         return history, unit_of(name).replace("as is", "as quoted")
     run = context.run(settings.indicators or "")
-    if not (known := stored_indicators(run.tables["results"], run.date)):
+    indicators = stored_indicators(run.tables["results"], run.date)
+    if not indicators:
         raise RunFailed(f"The job {run.job} has no indicators. Name a stress-indicators job in `indicators`.")
-    if name not in known:
-        raise RunFailed(f"The job {run.job} has no indicator '{name}' on {run.date}. {suggest(name, known)}")
-    history, unit = known[name]
+    if name not in indicators:
+        raise RunFailed(f"The job {run.job} has no indicator '{name}' on {run.date}. {suggest(name, indicators)}")
+    history, unit = indicators[name]
     inside = history.days >= np.datetime64(window_start(_quotes(settings, name), context.date))
     return History(history.days[inside], history.values[inside]), unit
 
 
 def sample_of(context: Context) -> Sample:
+    """The series and its regressors on the days that have them all, as changes or levels."""
     settings: MarkovSettings = context.settings
     histories = {name: _history(context, name) for name in settings.names}
-    own, unit = histories[settings.series]
-    _require_enough(settings.series, len(own))
-    sampling = Sampling.of(own.days)
+    series, unit = histories[settings.series]
+    _require_enough(settings.series, len(series))
+    sampling = Sampling.of(series.days)
     usual = ~sampling.holes | (sampling.days <= LONGEST_STEP)
 
     def changes(values: Floats) -> Floats:
         return np.append(np.nan, np.where(usual, np.diff(values), np.nan))
 
-    columns = [changes(own.values) if settings.changes else own.values]
-    for each in settings.regressors:
-        values = histories[each.series][0].on(own.days, carry_days=settings.carry_days)
-        values = changes(values) if (settings.changes if each.changes is None else each.changes) else values
-        columns.append(np.append(np.full(each.lag, np.nan), values)[: len(values)])
+    columns = [changes(series.values) if settings.changes else series.values]
+    for regressor in settings.regressors:
+        values = histories[regressor.series][0].on(series.days, carry_days=settings.carry_days)
+        as_changes = settings.changes if regressor.changes is None else regressor.changes
+        if as_changes:
+            values = changes(values)
+        columns.append(np.append(np.full(regressor.lag, np.nan), values)[: len(values)])
     data = np.column_stack(columns)
     rows = np.flatnonzero(np.isfinite(data).all(axis=1))
     _require_enough(" with ".join(settings.names), len(rows))
     carried = [
-        each.label
-        for each in settings.regressors
-        if own.days[rows[-1] - each.lag] not in histories[each.series][0].days
+        regressor.label
+        for regressor in settings.regressors
+        if series.days[rows[-1] - regressor.lag] not in histories[regressor.series][0].days
     ]
-    left_out, unused = int(rows[-1] - rows[0] + 1 - len(rows)), int(len(own) - 1 - rows[-1])
-    observed = own.days[rows], own.values[rows], data[rows, 0], data[rows, 1:]
+    left_out, unused = int(rows[-1] - rows[0] + 1 - len(rows)), int(len(series) - 1 - rows[-1])
+    observed = series.days[rows], series.values[rows], data[rows, 0], data[rows, 1:]
     return Sample(*observed, unit, left_out, unused, carried, sampling)
 
 

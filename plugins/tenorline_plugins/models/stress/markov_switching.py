@@ -60,8 +60,8 @@ class MarkovSwitching(JobPlugin):
         fit = fit_regimes(
             sample.y,
             sample.x,
-            names=[each.label for each in settings.regressors],
-            switching=[each.switching for each in settings.regressors],
+            names=[regressor.label for regressor in settings.regressors],
+            switching=[regressor.switching for regressor in settings.regressors],
             order=settings.order,
             starts=settings.starts,
             fits=settings.fits,
@@ -75,8 +75,8 @@ class MarkovSwitching(JobPlugin):
         rows = metrics(unit="probability", filtered_crisis_probability=chance) if current else []
         series = [
             row
-            for name, own in (("filtered", filtered), ("smoothed", smoothed))
-            for row in history_rows(f"hindsight_{name}_probability", "crisis", "probability", own, history.date)
+            for name, chances in (("filtered", filtered), ("smoothed", smoothed))
+            for row in history_rows(f"hindsight_{name}_probability", "crisis", "probability", chances, history.date)
         ]
         parameters = [
             {"name": name, "value": value, "std_error": _error(fit, name)} for name, value in fit.parameters.items()
@@ -170,8 +170,8 @@ def _charts(settings: MarkovSettings, sample: Sample, filtered: History, smoothe
     days, levels, crisis = smoothed.days, sample.levels[settings.order :], smoothed.values > 0.5
     marked = [Line(settings.series, days, levels), Points("In crisis, with hindsight", days[crisis], levels[crisis])]
     lines = [
-        Line(f"{name}, with hindsight", days, (100 * own.values).round(2))
-        for name, own in (("Smoothed", smoothed), ("Filtered", filtered))
+        Line(f"{name}, with hindsight", days, (100 * chances.values).round(2))
+        for name, chances in (("Smoothed", smoothed), ("Filtered", filtered))
     ]
     meaning = (
         "Crisis is the more volatile regime, whatever the level or direction. Marked days are above 50%, smoothed."
