@@ -12,7 +12,7 @@ from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_choice import Choice, worst_exact
 from tenorline_plugins.models.short_rate.distribution_fit import rank_scores, ranks_of
 from tenorline_plugins.models.short_rate.distribution_tests import copula_test, kolmogorov_smirnov, ljung_box
-from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings
+from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings, rho_name
 from tenorline_plugins.models.short_rate.history import RateHistory
 
 _FAMILIES = ("normal", "student")
@@ -21,16 +21,12 @@ LEAST_LONG_RATIO = 2 / 3
 MOST_UNUSUAL_STEPS = 0.2
 
 
-def _rho_name(pair: tuple[int, int], size: int) -> str:
-    return "rho" if size == 2 else f"rho{pair[0] + 1}{pair[1] + 1}"
-
-
 def distribution_parameters(law: ShockDistribution) -> dict[str, float]:
     """Normal margins and the Gaussian copula have no degrees of freedom."""
     size = len(law.scales)
     values = {f"scale_{name}": scale for name, scale in zip(FACTORS, law.scales, strict=False)}
     values |= {f"dof_{name}": dof for name, dof in zip(FACTORS, law.dof, strict=False)}
-    values |= {f"copula_{_rho_name(pair, size)}": law.correlation[pair] for pair in combinations(range(size), 2)}
+    values |= {f"copula_{rho_name(pair, size)}": law.correlation[pair] for pair in combinations(range(size), 2)}
     if size > 1:
         values["copula_dof"] = law.copula_dof
     return {name: float(value) for name, value in values.items() if np.isfinite(value)}
@@ -58,13 +54,13 @@ def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSet
     for family, copula in zip(("gaussian", "student"), choice.copulas, strict=False):
         statistic, share = copula_test(ranks, copula.dof, settings.bootstrap, random)
         subject = f"copula {family}"
-        rhos = {_rho_name(pair, size): copula.correlation[pair] for pair in choice.intervals}
+        rhos = {rho_name(pair, size): copula.correlation[pair] for pair in choice.intervals}
         rows += _finite(subject, aic=copula.aic, dof=copula.dof, rosenblatt=statistic, rosenblatt_p=share, **rhos)
         candidates.append(
             (subject, copula.dof, copula.aic, "Rosenblatt", statistic, np.nan if share is None else share)
         )
     for pair, (low, high) in choice.intervals.items():
-        rows += metrics(_rho_name(pair, size), interval_low=low, interval_high=high)
+        rows += metrics(rho_name(pair, size), interval_low=low, interval_high=high)
     for column in np.argsort(past.years):
         ratios = {"volatility_ratio": choice.ratios, "separate_volatility_ratio": choice.separate_ratios}
         rows += _finite(past.tenors[column], **{name: by_tenor[column] for name, by_tenor in ratios.items()})

@@ -16,8 +16,13 @@ FACTORS = ("x", "y", "z")
 Dof = Annotated[float, Field(ge=LEAST_DOF, le=MOST_DOF)]
 
 
+def rho_name(pair: tuple[int, int], size: int) -> str:
+    """The stored name of the correlation of two of `size` factors, counted from 0."""
+    return "rho" if size == 2 else f"rho{pair[0] + 1}{pair[1] + 1}"
+
+
 def _names(size: int) -> tuple[list[str], list[str], list[str], list[str]]:
-    pairs = ["rho"] if size == 2 else [f"rho{i}{j}" for i, j in combinations(range(1, size + 1), 2)]
+    pairs = [rho_name(pair, size) for pair in combinations(range(size), 2)]
     return ["a", "b", "c"][:size], ["sigma", "eta", "zeta"][:size], pairs, [f"lambda{n + 1}" for n in range(size)]
 
 
