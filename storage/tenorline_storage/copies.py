@@ -27,10 +27,10 @@ def _tables(session: Session) -> dict[str, Table]:
         JOIN information_schema.tables USING (table_catalog, table_schema, table_name)
         WHERE table_schema = current_schema() AND table_type = 'BASE TABLE' AND table_name <> 'alembic_version'
         ORDER BY table_name, ordinal_position"""
-    found: dict[str, list[Column[Any]]] = {}
+    by_table: dict[str, list[Column[Any]]] = {}
     for name, column, kind in session.rows(text(query)):
-        found.setdefault(name, []).append(Column(column, types.Integer if "int" in kind.lower() else types.String))
-    return {name: Table(name, MetaData(), *columns) for name, columns in found.items()}
+        by_table.setdefault(name, []).append(Column(column, types.Integer if "int" in kind.lower() else types.String))
+    return {name: Table(name, MetaData(), *columns) for name, columns in by_table.items()}
 
 
 def _count(session: Session, table: Table) -> int:
@@ -135,10 +135,12 @@ def restore(saved: Path, database: Database, aside: Path, migrate: Migrate) -> P
         ExitStack() as held,
     ):
         # Row by row, so that a damaged backup is found out before anything is moved.
-        copy(source, draft := EmbeddedDatabase(new / database.path.name, database), migrate)
+        draft = EmbeddedDatabase(new / database.path.name, database)
+        copy(source, draft, migrate)
         with suppress(Unreadable):  # a writer that had the old file open would put its journal beside the new one
             held.enter_context(database.unchecked())
-        _copy_files(database, kept := EmbeddedDatabase(old / aside.name, aside))
+        kept = EmbeddedDatabase(old / aside.name, aside)
+        _copy_files(database, kept)
         for file in filter(Path.exists, (kept.journal, kept.path)):
             drafts.publish(file, aside.with_name(file.name))
         if sys.platform == "win32":  # where an open file cannot be replaced
@@ -154,7 +156,8 @@ def export(database: Database, folder: Path, migrate: Migrate) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     with drafts.draft_folder(folder) as draft:
         if not isinstance(database, EmbeddedDatabase):
-            copy(database, database := EmbeddedDatabase(draft / "copy.duckdb", folder), migrate)
+            server, database = database, EmbeddedDatabase(draft / "copy.duckdb", folder)
+            copy(server, database, migrate)
         with database.session() as session:
             for view in VIEWS:
                 try:

@@ -4,16 +4,17 @@ import datetime as dt
 import logging
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Table, func, select, text
+from sqlalchemy import ColumnElement, Connection, Executable, Table, func, select, text
 
 from tenorline_storage import tables
 
+Parameters = Sequence[object] | Mapping[str, object] | None
 LOCK_WAIT_SECONDS = 30.0
 RUN_LOCK_SECONDS = 600.0
 ROWS_AT_ONCE = 100_000
@@ -50,13 +51,13 @@ class Session(ABC):
         self.connection = connection
         self.raw: Any = connection.connection.driver_connection
 
-    def rows(self, query: Any) -> list[Any]:
+    def rows(self, query: Executable) -> list[Any]:
         return list(self.connection.execute(query))
 
-    def scalar(self, query: Any) -> Any:
+    def scalar(self, query: Executable) -> Any:
         return self.connection.execute(query).scalar()
 
-    def last_id(self, column: Any) -> int:
+    def last_id(self, column: ColumnElement[int]) -> int:
         return self.scalar(select(func.max(column))) or 0
 
     def names(self) -> set[str]:
@@ -68,7 +69,7 @@ class Session(ABC):
         """So that damage shows, as a block's checksum is tested only when it is read."""
 
     @abstractmethod
-    def frame(self, query: Any) -> pd.DataFrame: ...
+    def frame(self, query: Executable) -> pd.DataFrame: ...
 
     @abstractmethod
     def frames(self, table: Table) -> Iterator[pd.DataFrame]:
@@ -103,7 +104,7 @@ class Database(ABC):
         """Held by one run at a time. It ends with the process that holds it."""
 
     @abstractmethod
-    def query(self, sql: str, parameters: Any = None) -> pd.DataFrame:
+    def query(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
         """A user's single SELECT, which can neither write nor reach any file. `?` or `$name` take `parameters`."""
 
     def is_same(self, other: "Database") -> bool:
@@ -130,19 +131,20 @@ class Database(ABC):
         if not self.exists():
             raise StorageError(f"There is no database at {self}. Start with `tenorline import FILE`.")
         with self.unchecked() as session:
-            found = "alembic_version" in session.names() and session.scalar(text("SELECT * FROM alembic_version"))
-        if not re.fullmatch(r"\d{4}", str(found)):
+            revision = "alembic_version" in session.names() and session.scalar(text("SELECT * FROM alembic_version"))
+        if not re.fullmatch(r"\d{4}", str(revision)):
             raise StorageError(f"{self} is not a tenorline database. Move it away, or choose another workspace.")
-        if found not in tables.REVISIONS:
+        if revision not in tables.REVISIONS:
             raise StorageError(
-                f"{self} has the schema {found}, which is newer than this tenorline's {tables.HEAD}. Upgrade tenorline."
+                f"{self} has the schema {revision}, which is newer than this tenorline's {tables.HEAD}. "
+                "Upgrade tenorline."
             )
-        return found
+        return revision
 
     def require_current(self) -> None:
-        if not self._checked and (found := self.revision()) != tables.HEAD:
+        if not self._checked and (revision := self.revision()) != tables.HEAD:
             raise StorageError(
-                f"{self} has the schema {found}, and this tenorline needs {tables.HEAD}. "
+                f"{self} has the schema {revision}, and this tenorline needs {tables.HEAD}. "
                 "Run `tenorline db upgrade`, which makes a backup first."
             )
         self._checked = True

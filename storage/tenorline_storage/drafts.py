@@ -49,6 +49,7 @@ def flush(path: Path) -> None:
 
 
 def publish(draft: Path, target: Path) -> Path:
+    """Puts a finished draft in the target's place, in one step that outlasts a crash."""
     flush(draft)
     draft.replace(target)
     flush(target.parent)

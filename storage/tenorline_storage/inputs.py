@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Date, Table, cast, delete, func, insert, select, text, union
+from sqlalchemy import ColumnElement, Date, Row, Select, Table, cast, delete, func, insert, select, text, union
 
 from tenorline_storage import tables
 from tenorline_storage.database import Cutoff, Session
@@ -14,14 +14,14 @@ from tenorline_storage.database import Cutoff, Session
 NO_TRADES = {"position": -1, "id": "", "type": "", "notional": 0.0, "bond": None, "terms": "{}"}
 
 
-def _known(table: Table, cutoff: Cutoff) -> list[Any]:
+def _known_by(table: Table, cutoff: Cutoff) -> list[ColumnElement[bool]]:
     conditions = [table.c.known_at <= cutoff.known_at, table.c.import_id <= cutoff.last_import_id]
     if table is tables.quotes and cutoff.quotes_before:
         conditions.append(table.c.known_at < dt.datetime.combine(cutoff.quotes_before, dt.time()))
     return conditions
 
 
-def _newest(table: Table, identity: Sequence[str], conditions: Sequence[Any]) -> Any:
+def _newest(table: Table, identity: Sequence[str], conditions: Sequence[ColumnElement[bool]]) -> Select:
     """The standing version of each row; for trades, of each whole book."""
     order = [table.c.known_at.desc(), table.c.import_id.desc()]
     age = func.rank().over(partition_by=[table.c[name] for name in identity], order_by=order).label("age")
@@ -31,17 +31,19 @@ def _newest(table: Table, identity: Sequence[str], conditions: Sequence[Any]) ->
 
 
 def cutoff_at(session: Session, known_at: dt.datetime) -> Cutoff:
+    """What was known at a moment, of the imports that are stored by now."""
     return Cutoff(known_at, session.last_id(tables.imports.c.import_id))
 
 
 def quote_keys(session: Session) -> list[str]:
+    """Every key that has ever had a quote, in order."""
     return sorted(key for (key,) in session.rows(select(tables.quotes.c.key).distinct()))
 
 
 def quotes(session: Session, cutoff: Cutoff, keys: Sequence[str], first: dt.date, last: dt.date) -> pd.DataFrame:
     """Each source's standing version of each quote, with the `known_at` and id of the import that gave it."""
     table = tables.quotes
-    conditions = [*_known(table, cutoff), table.c.key.in_(keys), table.c.date.between(first, last)]
+    conditions = [*_known_by(table, cutoff), table.c.key.in_(keys), table.c.date.between(first, last)]
     standing = _newest(table, ("date", "key", "source"), conditions).subquery().c
     content = [standing[name] for name in ("date", "key", "source", "value", "bid", "ask", "volume", "stale")]
     given = [func.coalesce(standing[f"from_{name}"], standing[name]).label(name) for name in ("known_at", "import_id")]
@@ -49,8 +51,11 @@ def quotes(session: Session, cutoff: Cutoff, keys: Sequence[str], first: dt.date
 
 
 def quote_dates(session: Session, cutoff: Cutoff, keys: Sequence[str], source: str | None) -> pd.Series:
+    """The dates on which any of the keys has a standing quote, in no order."""
     table = tables.quotes
-    conditions = [*_known(table, cutoff), table.c.key.in_(keys), *([table.c.source == source] if source else [])]
+    conditions = [*_known_by(table, cutoff), table.c.key.in_(keys)]
+    if source:
+        conditions.append(table.c.source == source)
     if session.scalar(select(func.count()).where(*conditions, table.c.withdrawn)):
         standing = _newest(table, ("date", "key", "source"), conditions).subquery()
         return session.frame(select(standing.c.date).distinct())["date"]
@@ -61,34 +66,41 @@ def quote_arrivals(session: Session, cutoff: Cutoff) -> list[tuple[dt.date, dt.d
     """Each day on which quotes became known, oldest first, with the earliest date among them."""
     table = tables.quotes
     day = cast(table.c.known_at, Date)
-    query = select(day, func.min(table.c.date)).where(*_known(table, cutoff)).group_by(day).order_by(day)
+    query = select(day, func.min(table.c.date)).where(*_known_by(table, cutoff)).group_by(day).order_by(day)
     return [tuple(row) for row in session.rows(query)]
 
 
 def bonds(session: Session, cutoff: Cutoff) -> list[dict[str, Any]]:
-    return [row._asdict() for row in session.rows(_newest(tables.bonds, ("id",), _known(tables.bonds, cutoff)))]
+    """The standing terms of each bond."""
+    return [row._asdict() for row in session.rows(_newest(tables.bonds, ("id",), _known_by(tables.bonds, cutoff)))]
 
 
 def bond_versions_after(session: Session, known_at: dt.datetime) -> list[dict[str, Any]]:
+    """Those that became known later, oldest first."""
     table = tables.bonds
     later = select(table).where(table.c.known_at > known_at).order_by(table.c.known_at, table.c.import_id)
     return [row._asdict() for row in session.rows(later)]
 
 
-def _standing_trades(cutoff: Cutoff, portfolio: str, *more: Any) -> Any:
+def _standing_trades(cutoff: Cutoff, portfolio: str, *more: ColumnElement[bool]) -> Select:
     table = tables.trades
-    return _newest(table, ("portfolio", "as_of"), [*_known(table, cutoff), table.c.portfolio == portfolio, *more])
+    return _newest(table, ("portfolio", "as_of"), [*_known_by(table, cutoff), table.c.portfolio == portfolio, *more])
+
+
+def held_from(as_of: dt.date | None) -> dt.date:
+    """The first day on which a book is held. An undated one always was."""
+    return as_of or dt.date.min
 
 
 def book_dates(session: Session, cutoff: Cutoff, portfolio: str) -> list[dt.date | None]:
-    """The dates from which a portfolio's books are held. An undated book replaces all that came before it."""
+    """The dates from which a portfolio's books are held, in order. An undated book replaces all that came before it."""
     trades = _standing_trades(cutoff, portfolio).subquery().c
     rows = session.rows(select(trades.as_of, trades.known_at, trades.import_id).distinct())
     order = {row.as_of: (row.known_at, row.import_id) for row in rows}
-    return [as_of for as_of in order if None not in order or order[as_of] >= order[None]]
+    return sorted((as_of for as_of in order if None not in order or order[as_of] >= order[None]), key=held_from)
 
 
-def book(session: Session, cutoff: Cutoff, portfolio: str, as_of: dt.date | None) -> list[Any]:
+def book(session: Session, cutoff: Cutoff, portfolio: str, as_of: dt.date | None) -> list[Row]:
     """The trades held from one of the `book_dates`."""
     rows = session.rows(_standing_trades(cutoff, portfolio, tables.trades.c.as_of == as_of).order_by("position"))
     return [row for row in rows if row.position != NO_TRADES["position"]]
@@ -102,6 +114,7 @@ def portfolios(session: Session, cutoff: Cutoff | None = None) -> list[str]:
 
 
 def imported_hashes(session: Session) -> set[str]:
+    """The SHA-256 of every file that has been imported."""
     return {digest for (digest,) in session.rows(select(tables.imports.c.sha256).distinct())}
 
 
@@ -115,6 +128,7 @@ def dated_book_files(session: Session) -> list[tuple[str, str]]:
 def add_import(
     session: Session, stamp: Cutoff, name: str, sha256: str, origin: str | None, at: dt.datetime, read: int, added: int
 ) -> None:
+    """Logs the import that `stamp` names, with the numbers of rows that it read and added."""
     row = (stamp.last_import_id, name, sha256, origin, stamp.known_at, at, read, added)
     session.connection.execute(insert(tables.imports).values(row))
 
@@ -160,10 +174,12 @@ def add_changed_quotes(
 
 
 def source_priority(session: Session) -> list[str]:
+    """The sources that the view `quotes` prefers, best first."""
     table = tables.source_priority
     return [source for (source,) in session.rows(select(table.c.source).order_by(table.c.place))]
 
 
 def set_source_priority(session: Session, sources: Sequence[str]) -> None:
+    """Replaces what `source_priority` gives."""
     session.connection.execute(delete(tables.source_priority))
     session.insert(tables.source_priority, pd.DataFrame({"source": list(sources), "place": range(len(sources))}))

@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 import psycopg
 from psycopg.types.string import TextLoader
-from sqlalchemy import URL, Connection, Table, create_engine, event, text
+from sqlalchemy import URL, Connection, Executable, Table, create_engine, event, text
 from sqlalchemy.exc import DBAPIError
 
-from tenorline_storage.database import ONLY_SELECT, ROWS_AT_ONCE, Database, Session, StorageError
+from tenorline_storage.database import ONLY_SELECT, ROWS_AT_ONCE, Database, Parameters, Session, StorageError
 
 _WRITE_LOCK, _RUN_LOCK = 0x74656E01, 0x74656E02
 _LOCK_KEY = "{}, hashtext(coalesce(current_schema(), ''))"
@@ -42,23 +42,26 @@ def _frame(cursor: Any, rows: Sequence[Any]) -> pd.DataFrame:
     return pd.concat(columns, axis=1) if columns else pd.DataFrame()
 
 
-def _numbered(sql: str, parameters: Any) -> tuple[str, list[Any] | None]:
+def _numbered(sql: str, parameters: Parameters) -> tuple[str, list[object] | None]:
     """`?` and `$name` as PostgreSQL's `$1`."""
     if not parameters:
         return sql, None
     named, places = isinstance(parameters, Mapping), count(1)
     names = list(parameters) if named else []
+    values = parameters.values() if isinstance(parameters, Mapping) else parameters
 
     def number(match: re.Match[str]) -> str:
         if match[2] == "?" and not named:
             return f"${next(places)}"
         return f"${names.index(match[2][1:]) + 1}" if match[2] and match[2][1:] in names else match[0]
 
-    return _PLACEHOLDER.sub(number, sql), list(parameters.values() if named else parameters)
+    return _PLACEHOLDER.sub(number, sql), list(values)
 
 
 class PostgresSession(Session):
-    def frame(self, query: Any) -> pd.DataFrame:
+    """A transaction on PostgreSQL, which takes frames by COPY."""
+
+    def frame(self, query: Executable) -> pd.DataFrame:
         with self.connection.execute(query) as result:
             return _frame(result.cursor, result.cursor.fetchall())
 
@@ -82,7 +85,7 @@ class PostgresSession(Session):
             self._copy(table.name, table, frame)
 
     def _copy(self, target: str, like: Table, frame: pd.DataFrame) -> None:
-        def values(name: str, column: pd.Series) -> Any:
+        def values(name: str, column: pd.Series) -> list[object]:
             if like.c[name].type.python_type is int:
                 column = column.astype("Int64")
             return column.astype(object).where(column.notna(), None).tolist()
@@ -90,18 +93,20 @@ class PostgresSession(Session):
         names = ", ".join(f'"{name}"' for name in frame.columns)
         with self.raw.cursor().copy(f"COPY {target} ({names}) FROM STDIN") as copy:
             for start in range(0, len(frame), ROWS_AT_ONCE):
-                for row in zip(
-                    *(values(*each) for each in frame.iloc[start : start + ROWS_AT_ONCE].items()), strict=True
-                ):
+                part = frame.iloc[start : start + ROWS_AT_ONCE]
+                for row in zip(*(values(name, column) for name, column in part.items()), strict=True):
                     copy.write_row(row)
 
 
 class PostgresDatabase(Database):
+    """Writers and runs take turns by advisory locks of the schema."""
+
     def __init__(self, url: URL) -> None:
         self._name = url.difference_update_query(["password", "sslpassword"]).render_as_string(hide_password=True)
         # Values are bound on our side, as the server takes at most 65,535 in one statement.
         options: dict[str, Any] = {"cursor_factory": psycopg.ClientCursor, "client_encoding": "utf8"}
-        options |= {} if "connect_timeout" in url.query else {"connect_timeout": 10}
+        if "connect_timeout" not in url.query:
+            options["connect_timeout"] = 10
         self._engine = create_engine(
             url.set(drivername="postgresql+psycopg"), connect_args=options, pool_pre_ping=True, max_overflow=-1
         )
@@ -198,7 +203,7 @@ class PostgresDatabase(Database):
             finally:
                 connection.invalidate()  # closing frees the lock
 
-    def query(self, sql: str, parameters: Any = None) -> pd.DataFrame:
+    def query(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
         if not self._checked and not self._reads_views_only():  # the views of any revision are whole
             self.require_current()
         with self._connection() as connection:
@@ -215,14 +220,15 @@ class PostgresDatabase(Database):
                     cursor.execute(*_numbered(sql, parameters))
                     return _frame(cursor, cursor.fetchall())
             except psycopg.Error as error:
-                hint = f" {ONLY_SELECT} This store takes PostgreSQL's dialect." * (error.sqlstate == "42601")
                 cause = " ".join(filter(None, [error.diag.message_primary, error.diag.message_hint])) or error
-                raise StorageError(f"{cause}{'.' * bool(hint)}{hint}") from None
+                if error.sqlstate == "42601":  # a syntax error
+                    cause = f"{cause}. {ONLY_SELECT} This store takes PostgreSQL's dialect."
+                raise StorageError(str(cause)) from None
             finally:
                 connection.invalidate()  # nothing that a query did, such as taking a lock, outlives it
 
 
-def _exact_numbers(connection: Any, _: Any) -> None:
+def _exact_numbers(connection: psycopg.Connection, _: object) -> None:
     """Whatever the server's defaults, floats come back to the last bit."""
     connection.execute("SET extra_float_digits = 3; SET DateStyle = ISO")
     connection.commit()

@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from tenorline_storage.database import ONLY_SELECT, StorageError
+from tenorline_storage.database import ONLY_SELECT, Parameters, StorageError
 
 NO_EXTENSIONS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 SEALED: Any = NO_EXTENSIONS | {"enable_external_access": False, "lock_configuration": True}
@@ -26,7 +26,8 @@ def _refuse_table_functions(node: dict[str, Any]) -> dict[str, Any]:
     return node
 
 
-def answer(connection: duckdb.DuckDBPyConnection, sql: str, parameters: Any) -> pd.DataFrame:
+def answer(connection: duckdb.DuckDBPyConnection, sql: str, parameters: Parameters) -> pd.DataFrame:
+    """The rows of a user's query, which is refused unless it is one harmless SELECT."""
     try:
         statements = connection.extract_statements(sql)
         if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:

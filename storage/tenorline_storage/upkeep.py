@@ -13,13 +13,13 @@ from tenorline_storage.views import VIEWS
 
 def faults(database: Database) -> list[str]:
     """Damage raises. Else: missing views, stray rows, broken lineage and numbers that are not finite."""
-    log, found = tables.runs, []
+    log, lines = tables.runs, []
     with database.session() as session:
         session.read_everything()
         present = session.names()
-        found += [f"{name} is missing." for name in (*tables.metadata.tables, *VIEWS) if name not in present]
-        if found:
-            return found
+        lines += [f"{name} is missing." for name in (*tables.metadata.tables, *VIEWS) if name not in present]
+        if lines:
+            return lines
         versions = (tables.quotes, tables.bonds, tables.trades)
         traces = (tables.quote_repeats, tables.bond_statements, tables.book_repeats, tables.import_warnings)
         links = [(table.c.import_id, tables.imports.c.import_id) for table in (*versions, *traces)]
@@ -30,29 +30,30 @@ def faults(database: Database) -> list[str]:
             if count := session.scalar(
                 select(func.count()).select_from(child.table).where(~exists().where(parent == child))
             ):
-                found.append(f"{count} rows of {child.table.name} refer to a missing {parent.name}.")
+                lines.append(f"{count} rows of {child.table.name} refer to a missing {parent.name}.")
         newest = session.last_id(tables.imports.c.import_id)
         if count := session.scalar(select(func.count()).where(log.c.last_import_id > newest)):
-            found.append(f"{count} runs were computed after an import that is missing.")
+            lines.append(f"{count} runs were computed after an import that is missing.")
         if (count := newest - session.scalar(select(func.count(tables.imports.c.import_id.distinct())))) > 0:
-            found.append(f"{count} imports are missing from import_log.")
+            lines.append(f"{count} imports are missing from import_log.")
         for table in tables.metadata.tables.values():
             for column in table.c:
                 odd = select(func.count()).where(func.abs(column) > sys.float_info.max)  # NaN sorts above all
                 if column.type.python_type is float and (count := session.scalar(odd)):
-                    found.append(f"{count} values of {table.name}.{column.name} are not finite.")
+                    lines.append(f"{count} values of {table.name}.{column.name} are not finite.")
         lineage = session.rows(select(log.c.run_id, log.c.inputs))
     run_ids = {run_id for run_id, _ in lineage}
     if len(run_ids) != len(lineage):
-        found.append("Two runs share an id.")
+        lines.append("Two runs share an id.")
     for run_id, inputs in lineage:
         stretches = [stretch for entry in json.loads(inputs) for stretch in entry.get("runs", ())]
         if not all(run_ids.issuperset(range(first, last + 1)) for first, last in stretches):
-            found.append(f"Run {run_id} was computed from a run that is missing.")
-    return found
+            lines.append(f"Run {run_id} was computed from a run that is missing.")
+    return lines
 
 
 def schema_text(database: EmbeddedDatabase) -> str:
+    """The statements that make its tables and views."""
     with database.unchecked() as session:
         query = """SELECT sql FROM (SELECT 0 AS part, table_name AS name, sql FROM duckdb_tables()
             UNION ALL SELECT 1, view_name, sql FROM duckdb_views() WHERE NOT internal) ORDER BY part, name"""

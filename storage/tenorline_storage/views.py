@@ -100,10 +100,12 @@ def view_grants(connection: Connection) -> list[str]:
 
 
 def drop_views(connection: Connection) -> None:
+    """Before a migration, as a view blocks changes to its tables."""
     for name in reversed(VIEWS):
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
 
 
 def create_views(connection: Connection) -> None:
+    """After a migration."""
     for name, query in VIEWS.items():
         connection.exec_driver_sql(f"CREATE VIEW {name} AS {query}")

@@ -11,6 +11,7 @@ from tenorline_storage.replay import bonds, books, quotes
 
 
 def withdraw_quotes(session: Session, stamp: Cutoff, keys: Sequence[str], date: dt.date, source: str | None) -> int:
+    """Takes back the standing quotes of these keys on a date, and gives their number."""
     standing = inputs.quotes(session, stamp, keys, date, date)
     chosen = standing if source is None else standing[standing["source"] == source]
     stamped = chosen.assign(withdrawn=True, known_at=stamp.known_at, import_id=stamp.last_import_id)
@@ -36,8 +37,8 @@ def withdraw_import(
     of_quotes, kept = quotes.after_withdrawal(session, stamp, import_id)
     of_bonds, warnings = bonds.restate(session, stamp, import_id, is_sound)
     count = of_quotes + of_bonds + books.restate(session, stamp, import_id)
-    own = update(log).where(log.c.import_id == stamp.last_import_id)
-    session.connection.execute(own.values(rows_read=count, rows_added=count))
+    logged = update(log).where(log.c.import_id == stamp.last_import_id)
+    session.connection.execute(logged.values(rows_read=count, rows_added=count))
     if kept:
         others = ", ".join(map(str, sorted(kept)[:10]))
         warnings.append(f"Other imports ({others}) give {sum(kept.values()):,} of its quotes too, and those stay.")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from support import offering
-from tenorline.conformance import others
+from tenorline.conformance import pricers
 from tenorline.extend import Book, PricingInputs
 from tenorline.registry import Registry, installed
 
@@ -23,7 +23,7 @@ def lab():
 
         def subject(name, registry):
             stack.enter_context(registry.active())
-            return others.Subject(registry.get("pricer", name), registry, stack)
+            return pricers.Subject(registry.get("pricer", name), registry, stack)
 
         yield subject
 
@@ -51,5 +51,5 @@ def test_a_pricer_of_the_first_release_runs_unchanged(files, pricer, lab, monkey
     registry = Registry(modules=[offering("pricer", old)])
     then, now = lab("released", registry), lab(name, registry)
     assert now.values().any() and then.values() == pytest.approx(now.values(), rel=1e-12)
-    for check in (others.scenarios_equal_single_markets, others.cash_flows_add_up):
+    for check in (pricers.scenarios_equal_single_markets, pricers.cash_flows_add_up):
         check(then)

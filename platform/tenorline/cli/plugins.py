@@ -23,8 +23,8 @@ def _registry(context: typer.Context) -> "Registry":
 
 def _named(registry: "Registry", name: str) -> "list[Entry]":
     wanted = "linear" if name == "log-linear" else name
-    if found := [entry for entry in registry.entries() if entry.plugin.name.lower() == wanted.lower()]:
-        return found
+    if entries := [entry for entry in registry.entries() if entry.plugin.name.lower() == wanted.lower()]:
+        return entries
     hint = suggest(name, [entry.plugin.name for entry in registry.entries()])
     raise InputError(" ".join([f"There is no plugin '{name}'.", hint, *registry.faults]))
 
@@ -41,7 +41,10 @@ def list_(context: typer.Context, kind: Annotated[str | None, typer.Argument(met
     if kind and kind not in HOOKS:
         raise InputError(f"Unknown kind '{kind}'. {suggest(kind, HOOKS)}")
     registry = _registry(context)
-    rows = [(e.kind, e.plugin.name, e.version, e.package, summary_of(e.plugin)) for e in registry.entries(kind)]
+    rows = [
+        (entry.kind, entry.plugin.name, entry.version, entry.package, summary_of(entry.plugin))
+        for entry in registry.entries(kind)
+    ]
     print_frame(pd.DataFrame(rows, columns=["kind", "name", "version", "package", "about"]))
     for replacement in registry.replacements:
         tell(replacement)
@@ -93,13 +96,18 @@ def check(
 
     registry = _registry(context)
     problems = [problem for problem in registry.problems() if name is None or f"'{name}'" in problem]
-    for entry in [] if name and problems else _named(registry, name) if name else registry.entries():
-        found = verdicts(entry.plugin.name, entry.kind, registry)
+    entries = registry.entries()
+    if name:
+        entries = [] if problems else _named(registry, name)
+    for entry in entries:
+        outcomes = verdicts(entry.plugin.name, entry.kind, registry)
         faults = [
-            f"{entry.plugin.name} (from {entry.package}), {each.check}: {each.fault}" for each in found if each.fault
+            f"{entry.plugin.name} (from {entry.package}), {verdict.check}: {verdict.fault}"
+            for verdict in outcomes
+            if verdict.fault
         ]
-        passed = [each.check for each in found if not each.fault]
-        say(f"{entry.kind} {entry.plugin.name}: {len(passed)} of {len(found)} checks passed")
+        passed = [verdict.check for verdict in outcomes if not verdict.fault]
+        say(f"{entry.kind} {entry.plugin.name}: {len(passed)} of {len(outcomes)} checks passed")
         if name:
             say("\n".join(f"  ok  {check}" for check in dict.fromkeys(passed)))
         problems += faults

@@ -28,6 +28,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
 
 
 def reference_page(entries: Sequence[Entry]) -> str:
+    """Markdown with the core's keys, and each plugin's settings."""
     parts = ["# Settings", "Printed by `tenorline plugins reference`; `tenorline plugins show NAME` prints one plugin."]
     for title, model in SECTIONS.items():
         rows = settings_rows(model)[len(Timing.model_fields) if model is BacktestKeys else 0 :]

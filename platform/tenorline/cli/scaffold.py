@@ -30,6 +30,7 @@ _COMMANDS = {"source": "fetch mine", "backtest": "backtest mine", "quote-kind": 
 
 
 def write_package(kind: str, name: str, folder: Path) -> None:
+    """Makes `folder`, with a working plugin of this kind, its test, a README and a pyproject.toml."""
     if kind not in HOOKS:
         raise InputError(f"Unknown kind '{kind}'. {suggest(kind, HOOKS)}")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,30}([-_][A-Za-z0-9]{1,30}){0,5}", name):

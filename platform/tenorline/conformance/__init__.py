@@ -9,16 +9,36 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from tenorline.conformance import common, curve_instruments, interpolators, jobs, objects, others, quote_kinds
+from tenorline.conformance import (
+    common,
+    curve_instruments,
+    interpolators,
+    jobs,
+    markets,
+    objects,
+    pricers,
+    quote_kinds,
+    sources,
+)
 from tenorline.errors import InputError
 from tenorline.registry.discovery import Registry, active_registry
 
 Check = tuple[str, Callable[[], None]]
+# The kinds that are missing here are jobs.
+_SUITES: dict[str, Callable[[Any, Registry], common.Checks[Any]]] = {
+    "interpolator": interpolators.checks,
+    "pricer": pricers.pricer_checks,
+    "source": sources.source_checks,
+    "market": markets.market_checks,
+    "curve-instrument": curve_instruments.checks,
+    "quote-kind": quote_kinds.checks,
+    "market-object": objects.checks,
+}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`fault` is empty if the check passed."""
+    """The outcome of one check, by its name. `fault` is empty if it passed."""
 
     check: str
     fault: str
@@ -30,40 +50,37 @@ def checks_for(name: str, kind: str | None = None, registry: Registry | None = N
     kinds = [kind] if kind else [entry.kind for entry in registry.entries() if entry.plugin.name == name]
     if not kinds:
         raise InputError(" ".join([f"There is no plugin '{name}'. Install its package.", *registry.faults]))
-    for own in kinds:
-        plugin = registry.get(own, name)
-        suite: Any = {
-            "interpolator": interpolators.checks,
-            "pricer": others.pricer_checks,
-            "source": others.source_checks,
-            "curve-instrument": curve_instruments.checks,
-            "quote-kind": quote_kinds.checks,
-            "market-object": objects.checks,
-        }
-        suite = suite.get(own, others.market_checks if own == "market" else partial(jobs.checks, own))
+    for plugin_kind in kinds:
+        plugin = registry.get(plugin_kind, name)
+        suite = _SUITES.get(plugin_kind) or partial(jobs.checks, plugin_kind)
         yield "documented", partial(common.documented, plugin)
         for check, subject in suite(plugin, registry):
             yield check.__name__, partial(_within, registry, check, subject)
 
 
-def _within(registry: Registry, check: Callable[[Any], None], subject: Any) -> None:
+def _within(registry: Registry, check: Callable[[Any], None], subject: object) -> None:
     with registry.active():
         check(subject)
 
 
 def verdicts(name: str, kind: str | None = None, registry: Registry | None = None) -> list[Verdict]:
-    found = []
+    """Runs every check of a plugin. Without `kind`, it checks each plugin of that name.
+
+    >>> verdicts("PL-GOVT")
+    [Verdict(check='documented', fault=''), Verdict(check='conventions_resolve', fault='')]
+    """
+    outcomes = []
     for title, check in checks_for(name, kind, registry):
         try:
             check()
-            found.append(Verdict(title, ""))
+            outcomes.append(Verdict(title, ""))
         except Exception as error:
             cause = str(error) if isinstance(error, common.Nonconformity) else f"{type(error).__name__}: {error}"
-            found.append(Verdict(title, cause))
-    return found
+            outcomes.append(Verdict(title, cause))
+    return outcomes
 
 
 def check_plugin(name: str, kind: str | None = None, registry: Registry | None = None) -> None:
     """For pytest: raises an AssertionError that lists every failed check."""
-    faults = [f"{each.check}: {each.fault}" for each in verdicts(name, kind, registry) if each.fault]
+    faults = [f"{verdict.check}: {verdict.fault}" for verdict in verdicts(name, kind, registry) if verdict.fault]
     common.require(not faults, "\n".join([f"{name} does not conform:", *faults]))

@@ -1,7 +1,7 @@
 """Checks of curve instruments, on curves that are built from the quotes of their `examples`."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from tenorline.arrays import Floats
 from tenorline.bootstrap import Built, CurveInstrument, CurveRules, Day, Links, build_curves
 from tenorline.bootstrap.instruments import Instruments
 from tenorline.bootstrap.system import Layout
-from tenorline.conformance.common import require, require_close
+from tenorline.conformance.common import Checks, Declared, require, require_close
 from tenorline.curves import Curve
 from tenorline.dates import as_days
 from tenorline.market import QuoteSet, kind_of
@@ -125,8 +125,8 @@ def batch_equals_single(example: Example) -> None:
             require_close(_nodes(together, column), _nodes(alone, column), 1e-10, f"The nodes of {date} in a batch")
 
 
-def checks(plugin: Any, registry: Registry) -> Iterator[tuple[Callable[[Example], None], Example]]:
-    for given in getattr(plugin, "examples", None) or [{}]:
+def checks(plugin: Any, registry: Registry) -> Checks[Example]:
+    for given in Declared.by(plugin).examples or [{}]:
         example = Example(plugin, registry, given)
         for check in (reprices_its_quotes, recovers_a_known_curve, derivatives_match_differences, batch_equals_single):
             yield check, example

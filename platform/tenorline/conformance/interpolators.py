@@ -1,11 +1,12 @@
 """Checks of interpolators, on each quantity that they allow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from tenorline.conformance.common import require, require_close
+from tenorline.arrays import Floats
+from tenorline.conformance.common import Checks, Declared, require, require_close
 from tenorline.curves import Interpolation
 from tenorline.registry.discovery import Registry
 
@@ -15,27 +16,33 @@ TIMES = np.concatenate([[0.1], *(KNOTS[:-1] + share * np.diff(KNOTS) for share i
 STEP = 1e-7
 
 
-def checks(plugin: Any, registry: Registry) -> Iterator[tuple[Any, Interpolation]]:
-    examples: tuple[dict[str, Any], ...] = getattr(plugin, "examples", ({},))
-    for example in examples:
+def checks(plugin: Any, registry: Registry) -> Checks[Interpolation]:
+    """Those that its traits call for, on each example and each quantity."""
+    for example in Declared.by(plugin).examples or [{}]:
         settings = plugin.Settings(**example)
         traits = plugin.traits(settings)
         for on in traits.quantities:
-            chosen = [passes_through_nodes, slope_is_the_derivative, jacobian_matches_finite_differences]
-            chosen += [batch_equals_single, leaves_inputs_unchanged, works_on_few_nodes]
-            chosen += [value_jacobian_equals_the_full_one] * hasattr(plugin, "value_jacobian")
-            chosen += [accepts_negative_rates] * (traits.negative_rates and on != "log_zero")
-            chosen += [bump_stays_local] * traits.local + [linear_in_its_nodes] * (
-                traits.linear and on in ("zero", "log_df")
-            )
-            yield from ((check, Interpolation(plugin, settings, on)) for check in chosen)
+            applies: dict[Callable[[Interpolation], None], bool] = {
+                passes_through_nodes: True,
+                slope_is_the_derivative: True,
+                jacobian_matches_finite_differences: True,
+                batch_equals_single: True,
+                leaves_inputs_unchanged: True,
+                works_on_few_nodes: True,
+                value_jacobian_equals_the_full_one: hasattr(plugin, "value_jacobian"),
+                accepts_negative_rates: traits.negative_rates and on != "log_zero",
+                bump_stays_local: traits.local,
+                linear_in_its_nodes: traits.linear and on in ("zero", "log_df"),
+            }
+            yield from ((check, Interpolation(plugin, settings, on)) for check in applies if applies[check])
 
 
-def _exponents(method: Interpolation, zeros: np.ndarray = ZEROS) -> np.ndarray:
+def _neg_log_discounts(method: Interpolation, zeros: Floats = ZEROS) -> Floats:
     return method.evaluate(KNOTS, zeros, TIMES)[0]
 
 
-def passes_through_nodes(method: Interpolation, zeros: np.ndarray = ZEROS) -> None:
+def passes_through_nodes(method: Interpolation, zeros: Floats = ZEROS) -> None:
+    """At each node it gives that node's zero rate."""
     knots = KNOTS[: len(zeros)]
     require_close(
         method.evaluate(knots, zeros, knots)[0] / knots, zeros, 1e-11, f"zero rates at the nodes, on {method.on}"
@@ -43,17 +50,20 @@ def passes_through_nodes(method: Interpolation, zeros: np.ndarray = ZEROS) -> No
 
 
 def works_on_few_nodes(method: Interpolation) -> None:
+    """It passes through as few nodes as its traits allow, and through a few more."""
     for count in range(method.traits.least_nodes, method.traits.least_nodes + 4):
         passes_through_nodes(method, ZEROS[:count])
 
 
 def accepts_negative_rates(method: Interpolation) -> None:
+    """It is finite on rates that are negative, cross zero or are all zero."""
     for zeros in (ZEROS - 0.06, ZEROS - 0.04, 0 * ZEROS):
         passes_through_nodes(method, zeros)
         require(np.isfinite(method.evaluate(KNOTS, zeros, TIMES)).all(), f"On {method.on} it gives NaN between nodes.")
 
 
 def slope_is_the_derivative(method: Interpolation) -> None:
+    """Its slope matches central differences of its value."""
     later, earlier = (method.evaluate(KNOTS, ZEROS, TIMES + step)[0] for step in (1e-6, -1e-6))
     require_close(
         method.evaluate(KNOTS, ZEROS, TIMES)[1], (later - earlier) / 2e-6, 1e-7, f"the forward, on {method.on}"
@@ -61,6 +71,7 @@ def slope_is_the_derivative(method: Interpolation) -> None:
 
 
 def jacobian_matches_finite_differences(method: Interpolation) -> None:
+    """The derivatives of value and slope by each node match central differences."""
     up, down = (
         np.array([method.evaluate(KNOTS, ZEROS + s * unit, TIMES) for unit in np.eye(len(KNOTS))])
         for s in (STEP, -STEP)
@@ -70,6 +81,7 @@ def jacobian_matches_finite_differences(method: Interpolation) -> None:
 
 
 def value_jacobian_equals_the_full_one(method: Interpolation) -> None:
+    """The short cut for solvers gives the first part of `jacobian`."""
     stretch = np.array([[1], [1.1], [0.9]])
     for given in ((KNOTS, ZEROS, TIMES), (KNOTS * stretch, ZEROS * stretch[::-1], TIMES * stretch)):
         require_close(
@@ -78,17 +90,22 @@ def value_jacobian_equals_the_full_one(method: Interpolation) -> None:
 
 
 def batch_equals_single(method: Interpolation) -> None:
+    """Leading axes of dates or scenarios give what each row gives alone."""
     stretch = np.array([[1], [1.1], [0.9]])
     knots, zeros, times = KNOTS * stretch, ZEROS * stretch[::-1], TIMES * stretch
     for call in (method.evaluate, method.jacobian):
         alone = np.stack([call(*row) for row in zip(knots, zeros, times, strict=True)], 1)
         require_close(call(knots, zeros, times), alone, 1e-10, f"a batch of dates, on {method.on}")
     require_close(
-        _exponents(method, zeros), [_exponents(method, row) for row in zeros], 1e-10, "scenarios on shared knots"
+        _neg_log_discounts(method, zeros),
+        [_neg_log_discounts(method, row) for row in zeros],
+        1e-10,
+        "scenarios on shared knots",
     )
 
 
 def leaves_inputs_unchanged(method: Interpolation) -> None:
+    """It writes to none of the arrays that it is given."""
     given = [KNOTS.copy(), KNOTS * ZEROS, TIMES[1:].copy()]
     method.plugin.evaluate(method.settings, *given)
     require(
@@ -97,13 +114,18 @@ def leaves_inputs_unchanged(method: Interpolation) -> None:
 
 
 def bump_stays_local(method: Interpolation) -> None:
-    moved = _exponents(method, ZEROS + 1e-4 * (np.arange(len(KNOTS)) == 6)) - _exponents(method)
+    """One that is declared local moves nothing beyond three nodes from a bump."""
+    moved = _neg_log_discounts(method, ZEROS + 1e-4 * (np.arange(len(KNOTS)) == 6)) - _neg_log_discounts(method)
     far = (KNOTS[3] > TIMES) | (KNOTS[9] < TIMES)
     require(np.abs(moved[far]).max() < 1e-14, "It is declared local, but a bump reaches over three nodes away.")
 
 
 def linear_in_its_nodes(method: Interpolation) -> None:
+    """One that is declared linear gives, for a sum of curves, the sum of their values."""
     other = ZEROS[::-1] * np.cos(np.arange(len(KNOTS)))
     require_close(
-        _exponents(method, ZEROS + other), _exponents(method) + _exponents(method, other), 1e-11, "a sum of curves"
+        _neg_log_discounts(method, ZEROS + other),
+        _neg_log_discounts(method) + _neg_log_discounts(method, other),
+        1e-11,
+        "a sum of curves",
     )

@@ -4,20 +4,22 @@ import datetime as dt
 import shutil
 import tempfile
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 import tenorline_migrations
 from tenorline._support import clock
 from tenorline.config.validation import Config
+from tenorline.conformance.common import Checks, Declared
 from tenorline.dates import DAYS_A_YEAR, calendar, years_of
-from tenorline.extend import Document
+from tenorline.extend import Document, Plugin
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing import importer
 from tenorline.importing.reading import read
@@ -47,8 +49,8 @@ def _documents() -> list[Document]:
         zeros = factors @ np.array([1 + 0 * years, np.exp(-years / 3), years / 2 * np.exp(-years / 2)])
         for day, rates in zip(days, zeros, strict=True):
             for number, family in enumerate(FAMILIES):
-                own = zip(TENORS, 100 * rates + 0.02 * number, strict=True)
-                quotes += [f"{day},{family}/{tenor},{rate:.6f}" for tenor, rate in own if number < 3 or "Y" in tenor]
+                pairs = zip(TENORS, 100 * rates + 0.02 * number, strict=True)
+                quotes += [f"{day},{family}/{tenor},{rate:.6f}" for tenor, rate in pairs if number < 3 or "Y" in tenor]
         for name, bond in bonds.items():
             if (left := (bond.maturity - last).days / DAYS_A_YEAR) > 0:
                 prices = bond.price([np.interp(left, years, row) for row in zeros], days)
@@ -64,10 +66,11 @@ def _documents() -> list[Document]:
     ]
 
 
-def import_into(database: Database, documents: list[Document]) -> None:
-    found = [read(document, ImportOptions()) for document in documents]
-    importer.refuse_problems(found)
-    importer.write(database, found, ImportOptions())
+def import_into(database: Database, documents: Iterable[Document]) -> None:
+    """Imports the files with no options, and raises if any has a problem."""
+    files = [read(document, ImportOptions()) for document in documents]
+    importer.refuse_problems(files)
+    importer.write(database, files, ImportOptions())
 
 
 @cache
@@ -80,27 +83,52 @@ def _filled() -> tuple[tempfile.TemporaryDirectory[str], EmbeddedDatabase]:
 
 @contextmanager
 def lab(
-    plugin: Any, registry: Registry, more: Mapping[str, Any], documents: tuple[Document, ...] = ()
+    plugin: object, registry: Registry, more: Mapping[str, Any], documents: tuple[Document, ...] = ()
 ) -> Iterator[Planner]:
     """A planner over the lab's jobs, the plugin's `example_config`, and `more`."""
+    declared = Declared.by(plugin)
     raw: dict[str, Any] = {}
-    for part in (_TEMPLATE, tomllib.loads(getattr(plugin, "example_config", "")), more):
+    for part in (_TEMPLATE, tomllib.loads(declared.example_config), more):
         raw |= {section: raw.get(section, {}) | tables for section, tables in part.items()}
     with tempfile.TemporaryDirectory() as name, (database := EmbeddedDatabase(Path(name) / "lab.duckdb")).in_use():
         with registry.active():
             shutil.copy(_filled()[1].path, database.path)
-            import_into(database, [*getattr(plugin, "example_files", list)(), *documents])
+            import_into(database, [*declared.example_files(), *documents])
             config = Config(raw, Path(name), registry=registry)
             with database.session() as session:
                 view = AsOfView(database, inputs.cutoff_at(session, clock.now()), config)
         yield Planner(view, Workers(registry))
 
 
-def examples_of(plugin: Any) -> tuple[Mapping[str, Any], ...]:
+def examples_of(plugin: Plugin) -> tuple[Mapping[str, Any], ...]:
+    """The settings that a job's plugin declares, or else a guess from the names of its fields."""
+    if (examples := Declared.by(plugin).examples) is not None:
+        return tuple(examples)
     fields = plugin.Settings.model_fields
     guess = {name: value for name, value in USUAL_SETTINGS.items() if name in fields}
     if "quotes" in guess and "market" in guess:
         del guess["market" if fields["quotes"].is_required() else "quotes"]
     if "model" in guess and not fields["model"].is_required():
         del guess["model"]
-    return tuple(getattr(plugin, "examples", (guess,)))
+    return (guess,)
+
+
+@dataclass
+class InLab:
+    """A plugin with a lab of its own, which is made on first use and lasts as long as `stack`."""
+
+    plugin: Any
+    registry: Registry
+    stack: ExitStack
+
+    @classmethod
+    def checks(cls, plugin: object, registry: Registry, chosen: Iterable[Callable[[Self], None]]) -> Checks[Self]:
+        """Each check, with the one subject that they share."""
+        with ExitStack() as stack:
+            subject = cls(plugin, registry, stack)
+            yield from ((check, subject) for check in chosen)
+
+    @cached_property
+    def planner(self) -> Planner:
+        """Over the lab's jobs and the plugin's own."""
+        return self.stack.enter_context(lab(self.plugin, self.registry, {}))

@@ -2,17 +2,16 @@
 
 import json
 import pickle
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tenorline.conformance.common import content_of, require, require_close
+from tenorline.conformance.common import Checks, content_of, require, require_close
 from tenorline.curves import MarketObject, ObjectForm, Shiftable
 from tenorline.extend.result import to_json
 from tenorline.registry.discovery import Registry
 
 
-def checks(form: ObjectForm, registry: Registry) -> Iterator[tuple[Callable[[ObjectForm], None], ObjectForm]]:
+def checks(form: ObjectForm, registry: Registry) -> Checks[ObjectForm]:
     """Each check, with its subject."""
     for check in (has_examples, state_survives_storage, reaches_a_worker, shifts_add_up):
         yield check, form

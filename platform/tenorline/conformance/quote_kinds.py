@@ -1,11 +1,9 @@
 """Checks of kinds of quote."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
 from tenorline.conformance import lab
-from tenorline.conformance.common import require, require_close
+from tenorline.conformance.common import Checks, require, require_close
 from tenorline.extend import Document
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.reading import read
@@ -15,7 +13,7 @@ from tenorline.market.convention_book import ConventionBook
 from tenorline.registry.discovery import Registry, active_registry
 
 
-def checks(kind: QuoteKind, registry: Registry) -> Iterator[tuple[Callable[[QuoteKind], None], QuoteKind]]:
+def checks(kind: QuoteKind, registry: Registry) -> Checks[QuoteKind]:
     """Each check, with its subject."""
     for check in (example_is_a_standard_key, example_imports_in_its_unit, conventions_exist, bump_is_a_small_move):
         yield check, kind

@@ -18,16 +18,12 @@ Book = dict[str, tuple[Any, ...]]
 Books = Mapping[dt.date | None, Book]
 
 
-def _held_from(as_of: dt.date | None) -> dt.date:
-    return as_of or dt.date.min
-
-
 class Holdings:
     """One portfolio's books at a cut-off, each read when it is first asked for."""
 
     def __init__(self, session: Session, cutoff: Cutoff, portfolio: str) -> None:
         self.session, self.cutoff, self.portfolio = session, cutoff, portfolio
-        self.dates = sorted(inputs.book_dates(session, cutoff, portfolio), key=_held_from)
+        self.dates = inputs.book_dates(session, cutoff, portfolio)
         self._books: dict[dt.date | None, Book] = {}
 
     def book(self, as_of: dt.date | None) -> Book | None:
@@ -39,7 +35,7 @@ class Holdings:
 
     def serving(self, date: dt.date) -> dt.date | None:
         """The `as_of` of the book that is held on a date; None too if there is none."""
-        place = bisect_right(self.dates, date, key=_held_from)
+        place = bisect_right(self.dates, date, key=inputs.held_from)
         return self.dates[place - 1] if place else None
 
     def held_on(self, date: dt.date) -> Book:
@@ -88,7 +84,7 @@ class BookWriter:
             if as_of is None and len(changed) > 1 and list(changed.values()).count(book) > 1:
                 continue  # it only stands in for the dated one
             new += len(book.keys() - old.keys())
-            revised += len(book.keys() & old.keys() if book else self.stored.held_on(_held_from(as_of)))
+            revised += len(book.keys() & old.keys() if book else self.stored.held_on(inputs.held_from(as_of)))
         return new, revised
 
     def warn(self, books: Books, now: dt.datetime, by_hand: bool = True) -> None:
@@ -97,7 +93,7 @@ class BookWriter:
         old, new = (
             Holdings(self.session, replace(c, known_at=moment), self.portfolio) for c in (self._before, self.cutoff)
         )
-        first = min(map(_held_from, books))
+        first = min(map(inputs.held_from, books))
         was, held = old.held_on(first), new.held_on(first)
         valued = journal.valued_dates(self.session, str(Portfolio(self.portfolio)), first) if old.dates else []
         rewritten = [day for day in valued if new.serving(day) in books and old.held_on(day) != new.held_on(day)]

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Date, Table, func, select, union
+from sqlalchemy import Date, Row, Table, func, select, union
 
 from tenorline_storage import tables
 from tenorline_storage.database import Cutoff, Session
 from tenorline_storage.replay import timeline
 from tenorline_storage.replay.timeline import Event
 
-FIELDS = [each.name for each in tables.bonds.c if each.name not in ("withdrawn", "known_at", "import_id")]
+FIELDS = [column.name for column in tables.bonds.c if column.name not in ("withdrawn", "known_at", "import_id")]
 _DATES = [name for name in FIELDS if isinstance(tables.bonds.c[name].type, Date)]
 _NEEDED = ("currency", "kind", "maturity")
 Terms = dict[str, Any]
@@ -57,18 +57,18 @@ def last_downloaded(session: Session, origin: str) -> dict[str, Terms]:
     said, log = tables.bond_statements.c, tables.imports.c
     latest = func.max(said.import_id)
     query = select(said.id, said.fields).where(said.import_id == log.import_id, log.origin == origin)
-    found: dict[str, Terms] = {}
+    terms: dict[str, Terms] = {}
     for name, fields in session.rows(query.group_by(said.id, said.fields).order_by(latest)):
-        found.setdefault(name, {}).update(_fields(fields))
-    return found
+        terms.setdefault(name, {}).update(_fields(fields))
+    return terms
 
 
 def _shown(versions: Iterable[Terms]) -> Terms | None:
-    newest = max(versions, key=lambda each: (each["known_at"], each["import_id"]), default=None)
+    newest = max(versions, key=lambda version: (version["known_at"], version["import_id"]), default=None)
     return None if newest is None or newest["withdrawn"] else {name: newest[name] for name in FIELDS}
 
 
-def _statements(logged: list[Any], versions: list[Terms], events: dict[int, Event]) -> list[_Statement]:
+def _statements(logged: list[Row], versions: list[Terms], events: dict[int, Event]) -> list[_Statement]:
     said = {row.import_id: _Statement(events[row.import_id], _fields(row.fields), row.is_download) for row in logged}
     for version in versions:
         event = events[version["import_id"]]
@@ -76,27 +76,27 @@ def _statements(logged: list[Any], versions: list[Terms], events: dict[int, Even
             before = _shown(v for v in versions if v["known_at"] <= event.known_at and v["import_id"] < event.import_id)
             changed = {name: version[name] for name in FIELDS if version[name] != (before or {}).get(name)}
             said[event.import_id] = _Statement(event, changed, inferred=True)
-    return sorted(said.values(), key=lambda each: each.event.order)
+    return sorted(said.values(), key=lambda statement: statement.event.order)
 
 
 def _in_order(said: list[_Statement]) -> list[tuple[Event, str, Any]]:
     """A download that repeats its own last value takes the place of the first, and so undoes nothing in between."""
     first: dict[tuple[str | None, str], tuple[Any, int]] = {}
     placed = []
-    for place, each in enumerate(said):
-        for name, value in each.fields.items():
-            own = each.event.origin, name
-            if not (each.is_download and own in first and first[own][0] == value):
-                first[own] = value, place
-            placed.append((first[own][1], each.event, name, value))
-    return [(event, name, value) for _, event, name, value in sorted(placed, key=lambda each: each[0])]
+    for place, statement in enumerate(said):
+        for name, value in statement.fields.items():
+            field = statement.event.origin, name
+            if not (statement.is_download and field in first and first[field][0] == value):
+                first[field] = value, place
+            placed.append((first[field][1], statement.event, name, value))
+    return [(event, name, value) for _, event, name, value in sorted(placed, key=lambda entry: entry[0])]
 
 
-def _by_id(session: Session, table: Table, names: list[str]) -> dict[str, list[Any]]:
-    found: dict[str, list[Any]] = {name: [] for name in names}
+def _by_id(session: Session, table: Table, names: list[str]) -> dict[str, list[Row]]:
+    rows: dict[str, list[Row]] = {name: [] for name in names}
     for row in session.rows(select(table).where(table.c.id.in_(names))):
-        found[row.id].append(row)
-    return found
+        rows[row.id].append(row)
+    return rows
 
 
 def restate(
@@ -112,14 +112,16 @@ def restate(
         versions = [row._asdict() for row in stored[name]]
         said = _statements(logged[name], versions, events)
         fields = _in_order(said)
-        for moment in timeline.moments(stamp, (each.event for each in said), (v["known_at"] for v in versions)):
+        for moment in timeline.moments(
+            stamp, (statement.event for statement in said), (v["known_at"] for v in versions)
+        ):
             given = {field: value for event, field, value in fields if event.counts_at(moment)}
             bond = amended(dict.fromkeys(FIELDS), given) | {"id": name}
             whole = all(bond[field] is not None for field in _NEEDED) and is_sound(bond)
-            shown = _shown(each for each in versions if each["known_at"] <= moment)
+            shown = _shown(version for version in versions if version["known_at"] <= moment)
             if shown == (bond if whole else None):
                 continue
-            if not whole and any(each.inferred and each.event.counts_at(moment) for each in said):
+            if not whole and any(statement.inferred and statement.event.counts_at(moment) for statement in said):
                 warnings.append(f"The bond {name} stays, as a later import builds on it. Correct it with a bonds file.")
                 continue
             if not whole and given:

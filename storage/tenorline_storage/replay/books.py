@@ -36,10 +36,15 @@ def _stored(session: Session, portfolio: str) -> list[_Version]:
 
 def _shown(versions: Iterable[_Version]) -> Books:
     """As `inputs.book_dates` reads them."""
-    newest = {each.as_of: each for each in sorted(versions, key=lambda each: (each.known_at, each.import_id))}
-    standing = {as_of: each for as_of, each in newest.items() if not each.withdrawn}
+    newest = {
+        version.as_of: version
+        for version in sorted(versions, key=lambda version: (version.known_at, version.import_id))
+    }
+    standing = {as_of: version for as_of, version in newest.items() if not version.withdrawn}
     first = (standing[None].known_at, standing[None].import_id) if None in standing else (dt.datetime.min, 0)
-    return {as_of: each.trades for as_of, each in standing.items() if (each.known_at, each.import_id) >= first}
+    return {
+        as_of: version.trades for as_of, version in standing.items() if (version.known_at, version.import_id) >= first
+    }
 
 
 def _statements(
@@ -53,25 +58,25 @@ def _statements(
     for number, as_of in session.rows(select(repeats.import_id, repeats.as_of).where(repeats.portfolio == portfolio)):
         before = (v for v in by_date[as_of] if v.known_at <= events[number].known_at and v.import_id < number)
         said.append((events[number], as_of, _shown(before)[as_of]))
-    return sorted(said, key=lambda each: (each[0].order, each[1] or dt.date.min))
+    return sorted(said, key=lambda statement: (statement[0].order, statement[1] or dt.date.min))
 
 
 def _restate(session: Session, stamp: Cutoff, portfolio: str, events: dict[int, Event]) -> int:
     versions = _stored(session, portfolio)
     said, count = _statements(session, portfolio, versions, events), len(versions)
-    for moment in timeline.moments(stamp, (event for event, _, _ in said), (each.known_at for each in versions)):
+    for moment in timeline.moments(stamp, (event for event, _, _ in said), (version.known_at for version in versions)):
         books: Books = {}
         for event, as_of, trades in said:
             if event.counts_at(moment):
                 if as_of is None:
                     books.clear()
                 books[as_of] = trades
-        known = [each for each in versions if each.known_at <= moment]
+        known = [version for version in versions if version.known_at <= moment]
         if (shown := _shown(known)) == books:
             continue
         # An undated book hides those before it, so when it changes all are written anew.
         anew = shown.get(None) != books.get(None)
-        for as_of, trades in ({each.as_of: each.trades for each in known} | shown | books).items():
+        for as_of, trades in ({version.as_of: version.trades for version in known} | shown | books).items():
             if anew or shown.get(as_of) != books.get(as_of):
                 versions.append(_Version(moment, stamp.last_import_id, as_of, as_of not in books, trades))
     rows = [(v.known_at, v.import_id, v.as_of, v.withdrawn, *trade) for v in versions[count:] for trade in v.trades]

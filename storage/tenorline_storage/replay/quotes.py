@@ -117,8 +117,8 @@ def _restate(session: Session, stamp: Cutoff, said: pd.DataFrame, stored: pd.Dat
 
 def after_import(session: Session, stamp: Cutoff) -> None:
     """For a back-dated one."""
-    own = _dates_of(session, stamp.last_import_id)
-    _restate(session, stamp, *_history(session, _WITH_A_FUTURE, known_at=stamp.known_at, **own))
+    dates = _dates_of(session, stamp.last_import_id)
+    _restate(session, stamp, *_history(session, _WITH_A_FUTURE, known_at=stamp.known_at, **dates))
 
 
 def after_withdrawal(session: Session, stamp: Cutoff, import_id: int) -> tuple[int, dict[int, int]]:

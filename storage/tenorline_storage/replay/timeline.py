@@ -33,6 +33,7 @@ class Event:
 
 
 def events(session: Session) -> dict[int, Event]:
+    """Every import, by its id."""
     log = tables.imports.c
     rows = session.rows(select(log.import_id, log.known_at, log.origin))
     known_at, undone = {row.import_id: row.known_at for row in rows}, dict(session.rows(select(tables.withdrawals)))
@@ -44,10 +45,11 @@ def events(session: Session) -> dict[int, Event]:
 
 
 def is_back_dated(session: Session, stamp: Cutoff) -> bool:
+    """Whether some import became known later than this one."""
     return (session.scalar(select(func.max(tables.imports.c.known_at))) or stamp.known_at) > stamp.known_at
 
 
 def moments(stamp: Cutoff, stating: Iterable[Event], versions: Iterable[dt.datetime]) -> list[dt.datetime]:
     """From the stamp on, those at which the replay or the stored versions can change."""
-    own = {moment for event in stating for moment in (event.known_at, event.withdrawn_at) if moment}
-    return sorted(moment for moment in {*own, *versions} if moment >= stamp.known_at)
+    of_events = {moment for event in stating for moment in (event.known_at, event.withdrawn_at) if moment}
+    return sorted(moment for moment in {*of_events, *versions} if moment >= stamp.known_at)

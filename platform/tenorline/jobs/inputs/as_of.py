@@ -22,6 +22,7 @@ from tenorline.jobs.inputs.quote_table import QuoteTable
 from tenorline.market import BondTerms, RateIndex, matching
 from tenorline.market.selectors import BondPrices, Portfolio, Quotes, Selector
 from tenorline.pricing.book import by_pricer
+from tenorline.pricing.pricer import HasNeeds
 from tenorline_storage import Cutoff, Database, inputs
 from tenorline_storage.replay.bonds import amended, unused_terms
 
@@ -36,10 +37,6 @@ class Holding:
     digest: str
     needs: tuple[Selector, ...] = ()
     fault: str | None = None
-
-
-def _held_from(as_of: dt.date | None) -> dt.date:
-    return as_of or dt.date.min
 
 
 class AsOfView:
@@ -123,9 +120,8 @@ class AsOfView:
         """None if nothing is held. Only the books that are asked for are read, as there may be one for every day."""
         if portfolio not in self._book_dates:
             with self.database.session() as session:
-                dates = inputs.book_dates(session, self.cutoff, portfolio)
-            self._book_dates[portfolio] = sorted(dates, key=_held_from)
-        if not (place := bisect_right(self._book_dates[portfolio], date, key=_held_from)):
+                self._book_dates[portfolio] = inputs.book_dates(session, self.cutoff, portfolio)
+        if not (place := bisect_right(self._book_dates[portfolio], date, key=inputs.held_from)):
             return None
         as_of = self._book_dates[portfolio][place - 1]
         if (portfolio, as_of) not in self._holdings:
@@ -155,8 +151,8 @@ class AsOfView:
                 )
                 for row in rows
             )
-            parts = [(pricer, own) for pricer, _, own in by_pricer(trades) if hasattr(pricer, "needs")]
-            needs = tuple(each for pricer, own in parts for each in pricer.needs(own))
+            parts = [(pricer, part) for pricer, _, part in by_pricer(trades) if isinstance(pricer, HasNeeds)]
+            needs = tuple(need for pricer, part in parts for need in pricer.needs(part))
         except InputError as error:
             return Holding((), digest(content, str(error)), fault=f"Portfolio {rows[0].portfolio}: {error}")
         return Holding(trades, digest(content, *(entry.version for entry in pricers.values())), needs)

@@ -1,0 +1,91 @@
+"""A job's plugin, set up in the lab with one of its examples."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tenorline.config.job import Job
+from tenorline.config.validation import JOB_SECTIONS
+from tenorline.conformance import lab
+from tenorline.conformance.common import require
+from tenorline.extend import Context, FittedModel, HasDayParameters, Result
+from tenorline.extend.result import to_json
+from tenorline.jobs.execution.compute import Outcome, Task
+from tenorline.jobs.inputs.matcher import Matcher
+from tenorline.jobs.planning.planner import Planner
+from tenorline.jobs.planning.steps import task_for
+from tenorline.registry.discovery import Registry
+
+NAME = "checked"
+
+
+@dataclass
+class Subject:
+    """Everything is made on first use, so that a fault in the making fails a check."""
+
+    kind: str
+    plugin: Any
+    registry: Registry
+    example: Mapping[str, Any]
+    stack: ExitStack
+
+    @cached_property
+    def planner(self) -> Planner:
+        """Over the lab's jobs and this one."""
+        section = next(section for section, kind in JOB_SECTIONS.items() if kind == self.kind)
+        more = {section: {NAME: {"use": self.plugin.name, **self.example}}}
+        return self.stack.enter_context(lab.lab(self.plugin, self.registry, more))
+
+    @property
+    def job(self) -> Job:
+        """The plugin with the example's settings."""
+        return self.planner.config.job(NAME)
+
+    @property
+    def days(self) -> list[dt.date]:
+        """Those with positive rates, or the job's only date."""
+        return [self.job.timing.date] if self.job.timing.date else lab.POSITIVE_DAYS
+
+    def task(self, days: list[dt.date]) -> Task:
+        """The plugin's call on these dates, with its inputs loaded."""
+        steps = self.planner.steps(self.job, days)
+        for step in steps:
+            require(
+                not step.inputs.obstacle, f"Its inputs are not in the lab: {step.inputs.obstacle}. Give it `examples`."
+            )
+        return task_for(self.job, steps)
+
+    @cached_property
+    def batch(self) -> Task:
+        """The task of all its `days`."""
+        return self.task(self.days)
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        """What the batch gives, checked and judged as for storing."""
+        return self.batch()
+
+    def result(self, context: Context | None = None) -> Result:
+        """What the plugin returns on the first day, or on another context. What it raises is raised."""
+        returned = replace(self.batch, contexts=[context or self.batch.contexts[0]], later=[()]).results()[0]
+        if isinstance(returned, BaseException):
+            raise returned
+        return returned
+
+    def model(self, parameters: Mapping[str, Any]) -> FittedModel:
+        """A short-rate model with these parameters, in its state on the last day."""
+        day = Matcher(self.job, self.planner.view, self.planner).match(self.days[-1:], "state_needs")[0].context()
+        if isinstance(self.plugin, HasDayParameters):
+            parameters = self.plugin.parameters_on(parameters, day)
+        return FittedModel(self.plugin, parameters, np.asarray(self.plugin.state_at(parameters, day), float))
+
+
+def stored_state(subject: Subject) -> dict[str, Any]:
+    """The state of the subject's result, as the database would give it back."""
+    return json.loads(to_json(subject.result().state))
