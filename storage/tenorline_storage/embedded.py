@@ -15,7 +15,7 @@ from sqlalchemy import URL, Engine, NullPool, Table, create_engine, select, text
 from sqlalchemy.exc import DBAPIError
 
 from tenorline_storage import database, drafts, sealed
-from tenorline_storage.database import ROWS_AT_ONCE, Database, Overtaken, Session, StorageError
+from tenorline_storage.database import ROWS_AT_ONCE, Database, Overtaken, Parameters, Session, StorageError
 from tenorline_storage.lease import Lease
 
 _HELD = "Could not set lock|different configuration|already open|already attached|another process"
@@ -46,6 +46,8 @@ def _interruptible(connection: Any) -> Iterator[None]:
 
 
 class EmbeddedSession(Session):
+    """A transaction on DuckDB, which reads and writes frames without copying them row by row."""
+
     def frame(self, query: Any) -> pd.DataFrame:
         return self.connection.execute(query).cursor.df()
 
@@ -161,13 +163,13 @@ class EmbeddedDatabase(Database):
 
     def revision(self) -> str:
         with self.in_use():
-            found = super().revision()
+            revision = super().revision()
             with self.unchecked() as session:
                 needed = session.scalar(text("SELECT used_blocks * block_size FROM pragma_database_size()"))
                 # DuckDB would notice only on reading a lost block, and might write before that.
                 if not self.journal.exists() and self.path.stat().st_size < needed:
                     raise self._fault(OSError("its end is missing"), opening=True)
-        return found
+        return revision
 
     def require_current(self) -> None:
         self._checked &= self.exists()  # or a writer would make an empty file
@@ -203,7 +205,7 @@ class EmbeddedDatabase(Database):
             self.take_turn(taken)
             yield
 
-    def query(self, sql: str, parameters: Any = None) -> pd.DataFrame:
+    def query(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
         self.require_current()
         self._lease.end()  # it is not sealed
         connection = self._when_free(self._connect_sealed)

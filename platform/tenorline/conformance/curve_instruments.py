@@ -38,16 +38,19 @@ class Example:
 
     @cached_property
     def quotes(self) -> dict[str, float]:
+        """The example's, and those of the curve `other`."""
         quotes = self.given.get("quotes")
         require(isinstance(quotes, Mapping), "Give it `examples`: settings of a curve, with a table of `quotes`.")
         return {**self.given["quotes"], **_OTHER}
 
     @cached_property
     def keys(self) -> list[str]:
+        """Those of the plugin's own kind."""
         return [key for key in self.quotes if kind_of(key) == self.plugin.name and key not in _OTHER]
 
     @cached_property
     def rules(self) -> dict[str, CurveRules]:
+        """Of the example's curve, and of `other`."""
         require(self.keys, f"An example has no quote of the kind {self.plugin.name}.")
         return {
             _CURVE: validated(CurveRules, {**self.given, "quotes": self.keys}, "examples"),
@@ -56,9 +59,11 @@ class Example:
 
     @cached_property
     def conventions(self) -> ConventionBook:
+        """Those of the market plugins, with no overrides."""
         return ConventionBook({}, self.registry)
 
     def build(self, quotes: Sequence[Mapping[str, float]], dates: Sequence[dt.date]) -> list[Built]:
+        """The curves of each date from its quotes, in one batch. A date that fails raises."""
         days = [
             Day(date, QuoteSet.of(date, day), self.conventions.get) for date, day in zip(dates, quotes, strict=True)
         ]
@@ -70,6 +75,7 @@ class Example:
         return builds
 
     def on_one_day(self, changes: Mapping[str, float]) -> Built:
+        """The curves of the first date, with some quotes changed."""
         return self.build([{**self.quotes, **changes}], DATES[:1])[0]
 
 
@@ -118,6 +124,7 @@ def derivatives_match_differences(example: Example) -> None:
 
 
 def batch_equals_single(example: Example) -> None:
+    """A date gives the same nodes alone as in a batch."""
     quotes = [{key: value * (1 + n / 1000) for key, value in example.quotes.items()} for n in range(len(DATES))]
     for date, day, together in zip(DATES, quotes, example.build(quotes, DATES), strict=True):
         alone = example.build([day], [date])[0]
@@ -126,6 +133,7 @@ def batch_equals_single(example: Example) -> None:
 
 
 def checks(plugin: Any, registry: Registry) -> Checks[Example]:
+    """Each check, with each example."""
     for given in Declared.by(plugin).examples or [{}]:
         example = Example(plugin, registry, given)
         for check in (reprices_its_quotes, recovers_a_known_curve, derivatives_match_differences, batch_equals_single):

@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.conformance.common import Checks, Declared, require, require_close
-from tenorline.curves import Interpolation
+from tenorline.curves import HasValueJacobian, Interpolation
 from tenorline.registry.discovery import Registry
 
 KNOTS = np.array([0.25, 0.6, 1.1, 2, 3.2, 4.5, 6, 7.7, 9.5, 12, 15, 19, 24])
@@ -29,7 +29,7 @@ def checks(plugin: Any, registry: Registry) -> Checks[Interpolation]:
                 batch_equals_single: True,
                 leaves_inputs_unchanged: True,
                 works_on_few_nodes: True,
-                value_jacobian_equals_the_full_one: hasattr(plugin, "value_jacobian"),
+                value_jacobian_equals_the_full_one: isinstance(plugin, HasValueJacobian),
                 accepts_negative_rates: traits.negative_rates and on != "log_zero",
                 bump_stays_local: traits.local,
                 linear_in_its_nodes: traits.linear and on in ("zero", "log_df"),

@@ -33,12 +33,14 @@ def _stored_numbers(held: MarketObject) -> list[float]:
 
 
 def has_examples(form: ObjectForm) -> None:
+    """It has examples of its own class, and a risk class."""
     require(form.examples, "Give its ObjectForm `examples`: a few objects.")
     require(all(isinstance(held, form.kind) for held in form.examples), f"Its examples must be of {form.kind}.")
     require(form.kind.risk_class not in ("", "other"), "Give it a `risk_class`, such as volatility.")
 
 
 def state_survives_storage(form: ObjectForm) -> None:
+    """An object that is restored from JSON holds all that it held."""
     for held in form.examples:
         restored = form.restore(json.loads(to_json(held.state())))
         require(type(restored) is type(held), f"It is restored as a {type(restored).__name__}.")
@@ -46,6 +48,7 @@ def state_survives_storage(form: ObjectForm) -> None:
 
 
 def reaches_a_worker(form: ObjectForm) -> None:
+    """It survives pickling, by which it is sent to another process."""
     for held in form.examples:
         require(_content(pickle.loads(pickle.dumps(held))) == _content(held), "It differs in another process.")
 

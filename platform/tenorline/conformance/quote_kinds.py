@@ -27,11 +27,13 @@ def _usual_value(kind: QuoteKind) -> float:
 
 
 def example_is_a_standard_key(kind: QuoteKind) -> None:
+    """Its example is a key of its kind, spelt as it would be stored."""
     require(kind_of(kind.example) == kind.name, f"Its example must begin with {kind.name}/.")
     require((key := standard_key(kind.example)) == kind.example, f"Its example would be stored as {key}.")
 
 
 def example_imports_in_its_unit(kind: QuoteKind) -> None:
+    """A usual value in a file's unit arrives in the stored one, and is not doubted."""
     day, value = lab.POSITIVE_DAYS[0], _usual_value(kind)
     text = f"date,key,value\n{day},{kind.example},{value * PER_UNIT.get(kind.unit, 1):.12f}"
     imported = read(Document("quotes.csv", text.encode()), ImportOptions())
@@ -43,12 +45,14 @@ def example_imports_in_its_unit(kind: QuoteKind) -> None:
 
 
 def conventions_exist(kind: QuoteKind) -> None:
+    """Some market plugin defines each convention that its example names."""
     book = ConventionBook({}, active_registry())
     unknown = [name for name in kind.convention_names(kind.example) if book.find(name) is None]
     require(not unknown, f"Its example names {', '.join(unknown)}, which no market plugin defines.")
 
 
 def bump_is_a_small_move(kind: QuoteKind) -> None:
+    """Its bump is at most a quarter of its plausible range."""
     lowest, highest = kind.plausible or (-_usual_value(kind), _usual_value(kind))
     fault = "Give the bump in the stored unit, where 1 bp is 0.0001, and `plausible` as (lowest, highest)."
     require(abs(kind.bump) <= (highest - lowest) / 4, fault)
