@@ -210,7 +210,7 @@ def test_an_ambiguity_is_refused_with_the_flag_that_settles_it(make, tmp_path, r
         (CLEAN.replace("98", "(1)"), "not a number"),
         (CLEAN.replace("98", "98\0"), "line 5: there is a NUL"),
         (WIDE.replace("5Y\n", "5Y\n,mln,bp\n"), "row 2: it looks like a row of units"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged"),
         ("", "empty"),
     ],
 )
