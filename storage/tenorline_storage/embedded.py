@@ -4,14 +4,15 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from functools import cached_property
+from contextvars import ContextVar
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import pandas as pd
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, Engine, NullPool, Table, create_engine, select, text
+from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event, select, text
 from sqlalchemy.exc import DBAPIError
 
 from tenorline_storage import database, drafts, sealed
@@ -23,10 +24,19 @@ _FULL = "No space left|File too large|quota exceeded|not enough space"
 _DAMAGED = "Corrupt|checksum|Could not read (enough|all) bytes|Serialization Error"
 _ROWS_A_VECTOR = 2048
 _WITHOUT_JOURNAL = {"checkpoint_threshold": "0b", "auto_checkpoint_skip_wal_threshold": 0}
+_opening: ContextVar[dict[str, Any]] = ContextVar("opening")
 
 
 class Unreadable(StorageError):
     """The file is damaged, or no database."""
+
+
+@cache
+def _engine() -> Engine:
+    """One for all files and for both modes, as each engine compiles every statement anew."""
+    engine = create_engine("duckdb://", poolclass=NullPool)
+    event.listen(engine, "do_connect", lambda dialect, *_: dialect.connect(**_opening.get()))
+    return engine
 
 
 @contextmanager
@@ -78,7 +88,7 @@ class EmbeddedDatabase(Database):
         """A draft goes by the `name` of the file that it stands for."""
         self._name, self._has_written = str(name or path), False
         self.path, self.journal = path, path.with_name(f"{path.name}.wal")
-        self._lease = Lease(lambda write: self._when_free(self._engines[write].connect))
+        self._lease = Lease(lambda write: self._when_free(lambda: self._connect(write)))
 
     def __str__(self) -> str:
         return self._name
@@ -100,15 +110,10 @@ class EmbeddedDatabase(Database):
         connection = duckdb.connect(self.path, read_only=True, config=dict[str, Any](sealed.NO_EXTENSIONS))
         return connection.execute("SET enable_external_access = false; SET lock_configuration = true")
 
-    @cached_property
-    def _engines(self) -> dict[bool, Engine]:
-        url, config = URL.create("duckdb", database=str(self.path)), dict[str, Any](sealed.NO_EXTENSIONS)
-        if self._misplaces_journal:
-            config |= _WITHOUT_JOURNAL
-        return {
-            write: create_engine(url, poolclass=NullPool, connect_args={"read_only": not write, "config": dict(config)})
-            for write in (False, True)
-        }
+    def _connect(self, write: bool) -> Connection:
+        config = sealed.NO_EXTENSIONS | (_WITHOUT_JOURNAL if self._misplaces_journal else {})
+        _opening.set({"database": str(self.path), "read_only": not write, "config": config})
+        return _engine().connect()
 
     def _fault(self, error: Exception, opening: bool = False) -> StorageError:
         cause = str(getattr(error, "orig", error))

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Protocol
 
 import pandas as pd
-from sqlalchemy import Column, ColumnElement, case, delete, false, func, insert, or_, select
+from sqlalchemy import Column, ColumnElement, case, delete, false, func, insert, or_, select, text
 
 from tenorline_storage import tables
 from tenorline_storage.database import Session
@@ -14,6 +14,11 @@ from tenorline_storage.database import Session
 _LOG = tables.runs
 _BRIEF = [column for column in _LOG.c if column.name not in ("inputs", "state", "figures")]
 _RETIRED = _LOG.c.run_id.in_(select(tables.retirements.c.run_id))
+_TABLES_WITH_ROWS = text(
+    " UNION ALL ".join(
+        f"(SELECT '{name}' FROM {table.name} WHERE run_id = :run_id LIMIT 1)" for name, table in tables.results.items()
+    )
+)
 
 
 class RunRow(Protocol):
@@ -142,8 +147,12 @@ def results(session: Session, name: str, run_ids: Sequence[int]) -> pd.DataFrame
     return session.frame(rows.order_by(table.c.run_id, table.c.line))
 
 
+def tables_with_rows(session: Session, run_id: int) -> set[str]:
+    """A run fills few of the tables of results, and one look at all costs less than reading each."""
+    return {name for (name,) in session.connection.execute(_TABLES_WITH_ROWS, {"run_id": run_id})}
+
+
 def findings(session: Session, run_ids: Sequence[int]) -> list[FindingRow]:
-    """These runs' findings, in their stored order."""
     table = tables.findings
     return session.rows(select(table).where(_among(table.c.run_id, run_ids)).order_by(table.c.run_id, table.c.line))
 

@@ -82,7 +82,8 @@ class StoredResult:
         row = stored_rows(database, [run_id])[0]
         spec = spec_of(database, row)
         with database.session() as session:
-            tables = {name: stored.results(session, name, [run_id]).drop(columns="run_id") for name in names}
+            filled = stored.tables_with_rows(session, run_id)
+            tables = {name: stored.results(session, name, [run_id]) for name in names if name in filled}
             findings = pd.DataFrame(stored.findings(session, [run_id]), columns=findings_table.c.keys())
         same = ("run_id", "job", "date", "plugin", "plugin_version", "status", "message", "fingerprint", "variant")
         return StoredResult(
@@ -94,7 +95,7 @@ class StoredResult:
             packages=spec["packages"],
             selectors=json.loads(row.inputs),
             state=json.loads(row.state or "{}"),
-            tables={name: frame for name, frame in tables.items() if len(frame)},
+            tables={name: frame.drop(columns="run_id") for name, frame in tables.items()},
             figures=[from_data(figure) for figure in json.loads(row.figures or "[]")],
         )
 

@@ -40,11 +40,11 @@ class Reading(Base):
         Rates are decimals. `?` takes `parameters` from a list, and `$name` from a dict.
         """
         if self.database.exists():
-            self.database.require_current()
-            with suppress(InputError):  # a faulty config must not keep anyone from the data
+            with self.database.in_use(), suppress(InputError):  # a faulty config must not keep anyone from the data
+                self.database.require_current()
                 self._ready(config := self._lenient_config())
                 if _READS_STALENESS.search(query):
-                    with suppress(StorageError), self.database.in_use():  # a reader may see only the views
+                    with suppress(StorageError):  # a reader may see only the views
                         mark_stale(Planner(self._view(config)))
         return self.database.query(query, parameters)
 
