@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -10,10 +11,31 @@ from hypothesis import settings
 
 import postgres_server
 import tenorline as tl
-from support import PL_JOB, cli, shared, small_market
+from shortcuts import take_shortcuts
+from support import PL_JOB, ROOT, cli, shared, small_market
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
+gc.set_threshold(50_000)  # as the command does
+
+# Their subject is the store itself: its making, its locks, its limits and its faults.
+WITHOUT_SHORTCUTS = [ROOT / "tests" / folder for folder in ("faults", "guards", "promises", "storage")]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent in WITHOUT_SHORTCUTS:
+            item.add_marker("no_shortcuts")
+    gc.freeze()  # what has been imported stays, so no collection need look at it
+
+
+@pytest.fixture(autouse=True)
+def _shortcuts(request, built_once):
+    with pytest.MonkeyPatch.context() as patches:
+        if not request.node.get_closest_marker("no_shortcuts"):
+            take_shortcuts(patches, built_once)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -65,15 +87,12 @@ def store(request, monkeypatch):
 
 
 @pytest.fixture
-def make(tmp_path, store, built_once):
+def make(tmp_path, store):
     """A workspace from a config's text and any files' texts."""
 
     def workspace(config="", *texts, plugins=(), **options):
         (tmp_path / "config.toml").write_text(config)
         found = store(tmp_path, plugins)
-        if texts and store is tl.open and "[storage]" not in config and not (tmp_path / "tenorline.duckdb").exists():
-            empty = built_once("empty", lambda folder: tl.open(folder).upgrade())  # migrating takes a while
-            shutil.copy(empty / "tenorline.duckdb", tmp_path)
         paths = [tmp_path / f"input{number}.csv" for number in range(len(texts))]
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text)

@@ -10,6 +10,8 @@ from promises import RELEASES, contents
 from promises.test_database import Release
 from support import add_config, cli, quotes, value
 
+pytestmark = pytest.mark.no_shortcuts
+
 
 @pytest.mark.parametrize("name", ["what? it's #1 at 5%20", "#1 at 5%20"])
 def test_f_any_folder_name_will_do(tmp_path, name):
