@@ -153,6 +153,7 @@ def tables_with_rows(session: Session, run_id: int) -> set[str]:
 
 
 def findings(session: Session, run_ids: Sequence[int]) -> list[FindingRow]:
+    """These runs' findings, in their stored order."""
     table = tables.findings
     return session.rows(select(table).where(_among(table.c.run_id, run_ids)).order_by(table.c.run_id, table.c.line))
 
