@@ -5,11 +5,14 @@ docs/extending/contributing.md says what is done with each kind of block.
 
 import ast
 import doctest
+import inspect
 import pkgutil
 import re
 import shlex
 import tomllib
+from functools import cached_property
 from importlib import import_module
+from types import FunctionType
 
 import pytest
 
@@ -32,6 +35,7 @@ SOURCES = {
     for folder in ("platform", "plugins", "storage")
     for path in sorted((ROOT / folder).rglob("*.py"))
 }
+METHODS = (FunctionType, property, cached_property, classmethod, staticmethod)
 JOB_SECTIONS = ("curves", "models", "analyses", "backtests")
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -191,3 +195,32 @@ def test_every_code_of_a_finding_is_explained():
     codes = {call.args[1].value for call in calls if call.args[1:] and isinstance(call.args[1], ast.Constant)}
     page = PAGES["docs/reference/flags.md"]
     assert len(codes) > 40 and [code for code in codes if f"`{code}`" not in page] == []
+
+
+def exports(module):
+    """Its `__all__`, or else the public names that it defines."""
+    defined = [name for name, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
+    names = getattr(module, "__all__", [name for name in defined if not name.startswith("_")])
+    return {name: getattr(module, name) for name in names}
+
+
+def undocumented(name, value):
+    """A method may leave its docstring to the one that it overrides. Dataclasses and named tuples make up their own."""
+    if not (inspect.isclass(value) or inspect.isroutine(value)):
+        return
+    if not value.__doc__ or value.__doc__.startswith(f"{value.__name__}("):
+        yield name
+    if inspect.isclass(value):
+        for base in (base for base in value.__mro__ if base.__module__.startswith("tenorline")):
+            for member, definition in vars(base).items():
+                if isinstance(definition, METHODS) and not member.startswith("_"):
+                    versions = [vars(parent)[member] for parent in base.__mro__ if member in vars(parent)]
+                    if not any(version.__doc__ for version in versions if isinstance(version, METHODS)):
+                        yield f"{base.__name__}.{member}"
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_every_public_function_class_and_method_has_a_docstring(module):
+    exported = exports(import_module(module))
+    assert exported
+    assert sorted({missing for name, value in exported.items() for missing in undocumented(name, value)}) == []
