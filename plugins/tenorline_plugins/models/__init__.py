@@ -12,6 +12,7 @@ from tenorline_plugins.models.stress.markov_switching import MarkovSwitching
 
 @hookimpl
 def tenorline_models() -> list[JobPlugin]:
+    """The short-rate, default, macro and regime models."""
     return [
         Cir(),
         G2pp(),
