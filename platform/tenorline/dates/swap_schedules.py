@@ -73,16 +73,19 @@ class SwapSchedules:
         # Dates are counted back from the maturity, whose month may be too short for the start's day.
         roll_days = np.where(at_month_end, LAST_DAY, np.minimum(days, month_lengths(months + tenor.months)))
         key = start.tobytes(), roll_days.tobytes(), first_months, rolling
-        if key not in self._schedules or len(self._schedules[key].pays) < count:
+        schedule = self._schedules.get(key)
+        if schedule is None or len(schedule.pays) < count:
             maturity = day_in_month(months + tenor.months, roll_days)
             ends = regular_dates(maturity, roll_days, rolling.period, np.arange(1 - count, 1)[:, None])
-            self._schedules[key] = self._schedule(start, rolling.adjust(ends), rolling, stub=first_months != step)
-        return self._schedules[key], count
+            schedule = self._schedule(start, rolling.adjust(ends), rolling, stub=first_months != step)
+            self._schedules[key] = schedule
+        return schedule, count
 
     def _start(self, start: Days, rules: ScheduleRules) -> tuple[Ints, Ints, Bools]:
-        if (key := (start.tobytes(), rules)) not in self._starts:
-            self._starts[key] = month_number(start), day_of_month(start), rules.follows_month_end(start)
-        return self._starts[key]
+        key = start.tobytes(), rules
+        if (parts := self._starts.get(key)) is None:
+            parts = self._starts[key] = month_number(start), day_of_month(start), rules.follows_month_end(start)
+        return parts
 
     def _schedule(self, start: Days, ends: Days, rules: ScheduleRules, stub: bool) -> SwapSchedule:
         days, pay_days = np.concatenate([start[None], ends]), rules.pay_days(ends)
