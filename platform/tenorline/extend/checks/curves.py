@@ -1,7 +1,6 @@
-"""What every built curve must pass, whichever builder made it."""
+"""Runs the shared checks on each of a job's curves, and tabulates its points."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from tenorline.arrays import Columns
 from tenorline.curves import CurveSet
 from tenorline.curves.curve_set import full_name
 from tenorline.dates import DAYS_A_YEAR
-from tenorline.extend.checks.fit import Fitted, off_the_curve, poor_fit
+from tenorline.extend.checks.fit import FittedQuotes, off_the_curve, poor_fit
 from tenorline.extend.checks.forwards import implausible_forwards
 from tenorline.extend.result import checked_columns
 
@@ -19,12 +18,15 @@ _SLACK = 10 / DAYS_A_YEAR
 
 
 def checked_curves(
-    job: str, curves: CurveSet, tables: Mapping[str, Columns], settings: Any = None
+    job: str, curves: CurveSet, tables: Mapping[str, Columns], settings: object = None
 ) -> tuple[Columns, list[Finding]]:
     """The rows of `curve_points`, and the findings on the curves. `tables` and `settings` are the builder's own."""
     parts, findings, survival = [], list[Finding](), curves.survival_names()
     for name, curve in curves.curves.items():
-        points, fitted = checked_columns("curve_points", curve.points() | {"curve": name}), Fitted.of(name, tables)
+        points, fitted = (
+            checked_columns("curve_points", curve.points() | {"curve": name}),
+            FittedQuotes.of(name, tables),
+        )
         label = full_name(job, name) if job else name or "the curve"
         findings += poor_fit(label, fitted, settings)
         # A hazard has no upper bound, and is flat between its quotes by definition.
@@ -35,5 +37,6 @@ def checked_curves(
         parts.append(points)
     if not parts:
         return checked_columns("curve_points", []), findings
-    points = parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
-    return points, findings
+    if len(parts) == 1:
+        return parts[0], findings
+    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}, findings

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Bools, Columns, Floats, Texts
+from tenorline.arrays import Bools, Columns, Floats, Ints, Texts
 from tenorline.bootstrap import supporting_quotes
 from tenorline.errors import name_some
 from tenorline.market.checks.families import family_of
@@ -26,8 +26,18 @@ _OF_MIXED_QUOTES = Leeway(inner=0.0075, long=0.01, share=0.3)
 _A_WEEK = 0.019
 
 
+@runtime_checkable
+class _LimitsWorstError(Protocol):
+    max_error_bp: float
+
+
+@runtime_checkable
+class _LimitsRmse(Protocol):
+    max_rmse_bp: float
+
+
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedQuotes:
     """The quotes that one curve uses, shortest first. One that quotes no outright rate has its node's in `rates`."""
 
     keys: Texts
@@ -36,19 +46,20 @@ class Fitted:
     errors_bp: Floats
 
     @staticmethod
-    def of(curve: str, tables: Mapping[str, Columns]) -> "Fitted":
+    def of(curve: str, tables: Mapping[str, Columns]) -> "FittedQuotes":
+        """From the builder's `curve_fit`, or else from its `curve_nodes`, which fit exactly. Rates are decimals."""
         fit, nodes = tables.get("curve_fit"), tables.get("curve_nodes")
         if fit is not None and (rows := _rows_of(curve, fit, fit["used"] & ~np.isnan(fit["years"]))).size:
             keys, rates = fit["key"][rows], fit["market_rate"][rows]
             if nodes is not None and np.isnan(rates).any():
-                own = _rows_of(curve, nodes, True)
-                zeros = dict(zip(nodes["key"][own], nodes["zero"][own], strict=True))
+                node_rows = _rows_of(curve, nodes, True)
+                zeros = dict(zip(nodes["key"][node_rows], nodes["zero"][node_rows], strict=True))
                 rates = np.where(np.isnan(rates), [zeros.get(key, np.nan) for key in keys], rates)
-            return Fitted(keys, fit["years"][rows], rates, fit["error_bp"][rows])
+            return FittedQuotes(keys, fit["years"][rows], rates, fit["error_bp"][rows])
         if nodes is not None:
             rows = _rows_of(curve, nodes, True)
-            return Fitted(nodes["key"][rows], nodes["years"][rows], nodes["zero"][rows], np.zeros(len(rows)))
-        return Fitted(np.empty(0, object), *np.empty((3, 0)))
+            return FittedQuotes(nodes["key"][rows], nodes["years"][rows], nodes["zero"][rows], np.zeros(len(rows)))
+        return FittedQuotes(np.empty(0, object), *np.empty((3, 0)))
 
     def near(self, years: float) -> list[str]:
         """The quote nearest a time and its neighbours, with the spot rate behind any FX swap among them."""
@@ -59,18 +70,19 @@ class Fitted:
         return [*keys, *dict.fromkeys(supporting_quotes(keys))]
 
 
-def _rows_of(curve: str, table: Columns, kept: Bools | bool) -> Any:
+def _rows_of(curve: str, table: Columns, kept: Bools | bool) -> Ints:
     names = table["curve"]
     rows = np.flatnonzero(kept & (names == curve if curve else ~names.astype(bool)))
     return rows[table["years"][rows].argsort(kind="stable")]
 
 
-def poor_fit(curve: str, fitted: Fitted, settings: Any = None) -> list[Finding]:
+def poor_fit(curve: str, fitted: FittedQuotes, settings: object = None) -> list[Finding]:
     """A builder's own `max_error_bp` takes this check's place, and a raised `max_rmse_bp` widens it in proportion."""
     sizes = np.fmax(np.abs(fitted.errors_bp), 0) * np.minimum(fitted.years / FULL_WEIGHT_YEARS, 1)
-    if sizes.max(initial=0) <= MOST_RMSE_BP or hasattr(settings, "max_error_bp"):
+    if sizes.max(initial=0) <= MOST_RMSE_BP or isinstance(settings, _LimitsWorstError):
         return []
-    sizes /= max(getattr(settings, "max_rmse_bp", 0) / _DEFAULT_MAX_RMSE_BP, 1)
+    if isinstance(settings, _LimitsRmse):
+        sizes /= max(settings.max_rmse_bp / _DEFAULT_MAX_RMSE_BP, 1)
     if sizes.max() <= MOST_ERROR_BP and np.mean(sizes**2) <= MOST_RMSE_BP**2:
         return []
     worst = [row for row in np.argsort(-sizes, kind="stable")[:3] if sizes[row] >= min(sizes.max(), MOST_ERROR_BP)]
@@ -95,7 +107,7 @@ def _family(key: str) -> str | None:
         return None
 
 
-def off_the_curve(fitted: Fitted) -> list[Finding]:
+def off_the_curve(fitted: FittedQuotes) -> list[Finding]:
     """Bonds and mixed instruments, held against their neighbours: a curve that bends to a slip shows no error."""
     keys, rates = fitted.keys, fitted.rates
     judged = _unscreened(tuple(keys.tolist())) & (fitted.years > _A_WEEK)
@@ -106,10 +118,12 @@ def off_the_curve(fitted: Fitted) -> list[Finding]:
     if steps.max() <= min(leeway.inner, leeway.short) and steps[-1] <= leeway.long:
         return []  # most dates end here, which keeps a long history quick
     off, near = off_neighbours(np.zeros(len(keys), int), fitted.years, rates, leeway)
-    if not (rows := np.flatnonzero(off & judged)).size:
+    rows = np.flatnonzero(off & judged)
+    if not rows.size:
         return []
     rows = rows[np.argsort(-np.abs(rates[rows] - rates[near[rows]]), kind="stable")]
-    row, more = rows[0], f"; likewise {name_some(keys[rows[1:]], 2)}" if len(rows) > 1 else ""
+    row = rows[0]
+    more = f"; likewise {name_some(keys[rows[1:]], 2)}" if len(rows) > 1 else ""
     text = (
         f"{keys[row]} yields {rates[row]:.2%}, but {keys[near[row]]} yields {rates[near[row]]:.2%}{more}. "
         "Correct or exclude what is wrong."

@@ -7,7 +7,7 @@ from tenorline.arrays import Columns
 from tenorline.curves import Curve
 from tenorline.dates.tenor import MOST_YEARS
 from tenorline.errors import name_some
-from tenorline.extend.checks.fit import Fitted
+from tenorline.extend.checks.fit import FittedQuotes
 
 ABSURD_RATE = 0.6
 # Between the forwards of successive years: this much, or this share of their median if that is more.
@@ -17,24 +17,24 @@ FX_SWING = 0.02
 _MONTHS = 11  # the grid's points under a year
 
 
-def implausible_forwards(name: str, curve: Curve, points: Columns, fitted: Fitted) -> list[Finding]:
+def implausible_forwards(name: str, curve: Curve, points: Columns, fitted: FittedQuotes) -> list[Finding]:
     """Up to the curve's last quote, however far past the grid of `points` that is."""
     inside = ~points["extrapolated"]
     years, forwards = points["years"][inside], points["forward"][inside]
-    exponents = years * points["zero"][inside]
+    neg_log_dfs = years * points["zero"][inside]
     reached = years[-1] if len(years) else 0
     if reached + 0.25 < curve.last < np.inf:
         last = min(curve.last, MOST_YEARS)
         more = np.append(np.arange(reached + 1, last - 0.25), last)
-        more_exponents, more_forwards = curve.extended(more)
+        more_neg_log_dfs, more_forwards = curve.extended(more)
         years, forwards = np.concatenate([years, more]), np.concatenate([forwards, more_forwards])
-        exponents = np.concatenate([exponents, more_exponents])
+        neg_log_dfs = np.concatenate([neg_log_dfs, more_neg_log_dfs])
     if np.abs(forwards).max(initial=0) > ABSURD_RATE:
         worst = np.abs(forwards).argmax()
         fault = f"is {forwards[worst]:.0%} at {_tenor(years[worst])}"
         return [_finding(name, fault, fitted.near(years[worst]))]
 
-    ends, totals = np.concatenate([[0], years[_MONTHS:]]), np.concatenate([[0], exponents[_MONTHS:]])
+    ends, totals = np.concatenate([[0], years[_MONTHS:]]), np.concatenate([[0], neg_log_dfs[_MONTHS:]])
     yearly = (totals[1:] - totals[:-1]) / (ends[1:] - ends[:-1])
     swings = np.abs(yearly[1:] - yearly[:-1])
     if swings.max(initial=0) <= FX_SWING or swings.max() <= SWING_SHARE * abs(np.median(yearly)):

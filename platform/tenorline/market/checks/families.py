@@ -69,7 +69,7 @@ def _bond_family(terms: BondTerms) -> tuple[str, float]:
     return f"the {kind}{terms.currency} bonds of {terms.issuer or 'no issuer'}", years
 
 
-class Panel:
+class QuotePanel:
     """Quotes in sections: one family on one date, shortest first. `order` gives each row's place in the `QuoteSet`.
 
     `years` are those left to run. `coupons` are NaN except for bonds whose flows are fixed.
@@ -80,7 +80,7 @@ class Panel:
         numbers = {key: number for number, key in enumerate(keys)}
         codes = np.fromiter(map(numbers.__getitem__, quotes.keys.tolist()), int, len(quotes))
         terms = [bonds.get(key) for key in keys]
-        placed = [_bond_family(own) if own else family_of(key) for key, own in zip(keys, terms, strict=True)]
+        placed = [_bond_family(bond) if bond else family_of(key) for key, bond in zip(keys, terms, strict=True)]
         names = [key if key in alone else name for key, (name, _) in zip(keys, placed, strict=True)]
         families, places = np.unique(names, return_inverse=True)[1], np.array([years for _, years in placed])
         days = quotes.dates.astype(np.int64)
@@ -90,7 +90,7 @@ class Panel:
         self.kinds = [quote_kind(key) for key in keys]
         is_dated = np.array([kind.name == "BOND" or kind.parts[-1] == "month" for kind in self.kinds])[self.codes]
         self.years: Floats = places[self.codes] - np.where(is_dated, self.days / MEAN_DAYS_A_YEAR, 0)
-        coupons = [own.coupon or 0 if own and own.kind in ("fixed", "zero") else np.nan for own in terms]
+        coupons = [(bond.coupon or 0) if bond and bond.kind in ("fixed", "zero") else np.nan for bond in terms]
         self.coupons: Floats = np.array(coupons, float)[self.codes]
         self.families: Texts = np.array(names, object)[self.codes]
         starts = (np.diff(families[self.codes], prepend=-1) != 0) | (np.diff(self.days, prepend=0) != 0)
@@ -108,6 +108,7 @@ class Panel:
 
     @cached_property
     def is_overnight(self) -> Bools:
+        """By row, whether it is the fixing of an overnight index or a deposit of a few days."""
         return (self.is_a("FIXING") & np.isnan(self.years)) | (self.is_a("DEPO") & (self.years < 0.01))
 
     @cached_property
@@ -133,9 +134,8 @@ class Panel:
         """The same keys' earlier rows, shaped (count, rows) and latest first, and which of them exist and count."""
         places = self._places[rows] - np.arange(1, count + 1)[:, None]
         earlier = self.by_key[np.maximum(places, 0)]
-        return earlier, (places >= 0) & (self.codes[earlier] == self.codes[rows]) & (
-            self.days[earlier] >= self.oldest[rows]
-        )
+        same_key = (places >= 0) & (self.codes[earlier] == self.codes[rows])
+        return earlier, same_key & (self.days[earlier] >= self.oldest[rows])
 
     def following(self, rows: Ints) -> Ints:
         """The same keys' next rows, or -1."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tenorline.arrays import Bools, Ints
-from tenorline.market.checks.families import Panel
+from tenorline.market.checks.families import QuotePanel
 
 # Repeats that make a feed frozen: of a curve's rates or prices, of quotes that are few or sticky, and of an exchange
 # rate, which a central bank may hold still for weeks.
@@ -14,7 +14,7 @@ LEFT_BEHIND, QUOTES_KEPT = 0.001, 60
 LIVELY_SHARE, LIVELY_DATES = 0.9, 40
 
 
-def frozen(panel: Panel) -> tuple[Bools, Ints]:
+def frozen(panel: QuotePanel) -> tuple[Bools, Ints]:
     """Which rows are frozen, and where only part of a family is, the row of a neighbour that has moved; else -1.
 
     Series and sticky fixings may be flat for months, and a pegged currency for ever.
@@ -37,14 +37,14 @@ def frozen(panel: Panel) -> tuple[Bools, Ints]:
     return np.logical_and.reduceat(still, panel.bounds[:-1])[panel.sections] | (moving >= 0), moving
 
 
-def _was_lively(panel: Panel, rows: Ints, first: Ints) -> Bools:
+def _was_lively(panel: QuotePanel, rows: Ints, first: Ints) -> Bools:
     """A real flat spell, as WIBOR has, comes on by degrees. `first` has the rows with which the spells began."""
     earlier, known = panel.past(first, LIVELY_DATES + 1)
     known &= panel.days[earlier] >= panel.oldest[rows]
     return known.all(0) & ((np.diff(panel.values[earlier], axis=0) != 0).mean(0) >= LIVELY_SHARE)
 
 
-def _moving_neighbours(panel: Panel, still: Bools, since: Ints) -> Ints:
+def _moving_neighbours(panel: QuotePanel, still: Bools, since: Ints) -> Ints:
     """For each run of adjacent still tenors, a tenor beside it that has moved away since they stopped."""
     # Under two years a rate may be pinned by policy while the next one moves.
     stuck = still & (panel.years >= 2) & ~panel.is_a("BOND", "DEPO")

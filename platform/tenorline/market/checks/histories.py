@@ -15,7 +15,11 @@ STILL_FX = 1e-9
 
 
 def creep(reach: float) -> float:
-    """The move in zero rates, as a decimal, below which a curve of `reach` years counts as standing still."""
+    """The move in zero rates, as a decimal, below which a curve of `reach` years counts as standing still.
+
+    >>> round(1e4 * creep(5), 3)
+    0.1
+    """
     return _CREEP_A_YEAR * min(max(reach, 0.5), _MOST_CREEP_YEARS)
 
 
@@ -25,9 +29,10 @@ def frozen(name: str, dates: Days, levels: Floats, tolerance: float) -> list[Fin
     moving = np.flatnonzero(np.concatenate([[True], sizes >= tolerance, [True]]))
     longest = int(np.diff(moving).argmax())
     first, last = moving[longest], moving[longest + 1] - 1
+    repeated = sizes < tolerance / 4
     if last - first >= LEAST_FROZEN_STEPS:
         when = f"from {dates[first]} to {dates[last]}"
-    elif (repeated := sizes < tolerance / 4).mean() > 0.25:
+    elif repeated.mean() > 0.25:
         first = int(repeated.argmax())
         when = f"on {repeated.sum()} of {len(sizes)} dates, first on {dates[first + 1]}"
     else:
@@ -60,10 +65,12 @@ def mixed_steps(name: str, sampling: Sampling, most_share: float, consequence: s
 
 def holes(name: str, sampling: Sampling) -> list[Finding]:
     """If a move that counts as one step spans many."""
-    if not (found := sampling.holes).any():
+    count = sampling.holes.sum()
+    if not count:
         return []
     longest = int(sampling.days.argmax())
-    end, more = sampling.dates[longest + 1], f" (and {found.sum() - 1} more)" if found.sum() > 1 else ""
+    end = sampling.dates[longest + 1]
+    more = f" (and {count - 1} more)" if count > 1 else ""
     text = (
         f"The history of {name} has a gap of {sampling.days[longest]} days before {end}{more}, which counts as one "
         f"{sampling.frequency.noun}'s move. Import the missing dates."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, ranges
-from tenorline.market.checks.families import Panel
+from tenorline.market.checks.families import QuotePanel
 
 # A quote must be far from most of these, so the day after a spike is sound. Past the second, only recent ones count.
 COMPARED, RECENT_DAYS = 5, 35
@@ -33,7 +33,7 @@ class Jumps:
 class _Moves:
     """Some rows against their keys' earlier quotes, shaped (earlier, rows). A bond moves in yield, FX in logarithms."""
 
-    def __init__(self, panel: Panel, rows: Ints, count: int) -> None:
+    def __init__(self, panel: QuotePanel, rows: Ints, count: int) -> None:
         self.earlier, self.known = panel.past(rows, count)
         self.known &= ~panel.stale[self.earlier]
         self.days = panel.days[rows] - panel.days[self.earlier]
@@ -47,28 +47,30 @@ class _Moves:
         self.compared = self.known & ((np.arange(count) < 2)[:, None] | (self.days <= RECENT_DAYS))
 
     def mostly(self, holds: Bools) -> Bools:
+        """By row, whether it holds against more than half of the quotes compared."""
         return 2 * (holds & self.compared).sum(0) > self.compared.sum(0)
 
 
-def _durations(panel: Panel, rows: Ints) -> Floats:
+def _durations(panel: QuotePanel, rows: Ints) -> Floats:
     """Roughly, and at least 1. A floater's price moves with its spread, as a fixed bond's with its yield."""
     years, coupons = panel.years[rows], np.nan_to_num(panel.coupons[rows], nan=0.03)
     return np.where(panel.is_a("BOND")[rows], np.fmax(years / (1 + coupons * np.abs(years) / 2), 1), 1)
 
 
 @np.errstate(all="ignore")
-def jumps(panel: Panel) -> Jumps:
+def jumps(panel: QuotePanel) -> Jumps:
+    """The rows that lie far from most of their key's last five quotes, unless their peers have moved with them."""
     moves = _Moves(panel, np.arange(len(panel.days)), COMPARED)
     unitless = panel.is_screened_as("other")
     moved = moves.mostly((np.abs(moves.moves) > FLOOR * moves.growth) | moves.rescaled)
     sections = np.unique(panel.sections[moved & ~unitless])
     rows = ranges(panel.bounds[sections], np.diff(panel.bounds)[sections])
-    found, gross = np.zeros((2, len(panel.days)), bool)
-    found[rows], gross[rows] = _against_peers(panel, rows)
+    jumped, gross = np.zeros((2, len(panel.days)), bool)
+    jumped[rows], gross[rows] = _against_peers(panel, rows)
     rows = np.flatnonzero(moves.mostly(moves.rescaled) & unitless)
-    found[rows] = gross[rows] = _was_steady(panel, rows)
+    jumped[rows] = gross[rows] = _was_steady(panel, rows)
 
-    rows = np.flatnonzero(found)
+    rows = np.flatnonzero(jumped)
     sizes = np.where(moves.compared[:, rows], np.abs(moves.moves[:, rows]), 0)
     before = moves.earlier[(sizes >= sizes.max(0, initial=0) / 2).argmax(0), rows]
     later, values = panel.following(rows), panel.values
@@ -76,13 +78,13 @@ def jumps(panel: Panel) -> Jumps:
     return Jumps(rows, before, np.where(stays & ~gross[rows], later, -1))
 
 
-def _against_peers(panel: Panel, rows: Ints) -> tuple[Bools, Bools]:
+def _against_peers(panel: QuotePanel, rows: Ints) -> tuple[Bools, Bools]:
     """Of whole sections: which rows jump, and which do so by a change of unit."""
     moves, sections = _Moves(panel, rows, COMPARED), panel.sections[rows]
-    own = np.where(moves.known, moves.moves, np.nan)
-    middle, peers = _medians(own, sections)
-    alone = np.fmin(np.abs(own), np.where(peers >= 3, np.abs(own - middle), np.nan))
-    steps = np.where(sections[1:] == sections[:-1], np.abs(np.diff(own)), np.nan)
+    changes = np.where(moves.known, moves.moves, np.nan)
+    middle, peers = _medians(changes, sections)
+    alone = np.fmin(np.abs(changes), np.where(peers >= 3, np.abs(changes - middle), np.nan))
+    steps = np.where(sections[1:] == sections[:-1], np.abs(np.diff(changes)), np.nan)
     alone[:, 1:] = np.fmin(alone[:, 1:], steps)
     alone[:, :-1] = np.fmin(alone[:, :-1], steps)
 
@@ -99,12 +101,14 @@ def _against_peers(panel: Panel, rows: Ints) -> tuple[Bools, Bools]:
     far = alone > np.maximum(limits, shares * moves.levels) * moves.growth
 
     whole = (peers >= 2) & (_medians(np.where(moves.known, moves.rescaled, np.nan), sections)[0] == 1)
-    whole &= _medians(np.abs(own), sections)[0] > FAMILY_UNIT_MOVE * moves.growth**2
+    whole &= _medians(np.abs(changes), sections)[0] > FAMILY_UNIT_MOVE * moves.growth**2
     hundredfold = (moves.ratios > SPREAD_UNIT_RATIO) | ((moves.ratios > 0) & (moves.ratios < 1 / SPREAD_UNIT_RATIO))
-    hundredfold &= (np.abs(own) > SPREAD_UNIT_MOVE * moves.growth) & (is_credit | panel.is_screened_as("basis")[rows])
+    hundredfold &= (np.abs(changes) > SPREAD_UNIT_MOVE * moves.growth) & (
+        is_credit | panel.is_screened_as("basis")[rows]
+    )
     whole |= (peers >= 2) & (_medians(np.where(moves.known, hundredfold, np.nan), sections)[0] == 1)
     # Peers excuse a tenfold move only over a long time: two neighbours can share a slip.
-    size = np.where(moves.days > 7, alone, np.abs(own))
+    size = np.where(moves.days > 7, alone, np.abs(changes))
     gross = moves.rescaled & (moves.is_price | whole | (size > UNIT_MOVE))
     return moves.mostly(far | gross), moves.mostly(gross)
 
@@ -120,7 +124,7 @@ def _medians(values: Floats, sections: Ints) -> tuple[Floats, Ints]:
     return ((low + high) / 2)[:, which], counts[:, which]
 
 
-def _usual_moves(panel: Panel, rows: Ints) -> Floats:
+def _usual_moves(panel: QuotePanel, rows: Ints) -> Floats:
     """The median size of a key's earlier steps, per day or week; NaN where it has fewer than three."""
     past = _Moves(panel, rows, MOVES_KEPT + 1)
     steps = np.abs(np.diff(past.moves, axis=0)) / np.sqrt(np.maximum(np.diff(past.days, axis=0), 7) / 7)
@@ -129,7 +133,7 @@ def _usual_moves(panel: Panel, rows: Ints) -> Floats:
     return np.where(counts >= 3, ordered[counts // 2, np.arange(len(rows))], np.nan)
 
 
-def _was_steady(panel: Panel, rows: Ints) -> Bools:
+def _was_steady(panel: QuotePanel, rows: Ints) -> Bools:
     """A number of no known unit jumps only by a power of ten, from a past that kept one sign and size."""
     past = _Moves(panel, rows, MOVES_KEPT)
     ratios = np.where(past.known, past.ratios / past.ratios[0], 1)

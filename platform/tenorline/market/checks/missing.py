@@ -23,7 +23,7 @@ HOLE_OF_ONE, HOLE_OF_SEVERAL, WIDER = 2.6, 1.9, 1.25
 
 
 def has_tenor(key: str) -> bool:
-    """Futures expire, and each term fixing belongs to a curve of its own."""
+    """Whether the key is a lasting point of a curve. Futures expire, and each term fixing has a curve of its own."""
     return not np.isnan(family_of(key)[1]) and quote_kind(key).parts[-1] in ("tenor", "months")
 
 
@@ -41,7 +41,8 @@ class UsualTenors:
 
     def findings(self, present: Collection[str], date: dt.date) -> list[Finding]:
         """One for each family in which the `present` keys leave a wide hole or a short span."""
-        if not self.keys or not (absent := set(self.keys).difference(present)):
+        absent = set(self.keys).difference(present)
+        if not absent:
             return []
         day = as_days(date)
         first, last = self.dates.searchsorted([day - np.timedelta64(LOOK_BACK, "D"), day])
@@ -51,10 +52,11 @@ class UsualTenors:
             if key not in absent or count > max(len(recent) / 2, 1):
                 families.setdefault(family_of(key)[0], []).append(key)
         cure = "Rates there are a guess. Import the quotes."
+        missed = [list(_missed(keys, absent)) for keys in families.values() if not absent.isdisjoint(keys)]
         return [
             Finding(f"Usually quoted, but missing on {date}: {name_some(gone, 4)}. {cure}", MISSING, gone, date)
-            for keys in families.values()
-            if not absent.isdisjoint(keys) and (gone := list(_missed(keys, absent)))
+            for gone in missed
+            if gone
         ]
 
 

@@ -9,7 +9,7 @@ from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
 from tenorline.errors import name_some
 from tenorline.market.checks.exchange_levels import off_level
-from tenorline.market.checks.families import Panel
+from tenorline.market.checks.families import QuotePanel
 from tenorline.market.checks.frozen import frozen
 from tenorline.market.checks.inverse_pairs import inverse_jumps
 from tenorline.market.checks.jumps import jumps
@@ -32,7 +32,7 @@ NEIGHBOURLY_SCREENS = tuple(screen for screens in _LEEWAYS for screen in screens
 
 
 @dataclass(frozen=True, eq=False)
-class Verdicts:
+class QuoteVerdicts:
     """For each row of `quotes`: the code of its gravest fault or "", and the row that it was held against.
 
     A jump that the key's next quote bears out has that quote's row in `borne_out`; other rows have -1.
@@ -51,17 +51,17 @@ class Verdicts:
             lasting = self.codes[row] in (FROZEN, STALE)
             key = self.codes[row], self.families[row], None if lasting else self.quotes.dates[row]
             alike.setdefault(key, []).append(row)
-        found = []
-        for (code, family, _), own in alike.items():
-            text, dates = self._text(code, family, own), self.quotes.dates[own]
+        findings = []
+        for (code, family, _), faulty in alike.items():
+            text, dates = self._text(code, family, faulty), self.quotes.dates[faulty]
             # Findings of one text are stored as one span of dates.
             spans: dict[Days, list[str]] = {}
-            keys = self.quotes.keys[own].tolist()
+            keys = self.quotes.keys[faulty].tolist()
             for ends in (dict(zip(keys[::-1], dates[::-1], strict=True)), dict(zip(keys, dates, strict=True))):
                 for key, date in ends.items():
                     spans.setdefault(date, []).append(key)
-            found += [Finding(text, code, sorted(named), date.item()) for date, named in sorted(spans.items())]
-        return found
+            findings += [Finding(text, code, sorted(named), date.item()) for date, named in sorted(spans.items())]
+        return findings
 
     def _text(self, code: str, family: str, rows: list[int]) -> str:
         keys, dates, row = self.quotes.keys, self.quotes.dates, rows[0]
@@ -90,13 +90,13 @@ class Verdicts:
         return f"{self.quotes.values[row] * PER_UNIT.get(unit, 1):.5g}" + {"%": "%", "bp": " bp"}.get(unit, "")
 
 
-def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Collection[str] = ()) -> Verdicts:
+def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Collection[str] = ()) -> QuoteVerdicts:
     """Judges every quote. `bonds` has the terms of BOND keys, and the keys in `alone` are nobody's peers."""
-    codes, (against, borne_out) = np.full(len(quotes), "", object), np.full((2, len(quotes)), -1)
-    families = codes.copy()
+    codes, families = np.full((2, len(quotes)), "", object)
+    against, borne_out = np.full((2, len(quotes)), -1)
     if not len(quotes):
-        return Verdicts(quotes, families, codes, against, borne_out)
-    panel = Panel(quotes, bonds, alone)
+        return QuoteVerdicts(quotes, families, codes, against, borne_out)
+    panel = QuotePanel(quotes, bonds, alone)
     order = panel.order
     families[order] = panel.families
     # Whoever uses a bond's stale close says so itself: builders and pricers have settings for it.
@@ -111,21 +111,22 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
     unseen = codes[rows] != JUMP
     codes[rows[unseen]], against[rows[unseen]] = JUMP, before[unseen]
     for screens, leeway in _LEEWAYS.items():
-        if (rows := np.flatnonzero(panel.is_screened_as(*screens) & ~panel.is_overnight)).size:
+        rows = np.flatnonzero(panel.is_screened_as(*screens) & ~panel.is_overnight)
+        if rows.size:
             off, near = off_neighbours(panel.sections[rows], panel.years[rows], panel.rates[rows], leeway)
             # Of two quotes, a jump tells which is wrong.
             off &= codes[order[rows[near]]] != JUMP
-            own = order[rows[off]]
-            codes[own], against[own], borne_out[own] = OUTLIER, order[rows[near[off]]], -1
+            outliers = order[rows[off]]
+            codes[outliers], against[outliers], borne_out[outliers] = OUTLIER, order[rows[near[off]]], -1
     # A jump says more, as it names the rate before.
     rows = np.append(order[_implausible(panel)], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
     wide = order[panel.is_screened_as("basis") & (np.abs(panel.values) > WIDEST_BASIS)]
     rows = np.append(rows, wide[codes[wide] == ""])
     codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
-    return Verdicts(quotes, families, codes, against, borne_out)
+    return QuoteVerdicts(quotes, families, codes, against, borne_out)
 
 
-def _implausible(panel: Panel) -> Bools:
+def _implausible(panel: QuotePanel) -> Bools:
     """A bond far above the sum of its flows or below a fifth of their worth at 5%, or a rate that no market has."""
     years, coupons, prices = np.maximum(panel.years, 0), panel.coupons, panel.values
     discounts: Floats = np.exp(-0.05 * years)

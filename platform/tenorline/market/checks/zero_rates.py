@@ -29,7 +29,11 @@ def struck_near_zero(currency: str, start: dt.date, end: dt.date | None = None) 
 
 
 def is_doubtful_coupon(coupon: float, currency: str, issued: dt.date | None) -> bool:
-    """Whether a fixed coupon, as a decimal, looks typed as a decimal or tenfold."""
+    """Whether a fixed coupon, as a decimal, looks typed as a decimal or tenfold.
+
+    >>> is_doubtful_coupon(0.0425, "PLN", None), is_doubtful_coupon(0.000425, "PLN", None)
+    (False, True)
+    """
     percent = round(100 * coupon, 8)
     if not 0 < percent < _LEAST_COUPON:
         return percent > (20 if currency in ZERO_RATE_MONTHS else 60)

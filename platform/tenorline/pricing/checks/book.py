@@ -1,4 +1,4 @@
-"""What every valued book must pass, whichever analysis or backtest values it."""
+"""Runs the shared checks on a book, and holds those of the curves that it reads: ties, currencies and reach."""
 
 from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -35,16 +35,17 @@ def book_findings(book: Book, market: Market, slack: float, models: Mapping[str,
         *_ties(readings, market),
         *_currencies(book, readings, market),
         *_idle_curves(readings, market),
-        *_unmodelled(book, readings, {each.currency for each in models.values()}),
-        *extrapolations(book, readings, market, slack, {job: each.last for job, each in models.items()}),
+        *_unmodelled(book, readings, {rates.currency for rates in models.values()}),
+        *extrapolations(book, readings, market, slack, {job: rates.last for job, rates in models.items()}),
         *unit_slips(book, readings, market),
         *fx_rate_slips(book.name, book.trades, market),
     ]
 
 
 def _ties(readings: Sequence[Reading], market: Market) -> Iterator[Finding]:
-    for role in dict.fromkeys(each.role for each in readings if each.role):
-        if len(names := market.candidates(role)) > 1:
+    for role in dict.fromkeys(reading.role for reading in readings if reading.role):
+        names = market.candidates(role)
+        if len(names) > 1:
             key = market.key_for(role)
             text = (
                 f"The curves {name_some(names, 3)} fit {key} equally, and the first listed serves. "
@@ -56,37 +57,38 @@ def _ties(readings: Sequence[Reading], market: Market) -> Iterator[Finding]:
 def _currencies(book: Book, readings: Sequence[Reading], market: Market) -> Iterator[Finding]:
     """A market refuses a role in another currency. These are the roles and the curves that state none."""
     held = set(book.currencies)
-    for each in readings:
-        role, use = each.role, market.uses.get(each.curve)
+    for reading in readings:
+        role, use = reading.role, market.uses.get(reading.curve)
         if role is None or use is None or use.risk_class != "rates":
             continue
         if role.kind not in RATE_KINDS:
             if role not in use.roles:
-                text = f"The curve of interest rates {each.curve} stands in for {role}. Add a job that builds it."
+                text = f"The curve of interest rates {reading.curve} stands in for {role}. Add a job that builds it."
                 yield Finding(text, "stand-in-curve", str(role))
         elif use.currency is None:
             vouched = role.currency is not None and market.key_for(role) == str(role)
             if not vouched and (role.kind != "projection" or not (use.roles or market.roles)):
                 text = (
-                    f"The curve {each.curve} has no currency, and its quotes name none, but it values trades in "
+                    f"The curve {reading.curve} has no currency, and its quotes name none, but it values trades in "
                     f"{name_some(sorted(held))}. Set its job's `currency`, or its `market`."
                 )
-                yield Finding(text, "unknown-currency", each.curve)
+                yield Finding(text, "unknown-currency", reading.curve)
         elif role.currency is None and use.currency not in held and (role.kind == "issuer" or not use.roles):
             raise RunFailed(
-                f"The curve {each.curve} is in {use.currency}, and cannot value trades in {name_some(sorted(held))}. "
-                "Add a curve in their currency to this job's curves."
+                f"The curve {reading.curve} is in {use.currency}, and cannot value trades in "
+                f"{name_some(sorted(held))}. Add a curve in their currency to this job's curves."
             )
 
 
 def _idle_curves(readings: Sequence[Reading], market: Market) -> Iterator[Finding]:
     """A curve that was likely listed to discount, and that is passed over only for want of a currency."""
-    for each in readings:
-        role, use = each.role, market.uses.get(each.curve)
+    for reading in readings:
+        role, use = reading.role, market.uses.get(reading.curve)
         if role and role.kind == "discount" and use and use.rank != Rank.DISCOUNTING and str(role) not in market.chosen:
-            for name in (name for name, own in market.uses.items() if not own.roles and own.currency is None):
+            idle = [name for name, other in market.uses.items() if not other.roles and other.currency is None]
+            for name in idle:
                 text = (
-                    f"The curve {name} has no currency, so {each.curve} discounts {role.currency}. "
+                    f"The curve {name} has no currency, so {reading.curve} discounts {role.currency}. "
                     f"Set the `currency` of {name}, or take it out of `curves`."
                 )
                 yield Finding(text, "unknown-currency", name)
@@ -95,7 +97,9 @@ def _idle_curves(readings: Sequence[Reading], market: Market) -> Iterator[Findin
 def _unmodelled(book: Book, readings: Sequence[Reading], modelled: Collection[str | None]) -> Iterator[Finding]:
     if not modelled or None in modelled:
         return
-    paid_in = {each.role.currency for each in readings if each.role and each.role.currency} or set(book.currencies)
+    paid_in = {reading.role.currency for reading in readings if reading.role and reading.role.currency} or set(
+        book.currencies
+    )
     if others := sorted(paid_in.difference(modelled)):
         text = (
             f"The model is fitted to rates in {name_some(sorted(map(str, modelled)))}, but moves those in "
@@ -108,16 +112,18 @@ def extrapolations(
     book: Book, readings: Sequence[Reading], market: Market, slack: float, ends: Mapping[str, float]
 ) -> Iterator[Finding]:
     """The trades that move with a curve more than `slack` years past its end. `ends` override the curves' own."""
-    for name in dict.fromkeys(each.curve for each in readings if each.curve not in market.objects):
+    for name in dict.fromkeys(reading.curve for reading in readings if reading.curve not in market.objects):
         curve = market.curves[name]
-        end = (last := ends.get(name, curve.last)) + slack
-        reach = max(each.years for each in readings if each.curve == name)
+        last = ends.get(name, curve.last)
+        end = last + slack
+        reach = max(reading.years for reading in readings if reading.curve == name)
         if reach <= end or market.use_of(name).risk_class == "other":
             continue
         bent = ChainMap({name: curve.shifted([end, end + 1e-6], [0, 0.01])}, market.curves)  # type: ignore[arg-type]
         moves = book.values(replace(market, curves=bent, jacobians=())) - book.values(market)
         sizes = np.abs([trade.notional for trade in book.trades])
-        if (past := (np.abs(moves) > _NOISE * sizes).reshape(-1, len(sizes)).any(0)).any():
+        past = (np.abs(moves) > _NOISE * sizes).reshape(-1, len(sizes)).any(0)
+        if past.any():
             text = (
                 f"The curve {name} ends at {last:.1f} years, and is extrapolated for "
                 f"{name_some(book.ids[past])}. Add longer quotes, or raise `max_extrapolation`."

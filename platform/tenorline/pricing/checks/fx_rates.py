@@ -4,7 +4,6 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from tenorline._support.findings import Finding
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
-from tenorline.pricing.checks.trade_units import MOST_SUBJECTS, is_over
+from tenorline.pricing.checks.trade_units import MOST_SUBJECTS, date_in, is_over
 from tenorline.pricing.pricer import Trade
 
 # An agreed rate may be so many times the market's, more for each year to its start or end, up to a limit.
@@ -30,7 +29,7 @@ def fx_rate_slips(portfolio: str, trades: Sequence[Trade], market: Market) -> It
         if not (isinstance(pair, str) and trade.notional) or is_over(trade, market.date):
             continue
         for rate in (getattr(trade.terms, column, None) for column in ("far_rate", "fx_rate")):
-            if isinstance(rate, float) and rate > 0 and _is_slip(rate, spot_of(pair), _years(trade.terms, market.date)):
+            if isinstance(rate, float) and rate > 0 and _is_slip(rate, spot_of(pair), _years(trade, market.date)):
                 slips.setdefault(pair, {})[trade.id] = rate
     for pair, rates in sorted(slips.items()):
         ids = sorted(rates)
@@ -54,9 +53,10 @@ def _spot(pair: str, market: Market) -> float:
         return math.nan
 
 
-def _years(terms: Any, today: dt.date) -> float:
-    days = (getattr(terms, name, None) for name in ("start", "end"))
-    return max((abs((day - today).days) / DAYS_A_YEAR for day in days if isinstance(day, dt.date)), default=0)
+def _years(trade: Trade, today: dt.date) -> float:
+    """From today to the further of the trade's start and end."""
+    days = date_in(trade, "start"), date_in(trade, "end")
+    return max((abs((day - today).days) / DAYS_A_YEAR for day in days if day), default=0)
 
 
 def _is_slip(rate: float, spot: float, years: float) -> bool:

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -30,12 +30,14 @@ _SLIPS = {
 
 
 def unit_slips(book: Book, readings: Sequence[Reading], market: Market) -> Iterator[Finding]:
+    """One finding for each kind of slip, on the living trades. Rates are held against the book's curves."""
     slips: dict[str, dict[str, float]] = {}
     level_of = cache(lambda currency: _market_level(currency, readings, market))
     for trade, currency in zip(book.trades, book.currencies.tolist(), strict=True):
         terms: type = type(trade.terms)
         for column, is_rate in _columns(terms):
-            if not (size := abs(getattr(trade.terms, column) or 0)):
+            size = abs(getattr(trade.terms, column) or 0)
+            if not size:
                 continue
             if not is_rate:
                 slip = "spread" if size <= LEAST_SPREAD else None
@@ -46,8 +48,9 @@ def unit_slips(book: Book, readings: Sequence[Reading], market: Market) -> Itera
             if slip and trade.notional and not is_over(trade, market.date):
                 slips.setdefault(slip, {})[trade.id] = getattr(trade.terms, column)
     for slip, given in slips.items():
-        (what, unit, fault, example), ids = _SLIPS[slip], sorted(given)
-        typed = f"{given[ids[0]] * (100 if unit == '%' else 1e4):g}{unit if unit == '%' else ' bp'}"
+        what, unit, fault, example = _SLIPS[slip]
+        ids = sorted(given)
+        typed = f"{100 * given[ids[0]]:g}%" if unit == "%" else f"{1e4 * given[ids[0]]:g} bp"
         text = f"The {what} of {name_some(ids, 3)} is {fault}, as in {typed}. Files give it in {unit}: {example}."
         yield Finding(text, "trade-unit", ids if len(ids) <= MOST_SUBJECTS else book.name)
 
@@ -58,18 +61,25 @@ def _rate_slip(trade: Trade, size: float, currency: str, level: float) -> str | 
     # Doubtful only if a hundred times the rate would be an ordinary one.
     if not (size < level / 10 and 100 * size < 2 * level + 0.03):
         return None
-    start, end = (day if isinstance(day := getattr(trade.terms, n, None), dt.date) else None for n in ("start", "end"))
+    start, end = date_in(trade, "start"), date_in(trade, "end")
     return None if start and struck_near_zero(currency, start, end) else "small"
 
 
+def date_in(trade: Trade, column: str) -> dt.date | None:
+    """The date in a column of the trade. None if its type has no such column, or if that holds a tenor."""
+    value = getattr(trade.terms, column, None)
+    return value if isinstance(value, dt.date) else None
+
+
 def is_over(trade: Trade, date: dt.date) -> bool:
-    end = getattr(trade.terms, "end", None)
-    return isinstance(end, dt.date) and end <= date
+    """Whether the trade has an `end` on or before the date."""
+    end = date_in(trade, "end")
+    return end is not None and end <= date
 
 
 def _market_level(currency: str, readings: Sequence[Reading], market: Market) -> float:
     """The highest of the 1Y and 5Y zero rates that the book reads in a currency; NaN if it reads none."""
-    uses = {each.curve: market.use_of(each.curve) for each in readings}
+    uses = {reading.curve: market.use_of(reading.curve) for reading in readings}
     names = [name for name, use in uses.items() if use.risk_class == "rates" and use.currency in (None, currency)]
     return max((float(np.max(market.curves[name].zero([1.0, 5.0]))) for name in names), default=np.nan)
 
@@ -77,16 +87,16 @@ def _market_level(currency: str, readings: Sequence[Reading], market: Market) ->
 @cache
 def _columns(terms: type) -> list[tuple[str, bool]]:
     """A trade type's interest rates (True) and spreads (False)."""
-    found = []
+    columns = []
     for name, field in getattr(terms, "model_fields", {}).items():
-        units = {each.unit for each in (*field.metadata, *_marks(field.annotation)) if isinstance(each, FileUnit)}
+        units = {mark.unit for mark in (*field.metadata, *_marks(field.annotation)) if isinstance(mark, FileUnit)}
         if (name.rpartition("_")[2], *units) in (("rate", "%"), ("spread", "bp")):
-            found.append((name, "%" in units))
-    return found
+            columns.append((name, "%" in units))
+    return columns
 
 
-def _marks(annotation: Any) -> Iterator[Any]:
+def _marks(annotation: object) -> Iterator[object]:
     """All that an optional or annotated type holds."""
-    for each in get_args(annotation):
-        yield each
-        yield from _marks(each)
+    for argument in get_args(annotation):
+        yield argument
+        yield from _marks(argument)

@@ -51,14 +51,14 @@ def floating_coupons(
         rows, terms = places[group.rows], group.terms
         bond, index = bonds[rows[0]], rate_index(context, terms.index)
         unpaid = np.flatnonzero(bond.pay_dates > np.datetime64(context.date))
-        owner, own = np.repeat(np.arange(len(rows)), len(unpaid)), np.tile(unpaid, len(rows))
-        start, end, regular = bond.accrual_dates[own], bond.accrual_dates[own + 1], 1 / bond.frequency
-        whole = np.abs(bond.coupons[own] - regular) < 1e-12
-        periods = Periods(owner, start, end, bond.pay_dates[own], whole, Tenor(12 // bond.frequency))
+        owner, period = np.repeat(np.arange(len(rows)), len(unpaid)), np.tile(unpaid, len(rows))
+        start, end, regular = bond.accrual_dates[period], bond.accrual_dates[period + 1], 1 / bond.frequency
+        whole = np.abs(bond.coupons[period] - regular) < 1e-12
+        periods = Periods(owner, start, end, bond.pay_dates[period], whole, Tenor(12 // bond.frequency))
         source = index, f"projection:{terms.index}", Fixings.of(context, f"FIXING/{terms.index}"), start, end
         growth = (
             TermGrowth(*source) if index.tenor else OvernightGrowth(*source, terms.lookback, terms.observation_shift)
         )
         sizes = group.notionals()[owner], group.numbers("spread")[owner]
         legs.append(floating_leg("floating", roles[rows[0]], rows[owner], periods, *sizes, growth, bond.day_count))
-    return Payments(context.date, np.array([t.id for t in trades], object), currencies, legs) if legs else None
+    return Payments(context.date, np.array([trade.id for trade in trades], object), currencies, legs) if legs else None

@@ -17,8 +17,12 @@ from tenorline.pricing import PricingInputs
 from tenorline_plugins.pricers.bonds.coupons import unit_bond
 
 
+def _role(issuer: str, currency: str) -> str:
+    return str(Role("issuer", issuer, currency) if issuer else Role("discount", currency))
+
+
 @dataclass(frozen=True, eq=False)
-class Lives:
+class LifetimeFlows:
     """`owner`, `pay_dates` and `amounts` are by payment, and lack floating coupons. The rest are by trade."""
 
     owner: Ints
@@ -35,41 +39,53 @@ class Lives:
 
     @cached_property
     def _odd_coupons(self) -> Bools:
-        odd = [t.kind == "fixed" and is_doubtful_coupon(t.coupon or 0, t.currency, t.issue_date) for t, _ in self.held]
+        odd = [
+            terms.kind == "fixed" and is_doubtful_coupon(terms.coupon or 0, terms.currency, terms.issue_date)
+            for terms, _ in self.held
+        ]
         return np.array(odd, bool) & (self.notionals != 0)
 
     def coupon_doubts(self, alive: Bools) -> list[Finding]:
         """On the living bonds whose coupon looks typed in another unit than %."""
         bonds = [self.held[row][0] for row in np.flatnonzero(self._odd_coupons & alive).tolist()]
-        if not (coupons := dict(sorted((bond.id, bond.coupon or 0) for bond in bonds))):
+        coupons = dict(sorted((bond.id, bond.coupon or 0) for bond in bonds))
+        if not coupons:
             return []
         named = name_some([f"{name} ({100 * coupon:g}%)" for name, coupon in coupons.items()], 3)
         text = f"The coupon of {named} is unlike any in its currency. Files give it in %: 4.25, not 0.0425 or 42.5."
         return [Finding(text, "trade-unit", coupons)]
 
     @staticmethod
-    def of(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: PricingInputs) -> "Lives":
+    def of(
+        trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: PricingInputs
+    ) -> "LifetimeFlows":
         floating = np.array([terms.kind == "floating" for terms, _ in held])
-        fixed = {trade.terms.bond: own for trade, own in zip(trades, held, strict=True) if not trade.terms.index}
-        each_once = {name: market.bond_of(terms) for name, (terms, market) in fixed.items()}
+        fixed = {
+            trade.terms.bond: holding for trade, holding in zip(trades, held, strict=True) if not trade.terms.index
+        }
+        by_name = {name: market.bond_of(terms) for name, (terms, market) in fixed.items()}
         bonds = [
-            unit_bond(trade, *own, context) if trade.terms.index else each_once[trade.terms.bond]
-            for trade, own in zip(trades, held, strict=True)
+            unit_bond(trade, *holding, context) if trade.terms.index else by_name[trade.terms.bond]
+            for trade, holding in zip(trades, held, strict=True)
         ]
-        notionals, ids = np.array([t.notional for t in trades]), np.array([t.id for t in trades], object)
+        notionals, ids = (
+            np.array([trade.notional for trade in trades]),
+            np.array([trade.id for trade in trades], object),
+        )
         counts = np.array([len(bond.coupons) for bond in bonds])
         owner = np.repeat(np.arange(len(trades)), counts)
-        pay_dates, paid = np.concatenate([b.pay_dates for b in bonds]), np.concatenate([b.coupons for b in bonds])
+        pay_dates, paid = (
+            np.concatenate([bond.pay_dates for bond in bonds]),
+            np.concatenate([bond.coupons for bond in bonds]),
+        )
         paid[floating[owner]] = 0
         paid[np.cumsum(counts) - 1] += 100
         issued = np.array([terms.issue_date or dt.date.min for terms, _ in held], "datetime64[D]")
         issuers = [(terms.issuer or next(iter(market.issuers), "")).upper() for terms, market in held]
         currencies = np.array([terms.currency for terms, _ in held], object)
         pairs = list(zip(issuers, currencies, strict=True))
-        by_pair = {
-            (name, own): str(Role("issuer", name, own) if name else Role("discount", own)) for name, own in set(pairs)
-        }
+        by_pair = {pair: _role(*pair) for pair in set(pairs)}
         roles = np.array([by_pair[pair] for pair in pairs], object)
         real = paid != 0
         payments = owner[real], pay_dates[real], (paid * notionals[owner] / 100)[real]
-        return Lives(*payments, bonds, held, ids, notionals, floating, issued, roles, currencies)
+        return LifetimeFlows(*payments, bonds, held, ids, notionals, floating, issued, roles, currencies)

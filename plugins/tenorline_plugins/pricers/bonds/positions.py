@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,12 +15,16 @@ from tenorline.instruments import Bond, Flows
 from tenorline.market import BondMarket, BondTerms, Market, QuoteSet
 from tenorline.pricing import Payments
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # Cells for each payment, up to which a full table multiplies faster than a sparse one.
 _DENSE_CELLS = 12
 
 
-def _by_trade_and_time(amounts: Floats, trades: Ints, times: Ints, shape: tuple[int, int]) -> Any:
-    if (cells := shape[0] * shape[1]) <= _DENSE_CELLS * len(amounts):
+def _by_trade_and_time(amounts: Floats, trades: Ints, times: Ints, shape: tuple[int, int]) -> "Floats | csr_array":
+    cells = shape[0] * shape[1]
+    if cells <= _DENSE_CELLS * len(amounts):
         return np.bincount(trades * shape[1] + times, amounts, cells).reshape(shape)
     from scipy.sparse import csr_array
 
@@ -28,7 +32,7 @@ def _by_trade_and_time(amounts: Floats, trades: Ints, times: Ints, shape: tuple[
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class BondHoldings:
     """Flows after the day of compiling, per trade and in money. `roles` names each trade's curve.
 
     A bond that is not alive on that day is None. `spreads` are set by marking, and NaN where a bond has no price.
@@ -55,26 +59,27 @@ class Positions:
     @cached_property
     def by_role(self) -> list[tuple[str, Ints, Floats, Ints]]:
         """Each role with its flows, their distinct times, and each flow's place among those."""
-        found = []
+        by_role = []
         for role in sorted(set(self.roles.tolist())):
-            if (own := np.flatnonzero((self.roles == role)[self.flows.owner])).size:
+            rows = np.flatnonzero((self.roles == role)[self.flows.owner])
+            if rows.size:
                 # Times are whole days, so counting them finds the distinct ones with no sorting.
-                days = np.rint(self.flows.times[own] * DAYS_A_YEAR).astype(int)
-                distinct = np.flatnonzero(seen := np.bincount(days).astype(bool))
-                places = np.empty(len(seen), int)
+                days = np.rint(self.flows.times[rows] * DAYS_A_YEAR).astype(int)
+                seen = np.bincount(days).astype(bool)
+                distinct, places = np.flatnonzero(seen), np.empty(len(seen), int)
                 places[distinct] = np.arange(len(distinct))
-                found.append((role, own, distinct / DAYS_A_YEAR, places[days]))
-        return found
+                by_role.append((role, rows, distinct / DAYS_A_YEAR, places[days]))
+        return by_role
 
     def values(self, market: Market) -> Floats:
         """Of `flows`, by trade. Scenarios are never spread out by flow, as many flows share a time."""
         flows, size, parts = self.flows, len(self.ids), []
         amounts = self._with_spreads(flows.amounts, market)
-        for (_, own, distinct, where), discounts in zip(self.by_role, self._distinct_discounts(market), strict=True):
+        for (_, rows, distinct, where), discounts in zip(self.by_role, self._distinct_discounts(market), strict=True):
             if discounts.ndim == 1:
-                parts.append(np.bincount(flows.owner[own], amounts[own] * discounts[where], size))
+                parts.append(np.bincount(flows.owner[rows], amounts[rows] * discounts[where], size))
                 continue
-            table = _by_trade_and_time(amounts[own], flows.owner[own], where, (size, len(distinct)))
+            table = _by_trade_and_time(amounts[rows], flows.owner[rows], where, (size, len(distinct)))
             parts.append((table @ discounts.reshape(-1, len(distinct)).T).T.reshape(*discounts.shape[:-1], size))
         return reduce(np.add, parts) if parts else np.zeros(size)
 
@@ -96,21 +101,21 @@ class Positions:
     def discounts(self, market: Market) -> Floats:
         """Of each flow, with any held spread; 0 once it is paid."""
         by_role = zip(self.by_role, self._distinct_discounts(market), strict=True)
-        parts = [(own, discounts[..., where]) for (_, own, _, where), discounts in by_role]
+        parts = [(rows, discounts[..., where]) for (_, rows, _, where), discounts in by_role]
         if len(parts) == 1:
             discounts = parts[0][1]
         else:
             discounts = np.zeros((*np.broadcast_shapes(*(p.shape[:-1] for _, p in parts)), len(self.pay_dates)))
-            for own, part in parts:
-                discounts[..., own] = part
+            for rows, part in parts:
+                discounts[..., rows] = part
         return self._with_spreads(discounts, market)
 
     def exposures(self, market: Market) -> list[Exposure]:
         slopes = -self.flows.amounts * self.discounts(market)
         years = np.maximum(self.flows.times - self.elapsed(market), 0)
         return [
-            Exposure.of(market.name_for(role), len(self.ids), self.flows.owner[own], years[own], slopes[own])
-            for role, own, _, _ in self.by_role
+            Exposure.of(market.name_for(role), len(self.ids), self.flows.owner[rows], years[rows], slopes[rows])
+            for role, rows, _, _ in self.by_role
         ]
 
     def curve_reach(self, market: Market) -> dict[str, float]:
@@ -122,21 +127,22 @@ class Positions:
     def curve_names(self, market: Market) -> Texts:
         """The curve that discounts each flow."""
         names = np.empty(len(self.pay_dates), object)
-        for role, own, _, _ in self.by_role:
-            names[own] = market.name_for(role)
+        for role, rows, _, _ in self.by_role:
+            names[rows] = market.name_for(role)
         return names
 
     def priced(self) -> tuple[Ints, Floats, Days, Bools]:
         """The trades whose bond has a price that settles before maturity; the price, that date, and if it is stale."""
-        places = {key[5:].upper(): place for place, key in enumerate(self.prices.keys)}
+        places = {key.removeprefix("BOND/").upper(): place for place, key in enumerate(self.prices.keys)}
         trades, rows, settlements = [], [], []
         for trade, (bond, (terms, market)) in enumerate(zip(self.bonds, self.held, strict=True)):
             row = max(places.get((name or "").upper(), -1) for name in (terms.id, terms.isin))
             if bond is None or row < 0 or not self.notionals[trade]:
                 continue
-            if (day := market.settlement(self.date)) < bond.accrual_dates[-1]:
+            day = market.settlement(self.date)
+            if day < bond.accrual_dates[-1]:
                 trades.append(trade)
                 rows.append(row)
                 settlements.append(day)
-        own = self.prices.take(np.array(rows, int))
-        return np.array(trades, int), own.values, np.array(settlements, "datetime64[D]"), own.stale
+        quotes = self.prices.take(np.array(rows, int))
+        return np.array(trades, int), quotes.values, np.array(settlements, "datetime64[D]"), quotes.stale

@@ -1,12 +1,13 @@
+"""The pricer `bond`, and the columns of its trades."""
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from operator import is_
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from tenorline.arrays import Floats, offsets_of
+from tenorline.arrays import Columns, Floats, offsets_of
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.errors import name_some
 from tenorline.extend import Bonds, Conventions, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
@@ -14,8 +15,8 @@ from tenorline.instruments import Flows
 from tenorline.market import BondTerms, DayCount, Market
 from tenorline.pricing import PaymentsPricer, PricingInputs
 from tenorline_plugins.pricers.bonds.coupons import floating_coupons
-from tenorline_plugins.pricers.bonds.lives import Lives
-from tenorline_plugins.pricers.bonds.positions import Positions
+from tenorline_plugins.pricers.bonds.lives import LifetimeFlows
+from tenorline_plugins.pricers.bonds.positions import BondHoldings
 from tenorline_plugins.pricers.bonds.prices import price_doubts
 from tenorline_plugins.pricers.bonds.spreads import z_spreads
 from tenorline_plugins.pricers.rate_terms import IndexName, Spread
@@ -46,7 +47,7 @@ class BondPricer(Pricer):
     version = "3"
     Settings = BondPosition
     examples = ({"bond": "T2030"}, {"bond": "T2024"}, {"bond": "T2019"})
-    _last: tuple[tuple[object, ...], Lives | None] = ((), None)
+    _last: tuple[tuple[object, ...], LifetimeFlows | None] = ((), None)
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         indices = sorted({trade.terms.index for trade in trades} - {None})
@@ -58,7 +59,7 @@ class BondPricer(Pricer):
             *(Quotes(f"FIXING/{name}", window="26M", required=False) for name in indices),
         ]
 
-    def _lives(self, trades: Sequence[Trade], context: PricingInputs) -> Lives:
+    def _lives(self, trades: Sequence[Trade], context: PricingInputs) -> LifetimeFlows:
         """The last are kept for the very same objects, which a run over many dates passes on each."""
         known = context.bonds()
         key, (last_key, last) = (*trades, *known, *known.values()), self._last
@@ -66,12 +67,12 @@ class BondPricer(Pricer):
             return last
         held = [known[trade.terms.bond] for trade in trades]
         _refuse_odd(trades, [terms for terms, _ in held])
-        lives = Lives.of(trades, held, context)
+        lives = LifetimeFlows.of(trades, held, context)
         if not lives.floating.any():
             self._last = key, lives
         return lives
 
-    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Positions:
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> BondHoldings:
         lives, today = self._lives(trades, context), as_days(context.date)
         ids, roles, currencies, floating = lives.ids, lives.roles, lives.currencies, lives.floating
         unissued = lives.issued > today
@@ -79,35 +80,37 @@ class BondPricer(Pricer):
         pay_dates, left = lives.pay_dates[coming], np.bincount(lives.owner[coming], minlength=len(trades))
         flows = Flows(days_between(today, pay_dates) / DAYS_A_YEAR, lives.amounts[coming], offsets_of(left))
         absent = {"Matured": ids[(left == 0) & ~unissued], "Not yet issued": ids[unissued]}
-        notes = [f"{why}, so worth nothing: {name_some(own)}." for why, own in absent.items() if own.size]
+        notes = [f"{why}, so worth nothing: {name_some(named)}." for why, named in absent.items() if named.size]
         alive = [bond if count else None for bond, count in zip(lives.bonds, left.tolist(), strict=True)]
         coupons = floating_coupons(trades, lives.bonds, floating & (left > 0), roles, currencies, context)
         parts = flows, pay_dates, roles, currencies, lives.notionals, alive, lives.held, context.quotes(_PRICES)
         changes = np.concatenate([lives.issued[unissued], pay_dates[flows.offsets[1:][left > 0] - 1]])
         known_until = changes.min().item() if changes.size and not coupons else None
         doubts = lives.coupon_doubts(left > 0)
-        return Positions(context.date, ids, *parts, notes, floating, coupons, known_until, findings=doubts)
+        return BondHoldings(context.date, ids, *parts, notes, floating, coupons, known_until, findings=doubts)
 
-    def marked(self, compiled: Positions, market: Market) -> Positions:
-        spreads, (trades, _, _, stale) = z_spreads(compiled, market), compiled.priced()
+    def marked(self, compiled: BondHoldings, market: Market) -> BondHoldings:
+        spreads = z_spreads(compiled, market)
+        trades, _, _, stale = compiled.priced()
+        unpriced = np.isnan(spreads) & (compiled.flows.counts > 0)
         cases = {
-            "No market price, so valued on the curve alone": np.isnan(spreads) & (compiled.flows.counts > 0),
-            "Valued at a price that is marked stale": trades[stale],
+            "No market price, so valued on the curve alone": compiled.ids[unpriced],
+            "Valued at a price that is marked stale": compiled.ids[trades[stale]],
         }
-        notes = [f"{why}: {name_some(ids)}." for why, own in cases.items() if (ids := compiled.ids[own]).size]
+        notes = [f"{why}: {name_some(ids)}." for why, ids in cases.items() if ids.size]
         compiled = replace(compiled, findings=[*compiled.findings, *price_doubts(compiled, spreads, trades[stale])])
         coupons = compiled.coupons and replace(compiled.coupons, spreads=np.nan_to_num(spreads))
         return replace(compiled, spreads=spreads, coupons=coupons, known_until=None, notes=[*compiled.notes, *notes])
 
-    def value(self, compiled: Positions, market: Market) -> Floats:
+    def value(self, compiled: BondHoldings, market: Market) -> Floats:
         values = compiled.values(market)
         return values + compiled.coupons.value(market) if compiled.coupons else values
 
-    def gradient(self, compiled: Positions, market: Market) -> Gradient:
+    def gradient(self, compiled: BondHoldings, market: Market) -> Gradient:
         coupons = compiled.coupons.gradient(market) if compiled.coupons else Gradient(())
         return Gradient([*compiled.exposures(market), *coupons.exposures], coupons.quotes)
 
-    def measures(self, compiled: Positions, market: Market) -> Mapping[str, Floats]:
+    def measures(self, compiled: BondHoldings, market: Market) -> Mapping[str, Floats]:
         earned = np.array([bond.earned(market.date) if bond else 0 for bond in compiled.bonds])
         accrued = np.where(compiled.floating, 0, earned * compiled.notionals / 100)
         if compiled.coupons:
@@ -115,7 +118,7 @@ class BondPricer(Pricer):
         spreads = z_spreads(compiled, market) if compiled.spreads is None else compiled.spreads
         return {"accrued": accrued, "z_spread": spreads}
 
-    def cashflows(self, compiled: Positions, market: Market) -> dict[str, Any]:
+    def cashflows(self, compiled: BondHoldings, market: Market) -> Columns:
         owner = compiled.flows.owner
         known = {
             "trade": owner,
@@ -131,17 +134,17 @@ class BondPricer(Pricer):
 
 
 def _refuse_odd(trades: Sequence[Trade], held: Sequence[BondTerms]) -> None:
-    odd, cures = [], {}
+    odd, cures = [], []
     for trade, terms in zip(trades, held, strict=True):
         if terms.kind == "indexed":
-            cures["Inflation-linked bonds are not supported."] = True
+            cures.append("Inflation-linked bonds are not supported.")
         elif terms.kind == "floating" and not trade.terms.index:
-            cures["Give a floating bond's trade the column `index`, such as WIBOR6M, and any `spread`."] = True
+            cures.append("Give a floating bond's trade the column `index`, such as WIBOR6M, and any `spread`.")
         elif terms.kind != "floating" and (trade.terms.index or trade.terms.spread):
-            cures["Leave `index` and `spread` empty unless the bond is of kind floating."] = True
+            cures.append("Leave `index` and `spread` empty unless the bond is of kind floating.")
         else:
             continue
         odd.append(f"{trade.id} ({terms.kind})")
     if odd:
-        named = name_some(odd, 20)
-        raise RunFailed(f"These bond trades cannot be priced, so there is no total: {named}. {' '.join(cures)}")
+        named, advice = name_some(odd, 20), " ".join(dict.fromkeys(cures))
+        raise RunFailed(f"These bond trades cannot be priced, so there is no total: {named}. {advice}")

@@ -6,7 +6,7 @@ from tenorline.arrays import Floats, Ints
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import name_some
 from tenorline.extend import Finding
-from tenorline_plugins.pricers.bonds.positions import Positions
+from tenorline_plugins.pricers.bonds.positions import BondHoldings
 
 # A bond stops being quoted some days before it is repaid, when no spread matters any more.
 LAST_YEARS = 14 / DAYS_A_YEAR
@@ -14,7 +14,7 @@ LAST_YEARS = 14 / DAYS_A_YEAR
 USUAL_SPREADS, LEAST_PRICE_GAP = (-0.03, 0.15), 0.03
 
 
-def price_doubts(positions: Positions, spreads: Floats, stale: Ints) -> list[Finding]:
+def price_doubts(positions: BondHoldings, spreads: Floats, stale: Ints) -> list[Finding]:
     """On the prices that are missing, stale or absurd. `stale` has the positions of the trades with a stale one."""
     years = np.zeros(len(spreads))
     np.maximum.at(years, positions.flows.owner, positions.flows.times)

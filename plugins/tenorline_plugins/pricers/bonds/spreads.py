@@ -8,10 +8,10 @@ from tenorline.errors import RunFailed, name_some
 from tenorline.instruments import Flows
 from tenorline.market import Market
 from tenorline.pricing import PaymentsPricer
-from tenorline_plugins.pricers.bonds.positions import Positions
+from tenorline_plugins.pricers.bonds.positions import BondHoldings
 
 
-def z_spreads(positions: Positions, market: Market) -> Floats:
+def z_spreads(positions: BondHoldings, market: Market) -> Floats:
     """By trade, and NaN without a price. The price buys what a buyer gets on the settlement date."""
     spreads, today = np.full(len(positions.ids), np.nan), as_days(positions.date)
     trades, clean, settlements, _ = positions.priced()
@@ -28,7 +28,8 @@ def z_spreads(positions: Positions, market: Market) -> Floats:
             rates, principal = projected[trade], 100 * (paid_on == paid_on[-1])
             paid = principal + (paid - principal) * rates[-len(paid) :]
             accrued *= rates[bond.position(settlement[None])[0][0] - len(bond.coupons)]
-            if (decimals := positions.held[trade][1].accrued_decimals) is not None:
+            decimals = positions.held[trade][1].accrued_decimals
+            if decimals is not None:
                 accrued = round(accrued, decimals)
         dates.append(paid_on)
         amounts.append(paid)
@@ -38,14 +39,14 @@ def z_spreads(positions: Positions, market: Market) -> Floats:
     years, settles = (days_between(today, days) / DAYS_A_YEAR for days in (np.concatenate(dates), settlements))
     bought = Flows(years, np.concatenate(amounts), offsets_of(list(map(len, dates))))
     since, forward = settles[bought.owner], np.empty(len(years))
-    for role, own in groups(positions.roles[trades][bought.owner]):
+    for role, rows in groups(positions.roles[trades][bought.owner]):
         curve = market.curve_for(role)
-        forward[own] = curve.discount(years[own]) / curve.discount(since[own])
+        forward[rows] = curve.discount(years[rows]) / curve.discount(since[rows])
     spreads[trades] = Flows(years - since, bought.amounts * forward, bought.offsets).continuous_yields(dirty)
     return spreads
 
 
-def _projected(positions: Positions, market: Market) -> dict[int, Floats]:
+def _projected(positions: BondHoldings, market: Market) -> dict[int, Floats]:
     """The rates in % of the unpaid periods of each floating bond."""
     assert positions.coupons is not None
     flows, rates = PaymentsPricer().cashflows(positions.coupons, market), {}
