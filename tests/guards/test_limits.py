@@ -107,7 +107,7 @@ def test_a_plugin_that_declares_no_bounds_has_the_general_ones(key, good, bad):
 
 def test_the_page_states_the_limits_in_force():
     from tenorline.config import text as config_text
-    from tenorline.config import validation as config
+    from tenorline.config.sections import MOST_TABLES
     from tenorline.dates import schedules, tenor
     from tenorline.extend import MOST_PATHS
     from tenorline.importing.containers import sheets
@@ -121,8 +121,8 @@ def test_the_page_states_the_limits_in_force():
         f"{limits.MOST_ENTRIES:,} entries",
         f"{limits.LONGEST_TEXT:,} characters",
         f"{config_text.MOST_DEPTH} deep",
-        f"{config.MOST_TABLES:,} named tables",
-        f"{config.LONGEST_CHAIN} jobs",
+        f"{MOST_TABLES:,} named tables",
+        f"{LONGEST_CHAIN} jobs",
         f"{MOST_PATHS:,}",
         f"{sheets.MOST_COLUMNS:,} columns",
         f"| {workers.MOST_WORKERS} |",

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from tenorline.errors import InputError
 
-FIRST_YEAR, LAST_YEAR = 1900, 2199
+FIRST_YEAR = 1900
+LAST_YEAR = 2199
 MOST_ENTRIES = 10_000
 LONGEST_TEXT = 100_000
 LARGEST_NUMBER = 1e18

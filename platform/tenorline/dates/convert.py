@@ -14,7 +14,9 @@ from tenorline.errors import InputError
 # An ISO string, a date, a timestamp, a `datetime64`, or any nesting of these. `as_days` checks it.
 DateLike: TypeAlias = Any
 # NumPy deprecates adding a bare integer to a date.
-DAY, MONTH, YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "M"), np.timedelta64(1, "Y")
+DAY = np.timedelta64(1, "D")
+MONTH = np.timedelta64(1, "M")
+YEAR = np.timedelta64(1, "Y")
 _FIRST, _LAST = np.datetime64(f"{FIRST_YEAR}-01-01"), np.datetime64(f"{LAST_YEAR}-12-31")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 
