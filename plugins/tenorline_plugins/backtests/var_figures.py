@@ -5,12 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats
-from tenorline.extend import (
-    Chart,
-    Line,
-    Points,
-    Table,
-)
+from tenorline.extend import Chart, Line, Points, Table
 from tenorline_plugins.backtests import coverage
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """The builder `bond-bootstrap`: zero rates at the bonds' maturities that reprice them all, by Newton's method."""
 
-import datetime as dt
 from collections.abc import Sequence
 from typing import Literal
 
@@ -9,11 +8,11 @@ from pydantic import Field
 
 from tenorline.arrays import Floats, Ints, ranges
 from tenorline.curves import Interpolation
-from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
+from tenorline.extend import Context, Result, RunFailed
 from tenorline.numerics import newton
 from tenorline_plugins.curve_builders.bonds.priced import PricedFlows
 from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
-from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
+from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, SampleBuilder
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 
 
@@ -24,15 +23,12 @@ class BondBootstrapSettings(NodeSettings, BondSettings):
     """Last payments that are closer than this clash."""
 
 
-class BondBootstrap(CurveBuilder):
+class BondBootstrap(SampleBuilder):
     """An exact fit on real dates: a node at each bond's last payment, with any interpolator."""
 
     name = "bond-bootstrap"
     version = "2"
     Settings = BondBootstrapSettings
-
-    def needs(self, settings: BondBootstrapSettings, date: dt.date) -> Sequence[Selector]:
-        return sample_needs(settings, date)
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
         settings: BondBootstrapSettings = contexts[0].settings

@@ -1,6 +1,5 @@
 """The discrete term structure of Miłoś (2023)."""
 
-import datetime as dt
 from collections.abc import Sequence
 from typing import Literal
 
@@ -11,9 +10,9 @@ from tenorline.arrays import Days, Floats, Ints, groups
 from tenorline.curves import InterpolatorChoice
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between, month_number
 from tenorline.errors import name_some
-from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
+from tenorline.extend import Context, Finding, Result, RunFailed
 from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
-from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
+from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, SampleBuilder
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
 
 STEPS_A_YEAR = {"month": 12, "week": DAYS_A_YEAR / 7, "day": DAYS_A_YEAR}
@@ -32,15 +31,12 @@ class GridSettings(NodeSettings, BondSettings):
     """What is held flat past the last node. The method holds the rate."""
 
 
-class GridBootstrap(CurveBuilder):
+class GridBootstrap(SampleBuilder):
     """A rate for each month, week or day, solved bond by bond and held where none matures (Miłoś, 2023)."""
 
     name = "grid-bootstrap"
     version = "2"
     Settings = GridSettings
-
-    def needs(self, settings: GridSettings, date: dt.date) -> Sequence[Selector]:
-        return sample_needs(settings, date)
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
         sample, settings = QuoteSample.of(contexts), contexts[0].settings

@@ -1,15 +1,14 @@
 """The builder `matrix-bootstrap`: discount factors from one linear system."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
 
 from tenorline.dates import DAY, DAYS_A_YEAR
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Context, CurveBuilder, Result, RunFailed, Selector
+from tenorline.extend import Context, Result, RunFailed
 from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
-from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, sample_needs
+from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, SampleBuilder
 from tenorline_plugins.curve_builders.node_settings import NodeSettings, node_columns
 
 
@@ -17,15 +16,12 @@ class MatrixSettings(NodeSettings, BondSettings):
     pass
 
 
-class MatrixBootstrap(CurveBuilder):
+class MatrixBootstrap(SampleBuilder):
     """One discount factor for each payment date, from flows × discounts = prices; by least squares if bonds abound."""
 
     name = "matrix-bootstrap"
     version = "2"
     Settings = MatrixSettings
-
-    def needs(self, settings: MatrixSettings, date: dt.date) -> Sequence[Selector]:
-        return sample_needs(settings, date)
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
         sample, settings = QuoteSample.of(contexts), contexts[0].settings

@@ -1,6 +1,5 @@
 """Fits of curves whose −ln P is linear in their coefficients, on many dates with equally many quotes."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,11 +9,11 @@ from pydantic import Field
 
 from tenorline.arrays import Bools, Floats, Ints
 from tenorline.curves import Extrapolation
-from tenorline.extend import Context, CurveBuilder, Finding, Result, RunFailed, Selector
+from tenorline.extend import Context, Finding, Result, RunFailed
 from tenorline.numerics import solve_each
 from tenorline_plugins.curve_builders.bonds.priced import PricedFlows
 from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
-from tenorline_plugins.curve_builders.bonds.sample_settings import BondOrRateSettings, sample_needs
+from tenorline_plugins.curve_builders.bonds.sample_settings import BondOrRateSettings, SampleBuilder
 
 NARROWEST_SPREAD = 1e-4
 _SETTLED = 1e-9
@@ -91,13 +90,10 @@ def regress(panel: Panel, basis: Floats, penalty: Floats, settings: RegressionSe
     return coefficients, weights, ~moving & np.isfinite(coefficients).all(1)
 
 
-class Regression(CurveBuilder):
+class Regression(SampleBuilder):
     """A subclass gives `parameters` and `fit`."""
 
     parameters: int
-
-    def needs(self, settings: RegressionSettings, date: dt.date) -> Sequence[Selector]:
-        return sample_needs(settings, date)
 
     def fit(self, panel: Panel, settings: Any) -> Sequence[FittedCurve | None]:
         """None for a date that does not converge."""

@@ -6,14 +6,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from tenorline.dates import TenorText
-from tenorline.extend import (
-    BondPrices,
-    Conventions,
-    Names,
-    Quotes,
-    Selector,
-    Settings,
-)
+from tenorline.extend import BondPrices, Conventions, CurveBuilder, Names, Quotes, Selector, Settings
 
 
 class BondSettings(Settings):
@@ -53,6 +46,13 @@ def sample_needs(settings: BondSettings, date: dt.date) -> list[Selector]:
     if settings.market:
         return [Quotes(settings.quotes), Conventions(settings.market)]
     return [Quotes(settings.quotes), Conventions(family(settings), required=False)]
+
+
+class SampleBuilder(CurveBuilder):
+    """A builder that fits a sample of bond prices or rates."""
+
+    def needs(self, settings: BondSettings, date: dt.date) -> list[Selector]:
+        return sample_needs(settings, date)
 
 
 def family(settings: BondOrRateSettings) -> str:

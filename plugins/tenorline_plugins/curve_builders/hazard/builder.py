@@ -6,16 +6,7 @@ from itertools import chain
 from typing import TypeVar
 
 from tenorline.errors import TenorlineError
-from tenorline.extend import (
-    Context,
-    CurveBuilder,
-    Document,
-    QuotedRates,
-    Quotes,
-    Result,
-    Selector,
-    Upstream,
-)
+from tenorline.extend import Context, CurveBuilder, Document, QuotedRates, Quotes, Result, Selector, Upstream
 from tenorline_plugins.curve_builders.hazard.day import HazardDay, read_day
 from tenorline_plugins.curve_builders.hazard.result import day_result
 from tenorline_plugins.curve_builders.hazard.settings import HazardSettings

@@ -5,15 +5,9 @@ from dataclasses import dataclass
 
 from tenorline.curves import Curve
 from tenorline.errors import name_some
-from tenorline.extend import (
-    Context,
-    RunFailed,
-)
+from tenorline.extend import Context, RunFailed
 from tenorline_plugins.curve_builders.hazard.settings import MOST_ISSUERS, HazardSettings
-from tenorline_plugins.curve_builders.hazard.sources import (
-    CdsContracts,
-    QuotedStrip,
-)
+from tenorline_plugins.curve_builders.hazard.sources import CdsContracts, QuotedStrip
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,21 +9,12 @@ from numpy.typing import ArrayLike
 from tenorline.arrays import Columns
 from tenorline.curves import Curve, CurveSet, NodeCurve, NodeJacobian
 from tenorline.errors import suggest
-from tenorline.extend import (
-    Context,
-    Finding,
-    Result,
-    Table,
-)
+from tenorline.extend import Context, Finding, Result, Table
 from tenorline.market import Role
 from tenorline_plugins.curve_builders.hazard.day import HazardDay
 from tenorline_plugins.curve_builders.hazard.settings import HazardSettings
 from tenorline_plugins.curve_builders.hazard.solver import SolvedStrip
-from tenorline_plugins.curve_builders.hazard.sources import (
-    HazardNodes,
-    from_given,
-    from_spread,
-)
+from tenorline_plugins.curve_builders.hazard.sources import HazardNodes, from_given, from_spread
 
 HORIZONS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 30])
 # A standard contract runs up to half a year past its tenor.
