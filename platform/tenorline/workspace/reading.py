@@ -131,7 +131,7 @@ class Reading(Base):
 
     @using_store
     def diff(self, before: int, after: int) -> differences.RunDiff:
-        """What changed between two runs, given by their ids: the `causes` among inputs, and the `effects` on results."""
+        """What changed between two runs, by their ids: the `causes` among inputs, and the `effects` on results."""
         return differences.diff(self.database, self._config_or_default(), int(before), int(after))
 
     @using_store
