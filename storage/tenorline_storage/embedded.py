@@ -75,8 +75,10 @@ class EmbeddedSession(Session):
     def insert(self, table: Table, frame: pd.DataFrame) -> None:
         if len(frame):
             columns = ", ".join(f'"{name}"' for name in frame.columns)
-            with self.staged(table, frame) as staged:
-                self.connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) SELECT {columns} FROM {staged}")
+            # DuckDB finds this variable by its name. Registering the frame would take longer than the insert does.
+            new_rows = frame  # noqa: F841
+            self.raw.execute("SET SESSION python_scan_all_frames = true")
+            self.connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) SELECT {columns} FROM new_rows")
 
     def read_everything(self) -> None:
         for (name,) in self.raw.execute("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'").fetchall():
