@@ -11,8 +11,10 @@ from hypothesis import settings
 
 import postgres_server
 import tenorline as tl
+import tenorline_migrations
 from shortcuts import take_shortcuts
 from support import PL_JOB, ROOT, cli, shared, small_market
+from tenorline_storage import EmbeddedDatabase
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
@@ -76,11 +78,12 @@ def store(request, monkeypatch):
     monkeypatch.setattr("tenorline.workspace.base.storage_url", lambda folder: urls.get(folder, "tenorline.duckdb"))
 
     def on_postgres(folder, plugins=()):
+        server, file = request.getfixturevalue("postgres"), folder / "tenorline.duckdb"
         if folder not in urls:
-            urls[folder] = request.getfixturevalue("postgres").new_store()
-        if (file := folder / "tenorline.duckdb").exists():
+            urls[folder] = server.store_like(file) if file.exists() else server.new_store()
+        elif file.exists():
             tl.open(folder).copy()
-            file.unlink()
+        file.unlink(missing_ok=True)
         return tl.open(folder, plugins)
 
     return on_postgres
@@ -91,6 +94,8 @@ def make(tmp_path, store):
     """A workspace from a config's text and any files' texts."""
 
     def workspace(config="", *texts, plugins=(), **options):
+        if texts and store is not tl.open and not (tmp_path / "config.toml").exists():
+            tenorline_migrations.create(EmbeddedDatabase(tmp_path / "tenorline.duckdb"))  # for the server to clone
         (tmp_path / "config.toml").write_text(config)
         found = store(tmp_path, plugins)
         paths = [tmp_path / f"input{number}.csv" for number in range(len(texts))]

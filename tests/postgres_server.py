@@ -1,6 +1,7 @@
 """A PostgreSQL server of the tests' own, on loopback."""
 
 import contextlib
+import hashlib
 import itertools
 import os
 import shutil
@@ -10,6 +11,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
+
+from tenorline_migrations import migrate
+from tenorline_storage import EmbeddedDatabase, copies, database_at
 
 PASSWORD = "s3cret-word"
 
@@ -29,7 +33,7 @@ def free_port():
 
 class Server:
     def __init__(self, port):
-        self.port, self._numbers = port, itertools.count()
+        self.port, self._numbers, self._templates = port, itertools.count(), {}
 
     def url(self, database, user="team"):
         return f"postgresql://{user}:{PASSWORD}@127.0.0.1:{self.port}/{database}"
@@ -40,10 +44,19 @@ class Server:
         with psycopg.connect(self.url("postgres", "admin"), autocommit=True) as connection:
             connection.execute(statement)
 
-    def new_store(self, user="team"):
+    def new_store(self, user="team", template="template1"):
         name = f"store{next(self._numbers)}"
-        self.as_admin(f"CREATE DATABASE {name} OWNER team")
+        self.as_admin(f"CREATE DATABASE {name} OWNER team TEMPLATE {template}")
         return self.url(name, user)
+
+    def store_like(self, file):
+        """With the content of a DuckDB file. Files that are alike are copied row by row only once."""
+        if (digest := hashlib.sha256(file.read_bytes()).digest()) not in self._templates:
+            url = self.new_store()
+            copies.copy(EmbeddedDatabase(file), database_at(url, file.parent), migrate)
+            self._templates[digest] = name = url.rpartition("/")[2]
+            self.as_admin(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'")
+        return self.new_store(template=self._templates[digest])
 
 
 @contextlib.contextmanager
@@ -60,7 +73,8 @@ def running():
         if user:
             shutil.chown(folder, user)
         call("initdb", "-U", "admin", "--pwfile=password", "-A", "password", "-E", "UTF8", "--no-locale", "--no-sync")
-        options = f"-h 127.0.0.1 -p {server.port} -k '' -c fsync=off -c extra_float_digits=0"
+        options = f"-h 127.0.0.1 -p {server.port} -k '' -c extra_float_digits=0"
+        options += " -c fsync=off -c full_page_writes=off -c autovacuum=off -c jit=off"
         call("pg_ctl", "-l", "log", "-o", options, "start")
         try:
             server.as_admin(f"CREATE ROLE team LOGIN PASSWORD '{PASSWORD}'")

@@ -3,6 +3,8 @@
 import contextlib
 import io
 import os
+import re
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,10 +15,12 @@ import pytest
 
 import tenorline as tl
 from tenorline.cli import main
+from tenorline.registry.describe import toml_text
 from tenorline.registry.hooks import HOOKS
 
 ROOT = Path(__file__).parents[1]
 PL_JOB = '[curves.pl]\nuse = "svensson"\nmarket = "PL-GOVT"\n'
+JOB_SECTIONS = ("curves", "models", "analyses", "backtests")
 BOND_HEADER = "id,issuer,currency,kind,coupon,frequency,maturity"
 
 
@@ -54,6 +58,22 @@ def offering(kind, *plugins):
 def add_config(workspace, text):
     path = workspace.folder / "config.toml"
     path.write_text(f"{path.read_text()}\n{text}\n")
+
+
+def write_config(path, config):
+    path.write_text("\n".join(f"{section} = {toml_text(tables)}" for section, tables in config.items()))
+
+
+def keep_jobs_named_in(text, path):
+    """With those that they read. Each import and each new job has all jobs' runs judged, which takes seconds."""
+    config = tomllib.loads(path.read_text())
+    unused = {job: table for section in JOB_SECTIONS for job, table in config[section].items()}
+    while used := unused.keys() & set(re.findall(r"\w+", text)):
+        text = " ".join(str(unused.pop(job)) for job in used)
+    for section in JOB_SECTIONS:
+        config[section] = {job: table for job, table in config[section].items() if job not in unused}
+    config["accept"] = [acceptance for acceptance in config["accept"] if acceptance["job"] not in unused]
+    write_config(path, config)
 
 
 def quotes(*rows):

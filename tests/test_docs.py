@@ -17,10 +17,9 @@ from types import FunctionType
 import pytest
 
 import tenorline as tl
-from support import ROOT, cli
+from support import ROOT, cli, keep_jobs_named_in, write_config
 from tenorline._released import HOMES
 from tenorline.cli.reference import reference_page
-from tenorline.registry.describe import toml_text
 from tenorline.registry.discovery import installed
 
 DOCS = ROOT / "docs"
@@ -36,7 +35,6 @@ SOURCES = {
     for path in sorted((ROOT / folder).rglob("*.py"))
 }
 METHODS = (FunctionType, property, cached_property, classmethod, staticmethod)
-JOB_SECTIONS = ("curves", "models", "analyses", "backtests")
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -49,22 +47,6 @@ def merge_config(path, text):
     for section, tables in tomllib.loads(text).items():
         before = config.get(section, type(tables)())
         config[section] = before + tables if isinstance(tables, list) else before | tables
-    write_config(path, config)
-
-
-def write_config(path, config):
-    path.write_text("\n".join(f"{section} = {toml_text(tables)}" for section, tables in config.items()))
-
-
-def keep_jobs_named_in(text, path):
-    """With those that they read. Each import and each new job has all jobs' runs judged, which takes seconds."""
-    config = tomllib.loads(path.read_text())
-    unused = {job: table for section in JOB_SECTIONS for job, table in config[section].items()}
-    while used := unused.keys() & set(re.findall(r"\w+", text)):
-        text = " ".join(str(unused.pop(job)) for job in used)
-    for section in JOB_SECTIONS:
-        config[section] = {job: table for job, table in config[section].items() if job not in unused}
-    config["accept"] = [acceptance for acceptance in config["accept"] if acceptance["job"] not in unused]
     write_config(path, config)
 
 

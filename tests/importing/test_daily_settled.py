@@ -1,8 +1,11 @@
 """`daily` skips the dates that nothing new can touch. After any change, a full look must find nothing more."""
 
+import shutil
+
 import pandas as pd
 import pytest
 
+import tenorline as tl
 from support import add_config, offering, quotes
 from tenorline.extend import Analysis, File, Result, Settings, Upstream, metrics
 from tenorline.jobs.inputs.matcher import Matcher
@@ -28,10 +31,14 @@ def zeros(*days):
 
 
 @pytest.fixture
-def settled(make):
-    workspace = make(CURVE + JOBS, BOOK.format(1e6), zeros(*DAYS[:35], *DAYS[36:-1]).to_csv(index=False))
-    assert workspace.daily().ok
-    return workspace
+def settled(built_once, tmp_path):
+    def fill(folder):
+        (folder / "config.toml").write_text(CURVE + JOBS)
+        (folder / "first.csv").write_text(BOOK.format(1e6))
+        tl.open(folder).import_(folder / "first.csv", zeros(*DAYS[:35], *DAYS[36:-1]))
+        assert tl.open(folder).daily().ok
+
+    return tl.open(shutil.copytree(built_once("settled", fill), tmp_path / "settled"))
 
 
 def missed(workspace):

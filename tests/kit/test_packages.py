@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from support import ROOT, add_config, cli, quotes, shared, value
+from support import ROOT, add_config, cli, keep_jobs_named_in, quotes, shared, value
 from tenorline.conformance import check_plugin
 from tenorline.registry import discovery as registry
 from tenorline.registry.hooks import HOOKS
@@ -38,6 +38,7 @@ def test_a_new_package_passes_its_test_and_its_readme_works(kind, packages, demo
     exec(next(package.glob("test_*.py")).read_text(), names)
     names["test_conformance"]()
     readme = (package / "README.md").read_text()
+    keep_jobs_named_in(readme, demo.folder / "config.toml")
     add_config(demo, re.search(r"```toml\n(.*?)```", readme, re.DOTALL)[1])
     if rows := re.findall(r"^#   (.*)", readme, re.MULTILINE):
         (demo.folder / "t.csv").write_text("\n".join(rows))
