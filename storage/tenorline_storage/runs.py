@@ -96,6 +96,14 @@ def current(session: Session, job: str) -> list[RunRow]:
     return session.rows(select(*_BRIEF).where(_is_current(_LOG.c.job == job)).order_by(_LOG.c.date, _LOG.c.run_id))
 
 
+def current_ids(session: Session, jobs: Sequence[str]) -> dict[str, list[int]]:
+    """The ids of each job's current runs."""
+    ids: dict[str, list[int]] = {job: [] for job in jobs}
+    for job, run_id in session.rows(select(_LOG.c.job, _LOG.c.run_id).where(_is_current(_LOG.c.job.in_(jobs)))):
+        ids[job].append(run_id)
+    return ids
+
+
 def last_runs(session: Session) -> dict[str, int]:
     """Each job that has a current run, with the id of its newest."""
     return dict(session.rows(select(_LOG.c.job, func.max(_LOG.c.run_id)).where(_is_current()).group_by(_LOG.c.job)))

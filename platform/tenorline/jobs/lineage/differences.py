@@ -129,8 +129,12 @@ def _contrast(item: tuple[Any, str] | None, other: tuple[Any, str] | None, kind:
 
 def effects(database: Database, before: int, after: int) -> pd.DataFrame:
     """The numbers that differ by more than 1e-12, largest first in each table."""
+    with database.session() as session:
+        filled = stored.tables_with_rows(session, before) | stored.tables_with_rows(session, after)
     parts = []
     for name, layout in TABLES.items():
+        if parts and name not in filled:  # the first gives the columns, even if all are empty
+            continue
         labels = [key for key, kind in layout.items() if (kind not in "nN" or key == "x") and key not in _NO_LABELS]
         numbers = [key for key, kind in layout.items() if kind in "nN" and key not in _ROW_NAMES]
         with database.session() as session:

@@ -109,10 +109,11 @@ def _mark(planner: Planner) -> None:
             if check != last:
                 stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
     departed = departed_jobs(view) if set(last_runs) - set(config.sections) else []
-    for name in departed:
-        if (check := StalenessCheck(_workspace(config), _DEPARTED, 0, last_runs[name])) != checks.get(name):
-            with view.database.session() as session:
-                stale[name], checked[name] = [row.run_id for row in stored.current(session, name)], check
+    verdicts = {name: StalenessCheck(_workspace(config), _DEPARTED, 0, last_runs[name]) for name in departed}
+    if unmarked := {name: check for name, check in verdicts.items() if check != checks.get(name)}:
+        with view.database.session() as session:
+            stale |= stored.current_ids(session, list(unmarked))
+        checked |= unmarked
     if checked:
         with view.database.session(write=True) as session:
             stored.record_staleness(session, checked, stale)
