@@ -29,14 +29,16 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent in WITHOUT_SHORTCUTS:
             item.add_marker("no_shortcuts")
+        if not ({"tmp_path_factory", "postgres"} & set(item.fixturenames) or item.get_closest_marker("slow")):
+            item.add_marker("quick")
     gc.freeze()  # what has been imported stays, so no collection need look at it
 
 
 @pytest.fixture(autouse=True)
-def _shortcuts(request, built_once):
+def _shortcuts(request):
     with pytest.MonkeyPatch.context() as patches:
         if not request.node.get_closest_marker("no_shortcuts"):
-            take_shortcuts(patches, built_once)
+            take_shortcuts(patches, request.getfixturevalue("built_once"))
         yield
 
 

@@ -57,6 +57,7 @@ def three(workspace, job, name):
     return [metric(workspace, job, name, subject) for subject in NAMES]
 
 
+@pytest.mark.slow
 def test_reference_prices_and_losses(sbbs):
     assert three(sbbs, "sbbs", "price") == pytest.approx([82.39563, 95.19412, 100.38145], abs=5e-6)
     assert three(sbbs, "sbbs", "expected_loss") == pytest.approx([0.19944015, 0.06858978, 0.01540109], abs=5e-9)

@@ -59,6 +59,7 @@ def build_days(values_by_date, config=None, **settings):
     return build_curves({"": CurveRules(**settings)}, days, 2)
 
 
+@pytest.mark.slow
 @EVERY_METHOD
 @pytest.mark.parametrize("use", ["bootstrap", "zeros"])
 def test_quotes_are_repriced_or_refused(use, method):
@@ -113,6 +114,7 @@ def test_bonds_are_repriced_or_refused_with_every_interpolator(make):
             assert price(bond, date, curve.discount) / 100 == pytest.approx(prices[date, name] / 100, abs=1e-10)
 
 
+@pytest.mark.slow
 @EVERY_METHOD
 def test_the_jacobian_equals_bump_and_rebuild(method):
     values = {"DEPO/EUR/1M": 0.0262, "FUTURE/EURIBOR3M/2024-09": 97.2, **swaps(SHAPES["rising"])}
@@ -230,6 +232,7 @@ def test_an_index_is_added_or_overridden_in_the_config(make):
     assert workspace.curve("mine").discount(1) == pytest.approx(1 / 1.04, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interpolator", ["log-linear", "monotone-convex"])
 @pytest.mark.parametrize(
     ("name", "settings"),

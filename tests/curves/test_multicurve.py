@@ -102,6 +102,7 @@ def test_the_jacobian_runs_through_upstream_jobs(desk):
     assert np.abs(chained.by_curve["pln.in_eur"][:, chained.keys.index("OIS/EONIA/5Y")]).max() > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interpolator", ["log-linear", "natural-cubic", "parabolic"])
 def test_the_jacobian_equals_bump_and_rebuild(interpolator):
     jacobian = build(interpolator=interpolator).curves.jacobian

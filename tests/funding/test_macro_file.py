@@ -121,6 +121,7 @@ def spoiled(paths, change):
     return lambda changes: replace(paths(changes), fx={"USD": change(paths(changes).fx["USD"])})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenarios", "check"),
     [

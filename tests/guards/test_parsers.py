@@ -87,6 +87,7 @@ def or_refused(parser, *arguments):
         return None
 
 
+@pytest.mark.slow
 @times(3)
 @given(VALUES)
 def test_tenors_dates_and_moments(given):

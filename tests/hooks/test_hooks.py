@@ -79,6 +79,7 @@ def test_tenorline_models(make):
     assert metric(workspace, "a", "later") == pytest.approx(0.05 + 0.02)
 
 
+@pytest.mark.quick
 def test_tenorline_pricers(make):
     pricer = plugin(
         "pricer",
@@ -100,6 +101,7 @@ def test_tenorline_analyses(make):
     assert value(workspace, "SELECT value FROM results WHERE dimensions->>'a' = '1'") == pytest.approx(0.05)
 
 
+@pytest.mark.quick
 def test_tenorline_backtests(make):
     walk = plugin(
         "backtest",

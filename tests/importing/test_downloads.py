@@ -62,6 +62,7 @@ def test_days_with_no_data_yield_nothing(server, name):
     assert tl.calendar(SOURCES[name].publishes(SOURCES[name].Settings())[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHERS)
 @pytest.mark.parametrize(
     "reply",

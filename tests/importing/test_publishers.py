@@ -70,6 +70,7 @@ def test_real_files_give_their_figures(name, source, count, date, key, value):
     assert frame["value"][date, key] == pytest.approx(value, abs=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "history", "unit", "least"),
     [

@@ -17,6 +17,7 @@ from tenorline_plugins.models.short_rate.gaussian import Vasicek
 from tenorline_plugins.pricers.bonds.pricer import BondPricer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", installed().entries(), ids=lambda entry: f"{entry.kind}-{entry.plugin.name}")
 def test_built_ins_conform(entry):
     check_plugin(entry.plugin.name, entry.kind)
@@ -90,6 +91,7 @@ class IgnoresTheSign(BondPricer):
         return super().compile([replace(trade, notional=abs(trade.notional)) for trade in trades], context)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "broken", "check"),
     [

@@ -38,8 +38,8 @@ def test_a_new_package_passes_its_test_and_its_readme_works(kind, packages, demo
     exec(next(package.glob("test_*.py")).read_text(), names)
     names["test_conformance"]()
     readme = (package / "README.md").read_text()
-    keep_jobs_named_in(readme, demo.folder / "config.toml")
     add_config(demo, re.search(r"```toml\n(.*?)```", readme, re.DOTALL)[1])
+    keep_jobs_named_in(readme, demo.folder / "config.toml")
     if rows := re.findall(r"^#   (.*)", readme, re.MULTILINE):
         (demo.folder / "t.csv").write_text("\n".join(rows))
         demo.import_(demo.folder / "t.csv")

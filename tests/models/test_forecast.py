@@ -170,6 +170,7 @@ def test_the_job_gives_the_published_rows_to_five_years(make):
     assert (np.abs(found["value"] - PREMIA_PERCENT[:5]) < 0.005 + 3 * found["std_error"]).all()
 
 
+@pytest.mark.slow
 def test_the_published_row_holds_to_ten_years_and_is_within_sampling_error_beyond():
     """At 15 and 20 years the law's own mean is 2.5e-3 under the published one, which a tolerance of 2e-3 would fail."""
     law = {"dof": [6, 6], "scales": [0.4953, 0.5034], "correlation": PAPER.correlation, "copula_dof": 3}

@@ -67,6 +67,7 @@ ON_RATES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("use", "market", "options"), ON_RATES, ids=[each[0] for each in ON_RATES])
 @settings(max_examples=15, phases=[Phase.generate])
 @given(shape=SHAPES, factor=FACTORS, data=st.data())
@@ -95,6 +96,7 @@ def test_every_builder_is_tried():
     assert builders == {*JOBS, *(use for use, _, _ in ON_RATES)}
 
 
+@pytest.mark.slow
 @settings(max_examples=3, phases=[Phase.generate])
 @given(factor=FACTORS, data=st.data())
 def test_a_job_names_a_spoilt_price_or_spread_in_a_store_of_one_date(factor, data):
@@ -142,6 +144,7 @@ LONE = {
 TERMS = {"BOND/A": BondTerms("A", "PLN", "fixed", 0.03, 1, dt.date(2034, 1, 1))}
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.sampled_from(list(LONE)), st.integers(2, 12), st.sampled_from([1, 7, 30]), FACTORS, st.data())
 def test_a_reader_of_one_keys_history_is_told_of_a_slip_on_any_date(key, count, step, factor, data):
