@@ -1,6 +1,6 @@
 """Array types, and helpers for ragged data kept as one flat array with offsets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -71,3 +71,15 @@ def groups(labels: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
     order = np.argsort(labels, kind="stable")
     distinct, starts = np.unique(labels[order], return_index=True)
     return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
+
+
+def scattered(blocks: Sequence[Floats], places: Sequence[Ints], size: int) -> Floats:
+    """Each block at its places on a last axis of this size, and 0 elsewhere. Leading axes broadcast.
+
+    >>> scattered([np.array([1.0]), np.array([2.0])], [np.array([2]), np.array([0])], 3).tolist()
+    [2.0, 0.0, 1.0]
+    """
+    values = np.zeros((*np.broadcast_shapes(*(block.shape[:-1] for block in blocks)), size))
+    for block, columns in zip(blocks, places, strict=True):
+        values[..., columns] = block
+    return values

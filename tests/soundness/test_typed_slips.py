@@ -14,7 +14,7 @@ from tenorline.importing.reading import read
 from tenorline.importing.tables.holding_dates import date_in_name
 from tenorline.market import Market
 from tenorline.market.checks.zero_rates import is_doubtful_coupon, struck_near_zero
-from tenorline.pricing.checks.fx_rates import fx_rate_slips
+from tenorline.pricing.checks.trade_units import fx_rate_slips
 from tenorline_plugins.analyses.curve_shape import move_base
 from tenorline_plugins.models.macro.checks import settings_findings
 from tenorline_plugins.models.macro.settings import MacroSettings

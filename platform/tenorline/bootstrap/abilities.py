@@ -1,6 +1,6 @@
 """The optional abilities of curve instruments, and the lookup of the installed ones."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Protocol, runtime_checkable
 
@@ -30,9 +30,10 @@ def _readers(registry: Registry) -> dict[str, ReadsOtherQuotes]:
     return {kind: plugin for kind, plugin in registry.plugins(KIND).items() if isinstance(plugin, ReadsOtherQuotes)}
 
 
-def instrument_plugins() -> Mapping[str, object]:
-    """By the kind of quote that each compiles."""
-    return active_registry().plugins(KIND)
+def exchanges_currencies(key: str) -> bool:
+    """Whether the instrument of a key is in two currencies."""
+    plugin = active_registry().plugins(KIND).get(kind_of(key))
+    return isinstance(plugin, CrossCurrency) and plugin.exchanges_currencies
 
 
 def supporting_quotes(patterns: Iterable[str]) -> list[str]:

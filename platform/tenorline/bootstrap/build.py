@@ -168,10 +168,8 @@ def _results(batch: Batch, roles: Mapping[str, str], links: Links) -> Iterator[B
 def _notes(curves: Mapping[str, CurveUnderCalibration], roles: Mapping[str, str]) -> list[str]:
     notes = []
     for name, curve in curves.items():
-        if assumed := [instrument for instrument in curve.used if instrument.assumption]:
-            notes.append(
-                f"From {assumed[0].key} on, the {label(name)} rests on no OIS quotes ({assumed[0].assumption})."
-            )
+        if first := next((instrument for instrument in curve.used if instrument.assumption), None):
+            notes.append(f"From {first.key} on, the {label(name)} rests on no OIS quotes ({first.assumption}).")
         if curve.left_out:
             notes.append(f"Left out: {name_some(f'{instrument.key} ({why})' for instrument, why in curve.left_out)}.")
         if len(curves) > 1 and name not in roles.values():

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from tenorline._support.settings import validated
 from tenorline.arrays import Days, Floats
-from tenorline.bootstrap.abilities import KIND, instrument_plugins
+from tenorline.bootstrap.abilities import KIND
 from tenorline.bootstrap.legs import Discounting, Instrument, Legs, QuotedLeg, Value, single
 from tenorline.bootstrap.links import Links
 from tenorline.dates import Tenor
@@ -127,7 +127,7 @@ class Instruments:
 
     def of(self, curve: str, key: str) -> Instrument:
         """The instrument by which a key pins a curve, from the plugin of its kind."""
-        kind, kinds = kind_of(key), instrument_plugins()
+        kind, kinds = kind_of(key), active_registry().plugins(KIND)
         if kind not in kinds:
             advice = f"{key} cannot pin a curve. Narrow `quotes` to the kinds {', '.join(kinds)}."
             raise RunFailed(" ".join([advice, *active_registry().faults]))
@@ -142,9 +142,8 @@ class Instruments:
 
     def _plugin_and_settings(self, curve: str, kind: str) -> tuple[CurveInstrument, BaseModel]:
         plugin = active_registry().get(KIND, kind)
-        return plugin, validated(
-            plugin.Settings, self.links.rules[curve].instruments.get(kind, {}), f"instruments.{kind}"
-        )
+        given = self.links.rules[curve].instruments.get(kind, {})
+        return plugin, validated(plugin.Settings, given, f"instruments.{kind}")
 
 
 def _checked(instrument: object, key: str, dates: Days) -> Instrument:

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from tenorline._support.findings import Finding
-from tenorline.bootstrap.abilities import CrossCurrency, instrument_plugins
+from tenorline.bootstrap.abilities import exchanges_currencies
 from tenorline.bootstrap.rules import CurveRules
 from tenorline.errors import RunFailed, name_some, suggest
 from tenorline.market import BondMarket, Convention, CurveUse, Market, Rank, RateIndex, Role
 from tenorline.market.keys import convention_names
-from tenorline.market.kinds import kind_of
 from tenorline.market.resolver import resolve
 
 
@@ -63,7 +62,7 @@ class Links:
 
     def _stated_or_quoted_currency(self, curve: str) -> str | None:
         rules = self.rules[curve]
-        quoted = (name for key in self._keys[curve] if not _exchanges_currencies(key) for name in convention_names(key))
+        quoted = (name for key in self._keys[curve] if not exchanges_currencies(key) for name in convention_names(key))
         name = rules.index or rules.market or next(quoted, None)
         return rules.currency or (name and self._conventions(name).currency)
 
@@ -161,15 +160,9 @@ class Links:
         for given, index in indices.items():
             roles += [Role("projection", alias, collateral=collateral) for alias in (given, *index.aliases)]
         rank = Rank.SWAP if any(index.tenor for index in indices.values()) else Rank.DISCOUNTING
-        return CurveUse(
-            tuple(dict.fromkeys(roles)), currency, Rank.ISSUER if market else rank, discount if indices else None
-        )
+        distinct = tuple(dict.fromkeys(roles))
+        return CurveUse(distinct, currency, Rank.ISSUER if market else rank, discount if indices else None)
 
     def roles(self) -> dict[str, str]:
         """The curve of this job that fits each role best."""
         return {role: names[0] for role, names in resolve(self.uses(), {}).items()}
-
-
-def _exchanges_currencies(key: str) -> bool:
-    plugin = instrument_plugins().get(kind_of(key))
-    return isinstance(plugin, CrossCurrency) and plugin.exchanges_currencies

@@ -34,9 +34,8 @@ def _is_traded(instrument: Instrument) -> bool:
 def _model(instruments: Sequence[Instrument], layout: Layout, curve: Callable[[str], Curve]) -> Floats:
     given = {name: curve(name).extended(times[0])[0] for name, times in layout.times.items()}
     rates = layout.targets + layout.residuals({name: np.atleast_2d(minus_logs) for name, minus_logs in given.items()})
-    return _as_rates(instruments, rates).reshape(
-        *max((minus_logs.shape[:-1] for minus_logs in given.values()), key=len), -1
-    )
+    scenarios = max((minus_logs.shape[:-1] for minus_logs in given.values()), key=len)
+    return _as_rates(instruments, rates).reshape(*scenarios, -1)
 
 
 def _as_rates(instruments: Sequence[Instrument], solved: Floats) -> Floats:

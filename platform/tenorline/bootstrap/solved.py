@@ -133,9 +133,8 @@ class CurveUnderCalibration:
             "years": years,
             "market_rate": np.where(outright, np.where(transformed, market, targets), np.nan),
         }
-        return {name: column[order] for name, column in by_instrument.items()} | {
-            name: np.take_along_axis(column, order, 1) for name, column in by_date.items()
-        }
+        columns = {name: column[order] for name, column in by_instrument.items()}
+        return columns | {name: np.take_along_axis(column, order, 1) for name, column in by_date.items()}
 
 
 _UNITS = {"%": "%", "bp": " bp", "pips": " pips"}

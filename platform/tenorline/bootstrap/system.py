@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from tenorline.bootstrap.legs import FlowProducts, Instrument
 from tenorline.curves import Extrapolation, Interpolation
 from tenorline.curves.curve import exponent_jacobian
 from tenorline.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 Rows = Ints | slice
 # A flow's amounts over the dates, as bytes, and the power of the discount factor at each curve's numbered points.
@@ -59,9 +56,8 @@ class Layout:
 
         self._points: dict[str, dict[bytes, int]] = {}
         self._flows: dict[_FlowKey, int] = {}
-        sides = [instrument.numerator for instrument in instruments] + [
-            instrument.annuity for instrument in instruments
-        ]
+        sides = [instrument.numerator for instrument in instruments]
+        sides += [instrument.annuity for instrument in instruments]
         needed: dict[FlowProducts, int] = {}
         for flows, count, _ in (part for side in sides for part in side):
             needed[flows] = max(count, needed.get(flows, 0))

@@ -19,9 +19,8 @@ def unit_risks(batch: Batch, links: Links) -> tuple[Floats, tuple[str | None, ..
             if instrument.key in keys and instrument.key not in currencies and not instrument.assumption:
                 currencies[instrument.key] = instrument.traded.currency or currency
                 slope = np.asarray(instrument.slopes[instrument.key] * instrument.traded.scale)
-                units[:, keys[instrument.key]] = -curve.annuities[:, place] * (
-                    slope[curve.rows] if slope.ndim else slope
-                )
+                by_date = slope[curve.rows] if slope.ndim else slope
+                units[:, keys[instrument.key]] = -curve.annuities[:, place] * by_date
                 for on, years, power in instrument.traded.factors:
                     factors.setdefault(on, []).append((keys[instrument.key], np.maximum(years[curve.rows], 0), power))
     for name, on_curve in factors.items():

@@ -1,9 +1,9 @@
 """Credit numerics on plain arrays: hazards, default dependence, pool losses and tranches."""
 
 from tenorline.credit.dependence import MOST_ISSUERS, MOST_YEARS, DefaultDistribution, Hazards, first_component_share
-from tenorline.credit.gaussian_copula import MOST_CORRELATION, GaussianCopula, copula_distribution
+from tenorline.credit.gaussian_copula import MOST_CORRELATION, GaussianCopula
 from tenorline.credit.ordered_shocks import OrderedShocks, Ordering
-from tenorline.credit.pool_loss import CELLS, LossDistribution, Pool, tranche_losses
+from tenorline.credit.pool_loss import CELLS, LossDistribution, Pool
 from tenorline.credit.tranches import MOST_IMPLIED, TrancheFlows, flow_years, implied_correlations, path_losses
 
 __all__ = [
@@ -20,10 +20,8 @@ __all__ = [
     "Ordering",
     "Pool",
     "TrancheFlows",
-    "copula_distribution",
     "first_component_share",
     "flow_years",
     "implied_correlations",
     "path_losses",
-    "tranche_losses",
 ]

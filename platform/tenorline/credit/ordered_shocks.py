@@ -61,9 +61,8 @@ class OrderedShocks:
             reached = np.arange(first.shape[1])[:, None] <= ordering.groups
             chances = (chances[:, :, None] * first[:, None]).reshape(len(years), -1)
             struck = (struck[:, None] | reached).reshape(-1, count)
-        return DefaultDistribution(
-            years, chances, np.where(struck, 1.0, self.own.default_probabilities(years)[:, None])
-        )
+        defaults = np.where(struck, 1.0, self.own.default_probabilities(years)[:, None])
+        return DefaultDistribution(years, chances, defaults)
 
     def default_times(self, paths: int, random: np.random.Generator) -> Floats:
         """Random years to default, shaped (paths, issuers); infinite for never."""
@@ -78,10 +77,9 @@ class OrderedShocks:
 
         It is shaped (issuers, issuers), and the mean is over the first `years`.
         """
-        pairs = zip(self.orderings, self.shocks, strict=True)
         parts = [
             shocks.integral([years])[0].cumsum()[np.minimum.outer(ordering.groups, ordering.groups)]
-            for ordering, shocks in pairs
+            for ordering, shocks in zip(self.orderings, self.shocks, strict=True)
         ]
         return np.sum(parts, 0) / years
 

@@ -69,9 +69,8 @@ class Pool:
         if not self.exposures.any():
             return LossDistribution(np.zeros(1), np.ones((len(law.years), 1)), 0 * law.years)
         if self.enumerated:
-            return LossDistribution(
-                _subset_sums(self.exposures), _subset_chances(law.chances, law.defaults), 0 * law.years
-            )
+            by_set = _subset_chances(law.chances, law.defaults)
+            return LossDistribution(_subset_sums(self.exposures), by_set, 0 * law.years)
         unit, steps, parts = self._grid()
         defaults = law.defaults.reshape(-1, len(steps))
         weights, time = law.chances.ravel(), np.repeat(np.arange(len(law.years)), law.chances.shape[1])
@@ -96,9 +95,9 @@ class Pool:
             return (_per_unit(losses, bounds) * chances) @ members * self.exposures
         unit, steps, parts = self._grid()
         payoff = unit * _per_unit(unit * np.arange(_size(steps, parts)), bounds)
-        blocks = _blocks(law.chances.shape[1])
+        defaults, weights = law.defaults[-1], law.chances[-1]
         return np.sum(
-            [_shared_out(law.defaults[-1, at], steps, parts, payoff) @ law.chances[-1, at] for at in blocks], 0
+            [_shared_out(defaults[at], steps, parts, payoff) @ weights[at] for at in _blocks(len(weights))], 0
         )
 
     def _grid(self) -> tuple[float, Ints, Floats]:

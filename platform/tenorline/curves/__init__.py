@@ -6,7 +6,6 @@ from tenorline.curves.curve_set import CurveSet, NodeJacobian, full_name
 from tenorline.curves.interpolation import (
     HasJacobian,
     HasValueJacobian,
-    Interpolates,
     Interpolation,
     InterpolatorChoice,
     Quantity,
@@ -32,7 +31,6 @@ __all__ = [
     "HasJacobian",
     "HasNodes",
     "HasValueJacobian",
-    "Interpolates",
     "Interpolation",
     "InterpolatorChoice",
     "MarketObject",

@@ -159,9 +159,8 @@ class Curve(ABC):
 class HasNodes(Protocol):
     """A curve whose forward rate may jump or bend at certain times, as a `NodeCurve`'s does."""
 
-    @property
-    def years(self) -> Floats:
-        """Those times, rising, in years from the curve's date."""
+    years: Floats
+    """Those times, rising, in years from the curve's date."""
 
 
 @dataclass(frozen=True, eq=False)

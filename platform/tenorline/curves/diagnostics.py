@@ -40,8 +40,7 @@ def label(method: Interpolation) -> str:
     if (name, method.on) == ("linear", "log_df"):
         return "log-linear"
     changed = method.settings.model_dump(mode="json", exclude_defaults=True)
-    settings = [f"{key}={str(value).lower().removesuffix('.0')}" for key, value in changed.items()]
-    words = [name, *settings]
+    words = [name, *(f"{key}={str(value).lower().removesuffix('.0')}" for key, value in changed.items())]
     if method.on != "log_df":
         words += ["on", method.on]
     return " ".join(words)
@@ -122,9 +121,8 @@ def _require_span(knots: Floats, start: float, end: float, length: float) -> Non
     if start < 0 or end + _ROUNDING < start + length:
         raise InputError(f"The span from {start:g} to {end:g} years must start at 0 or later and cover {length:g}.")
     if not reaches(knots, start + length).all():
-        raise InputError(
-            f"The last node is at {knots[..., -1].min():.3g} years, and this figure needs {start + length:g}."
-        )
+        last = knots[..., -1].min()
+        raise InputError(f"The last node is at {last:.3g} years, and this figure needs {start + length:g}.")
 
 
 def _grid(knots: Floats, start: float, end: float, step: float) -> tuple[Floats, Bools]:

@@ -151,9 +151,8 @@ class Interpolation:
     def jacobian(self, knots: Floats, zeros: Floats, times: Floats) -> tuple[Floats, Floats]:
         """The derivatives of −ln P and of the forward by the zero rates, shaped (..., times, knots)."""
         x, y, by_zero = self._nodes(knots, zeros)
-        d_value, d_slope = (
-            part[..., -knots.shape[-1] :] * by_zero[..., None, :] for part in self._weights(x, y, times)
-        )
+        size = knots.shape[-1]
+        d_value, d_slope = (part[..., -size:] * by_zero[..., None, :] for part in self._weights(x, y, times))
         if self.on == "log_df":
             return d_value, d_slope
         t = times[..., None]
@@ -194,12 +193,10 @@ class Interpolation:
 
     def _for_nodes(self, nodes: int) -> "Interpolation":
         """Any method joins two nodes by a line."""
-        if nodes >= self.traits.least_nodes:
+        if nodes >= (least := self.traits.least_nodes):
             return self
         if nodes > 2:
-            raise InputError(
-                f"{self.plugin.name} needs {self.traits.least_nodes} nodes. Add quotes, or use log-linear."
-            )
+            raise InputError(f"{self.plugin.name} needs {least} nodes. Add quotes, or use log-linear.")
         return Interpolation.of("linear")
 
     def _interpolate(self, x: Floats, y: Floats, times: Floats) -> tuple[Floats, Floats]:

@@ -39,9 +39,8 @@ class HasQuotedRates(Protocol):
 class MakesObjects(Protocol):
     """A curve builder that returns market objects. Its runs turn stale when a form's version changes."""
 
-    @property
-    def forms(self) -> Sequence[str]:
-        """The `form` of each class of objects."""
+    forms: Sequence[str]
+    """The `form` of each class of objects."""
 
 
 @runtime_checkable
@@ -72,27 +71,24 @@ class HasHorizon(Protocol):
 class HasHeadline(Protocol):
     """A backtest that names the metrics by which the report sets its jobs side by side."""
 
-    @property
-    def headline(self) -> Sequence[str]:
-        """Names of metrics, in the order of the columns."""
+    headline: Sequence[str]
+    """Names of metrics, in the order of the columns."""
 
 
 @runtime_checkable
 class HasRanking(Protocol):
     """A backtest whose jobs can be ranked, if they were scored on the same dates."""
 
-    @property
-    def ranked_by(self) -> str | None:
-        """The metric that ranks them, lowest first."""
+    ranked_by: str | None
+    """The metric that ranks them, lowest first."""
 
 
 @runtime_checkable
 class RanksOnlyAlike(Protocol):
     """A backtest whose jobs are ranked only if they agree in some settings."""
 
-    @property
-    def alike(self) -> Sequence[str]:
-        """The names of those settings."""
+    alike: Sequence[str]
+    """The names of those settings."""
 
 
 @runtime_checkable
@@ -107,9 +103,8 @@ class Fetches(Protocol):
 class ImportsOnce(Protocol):
     """A source that may offer the same files at every fetch, as a folder does."""
 
-    @property
-    def once(self) -> bool:
-        """Whether a content that was imported before is passed over."""
+    once: bool
+    """Whether a content that was imported before is passed over."""
 
 
 @runtime_checkable
@@ -124,9 +119,8 @@ class ReadsFiles(Protocol):
 class DecidesEarly(Protocol):
     """A format that may know its files before they are split into sheets."""
 
-    @property
-    def early(self) -> bool:
-        """Whether it is asked before the formats that need `file.sheets`."""
+    early: bool
+    """Whether it is asked before the formats that need `file.sheets`."""
 
 
 @runtime_checkable

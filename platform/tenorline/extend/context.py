@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import Curve, CurveSet, ShiftedCurve
-from tenorline.dates import CALENDAR_DAY
+from tenorline.dates import CALENDAR_DAY, days_of
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
 from tenorline.extend.abilities import HasDayParameters
 from tenorline.extend.book_settings import book_settings
@@ -111,9 +111,8 @@ class Context:
 
     def bonds(self) -> dict[str, tuple[BondTerms, BondMarket]]:
         """Terms and market by the id or ISIN that was asked for."""
-        return {
-            name: bond for bonds in self._declared(selectors.Bonds, "", lambda _: True) for name, bond in bonds.items()
-        }
+        declared = self._declared(selectors.Bonds, "", lambda _: True)
+        return {name: bond for bonds in declared for name, bond in bonds.items()}
 
     def issuers(self) -> dict[str, IssuerCredit]:
         """Each issuer that has a survival curve among the declared jobs."""
@@ -202,9 +201,8 @@ class Context:
             if isinstance(selector, selectors.Quotes):
                 is_history = selector.window or selector.since
                 current.update(matched.keys[matched.dates == np.datetime64(self.date)] if is_history else matched.keys)
-        return replace(
-            market, fx_rates={pair: rate for pair, rate in market.fx_rates.items() if f"FX/{pair}" in current}
-        )
+        rates = {pair: rate for pair, rate in market.fx_rates.items() if f"FX/{pair}" in current}
+        return replace(market, fx_rates=rates)
 
     def _roles_among(self, jobs: Sequence[str]) -> dict[str, str]:
         """Less the choices among other declared jobs. A name that is of no declared job stays, to be refused."""
@@ -223,7 +221,7 @@ class Context:
         rows = [run.zeros(curve, key) for run in runs]
         reach = np.array([last for _, last in rows])
         zeros = np.array([row for row, _ in rows]).reshape(len(runs), len(times))
-        dates = (np.array([run.date.toordinal() for run in runs], int) - _EPOCH).astype("datetime64[D]")
+        dates = days_of(run.date for run in runs)
         return ZeroHistory(dates, times, zeros, times > reach[:, None] + CALENDAR_DAY)
 
     def model_plugin(self, job: str, *families: str) -> Any:
@@ -249,12 +247,9 @@ class Context:
 
     def own_quotes(self) -> dict[str, float]:
         """The latest value of every quote that this job reads itself."""
-        sets = [value.prices if isinstance(value, BondQuotes) else value for value in self.inputs.values()]
-        latest: dict[str, float] = {}
-        for quotes in sets:
-            if isinstance(quotes, QuoteSet):
-                latest.update(zip(quotes.keys, quotes.values.tolist(), strict=True))
-        return latest
+        matched = [value.prices if isinstance(value, BondQuotes) else value for value in self.inputs.values()]
+        sets = [quotes for quotes in matched if isinstance(quotes, QuoteSet)]
+        return {key: value for quotes in sets for key, value in zip(quotes.keys, quotes.values.tolist(), strict=True)}
 
     def with_settings(self, settings: Any) -> "Context":
         """The same inputs under other settings."""
@@ -285,9 +280,6 @@ class Context:
         if unknown := sorted(set(keys) - keys_behind(run)):
             raise RunFailed(f"The job {job} reads no quote {unknown[0]}. {suggest(unknown[0], keys_behind(run))}")
         return run
-
-
-_EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 def _rate_models() -> dict[str, Any]:

@@ -8,7 +8,7 @@ from tenorline.errors import RunFailed, TenorlineError
 from tenorline.extend.abilities import BuildsMany
 from tenorline.extend.result import Result, checked_columns, with_full_names
 from tenorline.extend.run import Run, RunInputs
-from tenorline.market import selectors
+from tenorline.market.selectors import Upstream
 from tenorline.registry.discovery import active_registry
 
 
@@ -16,9 +16,7 @@ def keys_behind(run: Run) -> set[str]:
     """The quotes that a run reads, and those of the runs upstream of it."""
     if run.inputs is None:
         return set()
-    upstream = [
-        runs[-1] for selector, runs in run.inputs.inputs.items() if isinstance(selector, selectors.Upstream) and runs
-    ]
+    upstream = [runs[-1] for selector, runs in run.inputs.inputs.items() if isinstance(selector, Upstream) and runs]
     return set(run.inputs.own_quotes()).union(*map(keys_behind, upstream))
 
 

@@ -157,9 +157,8 @@ class Bond:
         period, ex_coupon = self.position(days)
         start = self.accrual_dates[period]
         accrued = 100 * self.coupon * self._years(start, np.maximum(days, start))
-        accrued = np.where(
-            ex_coupon, accrued - self.coupons[period] if self.ex_coupon_accrued == "negative" else 0, accrued
-        )
+        without_coupon = accrued - self.coupons[period] if self.ex_coupon_accrued == "negative" else 0
+        accrued = np.where(ex_coupon, without_coupon, accrued)
         if self.accrued_decimals is not None:
             # Halves round away from zero, as in a ledger; the nudge keeps binary error from deciding one.
             scale = 10.0**self.accrued_decimals
@@ -221,7 +220,7 @@ class Bond:
         per_year = np.where(simple, 1 / flows.last_times, self._compounding)
         return plain((per_year * np.expm1(rates / per_year)).reshape(prices.shape))
 
-    def _at_yield(self, yields: ArrayLike, settlement: DateLike) -> tuple[Floats, Floats, Floats, Floats]:
+    def _at_yield(self, yields: ArrayLike, settlement: DateLike) -> tuple[Floats, ...]:
         """Dirty price, Macaulay duration, modified duration and convexity."""
         rates, days = np.broadcast_arrays(np.asarray(yields, float), as_days(settlement))
         flows, simple = self._on_yield_clock(days.ravel())
@@ -233,13 +232,7 @@ class Bond:
         dirty = flows.total(values)
         macaulay = flows.total(values * flows.times) / dirty
         convexity = flows.total(values * flows.times * (flows.times + step[flows.owner])) / (dirty * growth**2)
-        shape = rates.shape
-        return (
-            dirty.reshape(shape),
-            macaulay.reshape(shape),
-            (macaulay / growth).reshape(shape),
-            convexity.reshape(shape),
-        )
+        return tuple(figure.reshape(rates.shape) for figure in (dirty, macaulay, macaulay / growth, convexity))
 
     def dirty_price(self, yield_: ArrayLike, settlement: DateLike) -> Any:
         """The price with accrued interest at a yield."""

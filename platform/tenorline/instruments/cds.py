@@ -83,9 +83,8 @@ def cds_legs(today: DateLike, maturities: DateLike, knots: ArrayLike = (), stand
     accrued, due = (1 - begins[contracts, current]) / 360, (fractions * ((pays == 1) & ~is_last)).sum(1)
 
     cuts = np.column_stack([np.tile(np.asarray(knots, float), (len(ends), 1)), ends / DAYS_A_YEAR])
-    owner, start, end, period = cut(
-        observed / DAYS_A_YEAR, cuts, np.maximum(ends, np.maximum(final - 1, 1)) / DAYS_A_YEAR
-    )
+    last = np.maximum(ends, np.maximum(final - 1, 1)) / DAYS_A_YEAR
+    owner, start, end, period = cut(observed / DAYS_A_YEAR, cuts, last)
     accrues = period < is_last.shape[1]
     at = owner, np.minimum(period, is_last.shape[1] - 1)
     closes = end == observed[at] / DAYS_A_YEAR

@@ -108,9 +108,8 @@ class ConventionBook:
     def market_of(self, terms: BondTerms) -> BondMarket:
         """The market that lists the bond's issuer, else the only one of its currency, else plain ICMA rules."""
         same = {n: m for n, m in self._all.items() if isinstance(m, BondMarket) and m.currency == terms.currency}
-        listing = [
-            name for name, rules in same.items() if (terms.issuer or "").upper() in map(str.upper, rules.issuers)
-        ]
+        issuer = (terms.issuer or "").upper()
+        listing = [name for name, rules in same.items() if issuer in map(str.upper, rules.issuers)]
         if listing or len(same) == 1:
             return self.bond_market((listing or list(same))[-1])
         return BondMarket(currency=terms.currency, calendar="WEEKDAYS")

@@ -133,14 +133,9 @@ def _bond_of(terms: BondTerms, rules: tuple[tuple[str, Any], ...]) -> Bond:
         raise InputError(f"The bond {terms.id} is {terms.kind}: its flows are not fixed.")
     stated = {"frequency": terms.frequency or None, "record_days": terms.record_days}
     arguments: dict[str, Any] = dict(rules) | {name: value for name, value in stated.items() if value is not None}
+    arguments |= {"issue_date": terms.issue_date, "first_coupon": terms.first_coupon}
     try:
-        bond = Bond(
-            terms.coupon or 0.0,
-            terms.maturity,
-            issue_date=terms.issue_date,
-            first_coupon=terms.first_coupon,
-            **arguments,
-        )
+        bond = Bond(terms.coupon or 0.0, terms.maturity, **arguments)
         bond.pay_dates  # noqa: B018 (a faulty schedule must surface here, where the bond has a name)
     except InputError as error:
         raise InputError(f"Bond {terms.id}: {error}") from None
@@ -180,10 +175,8 @@ class RateIndex(Convention):
 
     def spot(self, trade_dates: dates.DateLike) -> Days:
         """The start of a period that is traded or fixed on these dates."""
-        open_days = self.business_days.adjust(trade_dates, "following")
-        return dates.as_days(
-            self.payment_days.adjust(self.business_days.advance(open_days, self.spot_lag), "following")
-        )
+        lagged = self.business_days.advance(self.business_days.adjust(trade_dates, "following"), self.spot_lag)
+        return dates.as_days(self.payment_days.adjust(lagged, "following"))
 
     def fixing_date(self, starts: dates.DateLike) -> Days:
         """When the rate of a period is fixed. An overnight rate is dated by the day on which it applies."""

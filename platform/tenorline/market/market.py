@@ -46,10 +46,7 @@ class Market:
 
     @staticmethod
     def of(
-        date: DateLike,
-        sets: Iterable[CurveSet],
-        quotes: QuoteSet | None = None,
-        roles: Mapping[str, str] | None = None,
+        date: DateLike, sets: Iterable[CurveSet], quotes: QuoteSet | None = None, roles: Mapping[str, str] | None = None
     ) -> "Market":
         """Each role goes to the curve that fits it best, unless `roles` names one. `quotes` has FX and fixings."""
         curves: dict[str, Curve] = {}
@@ -116,11 +113,9 @@ class Market:
         # Collateral hardly moves a projection, so any curve of the index serves; the plain one first.
         # And a role with no currency takes an issuer's curve in any.
         if wanted.kind == "projection" or (wanted.kind == "issuer" and not wanted.currency):
-            alike = {key: Role.parse(key) for key in self.roles}
-            return min(
-                (key for key, other in alike.items() if (other.kind, other.name) == (wanted.kind, wanted.name)),
-                default=None,
-            )
+            offered = {key: Role.parse(key) for key in self.roles}
+            alike = (key for key, other in offered.items() if (other.kind, other.name) == (wanted.kind, wanted.name))
+            return min(alike, default=None)
         return None
 
     def candidates(self, role: str | Role) -> tuple[str, ...]:

@@ -83,6 +83,15 @@ class QuoteSet:
         moves = values - kept.values
         return replace(kept, values=values, bids=kept.bids + moves, asks=kept.asks + moves)
 
+    def by_date(self, keys: Sequence[str]) -> tuple[Days, Floats]:
+        """Every date, and the values of these keys shaped (dates, keys), with NaN where one is not quoted."""
+        dates, rows = np.unique(self.dates, return_inverse=True)
+        table = np.full((len(dates), len(keys)), np.nan)
+        for column, key in enumerate(keys):
+            quoted = self.keys == key
+            table[rows[quoted], column] = self.values[quoted]
+        return dates, table
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each quote."""
         import pandas as pd

@@ -2,7 +2,7 @@
 
 from tenorline.models.cir import SquareRoot, SquareRootCurve
 from tenorline.models.gaussian import Gaussian, GaussianCurve, decayed
-from tenorline.models.gaussian_options import bond_deviation, caplets, coupon_bond_option, zero_bond_option
+from tenorline.models.gaussian_options import caplets, coupon_bond_option, zero_bond_option
 from tenorline.models.macro import MacroPaths
 from tenorline.models.nelson_siegel import (
     SvenssonCurve,
@@ -20,7 +20,6 @@ __all__ = [
     "SquareRoot",
     "SquareRootCurve",
     "SvenssonCurve",
-    "bond_deviation",
     "caplets",
     "coupon_bond_option",
     "decayed",

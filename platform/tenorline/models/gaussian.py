@@ -69,10 +69,10 @@ class Gaussian:
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "Gaussian":
         """The model whose `state()` this is."""
-        reversions, volatilities, correlation, premia = (
-            np.array(state[name], float) for name in ("reversions", "volatilities", "correlation", "premia")
-        )
-        return Gaussian(reversions, volatilities, correlation, premia, state["epsilon"], state["steady"])
+        arrays = {
+            name: np.array(state[name], float) for name in ("reversions", "volatilities", "correlation", "premia")
+        }
+        return Gaussian(**arrays, epsilon=state["epsilon"], steady=state["steady"])
 
     def state(self) -> dict[str, Any]:
         """The parameters as plain numbers and lists."""

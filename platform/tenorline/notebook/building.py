@@ -62,10 +62,8 @@ def build(
 
 def _screened(day: dt.date, settings: Any, inputs: Iterable[Any]) -> list[Finding]:
     sets = [value for value in inputs if isinstance(value, QuoteSet)]
-    quotes = QuoteSet.of(
-        day, {key: matched[key] for matched in sets for key in matched.keys if not is_left_out(settings, key)}
-    )
-    return screen(quotes, {}).findings(np.arange(len(quotes)))
+    used = {key: matched[key] for matched in sets for key in matched.keys if not is_left_out(settings, key)}
+    return screen(QuoteSet.of(day, used), {}).findings(np.arange(len(used)))
 
 
 def build_curve(date: DateLike, values: Mapping[str, float], use: str = "bootstrap", **settings: Any) -> Curve:

@@ -2,16 +2,7 @@
 
 from tenorline.numerics import tails
 from tenorline.numerics.solvers import Solution, least_squares, newton, solve_each
-from tenorline.numerics.tails import (
-    Tail,
-    contributions,
-    quantiles,
-    shortfalls,
-    tail_depth,
-    tail_mean_errors,
-    tail_means,
-    tail_size,
-)
+from tenorline.numerics.tails import Tail, contributions, quantiles, tail_mean_errors, tail_means
 
 __all__ = [
     "Solution",
@@ -20,11 +11,8 @@ __all__ = [
     "least_squares",
     "newton",
     "quantiles",
-    "shortfalls",
     "solve_each",
-    "tail_depth",
     "tail_mean_errors",
     "tail_means",
-    "tail_size",
     "tails",
 ]

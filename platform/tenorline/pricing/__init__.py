@@ -7,7 +7,7 @@ from tenorline.pricing.book import TOTAL, Book
 from tenorline.pricing.coupons import fixed_leg, floating_leg
 from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
 from tenorline.pricing.fixings import Fixings, index_needs, rate_index
-from tenorline.pricing.gradient import Exposure, Gradient
+from tenorline.pricing.gradient import Gradient
 from tenorline.pricing.growth import OvernightGrowth, TermGrowth, index_growth
 from tenorline.pricing.leg_terms import LegTerms, pair_calendar
 from tenorline.pricing.legs import Leg, discount_role, projection_role
@@ -21,19 +21,17 @@ from tenorline.pricing.pricer import (
     HasMeasures,
     HasNeeds,
     HasNotes,
-    IssuerCredit,
     MarksToMarket,
     Pricer,
     PricingInputs,
     Trade,
 )
-from tenorline.pricing.readings import HasCurveReach, Reading
+from tenorline.pricing.readings import HasCurveReach
 
 __all__ = [
     "TOTAL",
     "Book",
     "Discounts",
-    "Exposure",
     "Factor",
     "Fixings",
     "FxForward",
@@ -46,7 +44,6 @@ __all__ = [
     "HasMeasures",
     "HasNeeds",
     "HasNotes",
-    "IssuerCredit",
     "Leg",
     "LegTerms",
     "MarksToMarket",
@@ -56,7 +53,6 @@ __all__ = [
     "Pricer",
     "PricingInputs",
     "Product",
-    "Reading",
     "TermGrowth",
     "Trade",
     "discount_role",

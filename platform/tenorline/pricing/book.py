@@ -3,12 +3,13 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.arrays import Floats, Ints, Texts, groups, scattered
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.gradient import Exposure, Gradient
@@ -53,12 +54,11 @@ class _Part(NamedTuple):
 
 def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]:
     """Each pricer with the positions of its trades, and those trades."""
+    pricer_of = partial(active_registry().get, "pricer")
     if len(kinds := {trade.type for trade in trades}) == 1:
-        return [(active_registry().get("pricer", kinds.pop()), np.arange(len(trades)), list(trades))]
+        return [(pricer_of(kinds.pop()), np.arange(len(trades)), list(trades))]
     types = np.array([trade.type for trade in trades], object)
-    return [
-        (active_registry().get("pricer", kind), rows, [trades[row] for row in rows]) for kind, rows in groups(types)
-    ]
+    return [(pricer_of(kind), rows, [trades[row] for row in rows]) for kind, rows in groups(types)]
 
 
 class Book:
@@ -139,10 +139,7 @@ class Book:
         self.check(market)
         if len(blocks) == 1 and blocks[0].ndim > 1:
             return blocks[0]
-        values = np.empty((*np.broadcast_shapes(*(block.shape[:-1] for block in blocks)), len(self.trades)))
-        for part, block in zip(self._parts, blocks, strict=True):
-            values[..., part.rows] = block
-        return values
+        return scattered(blocks, [part.rows for part in self._parts], len(self.trades))
 
     def _valued(self, part: _Part, market: Market) -> Floats:
         values = np.asarray(part.pricer.value(part.compiled, market), float)

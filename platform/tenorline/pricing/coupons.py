@@ -1,5 +1,7 @@
 """Legs of fixed and floating coupons. `trades`, `notionals` and rates have an entry for each period."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats, Ints
@@ -21,17 +23,8 @@ def fixed_leg(
 ) -> Leg:
     """With `quoted`, the leg's rate is the one that `par_rate` solves for."""
     per_rate = notionals * periods.accruals(day_count)
-    return Leg(
-        name,
-        currency,
-        discount,
-        trades,
-        periods.pay,
-        per_rate * rates,
-        per_rate=per_rate if quoted else None,
-        periods=periods,
-        day_count=day_count,
-    )
+    leg = Leg(name, currency, discount, trades, periods.pay, per_rate * rates)
+    return replace(leg, per_rate=per_rate if quoted else None, periods=periods, day_count=day_count)
 
 
 def floating_leg(
@@ -49,16 +42,6 @@ def floating_leg(
     day_count = day_count or growth.index.day_count
     per_rate = notionals * periods.accruals(day_count)
     per_growth = per_rate / growth.lengths()
-    return Leg(
-        name,
-        growth.index.currency,
-        discount,
-        trades,
-        periods.pay,
-        per_rate * spreads - per_growth,
-        per_growth,
-        growth,
-        per_rate=per_rate if quoted else None,
-        periods=periods,
-        day_count=day_count,
-    )
+    fixed = per_rate * spreads - per_growth
+    leg = Leg(name, growth.index.currency, discount, trades, periods.pay, fixed, per_growth, growth)
+    return replace(leg, per_rate=per_rate if quoted else None, periods=periods, day_count=day_count)

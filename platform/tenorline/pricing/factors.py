@@ -47,12 +47,9 @@ class Product:
 
     def inverse(self) -> "Product":
         """One over each row."""
-        return Product(
-            1 / self.constant,
-            [(role, days, -power) for role, days, power in self.discounts],
-            [replace(pieces, power=-pieces.power) for pieces in self.daily],
-            {key: -slopes for key, slopes in self.quotes.items()},
-        )
+        discounts = [(role, days, -power) for role, days, power in self.discounts]
+        daily = [replace(pieces, power=-pieces.power) for pieces in self.daily]
+        return Product(1 / self.constant, discounts, daily, {key: -slopes for key, slopes in self.quotes.items()})
 
 
 class Factor(Protocol):

@@ -27,11 +27,10 @@ def index_needs(starts: Iterable[tuple[str, dt.date]]) -> list[Selector]:
     earliest: dict[str, dt.date] = {}
     for name, start in starts:
         earliest[name] = min(start, earliest.get(name, start))
-    return [
-        selector
-        for name, start in sorted(earliest.items())
-        for selector in (Conventions(name), Quotes(f"FIXING/{name}", since=start - _BEFORE_START, required=False))
-    ]
+    needs: list[Selector] = []
+    for name, start in sorted(earliest.items()):
+        needs += [Conventions(name), Quotes(f"FIXING/{name}", since=start - _BEFORE_START, required=False)]
+    return needs
 
 
 def rate_index(context: PricingInputs, name: str) -> RateIndex:

@@ -22,10 +22,20 @@ def _evaluated(
     return Terms.of([at(market, rows[chosen])], market).values(market)[places, 0]
 
 
+def _factor(factor: Factor, market: Market, rows: Ints) -> Floats:
+    return _evaluated(factor.at, factor.keys(), market, rows)
+
+
+def _amounts(leg: Leg, market: Market, rows: Ints, grown: Callable[[Factor, Market, Ints], Floats]) -> Floats:
+    if leg.growth is None or leg.per_growth is None:
+        return leg.fixed[rows]
+    return leg.fixed[rows] + leg.per_growth[rows] * grown(leg.growth, market, rows)
+
+
 def _scales(leg: Leg, market: Market, rows: Ints) -> Floats:
     scales = np.ones(len(rows))
     for factor in leg.factors:
-        scales *= _evaluated(factor.at, factor.keys(), market, rows)
+        scales *= _factor(factor, market, rows)
     return scales
 
 
@@ -52,20 +62,16 @@ def cashflows(payments: Payments, market: Market) -> Columns:
     parts = []
     for leg, rows in _unpaid(payments, market):
         with payments.reading(leg, market):
-            amounts = leg.fixed[rows]
-            if leg.growth is not None and leg.per_growth is not None:
-                amounts = amounts + leg.per_growth[rows] * _evaluated(leg.growth.at, leg.growth.keys(), market, rows)
-            parts.append(
-                {
-                    "trade": leg.trade[rows],
-                    "leg": np.array([leg.name], object).repeat(len(rows)),
-                    "pay_date": leg.pay[rows],
-                    "amount": amounts * _scales(leg, market, rows),
-                    "discount": _discounts(payments, leg, market, rows),
-                    "currency": np.array([leg.currency], object).repeat(len(rows)),
-                    "curve": np.array([leg.discount and market.name_for(leg.discount)], object).repeat(len(rows)),
-                }
-            )
+            columns = {
+                "trade": leg.trade[rows],
+                "leg": np.array([leg.name], object).repeat(len(rows)),
+                "pay_date": leg.pay[rows],
+                "amount": _amounts(leg, market, rows, _factor) * _scales(leg, market, rows),
+                "discount": _discounts(payments, leg, market, rows),
+                "currency": np.array([leg.currency], object).repeat(len(rows)),
+                "curve": np.array([leg.discount and market.name_for(leg.discount)], object).repeat(len(rows)),
+            }
+        parts.append(columns)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
 
 
@@ -90,9 +96,7 @@ def accrued(payments: Payments, market: Market) -> Floats:
         whole = year_fraction(start, end, day_count)
         shares = year_fraction(start, np.minimum(end, today), day_count) / np.where(whole > 0, whole, 1)
         with payments.reading(leg, market):
-            amounts = leg.fixed[rows]
-            if leg.growth is not None and leg.per_growth is not None:
-                amounts = amounts + leg.per_growth[rows] * _growth_so_far(leg.growth, market, rows)
+            amounts = _amounts(leg, market, rows, _growth_so_far)
             total += _by_trade(payments, leg, market, rows, amounts * shares * _scales(leg, market, rows))
     return total
 
@@ -100,6 +104,6 @@ def accrued(payments: Payments, market: Market) -> Floats:
 def _growth_so_far(growth: Factor, market: Market, rows: Ints) -> Floats:
     """Over the whole period, at the simple rate that has been earned so far."""
     if not isinstance(growth, OvernightGrowth):
-        return _evaluated(growth.at, growth.keys(), market, rows)
+        return _factor(growth, market, rows)
     part = growth.until(np.datetime64(market.date))
-    return 1 + (_evaluated(part.at, part.keys(), market, rows) - 1) * growth.lengths(rows) / part.lengths(rows)
+    return 1 + (_factor(part, market, rows) - 1) * growth.lengths(rows) / part.lengths(rows)

@@ -71,11 +71,7 @@ class Payments:
 
     @staticmethod
     def of(
-        trades: Sequence[Trade],
-        date: dt.date,
-        currencies: ArrayLike,
-        legs: Sequence[Leg],
-        rates: Floats | None = None,
+        trades: Sequence[Trade], date: dt.date, currencies: ArrayLike, legs: Sequence[Leg], rates: Floats | None = None
     ) -> "Payments":
         """With a note that names the trades that have nothing left to pay."""
         ids, live = np.array([trade.id for trade in trades], object), np.zeros(len(trades), bool)

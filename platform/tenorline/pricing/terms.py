@@ -70,16 +70,10 @@ class Terms:
         nodes = np.unique(np.concatenate([read, starts[pieces], ends[pieces]]))
         columns = np.concatenate([nodes.searchsorted(read), len(nodes) + places])
         entries = np.concatenate([powers, more_powers]).astype(float), (np.concatenate([rows, more_rows]), columns)
-        return Terms(
-            list(curves),
-            nodes,
-            nodes.searchsorted(starts[pieces]),
-            nodes.searchsorted(ends[pieces]),
-            weights[pieces],
-            np.concatenate([np.zeros(0), *(product.constant for product in products)]),
-            csr_array(entries, (offsets[-1], len(nodes) + len(pieces))),
-            reach,
-        )
+        starts, ends = nodes.searchsorted(starts[pieces]), nodes.searchsorted(ends[pieces])
+        constant = np.concatenate([np.zeros(0), *(product.constant for product in products)])
+        matrix = csr_array(entries, (offsets[-1], len(nodes) + len(pieces)))
+        return Terms(list(curves), nodes, starts, ends, weights[pieces], constant, matrix, reach)
 
     def take(self, rows: Ints) -> "Terms":
         """Some of the terms, with only the features that they read."""

@@ -1,17 +1,7 @@
 """Plugins: their base class, the hooks, and their discovery and lookup by kind. No finance."""
 
-from tenorline.registry.discovery import Entry, PluginUnavailable, Registry, active_registry, installed
-from tenorline.registry.hooks import API_VERSION, HOOKS, hookimpl
+from tenorline.registry.discovery import Registry, active_registry, installed
+from tenorline.registry.hooks import hookimpl
 from tenorline.registry.plugin import Plugin
 
-__all__ = [
-    "API_VERSION",
-    "HOOKS",
-    "Entry",
-    "Plugin",
-    "PluginUnavailable",
-    "Registry",
-    "active_registry",
-    "hookimpl",
-    "installed",
-]
+__all__ = ["Plugin", "Registry", "active_registry", "hookimpl", "installed"]

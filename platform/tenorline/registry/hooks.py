@@ -1,5 +1,8 @@
 """The pluggy hooks. Each returns a list of plugin objects."""
 
+# A specification has no body: pluggy calls only the implementations.
+# mypy: disable-error-code="empty-body"
+
 from collections.abc import Sequence
 
 import pluggy
@@ -29,64 +32,53 @@ HOOKS = {
 @hookspec
 def tenorline_interpolators() -> Sequence[Plugin]:
     """Ways to join the nodes of a curve, each an `Interpolator`."""
-    return []
 
 
 @hookspec
 def tenorline_curve_builders() -> Sequence[Plugin]:
     """Methods for `[curves.NAME]` jobs, each a `CurveBuilder`."""
-    return []
 
 
 @hookspec
 def tenorline_models() -> Sequence[Plugin]:
     """Methods for `[models.NAME]` jobs, each a `Model`."""
-    return []
 
 
 @hookspec
 def tenorline_pricers() -> Sequence[Plugin]:
     """Pricers of trade types, each a `Pricer`."""
-    return []
 
 
 @hookspec
 def tenorline_analyses() -> Sequence[Plugin]:
     """Methods for `[analyses.NAME]` jobs, each an `Analysis`."""
-    return []
 
 
 @hookspec
 def tenorline_backtests() -> Sequence[Plugin]:
     """Methods for `[backtests.NAME]` jobs, each a `Backtest`."""
-    return []
 
 
 @hookspec
 def tenorline_sources() -> Sequence[Plugin]:
     """Suppliers of files for `[sources.NAME]`, each a `Source`."""
-    return []
 
 
 @hookspec
 def tenorline_markets() -> Sequence[Plugin]:
     """Conventions of bond markets and indices, each a `MarketData`."""
-    return []
 
 
 @hookspec
 def tenorline_quote_kinds() -> Sequence[Plugin]:
     """Kinds of quote key, each a `QuoteKind`."""
-    return []
 
 
 @hookspec
 def tenorline_curve_instruments() -> Sequence[Plugin]:
     """The instruments by which kinds of quote pin curves, each a `CurveInstrument`."""
-    return []
 
 
 @hookspec
 def tenorline_market_objects() -> Sequence[Plugin]:
     """What a market holds beside curves, each class in an `ObjectForm`."""
-    return []

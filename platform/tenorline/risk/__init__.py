@@ -1,7 +1,7 @@
 """Sensitivities, scenarios and value at risk, on a book and a market."""
 
-from tenorline.risk.move_checks import move_doubts, short_curve_doubts
-from tenorline.risk.past_moves import Levels, PastCurves, filtered, fx_levels
+from tenorline.risk.move_checks import short_curve_doubts
+from tenorline.risk.past_moves import PastCurves, filtered, fx_levels
 from tenorline.risk.sensitivities import (
     STEP,
     KeyRates,
@@ -19,7 +19,6 @@ __all__ = [
     "NO_CARRY",
     "STEP",
     "KeyRates",
-    "Levels",
     "Moves",
     "PastCurves",
     "QuoteMoves",
@@ -32,7 +31,6 @@ __all__ = [
     "fx_levels",
     "historical_scenarios",
     "jacobians_of",
-    "move_doubts",
     "short_curve_doubts",
     "unit_risks",
     "without_rounding",

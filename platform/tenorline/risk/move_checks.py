@@ -9,7 +9,7 @@ from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import MOVE_YEARS
 from tenorline.dates import DAYS_A_YEAR, Sampling
 from tenorline.errors import name_some
-from tenorline.market.checks import histories as history_checks
+from tenorline.market.checks import histories
 from tenorline.risk.past_moves import Levels
 
 _MOST_UNUSUAL_STEPS = 0.02
@@ -23,18 +23,15 @@ def move_doubts(levels: Levels, sampling: Sampling, reach: Mapping[str, Floats])
     """Of uneven steps and of series that stand still. `reach` is in years, for each curve and date."""
     names = name_some(levels.series, 3)
     cure = "Their moves count alike: shorten `history`, or import the missing dates."
-    uneven = history_checks.mixed_steps(names, sampling, _MOST_UNUSUAL_STEPS, cure)
-    doubts = [
-        Finding(doubt, doubt.code, levels.series, doubt.date)
-        for doubt in uneven or history_checks.holes(names, sampling)
-    ]
+    uneven = histories.mixed_steps(names, sampling, _MOST_UNUSUAL_STEPS, cure) or histories.holes(names, sampling)
+    doubts = [Finding(doubt, doubt.code, levels.series, doubt.date) for doubt in uneven]
     for name, rows in levels.series.items():
         if name in reach:
             end = min(reach[name][-1], 30)
             quoted = rows[:, MOVE_YEARS.searchsorted(end * _REACH_SHARES)]
-            doubts += history_checks.frozen(name, levels.dates, quoted, history_checks.creep(end))
+            doubts += histories.frozen(name, levels.dates, quoted, histories.creep(end))
         else:
-            doubts += history_checks.frozen(name, levels.dates, rows, history_checks.STILL_FX)
+            doubts += histories.frozen(name, levels.dates, rows, histories.STILL_FX)
     return doubts
 
 
@@ -55,4 +52,4 @@ def short_curve_doubts(
     if not falls_short(dates, reach, today).any():  # most often so, and `read` values the book
         return []
     needed, cure = min(today, read(name)), "The result reads it: import the long quotes of those dates."
-    return history_checks.extrapolated(name, dates, falls_short(dates, reach, needed), f"The {needed:.3g}Y rate", cure)
+    return histories.extrapolated(name, dates, falls_short(dates, reach, needed), f"The {needed:.3g}Y rate", cure)

@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from tenorline.arrays import Days, Floats, groups
-from tenorline.dates import as_days
+from tenorline.arrays import Days, Floats
 from tenorline.errors import NoData, name_some
 from tenorline.market import Market
 
@@ -78,12 +77,8 @@ def fx_levels(market: Market, currencies: Sequence[str], target: str) -> dict[st
     """
     if not currencies or (quotes := market.fixings) is None:
         return {}
-    dates = np.unique(np.append(quotes.dates, as_days(market.date)))
-    by_pair: dict[str, Any] = {pair: np.full(len(dates), np.nan) for pair in market.fx_rates}
-    for key, rows in groups(quotes.keys):
-        if key.startswith("FX/") and key[3:] in by_pair:
-            by_pair[key[3:]][dates.searchsorted(quotes.dates[rows])] = quotes.values[rows]
-    history = replace(market, fx_rates=by_pair)
+    dates, rates = quotes.by_date([f"FX/{pair}" for pair in market.fx_rates])
+    history = replace(market, fx_rates=dict(zip(market.fx_rates, rates.T, strict=True)))
     levels = {}
     for currency in currencies:
         logs = np.log(np.atleast_1d(history.fx(currency, target)))

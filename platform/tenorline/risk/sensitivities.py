@@ -198,9 +198,8 @@ def unit_risks(market: Market) -> dict[str, tuple[float, str | None]]:
     risks: dict[str, tuple[float, str | None]] = {}
     for jacobian in market.jacobians:
         if jacobian.unit_risks is not None:
-            for key, unit, currency in zip(
-                jacobian.keys, jacobian.unit_risks.tolist(), jacobian.currencies, strict=True
-            ):
+            units = jacobian.unit_risks.tolist()
+            for key, unit, currency in zip(jacobian.keys, units, jacobian.currencies, strict=True):
                 if unit:
                     risks.setdefault(key, (unit * bump_of(key), currency))
     return risks

@@ -1,6 +1,7 @@
 """Instruments that exchange two currencies."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -39,9 +40,7 @@ class FxSwap(CurveInstrument):
             raise RunFailed(f"{quote.key} needs the spot rate {spot_key} of the same day. Import it.")
         base, price = quote.links.discounts(quote.curve, quote.key, *currencies)
         spot, calendar, end_of_month = _pair_dates(quote, *currencies)
-        start, end = loan_dates(
-            quote, calendar, spot, lambda day, tenor: calendar.advance(day, tenor, end_of_month=end_of_month)
-        )
+        start, end = loan_dates(quote, calendar, spot, partial(calendar.advance, end_of_month=end_of_month))
         at_spot, near, far = map(quote.years, (spot, start, end))
 
         def over_spot(years: Floats) -> Value:

@@ -41,8 +41,7 @@ class MonotoneConvex(Piecewise[MonotoneConvexSettings]):
 
     def secants(self, settings: MonotoneConvexSettings, h: Floats, y: Floats) -> Floats:
         m = super().secants(settings, h, y)
-        if settings.positive and (m < -_NOISE).any():
-            negative = m < -_NOISE
+        if settings.positive and (negative := m < -_NOISE).any():
             *curve, interval = np.argwhere(negative)[0]
             widths = np.broadcast_to(h, m.shape)[tuple(curve)]
             raise InputError(
@@ -90,9 +89,8 @@ class MonotoneConvex(Piecewise[MonotoneConvexSettings]):
             d_turn, d_level = map(pieces.left, by_end)
             value = pieces.width * (area_by_end[end] + area_by_level * d_level + area_by_turn * d_turn)
             slope = g_by_end[end] + g_by_level * d_level + g_by_turn * d_turn
-            weights.append(
-                Weight(end, np.where(single, cubic.value, value), np.where(single, cubic.slope, slope), True)
-            )
+            value, slope = np.where(single, cubic.value, value), np.where(single, cubic.slope, slope)
+            weights.append(Weight(end, value, slope, True))
         return weights
 
 

@@ -23,10 +23,8 @@ def checked_curves(
     """The rows of `curve_points`, and the findings on the curves. `tables` and `settings` are the builder's own."""
     parts, findings, survival = [], list[Finding](), curves.survival_names()
     for name, curve in curves.curves.items():
-        points, fitted = (
-            checked_columns("curve_points", curve.points() | {"curve": name}),
-            FittedQuotes.of(name, tables),
-        )
+        points = checked_columns("curve_points", curve.points() | {"curve": name})
+        fitted = FittedQuotes.of(name, tables)
         label = full_name(job, name) if job else name or "the curve"
         findings += poor_fit(label, fitted, settings)
         # A hazard has no upper bound, and is flat between its quotes by definition.

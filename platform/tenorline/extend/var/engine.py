@@ -91,8 +91,7 @@ class BookAtRisk(RevaluedBook):
         trades = [trade for trade in idle if trade.notional]
         holds_bonds = trades and any(isinstance(selector, Bonds) for selector in self.context.inputs)
         bonds = self.context.bonds() if holds_bonds else {}
-        coming = {
-            name for name, (terms, _) in bonds.items() if (terms.issue_date or self.quoted.date) > self.quoted.date
-        }
+        today = self.quoted.date
+        coming = {name for name, (terms, _) in bonds.items() if terms.issue_date and terms.issue_date > today}
         not_issued = sum(getattr(trade.terms, "bond", None) in coming for trade in trades)
         return {"matured": len(trades) - not_issued, "not_issued": not_issued}

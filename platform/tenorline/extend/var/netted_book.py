@@ -99,7 +99,7 @@ class NettedBook:
 
 
 def book_for_totals(context: Context) -> BookAtRisk | NettedBook:
-    """For a walk over many days, which needs no trade's today loss."""
+    """For a walk over many days, which needs no trade's own loss."""
     for last in _last:
         if last.since <= context.date < last.until and last.terms == (terms := _terms(context)):
             today = replace(last, context=context, terms=terms)  # the same objects compare fastest

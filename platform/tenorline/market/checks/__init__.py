@@ -4,8 +4,4 @@ from tenorline.market.checks import histories
 from tenorline.market.checks.setting_units import bp_as_decimals
 from tenorline.market.checks.zero_rates import is_doubtful_coupon
 
-__all__ = [
-    "bp_as_decimals",
-    "histories",
-    "is_doubtful_coupon",
-]
+__all__ = ["bp_as_decimals", "histories", "is_doubtful_coupon"]

@@ -1,11 +1,12 @@
 """A quote that has left its own recent past, and that its peers have not followed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, ranges
-from tenorline.market.checks.families import QuotePanel
+from tenorline.market.checks.families import QuotePanel, inverse_of
+from tenorline.market.quotes import QuoteSet
 
 # A quote must be far from most of these, so the day after a spike is sound. Past the second, only recent ones count.
 COMPARED, RECENT_DAYS = 5, 35
@@ -103,9 +104,7 @@ def _against_peers(panel: QuotePanel, rows: Ints) -> tuple[Bools, Bools]:
     whole = (peers >= 2) & (_medians(np.where(moves.known, moves.rescaled, np.nan), sections)[0] == 1)
     whole &= _medians(np.abs(changes), sections)[0] > FAMILY_UNIT_MOVE * moves.growth**2
     hundredfold = (moves.ratios > SPREAD_UNIT_RATIO) | ((moves.ratios > 0) & (moves.ratios < 1 / SPREAD_UNIT_RATIO))
-    hundredfold &= (np.abs(changes) > SPREAD_UNIT_MOVE * moves.growth) & (
-        is_credit | panel.is_screened_as("basis")[rows]
-    )
+    hundredfold &= (np.abs(changes) > SPREAD_UNIT_MOVE * moves.growth) & panel.is_screened_as("credit", "basis")[rows]
     whole |= (peers >= 2) & (_medians(np.where(moves.known, hundredfold, np.nan), sections)[0] == 1)
     # Peers excuse a tenfold move only over a long time: two neighbours can share a slip.
     size = np.where(moves.days > 7, alone, np.abs(changes))
@@ -140,3 +139,20 @@ def _was_steady(panel: QuotePanel, rows: Ints) -> Bools:
     digits = np.log10(past.ratios[0])
     moved_point = np.abs(digits - np.rint(digits)) < 0.1
     return moved_point & (past.known.sum(0) >= COMPARED) & ((ratios > 0.7) & (ratios < 1.4)).all(0)
+
+
+def inverse_jumps(quotes: QuoteSet) -> tuple[Ints, Ints]:
+    """The rows that jump from a quote of the inverse key, and the rows of those quotes."""
+    every = set(quotes.keys.tolist())
+    both_ways = {key: min(key, inverse_of(key)) for key in every if inverse_of(key) in every}
+    if not both_ways:
+        return np.zeros(0, int), np.zeros(0, int)
+    rows = np.flatnonzero([key in both_ways for key in quotes.keys.tolist()])
+    pairs = quotes.take(rows)
+    keys = np.array([both_ways[key] for key in pairs.keys], object)
+    one_way = np.where(keys == pairs.keys, pairs.values, 1 / pairs.values)
+    panel = QuotePanel(replace(pairs, keys=keys, values=one_way), {})
+    moved = jumps(panel)
+    rows, before = rows[panel.order[moved.rows]], rows[panel.order[moved.before]]
+    turned = quotes.keys[rows] != quotes.keys[before]
+    return rows[turned], before[turned]

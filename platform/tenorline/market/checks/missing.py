@@ -51,13 +51,12 @@ class UsualTenors:
         for key, count in zip(self.keys, recent.sum(0).tolist(), strict=True):
             if key not in absent or count > max(len(recent) / 2, 1):
                 families.setdefault(family_of(key)[0], []).append(key)
-        cure = "Rates there are a guess. Import the quotes."
-        missed = [list(_missed(keys, absent)) for keys in families.values() if not absent.isdisjoint(keys)]
-        return [
-            Finding(f"Usually quoted, but missing on {date}: {name_some(gone, 4)}. {cure}", MISSING, gone, date)
-            for gone in missed
-            if gone
-        ]
+        findings = []
+        for keys in families.values():
+            if not absent.isdisjoint(keys) and (gone := list(_missed(keys, absent))):
+                text = f"Usually quoted, but missing on {date}: {name_some(gone, 4)}. Rates there are a guess."
+                findings.append(Finding(f"{text} Import the quotes.", MISSING, gone, date))
+        return findings
 
 
 def _missed(keys: list[str], absent: set[str]) -> Iterator[str]:

@@ -11,8 +11,7 @@ from tenorline.errors import name_some
 from tenorline.market.checks.exchange_levels import off_level
 from tenorline.market.checks.families import QuotePanel
 from tenorline.market.checks.frozen import frozen
-from tenorline.market.checks.inverse_pairs import inverse_jumps
-from tenorline.market.checks.jumps import jumps
+from tenorline.market.checks.jumps import inverse_jumps, jumps
 from tenorline.market.checks.neighbours import Leeway, off_neighbours
 from tenorline.market.conventions import BondTerms
 from tenorline.market.keys import unit_of

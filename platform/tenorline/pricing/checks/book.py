@@ -11,8 +11,7 @@ from tenorline.curves.roles import RATE_KINDS, Rank
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.book import Book
-from tenorline.pricing.checks.fx_rates import fx_rate_slips
-from tenorline.pricing.checks.trade_units import unit_slips
+from tenorline.pricing.checks.trade_units import fx_rate_slips, unit_slips
 from tenorline.pricing.readings import Reading
 
 EXTRAPOLATED = "extrapolated"
@@ -97,10 +96,8 @@ def _idle_curves(readings: Sequence[Reading], market: Market) -> Iterator[Findin
 def _unmodelled(book: Book, readings: Sequence[Reading], modelled: Collection[str | None]) -> Iterator[Finding]:
     if not modelled or None in modelled:
         return
-    paid_in = {reading.role.currency for reading in readings if reading.role and reading.role.currency} or set(
-        book.currencies
-    )
-    if others := sorted(paid_in.difference(modelled)):
+    paid_in = {reading.role.currency for reading in readings if reading.role and reading.role.currency}
+    if others := sorted((paid_in or set(book.currencies)).difference(modelled)):
         text = (
             f"The model is fitted to rates in {name_some(sorted(map(str, modelled)))}, but moves those in "
             f"{name_some(others)}. Use a model of each currency's own curve."

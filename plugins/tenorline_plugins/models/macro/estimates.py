@@ -66,11 +66,7 @@ class Estimates:
             dates, spots = spot_series(quotes, driver)
             return dates, 100 * np.log(spots)[:, None]
         curve = self.market["curves"][driver]
-        dates, rows = np.unique(quotes.dates, return_inverse=True)
-        rates = np.full((len(dates), len(curve["keys"])), np.nan)
-        for column, key in enumerate(curve["keys"]):
-            quoted = quotes.keys == key
-            rates[rows[quoted], column] = quotes.values[quoted]
+        dates, rates = quotes.by_date(curve["keys"])
         # A tenor that comes and goes would move the fitted factors by itself.
         whole = np.isfinite(rates).all(1)
         if not whole.all():

@@ -159,13 +159,13 @@ def without_spikes(zeros: Floats, share: float, floor: float, steps: Floats | No
 
 
 def _by_tenor(quotes: QuoteSet) -> tuple[Days, dict[str, Floats]]:
-    dates, rows = np.unique(quotes.dates, return_inverse=True)
+    keys = sorted(set(quotes.keys))
+    dates, table = quotes.by_date(keys)
     columns: dict[str, Floats] = {}
-    for key in sorted(set(quotes.keys)):
+    for key, zeros in zip(keys, table.T, strict=True):
         if not key.startswith("ZERO/") or (tenor := str(key_tenor(key))) in columns:
             raise RunFailed(f"{key} is no ZERO quote, or repeats a tenor. Narrow `quotes` to one zero curve.")
-        columns[tenor] = np.full(len(dates), np.nan)
-        columns[tenor][rows[quotes.keys == key]] = quotes.values[quotes.keys == key]
+        columns[tenor] = zeros
     return dates, dict(sorted(columns.items(), key=lambda item: Tenor.parse(item[0]).years))
 
 

@@ -10,16 +10,7 @@ from tenorline.dates import Periods, Tenor
 from tenorline.extend import RunFailed, Trade
 from tenorline.instruments import Bond
 from tenorline.market import BondMarket, BondTerms
-from tenorline.pricing import (
-    Fixings,
-    Leg,
-    OvernightGrowth,
-    Payments,
-    PricingInputs,
-    TermGrowth,
-    floating_leg,
-    rate_index,
-)
+from tenorline.pricing import Fixings, OvernightGrowth, Payments, PricingInputs, TermGrowth, floating_leg, rate_index
 from tenorline_plugins.pricers.rate_terms import grouped
 
 
@@ -46,7 +37,7 @@ def floating_coupons(
     trades: Sequence[Trade], bonds: Sequence[Bond], live: Bools, roles: Texts, currencies: Texts, context: PricingInputs
 ) -> Payments | None:
     """Of the trades that are `live`, numbered as among all the trades."""
-    places, legs = np.flatnonzero(live), list[Leg]()
+    places, legs = np.flatnonzero(live), []
     for group in grouped([trades[place] for place in places.tolist()], "spread"):
         rows, terms = places[group.rows], group.terms
         bond, index = bonds[rows[0]], rate_index(context, terms.index)
@@ -56,9 +47,8 @@ def floating_coupons(
         whole = np.abs(bond.coupons[period] - regular) < 1e-12
         periods = Periods(owner, start, end, bond.pay_dates[period], whole, Tenor(12 // bond.frequency))
         source = index, f"projection:{terms.index}", Fixings.of(context, f"FIXING/{terms.index}"), start, end
-        growth = (
-            TermGrowth(*source) if index.tenor else OvernightGrowth(*source, terms.lookback, terms.observation_shift)
-        )
+        lookback = terms.lookback, terms.observation_shift
+        growth = TermGrowth(*source) if index.tenor else OvernightGrowth(*source, *lookback)
         sizes = group.notionals()[owner], group.numbers("spread")[owner]
         legs.append(floating_leg("floating", roles[rows[0]], rows[owner], periods, *sizes, growth, bond.day_count))
     return Payments(context.date, np.array([trade.id for trade in trades], object), currencies, legs) if legs else None

@@ -60,24 +60,19 @@ class LifetimeFlows:
         trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMarket]], context: PricingInputs
     ) -> "LifetimeFlows":
         floating = np.array([terms.kind == "floating" for terms, _ in held])
-        fixed = {
-            trade.terms.bond: holding for trade, holding in zip(trades, held, strict=True) if not trade.terms.index
-        }
+        trade_bonds = list(zip(trades, held, strict=True))
+        fixed = {trade.terms.bond: holding for trade, holding in trade_bonds if not trade.terms.index}
         by_name = {name: market.bond_of(terms) for name, (terms, market) in fixed.items()}
         bonds = [
             unit_bond(trade, *holding, context) if trade.terms.index else by_name[trade.terms.bond]
-            for trade, holding in zip(trades, held, strict=True)
+            for trade, holding in trade_bonds
         ]
-        notionals, ids = (
-            np.array([trade.notional for trade in trades]),
-            np.array([trade.id for trade in trades], object),
-        )
+        notionals = np.array([trade.notional for trade in trades])
+        ids = np.array([trade.id for trade in trades], object)
         counts = np.array([len(bond.coupons) for bond in bonds])
         owner = np.repeat(np.arange(len(trades)), counts)
-        pay_dates, paid = (
-            np.concatenate([bond.pay_dates for bond in bonds]),
-            np.concatenate([bond.coupons for bond in bonds]),
-        )
+        pay_dates = np.concatenate([bond.pay_dates for bond in bonds])
+        paid = np.concatenate([bond.coupons for bond in bonds])
         paid[floating[owner]] = 0
         paid[np.cumsum(counts) - 1] += 100
         issued = np.array([terms.issue_date or dt.date.min for terms, _ in held], "datetime64[D]")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tenorline.arrays import Bools, Days, Floats, Ints, Texts
+from tenorline.arrays import Bools, Days, Floats, Ints, Texts, scattered
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.extend import Exposure, Finding
 from tenorline.instruments import Bond, Flows
@@ -101,13 +101,9 @@ class BondHoldings:
     def discounts(self, market: Market) -> Floats:
         """Of each flow, with any held spread; 0 once it is paid."""
         by_role = zip(self.by_role, self._distinct_discounts(market), strict=True)
-        parts = [(rows, discounts[..., where]) for (_, rows, _, where), discounts in by_role]
-        if len(parts) == 1:
-            discounts = parts[0][1]
-        else:
-            discounts = np.zeros((*np.broadcast_shapes(*(p.shape[:-1] for _, p in parts)), len(self.pay_dates)))
-            for rows, part in parts:
-                discounts[..., rows] = part
+        blocks = [discounts[..., where] for (_, _, _, where), discounts in by_role]
+        places = [rows for _, rows, _, _ in self.by_role]
+        discounts = blocks[0] if len(blocks) == 1 else scattered(blocks, places, len(self.pay_dates))
         return self._with_spreads(discounts, market)
 
     def exposures(self, market: Market) -> list[Exposure]:

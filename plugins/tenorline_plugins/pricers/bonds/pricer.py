@@ -17,8 +17,7 @@ from tenorline.pricing import PaymentsPricer, PricingInputs
 from tenorline_plugins.pricers.bonds.coupons import floating_coupons
 from tenorline_plugins.pricers.bonds.lives import LifetimeFlows
 from tenorline_plugins.pricers.bonds.positions import BondHoldings
-from tenorline_plugins.pricers.bonds.prices import price_doubts
-from tenorline_plugins.pricers.bonds.spreads import z_spreads
+from tenorline_plugins.pricers.bonds.spreads import price_doubts, z_spreads
 from tenorline_plugins.pricers.rate_terms import IndexName, Spread
 
 # Every price, as a trade may name a bond by its id while its price is stored under its ISIN.

@@ -8,20 +8,11 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from tenorline.arrays import Days, Floats, Ints, Texts, groups
+from tenorline.arrays import Days, Floats, Ints, Texts, groups, scattered
 from tenorline.curves import Curve, NodeCurve
 from tenorline.dates import DAY, DAYS_A_YEAR, as_days
 from tenorline.errors import name_some
-from tenorline.extend import (
-    CurrencyCode,
-    Exposure,
-    Gradient,
-    Percent,
-    Pricer,
-    RunFailed,
-    Settings,
-    Trade,
-)
+from tenorline.extend import CurrencyCode, Exposure, Gradient, Percent, Pricer, RunFailed, Settings, Trade
 from tenorline.instruments import RiskyFlows
 from tenorline.market import Market, Role
 from tenorline.pricing import PricingInputs, discount_role
@@ -139,22 +130,18 @@ class CreditPricer(Pricer):
             yield Part(alive[alike], *_roles(first), *self.flows(held, alive[alike], date, knots))
 
     def value(self, compiled: CreditPositions, market: Market) -> Floats:
-        parts = [(part.rows, part.flows.value(*part.curves(market))) for part in self.parts(compiled, market)]
-        values = np.zeros((*np.broadcast_shapes(*(block.shape[:-1] for _, block in parts)), len(compiled.trades)))
-        for rows, block in parts:
-            values[..., rows] = block
-        return values
+        parts = self.parts(compiled, market)
+        blocks = [part.flows.value(*part.curves(market)) for part in parts]
+        return scattered(blocks, [part.rows for part in parts], len(compiled.trades))
 
     def gradient(self, compiled: CreditPositions, market: Market) -> Gradient:
-        exposures = []
+        exposures, count = [], len(compiled.trades)
         for part in self.parts(compiled, market):
             flows = part.flows
             _, by_hazard, by_rate = flows.piece_slopes(*flows.exponents(*part.curves(market)))
             for role, slopes in ((part.survival, by_hazard), (part.discount, by_rate)):
                 trades, years = np.tile(part.rows[flows.owner], len(slopes)), flows.times[: len(slopes)].ravel()
-                exposures.append(
-                    Exposure.of(market.name_for(role), len(compiled.trades), trades, years, slopes.ravel())
-                )
+                exposures.append(Exposure.of(market.name_for(role), count, trades, years, slopes.ravel()))
         return Gradient(exposures)
 
     def cashflows(self, compiled: CreditPositions, market: Market) -> dict[str, Any]:
@@ -167,24 +154,13 @@ class CreditPricer(Pricer):
             paid = np.flatnonzero(flows.amounts[3])
             dates = as_days(market.date) + np.rint(DAYS_A_YEAR * flows.times[2, paid]).astype(int) * DAY
             risky = np.exp(-hazard[1] - rate[2])[paid]
-            blocks.append(
-                (part.rows[flows.owner[paid]], [self.legs[0]] * len(paid), dates, flows.amounts[3, paid], risky)
-            )
+            promised = flows.amounts[3, paid]
+            blocks.append((part.rows[flows.owner[paid]], [self.legs[0]] * len(paid), dates, promised, risky))
             at_default = RiskyFlows(flows.owner, flows.times, flows.amounts * np.array([[1], [1], [0], [0]]))
-            expected, worth = (
-                flows.total(at_default.piece_values(hazard, discounting)) for discounting in (0 * rate, rate)
-            )
-            exposed = np.flatnonzero(expected)
-            rows = part.rows[exposed]
-            blocks.append(
-                (
-                    rows,
-                    [self.legs[1]] * len(exposed),
-                    compiled.ends[rows],
-                    expected[exposed],
-                    worth[exposed] / expected[exposed],
-                )
-            )
+            expected = flows.total(at_default.piece_values(hazard, 0 * rate))
+            worth, exposed = flows.total(at_default.piece_values(hazard, rate)), np.flatnonzero(expected)
+            rows, amounts = part.rows[exposed], expected[exposed]
+            blocks.append((rows, [self.legs[1]] * len(rows), compiled.ends[rows], amounts, worth[exposed] / amounts))
         if not blocks:
             return {}
         names = ("trade", "leg", "pay_date", "amount", "discount")

@@ -1,6 +1,5 @@
 """What trades in two currencies share: the pair's calendar, its spot date and its discount curves."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -9,18 +8,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from tenorline.arrays import Days, Floats
+from tenorline.arrays import Floats
 from tenorline.extend import Conventions, CurrencyCode, Document, Quotes, RunFailed, Selector, Settings, Trade
 from tenorline.market import Market, fx_spot
-from tenorline.pricing import (
-    Leg,
-    Payments,
-    PaymentsPricer,
-    PricingInputs,
-    discount_role,
-    pair_calendar,
-    rate_index,
-)
+from tenorline.pricing import Leg, Payments, PaymentsPricer, PricingInputs, discount_role, pair_calendar, rate_index
 from tenorline_plugins.pricers.rate_terms import LowerCase
 
 SPOT_RATES = "FX/*"
@@ -59,11 +50,7 @@ class Pair:
         first, second, dollar = (rate_index(context, name) for name in (self.base, self.quote, "USD"))
         self.calendar, self.end_of_month = pair_calendar(first, second)
 
-        @cache
-        def spot(date: dt.date) -> Days:
-            return fx_spot(date, first, second, dollar)
-
-        self.spot = spot
+        self.spot = cache(lambda date: fx_spot(date, first, second, dollar))
 
     def other(self, currency: str) -> str:
         """The pair's other currency."""

@@ -50,9 +50,8 @@ class Outstanding:
         self.constant = not any(rules)
         if self.constant:
             return
-        listed = [
-            (trade, *step) for trade, rule in enumerate(rules) if rule and rule != LINEAR for step in _steps(rule)
-        ]
+        stated = [(trade, rule) for trade, rule in enumerate(rules) if rule and rule != LINEAR]
+        listed = [(trade, *step) for trade, rule in stated for step in _steps(rule)]
         linear = slowest.take(np.array([rule == LINEAR for rule in rules])[slowest.owner])
         first, stop = (linear.owner.searchsorted(linear.owner, side) for side in ("left", "right"))
         # Every schedule begins with the whole notional.

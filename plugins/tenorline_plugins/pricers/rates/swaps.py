@@ -85,18 +85,13 @@ class _Legs:
     def __init__(self, group: Group, inputs: PricingInputs, currency: str, *usual: LegTerms) -> None:
         self.group, self.inputs, self.currency, terms = group, inputs, currency, group.terms
         self.notionals, self.discount = group.notionals(), discount_role(currency, terms.collateral)
-        self.legs = [
-            leg.with_schedule(
-                end_of_month=terms.end_of_month, payment_lag=terms.payment_lag, stub=terms.stub, roll=terms.roll
-            )
-            for leg in usual
-        ]
+        stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
+        self.legs = [leg.with_schedule(**stated) for leg in usual]
         schedules = [group.periods(leg) for leg in self.legs]
         slowest = schedules[int(np.argmax([leg.schedule.period.years for leg in self.legs]))]
         rules = [trade.terms.amortisation for trade in group.trades]
-        group.refuse(
-            np.array(list(map(in_amounts, rules))), "Give `amortisation` as the % outstanding, not as amounts."
-        )
+        as_amounts = np.array([in_amounts(rule) for rule in rules])
+        group.refuse(as_amounts, "Give `amortisation` as the % outstanding, not as amounts.")
         self.outstanding = Outstanding(rules, slowest, self.legs[0].schedule.adjust)
         self.periods = [periods.unpaid(inputs.date) for periods in schedules]
 
@@ -115,9 +110,8 @@ class _Legs:
         if isinstance(terms, OvernightSwap) and isinstance(growth, OvernightGrowth):
             growth = replace(growth, lookback=terms.lookback, shift=terms.observation_shift)
         spreads = self.group.numbers("spread")[periods.owner] if with_spread else 0.0
-        return floating_leg(
-            leg, self.discount, *self._sized(side), spreads, growth, self.legs[side].day_count, side == 0
-        )
+        day_count = self.legs[side].day_count
+        return floating_leg(leg, self.discount, *self._sized(side), spreads, growth, day_count, side == 0)
 
 
 class _SwapPricer(PaymentsPricer):
