@@ -95,10 +95,8 @@ class Pool:
             return (_per_unit(losses, bounds) * chances) @ members * self.exposures
         unit, steps, parts = self._grid()
         payoff = unit * _per_unit(unit * np.arange(_size(steps, parts)), bounds)
-        defaults, weights = law.defaults[-1], law.chances[-1]
-        return np.sum(
-            [_shared_out(defaults[at], steps, parts, payoff) @ weights[at] for at in _blocks(len(weights))], 0
-        )
+        defaults, chances, blocks = law.defaults[-1], law.chances[-1], _blocks(law.chances.shape[1])
+        return np.sum([_shared_out(defaults[at], steps, parts, payoff) @ chances[at] for at in blocks], 0)
 
     def _grid(self) -> tuple[float, Ints, Floats]:
         """Each exposure is split between two neighbouring cells so as to keep its mean. Equal ones need no split."""

@@ -69,9 +69,8 @@ class Gaussian:
     @staticmethod
     def restore(state: Mapping[str, Any]) -> "Gaussian":
         """The model whose `state()` this is."""
-        arrays = {
-            name: np.array(state[name], float) for name in ("reversions", "volatilities", "correlation", "premia")
-        }
+        names = ("reversions", "volatilities", "correlation", "premia")
+        arrays = {name: np.array(state[name], float) for name in names}
         return Gaussian(**arrays, epsilon=state["epsilon"], steady=state["steady"])
 
     def state(self) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from tenorline.arrays import Bools, Days, Floats, Ints
 from tenorline.dates import Periods, days_of
 from tenorline.errors import RunFailed, name_some
-from tenorline.extend import FIRST_YEAR, LAST_YEAR, BasisPoints, CurrencyCode, Percent, Settings, Trade
-from tenorline.pricing import LegTerms
+from tenorline.extend import FIRST_YEAR, LAST_YEAR, BasisPoints, CurrencyCode, Percent, Selector, Settings, Trade
+from tenorline.market import RateIndex
+from tenorline.pricing import Leg, LegTerms, Payments, PaymentsPricer, PricingInputs, index_needs, rate_index
 
 MOST_YEARS = 100
 LowerCase = BeforeValidator(lambda text: text.lower() if isinstance(text, str) else text)
@@ -91,3 +92,24 @@ def grouped(trades: Sequence[Trade], *varying: str) -> Iterator[Group]:
         for row, trade in enumerate(trades):
             groups.setdefault(key(trade.terms), []).append(row)
     return (Group(trades, rows) for rows in groups.values())
+
+
+class IndexPricer(PaymentsPricer):
+    """The base of pricers whose trades are on an `index`, and in its currency. `quoted` is the par rate's column."""
+
+    quoted = "rate"
+
+    def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
+        raise NotImplementedError
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        return index_needs((trade.terms.index, trade.terms.start) for trade in trades)
+
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
+        currencies, legs = np.empty(len(trades), object), []
+        for group in grouped(trades, "start", "end", "side", "rate", "spread", "amortisation"):
+            index = rate_index(context, group.terms.index)
+            currencies[group.rows] = index.currency
+            legs += self.legs(group, context, index)
+        rates = np.array([getattr(trade.terms, self.quoted) for trade in trades], float)
+        return Payments.of(trades, context.date, currencies, legs, rates)

@@ -8,24 +8,12 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from tenorline import pricing
 from tenorline.arrays import Floats
 from tenorline.dates import Periods, ScheduleRules, Tenor, TenorText
 from tenorline.extend import CurrencyCode, Quotes, Selector, Trade
 from tenorline.market import DayCount
-from tenorline.pricing import (
-    Factor,
-    Fixings,
-    FxForward,
-    Leg,
-    LegTerms,
-    Payments,
-    PricingInputs,
-    fixed_leg,
-    floating_leg,
-    index_growth,
-    index_needs,
-    rate_index,
-)
+from tenorline.pricing import Factor, Fixings, FxForward, Leg, LegTerms, Payments, PricingInputs
 from tenorline_plugins.pricers.fx.terms import SPOT_RATES, InPair, Pair, PairPricer
 from tenorline_plugins.pricers.rate_terms import Dated, Group, IndexName, Rate, Spread, grouped
 
@@ -74,7 +62,8 @@ class _Side:
         self.group, self.pair, self.context, self.currency, self.first = group, pair, context, currency, first
         self.name = group.terms.index if first else group.terms.other_index
         if self.name:
-            self.terms = LegTerms.cross_currency(rate_index(context, self.name), pair.calendar, pair.end_of_month)
+            index = pricing.rate_index(context, self.name)
+            self.terms = LegTerms.cross_currency(index, pair.calendar, pair.end_of_month)
         else:
             schedule = ScheduleRules(Tenor.parse(group.terms.fixed_period), pair.calendar, pair.end_of_month)
             self.terms = LegTerms(schedule, group.terms.fixed_day_count)
@@ -121,11 +110,11 @@ class _Side:
         sized = group.rows[periods.owner], periods, notionals
         if not self.name:
             rates = group.numbers("rate")[periods.owner]
-            return fixed_leg("fixed", self.currency, discount, *sized, rates, self.terms.day_count, quoted=True)
-        growth = index_growth(self.context, self.name, periods.start, periods.end, self.pair.collateral)
+            return pricing.fixed_leg("fixed", self.currency, discount, *sized, rates, self.terms.day_count, quoted=True)
+        growth = pricing.index_growth(self.context, self.name, periods.start, periods.end, self.pair.collateral)
         kind = "" if self.first else "other_"
         spreads = group.numbers(f"{kind}spread")[periods.owner]
-        return floating_leg(f"{kind}index", discount, *sized, spreads, growth, self.terms.day_count, self.first)
+        return pricing.floating_leg(f"{kind}index", discount, *sized, spreads, growth, self.terms.day_count, self.first)
 
 
 _EXAMPLE = {"pair": "EURPLN", "fx_rate": 4.3, "other_index": "EURIBOR6M", "start": "2024-09-16", "end": "2029-09-16"}
@@ -145,9 +134,9 @@ class XccyPricer(PairPricer):
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         swaps = [trade.terms for trade in trades]
-        fixings = index_needs((name, swap.start) for swap in swaps for name in (swap.index, swap.other_index) if name)
+        starts = [(name, swap.start) for swap in swaps for name in (swap.index, swap.other_index) if name]
         resets = [swap for swap in swaps if swap.resetting]
-        needs = [*super().needs(trades), *fixings]
+        needs = [*super().needs(trades), *pricing.index_needs(starts)]
         if resets:
             keys = sorted({key for swap in resets for key in _history_keys(swap.pair)})
             needs.append(Quotes(keys, since=min(swap.start for swap in resets) - dt.timedelta(15), required=False))
@@ -157,8 +146,8 @@ class XccyPricer(PairPricer):
         legs = []
         for group in grouped(trades, "start", "end", "side", "fx_rate", "rate", "spread", "other_spread"):
             terms, pair = group.terms, Pair(group.terms, context)
-            other = rate_index(context, terms.other_index).currency
-            first = rate_index(context, terms.index).currency if terms.index else pair.other(other)
+            other = pricing.rate_index(context, terms.other_index).currency
+            first = pricing.rate_index(context, terms.index).currency if terms.index else pair.other(other)
             why = f"The legs are in {first} and {other}, but `pair` is {pair.name}. Correct it or the indices."
             group.refuse({first, other} != {pair.base, pair.quote}, why)
             legs += _Side(group, pair, context, first, True).legs() + _Side(group, pair, context, other, False).legs()

@@ -9,23 +9,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from tenorline import pricing
 from tenorline.arrays import Columns, Floats, Texts
 from tenorline.dates import DAYS_A_YEAR, Tenor, days_between
 from tenorline.extend import Percent, Pricer, Selector, Settings, Trade
 from tenorline.instruments import Convexity
 from tenorline.market import Market
-from tenorline.pricing import (
-    Gradient,
-    Leg,
-    OvernightGrowth,
-    Payments,
-    PaymentsPricer,
-    PricingInputs,
-    TermGrowth,
-    index_growth,
-    index_needs,
-    rate_index,
-)
+from tenorline.pricing import Gradient, Leg, OvernightGrowth, Payments, PaymentsPricer, PricingInputs, TermGrowth
 from tenorline_plugins.pricers.rate_terms import Group, IndexName, grouped
 
 _ENGINE = PaymentsPricer()
@@ -61,10 +51,10 @@ class Futures:
 
 
 def _growth(group: Group, context: PricingInputs) -> TermGrowth | OvernightGrowth:
-    index = rate_index(context, group.terms.index)
+    index = pricing.rate_index(context, group.terms.index)
     months, places = np.unique([trade.terms.month for trade in group.trades], return_inverse=True)
     start, end = np.array([index.future_period(month) for month in months.tolist()], "datetime64[D]")[places].T
-    return index_growth(context, group.terms.index, start, end)
+    return pricing.index_growth(context, group.terms.index, start, end)
 
 
 def _leg(group: Group, growth: TermGrowth | OvernightGrowth, date: dt.date) -> Leg:
@@ -91,7 +81,8 @@ class FuturePricer(Pricer):
     )
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        return index_needs((trade.terms.index, dt.date.fromisoformat(f"{trade.terms.month}-01")) for trade in trades)
+        starts = [(trade.terms.index, dt.date.fromisoformat(f"{trade.terms.month}-01")) for trade in trades]
+        return pricing.index_needs(starts)
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Futures:
         parts = [(group, _growth(group, context)) for group in grouped(trades, "month", "price")]

@@ -5,29 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from tenorline import pricing
 from tenorline.arrays import Floats
 from tenorline.dates import Periods
 from tenorline.extend import Conventions, CurrencyCode, Selector, Settings, Trade
-from tenorline.market import DayCount, Market
-from tenorline.pricing import (
-    Leg,
-    Payments,
-    PaymentsPricer,
-    PricingInputs,
-    TermGrowth,
-    discount_role,
-    fixed_leg,
-    index_growth,
-    index_needs,
-    rate_index,
-)
-from tenorline_plugins.pricers.rate_terms import Dated, Day, IndexName, Rate, grouped
-
-_VARYING = ("start", "end", "side", "rate")
-
-
-def _rates(trades: Sequence[Trade]) -> Floats:
-    return np.array([trade.terms.rate for trade in trades], float)
+from tenorline.market import DayCount, Market, RateIndex
+from tenorline.pricing import Leg, Payments, PaymentsPricer, PricingInputs, TermGrowth
+from tenorline_plugins.pricers.rate_terms import Dated, Day, Group, IndexName, IndexPricer, Rate, grouped
 
 
 class Deposit(Dated):
@@ -56,18 +40,21 @@ class DepositPricer(PaymentsPricer):
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
-        for group in grouped(trades, *_VARYING):
+        for group in grouped(trades, "start", "end", "side", "rate"):
             terms, rows, notionals = group.terms, group.rows, group.notionals()
-            index, role = rate_index(context, terms.currency), discount_role(terms.currency, terms.collateral)
+            index = pricing.rate_index(context, terms.currency)
+            role = pricing.discount_role(terms.currency, terms.collateral)
             start, end = (index.payment_days.adjust(group.days(name)) for name in ("start", "end"))
             group.refuse(end <= start, "`start` and `end` roll to one day.")
             interest = Periods.single(start, end, end), notionals, group.numbers("rate")
+            day_count = terms.day_count or index.day_count
             legs += [
                 Leg("principal", terms.currency, role, rows, start, -notionals),
                 Leg("principal", terms.currency, role, rows, end, notionals),
-                fixed_leg("interest", terms.currency, role, rows, *interest, terms.day_count or index.day_count, True),
+                pricing.fixed_leg("interest", terms.currency, role, rows, *interest, day_count, quoted=True),
             ]
-        return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs, _rates(trades))
+        rates = np.array([trade.terms.rate for trade in trades], float)
+        return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs, rates)
 
     def measures(self, compiled: Payments, market: Market) -> dict[str, Floats]:
         """A deposit that has begun has no par rate: its first payment is gone."""
@@ -89,7 +76,7 @@ class Fra(Dated):
     """The agreed rate; in a file, in %. The buyer pays it."""
 
 
-class FraPricer(PaymentsPricer):
+class FraPricer(IndexPricer):
     """A forward rate agreement: the difference in interest, discounted at the fixing and paid at the start."""
 
     name = "fra"
@@ -99,27 +86,20 @@ class FraPricer(PaymentsPricer):
         {"index": "WIBOR3M", "rate": 0.05, "start": "2025-01-15", "end": "2025-04-15", "side": "pay"},
     )
 
-    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        return index_needs((trade.terms.index, trade.terms.start) for trade in trades)
-
-    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
-        currencies, legs = np.empty(len(trades), object), []
-        for group in grouped(trades, *_VARYING):
-            terms, notionals, index = group.terms, group.notionals(), rate_index(context, group.terms.index)
-            group.refuse(index.tenor is None, f"{terms.index} is no term index. For an overnight one use the type ois.")
-            start = index.payment_days.adjust(group.days("start"))
-            usual, given = index.end_of(start), np.array([trade.terms.end for trade in group.trades], "datetime64[D]")
-            end = index.payment_days.adjust(np.where(np.isnat(given), usual, given))
-            odd = (end <= start) | (abs(end - usual) > np.timedelta64(10, "D"))
-            group.refuse(odd, f"The period is not that of {terms.index}. Correct `end` or `index`.")
-            growth = index_growth(context, terms.index, start, end, terms.collateral)
-            assert isinstance(growth, TermGrowth)
-            per_rate, discount = notionals * growth.lengths(), discount_role(index.currency, terms.collateral)
-            fixed = notionals + per_rate * group.numbers("rate")
-            leg = Leg("settlement", index.currency, discount, group.rows, start, fixed, -notionals, growth)
-            legs.append(replace(leg, factors=[replace(growth, inverted=True)], per_rate=per_rate))
-            currencies[group.rows] = index.currency
-        return Payments.of(trades, context.date, currencies, legs, _rates(trades))
+    def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
+        terms, notionals = group.terms, group.notionals()
+        group.refuse(index.tenor is None, f"{terms.index} is no term index. For an overnight one use the type ois.")
+        start = index.payment_days.adjust(group.days("start"))
+        usual, given = index.end_of(start), np.array([trade.terms.end for trade in group.trades], "datetime64[D]")
+        end = index.payment_days.adjust(np.where(np.isnat(given), usual, given))
+        odd = (end <= start) | (abs(end - usual) > np.timedelta64(10, "D"))
+        group.refuse(odd, f"The period is not that of {terms.index}. Correct `end` or `index`.")
+        growth = pricing.index_growth(context, terms.index, start, end, terms.collateral)
+        assert isinstance(growth, TermGrowth)
+        per_rate, discount = notionals * growth.lengths(), pricing.discount_role(index.currency, terms.collateral)
+        fixed = notionals + per_rate * group.numbers("rate")
+        leg = Leg("settlement", index.currency, discount, group.rows, start, fixed, -notionals, growth)
+        return [replace(leg, factors=[replace(growth, inverted=True)], per_rate=per_rate)]
 
 
 class CashFlow(Settings):
@@ -143,6 +123,6 @@ class CashFlowPricer(PaymentsPricer):
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []
         for group in grouped(trades, "pay_date"):
-            currency, role = group.terms.currency, discount_role(group.terms.currency, group.terms.collateral)
+            currency, role = group.terms.currency, pricing.discount_role(group.terms.currency, group.terms.collateral)
             legs.append(Leg("cashflow", currency, role, group.rows, group.days("pay_date"), group.notionals()))
         return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs)

@@ -7,28 +7,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from tenorline import pricing
 from tenorline.arrays import Floats, Ints
 from tenorline.dates import Periods, Roll, Stub, TenorText
 from tenorline.extend import Selector, Trade
 from tenorline.market import BusinessDays, DayCount, RateIndex
-from tenorline.pricing import (
-    Leg,
-    LegTerms,
-    OvernightGrowth,
-    Payments,
-    PaymentsPricer,
-    PricingInputs,
-    discount_role,
-    fixed_leg,
-    floating_leg,
-    index_growth,
-    index_needs,
-    rate_index,
-)
-from tenorline_plugins.pricers.rate_terms import Dated, Group, IndexName, LowerCase, Rate, Spread, grouped
+from tenorline.pricing import Leg, LegTerms, OvernightGrowth, PricingInputs
+from tenorline_plugins.pricers.rate_terms import Dated, Group, IndexName, IndexPricer, LowerCase, Rate, Spread
 from tenorline_plugins.pricers.rates.amortisation import Amortisation, Outstanding, in_amounts
-
-_VARYING = ("start", "end", "side", "rate", "spread", "amortisation")
 
 
 class Swap(Dated):
@@ -84,7 +70,7 @@ class _Legs:
 
     def __init__(self, group: Group, inputs: PricingInputs, currency: str, *usual: LegTerms) -> None:
         self.group, self.inputs, self.currency, terms = group, inputs, currency, group.terms
-        self.notionals, self.discount = group.notionals(), discount_role(currency, terms.collateral)
+        self.notionals, self.discount = group.notionals(), pricing.discount_role(currency, terms.collateral)
         stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
         self.legs = [leg.with_schedule(**stated) for leg in usual]
         schedules = [group.periods(leg) for leg in self.legs]
@@ -102,33 +88,19 @@ class _Legs:
 
     def fixed(self) -> Leg:
         rates, day_count = self.group.numbers("rate")[self.periods[0].owner], self.legs[0].day_count
-        return fixed_leg("fixed", self.currency, self.discount, *self._sized(0), rates, day_count, quoted=True)
+        return pricing.fixed_leg("fixed", self.currency, self.discount, *self._sized(0), rates, day_count, quoted=True)
 
     def floating(self, side: int, leg: str, index: str, with_spread: bool = True) -> Leg:
         terms, periods = self.group.terms, self.periods[side]
-        growth = index_growth(self.inputs, index, periods.start, periods.end, terms.collateral)
+        growth = pricing.index_growth(self.inputs, index, periods.start, periods.end, terms.collateral)
         if isinstance(terms, OvernightSwap) and isinstance(growth, OvernightGrowth):
             growth = replace(growth, lookback=terms.lookback, shift=terms.observation_shift)
         spreads = self.group.numbers("spread")[periods.owner] if with_spread else 0.0
         day_count = self.legs[side].day_count
-        return floating_leg(leg, self.discount, *self._sized(side), spreads, growth, day_count, side == 0)
+        return pricing.floating_leg(leg, self.discount, *self._sized(side), spreads, growth, day_count, side == 0)
 
 
-class _SwapPricer(PaymentsPricer):
-    quoted = "rate"
-
-    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        return index_needs((trade.terms.index, trade.terms.start) for trade in trades)
-
-    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
-        currencies, legs = np.empty(len(trades), object), []
-        for group in grouped(trades, *_VARYING):
-            index = rate_index(context, group.terms.index)
-            currencies[group.rows] = index.currency
-            legs += self.legs(group, context, index)
-        rates = np.array([getattr(trade.terms, self.quoted) for trade in trades], float)
-        return Payments.of(trades, context.date, currencies, legs, rates)
-
+class _SwapPricer(IndexPricer):
     def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
         terms = group.terms
         if self.name == "irs":
@@ -169,7 +141,7 @@ class OisPricer(_SwapPricer):
     )
 
 
-class BasisPricer(_SwapPricer):
+class BasisPricer(IndexPricer):
     """One index plus a spread against another of the same currency. Its par rate is the spread."""
 
     name = "basis"
@@ -183,11 +155,11 @@ class BasisPricer(_SwapPricer):
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         swaps = [trade.terms for trade in trades]
-        return index_needs((name, swap.start) for swap in swaps for name in (swap.index, swap.other_index))
+        return pricing.index_needs((name, swap.start) for swap in swaps for name in (swap.index, swap.other_index))
 
     def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
         terms = group.terms
-        other = rate_index(context, terms.other_index)
+        other = pricing.rate_index(context, terms.other_index)
         group.refuse(other.currency != index.currency, "The indices differ in currency. Use a cross-currency swap.")
         legs = _Legs(group, context, index.currency, *LegTerms.basis(index, other))
         return [legs.floating(0, "index", terms.index), legs.floating(1, "other_index", terms.other_index, False)]
