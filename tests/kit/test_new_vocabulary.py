@@ -114,8 +114,9 @@ def test_a_shift_moves_only_the_risk_classes_that_it_names(desk):
     ("shift", "status", "said"),
     [
         ("{ replay = [2025-02-07, 2025-02-10] }", "flagged", "the risk of vol is left out"),
-        ('{ replay = [2025-02-07, 2025-02-10], risk_classes = ["vols"] }', "failed", "from: fx, rates, volatility"),
+        ('{ replay = [2025-02-07, 2025-02-10], risk_classes = ["vols"] }', "failed", "There is no risk class 'vols'"),
         ('{ quotes = "NVOL/*", bp = 5, risk_classes = ["rates"] }', "failed", "matches only volatility"),
+        ('{ curves = "*", bp = 5, risk_classes = ["rates", "volatilty"] }', "failed", "Did you mean 'volatility'"),
         ('{ curves = "vol", bp_at = { 1Y = 5 } }', "failed", "Shift its `quotes`"),
     ],
 )

@@ -57,7 +57,8 @@ class Subject:
         steps = self.planner.steps(self.job, days)
         for step in steps:
             require(
-                not step.inputs.obstacle, f"Its inputs are not in the lab: {step.inputs.obstacle}. Give it `examples`."
+                not step.inputs.obstacle,
+                f"Its inputs are not in the lab: {step.inputs.obstacle}. Give it `examples`, or `example_files`.",
             )
         return task_for(self.job, steps)
 

@@ -18,7 +18,7 @@ from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
 from tenorline.extend.rebuilding import built_again, keys_behind, rebuilt
 from tenorline.extend.run import Run
-from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet, Role, selectors
+from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet, Role, kind_of, selectors
 from tenorline.pricing.book import Book
 from tenorline.pricing.checks.book import ModelledRates, book_findings
 from tenorline.pricing.pricer import IssuerCredit
@@ -250,6 +250,13 @@ class Context:
         matched = [value.prices if isinstance(value, BondQuotes) else value for value in self.inputs.values()]
         sets = [quotes for quotes in matched if isinstance(quotes, QuoteSet)]
         return {key: value for quotes in sets for key, value in zip(quotes.keys, quotes.values.tolist(), strict=True)}
+
+    def pricers_quotes(self) -> dict[str, float]:
+        """In a job that values a book: the latest of each quote that is declared, and that no `Market` stands for.
+
+        A pricer may have compiled these into its trades, where no move of the market reaches them.
+        """
+        return {key: value for key, value in self.own_quotes().items() if kind_of(key) not in ("FX", "FIXING", "BOND")}
 
     def with_settings(self, settings: Any) -> "Context":
         """The same inputs under other settings."""

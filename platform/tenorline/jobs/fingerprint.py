@@ -42,3 +42,10 @@ def package_versions() -> dict[str, str]:
     """The versions of Python and of the libraries that can change a number."""
     names = ("tenorline", "numpy", "scipy", "pandas", "holidays")
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in names}
+
+
+def outside_versions(registry: Registry) -> dict[str, str]:
+    """Those of the plugins from other packages that jobs call on, by which lineage can name a change."""
+    helpers = ("interpolator", "pricer", "quote-kind", "curve-instrument", "market-object")
+    outside = (entry for entry in registry.entries() if entry.package != "tenorline" and entry.kind in helpers)
+    return {f"{entry.kind} {entry.plugin.name}": entry.version for entry in outside}

@@ -142,7 +142,7 @@ class Market:
             return name
         plain = Role("issuer", role.name) if role.kind == "issuer" else role
         raise RunFailed(
-            f"No curve serves as {plain}; the curves {name_some(self.curves)} serve as "
+            f"No curve serves as {plain}; the curves {name_some([*self.curves, *self.objects])} serve as "
             f"{name_some(self.roles, 10) or 'nothing'}. Add a job that builds it to this job's curves."
         )
 
@@ -159,7 +159,10 @@ class Market:
         for first, via in sorted(rates):
             if first == base and (via, quote) in rates:
                 return rates[base, via] * rates[via, quote]
-        raise RunFailed(f"There is no rate FX/{base}{quote} on {self.date}. Import it, or set the job's `max_age`.")
+        cure = "Import it, or set the job's `max_age`."
+        if not self.fx_rates:
+            cure += " Some jobs read FX rates only if their `currency` is set."
+        raise RunFailed(f"There is no rate FX/{base}{quote} on {self.date}. {cure}")
 
     def fixing(self, index: str, date: DateLike) -> float:
         """An index's fixing on a date, as a decimal."""

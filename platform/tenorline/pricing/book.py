@@ -25,7 +25,7 @@ from tenorline.pricing.pricer import (
     PricingInputs,
     Trade,
 )
-from tenorline.pricing.readings import Reading, readings_of
+from tenorline.pricing.readings import Reading, currencies_converted, readings_of
 from tenorline.registry.discovery import active_registry
 
 TOTAL = "total"
@@ -109,6 +109,11 @@ class Book:
     def readings(self, market: Market) -> list[Reading]:
         """The curves and objects that the trades read on a market."""
         return [reading for part in self._parts for reading in readings_of(part.pricer, part.compiled, market)]
+
+    def currencies_read(self, market: Market) -> set[str]:
+        """Those that the trades pay in, or whose exchange rates they read."""
+        converted = (currencies_converted(part.pricer, part.compiled, market) for part in self._parts)
+        return set(self.cashflows(market).get("currency", ())).union(self.currencies, *converted)
 
     def objects_read(self, market: Market) -> list[str]:
         """The names of the market objects that the trades read."""

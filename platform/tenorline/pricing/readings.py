@@ -38,11 +38,21 @@ def readings_of(pricer: Pricer, compiled: object, market: Market) -> list[Readin
     return readings
 
 
-def _observed(pricer: Pricer, compiled: object, market: Market) -> list[Reading]:
+def currencies_converted(pricer: Pricer, compiled: object, market: Market) -> set[str]:
+    """Those whose exchange rates trades read. Trades that tell their reach convert only their cash flows."""
+    return set() if isinstance(compiled, HasCurveReach) else _noted(pricer, compiled, market)[0].converted
+
+
+def _noted(pricer: Pricer, compiled: object, market: Market) -> "tuple[_NotedMarket, NotedCurves]":
     curves = NotedCurves(market.curves)
     parts: dict[str, Any] = {part.name: getattr(market, part.name) for part in fields(Market)} | {"curves": curves}
     noted = _NotedMarket(**parts)
     pricer.value(compiled, noted)
+    return noted, curves
+
+
+def _observed(pricer: Pricer, compiled: object, market: Market) -> list[Reading]:
+    noted, curves = _noted(pricer, compiled, market)
     by_name = [Reading(None, name, math.inf) for name in curves.read if name not in noted.asked.values()]
     return [*(Reading(role, name, math.inf) for role, name in noted.asked.items()), *by_name]
 
@@ -68,6 +78,11 @@ class NotedCurves(Mapping[str, Curve]):
 @dataclass(frozen=True, eq=False)
 class _NotedMarket(Market):
     asked: dict[Role, str] = field(default_factory=dict)
+    converted: set[str] = field(default_factory=set)
+
+    def fx(self, base: str, quote: str) -> float:
+        self.converted.update((base, quote))
+        return super().fx(base, quote)
 
     def name_for(self, role: str | Role) -> str:
         self.asked[Role.parse(role)] = name = super().name_for(role)

@@ -105,9 +105,7 @@ class RevaluedBook:
     def __init__(self, book: Book, quoted: Market, currency: str | None = None) -> None:
         self.book, self.quoted = book, quoted
         self.currency, self.notes = book.currency(currency), book.notes
-        paid_in = set(book.currencies)
-        if quoted.fx_rates:
-            paid_in.update(book.cashflows(quoted).get("currency", ()))
+        paid_in = book.currencies_read(quoted) if quoted.fx_rates else set(book.currencies)
         if len(paid_in) > 1 and not currency:
             raise RunFailed(f"The portfolio {book.name} pays in {name_some(sorted(paid_in))}. Set `currency`.")
         self.foreign = sorted(paid_in - {self.currency})

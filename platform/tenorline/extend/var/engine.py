@@ -52,9 +52,9 @@ class BookAtRisk(RevaluedBook):
             scenarios = self._drawn(self.settings.model)
         else:
             scenarios = past_scenarios(self.context, self.curves, fx_levels(self.quoted, self.foreign, self.currency))
-        if objects := self.book.objects_read(self.quoted):
-            text = f"Scenarios move curves and FX rates only, so the risk of {name_some(objects)} is left out."
-            scenarios.flags.append(Finding(text, "risk-left-out", objects))
+        if still := [*self.book.objects_read(self.quoted), *self.context.pricers_quotes()]:
+            text = f"Scenarios move curves and FX rates only, so the risk of {name_some(still)} is left out."
+            scenarios.flags.append(Finding(text, "risk-left-out", still))
         return scenarios
 
     def _drawn(self, job: str) -> Scenarios:

@@ -14,7 +14,7 @@ from tenorline._support.digests import digest
 from tenorline.config.job import Job
 from tenorline.jobs.doubts import Doubt
 from tenorline.jobs.execution.compute import Outcome
-from tenorline.jobs.fingerprint import NUMERICS_VERSION, package_versions
+from tenorline.jobs.fingerprint import NUMERICS_VERSION, outside_versions, package_versions
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.records import RunRef
 from tenorline_storage import runs as stored
@@ -31,7 +31,9 @@ class Finished:
 
 def store(view: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
     """Gives the runs with their ids and statuses."""
-    packages = package_versions() | {job.entry.package: job.entry.package_version}
+    packages = (
+        package_versions() | {job.entry.package: job.entry.package_version} | outside_versions(view.config.registry)
+    )
     parts = {"config": view.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
     spec = json.dumps(parts | {"quotes_before": view.cutoff.quotes_before}, default=str)
     runs, outcomes = [done.run for done in finished], [done.outcome for done in finished]

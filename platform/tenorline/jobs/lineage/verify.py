@@ -12,7 +12,7 @@ from tenorline.config.validation import Config
 from tenorline.errors import InputError
 from tenorline.extend.result import TABLES
 from tenorline.jobs.execution.compute import Outcome
-from tenorline.jobs.fingerprint import package_versions
+from tenorline.jobs.fingerprint import outside_versions, package_versions
 from tenorline.jobs.inputs.loading import columns_of
 from tenorline.jobs.lineage.replay import Replay
 from tenorline.jobs.records import USABLE
@@ -67,6 +67,7 @@ def _faults(database: Database, config: Config, rows: Sequence[RunRow]) -> Itera
 def _new_versions(row: RunRow, replay: Replay) -> list[str]:
     entry, stored_packages = replay.job.entry, replay.spec["packages"]
     packages = {"tenorline": package_versions()["tenorline"], entry.package: entry.package_version}
+    packages |= outside_versions(replay.view.config.registry)
     changes = [(row.plugin, row.plugin_version, entry.version)]
     changes += [(name, stored_packages.get(name, now), now) for name, now in packages.items()]
     return [f"{name} went from version {was} to {now}." for name, was, now in changes if was != now]

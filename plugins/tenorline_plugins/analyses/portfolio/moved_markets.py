@@ -10,9 +10,9 @@ import numpy as np
 from tenorline.arrays import Floats, Texts, groups
 from tenorline.curves import Curve, MarketObject, RolledCurve, Shiftable, ShiftedCurve
 from tenorline.dates import DAYS_A_YEAR, Tenor
-from tenorline.errors import name_some, suggest
-from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
-from tenorline.market import Market, RateIndex, matching, quote_kind, unit_of
+from tenorline.errors import name_some
+from tenorline.extend import Book, Context, Conventions, Finding, Run, RunFailed, Upstream
+from tenorline.market import Market, QuoteSet, RateIndex, matching, quote_kind, unit_of
 from tenorline_plugins.analyses.portfolio.scenario_settings import Shift
 
 # Where a shift names no risk classes, a pattern moves only these. One that fits none of them moves all that it fits.
@@ -37,6 +37,16 @@ def indices_behind(context: Context) -> dict[str, RateIndex]:
         if isinstance(selector, Conventions) and isinstance(index, RateIndex)
         for name in (selector.name, *index.aliases)
     }
+
+
+def recompiled(book: Book, context: Context, market: Market, changes: Mapping[str, float]) -> Book:
+    """The book on other values of `context.pricers_quotes()`. It is marked on the day's `market`, as before."""
+    inputs = {
+        selector: matched.changed(changes) if isinstance(matched, QuoteSet) else matched
+        for selector, matched in context.inputs.items()
+    }
+    again = Book(book.name, book.trades, replace(context, inputs=inputs))
+    return again.marked(market) if context.settings.at_market else again
 
 
 def _chosen(patterns: Iterable[str], classes: Mapping[str, str], named: Collection[str], what: str) -> list[str]:
@@ -71,9 +81,17 @@ def _shifted_quotes(quotes: Mapping[str, float], shifts: Sequence[tuple[Shift, C
 
 def with_quotes_shifted(context: Context, market: Market, shifts: Sequence[Shift]) -> tuple[Market, list[str]]:
     """The market with its curves built again, and the builders' doubts."""
+    return quotes_shifted(context, market, shifts)[:2]
+
+
+def quotes_shifted(
+    context: Context, market: Market, shifts: Sequence[Shift]
+) -> tuple[Market, list[str], dict[str, float]]:
+    """`with_quotes_shifted`, and the new values of those of `context.pricers_quotes()` that move."""
+    compiled = context.pricers_quotes()
     read = {run.job: run.inputs.own_quotes() for run in runs_behind(context) if run.inputs}
     rates = {f"FX/{pair}": rate for pair, rate in market.fx_rates.items()}
-    classes = {key: quote_kind(key).risk_class for key in sorted(set(rates).union(*read.values()))}
+    classes = {key: quote_kind(key).risk_class for key in sorted(set(rates).union(compiled, *read.values()))}
     fixed = set() if market.fixings is None else set(market.fixings.keys) - set(classes)
     moves = [(shift, set(_chosen(shift.quotes, classes, shift.risk_classes, "quote"))) for shift in shifts]
     for shift, keys in moves:  # a fixing follows the pattern, though no curve rests on it
@@ -98,7 +116,8 @@ def with_quotes_shifted(context: Context, market: Market, shifts: Sequence[Shift
     flags: list[str] = [
         Finding.of(flag).reworded(f"{run.job}: {flag}") for run in runs_behind(changed) for flag in run.rebuild_flags
     ]
-    return replace(changed.market(*context.settings.curves), fixings=fixings, fx_rates=fx_rates), flags
+    moved = replace(changed.market(*context.settings.curves), fixings=fixings, fx_rates=fx_rates)
+    return moved, flags, _shifted_quotes(compiled, moves)
 
 
 def with_curves_shifted(market: Market, shift: Shift) -> Market:
@@ -123,10 +142,7 @@ def with_move_replayed(market: Market, start: Market, end: Market, risk_classes:
 
     With `risk_classes`, only what is of those moves.
     """
-    held = {*map(market.risk_class_of, (*market.curves, *market.objects)), "fx"}
-    if idle := [name for name in risk_classes if name not in held]:
-        raise RunFailed(f"Nothing in the market is of the risk class '{idle[0]}'. {suggest(idle[0], held)}")
-    moving = risk_classes or held
+    moving = risk_classes or {*map(market.risk_class_of, market.curves), "fx"}
     names = [name for name in market.curves if market.risk_class_of(name) in moving]
     for then in (start, end):
         if absent := [name for name in names if name not in then.curves]:

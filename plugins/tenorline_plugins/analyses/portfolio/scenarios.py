@@ -1,10 +1,10 @@
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from tenorline.curves import BASEL_SHAPES, ShockedCurve
-from tenorline.errors import TenorlineError, name_some
+from tenorline.errors import TenorlineError, name_some, suggest
 from tenorline.extend import (
     Analysis,
     Bars,
@@ -21,7 +21,7 @@ from tenorline.extend import (
     Upstream,
     metrics,
 )
-from tenorline.market import Market
+from tenorline.market import Market, quote_kind, quote_kinds
 from tenorline_plugins.analyses.portfolio import moved_markets as moves
 from tenorline_plugins.analyses.portfolio.basel import SIZES_BP
 from tenorline_plugins.analyses.portfolio.scenario_settings import ScenariosSettings, Shift
@@ -59,20 +59,21 @@ class Scenarios(Analysis):
         book, market = settings.book_and_market(context)
         currency = book.currency(settings.currency)
 
-        def worth(moved: Market) -> np.ndarray:
-            return book.values(moved) * moves.fx_factors(moved, book.currencies, currency)
+        def worth(moved: Market, held: Book = book) -> np.ndarray:
+            return held.values(moved) * moves.fx_factors(moved, book.currencies, currency)
 
         base, changes, flags, notes = worth(market), {}, [], list(book.notes)
-        objects = book.objects_read(market)
+        beside_curves = {name: market.risk_class_of(name) for name in book.objects_read(market)}
+        beside_curves |= {key: quote_kind(key).risk_class for key in context.pricers_quotes()}
         for name, shifts in settings.shifts.items():
             try:
-                moved, doubts = _shifted(context, market, shifts)
-                changes[name] = worth(moved) - base
+                moved, doubts, quotes = _shifted(context, market, shifts)
+                changes[name] = worth(moved, moves.recompiled(book, context, market, quotes) if quotes else book) - base
             except TenorlineError as error:
                 replay = " A replay needs each FX rate on both its dates." if any(s.replay for s in shifts) else ""
                 raise RunFailed(f"Scenario {name}: {error}{replay if 'FX/' in str(error) else ''}") from None
             flags += [Finding.of(text).reworded(f"Scenario {name}, curve job {text}") for text in dict.fromkeys(doubts)]
-            flags += _unreplayed(name, shifts, objects, market)
+            flags += _unreplayed(name, shifts, beside_curves)
         if settings.basel:
             currencies = _curve_currencies(context, book, market)
             sizes = _basel_sizes(settings, sorted(set(currencies.values())))
@@ -103,24 +104,27 @@ class Scenarios(Analysis):
         return Result({"metrics": rows, "results": results}, flags=flags, notes=notes, figures=figures)
 
 
-def _shifted(context: Context, market: Market, shifts: Sequence[Shift]) -> tuple[Market, list[str]]:
+def _shifted(context: Context, market: Market, shifts: Sequence[Shift]) -> tuple[Market, list[str], dict[str, float]]:
     """Quotes move first, since a rebuild would undo any shift of a curve."""
-    flags: list[str] = []
-    if of_quotes := [shift for shift in shifts if shift.quotes]:
-        market, flags = moves.with_quotes_shifted(context, market, of_quotes)
+    classes = {"other", *(kind.risk_class for kind in quote_kinds().values())}
+    classes |= {held.risk_class for held in market.objects.values()}
+    if unknown := [name for shift in shifts for name in shift.risk_classes if name not in classes]:
+        raise RunFailed(f"There is no risk class '{unknown[0]}'. {suggest(unknown[0], classes)}")
+    of_quotes = [shift for shift in shifts if shift.quotes]
+    market, flags, quotes = moves.quotes_shifted(context, market, of_quotes) if of_quotes else (market, [], {})
     for shift in shifts:
         if shift.curves:
             market = moves.with_curves_shifted(market, shift)
         elif shift.replay:
             start, end = (context.earlier(day).market(*context.settings.curves) for day in shift.replay)
             market = moves.with_move_replayed(market, start, end, shift.risk_classes)
-    return market, flags
+    return market, flags, quotes
 
 
-def _unreplayed(scenario: str, shifts: Sequence[Shift], objects: Sequence[str], market: Market) -> Iterator[Finding]:
-    """The market objects that a replay stands for, and cannot move."""
+def _unreplayed(scenario: str, shifts: Sequence[Shift], read: Mapping[str, str]) -> Iterator[Finding]:
+    """`read` has the risk class of each object and quote that the book reads, and that no replay can move."""
     for classes in (shift.risk_classes for shift in shifts if shift.replay):
-        if still := [name for name in objects if not classes or market.risk_class_of(name) in classes]:
+        if still := [name for name in read if not classes or read[name] in classes]:
             text = (
                 f"Scenario {scenario} replays curves and FX rates only, so the risk of {name_some(still)} is left out. "
                 "Name the `risk_classes` that you mean, and shift the rest by its quotes."

@@ -14,6 +14,7 @@ from tenorline.extend import Bars, Book, Chart, Context, Figure, Finding, Run, R
 from tenorline.market import BondQuotes, Market, quote_kind
 from tenorline.pricing import TOTAL
 from tenorline.risk import STEP, KeyRates, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, unit_risks
+from tenorline_plugins.analyses.portfolio.moved_markets import recompiled
 
 # Below this share of a trade's notional, a sensitivity is rounding error.
 _NOISE = 1e-13
@@ -92,10 +93,10 @@ def add_key_rates(report: ValuationReport, risk: Risk, tenors: Sequence[str], st
 def add_quote_risk(report: ValuationReport, risk: Risk, context: Context) -> None:
     """Sensitivities to every quote, and the hedge."""
     book, market, settings = report.book, report.market, context.settings
-    through_objects = _risk_through_objects(report, risk, context)
-    moves = QuoteMoves(market, _rebuilt(report, risk, context), [*risk.gradient.quotes, *through_objects])
+    beside_curves = _risk_beside_curves(report, risk, context)
+    moves = QuoteMoves(market, _rebuilt(report, risk, context), [*risk.gradient.quotes, *beside_curves])
     by_trade, values = risk.to(moves), report.measures["value"]
-    for key, changes in through_objects.items():
+    for key, changes in beside_curves.items():
         by_trade[:, moves.keys.index(key)] += changes
     held = {currency: values[book.currencies == currency].sum() for currency in sorted(set(book.currencies))}
     total = report.rates @ by_trade + moves.conversion(held, report.currency)
@@ -145,10 +146,16 @@ def _rebuilt(report: ValuationReport, risk: Risk, context: Context) -> Rebuilt:
     return rebuilt
 
 
-def _risk_through_objects(report: ValuationReport, risk: Risk, context: Context) -> dict[str, Floats]:
-    """By quote, each trade's change in value as the market objects that the book reads are built again."""
+def _risk_beside_curves(report: ValuationReport, risk: Risk, context: Context) -> dict[str, Floats]:
+    """By quote, each trade's change in value through the objects that it reads and the quotes compiled into it."""
     read = report.book.objects_read(report.market)
     changes: dict[str, Floats] = {}
+    for key, value in context.pricers_quotes().items():
+        books = (
+            recompiled(risk.book, context, risk.market, {key: value + step * bump_of(key)}) for step in (STEP, -STEP)
+        )
+        higher, lower = (book.values(risk.market) for book in books)
+        changes[key] = (higher - lower) / (2 * STEP)
     for job in context.settings.curves:
         if names := [name for name in context.run(job).curves.objects if name in read]:
             read = [name for name in read if name not in names]  # a job may be listed twice
