@@ -50,9 +50,7 @@ def copy(source: Database, target: Database, migrate: Migrate) -> int:
     return _fill(source, target, revision, migrate)
 
 
-def _parts(
-    source: Database, names: set[str], sizes: dict[Table, int]
-) -> Generator[tuple[Table, pd.DataFrame], None, None]:
+def _parts(source: Database, names: set[str], sizes: dict[Table, int]) -> Generator[tuple[Table, pd.DataFrame]]:
     """Apart from the writing, so that a fault is laid at the right store's door."""
     with source.unchecked() as reader:
         for table in (table for name, table in _tables(reader).items() if name in names):
@@ -112,10 +110,8 @@ def _copy_apart(source: Path, target: Path, failure: str) -> None:
     program = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
     done = subprocess.run([sys.executable, "-I", "-S", "-c", program, source, target], capture_output=True, text=True)
     if done.returncode:
-        cause = (
-            done.stderr.strip().rpartition("\n")[2].partition("] ")[2].partition(":")[0] or "the copying was stopped"
-        )
-        raise StorageError(f"{failure}: {cause}. Check the disk, and try again.")
+        cause = done.stderr.strip().rpartition("\n")[2].partition("] ")[2].partition(":")[0]
+        raise StorageError(f"{failure}: {cause or 'the copying was stopped'}. Check the disk, and try again.")
 
 
 def restore(saved: Path, database: Database, aside: Path, migrate: Migrate) -> Path | None:

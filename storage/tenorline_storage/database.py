@@ -7,13 +7,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Executable, Table, func, select, text
 
 from tenorline_storage import tables
 
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 Parameters = Sequence[object] | Mapping[str, object] | None
 LOCK_WAIT_SECONDS = 30.0
 RUN_LOCK_SECONDS = 600.0
@@ -54,6 +56,9 @@ class Session(ABC):
     def rows(self, query: Executable) -> list[Any]:
         return list(self.connection.execute(query))
 
+    def column(self, query: Executable) -> list[Any]:
+        return list(self.connection.scalars(query))
+
     def scalar(self, query: Executable) -> Any:
         return self.connection.execute(query).scalar()
 
@@ -63,7 +68,7 @@ class Session(ABC):
     def names(self) -> set[str]:
         """Of the tables and views."""
         query = "SELECT table_name FROM information_schema.tables WHERE table_schema = current_schema()"
-        return {name for (name,) in self.rows(text(query))}
+        return set(self.column(text(query)))
 
     def read_everything(self) -> None:  # noqa: B027  # a server looks after its own files
         """So that damage shows, as a block's checksum is tested only when it is read."""
@@ -126,6 +131,13 @@ class Database(ABC):
         self.require_current()
         with self.unchecked(write) as session:
             yield session
+
+    def read(
+        self, reader: Callable[Concatenate[Session, Arguments], Value], *args: Arguments.args, **kw: Arguments.kwargs
+    ) -> Value:
+        """One read, in a transaction of its own."""
+        with self.session() as session:
+            return reader(session, *args, **kw)
 
     def revision(self) -> str:
         if not self.exists():

@@ -37,7 +37,7 @@ def cutoff_at(session: Session, known_at: dt.datetime) -> Cutoff:
 
 def quote_keys(session: Session) -> list[str]:
     """Every key that has ever had a quote, in order."""
-    return sorted(key for (key,) in session.rows(select(tables.quotes.c.key).distinct()))
+    return sorted(session.column(select(tables.quotes.c.key).distinct()))
 
 
 def quotes(session: Session, cutoff: Cutoff, keys: Sequence[str], first: dt.date, last: dt.date) -> pd.DataFrame:
@@ -110,12 +110,12 @@ def portfolios(session: Session, cutoff: Cutoff | None = None) -> list[str]:
     """All that have ever been imported, up to the cut-off's last import."""
     trades = tables.trades.c
     earlier = [trades.import_id <= cutoff.last_import_id] if cutoff else []
-    return sorted(name for (name,) in session.rows(select(trades.portfolio).where(*earlier).distinct()))
+    return sorted(session.column(select(trades.portfolio).where(*earlier).distinct()))
 
 
 def imported_hashes(session: Session) -> set[str]:
     """The SHA-256 of every file that has been imported."""
-    return {digest for (digest,) in session.rows(select(tables.imports.c.sha256).distinct())}
+    return set(session.column(select(tables.imports.c.sha256).distinct()))
 
 
 def dated_book_files(session: Session) -> list[tuple[str, str]]:
@@ -176,7 +176,7 @@ def add_changed_quotes(
 def source_priority(session: Session) -> list[str]:
     """The sources that the view `quotes` prefers, best first."""
     table = tables.source_priority
-    return [source for (source,) in session.rows(select(table.c.source).order_by(table.c.place))]
+    return session.column(select(table.c.source).order_by(table.c.place))
 
 
 def set_source_priority(session: Session, sources: Sequence[str]) -> None:

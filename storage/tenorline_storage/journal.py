@@ -62,9 +62,9 @@ def series_of(session: Session, source: str) -> list[tuple[str, dt.date, int | N
     """Each series' key, latest date, step and setup. For a source that has none on record, as its imports tell."""
     series, quotes, log = tables.source_series.c, tables.quotes.c, tables.imports.c
     imported = select(quotes.key, func.max(quotes.date), null(), literal("")).group_by(quotes.key)
-    return session.rows(
-        select(series.key, series.latest, series.step, series.setup).where(series.source == source)
-    ) or session.rows(imported.where(quotes.import_id.in_(select(log.import_id).where(log.origin == source))))
+    recorded = select(series.key, series.latest, series.step, series.setup).where(series.source == source)
+    of_source = quotes.import_id.in_(select(log.import_id).where(log.origin == source))
+    return session.rows(recorded) or session.rows(imported.where(of_source))
 
 
 def set_series(session: Session, source: str, rows: Sequence[tuple[str, dt.date, int | None, str]]) -> None:
@@ -81,17 +81,15 @@ def valued_dates(session: Session, selector: str, first: dt.date) -> list[dt.dat
     reads = log.inputs.contains(json.dumps(selector)[1:-1], autoescape=True)
     official = [log.variant.is_(None), ~log.is_summary, log.run_id.not_in(select(tables.retirements.c.run_id))]
     query = select(log.date).where(log.date >= first, log.status.in_(["ok", "flagged"]), *official, reads)
-    return sorted(day for (day,) in session.rows(query.distinct()))
+    return sorted(session.column(query.distinct()))
 
 
 def import_warnings(session: Session, after_import: int | None, since: dt.datetime) -> list[Row]:
     """Of the imports that stand, and came after that one or since that moment."""
     said, log = tables.import_warnings.c, tables.imports.c
-    recent = (
-        log.imported_at >= since
-        if after_import is None
-        else (log.imported_at >= since) | (log.import_id > after_import)
-    )
+    recent = log.imported_at >= since
+    if after_import is not None:
+        recent |= log.import_id > after_import
     standing = said.import_id.not_in(select(tables.withdrawals.c.withdrawn_import_id))
     query = select(tables.import_warnings).where(said.import_id == log.import_id, recent, standing)
     return session.rows(query.order_by(said.import_id, said.portfolio))
@@ -100,10 +98,7 @@ def import_warnings(session: Session, after_import: int | None, since: dt.dateti
 def imports_seen_by_daily(session: Session, calls_back: int = 0) -> int | None:
     """The last import that the latest `daily` saw, or an earlier one. None if there has been no `daily`."""
     log = tables.dailies.c
-    seen = [
-        number
-        for (number,) in session.rows(select(log.last_import_id).order_by(log.finished_at.desc()).limit(calls_back + 1))
-    ]
+    seen = session.column(select(log.last_import_id).order_by(log.finished_at.desc()).limit(calls_back + 1))
     return [*seen, *[0] * calls_back][calls_back] if seen else None
 
 
@@ -132,9 +127,7 @@ def crashed_dates(session: Session, job: str) -> list[dt.date]:
     """Those whose current run crashed."""
     log = tables.runs.c
     current = select(func.max(log.run_id)).where(log.job == job, log.variant.is_(None), ~log.is_summary)
-    return [
-        day for (day,) in session.rows(select(log.date).where(log.crashed, log.run_id.in_(current.group_by(log.date))))
-    ]
+    return session.column(select(log.date).where(log.crashed, log.run_id.in_(current.group_by(log.date))))
 
 
 def has_read_files(session: Session, job: str) -> bool:
@@ -164,7 +157,7 @@ def last_hash(session: Session, origin: str, name: str) -> str | None:
     """Of the content that a source last gave under a name."""
     log = tables.imports.c
     query = select(log.sha256).where(log.origin == origin, log.name == name).order_by(log.import_id.desc()).limit(1)
-    return next((digest for (digest,) in session.rows(query)), None)
+    return session.scalar(query)
 
 
 def last_book_file(session: Session, portfolio: str, before_import: int) -> str | None:
@@ -172,4 +165,4 @@ def last_book_file(session: Session, portfolio: str, before_import: int) -> str 
     log = tables.imports.c
     gave = [select(t.c.import_id).where(t.c.portfolio == portfolio) for t in (tables.trades, tables.book_repeats)]
     query = select(log.name).where(log.import_id.in_(union(*gave)), log.import_id < before_import)
-    return next((name for (name,) in session.rows(query.order_by(log.import_id.desc()).limit(1))), None)
+    return session.scalar(query.order_by(log.import_id.desc()).limit(1))

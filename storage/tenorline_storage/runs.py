@@ -208,7 +208,7 @@ def staleness_checks(session: Session) -> dict[str, StalenessCheck]:
 
 def stale_ids(session: Session) -> list[int]:
     """The runs that the last checks found stale."""
-    return [run_id for (run_id,) in session.rows(select(tables.stale_runs.c.run_id))]
+    return session.column(select(tables.stale_runs.c.run_id))
 
 
 def record_staleness(

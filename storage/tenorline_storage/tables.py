@@ -17,6 +17,8 @@ def _table(name: str, /, optional: str = "", **types: Any) -> Table:
     return Table(name, metadata, *(Column(key, kind, nullable=key in optional.split()) for key, kind in types.items()))
 
 
+_VERSION: dict[str, Any] = {"withdrawn": Boolean, "known_at": DateTime, "import_id": BigInteger}
+
 imports = _table(
     "import_log",
     optional="origin",
@@ -40,9 +42,7 @@ quotes = _table(
     ask=Double,
     volume=Double,
     stale=Boolean,
-    withdrawn=Boolean,
-    known_at=DateTime,
-    import_id=BigInteger,
+    **_VERSION,
     from_import_id=BigInteger,  # where a replay has brought a value back, the import that gave it
     from_known_at=DateTime,
 )
@@ -72,9 +72,7 @@ bonds = _table(
     maturity=Date,
     record_days=Integer,
     outstanding=Double,
-    withdrawn=Boolean,
-    known_at=DateTime,
-    import_id=BigInteger,
+    **_VERSION,
     unused_terms=String,
 )
 trades = _table(
@@ -88,9 +86,7 @@ trades = _table(
     notional=Double,
     bond=String,
     terms=String,
-    withdrawn=Boolean,
-    known_at=DateTime,
-    import_id=BigInteger,
+    **_VERSION,
 )
 book_repeats = _table("book_repeats", optional="as_of", import_id=BigInteger, portfolio=String, as_of=Date)
 bond_statements = _table("bond_statements", import_id=BigInteger, id=String, fields=String, is_download=Boolean)
@@ -167,83 +163,62 @@ staleness_checks = _table(
 )
 
 
-def _result(name: str, /, optional: str = "", **types: Any) -> tuple[str, Table]:
-    return name, _table(f"stored_{name}", optional, run_id=BigInteger, line=Integer, **types)
+results: dict[str, Table] = {}
 
 
-results = dict(
-    [
-        _result(
-            "curve_points",
-            curve=String,
-            tenor=String,
-            years=Double,
-            discount=Double,
-            zero=Double,
-            forward=Double,
-            par=Double,
-            extrapolated=Boolean,
-        ),
-        _result(
-            "curve_nodes",
-            "maturity",
-            curve=String,
-            key=String,
-            maturity=Date,
-            years=Double,
-            discount=Double,
-            zero=Double,
-        ),
-        _result(
-            "curve_fit",
-            "model error_bp reason years market_rate",
-            curve=String,
-            key=String,
-            market=Double,
-            model=Double,
-            error_bp=Double,
-            used=Boolean,
-            reason=String,
-            years=Double,
-            market_rate=Double,
-        ),
-        _result("parameters", "std_error", name=String, value=Double, std_error=Double),
-        _result(
-            "valuations", "currency", portfolio=String, trade=String, measure=String, value=Double, currency=String
-        ),
-        _result("sensitivities", portfolio=String, trade=String, key=String, value=Double, currency=String),
-        _result(
-            "cashflows",
-            "curve",
-            portfolio=String,
-            trade=String,
-            leg=String,
-            pay_date=Date,
-            amount=Double,
-            discount=Double,
-            currency=String,
-            curve=String,
-        ),
-        _result("metrics", "std_error unit", name=String, subject=String, value=Double, std_error=Double, unit=String),
-        _result(
-            "results",
-            "subject x dimensions unit",
-            name=String,
-            subject=String,
-            x=Double,
-            dimensions=String,
-            value=Double,
-            unit=String,
-        ),
-        _result(
-            "backtest_steps",
-            "realised outcome_date years",
-            subject=String,
-            name=String,
-            predicted=Double,
-            realised=Double,
-            outcome_date=Date,
-            years=Double,
-        ),
-    ]
+def _result(name: str, /, optional: str = "", **types: Any) -> None:
+    results[name] = _table(f"stored_{name}", optional, run_id=BigInteger, line=Integer, **types)
+
+
+_POINT: dict[str, Any] = {"years": Double, "discount": Double, "zero": Double}
+_TRADE: dict[str, Any] = {"portfolio": String, "trade": String}
+_result("curve_points", curve=String, tenor=String, **_POINT, forward=Double, par=Double, extrapolated=Boolean)
+_result("curve_nodes", "maturity", curve=String, key=String, maturity=Date, **_POINT)
+_result(
+    "curve_fit",
+    "model error_bp reason years market_rate",
+    curve=String,
+    key=String,
+    market=Double,
+    model=Double,
+    error_bp=Double,
+    used=Boolean,
+    reason=String,
+    years=Double,
+    market_rate=Double,
+)
+_result("parameters", "std_error", name=String, value=Double, std_error=Double)
+_result("valuations", "currency", **_TRADE, measure=String, value=Double, currency=String)
+_result("sensitivities", **_TRADE, key=String, value=Double, currency=String)
+_result(
+    "cashflows",
+    "curve",
+    **_TRADE,
+    leg=String,
+    pay_date=Date,
+    amount=Double,
+    discount=Double,
+    currency=String,
+    curve=String,
+)
+_result("metrics", "std_error unit", name=String, subject=String, value=Double, std_error=Double, unit=String)
+_result(
+    "results",
+    "subject x dimensions unit",
+    name=String,
+    subject=String,
+    x=Double,
+    dimensions=String,
+    value=Double,
+    unit=String,
+)
+_result(
+    "backtest_steps",
+    "realised outcome_date years",
+    subject=String,
+    name=String,
+    predicted=Double,
+    realised=Double,
+    outcome_date=Date,
+    years=Double,
 )

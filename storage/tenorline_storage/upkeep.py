@@ -27,9 +27,8 @@ def faults(database: Database) -> list[str]:
         of_runs = (*tables.results.values(), tables.findings, tables.retirements, tables.snapshots)
         links += [(table.c.run_id, log.c.run_id) for table in of_runs]
         for child, parent in [*links, (log.c.spec_id, tables.specs.c.spec_id)]:
-            if count := session.scalar(
-                select(func.count()).select_from(child.table).where(~exists().where(parent == child))
-            ):
+            strays = select(func.count()).select_from(child.table).where(~exists().where(parent == child))
+            if count := session.scalar(strays):
                 lines.append(f"{count} rows of {child.table.name} refer to a missing {parent.name}.")
         newest = session.last_id(tables.imports.c.import_id)
         if count := session.scalar(select(func.count()).where(log.c.last_import_id > newest)):

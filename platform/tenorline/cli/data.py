@@ -1,18 +1,14 @@
 """`import`, `withdraw` and `fetch`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, FromOption, ToOption, tell, workspace_of
+from tenorline.cli.console import DateOption, FromOption, ToOption, argument, option, tell, workspace_of
 from tenorline.errors import InputError
 
 app = typer.Typer()
-
-
-def _option(about: str, *names: str, metavar: str = "TEXT") -> Any:
-    return typer.Option(*names, metavar=metavar, help=about)
 
 
 def _pairs(texts: list[str] | None, flag: str) -> dict[str, str] | None:
@@ -24,44 +20,40 @@ def _pairs(texts: list[str] | None, flag: str) -> dict[str, str] | None:
 @app.command("import")
 def import_(
     context: typer.Context,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE…", help="Recognised by their content.")],
+    files: Annotated[list[Path], argument("FILE…", "Recognised by their content.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and count, but store nothing.")] = False,
-    source: Annotated[str | None, _option("The source of quotes that name none.")] = None,
-    known_at: Annotated[str | None, _option("When this was known, in UTC; by default now.", metavar="T")] = None,
-    as_of: Annotated[str | None, _option("Trades are the holdings from this date on.", metavar="D")] = None,
+    source: Annotated[str | None, option("TEXT", "The source of quotes that name none.")] = None,
+    known_at: Annotated[str | None, option("T", "When this was known, in UTC; by default now.")] = None,
+    as_of: Annotated[str | None, option("D", "Trades are the holdings from this date on.")] = None,
     mapping: Annotated[
-        str | None, _option("Take options from this table under mappings in config.toml.", metavar="NAME")
+        str | None, option("NAME", "Take options from this table under mappings in config.toml.")
     ] = None,
     column: Annotated[
-        list[str] | None, _option("Name a column, or ignore it with nothing after =.", metavar="YOURS=OURS")
+        list[str] | None, option("YOURS=OURS", "Name a column, or ignore it with nothing after =.")
     ] = None,
-    key: Annotated[str | None, _option("The file's one key, or a pattern such as 'ZERO/MINE/{}'.")] = None,
-    rename: Annotated[list[str] | None, _option("Give one of your series its key.", metavar="YOURS=KEY")] = None,
-    unit: Annotated[str | None, _option("The unit of rates and coupons.", metavar="%|bp|decimal")] = None,
-    date: Annotated[str | None, _option("The date of quotes that have none.", metavar="D")] = None,
-    portfolio: Annotated[str | None, _option("The portfolio of trades that name none.")] = None,
-    date_order: Annotated[str | None, _option("How to read 03/04/2024.", metavar="dmy|mdy")] = None,
-    decimal: Annotated[str | None, _option("The decimal mark.", metavar=".|,")] = None,
-    separator: Annotated[str | None, _option("The character between cells, or 'tab'.")] = None,
-    encoding: Annotated[str | None, _option("The text's encoding.")] = None,
-    sheet: Annotated[str | None, _option("The only sheet to read.")] = None,
-    duplicates: Annotated[
-        str | None, _option("Which of two values for one key and date stands.", metavar="first|last")
-    ] = None,
+    key: Annotated[str | None, option("TEXT", "The file's one key, or a pattern such as 'ZERO/MINE/{}'.")] = None,
+    rename: Annotated[list[str] | None, option("YOURS=KEY", "Give one of your series its key.")] = None,
+    unit: Annotated[str | None, option("%|bp|decimal", "The unit of rates and coupons.")] = None,
+    date: Annotated[str | None, option("D", "The date of quotes that have none.")] = None,
+    portfolio: Annotated[str | None, option("TEXT", "The portfolio of trades that name none.")] = None,
+    date_order: Annotated[str | None, option("dmy|mdy", "How to read 03/04/2024.")] = None,
+    decimal: Annotated[str | None, option(".|,", "The decimal mark.")] = None,
+    separator: Annotated[str | None, option("TEXT", "The character between cells, or 'tab'.")] = None,
+    encoding: Annotated[str | None, option("TEXT", "The text's encoding.")] = None,
+    sheet: Annotated[str | None, option("TEXT", "The only sheet to read.")] = None,
+    duplicates: Annotated[str | None, option("first|last", "Which of two values for one key and date stands.")] = None,
     skip_empty: Annotated[bool | None, typer.Option("--skip-empty", help="Pass over rows with no value.")] = None,
-    errors: Annotated[Path | None, _option("Save the list of all bad rows here.", metavar="FILE")] = None,
+    errors: Annotated[Path | None, option("FILE", "Save the list of all bad rows here.")] = None,
 ) -> None:
     """Import quotes, bonds, trades or a publisher's file: all or nothing."""
     from tenorline._support.export import write_whole
     from tenorline.importing.findings import BadRows
 
-    options = {
-        name: value for name, value in context.params.items() if name not in ("files", "column", "rename", "errors")
-    }
+    handled = ("files", "column", "rename", "errors")
+    options = {name: value for name, value in context.params.items() if name not in handled}
     try:
-        report = workspace_of(context).import_(
-            files, columns=_pairs(column, "--column"), keys=_pairs(rename, "--rename"), **options
-        )
+        columns, keys = _pairs(column, "--column"), _pairs(rename, "--rename")
+        report = workspace_of(context).import_(files, columns=columns, keys=keys, **options)
     except BadRows as error:
         if errors:
             write_whole(errors, "\n".join([*error.problems, ""]).encode())
@@ -77,10 +69,10 @@ def import_(
 @app.command()
 def withdraw(
     context: typer.Context,
-    keys: Annotated[list[str] | None, typer.Argument(metavar="[KEY…]", help="Keys or patterns.")] = None,
+    keys: Annotated[list[str] | None, argument("[KEY…]", "Keys or patterns.")] = None,
     date: DateOption = None,
-    source: Annotated[str | None, _option("Only this source's quotes.")] = None,
-    import_id: Annotated[int | None, _option("A whole import, by its number.", "--import", metavar="ID")] = None,
+    source: Annotated[str | None, option("TEXT", "Only this source's quotes.")] = None,
+    import_id: Annotated[int | None, option("ID", "A whole import, by its number.", "--import")] = None,
 ) -> None:
     """Take back quotes or a whole import. It adds versions, and deletes nothing."""
     tell(repr(workspace_of(context).withdraw(keys or [], date=date, source=source, import_id=import_id)))
@@ -89,7 +81,7 @@ def withdraw(
 @app.command()
 def fetch(
     context: typer.Context,
-    sources: Annotated[list[str] | None, typer.Argument(metavar="[SOURCE…]", help="By default all.")] = None,
+    sources: Annotated[list[str] | None, argument("[SOURCE…]", "By default all.")] = None,
     from_: FromOption = None,
     to: ToOption = None,
 ) -> None:

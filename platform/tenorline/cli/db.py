@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import say, tell, workspace_of
+from tenorline.cli.console import argument, say, tell, workspace_of
 from tenorline.errors import count_of
 
 app = typer.Typer(help="Upgrade, back up, check, export and move the database.")
@@ -21,14 +21,14 @@ def upgrade(context: typer.Context) -> None:
 @app.command()
 def backup(
     context: typer.Context,
-    target: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="By default a new file in backups/.")] = None,
+    target: Annotated[Path | None, argument("[FILE]", "By default a new file in backups/.")] = None,
 ) -> None:
     """Make a consistent copy, and print its path."""
     say(str(workspace_of(context).backup(target)))
 
 
 @app.command()
-def restore(context: typer.Context, backup: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")]) -> None:
+def restore(context: typer.Context, backup: Annotated[Path, argument("FILE", "A backup.")]) -> None:
     """Put a backup in the database's place. The file that was there is kept."""
     kept = workspace_of(context).restore(backup)
     tell(f"Restored. The file that was there is kept as {kept}." if kept else "Restored.")
@@ -44,8 +44,7 @@ def check(context: typer.Context) -> None:
 
 @app.command()
 def export(
-    context: typer.Context,
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default export/.")] = None,
+    context: typer.Context, folder: Annotated[Path | None, argument("[DIR]", "By default export/.")] = None
 ) -> None:
     """Write each SQL view as a Parquet file, and print their paths."""
     say("\n".join(map(str, workspace_of(context).export_views(folder))))
@@ -53,8 +52,7 @@ def export(
 
 @app.command()
 def copy(
-    context: typer.Context,
-    url: Annotated[str | None, typer.Argument(metavar="[URL]", help="By default the one in config.toml.")] = None,
+    context: typer.Context, url: Annotated[str | None, argument("[URL]", "By default the one in config.toml.")] = None
 ) -> None:
     """Copy the whole store to a new one, such as postgresql://USER@HOST/DATABASE."""
     tell(f"Copied {count_of(workspace_of(context).copy(url), 'row')}. The old store is left as it was.")

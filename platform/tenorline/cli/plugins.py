@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tenorline.cli.console import say, tell, workspace_of
+from tenorline.cli.console import argument, say, tell, workspace_of
 from tenorline.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from tenorline.registry.discovery import Entry, Registry
 
 app = typer.Typer(help="The methods that are installed, and their settings.")
+
+
+_KINDS = (
+    "interpolator, curve-builder, model, pricer, analysis, backtest, source, market, quote-kind, curve-instrument "
+    "or market-object."
+)
 
 
 def _registry(context: typer.Context) -> "Registry":
@@ -30,7 +36,7 @@ def _named(registry: "Registry", name: str) -> "list[Entry]":
 
 
 @app.command("list")
-def list_(context: typer.Context, kind: Annotated[str | None, typer.Argument(metavar="[KIND]")] = None) -> None:
+def list_(context: typer.Context, kind: Annotated[str | None, argument("[KIND]")] = None) -> None:
     """List the plugins, and any that could not be loaded."""
     import pandas as pd
 
@@ -53,7 +59,7 @@ def list_(context: typer.Context, kind: Annotated[str | None, typer.Argument(met
 
 
 @app.command()
-def show(context: typer.Context, name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
+def show(context: typer.Context, name: Annotated[str, argument("NAME")]) -> None:
     """Print a plugin's settings, with their defaults and meanings."""
     from tenorline.registry.describe import rows_of, summary_of
 
@@ -70,15 +76,8 @@ def show(context: typer.Context, name: Annotated[str, typer.Argument(metavar="NA
 
 @app.command()
 def new(
-    kind: Annotated[
-        str,
-        typer.Argument(
-            metavar="KIND",
-            help="interpolator, curve-builder, model, pricer, analysis, backtest, source, market, quote-kind, "
-            "curve-instrument or market-object.",
-        ),
-    ],
-    name: Annotated[str, typer.Argument(metavar="NAME", help="In lower case, with hyphens.")],
+    kind: Annotated[str, argument("KIND", _KINDS)],
+    name: Annotated[str, argument("NAME", "In lower case, with hyphens.")],
 ) -> None:
     """Write an installable package with a working example into ./NAME."""
     from tenorline.cli.scaffold import write_package
@@ -88,9 +87,7 @@ def new(
 
 
 @app.command()
-def check(
-    context: typer.Context, name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="By default all.")] = None
-) -> None:
+def check(context: typer.Context, name: Annotated[str | None, argument("[NAME]", "By default all.")] = None) -> None:
     """Run the conformance suite."""
     from tenorline.conformance import verdicts
 
@@ -101,16 +98,12 @@ def check(
         entries = [] if problems else _named(registry, name)
     for entry in entries:
         outcomes = verdicts(entry.plugin.name, entry.kind, registry)
-        faults = [
-            f"{entry.plugin.name} (from {entry.package}), {verdict.check}: {verdict.fault}"
-            for verdict in outcomes
-            if verdict.fault
-        ]
+        who = f"{entry.plugin.name} (from {entry.package})"
+        problems += [f"{who}, {verdict.check}: {verdict.fault}" for verdict in outcomes if verdict.fault]
         passed = [verdict.check for verdict in outcomes if not verdict.fault]
         say(f"{entry.kind} {entry.plugin.name}: {len(passed)} of {len(outcomes)} checks passed")
         if name:
             say("\n".join(f"  ok  {check}" for check in dict.fromkeys(passed)))
-        problems += faults
     for problem in problems:
         say(f"FAILED {problem}")
     raise typer.Exit(bool(problems))

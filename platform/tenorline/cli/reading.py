@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, tell, workspace_of
+from tenorline.cli.console import DateOption, argument, option, tell, workspace_of
 from tenorline.errors import InputError, count_of
 
 app = typer.Typer()
@@ -19,7 +19,7 @@ Format = StrEnum("Format", ["table", "csv", "json", "parquet", "xlsx"])
 @app.command()
 def show(
     context: typer.Context,
-    job: Annotated[str, typer.Argument(metavar="JOB")],
+    job: Annotated[str, argument("JOB")],
     date: DateOption = None,
     full: Annotated[bool, typer.Option("--full", help="Every row of every table.")] = False,
 ) -> None:
@@ -34,13 +34,9 @@ def show(
 @app.command()
 def report(
     context: typer.Context,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default report.html in the workspace.")
-    ] = None,
-    date: Annotated[
-        list[str] | None, typer.Option(metavar="D", help="Report on this date; repeat it to compare.")
-    ] = None,
-    job: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this job; may be repeated.")] = None,
+    output: Annotated[Path | None, option("FILE", "By default report.html in the workspace.", "--output", "-o")] = None,
+    date: Annotated[list[str] | None, option("D", "Report on this date; repeat it to compare.")] = None,
+    job: Annotated[list[str] | None, option("NAME", "Only this job; may be repeated.")] = None,
 ) -> None:
     """Write one self-contained HTML file."""
     tell(f"Wrote {workspace_of(context).report(output, date or [], job or [])}.")
@@ -49,8 +45,8 @@ def report(
 @app.command()
 def export(
     context: typer.Context,
-    job: Annotated[str, typer.Argument(metavar="JOB")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .parquet or .csv file.")],
+    job: Annotated[str, argument("JOB")],
+    output: Annotated[Path, option("FILE", "A .parquet or .csv file.", "--output", "-o")],
     date: DateOption = None,
 ) -> None:
     """Write the scenarios of a job's current run; by default its latest."""
@@ -65,9 +61,9 @@ def export(
 @app.command()
 def sql(
     context: typer.Context,
-    query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT, or - to read it from standard input.")],
+    query: Annotated[str, argument("QUERY", "One SELECT, or - to read it from standard input.")],
     format: Annotated[Format | None, typer.Option(help="By default by the file's ending, or a table.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here.")] = None,
+    output: Annotated[Path | None, option("FILE", "Write here.", "--output", "-o")] = None,
 ) -> None:
     """Query the inputs and results. It can only read."""
     from tenorline._support.export import FORMATS, write_whole

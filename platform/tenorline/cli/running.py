@@ -1,26 +1,31 @@
 """`run` and `backtest`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tenorline.cli.console import DateOption, FromOption, ToOption, progress_bars, say, tell, workspace_of
+from tenorline.cli.console import (
+    DateOption,
+    FromOption,
+    ToOption,
+    argument,
+    option,
+    progress_bars,
+    say,
+    tell,
+    workspace_of,
+)
 
 if TYPE_CHECKING:
     from tenorline.jobs.records import RunReport
-    from tenorline.workspace import Workspace
 
 app = typer.Typer()
 SHOWN = 3
-KnownAt = Annotated[str | None, typer.Option(metavar="T", help="Use only what was known then (UTC). Makes a variant.")]
-Changes = Annotated[
-    list[str] | None, typer.Option("--set", metavar="JOB.KEY=VALUE", help="Change a setting. Makes a variant.")
-]
+KnownAt = Annotated[str | None, option("T", "Use only what was known then (UTC). Makes a variant.")]
+Changes = Annotated[list[str] | None, option("JOB.KEY=VALUE", "Change a setting. Makes a variant.", "--set")]
 Force = Annotated[bool, typer.Option("--force", help="Compute again even what is up to date.")]
-WorkerCount = Annotated[int, typer.Option("--workers", metavar="N", help="Local processes.")]
-ClusterAddress = Annotated[
-    str | None, typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler, as tcp://HOST:8786.")
-]
+WorkerCount = Annotated[int, option("N", "Local processes.", "--workers")]
+ClusterAddress = Annotated[str | None, option("ADDRESS", "A Dask scheduler, as tcp://HOST:8786.", "--cluster")]
 
 
 def tell_outcome(report: "RunReport", details: bool = True) -> None:
@@ -37,11 +42,16 @@ def tell_outcome(report: "RunReport", details: bool = True) -> None:
                 tell(f"  … and {len(with_status) - SHOWN:,} more: tenorline runs list {job} --status {status}", colour)
 
 
-def _finish(workspace: "Workspace", report: "RunReport") -> None:
-    """Prints variants, which `show` does not reach, and the verdicts of backtests."""
+def _compute(context: typer.Context, method: Literal["run", "backtest"], names: list[str] | None) -> None:
+    """Hands the command's options on. It prints variants, which `show` does not reach, and backtests' verdicts."""
     from tenorline.cli.tables import print_result, print_table
     from tenorline.report.comparison import compared
 
+    workspace, changes = workspace_of(context), context.params["changes"] or ()
+    options = {name: value for name, value in context.params.items() if name not in ("jobs", "names", "changes")}
+    compute = workspace.run if method == "run" else workspace.backtest
+    with progress_bars() as progress:
+        report = compute(names or [], set=changes, progress=progress, **options)
     tell_outcome(report)
     if not report.runs and not report.problems:
         tell("Nothing was run.")
@@ -61,9 +71,7 @@ def _finish(workspace: "Workspace", report: "RunReport") -> None:
 @app.command()
 def run(
     context: typer.Context,
-    jobs: Annotated[
-        list[str] | None, typer.Argument(metavar="[JOB…]", help="By default all but the backtests.")
-    ] = None,
+    jobs: Annotated[list[str] | None, argument("[JOB…]", "By default all but the backtests.")] = None,
     date: DateOption = None,
     from_: FromOption = None,
     to: ToOption = None,
@@ -75,28 +83,13 @@ def run(
     cluster: ClusterAddress = None,
 ) -> None:
     """Compute what is missing or stale; by default on each job's latest date."""
-    workspace = workspace_of(context)
-    with progress_bars() as progress:
-        report = workspace.run(
-            jobs or [],
-            date=date,
-            from_=from_,
-            to=to,
-            all=all,
-            known_at=known_at,
-            set=changes or (),
-            force=force,
-            workers=workers,
-            cluster=cluster,
-            progress=progress,
-        )
-    _finish(workspace, report)
+    _compute(context, "run", jobs)
 
 
 @app.command()
 def backtest(
     context: typer.Context,
-    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME…]", help="By default all.")] = None,
+    names: Annotated[list[str] | None, argument("[NAME…]", "By default all.")] = None,
     from_: FromOption = None,
     to: ToOption = None,
     known_at: KnownAt = None,
@@ -106,17 +99,4 @@ def backtest(
     cluster: ClusterAddress = None,
 ) -> None:
     """Walk forward over the stored dates, and score each day's statement."""
-    workspace = workspace_of(context)
-    with progress_bars() as progress:
-        report = workspace.backtest(
-            names or [],
-            from_=from_,
-            to=to,
-            known_at=known_at,
-            set=changes or (),
-            force=force,
-            workers=workers,
-            cluster=cluster,
-            progress=progress,
-        )
-    _finish(workspace, report)
+    _compute(context, "backtest", names)

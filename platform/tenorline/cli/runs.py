@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, FromOption, ToOption, progress_bars, say, tell, workspace_of
+from tenorline.cli.console import (
+    DateOption,
+    FromOption,
+    ToOption,
+    argument,
+    option,
+    progress_bars,
+    say,
+    tell,
+    workspace_of,
+)
 from tenorline.errors import InputError, count_of, suggest
 
 if TYPE_CHECKING:
@@ -41,11 +51,11 @@ def _run_id(workspace: "Workspace", run: str, date: str | None) -> int:
 @app.command("list")
 def list_(
     context: typer.Context,
-    job: Annotated[str | None, typer.Argument(metavar="[JOB]")] = None,
+    job: Annotated[str | None, argument("[JOB]")] = None,
     date: DateOption = None,
     from_: FromOption = None,
     to: ToOption = None,
-    status: Annotated[str | None, typer.Option(metavar="ok|flagged|failed|skipped", help="Only these.")] = None,
+    status: Annotated[str | None, option("ok|flagged|failed|skipped", "Only these.")] = None,
     current: Annotated[bool, typer.Option("--current", help="Leave out superseded runs and variants.")] = False,
     limit: Annotated[int, typer.Option(min=0, help="The latest so many; 0 for all.")] = 40,
 ) -> None:
@@ -65,7 +75,7 @@ def list_(
 @app.command()
 def show(
     context: typer.Context,
-    run: Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or a job for its current run.")],
+    run: Annotated[str, argument("RUN", "A run's id, or a job for its current run.")],
     date: DateOption = None,
     full: Full = False,
 ) -> None:
@@ -91,9 +101,7 @@ def show(
 @app.command()
 def verify(
     context: typer.Context,
-    runs: Annotated[
-        list[str] | None, typer.Argument(metavar="[RUN|JOB…]", help="By default every current run.")
-    ] = None,
+    runs: Annotated[list[str] | None, argument("[RUN|JOB…]", "By default every current run.")] = None,
     date: DateOption = None,
     from_: FromOption = None,
     to: ToOption = None,
@@ -122,10 +130,8 @@ def verify(
 @app.command()
 def diff(
     context: typer.Context,
-    first: Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or a job for its current run.")],
-    second: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="Without it: the run against the one before.")
-    ] = None,
+    first: Annotated[str, argument("RUN", "A run's id, or a job for its current run.")],
+    second: Annotated[str | None, argument("[RUN]", "Without it: the run against the one before.")] = None,
     date: DateOption = None,
     full: Full = False,
 ) -> None:
@@ -160,7 +166,7 @@ def diff(
 
 
 @app.command()
-def retire(context: typer.Context, job: Annotated[str, typer.Argument(metavar="JOB")]) -> None:
+def retire(context: typer.Context, job: Annotated[str, argument("JOB")]) -> None:
     """Take a job that has left the config out of the current views. Nothing is deleted."""
     count = workspace_of(context).retire(job)
     tell(f"{count_of(count, 'run')} of {job} left the current views. The all_ views keep them.")

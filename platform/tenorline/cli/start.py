@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import progress_bars, say, tell, workspace_of
+from tenorline.cli.console import option, progress_bars, say, tell, workspace_of
 
 app = typer.Typer()
 
@@ -43,8 +43,7 @@ def demo(
 
 @app.command()
 def init(
-    context: typer.Context,
-    preset: Annotated[str | None, typer.Option(metavar="poland|euro|us", help="With sources for `daily`.")] = None,
+    context: typer.Context, preset: Annotated[str | None, option("poland|euro|us", "With sources for `daily`.")] = None
 ) -> None:
     """Write a starter config.toml."""
     path = workspace_of(context).init(preset or "starter")

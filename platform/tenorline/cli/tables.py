@@ -44,9 +44,7 @@ def print_result(result: StoredResult, full: bool = False, only: tuple[str, ...]
         for table in result.findings_tables():
             say(f"\n{table.title}", bold=True)
             print_frame(display.table_frame(table))
-        summaries = {
-            figure.title: display.table_frame(figure) for figure in result.figures if isinstance(figure, Table)
-        }
+        summaries = {shown.title: display.table_frame(shown) for shown in result.figures if isinstance(shown, Table)}
     tables = {name: frame for name, frame in result.tables.items() if not only or name in only}
     with result.registry.active():  # it knows the units of the quotes
         standard = display.readable(tables, full, result.is_survival)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, progress_bars, say, tell, workspace_of
+from tenorline.cli.console import DateOption, argument, option, progress_bars, say, tell, workspace_of
 from tenorline.cli.running import ClusterAddress, WorkerCount
 from tenorline.errors import InputError, count_of, name_some
 
@@ -20,9 +20,7 @@ Scheduler = StrEnum("Scheduler", ["cron", "systemd"])
 @app.command()
 def daily(
     context: typer.Context,
-    to: Annotated[
-        str | None, typer.Option("--to", metavar="D", help="Fetch up to this date; by default today.")
-    ] = None,
+    to: Annotated[str | None, option("D", "Fetch up to this date; by default today.", "--to")] = None,
     workers: WorkerCount = 1,
     cluster: ClusterAddress = None,
 ) -> None:
@@ -65,7 +63,7 @@ WantedBy=timers.target"""
 @app.command()
 def schedule(
     context: typer.Context,
-    at: Annotated[str, typer.Option(metavar="HH:MM", help="In the machine's time zone.")] = "23:00",
+    at: Annotated[str, option("HH:MM", "In the machine's time zone.")] = "23:00",
     format: Annotated[Scheduler, typer.Option(help="The scheduler.")] = Scheduler.cron,
 ) -> None:
     """Print the cron line or systemd timer that runs `daily`. It installs nothing."""
@@ -88,7 +86,7 @@ def schedule(
 @app.command()
 def snapshot(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="NAME")],
+    name: Annotated[str, argument("NAME")],
     date: DateOption = None,
     check: Annotated[bool, typer.Option("--check", help="List what has been restated since; exit 1 if any.")] = False,
 ) -> None:

@@ -1,8 +1,8 @@
 """`config.toml`, validated as a whole."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -128,10 +128,7 @@ class Config:
 
     def source(self, name: str) -> tuple[Entry, BaseModel]:
         """A source's plugin, and its own settings."""
-        if name not in self.raw.get("sources", {}):
-            raise InputError(
-                f"There is no source '{name}' in {FILE_NAME}. {suggest(name, self.raw.get('sources', {}))}"
-            )
+        refuse_unknown([name], self.raw.get("sources", {}), "source")
         values = {key: value for key, value in self.raw["sources"][name].items() if key not in keys_of(SourceKeys)}
         entry, settings = self._plugin_and_settings("source", values, f"sources.{name}")
         if not isinstance(entry.plugin, Fetches):
@@ -179,10 +176,8 @@ class Config:
         keys = self.source_keys(name)
         self.import_options(keys.mapping)
         self.conventions.calendar(keys.calendar or "WEEKDAYS")
-        try:
+        with suppress(PluginUnavailable):  # reported when it is fetched
             self.source(name)
-        except PluginUnavailable:
-            return  # reported when it is fetched
 
     def _check_needs(self, job: Job) -> None:
         try:
@@ -290,3 +285,10 @@ def _plugin_files(given: object, folder: Path) -> list[Path]:
         if path.parent != home or path.suffix != ".py":
             raise InputError(f"plugins.files: '{name}' is not a .py file directly in {home}. Move it there.")
     return paths
+
+
+def refuse_unknown(names: Iterable[str], choices: Collection[str], what: str) -> None:
+    """Raises for the first name that the config lacks. `what` is "job", "source" or the like."""
+    for name in names:
+        if name not in choices:
+            raise InputError(f"There is no {what} '{name}' in {FILE_NAME}. {suggest(name, choices)}")

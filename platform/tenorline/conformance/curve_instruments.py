@@ -16,9 +16,8 @@ from tenorline.bootstrap.system import Layout
 from tenorline.conformance.common import Checks, Declared, require, require_close
 from tenorline.curves import Curve
 from tenorline.dates import as_days
-from tenorline.market import QuoteSet, kind_of
+from tenorline.market import QuoteSet, kind_of, standard_key
 from tenorline.market.convention_book import ConventionBook
-from tenorline.market.keys import standard_key
 from tenorline.registry.discovery import Registry
 
 # The spot date of the second ends a month, and the third is a Friday.
@@ -64,9 +63,7 @@ class Example:
 
     def build(self, quotes: Sequence[Mapping[str, float]], dates: Sequence[dt.date]) -> list[Built]:
         """The curves of each date from its quotes, in one batch. A date that fails raises."""
-        days = [
-            Day(date, QuoteSet.of(date, day), self.conventions.get) for date, day in zip(dates, quotes, strict=True)
-        ]
+        days = [Day(on, QuoteSet.of(on, day), self.conventions.get) for on, day in zip(dates, quotes, strict=True)]
         builds = []
         for built in build_curves(self.rules, days):
             if isinstance(built, Exception):

@@ -24,9 +24,8 @@ def default_times_follow_the_law(subject: Subject) -> None:
     """Simulated defaults of each issuer and each pair match the distribution, to five standard errors."""
     parameters = stored_state(subject)
     times, again = (subject.plugin.default_times(parameters, PATHS, np.random.default_rng(1)) for _ in range(2))
-    require(
-        times.shape == (PATHS, len(parameters["issuers"])), f"Times are shaped {times.shape}, not (paths, issuers)."
-    )
+    shape = (PATHS, len(parameters["issuers"]))
+    require(times.shape == shape, f"Times are shaped {times.shape}, not (paths, issuers).")
     require(np.array_equal(times, again), "One seed gives different default times.")
     distribution = subject.plugin.default_law(parameters, YEARS)
     for years, chances, defaults in zip(YEARS, distribution.chances, distribution.defaults, strict=True):

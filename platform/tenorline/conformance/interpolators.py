@@ -14,6 +14,8 @@ KNOTS = np.array([0.25, 0.6, 1.1, 2, 3.2, 4.5, 6, 7.7, 9.5, 12, 15, 19, 24])
 ZEROS = 0.03 + 0.02 * (1 - np.exp(-KNOTS / 4)) + 0.002 * np.sin(1.7 * np.arange(len(KNOTS)))
 TIMES = np.concatenate([[0.1], *(KNOTS[:-1] + share * np.diff(KNOTS) for share in (0.23, 0.71))])
 STEP = 1e-7
+_STRETCH = np.array([[1], [1.1], [0.9]])
+_BATCH = KNOTS * _STRETCH, ZEROS * _STRETCH[::-1], TIMES * _STRETCH
 
 
 def checks(plugin: Any, registry: Registry) -> Checks[Interpolation]:
@@ -44,9 +46,8 @@ def _neg_log_discounts(method: Interpolation, zeros: Floats = ZEROS) -> Floats:
 def passes_through_nodes(method: Interpolation, zeros: Floats = ZEROS) -> None:
     """At each node it gives that node's zero rate."""
     knots = KNOTS[: len(zeros)]
-    require_close(
-        method.evaluate(knots, zeros, knots)[0] / knots, zeros, 1e-11, f"zero rates at the nodes, on {method.on}"
-    )
+    at_nodes = method.evaluate(knots, zeros, knots)[0] / knots
+    require_close(at_nodes, zeros, 1e-11, f"zero rates at the nodes, on {method.on}")
 
 
 def works_on_few_nodes(method: Interpolation) -> None:
@@ -65,52 +66,41 @@ def accepts_negative_rates(method: Interpolation) -> None:
 def slope_is_the_derivative(method: Interpolation) -> None:
     """Its slope matches central differences of its value."""
     later, earlier = (method.evaluate(KNOTS, ZEROS, TIMES + step)[0] for step in (1e-6, -1e-6))
-    require_close(
-        method.evaluate(KNOTS, ZEROS, TIMES)[1], (later - earlier) / 2e-6, 1e-7, f"the forward, on {method.on}"
-    )
+    slope = method.evaluate(KNOTS, ZEROS, TIMES)[1]
+    require_close(slope, (later - earlier) / 2e-6, 1e-7, f"the forward, on {method.on}")
 
 
 def jacobian_matches_finite_differences(method: Interpolation) -> None:
     """The derivatives of value and slope by each node match central differences."""
-    up, down = (
-        np.array([method.evaluate(KNOTS, ZEROS + s * unit, TIMES) for unit in np.eye(len(KNOTS))])
-        for s in (STEP, -STEP)
-    )
+    bumps = STEP * np.eye(len(KNOTS))
+    up, down = (np.array([method.evaluate(KNOTS, ZEROS + sign * bump, TIMES) for bump in bumps]) for sign in (1, -1))
     expected = (up - down).transpose(1, 2, 0) / (2 * STEP)
     require_close(method.jacobian(KNOTS, ZEROS, TIMES), expected, 1e-5, f"the Jacobian, on {method.on}")
 
 
 def value_jacobian_equals_the_full_one(method: Interpolation) -> None:
     """The short cut for solvers gives the first part of `jacobian`."""
-    stretch = np.array([[1], [1.1], [0.9]])
-    for given in ((KNOTS, ZEROS, TIMES), (KNOTS * stretch, ZEROS * stretch[::-1], TIMES * stretch)):
-        require_close(
-            method.exponent_jacobian(*given), method.jacobian(*given)[0], 1e-10, f"`value_jacobian`, on {method.on}"
-        )
+    for given in ((KNOTS, ZEROS, TIMES), _BATCH):
+        full = method.jacobian(*given)[0]
+        require_close(method.exponent_jacobian(*given), full, 1e-10, f"`value_jacobian`, on {method.on}")
 
 
 def batch_equals_single(method: Interpolation) -> None:
     """Leading axes of dates or scenarios give what each row gives alone."""
-    stretch = np.array([[1], [1.1], [0.9]])
-    knots, zeros, times = KNOTS * stretch, ZEROS * stretch[::-1], TIMES * stretch
+    knots, zeros, times = _BATCH
     for call in (method.evaluate, method.jacobian):
         alone = np.stack([call(*row) for row in zip(knots, zeros, times, strict=True)], 1)
         require_close(call(knots, zeros, times), alone, 1e-10, f"a batch of dates, on {method.on}")
-    require_close(
-        _neg_log_discounts(method, zeros),
-        [_neg_log_discounts(method, row) for row in zeros],
-        1e-10,
-        "scenarios on shared knots",
-    )
+    one_by_one = [_neg_log_discounts(method, row) for row in zeros]
+    require_close(_neg_log_discounts(method, zeros), one_by_one, 1e-10, "scenarios on shared knots")
 
 
 def leaves_inputs_unchanged(method: Interpolation) -> None:
     """It writes to none of the arrays that it is given."""
     given = [KNOTS.copy(), KNOTS * ZEROS, TIMES[1:].copy()]
     method.plugin.evaluate(method.settings, *given)
-    require(
-        all(map(np.array_equal, given, [KNOTS, KNOTS * ZEROS, TIMES[1:]])), "It changes the arrays that it is given."
-    )
+    unchanged = all(map(np.array_equal, given, [KNOTS, KNOTS * ZEROS, TIMES[1:]]))
+    require(unchanged, "It changes the arrays that it is given.")
 
 
 def bump_stays_local(method: Interpolation) -> None:
@@ -123,9 +113,5 @@ def bump_stays_local(method: Interpolation) -> None:
 def linear_in_its_nodes(method: Interpolation) -> None:
     """One that is declared linear gives, for a sum of curves, the sum of their values."""
     other = ZEROS[::-1] * np.cos(np.arange(len(KNOTS)))
-    require_close(
-        _neg_log_discounts(method, ZEROS + other),
-        _neg_log_discounts(method) + _neg_log_discounts(method, other),
-        1e-11,
-        "a sum of curves",
-    )
+    summed = _neg_log_discounts(method) + _neg_log_discounts(method, other)
+    require_close(_neg_log_discounts(method, ZEROS + other), summed, 1e-11, "a sum of curves")

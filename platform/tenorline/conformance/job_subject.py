@@ -55,11 +55,8 @@ class Subject:
     def task(self, days: list[dt.date]) -> Task:
         """The plugin's call on these dates, with its inputs loaded."""
         steps = self.planner.steps(self.job, days)
-        for step in steps:
-            require(
-                not step.inputs.obstacle,
-                f"Its inputs are not in the lab: {step.inputs.obstacle}. Give it `examples`, or `example_files`.",
-            )
+        for obstacle in (step.inputs.obstacle for step in steps):
+            require(not obstacle, f"Its inputs are not in the lab: {obstacle}. Give it `examples`, or `example_files`.")
         return task_for(self.job, steps)
 
     @cached_property
@@ -81,7 +78,7 @@ class Subject:
 
     def model(self, parameters: Mapping[str, Any]) -> FittedModel:
         """A short-rate model with these parameters, in its state on the last day."""
-        day = Matcher(self.job, self.planner.view, self.planner).match(self.days[-1:], "state_needs")[0].context()
+        day = Matcher(self.job, self.planner.known, self.planner).match(self.days[-1:], "state_needs")[0].context()
         if isinstance(self.plugin, HasDayParameters):
             parameters = self.plugin.parameters_on(parameters, day)
         return FittedModel(self.plugin, parameters, np.asarray(self.plugin.state_at(parameters, day), float))

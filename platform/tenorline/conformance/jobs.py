@@ -27,13 +27,9 @@ def checks(kind: str, plugin: JobPlugin, registry: Registry) -> Checks[Subject]:
     """Those of every job, then those of its kind or its family of models, for each example."""
     chosen = [gives_a_sound_result, same_inputs_give_the_same_result, batch_equals_single, leaves_inputs_unchanged]
     chosen += [handles_negative_rates, settings_survive_storage]
+    of_curves = [passes_through_its_nodes, state_survives_storage, forward_is_the_derivative]
     chosen += {
-        "curve-builder": [
-            passes_through_its_nodes,
-            state_survives_storage,
-            forward_is_the_derivative,
-            jacobian_matches_finite_differences,
-        ],
+        "curve-builder": [*of_curves, jacobian_matches_finite_differences],
         "short-rate": [same_seed_gives_the_same_paths, parameters_survive_storage, curve_takes_scenarios],
         "default": defaults.CHECKS,
         "macro": macro.CHECKS,
@@ -85,10 +81,8 @@ def handles_negative_rates(subject: Subject) -> None:
 def settings_survive_storage(subject: Subject) -> None:
     """Its settings are equal after a round trip through JSON, as replaying a run needs."""
     stored = json.loads(to_json(subject.job.settings.model_dump(mode="json", by_alias=True)))
-    require(
-        subject.plugin.Settings(**stored) == subject.job.settings,
-        "Its settings differ after a round trip through JSON.",
-    )
+    restored = subject.plugin.Settings(**stored)
+    require(restored == subject.job.settings, "Its settings differ after a round trip through JSON.")
 
 
 def _curves(subject: Subject, context: Context | None = None) -> CurveSet:
@@ -147,9 +141,8 @@ def same_seed_gives_the_same_paths(subject: Subject) -> None:
     model = subject.model(subject.result().state)
     for measure in Declared.by(subject.plugin).measures:
         paths = _paths(model, measure)
-        require(
-            paths.shape == (7, 2, *model.state.shape), f"Paths are shaped {paths.shape}, not (paths, years, state)."
-        )
+        shape = (7, 2, *model.state.shape)
+        require(paths.shape == shape, f"Paths are shaped {paths.shape}, not (paths, years, state).")
         require_close(_paths(model, measure), paths, 0, "paths from one seed")
         require(not np.array_equal(_paths(model, measure, 2), paths), "Another seed gives the same paths.")
 
@@ -158,18 +151,16 @@ def parameters_survive_storage(subject: Subject) -> None:
     """Parameters that are restored from JSON give the same paths and curves."""
     state = subject.result().state
     fresh, restored = subject.model(state), subject.model(json.loads(to_json(state)))
-    require_close(
-        restored.curve(_paths(restored)).zero(YEARS), fresh.curve(_paths(fresh)).zero(YEARS), 1e-13, "restored paths"
-    )
+    expected = fresh.curve(_paths(fresh)).zero(YEARS)
+    require_close(restored.curve(_paths(restored)).zero(YEARS), expected, 1e-13, "restored paths")
 
 
 def curve_takes_scenarios(subject: Subject) -> None:
     """Many states at once give the curves that each gives alone."""
     model = subject.model(subject.result().state)
     states = _paths(model)[:, -1]
-    require_close(
-        model.curve(states).zero(YEARS), [model.curve(state).zero(YEARS) for state in states], 1e-10, "scenarios"
-    )
+    alone = [model.curve(state).zero(YEARS) for state in states]
+    require_close(model.curve(states).zero(YEARS), alone, 1e-10, "scenarios")
 
 
 def summarises_its_steps(subject: Subject) -> None:

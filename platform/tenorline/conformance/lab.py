@@ -55,15 +55,11 @@ def _documents() -> list[Document]:
             if (left := (bond.maturity - last).days / DAYS_A_YEAR) > 0:
                 prices = bond.price([np.interp(left, years, row) for row in zeros], days)
                 quotes += [f"{day},BOND/{name},{price:.6f}" for day, price in zip(days, prices, strict=True)]
-    terms = [
-        "id,issuer,currency,kind,coupon,frequency,maturity",
-        *(f"{n},PL,PLN,fixed,2,1,{b.maturity}" for n, b in bonds.items()),
-    ]
+    terms = ["id,issuer,currency,kind,coupon,frequency,maturity"]
+    terms += [f"{name},PL,PLN,fixed,2,1,{bond.maturity}" for name, bond in bonds.items()]
     trades = ["portfolio,id,type,notional,bond", "book,a,bond,1000000,T2030", "book,b,bond,-300000,T2027"]
-    return [
-        Document(f"lab-{n}.csv", "\n".join(lines).encode(), "synthetic")
-        for n, lines in enumerate([terms, quotes, trades])
-    ]
+    texts = ["\n".join(lines) for lines in (terms, quotes, trades)]
+    return [Document(f"lab-{n}.csv", text.encode(), "synthetic") for n, text in enumerate(texts)]
 
 
 def import_into(database: Database, documents: Iterable[Document]) -> None:
@@ -95,8 +91,7 @@ def lab(
             shutil.copy(_filled()[1].path, database.path)
             import_into(database, [*declared.example_files(), *documents])
             config = Config(raw, Path(name), registry=registry)
-            with database.session() as session:
-                view = AsOfView(database, inputs.cutoff_at(session, clock.now()), config)
+            view = AsOfView(database, database.read(inputs.cutoff_at, clock.now()), config)
         yield Planner(view, Workers(registry))
 
 

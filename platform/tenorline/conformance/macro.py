@@ -42,16 +42,13 @@ def _require_same(first: Columns, second: Columns, what: str, tolerance: float =
 def paths_have_their_shape(subject: Subject) -> None:
     """Each array is finite and shaped (years + 1, paths), and exchange rates are positive."""
     parameters = stored_state(subject)
-    require(
-        "home" in parameters and parameters.get("currencies", [])[:1] == [parameters["home"]],
-        "Its state needs `home`, and `currencies` with the home currency first.",
-    )
+    home_first = "home" in parameters and parameters.get("currencies", [])[:1] == [parameters["home"]]
+    require(home_first, "Its state needs `home`, and `currencies` with the home currency first.")
     shape = (YEARS + 1, min(PATHS, parameters.get("paths", PATHS)))
     for mode in ("stochastic", "frozen"):
         for name, values in _drawn(subject, parameters, mode).items():
-            require(
-                values.shape == shape, f"In the mode {mode}, {name} is shaped {values.shape}, not (years + 1, paths)."
-            )
+            fault = f"In the mode {mode}, {name} is shaped {values.shape}, not (years + 1, paths)."
+            require(values.shape == shape, fault)
             require(np.isfinite(values).all(), f"{name} holds NaN or an infinity.")
             require(not name.startswith("fx") or (values > 0).all(), f"{name} is not positive.")
 

@@ -19,6 +19,5 @@ def conventions_resolve(subject: InLab) -> None:
     if isinstance(rules, BondMarket):
         bond, settlement = rules.bond(0.03, "2033-10-25"), rules.settlement("2024-06-14")
         for rate in (0.04, -0.005):
-            require_close(
-                bond.yield_(bond.price(rate, settlement), settlement), rate, 1e-10, "a bond's yield from its price"
-            )
+            implied = bond.yield_(bond.price(rate, settlement), settlement)
+            require_close(implied, rate, 1e-10, "a bond's yield from its price")

@@ -45,9 +45,8 @@ class Subject(InLab):
         """The inputs and the market of a day with positive rates, or with negative ones."""
         entry = self.registry.entry("pricer", self.plugin.name)
         job = Job("lab", "analyses", type(entry)("analysis", self, entry.package, ""), Settings(), Timing())
-        (matched,) = Matcher(job, self.planner.view, self.planner).match(
-            [lab.NEGATIVE_DAY if negative else lab.POSITIVE_DAYS[0]]
-        )
+        date = lab.NEGATIVE_DAY if negative else lab.POSITIVE_DAYS[0]
+        (matched,) = Matcher(job, self.planner.known, self.planner).match([date])
         require(not matched.obstacle, f"Its inputs are not in the lab: {matched.obstacle}")
         context = matched.context()
         return context, context.market(*self.curves)
@@ -85,9 +84,8 @@ def scenarios_equal_single_markets(subject: Subject) -> None:
 
 def linear_in_the_notional(subject: Subject) -> None:
     """A value is in proportion to the notional, whose sign turns it."""
-    require_close(
-        subject.values(subject.trades(-2e6)), -2 * subject.values(), 1e-9, "a short position of twice the size"
-    )
+    short = subject.values(subject.trades(-2e6))
+    require_close(short, -2 * subject.values(), 1e-9, "a short position of twice the size")
 
 
 def cash_flows_add_up(subject: Subject) -> None:
@@ -95,14 +93,10 @@ def cash_flows_add_up(subject: Subject) -> None:
     book, market = Book("lab", subject.trades(), subject.usual[0]), subject.usual[1]
     if flows := book.cashflows(market):
         currency_of = dict(zip(book.ids, book.currencies, strict=True))
-        rates = [
-            market.fx(currency, currency_of[trade])
-            for currency, trade in zip(flows["currency"], flows["trade"], strict=True)
-        ]
+        rates = list(map(market.fx, flows["currency"], [currency_of[trade] for trade in flows["trade"]]))
         worth = flows["amount"] * flows["discount"] * rates
-        require_close(
-            [worth[flows["trade"] == trade].sum() for trade in book.ids], book.values(market), 1e-8, "discounted flows"
-        )
+        totals = [worth[flows["trade"] == trade].sum() for trade in book.ids]
+        require_close(totals, book.values(market), 1e-8, "discounted flows")
 
 
 def leaves_inputs_unchanged(subject: Subject) -> None:

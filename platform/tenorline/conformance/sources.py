@@ -36,7 +36,7 @@ def samples_import(subject: InLab) -> None:
         require(isinstance(first, NativeRows), f"It must give NativeRows for its sample {sample.name}.")
         require(first.quotes or first.bonds, f"It finds nothing in its sample {sample.name}.")
         require(repr(first) == repr(second), "The same file gives other rows the second time.")
-        lab.import_into(subject.planner.view.database, [sample])
+        lab.import_into(subject.planner.known.database, [sample])
 
 
 def declines_other_files(subject: InLab) -> None:
@@ -48,7 +48,7 @@ def declines_other_files(subject: InLab) -> None:
 
 def documents_import(subject: InLab) -> None:
     """Each example fetches files, the same twice, which the importer accepts."""
-    view = subject.planner.view
+    view = subject.planner.known
     (view.config.folder / "inbox").mkdir()
     (view.config.folder / "inbox" / "quotes.csv").write_text("date,key,value\n2024-06-14,SERIES/LAB,1")
     request = FetchRequest(lab.POSITIVE_DAYS[0], lab.POSITIVE_DAYS[-1], view.config.folder)

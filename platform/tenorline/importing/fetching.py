@@ -130,16 +130,14 @@ class _Fetch:
     def _watch(self, settings: BaseModel, calendar: str, until: dt.date) -> SeriesWatch:
         options = self.config.import_options(self.keys.mapping)
         setup = digest(masked(repr(settings)), repr(options))
-        with self.database.session() as session:
-            rows = journal.series_of(session, self.name)
+        rows = self.database.read(journal.series_of, self.name)
         return SeriesWatch(rows, setup, self.config.conventions.calendar(calendar), until)
 
     def _start(self, until: dt.date) -> dt.date | None:
         if self.complete_to is None:
             return self.keys.from_
-        reached = min(
-            self.complete_to, self.latest or until, until, self.watch.oldest_awaited() if self.watch else until
-        )
+        awaited = self.watch.oldest_awaited() if self.watch else until
+        reached = min(self.complete_to, self.latest or until, until, awaited)
         return max(reached - dt.timedelta(self.keys.look_back), self.keys.from_ or dt.date.min)
 
     def _fetch_all(
@@ -202,11 +200,8 @@ class _Fetch:
                 if len(days)
             ]
             if dates and not once:
-                self._keep_corrections(
-                    findings,
-                    min(min(days_of_key) for _, days_of_key in dates),
-                    max(max(days_of_key) for _, days_of_key in dates),
-                )
+                all_days = set().union(*(days_of_key for _, days_of_key in dates))
+                self._keep_corrections(findings, min(all_days), max(all_days))
             done = importer.write(self.database, [findings], options, origin=self.name, is_download=not once)
         except TenorlineError as error:
             self.problems.append(str(error))
@@ -221,8 +216,7 @@ class _Fetch:
 
     def _keep_corrections(self, findings: Findings, first: dt.date, last: dt.date) -> None:
         """A publisher that merely repeats itself does not undo a user's correction or withdrawal."""
-        with self.database.session() as session:
-            overruled = journal.overruled_quotes(session, first, last, self.name)
+        overruled = self.database.read(journal.overruled_quotes, first, last, self.name)
 
         def rows(frame: pd.DataFrame) -> pd.MultiIndex:  # a key is stored in the letter case in which it first came
             return pd.MultiIndex.from_frame(frame[_IDENTITY].assign(key=frame["key"].astype(str).str.upper()))
@@ -239,7 +233,7 @@ class _Fetch:
             return min(last_day, calendar.advance(calendar.adjust(clock.now().date(), "preceding"), -max(days, 1)))
 
         silent = self.watch.silent(self.dates_by_key, lambda key: due(lag_of(key))) if self.watch else []
-        awaited = [series for series in self.watch.series.values() if series.is_awaited(until)] if self.watch else []
+        awaited = self.watch.awaited() if self.watch else []
         if latest < due(lag) and len(silent) == len(awaited):
             since = "" if latest == dt.date.min else f" Its latest quote is of {latest}."
             self.problems.append(

@@ -90,9 +90,8 @@ class BookWriter:
     def warn(self, books: Books, now: dt.datetime, by_hand: bool = True) -> None:
         """Compares the holdings as known now with and without the import. What may be a mistake goes on record."""
         moment = max(now, self.cutoff.known_at)
-        old, new = (
-            Holdings(self.session, replace(c, known_at=moment), self.portfolio) for c in (self._before, self.cutoff)
-        )
+        old = Holdings(self.session, replace(self._before, known_at=moment), self.portfolio)
+        new = Holdings(self.session, replace(self.cutoff, known_at=moment), self.portfolio)
         first = min(map(inputs.held_from, books))
         was, held = old.held_on(first), new.held_on(first)
         valued = journal.valued_dates(self.session, str(Portfolio(self.portfolio)), first) if old.dates else []

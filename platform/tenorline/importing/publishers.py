@@ -19,8 +19,9 @@ from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.containers.sheets import Sheet, grid, is_binary, sheets_of
 from tenorline.importing.containers.stray_cells import check_stray_cells
 from tenorline.importing.findings import Findings
-from tenorline.importing.tables import quote_files, records
+from tenorline.importing.tables import records
 from tenorline.importing.tables.headings import HeadedTable
+from tenorline.importing.tables.quote_files import RawQuotes, add_quotes
 from tenorline.importing.values.days import parse_date
 from tenorline.importing.values.numbers import decimal_mark, parse_number
 
@@ -175,10 +176,8 @@ def _add(rows: NativeRows, options: ImportOptions, findings: Findings) -> None:
             for name, column in columns.items()
             if name in ("date", "key", "value") or column.count("") < len(column)
         }
-        raw = quote_files.RawQuotes(
-            rows.place, numbers, cells, gaps_allowed=True, source=rows.source, date_order=rows.date_order
-        )
-        quote_files.add_quotes(raw, options, findings)
+        raw = RawQuotes(rows.place, numbers, cells, gaps_allowed=True, source=rows.source, date_order=rows.date_order)
+        add_quotes(raw, options, findings)
     if rows.bonds:
         names = list(dict.fromkeys(name for _, terms in rows.bonds for name in terms))
         table = np.array([_column(map(terms.get, names)) for _, terms in rows.bonds])

@@ -1,6 +1,7 @@
 """Recognises a file by its content, and reads it."""
 
 import hashlib
+from itertools import product
 
 from tenorline.errors import InputError, name_some
 from tenorline.extend import Document
@@ -88,13 +89,9 @@ def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> boo
 
 def _why_unread(sheet: Sheet, options: ImportOptions) -> str:
     """Names the columns that the nearest layout lacks."""
-    rows = {
-        row: set(standard_names(sheet.text(row), options.columns))
-        for row in range(min(len(sheet.cells), ROWS_SEARCHED))
-    }
-    row, kind = max(
-        ((row, kind) for row in rows for kind in _NEEDED), key=lambda pair: len(rows[pair[0]] & set(_NEEDED[pair[1]]))
-    )
+    searched = range(min(len(sheet.cells), ROWS_SEARCHED))
+    rows = [set(standard_names(sheet.text(row), options.columns)) for row in searched]
+    row, kind = max(product(searched, _NEEDED), key=lambda pair: len(rows[pair[0]] & set(_NEEDED[pair[1]])))
     headings = name_some([f"'{text[:30]}'" for text in sheet.text(row) if text], 8)
     lacking = [name for name in _NEEDED[kind] if name not in rows[row]] or list(_NEEDED[kind])
     return (

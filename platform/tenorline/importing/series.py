@@ -46,12 +46,13 @@ class SeriesWatch:
         self.series = {row[0]: Series(*row) for row in rows}
         self.setup, self.calendar, self.until = setup, calendar, until
 
+    def awaited(self) -> list[Series]:
+        """Those that have not ended, in the order of their keys."""
+        return [series for _, series in sorted(self.series.items()) if series.is_awaited(self.until)]
+
     def oldest_awaited(self) -> dt.date:
         """A fetch reaches back to it, and so fills a gap as soon as the publisher does. Bonds cost a request a day."""
-        dates = [
-            series.latest for series in self.series.values() if not series.is_bond and series.is_awaited(self.until)
-        ]
-        return min(dates, default=dt.date.max)
+        return min((series.latest for series in self.awaited() if not series.is_bond), default=dt.date.max)
 
     def resumed(self, seen: Mapping[str, set[dt.date]], start: dt.date) -> list[Series]:
         """Those that have come again, and have business days before `start` that were never fetched."""
@@ -66,9 +67,8 @@ class SeriesWatch:
             if key not in gapped:
                 self.series[key] = self._advanced(self.series.get(key, Series(key, max(dates), None, "")), dates)
         # One that is still asked for would have come again with its last quote.
-        asked = [
-            series for series in self.series.values() if start <= series.latest <= self.until and not series.is_bond
-        ]
+        rates = [series for series in self.series.values() if not series.is_bond]
+        asked = [series for series in rates if start <= series.latest <= self.until]
         dropped = [series.key for series in asked if series.setup != self.setup and series.key not in seen]
         ended = [key for key, series in self.series.items() if series.is_bond and not series.is_awaited(self.until)]
         if not seen:  # an outage says nothing of single series
@@ -92,6 +92,4 @@ class SeriesWatch:
             latest = max(seen.get(series.key, set()) | {series.latest})
             return (self.calendar.advance(latest, series.grace) if series.grace else latest) < due(series.key)
 
-        return [
-            series for _, series in sorted(self.series.items()) if series.is_awaited(self.until) and is_late(series)
-        ]
+        return list(filter(is_late, self.awaited()))

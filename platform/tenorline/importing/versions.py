@@ -63,9 +63,8 @@ class VersionWriter:
             return Change()
         first = frame["date"].min().date()
         keys = list(frame["key"].cat.categories)
-        earlier = inputs.quotes(
-            self.session, self.cutoff, keys, first - dt.timedelta(JUMP_DAYS), first - dt.timedelta(1)
-        )
+        days_before = first - dt.timedelta(JUMP_DAYS), first - dt.timedelta(1)
+        earlier = inputs.quotes(self.session, self.cutoff, keys, *days_before)
         self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in doubts(frame, earlier)]
         return Change(len(frame), *inputs.add_changed_quotes(self.session, frame, self.cutoff, self.is_download))
 
@@ -73,10 +72,8 @@ class VersionWriter:
         """One frame, with each key in the letter case in which it was first stored."""
         frame = pd.concat([part.assign(part=n) for n, part in enumerate(frames)], ignore_index=True)
         keys, frame["source"] = (union_categoricals([part[name] for part in frames]) for name in ("key", "source"))
-        spelling = {
-            f"BOND/{bond['id']}".upper(): f"BOND/{bond['id']}" for bond in inputs.bonds(self.session, self.cutoff)
-        }
-        spelling |= {key.upper(): key for key in inputs.quote_keys(self.session)}
+        bond_keys = [f"BOND/{bond['id']}" for bond in inputs.bonds(self.session, self.cutoff)]
+        spelling = {key.upper(): key for key in (*bond_keys, *inputs.quote_keys(self.session))}
         names = np.array([spelling.setdefault(key.upper(), key) for key in keys.categories], object)
         distinct, merged = np.unique(names, return_inverse=True)
         frame["key"] = pd.Categorical.from_codes(merged[keys.codes], pd.Index(distinct, dtype=object))
@@ -84,9 +81,8 @@ class VersionWriter:
 
     def _without_repeats(self, frame: pd.DataFrame, sheets: Sequence[str]) -> pd.DataFrame:
         days = frame["date"].to_numpy("datetime64[D]").astype(np.int64)
-        series = (
-            frame["key"].cat.codes.to_numpy(np.int64) * len(frame["source"].cat.categories) + frame["source"].cat.codes
-        )
+        keys, sources = frame["key"].cat, frame["source"].cat
+        series = keys.codes.to_numpy(np.int64) * len(sources.categories) + sources.codes
         identity = pd.Series(series * 2**20 + days)
         if (np.diff(np.sort(identity)) != 0).all():
             return frame
@@ -127,9 +123,8 @@ class VersionWriter:
                         raise InputError(f"an earlier row gives it another {clash[0]}. Delete one of the two.")
                     stated = stated if self.options.duplicates == "last" else {}
                 if (owner := by_isin.setdefault(stated.get("isin") or name, name)) != name:
-                    raise InputError(
-                        f"its ISIN belongs to {(named | merged)[owner]['id']}. Use that id, or correct it."
-                    )
+                    owner_id = (named | merged)[owner]["id"]
+                    raise InputError(f"its ISIN belongs to {owner_id}. Use that id, or correct it.")
                 if self.is_download and name in known:
                     stated = self._without_overruled(known[name], stated)
                 blank = dict.fromkeys(FIELDS) | {"id": named.get(name, given)["id"]}

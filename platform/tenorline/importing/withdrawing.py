@@ -25,9 +25,8 @@ def withdraw(
         elif date:
             what, count, stored_keys = f"{' '.join(keys)} on {date}", 0, inputs.quote_keys(session)
             for key in keys:
-                if not (
-                    withdrawn := withdrawals.withdraw_quotes(session, stamp, matching([key], stored_keys), date, source)
-                ):
+                withdrawn = withdrawals.withdraw_quotes(session, stamp, matching([key], stored_keys), date, source)
+                if not withdrawn:
                     origin = f" from {source}" if source else ""
                     raise InputError(f"No quote {key}{origin} stands on {date}. The view `quotes` lists those that do.")
                 count += withdrawn

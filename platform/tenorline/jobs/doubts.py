@@ -100,10 +100,8 @@ def sentences(doubts: Sequence[Doubt]) -> list[str]:
     for doubt in doubts:
         if doubt.accepted:
             subjects.setdefault((doubt.code, doubt.accepted), []).append(doubt.subject or doubt.origin_job)
-    return [
-        *open_ones,
-        *(
-            f"Accepted, {code} ({name_some(dict.fromkeys(names), 3)}): {reason.strip().rstrip('.')}."
-            for (code, reason), names in subjects.items()
-        ),
+    accepted = [
+        f"Accepted, {code} ({name_some(dict.fromkeys(names), 3)}): {reason.strip().rstrip('.')}."
+        for (code, reason), names in subjects.items()
     ]
+    return [*open_ones, *accepted]

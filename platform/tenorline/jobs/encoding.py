@@ -49,9 +49,8 @@ def bond_text(terms: BondTerms | None) -> str:
     if terms is None:
         return "None"
     first = _FIRST_BOND_TERMS.split()
-    later = [
-        field.name for field in fields(terms) if field.name not in first and getattr(terms, field.name) != field.default
-    ]
+    changed = [field.name for field in fields(terms) if getattr(terms, field.name) != field.default]
+    later = set(changed).difference(first)
     return f"BondTerms({', '.join(f'{name}={_literal(getattr(terms, name))}' for name in (*first, *sorted(later)))})"
 
 

@@ -41,17 +41,8 @@ class RunRef:
     def stored(row: RunRow) -> "RunRef":
         """The reference to a stored run."""
         sources = tuple(row.sources.split("\n")) if row.sources else ()
-        return RunRef(
-            row.job,
-            row.date,
-            row.run_id,
-            row.status,
-            row.message,
-            row.fingerprint,
-            sources,
-            row.variant,
-            row.is_summary,
-        )
+        same = row.job, row.date, row.run_id, row.status, row.message, row.fingerprint
+        return RunRef(*same, sources, row.variant, row.is_summary)
 
 
 @dataclass
@@ -104,9 +95,8 @@ class RunReport:
             lines.append(f"{job} ({span}): {fresh:,} computed, {len(runs) - fresh:,} up to date; {states}")
         lines += [f"{job}: {message}" for job, message in (self.idle | self.problems).items()]
         for job, dates in self.retired.items():
-            lines.append(
-                f"{job}: {count_of(len(dates), 'date')} not due left the current views: {name_some(dates, 3)}."
-            )
+            count = count_of(len(dates), "date")
+            lines.append(f"{job}: {count} not due left the current views: {name_some(dates, 3)}.")
         lines += [f"{job}: {departure(job)}" for job in self.departed]
         if self._did_nothing:
             lines.append(f"No job has a result for {self.date}.")

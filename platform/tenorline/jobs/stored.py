@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from tenorline.errors import InputError
-from tenorline_storage import Database
+from tenorline_storage import Database, RunRow
 from tenorline_storage import runs as stored
-from tenorline_storage.runs import RunRow
 
 
 def stored_rows(database: Database, run_ids: Sequence[int]) -> list[RunRow]:
     """Whole rows in the order of the ids, all of which must exist."""
-    with database.session() as session:
-        rows = stored.by_id(session, run_ids)
+    rows = database.read(stored.by_id, run_ids)
     if missing := [run_id for run_id in run_ids if run_id not in rows]:
         raise InputError(f"There is no run {missing[0]}. See `tenorline runs list`.")
     return [rows[run_id] for run_id in run_ids]
@@ -21,8 +19,7 @@ def stored_rows(database: Database, run_ids: Sequence[int]) -> list[RunRow]:
 
 def spec_of(database: Database, row: RunRow) -> dict[str, Any]:
     """The config and the package versions that a run was computed under."""
-    with database.session() as session:
-        return json.loads(stored.spec(session, row.spec_id) or "{}")
+    return json.loads(database.read(stored.spec, row.spec_id) or "{}")
 
 
 def upstream_ids(entry: dict[str, Any]) -> list[int]:

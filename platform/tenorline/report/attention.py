@@ -27,6 +27,7 @@ LEAST_UNUSUAL_BP, ALWAYS_UNUSUAL_BP = 5, 25
 UNCHANGED_DATES = 5
 MOVES_NAMED = 3
 LOOK_BACK = dt.timedelta(14)
+IMPORTS_SHOWN_FOR = dt.timedelta(7)
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,7 @@ def about_runs(result: StoredResult, history: JobHistory) -> Iterator[Item]:
 
 def about_findings(view: AsOfView, jobs: Sequence[str], until: dt.date | None) -> Iterator[Item]:
     """An item for each kind of open finding: its latest statement, and the other dates and jobs that it reaches."""
-    with view.database.session() as session:
-        findings = stored.open_findings(session, jobs, until or dt.date.max)
+    findings = view.database.read(stored.open_findings, jobs, until or dt.date.max)
     findings["stated"] = findings["origin_run_id"] == findings["run_id"]
     findings["place"] = findings["job"].map({name: -place for place, name in enumerate(jobs)})
     # Plain texts are of no known kind, so each job's stand apart.
@@ -88,12 +88,10 @@ def distinct(items: Iterable[Item]) -> list[Item]:
     return list(merged.values())
 
 
-def about_sources(view: AsOfView) -> Iterator[Item]:
+def about_sources(known: AsOfView) -> Iterator[Item]:
     """Sources whose last fetch failed, or found nothing when it should have."""
-    with view.database.session() as session:
-        fetches = journal.last_fetches(session)
-    for name, row in fetches.items():
-        if row.status != "ok" and name in view.config.raw.get("sources", {}):
+    for name, row in known.database.read(journal.last_fetches).items():
+        if row.status != "ok" and name in known.config.raw.get("sources", {}):
             kind = "failed" if row.status == "failed" else "missing"
             yield Item(kind, f"source {name}", f"{row.fetched_at:%Y-%m-%d}: {row.message}")
 
@@ -103,9 +101,8 @@ def stale_ids(planner: Planner, result: StoredResult, history: JobHistory) -> di
     run_ids = history.runs["run_id"].tolist()
     if result.is_summary:
         run_ids.append(result.run_id)
-    with planner.view.database.session() as session:
-        rows = list(stored.by_id(session, run_ids, whole=False).values())
-    verdicts = is_stale(planner.view, rows, planner)
+    rows = list(planner.known.database.read(stored.by_id, run_ids, whole=False).values())
+    verdicts = is_stale(planner.known, rows, planner)
     return {row.run_id: row.date for row, stale in zip(rows, verdicts, strict=True) if stale}
 
 
@@ -117,16 +114,14 @@ def about_dates(planner: Planner, name: str, result: StoredResult | None, until:
         if not due:
             yield Item("not run", name, f"({why_idle(planner, job)})")
         elif result is None or result.date < due[-1]:
-            with planner.view.database.session() as session:
-                rows = stored.of_job(session, name, due[-1], due[-1])
+            rows = planner.known.database.read(stored.of_job, name, due[-1], due[-1])
             skipped = [row.message for row in rows if row.variant is None and row.status == "skipped"]
             command = "backtest" if job.section == "backtests" else "run"
             if skipped:
                 yield Item("missing", name, f"{due[-1]} was skipped: {skipped[-1]}")
             else:
-                yield Item(
-                    "not run", name, f"It has inputs for {due[-1]}, but no result. Run `tenorline {command} {name}`."
-                )
+                text = f"It has inputs for {due[-1]}, but no result. Run `tenorline {command} {name}`."
+                yield Item("not run", name, text)
     except InputError as error:
         yield Item("failed", name, str(error))
 
@@ -135,13 +130,12 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
     """Quotes that the job had lately and lacks now, and those that no longer move."""
     if (job := planner.config.jobs.get(result.job)) is None:
         return
-    view, day = planner.view, pd.Timestamp(result.date)
+    view, day = planner.known, pd.Timestamp(result.date)
     for selector in job.usual_needs():
         if not (isinstance(selector, selectors.Quotes | selectors.BondPrices) and selector.required):
             continue
-        table = view.quote_table(
-            view.keys_for(selector), result.date - LOOK_BACK, result.date, job.source_for(selector)
-        )
+        keys = view.keys_for(selector)
+        table = view.quote_table(keys, result.date - LOOK_BACK, result.date, job.source_for(selector))
         quotes = table.quotes.to_frame().assign(date=table.visible).query("date <= @day")
         wide = quotes.pivot(index="date", columns="key", values="value").tail(UNCHANGED_DATES)
         if wide.empty or wide.index[-1] != day:
@@ -151,18 +145,12 @@ def about_quotes(planner: Planner, result: StoredResult) -> Iterator[Item]:
         gone = [key for key in gone if key not in flagged and not _matures_by(view, key, result.date + LOOK_BACK)]
         if gone:
             yield Item("missing", job.name, f"Quoted lately, but not on {result.date}: {name_some(gone, 10)}.")
-        still = {
-            key
-            for key in wide
-            if wide[key].count() == UNCHANGED_DATES and wide[key].nunique() == 1 and key[:7] != "FIXING/"
-        }
+        unchanged = wide.columns[(wide.count() == UNCHANGED_DATES) & (wide.nunique() == 1)]
+        still = {key for key in unchanged if not key.startswith("FIXING/")}
         still |= set(quotes.query("date == @day and stale")["key"])
         if still:
-            yield Item(
-                "stale",
-                job.name,
-                f"Quotes marked stale or unchanged for {UNCHANGED_DATES} dates: {name_some(sorted(still), 10)}.",
-            )
+            names = name_some(sorted(still), 10)
+            yield Item("stale", job.name, f"Quotes marked stale or unchanged for {UNCHANGED_DATES} dates: {names}.")
 
 
 def _matures_by(view: AsOfView, key: str, date: dt.date) -> bool:
@@ -183,8 +171,14 @@ def about_moves(result: StoredResult, history: JobHistory) -> Iterator[Item]:
         if len(large):
             largest = large[large.abs().nlargest(MOVES_NAMED).index]
             parts = ", ".join(f"{move:+.0f} bp at {years:g}Y" for years, move in largest.items())
-            yield Item(
-                "move",
-                result.job,
-                f"{curve} moved unusually from {zeros.index[-2]:%Y-%m-%d} to {result.date}: {parts}.",
-            )
+            text = f"{curve} moved unusually from {zeros.index[-2]:%Y-%m-%d} to {result.date}: {parts}."
+            yield Item("move", result.job, text)
+
+
+def about_imports(view: AsOfView) -> Iterator[Item]:
+    """Those that have rewritten holdings: of the last week, or which the latest `daily` was the first to see."""
+    with view.database.session() as session:
+        seen = journal.imports_seen_by_daily(session, calls_back=1)
+        warnings = journal.import_warnings(session, seen, view.cutoff.known_at - IMPORTS_SHOWN_FOR)
+    for warning in warnings:
+        yield Item("restated", f"portfolio {warning.portfolio}", warning.message)

@@ -15,7 +15,6 @@ from tenorline.report import attention, curve_charts
 from tenorline.report.attention import Item
 from tenorline.report.comparison import compared
 from tenorline.report.history import JobHistory
-from tenorline.report.input_warnings import about_imports
 from tenorline.report.results import StoredResult
 from tenorline_storage import runs as stored
 
@@ -54,14 +53,13 @@ class Content:
 
 def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> Content:
     """Each section is on the job's latest result, up to the last of `dates`. The planner is a dry one."""
-    view, config = planner.view, planner.config
+    view, config = planner.known, planner.config
     if unknown := [name for name in jobs if name not in config.sections]:
         raise InputError(f"There is no job '{unknown[0]}'. {suggest(unknown[0], config.sections)}")
     content, until = Content(config.folder.name, view.cutoff.known_at), dates[-1] if dates else None
     with config.registry.active():
         for name in dict.fromkeys(jobs or config.sections):
-            with view.database.session() as session:
-                run_id = stored.latest_id(session, name, until or dt.date.max)
+            run_id = view.database.read(stored.latest_id, name, until or dt.date.max)
             result = StoredResult.load(view.database, run_id, config.registry) if run_id else None
             content.attention += attention.about_dates(planner, name, result, until)
             if result:
@@ -80,7 +78,7 @@ def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> C
             origin = f"Runs {name_some([summary.run_id for summary in summaries], 12)}"
             content.backtests.append(Traced(table, origin, any(summary.made_up for summary in summaries)))
     content.attention += attention.about_sources(view)
-    content.attention += about_imports(view)
+    content.attention += attention.about_imports(view)
     content.attention += [Item("failed", "", problem) for problem in config.registry.problems()]
     content.attention = attention.distinct(content.attention)
     return content
@@ -91,7 +89,7 @@ def _curves(view: AsOfView, run_id: int) -> dict[str, Curve]:
 
 
 def _section(planner: Planner, result: StoredResult, items: list[Item]) -> Section:
-    history = JobHistory(planner.view.database, result.job, result.date)
+    history = JobHistory(planner.known.database, result.job, result.date)
     stale = attention.stale_ids(planner, result, history)
     section, origin = Section(replace(result, stale=result.run_id in stale)), f"Run {result.run_id}"
     if stale:
@@ -106,7 +104,7 @@ def _section(planner: Planner, result: StoredResult, items: list[Item]) -> Secti
     try:
         section.figures += [Traced(figure, origin) for figure in (*result.all_figures(), *result.findings_tables())]
         section.curves = dict(result.curves().curves) if "curves" in result.state else {}
-        section.figures += _look_backs(planner.view, section, history)
+        section.figures += _look_backs(planner.known, section, history)
     except Exception as error:  # a plugin that has gone or changed must not cost the whole report
         items.append(Item("failed", result.job, f"Its stored curve cannot be drawn: {error}"))
     past = history.curve_figures(result.is_survival) or ([] if result.is_summary else history.metric_figures())

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
@@ -12,7 +13,6 @@ from tenorline.report import drawing
 from tenorline.report.display import as_html
 
 if TYPE_CHECKING:
-    import pandas as pd
     from plotly import graph_objects
 
 MATURITY = "Maturity (years)"
@@ -56,9 +56,8 @@ def survival_figures(curves: Mapping[str, Curve]) -> list[Figure]:
         which = ""
         if len(group) < len(names):
             which = f": issuers {first + 1} to {first + len(group)} of {len(names)}, riskiest first"
-        figures += [
-            together(_OF_SURVIVAL[rate] + which, group, rate, survival=True) for rate in ("forward", "discount")
-        ]
+        for rate in ("forward", "discount"):
+            figures.append(together(_OF_SURVIVAL[rate] + which, group, rate, survival=True))
     return figures
 
 
@@ -83,7 +82,7 @@ def rates_chart(title: str, curve: Curve, points: Sequence[Series] = (), first: 
     return Chart(title, MATURITY, "Rate (%)", [*lines, *points], marks or None, caption)
 
 
-def day_figures(curves: Mapping[str, Curve], tables: "Mapping[str, pd.DataFrame]") -> list[Figure]:
+def day_figures(curves: Mapping[str, Curve], tables: Mapping[str, pd.DataFrame]) -> list[Figure]:
     """A run's curves side by side and, if they are few, each with its quotes."""
     figures: list[Figure] = []
     if len(curves) > 1:
@@ -98,7 +97,7 @@ def day_figures(curves: Mapping[str, Curve], tables: "Mapping[str, pd.DataFrame]
     return figures
 
 
-def _fit_charts(title: str, curve: Curve, fit: "pd.DataFrame") -> list[Chart]:
+def _fit_charts(title: str, curve: Curve, fit: pd.DataFrame) -> list[Chart]:
     quotes = fit.dropna(subset=["years", "market_rate"]).sort_values("years")
     used, left_out = quotes[quotes["used"]], quotes[~quotes["used"] & (quotes["market_rate"].abs() < 0.3)]
     points = [
@@ -112,16 +111,10 @@ def _fit_charts(title: str, curve: Curve, fit: "pd.DataFrame") -> list[Chart]:
     return charts
 
 
-def _rich_and_cheap(fit: "pd.DataFrame") -> Chart:
-    names, cheapness = fit["key"].str.removeprefix("BOND/"), -fit["error_bp"]
+def _rich_and_cheap(fit: pd.DataFrame) -> Chart:
+    bars = Bars("Gap", fit["key"].str.removeprefix("BOND/"), -fit["error_bp"])
     caption = "Above zero a quote is cheap: it yields more than the curve. Below zero it is rich."
-    return Chart(
-        "Rich and cheap",
-        "Quote, by maturity",
-        "Market less model yield (bp)",
-        [Bars("Gap", names, cheapness)],
-        caption=caption,
-    )
+    return Chart("Rich and cheap", "Quote, by maturity", "Market less model yield (bp)", [bars], caption=caption)
 
 
 def plot_curve(curve: Curve) -> "graph_objects.Figure":

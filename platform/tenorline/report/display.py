@@ -58,11 +58,8 @@ def _readable(name: str, frame: pd.DataFrame, full: bool) -> pd.DataFrame:
     if name == "curve_points" and not full:
         frame = frame[frame["tenor"].isin(KEY_TENORS)]
     if name == "curve_fit":
-        frame = (
-            frame.sort_values(["curve", "years"], kind="stable")
-            .drop(columns="used")
-            .rename(columns={"reason": "note" if frame["reason"][frame["used"]].notna().any() else "left out"})
-        )
+        labels = {"reason": "note" if frame["reason"][frame["used"]].notna().any() else "left out"}
+        frame = frame.sort_values(["curve", "years"], kind="stable").drop(columns="used").rename(columns=labels)
         rates = frame["key"].map(_is_rate).astype(bool)
         frame = frame.assign(**{key: frame[key].where(~rates, 100 * frame[key]) for key in ("market", "model")})
         frame = frame.drop(columns="market_rate") if rates.all() else frame
@@ -93,9 +90,8 @@ def _is_rate(key: str) -> bool:
 
 def table_frame(table: Table) -> pd.DataFrame:
     """A plugin's own table, as text."""
-    return pd.DataFrame(
-        {name: [cell_text(cell, 5) for cell in cells] for name, cells in to_data(table.columns).items()}
-    )
+    columns = to_data(table.columns)
+    return pd.DataFrame({name: [cell_text(cell, 5) for cell in cells] for name, cells in columns.items()})
 
 
 def as_html(tables: Mapping[str, pd.DataFrame], survival: bool = False) -> str:

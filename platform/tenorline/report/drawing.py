@@ -67,38 +67,25 @@ def _traces(series: Series, number: int, of_type: int) -> list[dict[str, Any]]:
     if isinstance(series, Band):
         edge = trace | {"mode": "lines", "line": {"width": 0.5, "color": COLOURS[0]}}
         shade = f"rgba(0,114,178,{min(0.15 + 0.12 * of_type, 0.6):.2f})"
-        return [
-            edge | {"showlegend": False},
-            edge | {"y": _values(series.upper), "fill": "tonexty", "fillcolor": shade},
-        ]
+        upper = {"y": _values(series.upper), "fill": "tonexty", "fillcolor": shade}
+        return [edge | {"showlegend": False}, edge | upper]
     line = {"color": colour, "dash": DASHES[of_type % len(DASHES)], "width": 2 if len(x) < _DENSE else 1.2}
     trace |= {"mode": "lines" if len(x) > 1 else "markers", "line": line}
     if not isinstance(series, Line) or series.dotted_from is None or series.dotted_from >= x[-1]:
         return [trace]
     inside = max(sum(place <= series.dotted_from + 1e-6 for place in x), 1)
-    beyond = {
-        "x": x[inside - 1 :],
-        "y": y[inside - 1 :],
-        "line": line | {"dash": "dot", "width": 1.2},
-        "showlegend": False,
-    }
-    return [trace | {"x": x[:inside], "y": y[:inside]}, trace | beyond | {"name": f"{trace['name']}, extrapolated"}]
+    dotted = {"name": f"{trace['name']}, extrapolated", "line": line | {"dash": "dot", "width": 1.2}}
+    beyond = {"x": x[inside - 1 :], "y": y[inside - 1 :], "showlegend": False}
+    return [trace | {"x": x[:inside], "y": y[:inside]}, trace | beyond | dotted]
 
 
 def _marks(marks: Mapping[str, object] | None) -> dict[str, Any]:
     places = [(_text(name), _values(x)) for name, x in (marks or {}).items()]
-    line = {"color": "#333", "width": 1, "dash": "dash"}
-    label = {
-        "yref": "paper",
-        "showarrow": False,
-        "xanchor": "left",
-        "yanchor": "top",
-        "bgcolor": "rgba(255,255,255,0.7)",
-    }
+    rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": "#333", "width": 1, "dash": "dash"}}
+    backing = "rgba(255,255,255,0.7)"
+    label = {"yref": "paper", "showarrow": False, "xanchor": "left", "yanchor": "top", "bgcolor": backing}
     return {
-        "shapes": [
-            {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line} for _, x in places
-        ],
+        "shapes": [rule | {"x0": x, "x1": x} for _, x in places],
         "annotations": [label | {"text": name, "x": x, "y": 1 - 0.08 * (n % 4)} for n, (name, x) in enumerate(places)],
     }
 
@@ -114,17 +101,12 @@ def spec(figure: Chart | Histogram | HeatMap) -> dict[str, Any]:
     }
     if isinstance(figure, HeatMap):
         x, y = _values(figure.x), _values(figure.y)
-        scale = (
-            {"colorscale": [[0, COLOURS[0]], [0.5, "#f7f7f7"], [1, COLOURS[1]]], "zmid": 0}
-            if figure.centred
-            else {"colorscale": "Viridis"}
-        )
+        diverging = {"colorscale": [[0, COLOURS[0]], [0.5, "#f7f7f7"], [1, COLOURS[1]]], "zmid": 0}
+        scale: Mapping[str, object] = diverging if figure.centred else {"colorscale": "Viridis"}
         bar = {"title": {"text": _text(figure.z_title), "side": "right"}, "thickness": 12}
         trace = {"type": "heatmap", "x": x, "y": y, "z": _values(figure.z), "colorbar": bar, **scale}
-        return {
-            "data": [trace],
-            "layout": layout | {"xaxis": _axis(figure.x_title, x), "yaxis": _axis(figure.y_title, y)},
-        }
+        layout |= {"xaxis": _axis(figure.x_title, x), "yaxis": _axis(figure.y_title, y)}
+        return {"data": [trace], "layout": layout}
     if isinstance(figure, Histogram):
         edges = to_data(figure.edges)
         middles = [math.fsum(pair) / 2 for pair in itertools.pairwise(edges)]

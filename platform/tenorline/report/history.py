@@ -38,9 +38,8 @@ class JobHistory:
     @cached_property
     def points(self) -> pd.DataFrame:
         """Zero rates as decimals, at 3M, 6M and every tenor from 1Y on."""
-        return self._rows(
-            "curve, tenor, years, zero, extrapolated", "curve_points", "AND (years >= 1 OR tenor IN ('3M', '6M'))"
-        )
+        tenors = "AND (years >= 1 OR tenor IN ('3M', '6M'))"
+        return self._rows("curve, tenor, years, zero, extrapolated", "curve_points", tenors)
 
     def run_at(self, date: dt.date) -> tuple[dt.date, int] | None:
         """The last run with a result on or before a date."""
@@ -50,10 +49,8 @@ class JobHistory:
     def zeros(self, curve: str) -> pd.DataFrame:
         """A row for each date and a column for each maturity; NaN where extrapolated."""
         points = self.points[self.points["curve"] == curve]
-        rates = points.assign(zero=points["zero"].mask(points["extrapolated"])).pivot(
-            index="date", columns="years", values="zero"
-        )
-        return rates.dropna(axis=1, how="all")
+        rates = points.assign(zero=points["zero"].mask(points["extrapolated"]))
+        return rates.pivot(index="date", columns="years", values="zero").dropna(axis=1, how="all")
 
     def curve_figures(self, survival: bool = False) -> list[Figure]:
         """Zero rates and fit errors through time."""
@@ -64,11 +61,8 @@ class JobHistory:
             zeros, prefix = 100 * self.zeros(name), f"{name}: " if len(names) > 1 else ""
             if len(zeros) < 2 or zeros.empty:
                 continue
-            lines = [
-                Line(tenors[years], zeros.index, zeros[years].round(4))
-                for years in zeros
-                if tenors[years] in LINE_TENORS
-            ]
+            drawn = [years for years in zeros if tenors[years] in LINE_TENORS]
+            lines = [Line(tenors[years], zeros.index, zeros[years].round(4)) for years in drawn]
             gaps = "Gaps are where the rate would be extrapolated, before the first quote or past the last."
             figures.append(Chart(f"{prefix}History", "Date", label, lines, caption=gaps))
             step = -(-len(zeros) // MOST_MAP_DATES)
@@ -76,14 +70,11 @@ class JobHistory:
             titles = f"{prefix}History by maturity", "Date", "Maturity (years)", label
             caption = f"One date in {step} is drawn. {gaps}" if step > 1 else gaps
             figures.append(HeatMap(*titles, thinned.index, thinned.columns, thinned.T, caption=caption))
-        errors = self._rows(
-            "sqrt(avg(error_bp * error_bp)) AS rmse, max(abs(error_bp)) AS worst", "curve_fit", "AND used GROUP BY date"
-        )
+        sizes = "sqrt(avg(error_bp * error_bp)) AS rmse, max(abs(error_bp)) AS worst"
+        errors = self._rows(sizes, "curve_fit", "AND used GROUP BY date")
         if len(errors) > 1 and errors["worst"].max() > 1e-4:
-            lines = [
-                Line(label, errors["date"], errors[key].round(2))
-                for key, label in (("rmse", "RMSE"), ("worst", "Worst quote"))
-            ]
+            labels = {"rmse": "RMSE", "worst": "Worst quote"}
+            lines = [Line(label, errors["date"], errors[key].round(2)) for key, label in labels.items()]
             figures.append(Chart("Fit error through time", "Date", "Yield error (bp)", lines))
         return figures
 

@@ -20,12 +20,8 @@ MOST_ROWS = 200
 def _table(frame: pd.DataFrame) -> dict[str, Any]:
     shown = frame.head(MOST_ROWS)
     right = [display.is_numeric(column) for _, column in shown.items()]
-    return {
-        "headings": list(frame.columns),
-        "right": right,
-        "rows": shown.to_numpy().tolist(),
-        "more": len(frame) - len(shown),
-    }
+    more = len(frame) - len(shown)
+    return {"headings": list(frame.columns), "right": right, "rows": shown.to_numpy().tolist(), "more": more}
 
 
 def render(content: Content) -> str:

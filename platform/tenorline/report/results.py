@@ -146,6 +146,7 @@ class StoredResult:
         """What `[[accept]]` needs to know of each kind of finding; no table if none has a code."""
         if self.findings.empty or (self.findings["code"] == UNCODED).all():
             return []
+        kinds = self.findings.fillna({"accepted": ""}).groupby(["code", "origin_job", "accepted"], sort=False)
         rows = [
             {
                 "Code": code,
@@ -154,9 +155,7 @@ class StoredResult:
                 "Arises in": job,
                 "Accepted": reason,
             }
-            for (code, job, reason), alike in self.findings.fillna({"accepted": ""}).groupby(
-                ["code", "origin_job", "accepted"], sort=False
-            )
+            for (code, job, reason), alike in kinds
         ]
         return [Table("Findings", {name: [row[name] for row in rows] for name in rows[0]})]
 

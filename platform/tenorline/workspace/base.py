@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import wraps
 from importlib.resources import files
@@ -40,9 +40,7 @@ def as_user_errors(method: Callable[Arguments, Value]) -> Callable[Arguments, Va
     return call
 
 
-def using_store(
-    method: Callable[Concatenate[Part, Arguments], Value],
-) -> Callable[Concatenate[Part, Arguments], Value]:
+def using_store(method: Callable[Concatenate[Part, Arguments], Value]) -> Callable[Concatenate[Part, Arguments], Value]:
     """As `as_user_errors`, and lets the method's transactions share a connection."""
 
     @wraps(method)
@@ -122,9 +120,7 @@ class Base:
                     "Run `tenorline db copy` to bring them over, or move the file away to start afresh."
                 )
             tenorline_migrations.create(self.database)
-        with self.database.session() as session:
-            current = tuple(inputs.source_priority(session))
-        if current != config.priority:
+        if tuple(self.database.read(inputs.source_priority)) != config.priority:
             with self.database.session(write=True) as session:
                 inputs.set_source_priority(session, config.priority)
 
@@ -134,8 +130,7 @@ class Base:
         return self._lenient_config() if (self.folder / FILE_NAME).exists() else Config({}, self.folder, self._plugins)
 
     def _view(self, config: Config, known_at: dt.datetime | None = None) -> AsOfView:
-        with self.database.session() as session:
-            return AsOfView(self.database, inputs.cutoff_at(session, known_at or clock.now()), config)
+        return AsOfView(self.database, self.database.read(inputs.cutoff_at, known_at or clock.now()), config)
 
 
 def _template(name: str) -> bytes:
@@ -146,10 +141,3 @@ def _template(name: str) -> bytes:
         return (Path(__file__).parents[3] / FILE_NAME).read_bytes()
     names = [file.name.removesuffix(".toml") for file in folder.iterdir() if file.name.endswith(".toml")]
     raise InputError(f"There is no preset '{name}'. {suggest(name, names)}")
-
-
-def refuse_unknown(names: Iterable[str], choices: Collection[str], what: str) -> None:
-    """Raises for the first name that the config lacks. `what` is "job", "source" or the like."""
-    for name in names:
-        if name not in choices:
-            raise InputError(f"There is no {what} '{name}' in {FILE_NAME}. {suggest(name, choices)}")

@@ -36,11 +36,8 @@ class DailyReport:
                 failed.append(job)
         lines += [f"Warning: {text}" for text in self.fetched.rewritten]
         lines += [*(f"Restated: {change}" for change in self.restated), f"Wrote {self.report}."]
-        faults = [
-            f"{kind} {name_some(names)}"
-            for kind, names in (("sources", self.fetched.problems), ("jobs", failed))
-            if names
-        ]
+        at_fault = {"sources": list(self.fetched.problems), "jobs": failed}
+        faults = [f"{kind} {name_some(names)}" for kind, names in at_fault.items() if names]
         return [*lines, f"FAILED: {'; '.join(faults)}." if faults else "Done."]
 
     def __repr__(self) -> str:

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 import tenorline_migrations
-from tenorline.config.validation import Config
+from tenorline.config.validation import Config, refuse_unknown
 from tenorline.dates import DateLike
 from tenorline.extend import Document
 from tenorline.importing import fetching, importer, withdrawing
 from tenorline.importing.containers.frames import frame_document
 from tenorline.importing.reading import read
-from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, refuse_unknown, using_store
+from tenorline.workspace.base import DATABASE_NAME, Base, PathLike, flat, optional_date, using_store
 from tenorline_storage import EmbeddedDatabase
 
 
@@ -72,13 +72,11 @@ class Data(Base):
     def _fetch(
         self, config: Config, sources: Sequence[str | Sequence[str]], from_: DateLike, to: DateLike
     ) -> fetching.FetchReport:
-        configured = list(config.raw.get("sources", {}))
-        refuse_unknown(flat(sources), configured, "source")
+        configured, names = list(config.raw.get("sources", {})), flat(sources)
+        refuse_unknown(names, configured, "source")
         self._ready(config)
         with config.registry.active():
-            return fetching.fetch(
-                self.database, config, flat(sources) or configured, optional_date(from_), optional_date(to)
-            )
+            return fetching.fetch(self.database, config, names or configured, optional_date(from_), optional_date(to))
 
     @using_store
     def withdraw(

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from tenorline._support.export import write_whole
-from tenorline.config.validation import registry_of
+from tenorline.config.validation import refuse_unknown, registry_of
 from tenorline.curves import Curve, CurveSet
 from tenorline.dates import DateLike, as_date
 from tenorline.errors import InputError, NoData, RunFailed, suggest
@@ -24,7 +24,7 @@ from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import USABLE, departure
 from tenorline.jobs.stored import stored_rows
 from tenorline.report.results import StoredResult
-from tenorline.workspace.base import Base, PathLike, as_user_errors, flat, refuse_unknown, using_store
+from tenorline.workspace.base import Base, PathLike, as_user_errors, flat, using_store
 from tenorline_storage import StorageError, runs
 
 _READS_STALENESS = re.compile(r"\bis_stale\b|\bruns\b", re.IGNORECASE)

@@ -1,14 +1,14 @@
 """Running a workspace's jobs."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 from tenorline._support import clock
-from tenorline.config.validation import FILE_NAME
+from tenorline.config.validation import FILE_NAME, Config, refuse_unknown
 from tenorline.dates import DateLike
 from tenorline.errors import InputError, TenorlineError
 from tenorline.jobs.execution.workers import Workers
@@ -20,7 +20,7 @@ from tenorline.jobs.planning.runner import run_jobs
 from tenorline.jobs.planning.span import Span
 from tenorline.jobs.records import RunReport
 from tenorline.registry.describe import toml_text
-from tenorline.workspace.base import as_user_errors, flat, optional_date, refuse_unknown, using_store
+from tenorline.workspace.base import as_user_errors, flat, optional_date, using_store
 from tenorline.workspace.daily import DailyReport, log
 from tenorline.workspace.data import Data
 from tenorline.workspace.reading import Reading
@@ -54,11 +54,9 @@ class Running(Data, Reading):
         `workers` counts local processes; `cluster` is the address of a Dask scheduler.
         `progress` is called with a job's name, the dates done and their total.
         """
-        changes = (
-            [f"{key}={toml_text(to_jsonable_python(value, fallback=float))}" for key, value in set.items()]
-            if isinstance(set, Mapping)
-            else flat([set])
-        )
+        if isinstance(set, Mapping):
+            set = [f"{key}={toml_text(to_jsonable_python(value, fallback=float))}" for key, value in set.items()]
+        changes = flat([set])
         config = self._lenient_config(changes)
         if config.faults and (not flat(jobs) or config.faults_of(flat(jobs))):
             self.config(changes)  # raises, with the file's name
@@ -66,19 +64,20 @@ class Running(Data, Reading):
         span = Span(optional_date(date), optional_date(from_), optional_date(to), all)
         names = flat(jobs) or [name for name, section in config.sections.items() if section != "backtests"]
         refuse_unknown(names, config.sections, "job")
-        if idle := [
-            change for change in changes if change.partition(".")[0].strip() not in config.with_upstream(names)
-        ]:
+        involved = config.with_upstream(names)
+        if idle := [change for change in changes if change.partition(".")[0].strip() not in involved]:
             raise InputError(f"--set {idle[0]} changes none of the jobs to run. Name its job too.")
         labels = [f"known at {moment.isoformat()}", *changes] if moment else changes
         variant = " ".join(labels) or None
-        with (
-            closing(Workers(config.registry, workers, cluster)) as pool,
-            self.database.run_lock(),
-            config.registry.active(),
-        ):
+        with self._computing(config, workers, cluster) as pool:
             self._ready(config)
             return run_jobs(Planner(self._view(config, moment), pool, names, variant, force, progress), names, span)
+
+    @contextmanager
+    def _computing(self, config: Config, workers: int, cluster: str | None) -> Iterator[Workers]:
+        pool = Workers(config.registry, workers, cluster)
+        with closing(pool), self.database.run_lock(), config.registry.active():
+            yield pool
 
     def backtest(self, *names: str | Sequence[str], **options: Any) -> RunReport:
         """Walks backtests forward over the stored dates; by default all of them. `options` are those of `run`."""
@@ -95,12 +94,7 @@ class Running(Data, Reading):
         """Fetches since the last success, runs what is due or out of date, and writes the report and a log."""
         try:
             config = self.config()
-            with (
-                closing(Workers(config.registry, workers, cluster)) as pool,
-                self.database.run_lock(),
-                config.registry.active(),
-                self.database.in_use(),
-            ):
+            with self._computing(config, workers, cluster) as pool, self.database.in_use():
                 fetched = self._fetch(config, (), None, to)
                 planner = Planner(self._view(config), pool, list(config.sections), progress=progress)
                 ran, plan = catch_up(planner), planner.dry()

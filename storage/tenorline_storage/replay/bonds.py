@@ -104,7 +104,7 @@ def restate(
 ) -> tuple[int, list[str]]:
     """The bonds of an import that is back-dated or withdrawn. Gives the number of new versions, and any warnings."""
     touched = [select(t.c.id).where(t.c.import_id == import_id) for t in (tables.bonds, tables.bond_statements)]
-    if not (names := sorted(name for (name,) in session.rows(union(*touched)))):
+    if not (names := sorted(session.column(union(*touched)))):
         return 0, []
     stored, logged = (_by_id(session, table, names) for table in (tables.bonds, tables.bond_statements))
     events, rows, warnings = timeline.events(session), list[Terms](), list[str]()
@@ -112,9 +112,8 @@ def restate(
         versions = [row._asdict() for row in stored[name]]
         said = _statements(logged[name], versions, events)
         fields = _in_order(said)
-        for moment in timeline.moments(
-            stamp, (statement.event for statement in said), (v["known_at"] for v in versions)
-        ):
+        stating = [statement.event for statement in said]
+        for moment in timeline.moments(stamp, stating, (version["known_at"] for version in versions)):
             given = {field: value for event, field, value in fields if event.counts_at(moment)}
             bond = amended(dict.fromkeys(FIELDS), given) | {"id": name}
             whole = all(bond[field] is not None for field in _NEEDED) and is_sound(bond)

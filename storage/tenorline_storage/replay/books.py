@@ -25,6 +25,10 @@ class _Version:
     withdrawn: bool
     trades: Trades
 
+    @property
+    def order(self) -> tuple[dt.datetime, int]:
+        return self.known_at, self.import_id
+
 
 def _stored(session: Session, portfolio: str) -> list[_Version]:
     table, books = tables.trades.c, dict[tuple, list[tuple]]()
@@ -36,15 +40,10 @@ def _stored(session: Session, portfolio: str) -> list[_Version]:
 
 def _shown(versions: Iterable[_Version]) -> Books:
     """As `inputs.book_dates` reads them."""
-    newest = {
-        version.as_of: version
-        for version in sorted(versions, key=lambda version: (version.known_at, version.import_id))
-    }
+    newest = {version.as_of: version for version in sorted(versions, key=lambda version: version.order)}
     standing = {as_of: version for as_of, version in newest.items() if not version.withdrawn}
-    first = (standing[None].known_at, standing[None].import_id) if None in standing else (dt.datetime.min, 0)
-    return {
-        as_of: version.trades for as_of, version in standing.items() if (version.known_at, version.import_id) >= first
-    }
+    first = standing[None].order if None in standing else (dt.datetime.min, 0)
+    return {as_of: version.trades for as_of, version in standing.items() if version.order >= first}
 
 
 def _statements(
@@ -88,6 +87,6 @@ def _restate(session: Session, stamp: Cutoff, portfolio: str, events: dict[int, 
 def restate(session: Session, stamp: Cutoff, import_id: int) -> int:
     """The portfolios of an import that is back-dated or withdrawn. Gives the number of new rows."""
     touched = [select(t.c.portfolio).where(t.c.import_id == import_id) for t in (tables.trades, tables.book_repeats)]
-    portfolios = sorted(name for (name,) in session.rows(union(*touched)))
+    portfolios = sorted(session.column(union(*touched)))
     events = timeline.events(session) if portfolios else {}
     return sum(_restate(session, stamp, portfolio, events) for portfolio in portfolios)

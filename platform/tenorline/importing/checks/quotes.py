@@ -10,8 +10,7 @@ from tenorline._support import clock
 from tenorline.arrays import Bools, Floats, Ints
 from tenorline.errors import count_of, name_some
 from tenorline.importing.checks import units
-from tenorline.market.keys import unit_of
-from tenorline.market.kinds import PER_UNIT, kind_of, quote_kind
+from tenorline.market import PER_UNIT, kind_of, quote_kind, unit_of
 
 RATE_JUMP = 0.015
 PRICE_JUMP = 0.15
@@ -57,6 +56,7 @@ def doubts(frame: pd.DataFrame, earlier: pd.DataFrame) -> list[str]:
     before, after = _neighbours(frame, earlier)
     jump = np.where(is_rate, RATE_JUMP, np.where(is_price, PRICE_JUMP * before.values, np.inf))
     whole_file, in_decimals, zeros = _unit_slips(frame, key_units, before.values, after)
+    is_tiny = (values * 1e4 >= units.SMALL) & (values < _LEAST_CDS)
     checks = {
         "with the bid above the ask": bid > ask,
         "far outside the bid and ask": ~(bid > ask) & ((values < bid - leeway) | (values > ask + leeway)),
@@ -65,9 +65,7 @@ def doubts(frame: pd.DataFrame, earlier: pd.DataFrame) -> list[str]:
         "outside the plausible range of its kind (check the unit)": (values < lowest) | (values > highest),
         "far from a price per 100 of face": is_bond & ((values < 5) | (values > 300)),
         "far from a future's price, 100 less the rate": is_future & ((values < 40) | (values > 105)),
-        "under 3 bp (are they in %? then give --unit %)": is_cds
-        & (values * 1e4 >= units.SMALL)
-        & (values < _LEAST_CDS),
+        "under 3 bp (are they in %? then give --unit %)": is_cds & is_tiny,
         "that may be in decimals, 0.05 for 5% (correct them, or import them apart with --unit decimal)": in_decimals,
         "of exactly 0 among far higher ones (leave a missing quote empty)": zeros,
         f"jumping by over {RATE_JUMP * 1e4:g} bp or {PRICE_JUMP:.0%} of the price": (

@@ -71,9 +71,8 @@ def decimal_series(typed: Floats, per_unit: Floats, series: Ints, peers: Ints) -
     """The small rows of each series that is mostly in decimals. Rows of one market and date are `peers`."""
     small = is_small(typed)
     least = _least_sizeable(typed, peers)
-    telling = _is_scaled(typed, least, per_unit) | (
-        (least >= FAR_FROM_ZERO) & _any_among(series, small & _is_fine(typed))
-    )
+    is_far = (least >= FAR_FROM_ZERO) & _any_among(series, small & _is_fine(typed))
+    telling = _is_scaled(typed, least, per_unit) | is_far
     doubted = small & telling & ~_borne_out(typed, peers, CURVE_STEP)
     mostly = np.bincount(series, doubted) >= MOST * np.bincount(series, typed != 0)
     return small & mostly[series] & ~_any_among(series, typed < LOWEST_DECIMAL)

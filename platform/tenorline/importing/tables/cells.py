@@ -79,12 +79,8 @@ class CellReader:
         }
         columns = dict.fromkeys(pair for of_model in self._columns.values() for pair in of_model.items())
         dates = [cell for name, column in columns if column.is_date for cell in pd.unique(table.column(name))]
-        numbers = [
-            (cell, column.size)
-            for name, column in columns
-            if column.is_number
-            for cell in pd.unique(table.column(name))
-        ]
+        sizes = [(name, column.size) for name, column in columns if column.is_number]
+        numbers = [(cell, size) for name, size in sizes for cell in pd.unique(table.column(name))]
         self._dates = DateReader(dates, options.date_order)
         self._numbers = NumberReader(numbers, options.decimal, comma_hints(table.separator, dates))
         self._row = 0

@@ -138,11 +138,8 @@ def table_under(sheet: Sheet, heading_row: int, names: list[str], findings: Find
     cells = cells if keep.all() else cells[keep]
     for place in (place for place, name in enumerate(names) if not name and place > named[0]):
         stray = [row for row in np.flatnonzero(cells[:, place] != "") if str(cells[row, place]).strip()]
-        why = (
-            "it has more cells than there are headings. "
-            "Put a number with a decimal comma in quotes, or separate with ;."
-        )
-        findings.refuse(sheet.name, rows[stray], why)
+        cure = "Put a number with a decimal comma in quotes, or separate with ;."
+        findings.refuse(sheet.name, rows[stray], f"it has more cells than there are headings. {cure}")
     return HeadedTable(sheet.name, headings, names, rows, cells, sheet.separator)
 
 

@@ -17,8 +17,7 @@ from tenorline.importing.tables.headings import REMARKS, HeadedTable, split_unit
 from tenorline.importing.values.days import parse_dates
 from tenorline.importing.values.marks import comma_hints
 from tenorline.importing.values.numbers import Numbers, parse_numbers
-from tenorline.market.keys import standard_key, unit_of
-from tenorline.market.kinds import PER_UNIT, kind_of, quote_kind, quote_kinds
+from tenorline.market import PER_UNIT, kind_of, quote_kind, quote_kinds, standard_key, unit_of
 
 LONG_COLUMNS = ("date", "key", "value", "bid", "ask", "volume", "unit", "source", "stale")
 _UNITS = {"percent": "%", "pct": "%", "procent": "%", "bps": "bp", "pb": "bp", "pip": "pips", "dec": "decimal"}
@@ -60,9 +59,8 @@ def key_for(label: str, options: ImportOptions) -> str:
     if not label:
         raise InputError("the key is empty. Write one such as BOND/DS1029.")
     if "/" not in label:
-        raise InputError(
-            f"'{label[:40]}' is not a key. Complete it with --key, as in --key 'ZERO/MINE/{{}}' or 'BOND/{{}}'."
-        )
+        cure = "Complete it with --key, as in --key 'ZERO/MINE/{}' or 'BOND/{}'."
+        raise InputError(f"'{label[:40]}' is not a key. {cure}")
     return standard_key(label)
 
 
@@ -156,31 +154,18 @@ def _in_decimals(
             divisors[is_rate & (stated == unit)] = divisor
         key_units = usual[keys.codes]
         # Bond prices are a percentage of face, and a series is kept as it is.
-        fits = np.where(
-            is_rate,
-            np.isin(stated, list(_DIVISORS)),
-            (stated == key_units) | (stated == "decimal") | (key_units == "as is"),
-        )
-        fits |= (
-            (stated == "")
-            | (key_units == "")
-            | ((stated == "%") & np.array([k[:5] == "BOND/" for k in keys.categories])[keys.codes])
-        )
-        raw.faults += [
-            (row, f"{keys[row]} cannot be in {stated[row]}. Its unit is {key_units[row]}.")
-            for row in np.flatnonzero(~fits)
-        ]
+        fits_as_given = (stated == key_units) | (stated == "decimal") | (key_units == "as is")
+        fits = np.where(is_rate, np.isin(stated, list(_DIVISORS)), fits_as_given)
+        is_bond = np.array([key.startswith("BOND/") for key in keys.categories])[keys.codes]
+        fits |= (stated == "") | (key_units == "") | ((stated == "%") & is_bond)
+        for row in np.flatnonzero(~fits):
+            raw.faults.append((row, f"{keys[row]} cannot be in {stated[row]}. Its unit is {key_units[row]}."))
     if units is not None and numbers.signs is not None:
-        clash = np.flatnonzero((units != "") & (numbers.signs != "") & (units != numbers.signs) & is_rate)
-        raw.faults += [
-            (row, f"the value is in {numbers.signs[row]}, the unit says {units[row]}. Keep one.") for row in clash
-        ]
+        for row in np.flatnonzero((units != "") & (numbers.signs != "") & (units != numbers.signs) & is_rate):
+            raw.faults.append((row, f"the value is in {numbers.signs[row]}, the unit says {units[row]}. Keep one."))
     # Rounding makes 5.1% and 510 bp the same number.
-    return np.where(
-        is_rate & (np.abs(numbers.values) < 1e6),
-        np.round(np.clip(numbers.values, -1e6, 1e6) / divisors, 15),
-        numbers.values / divisors,
-    )
+    rounded = np.round(np.clip(numbers.values, -1e6, 1e6) / divisors, 15)
+    return np.where(is_rate & (np.abs(numbers.values) < 1e6), rounded, numbers.values / divisors)
 
 
 def _small(raw: RawQuotes, name: str, keys: pd.Categorical, units: Texts | None, options: ImportOptions) -> Bools:
@@ -204,9 +189,8 @@ def _drop_zero_sides(columns: dict[str, Floats], keys: pd.Categorical) -> Bools:
     limits = [_WIDEST_FROM_ZERO[unit_of(key)] if key and kind_of(key) != "CDS" else 0 for key in keys.categories]
     widest = np.array(limits)[keys.codes]
     # Two zeros are a market only if the value agrees.
-    far = (np.fmax(np.fmax(np.abs(bid), np.abs(ask)), np.abs(columns["value"])) > widest) | (
-        (bid == ask) & np.isnan(columns["value"])
-    )
+    far = np.fmax(np.fmax(np.abs(bid), np.abs(ask)), np.abs(columns["value"])) > widest
+    far |= (bid == ask) & np.isnan(columns["value"])
     dropped = far & ((bid == 0) | (ask == 0))
     for side in (bid, ask):
         side[far & (side == 0)] = np.nan
@@ -239,26 +223,19 @@ def add_quotes(raw: RawQuotes, options: ImportOptions, findings: Findings) -> No
     one_sided = _drop_zero_sides(columns, keys) & ~ignored
     values = np.where(np.isnan(columns["value"]), (columns["bid"] + columns["ask"]) / 2, columns["value"])
     empty = np.isnan(values)
-    for chosen, outcome in (
-        (one_sided & empty, "the row was not read"),
-        (one_sided & ~empty, "that side was not read"),
-    ):
+    for chosen, lost in ((one_sided & empty, "the row"), (one_sided & ~empty, "that side")):
         if chosen.any():
             rows = name_some([f"{keys[row]} (row {raw.rows[row]})" for row in np.flatnonzero(chosen)], 3)
-            findings.warnings.append(f"{raw.sheet}: a bid or ask of 0 is no quote, so {outcome}: {rows}.")
+            findings.warnings.append(f"{raw.sheet}: a bid or ask of 0 is no quote, so {lost} was not read: {rows}.")
     if not (raw.gaps_allowed or options.skip_empty):
         faulty = {row for row, _ in raw.faults}
         why = "the value is empty. Fill it, delete the row, or give --skip-empty."
         raw.faults += [(row, why) for row in np.flatnonzero(empty & ~one_sided) if row not in faulty]
     positive = np.array([bool(key) and quote_kind(key).screen == "price" for key in keys.categories], bool)[keys.codes]
-    raw.faults += [
-        (row, f"{keys[row]} is {values[row]:g}. A price must be positive.")
-        for row in np.flatnonzero(positive & (values <= 0))
-    ]
+    for row in np.flatnonzero(positive & (values <= 0)):
+        raw.faults.append((row, f"{keys[row]} is {values[row]:g}. A price must be positive."))
     raw.faults += [(row, "the volume is negative. Correct it.") for row in np.flatnonzero(columns["volume"] < 0)]
-    frame = pd.DataFrame(
-        columns | {"date": days.astype("datetime64[s]"), "key": keys, "value": values, "row": raw.rows}
-    )
+    frame = pd.DataFrame(columns).assign(date=days.astype("datetime64[s]"), key=keys, value=values, row=raw.rows)
     constant = pd.Categorical.from_codes(np.zeros(count, np.int8), pd.Index([source], dtype=object))
     frame["source"] = _labels(raw, "source", lambda text: text or source) if "source" in raw.cells else constant
     frame["stale"] = np.asarray(_labels(raw, "stale", _stale), object) == "yes" if "stale" in raw.cells else False

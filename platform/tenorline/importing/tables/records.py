@@ -89,9 +89,8 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
     usual = file_date(options, table.sheet, findings.name)
     if not len(table.rows) and options.portfolio and usual.as_of:
         findings.emptied.append((options.portfolio, usual.as_of))
-    reader = CellReader(
-        table, [TradeRow, _HoldingDate, *models] if has_dates else [TradeRow, *models], options, findings
-    )
+    shared = [TradeRow, _HoldingDate] if has_dates else [TradeRow]
+    reader = CellReader(table, [*shared, *models], options, findings)
     default = {"portfolio": options.portfolio} if options.portfolio else {}
     for row, cells in reader.rows():
         try:
@@ -104,9 +103,8 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
             pricer = registry.get("pricer", trade.type.lower())
             known = keys_of(pricer.Settings)
             if stray := [name for name in cells if name not in (*known, *REMARKS, "name", "counterparty")]:
-                raise InputError(
-                    f"the type {pricer.name} has no '{stray[0]}'. {suggest(stray[0], known)} Or leave the cell empty."
-                )
+                hint = suggest(stray[0], known)
+                raise InputError(f"the type {pricer.name} has no '{stray[0]}'. {hint} Or leave the cell empty.")
             terms = reader.read(pricer.Settings, {name: cell for name, cell in cells.items() if name in known})
         except InputError as error:
             findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))

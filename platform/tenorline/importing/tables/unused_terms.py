@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 
-from tenorline.dates import ICMA
-from tenorline.dates.daycount import day_count_name
+from tenorline.dates import ICMA, day_count_name
 from tenorline.errors import InputError
 from tenorline.importing.tables.headings import HeadedTable, simplified, split_unit
 from tenorline.importing.tables.quote_files import cell_text

@@ -59,10 +59,8 @@ class Task:
 
     def results(self) -> list[Any]:
         """What the plugin returned or raised for each date."""
-        return [
-            _with_raised(result, [context, *later])
-            for result, context, later in zip(self._returned(), self.contexts, self.later, strict=True)
-        ]
+        days = zip(self._returned(), self.contexts, self.later, strict=True)
+        return [_with_raised(result, [context, *later]) for result, context, later in days]
 
     def _returned(self) -> list[Any]:
         plugin = active_registry().get(self.kind, self.plugin)
@@ -125,10 +123,9 @@ def outcome_of(
     who = partial(active_registry().describe, kind, plugin.name)
     if not isinstance(result, BaseException):
         day = context or Context(dt.date.min, None, {})
-        checked = attempt(partial(_checked, kind, plugin, job, result, flags, day, acceptances))
-        if isinstance(checked, Outcome):
-            return checked
-        result = checked
+        result = attempt(partial(_checked, kind, plugin, job, result, flags, day, acceptances))
+        if isinstance(result, Outcome):
+            return result
         if isinstance(result, InputError):
             return Outcome("failed", f"{who()} gave a faulty result: {result}", crashed=True)
     if isinstance(result, TenorlineError):

@@ -29,35 +29,30 @@ class Finished:
     outcome: Outcome
 
 
-def store(view: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
+def store(known: AsOfView, job: Job, finished: Sequence[Finished], started_at: dt.datetime) -> list[RunRef]:
     """Gives the runs with their ids and statuses."""
-    packages = (
-        package_versions() | {job.entry.package: job.entry.package_version} | outside_versions(view.config.registry)
-    )
-    parts = {"config": view.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
-    spec = json.dumps(parts | {"quotes_before": view.cutoff.quotes_before}, default=str)
+    packages = package_versions() | {job.entry.package: job.entry.package_version}
+    packages |= outside_versions(known.config.registry)
+    parts = {"config": known.config.part_for(job), "packages": packages, "numerics": NUMERICS_VERSION}
+    spec = json.dumps(parts | {"quotes_before": known.cutoff.quotes_before}, default=str)
     runs, outcomes = [done.run for done in finished], [done.outcome for done in finished]
-    log = pd.DataFrame(
-        {
-            "run_id": np.arange(len(runs)),
-            "date": np.array([run.date for run in runs], "datetime64[D]"),
-            "sources": ["\n".join(run.sources) for run in runs],
-            "inputs": [json.dumps(done.lineage) for done in finished],
-            **_columns(runs, "is_summary", "fingerprint", "variant"),
-            **_columns(outcomes, "status", "message", "crashed", "state", "figures"),
-        }
-    ).assign(
+    log = pd.DataFrame(_columns(outcomes, "status", "message", "crashed", "state", "figures")).assign(
+        **_columns(runs, "is_summary", "fingerprint", "variant"),
+        run_id=np.arange(len(runs)),
+        date=np.array([run.date for run in runs], "datetime64[D]"),
+        sources=["\n".join(run.sources) for run in runs],
+        inputs=[json.dumps(done.lineage) for done in finished],
         job=job.name,
         plugin=job.plugin.name,
         plugin_version=job.entry.version,
         started_at=started_at,
-        known_at=view.cutoff.known_at,
-        last_import_id=view.cutoff.last_import_id,
+        known_at=known.cutoff.known_at,
+        last_import_id=known.cutoff.last_import_id,
     )
     rows = {name: _joined(name, outcomes) for name in {name for outcome in outcomes for name in outcome.tables}}
     if any(outcome.doubts for outcome in outcomes):
         rows["findings"] = _findings(outcomes)
-    with view.database.session(write=True) as session:
+    with known.database.session(write=True) as session:
         ids = stored.add(session, digest(spec), spec, log, rows)
     return [
         replace(run, run_id=run_id, status=outcome.status, message=outcome.message, computed=True)

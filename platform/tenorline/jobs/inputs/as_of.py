@@ -50,19 +50,16 @@ class AsOfView:
     @cached_property
     def keys(self) -> list[str]:
         """Every stored quote key, also those that came after the cut-off."""
-        with self.database.session() as session:
-            return inputs.quote_keys(session)
+        return self.database.read(inputs.quote_keys)
 
     @cached_property
     def bonds(self) -> dict[str, BondTerms]:
         """By id and by ISIN, in capitals."""
-        with self.database.session() as session:
-            rows = inputs.bonds(session, self.cutoff)
+        rows = self.database.read(inputs.bonds, self.cutoff)
         stored = [BondTerms(**{field.name: row[field.name] for field in fields(BondTerms)}) for row in rows]
         bonds = [self._without_usual_day_count(terms) for terms in stored]
-        return {terms.isin.upper(): terms for terms in bonds if terms.isin} | {
-            terms.id.upper(): terms for terms in bonds
-        }
+        by_isin = {terms.isin.upper(): terms for terms in bonds if terms.isin}
+        return by_isin | {terms.id.upper(): terms for terms in bonds}
 
     def _without_usual_day_count(self, terms: BondTerms) -> BondTerms:
         """The market's is the one that is used, but for a floating bond, which takes its trade's or its index's."""
@@ -95,17 +92,13 @@ class AsOfView:
     def dates_for(self, selector: Quotes | BondPrices, source: str | None) -> Days:
         """The dates on which a selector matches anything, in order."""
         keys = self.keys_for(selector, with_unknown=False)
-        with self.database.session() as session:
-            return np.sort(inputs.quote_dates(session, self.cutoff, keys, source).to_numpy("datetime64[D]"))
+        return np.sort(self.database.read(inputs.quote_dates, self.cutoff, keys, source).to_numpy("datetime64[D]"))
 
     def quote_table(self, keys: Sequence[str], first: dt.date, last: dt.date, source: str | None) -> QuoteTable:
         """The quotes of these keys from `first` to `last`, and earlier ones that a publication lag delays."""
         indices = {key: self.config.conventions.find(key[7:]) for key in keys if key.startswith("FIXING/")}
-        lagged = {
-            key: index for key, index in indices.items() if isinstance(index, RateIndex) and index.publication_lag
-        }
-        with self.database.session() as session:
-            versions = inputs.quotes(session, self.cutoff, keys, first - _LONGEST_LAG if lagged else first, last)
+        lagged = {key: rate for key, rate in indices.items() if isinstance(rate, RateIndex) and rate.publication_lag}
+        versions = self.database.read(inputs.quotes, self.cutoff, keys, first - _LONGEST_LAG if lagged else first, last)
         if source:
             versions = versions[versions["source"] == source]
         same_as = {key: f"BOND/{terms.id}" for key in keys if (terms := self.terms_of(key))}
@@ -113,20 +106,17 @@ class AsOfView:
 
     def portfolios(self) -> list[str]:
         """The names of those that have any trades."""
-        with self.database.session() as session:
-            return inputs.portfolios(session, self.cutoff)
+        return self.database.read(inputs.portfolios, self.cutoff)
 
     def holding(self, portfolio: str, date: dt.date) -> Holding | None:
         """None if nothing is held. Only the books that are asked for are read, as there may be one for every day."""
         if portfolio not in self._book_dates:
-            with self.database.session() as session:
-                self._book_dates[portfolio] = inputs.book_dates(session, self.cutoff, portfolio)
+            self._book_dates[portfolio] = self.database.read(inputs.book_dates, self.cutoff, portfolio)
         if not (place := bisect_right(self._book_dates[portfolio], date, key=inputs.held_from)):
             return None
         as_of = self._book_dates[portfolio][place - 1]
         if (portfolio, as_of) not in self._holdings:
-            with self.database.session() as session:
-                rows = inputs.book(session, self.cutoff, portfolio, as_of)
+            rows = self.database.read(inputs.book, self.cutoff, portfolio, as_of)
             self._holdings[portfolio, as_of] = self._holding(rows) if rows else None
         return self._holdings[portfolio, as_of]
 
@@ -141,18 +131,12 @@ class AsOfView:
         content = canonical([(row.id, row.type, row.notional, row.terms) for row in rows])
         try:
             pricers = {kind: registry.entry("pricer", kind) for kind in sorted({row.type for row in rows})}
-            trades = tuple(
-                Trade(
-                    row.portfolio,
-                    row.id,
-                    row.type,
-                    row.notional,
-                    validated(pricers[row.type].plugin.Settings, json.loads(row.terms), f"trade {row.id}"),
-                )
-                for row in rows
-            )
+            trades = []
+            for row in rows:
+                terms = validated(pricers[row.type].plugin.Settings, json.loads(row.terms), f"trade {row.id}")
+                trades.append(Trade(row.portfolio, row.id, row.type, row.notional, terms))
             parts = [(pricer, part) for pricer, _, part in by_pricer(trades) if isinstance(pricer, HasNeeds)]
             needs = tuple(need for pricer, part in parts for need in pricer.needs(part))
         except InputError as error:
             return Holding((), digest(content, str(error)), fault=f"Portfolio {rows[0].portfolio}: {error}")
-        return Holding(trades, digest(content, *(entry.version for entry in pricers.values())), needs)
+        return Holding(tuple(trades), digest(content, *(entry.version for entry in pricers.values())), needs)

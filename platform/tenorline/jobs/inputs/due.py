@@ -38,8 +38,8 @@ def period_ends(days: Days, every: str, calendar: Calendar, with_data: Days | No
 class DueDates:
     """Each job's dates, from the data in a view and the job's own keys. They are found once."""
 
-    def __init__(self, view: AsOfView) -> None:
-        self.view, self.config = view, view.config
+    def __init__(self, known: AsOfView) -> None:
+        self.known, self.config = known, known.config
         self._with_inputs: dict[str, Days] = {}
         self._due: dict[str, Days] = {}
 
@@ -68,7 +68,7 @@ class DueDates:
         occasional: list[Days] = []
         for need in [need for need in dated if need.required] or dated:
             if isinstance(need, selectors.Quotes | selectors.BondPrices):
-                daily.append(self.view.dates_for(need, job.source_for(need)))
+                daily.append(self.known.dates_for(need, job.source_for(need)))
             elif isinstance(need, selectors.Upstream):
                 upstream = self.config.job(need.job)
                 (occasional if upstream.timing.occasional else daily).append(self.of(upstream))

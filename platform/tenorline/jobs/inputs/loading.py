@@ -31,8 +31,7 @@ def open_doubts(database: Database, runs: Iterable[RunRef]) -> dict[int | None, 
     """What each flagged run passes on to those that read it."""
     doubts: dict[int | None, list[Doubt]] = {}
     if flagged := sorted({run.run_id for run in runs if run.status == "flagged" and run.run_id}):
-        with database.session() as session:
-            rows = stored.findings(session, flagged)
+        rows = database.read(stored.findings, flagged)
         for row in (row for row in rows if not row.accepted):
             doubts.setdefault(row.run_id, []).append(inherited(row))
     return doubts
@@ -59,14 +58,6 @@ def load_runs(
     loaded: dict[int | None, Run] = {}
     for run, run_id, context in zip(runs, ids, inputs, strict=True):
         state = json.loads(states[run_id])
-        loaded[run_id] = Run(
-            job.name,
-            run.date,
-            job.plugin.name,
-            job.settings,
-            state["own"],
-            state.get("curves"),
-            tables[run_id],
-            context,
-        )
+        own, curves = state["own"], state.get("curves")
+        loaded[run_id] = Run(job.name, run.date, job.plugin.name, job.settings, own, curves, tables[run_id], context)
     return loaded

@@ -23,8 +23,7 @@ from tenorline.jobs.inputs.loading import open_doubts
 from tenorline.jobs.inputs.match import Match, Matched
 from tenorline.jobs.inputs.quote_matches import match_quotes
 from tenorline.jobs.records import USABLE, RunRef
-from tenorline.market import BondTerms, selectors
-from tenorline.market.kinds import quote_kinds
+from tenorline.market import BondTerms, quote_kinds, selectors
 from tenorline.market.selectors import Selector
 
 
@@ -40,11 +39,14 @@ class Upstreams(Protocol):
 class Matcher:
     """Fetches in bulk: each selector is read once for all the dates that ask for it."""
 
-    def __init__(self, job: Job, view: AsOfView, upstreams: Upstreams) -> None:
-        self.job, self.view, self.upstreams = job, view, upstreams
+    def __init__(self, job: Job, known: AsOfView, upstreams: Upstreams) -> None:
+        self.job, self.known, self.upstreams = job, known, upstreams
 
     def match(self, dates: Sequence[dt.date], method: NeedsMethod = "needs") -> list[Matched]:
         return self._match_all({date: self.job.needs(date, method) for date in dates})
+
+    def oldest(self, date: dt.date) -> dt.date:
+        return self.job.oldest(date)
 
     def _match_all(self, wanted: Mapping[dt.date, Sequence[Selector]]) -> list[Matched]:
         """In rounds, since a match may call for further selectors."""
@@ -68,7 +70,7 @@ class Matcher:
 
     def _match(self, selector: Selector, dates: list[dt.date]) -> list[Match]:
         if isinstance(selector, selectors.Quotes | selectors.BondPrices):
-            return match_quotes(self.job, self.view, selector, dates)
+            return match_quotes(self.job, self.known, selector, dates)
         if isinstance(selector, selectors.Upstream):
             return self._upstream(selector, dates)
         if isinstance(selector, selectors.Earlier):
@@ -85,7 +87,7 @@ class Matcher:
         """Each date's earlier one, and whether that lies further back than was meant."""
         if isinstance(on, dt.date):
             return [(on if on <= date else None, False) for date in dates]
-        due, every, today = DueDates(self.view), self.job.timing.every, as_days(dates)
+        due, every, today = DueDates(self.known), self.job.timing.every, as_days(dates)
         days = due.with_inputs(self.job)
         if on:
             places, too_far = places_back(days, today, on, end_of_month=True)
@@ -117,43 +119,40 @@ class Matcher:
         return matches
 
     def _undated(self, selector: Selector) -> Match:
-        conventions = self.view.config.conventions
+        conventions = self.known.config.conventions
         if isinstance(selector, selectors.Conventions):
             convention = conventions.get(selector.name)
             return Match(digest(canonical(convention_values(convention))), 1, lambda: convention)
         if isinstance(selector, selectors.Bonds):
-            if unknown := [name for name in selector.ids if name.upper() not in self.view.bonds]:
+            if unknown := [name for name in selector.ids if name.upper() not in self.known.bonds]:
                 raise InputError(f"The terms of {name_some(unknown)} are unknown. Import a bonds file that has them.")
-            terms = {name: self.view.bonds[name.upper()] for name in selector.ids}
+            terms = {name: self.known.bonds[name.upper()] for name in selector.ids}
             bonds = {name: (bond, conventions.market_of(bond)) for name, bond in terms.items()}
             content = canonical([(bond_text(bond), convention_values(market)) for bond, market in bonds.values()])
             return Match(digest(content), len(bonds), lambda: bonds, flags=_unused_terms(terms.values()))
         if isinstance(selector, selectors.PluginVersion):
-            entry = self.view.config.registry.entry(selector.kind, selector.name)
+            entry = self.known.config.registry.entry(selector.kind, selector.name)
             return Match(digest(entry.package, entry.version), 1, lambda: f"{entry.version} from {entry.package}")
         if isinstance(selector, selectors.File):
-            data = Document.read(self.view.config.folder / selector.path).content
+            data = Document.read(self.known.config.folder / selector.path).content
             return Match(digest(data), 1, lambda: data)
         raise InputError(f"{type(selector).__name__} is no selector that tenorline knows.")
 
     def _portfolio(self, selector: selectors.Portfolio, date: dt.date) -> Match:
-        if holding := self.view.holding(selector.name, dt.date.max if selector.latest else date):
-            return Match(
-                holding.digest, len(holding.trades), lambda: holding.trades, None, holding.fault, also=holding.needs
-            )
-        if selector.name in (names := self.view.portfolios()):
+        if holding := self.known.holding(selector.name, dt.date.max if selector.latest else date):
+            trades = holding.trades
+            return Match(holding.digest, len(trades), lambda: trades, fault=holding.fault, also=holding.needs)
+        if selector.name in (names := self.known.portfolios()):
             return Match("not held", 0, tuple, f"The portfolio {selector.name} holds nothing on {date}.")
-        fault = (
-            f"There is no portfolio '{selector.name}'. Import its trades. "
-            f"{suggest(selector.name, names) if names else ''}"
-        )
+        hint = suggest(selector.name, names) if names else ""
+        fault = f"There is no portfolio '{selector.name}'. Import its trades. {hint}"
         return Match("unknown", 0, tuple, fault=fault.strip())
 
     def _upstream(self, selector: selectors.Upstream, dates: list[dt.date]) -> list[Match]:
-        upstream = self.view.config.job(selector.job)
+        upstream = self.known.config.job(selector.job)
         served = self.upstreams.serve(self.job, selector, dates)
         loaded: dict[int | None, Run] = {}
-        passed_on = open_doubts(self.view.database, (run for runs in served.values() for run in runs))
+        passed_on = open_doubts(self.known.database, (run for runs in served.values() for run in runs))
 
         def value(runs: list[RunRef]) -> tuple[Run, ...]:
             if not loaded:

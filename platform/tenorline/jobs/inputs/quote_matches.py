@@ -16,9 +16,8 @@ from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.match import Match
 from tenorline.jobs.inputs.quote_table import QuoteTable, Rows
 from tenorline.jobs.inputs.screening import Screening
-from tenorline.market import BondQuotes, BondTerms, selectors
+from tenorline.market import BondQuotes, BondTerms, kind_of, selectors
 from tenorline.market.checks.families import look_back, with_peers
-from tenorline.market.kinds import kind_of
 from tenorline.market.selectors import Selector, window_start
 from tenorline.registry.discovery import Registry
 
@@ -89,9 +88,7 @@ def _bond_quotes(table: QuoteTable, rows: Rows, bonds: dict[str, BondTerms | Non
     quotes = table.quotes.take(rows)
     terms = [bonds[key] for key in quotes.keys]
     has_terms = np.array([bond is not None for bond in terms], bool)
-    return BondQuotes(
-        quotes.take(has_terms), tuple(bond for bond in terms if bond is not None), quotes.take(~has_terms)
-    )
+    return BondQuotes(quotes.take(has_terms), tuple(filter(None, terms)), quotes.take(~has_terms))
 
 
 def _definitions_of(job: Job, view: AsOfView, keys: tuple[str, ...]) -> list[Selector]:

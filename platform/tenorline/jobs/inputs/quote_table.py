@@ -33,18 +33,16 @@ class QuoteTable:
         source_codes, sources = pd.factorize(versions["source"], sort=True)
         keys, sources = np.asarray(keys, object), np.asarray(sources, object)
         instruments = np.unique([same_as.get(key, key) for key in keys], return_inverse=True)[1][key_codes]
-        places = np.array([priority.index(source) if source in priority else len(priority) for source in sources], int)[
-            source_codes
-        ]
+        ranks = [priority.index(source) if source in priority else len(priority) for source in sources]
+        places = np.array(ranks, int)[source_codes]
         days, values = versions["date"].to_numpy("datetime64[D]"), versions["value"].to_numpy(float)
         imports = versions["import_id"].to_numpy(np.int64)
         known_at = versions["known_at"].to_numpy("datetime64[us]").astype(np.int64)
         order = np.lexsort((key_codes, source_codes, -imports, -known_at, places, instruments, days))
         earlier, later = order[:-1], order[1:]
         beaten = (days[earlier] == days[later]) & (instruments[earlier] == instruments[later])
-        rivals = (source_codes[earlier] != source_codes[later]) | (
-            (imports[earlier] == imports[later]) & (values[earlier] != values[later])
-        )
+        clashes = (imports[earlier] == imports[later]) & (values[earlier] != values[later])
+        rivals = (source_codes[earlier] != source_codes[later]) | clashes
         contested = np.zeros(len(order), bool)
         contested[earlier] = beaten & rivals & (places[earlier] == places[later])
         rows = np.concatenate([order[:1], later[~beaten]])
@@ -56,9 +54,7 @@ class QuoteTable:
                 visible[of_key] = index.business_days.advance(days[of_key], index.publication_lag)
         rows = rows[np.argsort(visible[rows], kind="stable")]
 
-        bids, asks, volumes = (
-            versions[column].to_numpy(float, na_value=np.nan)[rows] for column in ("bid", "ask", "volume")
-        )
+        bids, asks, volumes = (versions[key].to_numpy(float, na_value=np.nan)[rows] for key in ("bid", "ask", "volume"))
         stale = versions["stale"].to_numpy(bool)[rows]
         key_codes, source_codes = key_codes[rows], source_codes[rows]
         quotes = QuoteSet(days[rows], keys[key_codes], values[rows], bids, asks, volumes, stale, sources[source_codes])

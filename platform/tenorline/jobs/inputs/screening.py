@@ -1,7 +1,9 @@
 """The screen of quotes, applied to what one selector of a job reads."""
 
 import datetime as dt
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +12,6 @@ from tenorline._support.findings import Finding
 from tenorline.config.job import Job
 from tenorline.dates import as_days
 from tenorline.jobs.inputs.as_of import AsOfView
-from tenorline.jobs.inputs.book_currencies import idle_pairs
 from tenorline.jobs.inputs.quote_table import QuoteTable, Rows
 from tenorline.market import BondTerms, selectors
 from tenorline.market.checks.exclusions import is_left_out
@@ -48,15 +49,14 @@ class Screening:
         if any(key.startswith("BOND/") for key in keys) and (held := self._bonds_held(date)) is not None:
             faulty = faulty[[not key.startswith("BOND/") or self.view.terms_of(key) in held for key in keys]]
         if any(key.startswith("FX/") for key in keys):
-            idle = idle_pairs(self.job, self.view, date, set(self.table.quotes.keys[rows]))
+            idle = _idle_pairs(self.job, self.view, date, set(self.table.quotes.keys[rows]))
             faulty = faulty[np.array([key not in idle for key in self.wide.quotes.keys[faulty]], bool)]
         return self.verdicts.findings(faulty)
 
     @cached_property
     def usual_tenors(self) -> UsualTenors:
-        return UsualTenors(
-            self.table.quotes, [key for key in filter(has_tenor, self.keys) if not self._is_excluded(key)]
-        )
+        keys = [key for key in filter(has_tenor, self.keys) if not self._is_excluded(key)]
+        return UsualTenors(self.table.quotes, keys)
 
     def _is_left_out(self, row: int) -> bool:
         key, policy = self.wide.quotes.keys[row], getattr(self.job.settings, "stale", None)
@@ -72,3 +72,31 @@ class Screening:
         needs = [need for holding in self.view.holdings(self.job.needs(date), date) for need in holding.needs]
         names = [name for need in needs if isinstance(need, selectors.Bonds) for name in need.ids]
         return {self.view.bonds.get(name.upper()) for name in names} if names else None
+
+
+def _idle_pairs(job: Job, view: AsOfView, date: dt.date, keys: Collection[str]) -> set[str]:
+    """The FX keys with a currency that neither the job nor its book names, and through which no cross rate can go.
+
+    When in doubt there are none: a comparison may hold another date's book, and a trade may not name its currency.
+    """
+    needs = job.needs(date)
+    if any(isinstance(need, selectors.Earlier) for need in needs):
+        return set()
+    of_trades = [_currencies(view, trade.terms) for holding in view.holdings(needs, date) for trade in holding.trades]
+    pairs = {key: {key[3:6], key[6:]} for key in keys if key.startswith("FX/")}
+    links = Counter(currency for pair in pairs.values() for currency in pair)
+    if not of_trades or any(currencies.isdisjoint(links) for currencies in of_trades):
+        return set()
+    named = _currencies(view, job.settings).union(*of_trades)
+    return {key for key, pair in pairs.items() if any(links[currency] == 1 for currency in pair - named)}
+
+
+def _currencies(view: AsOfView, settings: object) -> set[str]:
+    """All that the values of some settings or terms may mean as a currency: by itself, a pair, an index or a bond."""
+    currencies: set[str] = set()
+    for text in re.findall(r"'([^']*)'", repr(settings).upper()):
+        currencies |= {text[:3], text[3:]} if len(text) == 6 else {text}
+        for named in (view.bonds.get(text), view.config.conventions.find(text)):
+            if named:
+                currencies.add(named.currency)
+    return currencies

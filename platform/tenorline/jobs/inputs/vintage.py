@@ -9,18 +9,17 @@ from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline_storage import inputs
 
 
-def vintages(view: AsOfView, job: Job, dates: Sequence[dt.date]) -> list[tuple[AsOfView, list[dt.date]]]:
-    """Dates that wait for the same import share a view, which ends just before it. The rest see all of `view`."""
+def vintages(known: AsOfView, job: Job, dates: Sequence[dt.date]) -> list[tuple[AsOfView, list[dt.date]]]:
+    """Dates that wait for the same import share a view, which ends just before it. The rest see all of `known`."""
     if (lag := job.timing.days_of_vintage) is None:
-        return [(view, list(dates))]
-    with view.database.session() as session:
-        arrivals = inputs.quote_arrivals(session, view.cutoff)
+        return [(known, list(dates))]
+    arrivals = known.database.read(inputs.quote_arrivals, known.cutoff)
     waiting: dict[dt.date | None, list[dt.date]] = {}
     for date in dates:
         late = (day for day, oldest in arrivals if oldest <= date and (day - date).days > lag)
         waiting.setdefault(next(late, None), []).append(date)
 
     def before(day: dt.date) -> AsOfView:
-        return AsOfView(view.database, replace(view.cutoff, quotes_before=day), view.config)
+        return AsOfView(known.database, replace(known.cutoff, quotes_before=day), known.config)
 
-    return [(before(day) if day else view, waiting_dates) for day, waiting_dates in waiting.items()]
+    return [(before(day) if day else known, waiting_dates) for day, waiting_dates in waiting.items()]

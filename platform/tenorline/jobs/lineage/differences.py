@@ -14,9 +14,8 @@ from tenorline.jobs.encoding import canonical
 from tenorline.jobs.lineage.run_inputs import inputs_of, step_inputs
 from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.stored import spec_of, stored_rows
-from tenorline_storage import Database
+from tenorline_storage import Database, RunRow
 from tenorline_storage import runs as stored
-from tenorline_storage.runs import RunRow
 
 Cause = tuple[str, str, str, str]
 Inputs = dict[tuple[str, str], tuple[Any, str]]
@@ -57,7 +56,7 @@ def _frame(changes: Iterator[Cause]) -> pd.DataFrame:
 
 
 def _pending(planner: Planner, row: RunRow) -> Iterator[Cause]:
-    database, config = planner.view.database, planner.config
+    database, config = planner.known.database, planner.config
     job = config.job(row.job)
     specs = spec_of(database, row), json.loads(canonical({"config": config.part_for(job)}))
     yield from _changed_facts(*(_settings_facts(spec, row.job) for spec in specs))
@@ -69,12 +68,10 @@ def _pending(planner: Planner, row: RunRow) -> Iterator[Cause]:
 def _causes(database: Database, config: Config, old: RunRow, new: RunRow) -> Iterator[Cause]:
     def facts(row: RunRow) -> Facts:
         spec = spec_of(database, row)
-        of_run = {("run", "date"): row.date, ("run", "status"): row.status, ("plugin", "version"): row.plugin_version}
-        return (
-            {(kind, f"{new.job}.{name}"): value for (kind, name), value in of_run.items()}
-            | {("package", name): version for name, version in spec["packages"].items()}
-            | _settings_facts(spec, row.job, new.job)
-        )
+        of_run: Facts = {("run", f"{new.job}.date"): row.date, ("run", f"{new.job}.status"): row.status}
+        of_run["plugin", f"{new.job}.version"] = row.plugin_version
+        packages = {("package", name): version for name, version in spec["packages"].items()}
+        return of_run | packages | _settings_facts(spec, row.job, new.job)
 
     def named(row: RunRow) -> Inputs:
         own_day = f" on {row.date}" if old.date != new.date else ""

@@ -21,9 +21,8 @@ from tenorline.jobs.planning.steps import Step, outcomes_on, step_of, task_for, 
 from tenorline.jobs.planning.walk_forward import summary_of
 from tenorline.jobs.records import RunRef
 from tenorline.jobs.stored import spec_of, stored_rows, upstream_ids
-from tenorline_storage import Cutoff, Database
+from tenorline_storage import Cutoff, Database, RunRow
 from tenorline_storage import runs as stored
-from tenorline_storage.runs import RunRow
 
 _date = dt.date.fromisoformat
 
@@ -32,10 +31,9 @@ def _stored_config(raw: dict[str, Any], today: Config, job: str) -> Config:
     try:
         return Config(raw, today.folder, registry=today.registry)
     except InputError as error:
-        cure = (
-            " If its plugin is in a file, list that under [plugins] in config.toml again." if "plugins" in raw else ""
-        )
-        raise InputError(f"The stored run of {job} cannot be retraced: {error}{cure}") from None
+        cure = " If its plugin is in a file, list that under [plugins] in config.toml again."
+        fault = f"The stored run of {job} cannot be retraced: {error}"
+        raise InputError(fault + cure if "plugins" in raw else fault) from None
 
 
 def _outcome_days(lineage: Sequence[Mapping[str, Any]]) -> dict[int, dt.date]:
@@ -53,13 +51,13 @@ class Replay:
         # Never the plugin files that the stored config lists: only today's config may say what code runs.
         self.config = _stored_config(spec["config"], today, row.job)
         quotes_before = _date(spec["quotes_before"]) if spec.get("quotes_before") else None
-        self.view = AsOfView(database, Cutoff(row.known_at, row.last_import_id, quotes_before), self.config)
+        self.known = AsOfView(database, Cutoff(row.known_at, row.last_import_id, quotes_before), self.config)
         self.job = self.config.job(row.job)
         self._settings = settings_of(spec, row.job)
         self._lineage = [json.loads(run.inputs) for run in rows]
         entries = [entry for lineage in self._lineage for entry in lineage]
-        with database.session() as session:
-            upstream = stored.by_id(session, sorted({i for entry in entries for i in upstream_ids(entry)}), whole=False)
+        upstream_runs = sorted({run_id for entry in entries for run_id in upstream_ids(entry)})
+        upstream = database.read(stored.by_id, upstream_runs, whole=False)
         refs = {run_id: RunRef.stored(run) for run_id, run in upstream.items()}
         # With `vintage`, a day's curve may be one run as an input and another as an outcome.
         inputs: dict[tuple[str, str], list[RunRef]] = {}
@@ -72,17 +70,14 @@ class Replay:
     def matched(self, rebuilding: bool = False) -> list[Matched]:
         """Each run's inputs. With `rebuilding`, upstream runs come with their own."""
         upstreams = Rebuilding(self._inputs) if rebuilding else self._inputs
-        by_date = {
-            day.date: day
-            for view, dates in vintages(self.view, self.job, [row.date for row in self.rows])
-            for day in Matcher(self.job, view, upstreams).match(dates)
-        }
+        views = vintages(self.known, self.job, [row.date for row in self.rows])
+        by_date = {day.date: day for view, dates in views for day in Matcher(self.job, view, upstreams).match(dates)}
         return [by_date[row.date] for row in self.rows]
 
     def steps(self) -> list[Step]:
         with self.config.registry.active():
             days = dict(enumerate(map(_outcome_days, self._lineage)))
-            later = outcomes_on(Matcher(self.job, self.view, self._outcomes), days)
+            later = outcomes_on(Matcher(self.job, self.known, self._outcomes), days)
             method = method_digest(self.job, self.config.registry, self._settings)
             return [step_of(method, day, later[place], None) for place, day in enumerate(self.matched())]
 
@@ -91,7 +86,7 @@ class Replay:
         with self.config.registry.active():
             if self.rows[0].is_summary:
                 parts = [self._inputs.served[entry["selector"], entry["date"]] for entry, *_ in self._lineage]
-                summaries = [summary_of(self.view, self.job, runs) for runs in parts]
+                summaries = [summary_of(self.known, self.job, runs) for runs in parts]
                 return [(row.fingerprint, summary) for row, summary in zip(self.rows, summaries, strict=True)]
             steps = self.steps()
             computed = task_for(self.job, [step for step in steps if not step.inputs.obstacle])()

@@ -14,8 +14,7 @@ from tenorline.jobs.planning.steps import Step
 from tenorline.jobs.records import RunRef
 from tenorline.jobs.stored import stored_rows, upstream_ids
 from tenorline.market import BondQuotes, QuoteSet, selectors
-from tenorline_storage import Database
-from tenorline_storage.runs import RunRow
+from tenorline_storage import Database, RunRow
 
 
 class Input(NamedTuple):
@@ -33,9 +32,8 @@ def _quotes(quotes: QuoteSet) -> Iterator[Input]:
         details = [f"{name} {number:.10g}" for name, number in extras.items() if pd.notna(number)]
         if row.stale:
             details.append("stale")
-        yield Input(
-            "quote", f"{row.key} on {row.date:%Y-%m-%d}", row.value, ", ".join([*details, f"source {row.source}"])
-        )
+        details.append(f"source {row.source}")
+        yield Input("quote", f"{row.key} on {row.date:%Y-%m-%d}", row.value, ", ".join(details))
 
 
 def _run(run: RunRef | RunRow) -> Input:
@@ -50,15 +48,13 @@ def _described(value: Any) -> str:
 def _inputs(selector: selectors.Selector, match: Match) -> Iterator[Input]:
     if isinstance(selector, selectors.Upstream):
         yield from map(_run, match.runs)
-        return
-    if match.earlier:
+    elif match.earlier:
         for pair in match.earlier.matches.items():
             for item in _inputs(*pair):
                 yield item._replace(name=f"{item.name} on {match.earlier.date}") if item.kind == "trade" else item
+    elif (value := match.value()) is None:
         return
-    if (value := match.value()) is None:
-        return
-    if isinstance(value, QuoteSet):
+    elif isinstance(value, QuoteSet):
         yield from _quotes(value)
     elif isinstance(value, BondQuotes):
         yield from _quotes(value.prices)
@@ -67,9 +63,8 @@ def _inputs(selector: selectors.Selector, match: Match) -> Iterator[Input]:
     elif isinstance(selector, selectors.Bonds):
         for terms, market in value.values():
             yield Input("bond", terms.id, None, _described(terms))
-            yield Input(
-                "convention", f"market of {terms.issuer or terms.currency}", None, _described(market.resolved())
-            )
+            name = f"market of {terms.issuer or terms.currency}"
+            yield Input("convention", name, None, _described(market.resolved()))
     elif isinstance(selector, selectors.Portfolio):
         for trade in value:
             yield Input("trade", trade.id, trade.notional, f"type {trade.type}, {_described(trade.terms)}")

@@ -63,7 +63,7 @@ class Restatement:
 
 def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
     """Takes each job's current run that serves the date. A name is given once."""
-    view, config = planner.view, planner.config
+    view, config = planner.known, planner.config
     with view.database.session() as session:
         if taken := journal.pinned(session, name):
             raise InputError(f"The snapshot {name} exists, for {taken[0].date}. Choose another name, or add --check.")
@@ -79,12 +79,7 @@ def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
         raise InputError(f"{name_some(stale)} is stale. Run `tenorline run {' '.join(stale)} --date {date}` first.")
     if not (runs := {row.job: row.run_id for row in rows if row.status in USABLE}):
         raise InputError(f"No job has a result for {date}. Run `tenorline run --date {date}` first.")
-    stamp = {
-        "name": name,
-        "date": date,
-        "known_at": view.cutoff.known_at,
-        "last_import_id": view.cutoff.last_import_id,
-    }
+    stamp = {"name": name, "date": date, "known_at": view.cutoff.known_at, "last_import_id": view.cutoff.last_import_id}
     with view.database.session(write=True) as session:
         session.insert(tables.snapshots, pd.DataFrame({"job": runs.keys(), "run_id": runs.values(), **stamp}))
     return Snapshot(name, date, runs, [job for job in config.sections if job not in runs])
@@ -92,12 +87,11 @@ def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
 
 def restatements(planner: Planner, name: str | None = None) -> list[Restatement]:
     """The pinned runs whose inputs or results have changed, in one snapshot or in all."""
-    with planner.view.database.session() as session:
+    with planner.known.database.session() as session:
         pins = journal.pinned(session, name)
         if name is not None and not pins:
-            raise InputError(
-                f"There is no snapshot '{name}'. {suggest(name, {pin.name for pin in journal.pinned(session)})}"
-            )
+            names = {pin.name for pin in journal.pinned(session)}
+            raise InputError(f"There is no snapshot '{name}'. {suggest(name, names)}")
         rows = stored.by_id(session, [pin.run_id for pin in pins], whole=False)
         current = [stored.current_id(session, rows[pin.run_id].job, rows[pin.run_id].date) for pin in pins]
     restated = [_restated(planner, *pair) for pair in zip(pins, current, strict=True)]
@@ -112,7 +106,7 @@ def _obstacle(config: Config, job: str) -> str | None:
 
 
 def _restated(planner: Planner, pinned: PinRow, current_id: int | None) -> Restatement | None:
-    view = planner.view
+    view = planner.known
     old, new = stored_rows(view.database, [pinned.run_id, current_id or pinned.run_id])
     unchecked = _obstacle(planner.config, old.job)
     if not unchecked and not is_stale(view, [old], planner)[0] and old.run_id == new.run_id:

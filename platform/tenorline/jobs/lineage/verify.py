@@ -17,9 +17,8 @@ from tenorline.jobs.inputs.loading import columns_of
 from tenorline.jobs.lineage.replay import Replay
 from tenorline.jobs.records import USABLE
 from tenorline.jobs.stored import stored_rows
-from tenorline_storage import Database
+from tenorline_storage import Database, RunRow
 from tenorline_storage import runs as stored
-from tenorline_storage.runs import RunRow
 
 TOLERANCE = 1e-10
 SAME_NUMBERS = "Every number is the same."

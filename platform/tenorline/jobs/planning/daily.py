@@ -5,8 +5,7 @@ from functools import partial
 
 from tenorline._support import clock
 from tenorline._support.digests import digest
-from tenorline.config.job import Job
-from tenorline.config.validation import Config
+from tenorline.config import Config, Job
 from tenorline.jobs.encoding import canonical
 from tenorline.jobs.fingerprint import method_digest, package_versions
 from tenorline.jobs.planning.planner import Planner
@@ -27,7 +26,7 @@ def _setup(config: Config) -> str:
 def _first_unsettled(planner: Planner, last: journal.Watermark, first_imported: dt.date, job: Job) -> dt.date:
     """Before this date the job's runs are as good as the `last` daily left them. Upstream jobs must have caught up."""
     due = planner.due.of(job).tolist()
-    with planner.view.database.session() as session:
+    with planner.known.database.session() as session:
         if journal.has_read_files(session, job.name):
             return dt.date.min
         # Any later run may have replaced a sound one, or filled a gap that runs downstream had to bridge.
@@ -42,12 +41,12 @@ def _first_unsettled(planner: Planner, last: journal.Watermark, first_imported: 
 
 def catch_up(planner: Planner) -> RunReport:
     """Brings every target up to date on all its dates. If none has a problem, notes how far it has come."""
-    database, setup = planner.view.database, _setup(planner.config)
+    database, setup = planner.known.database, _setup(planner.config)
     with database.session() as session:
         if (last := journal.last_daily(session)) and last.setup == setup and last.last_run_id is not None:
             planner.settle(partial(_first_unsettled, planner, last, journal.first_imported_since(session, last)))
     report = run_jobs(planner, planner.targets, Span(everything=True))
     if not report.problems:
         with database.session(write=True) as session:
-            journal.add_daily(session, clock.now(), planner.view.cutoff, setup)
+            journal.add_daily(session, clock.now(), planner.known.cutoff, setup)
     return report

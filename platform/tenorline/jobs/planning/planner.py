@@ -42,14 +42,14 @@ class Planner:
 
     def __init__(
         self,
-        view: AsOfView,
+        known: AsOfView,
         workers: Workers | None = None,
         targets: Sequence[str] = (),
         variant: str | None = None,
         force: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        self.view, self.config, self.due = view, view.config, DueDates(view)
+        self.known, self.config, self.due = known, known.config, DueDates(known)
         self.workers, self.targets, self.variant, self.force = workers, targets, variant, force
         self.progress = progress or (lambda *_: None)
         self.runs: dict[str, dict[dt.date, RunRef]] = {}
@@ -70,21 +70,17 @@ class Planner:
 
     def dry(self) -> "Planner":
         """A dry plan that starts from all that this one has found."""
-        plan = Planner(self.view)
+        plan = Planner(self.known)
         plan.due, plan.runs = self.due, {name: dict(runs) for name, runs in self.runs.items()}
         plan._unsettled = dict(self._unsettled)
         return plan
 
     def _settled(self, job: Job, dates: set[dt.date]) -> dict[dt.date, RunRef]:
-        if not dates:
-            return {}
-        first = self.first_unsettled(job)
-        if min(dates) >= first:
+        if not dates or min(dates) >= (first := self.first_unsettled(job)):
             return {}
         if not (old := {day for day in dates.intersection(self.due.of(job).tolist()) if day < first}):
             return {}
-        with self.view.database.session() as session:
-            rows = stored.of_job(session, job.name, min(old), max(old))
+        rows = self.known.database.read(stored.of_job, job.name, min(old), max(old))
         current = {row.date: row for row in rows if row.variant is None}
         return {day: RunRef.stored(row) for day, row in current.items() if day in old and not row.retired}
 
@@ -115,17 +111,14 @@ class Planner:
 
     def steps(self, job: Job, dates: Sequence[dt.date]) -> list[Step]:
         """Each date's matched inputs. Upstream jobs are brought up to date on the way."""
-        matched = {
-            day.date: day
-            for view, view_dates in vintages(self.view, job, dates)
-            for day in Matcher(job, view, self._seeing(view)).match(view_dates)
-        }
+        views = vintages(self.known, job, dates)
+        matched = {day.date: day for view, days in views for day in Matcher(job, view, self._seeing(view)).match(days)}
         method, later = method_digest(job, self.config.registry), self._outcome_days(job, dates)
         return [step_of(method, matched[date], later.get(date, {}), self.variant) for date in dates]
 
-    def _seeing(self, view: AsOfView) -> "Planner":
+    def _seeing(self, known: AsOfView) -> "Planner":
         label = " ".join(filter(None, [self.variant, VINTAGE]))
-        return self if view is self.view else Planner(view, self.workers, variant=label)
+        return self if known is self.known else Planner(known, self.workers, variant=label)
 
     def _outcome_days(self, job: Job, dates: Sequence[dt.date]) -> dict[dt.date, dict[int, Matched]]:
         if job.section != "backtests":
@@ -135,7 +128,7 @@ class Planner:
         for date in dates:
             place = bisect_right(days, date) - 1
             later[date] = {ahead: days[place + ahead] for ahead in horizons if 0 <= place + ahead < len(days)}
-        return outcomes_on(Matcher(job, self.view, self), later)
+        return outcomes_on(Matcher(job, self.known, self), later)
 
     def standing(self, job: Job, wanted: Sequence[RunRef]) -> dict[dt.date, RunRef]:
         """The stored runs that need no repeating."""
@@ -143,16 +136,12 @@ class Planner:
             return {}
         summary = wanted[0].is_summary
         first, last = (dt.date.min, dt.date.max) if summary else (wanted[0].date, wanted[-1].date)
-        with self.view.database.session() as session:
-            rows = stored.of_job(session, job.name, first, last, summary)
-        if self.view.cutoff.quotes_before:
+        rows = self.known.database.read(stored.of_job, job.name, first, last, summary)
+        if self.known.cutoff.quotes_before:
             # Any run on the same inputs serves, also one that a correction has since replaced.
             asked = {run.date: run for run in wanted}
-            return {
-                row.date: RunRef.stored(row)
-                for row in rows
-                if row.date in asked and not row.crashed and self._is_same(job, row, asked[row.date])
-            }
+            sound = (row for row in rows if row.date in asked and not row.crashed)
+            return {row.date: RunRef.stored(row) for row in sound if self._is_same(job, row, asked[row.date])}
         labels = [self.variant]
         if self.variant is not None and job.name not in self.targets:
             labels.append(None)
@@ -169,8 +158,7 @@ class Planner:
         if row.fingerprint == run.fingerprint or not run.basis:
             return row.fingerprint == run.fingerprint
         if (job.name, row.spec_id) not in self._methods:
-            with self.view.database.session() as session:
-                settings = settings_of(json.loads(stored.spec(session, row.spec_id) or "{}"), job.name)
+            settings = settings_of(json.loads(self.known.database.read(stored.spec, row.spec_id) or "{}"), job.name)
             self._methods[job.name, row.spec_id] = method_digest(job, self.config.registry, settings)
         return row.fingerprint == digest(self._methods[job.name, row.spec_id], *run.basis)
 
@@ -192,7 +180,7 @@ class Planner:
                 fitting = SECONDS_A_BATCH * len(outcomes) / (time.monotonic() - began + 1e-3)
                 sizes[job.name] = max(1, min(int(fitting), 8 * sizes[job.name], 512))
             finished = [Finished(step.run, step.lineage(), outcome) for step, outcome in with_outcomes(batch, outcomes)]
-            yield store(self.view, job, finished, started_at)
+            yield store(self.known, job, finished, started_at)
 
     def serve(self, job: Job, selector: Upstream, dates: Sequence[dt.date]) -> dict[dt.date, list[RunRef]]:
         """As `Upstreams.serve`, computing the upstream runs that are missing or stale."""
@@ -203,9 +191,8 @@ class Planner:
             return {date: [heads[date]] if date in heads else [] for date in dates}
         self._ensure_history(upstream, selector, days, min(dates), max(dates))
         heads, due = self._heads(job, upstream, days, dates), set(days)
-        runs = [
-            run for date, run in sorted(self.runs[upstream.name].items()) if run.status != "skipped" and date in due
-        ]
+        by_date = sorted(self.runs[upstream.name].items())
+        runs = [run for date, run in by_date if run.status != "skipped" and date in due]
         run_days, usable = [run.date for run in runs], [n for n, run in enumerate(runs) if run.status in USABLE]
 
         def window(date: dt.date) -> list[RunRef]:
@@ -251,11 +238,10 @@ class Planner:
         job = self.config.job(selector.job)
 
         def contexts(wanted: Sequence[RunRef]) -> list[Context]:
-            return [
-                day.context() for day in Matcher(job, self.view, Rebuilding(self)).match([run.date for run in wanted])
-            ]
+            days = Matcher(job, self.known, Rebuilding(self)).match([run.date for run in wanted])
+            return [day.context() for day in days]
 
-        return load_runs(self.view.database, job, selector, runs, contexts)
+        return load_runs(self.known.database, job, selector, runs, contexts)
 
 
 @dataclass(frozen=True)

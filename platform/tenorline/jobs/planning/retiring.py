@@ -30,9 +30,8 @@ def retire_undue(planner: Planner, job: Job, first: dt.date, last: dt.date, ever
     Those that are stale are retired; with `everything`, also all that the job's own keys rule out. But a date that has
     lost its inputs is marked `skipped`, if that is what running it gives. Returns the retired dates.
     """
-    database, due = planner.view.database, set(planner.due.of(job).tolist())
-    with database.session() as session:
-        rows = [row for row in stored.current(session, job.name) if first <= row.date <= last]
+    database, due = planner.known.database, set(planner.due.of(job).tolist())
+    rows = [row for row in database.read(stored.current, job.name) if first <= row.date <= last]
     # A summary belongs to no one date, and stays as long as any is due.
     rows = [row for row in rows if not due or (not row.is_summary and row.date not in due)]
     if not rows:
@@ -40,7 +39,7 @@ def retire_undue(planner: Planner, job: Job, first: dt.date, last: dt.date, ever
     plan = planner.dry()
     permitted = planner.due.allowed(job, as_days([row.date for row in rows]))
     gone, emptied = [], []
-    for row, allowed, stale in zip(rows, permitted, is_stale(plan.view, rows, plan), strict=True):
+    for row, allowed, stale in zip(rows, permitted, is_stale(plan.known, rows, plan), strict=True):
         if stale and allowed and job.section != "backtests" and plan.runs[job.name][row.date].status == "skipped":
             emptied.append(row.date)
         elif stale or (everything and not allowed):

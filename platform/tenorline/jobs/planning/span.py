@@ -35,7 +35,6 @@ def dates_of(planner: Planner, job: Job, span: Span) -> list[dt.date]:
     if not (span.everything or span.first or span.last or job.section == "backtests"):
         return days[-1:].tolist()
     if job.section != "backtests" and days.size and (unsettled := planner.first_unsettled(job)) > dt.date.min:
-        with planner.view.database.session() as session:
-            done = stored.official_dates(session, job.name).to_numpy("datetime64[D]")
+        done = planner.known.database.read(stored.official_dates, job.name).to_numpy("datetime64[D]")
         days = days[(days >= min(np.datetime64(unsettled), days[-1])) | ~np.isin(days, done)]
     return [day for day in days.tolist() if (span.first or dt.date.min) <= day <= (span.last or dt.date.max)]

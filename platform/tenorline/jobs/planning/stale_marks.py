@@ -7,8 +7,7 @@ from collections.abc import Container
 from contextlib import suppress
 
 from tenorline._support.digests import digest
-from tenorline.config.job import Job
-from tenorline.config.validation import Config
+from tenorline.config import Config, Job
 from tenorline.errors import InputError
 from tenorline.extend import Document
 from tenorline.jobs.fingerprint import package_versions
@@ -54,7 +53,7 @@ def _first_touched(planner: Planner, job: Job, last: StalenessCheck | None, now:
     if last is None or last.setup != now.setup:
         return dt.date.min
     config = planner.config
-    with planner.view.database.session() as session:
+    with planner.known.database.session() as session:
         first = journal.first_imported_since(session, last)
         first = min(first, journal.first_run_since(session, last, config.with_upstream([job.name])))
         new_books = session.last_id(tables.trades.c.import_id) > last.last_import_id
@@ -68,12 +67,11 @@ def _first_touched(planner: Planner, job: Job, last: StalenessCheck | None, now:
 
 
 def _stale_now(planner: Planner, job: Job, first: dt.date, stale_before: Container[int]) -> list[int]:
-    with planner.view.database.session() as session:
-        rows = stored.current(session, job.name)
+    rows = planner.known.database.read(stored.current, job.name)
     touched = [row for row in rows if row.date >= first or (row.is_summary and first < dt.date.max)]
     verdicts = {row.run_id: row.run_id in stale_before for row in rows}
     if touched:
-        verdicts |= zip([row.run_id for row in touched], is_stale(planner.view, touched, planner), strict=True)
+        verdicts |= zip([row.run_id for row in touched], is_stale(planner.known, touched, planner), strict=True)
     return [run_id for run_id, stale in verdicts.items() if stale]
 
 
@@ -84,7 +82,7 @@ def mark_stale(planner: Planner) -> None:
 
 
 def _mark(planner: Planner) -> None:
-    view, config = planner.view, planner.config
+    view, config, workspace = planner.known, planner.config, _workspace(planner.config)
     with view.database.session() as session:
         if not (last_runs := stored.last_runs(session)):
             return
@@ -101,18 +99,15 @@ def _mark(planner: Planner) -> None:
         with suppress(InputError):  # nothing is known of a job that is broken here
             job, last = config.job(name), checks.get(name)
             last_run_id = max(last_runs.get(member, 0) for member in config.with_upstream([name]))
-            check = StalenessCheck(
-                _workspace(config), _setup(config, job, versions), view.cutoff.last_import_id, last_run_id
-            )
+            check = StalenessCheck(workspace, _setup(config, job, versions), view.cutoff.last_import_id, last_run_id)
             first = dt.date.max if check == last else _first_touched(planner, job, last, check)
             fresh_until[name] = min([first, *(row.date for row in stale_before.values() if row.job == name)])
             if check != last:
                 stale[name], checked[name] = _stale_now(planner, job, first, stale_before), check
     departed = departed_jobs(view) if set(last_runs) - set(config.sections) else []
-    verdicts = {name: StalenessCheck(_workspace(config), _DEPARTED, 0, last_runs[name]) for name in departed}
+    verdicts = {name: StalenessCheck(workspace, _DEPARTED, 0, last_runs[name]) for name in departed}
     if unmarked := {name: check for name, check in verdicts.items() if check != checks.get(name)}:
-        with view.database.session() as session:
-            stale |= stored.current_ids(session, list(unmarked))
+        stale |= view.database.read(stored.current_ids, list(unmarked))
         checked |= unmarked
     if checked:
         with view.database.session(write=True) as session:

@@ -13,24 +13,22 @@ from tenorline_storage import runs as stored
 from tenorline_storage.runs import RunRow
 
 
-def is_stale(view: AsOfView, rows: Sequence[RunRow], planner: Planner | None = None) -> list[bool]:
+def is_stale(known: AsOfView, rows: Sequence[RunRow], planner: Planner | None = None) -> list[bool]:
     """For current runs of one job. One whose job has left the config, or is broken, is stale."""
-    planner = planner or Planner(view)
-    with view.config.registry.active():
+    planner = planner or Planner(known)
+    with known.config.registry.active():
         try:
-            job = view.config.job(rows[0].job)
+            job = known.config.job(rows[0].job)
             daily = {run.date: run for run in planner.ensure(job, [row.date for row in rows if not row.is_summary])}
         except InputError:
             return [True] * len(rows)
 
         def summary_fingerprint(row: RunRow) -> str | None:
-            with view.database.session() as session:
+            with known.database.session() as session:
                 lineage = json.loads(stored.by_id(session, [row.run_id])[row.run_id].inputs)
                 steps = stored.by_id(session, upstream_ids(lineage[0]), whole=False).values()
             dates = dates_of(planner, job, Span(first=min(step.date for step in steps), last=row.date))
             return summarise(planner, job, planner.ensure(job, dates)).fingerprint if dates else None
 
-        return [
-            row.fingerprint != (summary_fingerprint(row) if row.is_summary else daily[row.date].fingerprint)
-            for row in rows
-        ]
+        now = [summary_fingerprint(row) if row.is_summary else daily[row.date].fingerprint for row in rows]
+        return [row.fingerprint != fingerprint for row, fingerprint in zip(rows, now, strict=True)]

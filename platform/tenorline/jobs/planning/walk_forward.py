@@ -1,6 +1,5 @@
 """The summary of a backtest. Its steps are ordinary runs, one for each day of a statement."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,7 +21,7 @@ from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.due import DueDates
 from tenorline.jobs.inputs.loading import open_doubts
 from tenorline.jobs.planning.planner import Planner
-from tenorline.jobs.records import RunRef
+from tenorline.jobs.records import STATUSES, RunRef
 from tenorline_storage import runs as stored
 
 
@@ -44,27 +43,24 @@ def summarise(planner: Planner, job: Job, steps: Sequence[RunRef]) -> RunRef:
         "count": len(steps),
         "runs": stored.id_ranges([step.run_id or 0 for step in steps]),
     }
-    outcome = summary_of(planner.view, job, steps)
-    return store(planner.view, job, [Finished(run, [lineage], outcome)], started_at)[0]
+    outcome = summary_of(planner.known, job, steps)
+    return store(planner.known, job, [Finished(run, [lineage], outcome)], started_at)[0]
 
 
-def _missing_days(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> int:
+def _missing_days(known: AsOfView, job: Job, steps: Sequence[RunRef]) -> int:
     """Days on which the job's calendar expects a step, and no data are stored."""
-    due = DueDates(view)
+    due = DueDates(known)
     days = due.calendar(job).business_days(steps[0].date, steps[-1].date)
     return len(np.setdiff1d(days[due.allowed(job, days)], as_days([step.date for step in steps])))
 
 
-def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
+def summary_of(known: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
     """The plugin's verdict on the scored steps, with the counts of those that are missing or failed."""
-    with view.database.session() as session:
-        rows = stored.results(session, "backtest_steps", [step.run_id or 0 for step in steps])
+    rows = known.database.read(stored.results, "backtest_steps", [step.run_id or 0 for step in steps])
     rows.insert(0, "date", pd.to_datetime(rows.pop("run_id").map({step.run_id: step.date for step in steps})))
     scored = rows.dropna(subset="realised").sort_values("date", kind="stable", ignore_index=True)
-    dates: dict[str, list[dt.date]] = {
-        status: [step.date for step in steps if step.status == status] for status in ("failed", "flagged", "skipped")
-    }
-    doubts = [doubt for passed_on in open_doubts(view.database, steps).values() for doubt in passed_on]
+    dates = {status: [step.date for step in steps if step.status == status] for status in STATUSES}
+    doubts = [doubt for passed_on in open_doubts(known.database, steps).values() for doubt in passed_on]
     if failed := dates["failed"]:
         text = f"{count_of(len(failed), 'step')} failed: {name_some(failed, 3)}."
         doubts += stated([Finding(text, "failed-history", job.name)], job.name, steps[-1].date)
@@ -73,7 +69,7 @@ def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
         notes.append(f"{count_of(len(flagged), 'step')} flagged: {name_some(flagged, 3)}.")
     if (lag := job.timing.days_of_vintage) is not None:
         notes.append(f"Each step saw only the quotes imported within {count_of(lag, 'day')} after its own.")
-    if missing := _missing_days(view, job, steps):
+    if missing := _missing_days(known, job, steps):
         notes.append(f"No data are stored for {count_of(missing, 'business day')}; horizons count stored dates.")
 
     def summary() -> Result:
@@ -88,16 +84,11 @@ def summary_of(view: AsOfView, job: Job, steps: Sequence[RunRef]) -> Outcome:
             missing_days=missing,
             unscored_steps=rows["date"].nunique() - scored["date"].nunique(),
         )
-        parts = [
-            pd.DataFrame(checked_columns("metrics", table)) for table in (result.tables.get("metrics", []), counts)
-        ]
+        parts = [pd.DataFrame(checked_columns("metrics", part)) for part in (result.tables.get("metrics", []), counts)]
         days = np.unique(scored["date"].to_numpy("datetime64[D]"))
-        state = {
-            **result.state,
-            "scored": {"first": str(days[0]), "last": str(days[-1]), "digest": digest(days.tobytes())},
-        }
+        span = {"first": str(days[0]), "last": str(days[-1]), "digest": digest(days.tobytes())}
         tables = {**result.tables, "metrics": pd.concat(parts)}
-        return replace(result, tables=tables, state=state, notes=[*result.notes, *notes])
+        return replace(result, tables=tables, state={**result.state, "scored": span}, notes=[*result.notes, *notes])
 
     last_day = Context(steps[-1].date, job.settings, {})
     return outcome_of("backtest", job.plugin, job.name, attempt(summary), doubts, last_day, job.acceptances)

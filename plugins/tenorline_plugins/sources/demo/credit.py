@@ -33,9 +33,8 @@ credit,gr-2y,cds,2000000,GR,EUR,2021-12-20,buy,100,
 
 def credit_quotes(random: np.random.Generator) -> str:
     """Twelve month-ends, on which spreads follow a common factor and a little of their own."""
-    days = calendar("TARGET").adjust(
-        np.arange("2019-01", "2020-01", dtype="datetime64[M]").astype("datetime64[D]") - DAY, "preceding"
-    )
+    month_ends = np.arange("2019-01", "2020-01", dtype="datetime64[M]").astype("datetime64[D]") - DAY
+    days = calendar("TARGET").adjust(month_ends, "preceding")
     moves = 0.06 * random.standard_normal((len(days), 1)) + 0.01 * random.standard_normal((len(days), len(LEVELS)))
     levels = np.array(list(LEVELS.values())) * np.exp(np.cumsum(moves, 0))
     spreads = (levels[..., None] * np.array(list(SHAPE.values()))).reshape(len(days), -1)

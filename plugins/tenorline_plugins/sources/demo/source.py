@@ -85,23 +85,17 @@ def _synthetic(random: np.random.Generator) -> dict[str, list[str]]:
         alive = np.flatnonzero(settlements < np.datetime64(bond.maturity))
         periods, amounts, offsets = bond.remaining(settlements[alive])
         owner = alive.repeat(np.diff(offsets))
-        values = np.add.reduceat(
-            amounts * by_day[owner, days_between(days[owner], bond.pay_dates[periods])], offsets[:-1]
-        )
+        discounts = by_day[owner, days_between(days[owner], bond.pay_dates[periods])]
+        values = np.add.reduceat(amounts * discounts, offsets[:-1])
         clean = values / by_day[alive, days_between(days, settlements)[alive]] - bond.accrued(settlements[alive])
         years_left = days_between(days[alive], np.array(bond.maturity, "datetime64[D]")) / DAYS_A_YEAR
         prices, halves = clean + 0.005 * years_left * random.standard_normal(len(alive)), 0.01 + 0.01 * years_left
-        quotes += [
-            f"{d},BOND/{name},{p:.4f},{p - h:.4f},{p + h:.4f}"
-            for d, p, h in zip(days[alive], prices, halves, strict=True)
-        ]
+        for day, price, half in zip(days[alive], prices, halves, strict=True):
+            quotes.append(f"{day},BOND/{name},{price:.4f},{price - half:.4f},{price + half:.4f}")
     tenors = [f"{years * 12:.0f}M" if years < 1 else f"{years:.0f}Y" for years in ZERO_YEARS]
     rates = [",".join(["date", *(f"ZERO/SYNTH/{tenor}" for tenor in tenors)])]
-    rates += [
-        ",".join([str(day), *(f"{100 * rate:.5f}" for rate in row)]) for day, row in zip(days, zeros, strict=True)
-    ]
-    trades = [
-        "portfolio,id,type,notional,bond",
-        *(f"book,{name},bond,{face:.0f},{name}" for name, face in BOOK.items()),
-    ]
+    for day, row in zip(days, zeros, strict=True):
+        rates.append(",".join([str(day), *(f"{100 * rate:.5f}" for rate in row)]))
+    trades = ["portfolio,id,type,notional,bond"]
+    trades += [f"book,{name},bond,{face:.0f},{name}" for name, face in BOOK.items()]
     return {"bonds": bonds, "prices": quotes, "zeros": rates, "book": trades}

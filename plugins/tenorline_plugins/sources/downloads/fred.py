@@ -36,10 +36,8 @@ class Fred(Source):
 
     def lag_of(self, settings: FredSettings, key: str) -> int:
         """The business days by which the series of this key may lag."""
-        named = {
-            settings.options(name).get("key", KEYS.get(name, "")).upper(): name
-            for name in map(str.upper, settings.series)
-        }
+        names = map(str.upper, settings.series)
+        named = {settings.options(name).get("key", KEYS.get(name, "")).upper(): name for name in names}
         return _lag(named.get(key.upper(), ""))
 
     def fetch(self, settings: FredSettings, request: FetchRequest) -> Iterator[Document]:
@@ -53,10 +51,8 @@ class Fred(Source):
                     query = {"series_id": series, "api_key": key, "file_type": "json"}
                     query |= {"observation_start": str(first), "observation_end": str(last)}
                     reply = web.get("/fred/series/observations", query)
-                    values = [
-                        row.get("value") if isinstance(row, dict) else row
-                        for row in records(web, reply, "observations")
-                    ]
+                    entries = records(web, reply, "observations")
+                    values = [entry.get("value") if isinstance(entry, dict) else entry for entry in entries]
                 else:
                     reply = web.get("/graph/fredgraph.csv", {"id": series, "cosd": str(first), "coed": str(last)})
                     rows = reply.text.split()[1:] if has_rows(web, reply, "(observation_date|DATE),") else []

@@ -8,9 +8,7 @@ from tenorline_plugins.sources.downloads.common import records, spans
 from tenorline_plugins.sources.downloads.web import Address, Web, WebSettings
 
 _MOST_DAYS = 93
-_Codes = Annotated[
-    tuple[CurrencyCode, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
+_Codes = Annotated[tuple[CurrencyCode, ...], BeforeValidator(lambda code: [code] if isinstance(code, str) else code)]
 
 
 class NbpSettings(WebSettings):

@@ -113,9 +113,8 @@ class Web:
 
     def not_data(self, reply: Reply, wanted: str, cure: str = _LATER) -> DownloadFailed:
         """The error for a reply that is not what was `wanted`."""
-        return DownloadFailed(
-            f"{reply.url} sent no {wanted}, but {self._gist(reply)}. Nothing of it was stored. {cure}"
-        )
+        gist = self._gist(reply)
+        return DownloadFailed(f"{reply.url} sent no {wanted}, but {gist}. Nothing of it was stored. {cure}")
 
     def refuse_page(self, reply: Reply) -> None:
         """An API's own "no results" is brief. A web page with that status comes from a wrong address or a proxy."""
@@ -175,11 +174,10 @@ class Web:
                 outcome.append(late)
             except (httpx.HTTPError, zlib.error) as error:
                 outcome.append(_Passing(f"failed: {self.masked(str(error)).rstrip('.')}. {_LATER}"))
+            except DownloadFailed as error:
+                outcome.append(error)
             except Exception as error:
-                is_worded = isinstance(error, DownloadFailed)
-                outcome.append(
-                    error if is_worded else DownloadFailed(f"{url} failed: {self.masked(str(error))}. {_LATER}")
-                )
+                outcome.append(DownloadFailed(f"{url} failed: {self.masked(str(error))}. {_LATER}"))
 
         client = httpx.Client(
             auth=self._login,

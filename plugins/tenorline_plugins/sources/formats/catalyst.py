@@ -135,7 +135,6 @@ def _monthly(file: OfferedFile, sheet: Grid, last: int, labels: list[str]) -> Na
                 raise InputError(f"'{stated}' is no type of interest. Write fixed, zerocoupon, floating or indexed.")
             # An indexed bond's real coupon is fixed, and may be listed so.
             kind = "indexed" if common.treasury_kind(series) == "indexed" else kind
-            _add_bond(
-                rows, row, series, kind, cells, cells["Coupon"], outstanding=scale * file.number(cells["Issue value"])
-            )
+            outstanding = scale * file.number(cells["Issue value"])
+            _add_bond(rows, row, series, kind, cells, cells["Coupon"], outstanding=outstanding)
     return rows

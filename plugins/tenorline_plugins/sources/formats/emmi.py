@@ -18,9 +18,8 @@ class EmmiFiles(FileFormat):
     samples = common.sample("hist_EURIBOR_2024.csv", ",03/06/2024,04/06/2024\n1w,3.8,3.9\n3m,3.7,3.7")
 
     def read(self, file: OfferedFile) -> NativeRows | None:
-        sheet = next(
-            (sheet for sheet in file.sheets if "euribor" in (sheet.title + common.base_name(file)).lower()), None
-        )
+        named = (sheet for sheet in file.sheets if "euribor" in (sheet.title + common.base_name(file)).lower())
+        sheet = next(named, None)
         if sheet is None or len(sheet.head) < 2 or min(map(len, sheet.head[:2])) < 2:
             return None
         if not (_is_date(sheet.head[0][1]) and _TENOR.fullmatch(sheet.head[1][0])):
