@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -14,21 +14,6 @@ if TYPE_CHECKING:
     from tenorline.workspace import Workspace
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
-
-
-def argument(metavar: str, about: str | None = None) -> Any:
-    """A command's argument, with its placeholder and its help."""
-    return typer.Argument(metavar=metavar, help=about)
-
-
-def option(metavar: str, about: str, *names: str) -> Any:
-    """An option that takes a value. Without `names` it is named after its parameter."""
-    return typer.Option(*names, metavar=metavar, help=about)
-
-
-DateOption = Annotated[str | None, option("D", "One date, as YYYY-MM-DD.", "--date")]
-FromOption = Annotated[str | None, option("D", "The first date.", "--from")]
-ToOption = Annotated[str | None, option("D", "The last date.", "--to")]
 
 
 def workspace_of(context: typer.Context) -> "Workspace":

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, FromOption, ToOption, argument, option, tell, workspace_of
+from tenorline.cli.console import tell, workspace_of
+from tenorline.cli.parameters import DateOption, FromOption, ToOption, argument, option
 from tenorline.errors import InputError
 
 app = typer.Typer()

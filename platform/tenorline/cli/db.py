@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import argument, say, tell, workspace_of
+from tenorline.cli.console import say, tell, workspace_of
+from tenorline.cli.parameters import argument
 from tenorline.errors import count_of
 
 app = typer.Typer(help="Upgrade, back up, check, export and move the database.")

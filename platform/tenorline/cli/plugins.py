@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tenorline.cli.console import argument, say, tell, workspace_of
+from tenorline.cli.console import say, tell, workspace_of
+from tenorline.cli.parameters import argument
 from tenorline.errors import InputError, suggest
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, argument, option, tell, workspace_of
+from tenorline.cli.console import tell, workspace_of
+from tenorline.cli.parameters import DateOption, argument, option
 from tenorline.errors import InputError, count_of
 
 app = typer.Typer()

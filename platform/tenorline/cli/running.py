@@ -4,17 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tenorline.cli.console import (
-    DateOption,
-    FromOption,
-    ToOption,
-    argument,
-    option,
-    progress_bars,
-    say,
-    tell,
-    workspace_of,
-)
+from tenorline.cli.console import progress_bars, say, tell, workspace_of
+from tenorline.cli.parameters import DateOption, FromOption, ToOption, argument, option
 
 if TYPE_CHECKING:
     from tenorline.jobs.records import RunReport

@@ -5,17 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tenorline.cli.console import (
-    DateOption,
-    FromOption,
-    ToOption,
-    argument,
-    option,
-    progress_bars,
-    say,
-    tell,
-    workspace_of,
-)
+from tenorline.cli.console import progress_bars, say, tell, workspace_of
+from tenorline.cli.parameters import DateOption, FromOption, ToOption, argument, option
 from tenorline.errors import InputError, count_of, suggest
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import option, progress_bars, say, tell, workspace_of
+from tenorline.cli.console import progress_bars, say, tell, workspace_of
+from tenorline.cli.parameters import option
 
 app = typer.Typer()
 

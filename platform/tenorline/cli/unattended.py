@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from tenorline.cli.console import DateOption, argument, option, progress_bars, say, tell, workspace_of
+from tenorline.cli.console import progress_bars, say, tell, workspace_of
+from tenorline.cli.parameters import DateOption, argument, option
 from tenorline.cli.running import ClusterAddress, WorkerCount
 from tenorline.errors import InputError, count_of, name_some
 
