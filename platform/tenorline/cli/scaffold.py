@@ -6,7 +6,8 @@ from pathlib import Path
 from string import Template
 
 from tenorline.errors import InputError, suggest
-from tenorline.registry import API_VERSION, HOOKS, installed
+from tenorline.registry.discovery import installed
+from tenorline.registry.hooks import API_VERSION, HOOKS
 
 _USES = {
     "interpolator": '[curves.mine]\nuse = "zeros"\nquotes = ["ZERO/SYNTH/*"]\ninterpolator = "$name"',

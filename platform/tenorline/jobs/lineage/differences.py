@@ -128,7 +128,7 @@ def effects(database: Database, before: int, after: int) -> pd.DataFrame:
     """The numbers that differ by more than 1e-12, largest first in each table."""
     with database.session() as session:
         filled = stored.tables_with_rows(session, before) | stored.tables_with_rows(session, after)
-    parts = []
+    parts: list[pd.DataFrame] = []
     for name, layout in TABLES.items():
         if parts and name not in filled:  # the first gives the columns, even if all are empty
             continue

@@ -66,7 +66,7 @@ def _faults(database: Database, config: Config, rows: Sequence[RunRow]) -> Itera
 def _new_versions(row: RunRow, replay: Replay) -> list[str]:
     entry, stored_packages = replay.job.entry, replay.spec["packages"]
     packages = {"tenorline": package_versions()["tenorline"], entry.package: entry.package_version}
-    packages |= outside_versions(replay.view.config.registry)
+    packages |= outside_versions(replay.known.config.registry)
     changes = [(row.plugin, row.plugin_version, entry.version)]
     changes += [(name, stored_packages.get(name, now), now) for name, now in packages.items()]
     return [f"{name} went from version {was} to {now}." for name, was, now in changes if was != now]
