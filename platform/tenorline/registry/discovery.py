@@ -3,7 +3,7 @@
 import hashlib
 import sys
 import types
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -62,16 +62,19 @@ class Registry:
         for point in _entry_points():
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
             with self._reporting(package):
-                self._add(point.load(), package, version)
+                module = point.load()
+                ask = _offered_once if isinstance(module, Hashable) else _offered
+                self._add(module, ask(module, package, version))
         for path in files:
             with self._reporting(f"plugins/{path.name}"):
                 text = self._texts[path] = texts[path] if texts else path.read_bytes()
                 digest = hashlib.sha256(text).hexdigest()
-                self._add(_module_from(path, text, digest), f"plugins/{path.name}", "", digest)
+                module = _module_from(path, text, digest)
+                self._add(module, _offered(module, f"plugins/{path.name}", "", digest))
         for module in self.modules:
             name = getattr(module, "__name__", type(module).__name__)
             with self._reporting(name):
-                self._add(module, name, "")
+                self._add(module, _offered(module, name, ""))
         for later in self._giving_way:
             if earlier := [entry for entry in self._entries[later.kind, later.plugin.name] if entry is not later]:
                 self._entries[later.kind, later.plugin.name] = earlier
@@ -97,25 +100,7 @@ class Registry:
             cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             self.faults.append(f"The plugin package {package} could not be loaded: {masked(cause)}")
 
-    def _add(self, module: Any, package: str, version: str, digest: str = "") -> None:
-        wanted = getattr(module, "TENORLINE_API", hooks.API_VERSION)
-        if wanted != hooks.API_VERSION:
-            raise InputError(
-                f"it wants plugin API {wanted}, and this is {hooks.API_VERSION}. Install versions that match."
-            )
-        # A manager for each package tells whose plugin is whose, and keeps one package's fault from the others.
-        manager = pluggy.PluginManager(hooks.PROJECT)
-        manager.add_hookspecs(hooks)
-        manager.register(module, package)
-        manager.check_pending()
-        offered = [
-            Entry(kind, _checked(kind, plugin), package, version, digest)
-            for kind, hook in hooks.HOOKS.items()
-            for plugins in getattr(manager.hook, hook)()
-            for plugin in plugins
-        ]
-        if not offered:
-            raise InputError("it offers no plugin. Mark a hook function with @tenorline.hookimpl.")
+    def _add(self, module: Any, offered: Sequence[Entry]) -> None:
         for entry in offered:
             self._entries.setdefault((entry.kind, entry.plugin.name), []).append(entry)
         # A built-in that is newer than the hook may take a name that a user's package already has.
@@ -167,6 +152,30 @@ class Registry:
             yield self
         finally:
             _active.reset(token)
+
+
+def _offered(module: Any, package: str, version: str, digest: str = "") -> list[Entry]:
+    wanted = getattr(module, "TENORLINE_API", hooks.API_VERSION)
+    if wanted != hooks.API_VERSION:
+        raise InputError(f"it wants plugin API {wanted}, and this is {hooks.API_VERSION}. Install versions that match.")
+    # A manager for each package tells whose plugin is whose, and keeps one package's fault from the others.
+    manager = pluggy.PluginManager(hooks.PROJECT)
+    manager.add_hookspecs(hooks)
+    manager.register(module, package)
+    manager.check_pending()
+    offered = [
+        Entry(kind, _checked(kind, plugin), package, version, digest)
+        for kind, hook in hooks.HOOKS.items()
+        for plugins in getattr(manager.hook, hook)()
+        for plugin in plugins
+    ]
+    if not offered:
+        raise InputError("it offers no plugin. Mark a hook function with @tenorline.hookimpl.")
+    return offered
+
+
+# A workspace with plugins of its own makes a registry each time that it reads its config.
+_offered_once = cache(_offered)
 
 
 def _entry_points() -> list[metadata.EntryPoint]:
