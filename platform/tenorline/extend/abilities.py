@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
+from tenorline.arrays import Floats
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.extend.result import Result
+from tenorline.models import Gaussian
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +51,38 @@ class HasDayParameters(Protocol):
 
     def parameters_on(self, parameters: Mapping[str, Any], day: Any) -> Mapping[str, Any]:
         """The calibration's, with what belongs to the `Context` of a later day."""
+
+
+@runtime_checkable
+class IsGaussian(Protocol):
+    """A short-rate model whose bond prices are lognormal, so that `options` has closed forms."""
+
+    def gaussian(self, parameters: Mapping[str, Any]) -> Gaussian:
+        """Its reversions, volatilities and correlations. A state is the factors, and then the model's time."""
+
+
+@runtime_checkable
+class HasSystematicHazards(Protocol):
+    """A default model of common shocks."""
+
+    def systematic_hazards(self, parameters: Mapping[str, Any], years: float) -> Floats:
+        """The common shocks' part of each issuer's mean hazard up to `years`, as a decimal a year."""
+
+
+@runtime_checkable
+class HasTimeCorrelations(Protocol):
+    """A default model that knows how its default times are correlated."""
+
+    def time_correlations(self, parameters: Mapping[str, Any], years: float) -> Floats:
+        """Shaped (issuers, issuers), with each hazard held at its mean up to `years`."""
+
+
+@runtime_checkable
+class HasAlternatives(Protocol):
+    """A macro model whose assumptions have other readings, which `funding` values too."""
+
+    def alternatives(self, parameters: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        """By the label of each reading, its changes to the parameters."""
 
 
 @runtime_checkable

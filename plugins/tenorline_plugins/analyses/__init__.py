@@ -20,20 +20,7 @@ from tenorline_plugins.analyses.tranches.analysis import Tranches
 
 @hookimpl
 def tenorline_analyses() -> list[Analysis]:
-    return [
-        ModelComparison(),
-        Options(),
-        Capital(),
-        CurveShape(),
-        Forecast(),
-        Funding(),
-        Interpolators(),
-        Martingale(),
-        PnlExplain(),
-        RiskPremia(),
-        Scenarios(),
-        StressIndicators(),
-        Tranches(),
-        Valuation(),
-        Var(),
-    ]
+    of_portfolios = [PnlExplain(), Scenarios(), Valuation(), Var()]
+    simulated = [Capital(), Forecast(), Martingale(), Options(), RiskPremia()]
+    others = [CurveShape(), Funding(), Interpolators(), ModelComparison(), StressIndicators(), Tranches()]
+    return [*of_portfolios, *simulated, *others]

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Days, Floats
-from tenorline.dates import LONGEST_CLOSURE, MOST_YEARS, Sampling, Tenor, TenorText, places_back
+from tenorline.dates import LONGEST_CLOSURE, MOST_YEARS, Sampling, Tenor, TenorText, as_days, places_back
 from tenorline.errors import count_of
 from tenorline.extend import (
     Analysis,
@@ -27,7 +27,7 @@ from tenorline.extend import (
 )
 from tenorline.market import QuoteSet
 from tenorline.market.checks import histories
-from tenorline_plugins.analyses.results import combined
+from tenorline_plugins.analyses.results import combined, series_rows
 
 ANCHORS = (2.0, 5.0, 10.0)
 COMPONENTS = 3
@@ -84,26 +84,19 @@ class CurveShape(Analysis):
             text = "The curve ends before 10Y, so its shape rests on extrapolation."
             flags.append(Finding(text, "extrapolated", settings.curve))
         base, too_far = move_base(history.dates, settings.against)
+        since = history.dates[base]
         if base >= 0:
             rows += metrics("total", "rate", **_move(today - history.zeros[base]))
-            notes.append(f"The move is measured from {history.dates[base]}.")
+            notes.append(f"The move is measured from {since}.")
         if too_far:
-            text = (
-                f"The move is from {history.dates[base]}, as the date that was meant has no curve. Import its quotes."
-            )
+            text = f"The move is from {since}, as the date that was meant has no curve. Import its quotes."
             flags.append(Finding(text, "missing-period", settings.curve))
         years = [Tenor.parse(tenor).years for tenor in settings.tenors]
-        parts = [
-            Result({"metrics": rows}, flags=flags, notes=notes),
-            _components(context, context.zero_history(settings.curve, years)),
-        ]
+        components = _components(context, context.zero_history(settings.curve, years))
+        parts = [Result({"metrics": rows}, flags=flags, notes=notes), components]
         if settings.venues:
             parts.append(_venue_gaps(context, settings.venues))
         return combined(parts)
-
-
-def _back(date: dt.date, tenor: str) -> dt.date:
-    return Tenor.parse(tenor).add_to(np.array(date, "datetime64[D]"), -1).item()
 
 
 def move_base(dates: Days, against: dt.date | str | None) -> tuple[int, bool]:
@@ -136,7 +129,7 @@ def _move(changes: Floats) -> dict[str, float]:
 
 def _components(context: Context, history: ZeroHistory) -> Result:
     settings: ShapeSettings = context.settings
-    inside = history.dates >= np.datetime64(_back(context.date, settings.window))
+    inside = history.dates >= Tenor.parse(settings.window).add_to(as_days(context.date), -1)
     sampling = Sampling.of(history.dates[inside])
     step, often = sampling.frequency.years, sampling.frequency.adjective
     # Every change is brought to the step that the label states, as variances grow in proportion to time.
@@ -157,9 +150,7 @@ def _components(context: Context, history: ZeroHistory) -> Result:
         vector = vector * np.copysign(1, vector[-1])
         rows += metrics(name, "share", variance_share=variance / variances.sum())
         rows += metrics(name, "bp", **{f"{often}_deviation_bp": 1e4 * np.sqrt(variance)})
-        series += [
-            {"name": "loading", "subject": name, "x": x, "value": v} for x, v in zip(history.years, vector, strict=True)
-        ]
+        series += series_rows("loading", name, history.years, vector, None)
         lines.append(Line(f"{name.upper()} ({variance / variances.sum():.1%})", history.years, vector))
     chart = Chart(f"Principal components of {often} changes", "Maturity (years)", "Loading (unit length)", lines)
     return Result({"metrics": rows, "results": series}, figures=[chart])

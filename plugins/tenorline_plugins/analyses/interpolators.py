@@ -144,9 +144,8 @@ def _batches(curves: dict[dt.date, NodeCurve]) -> list[NodeBatch]:
 
 
 def _score(method: Interpolation, batches: Sequence[NodeBatch], span: tuple[float, float]) -> ShapeCriteria:
-    table = np.concatenate(
-        [diagnostics.criteria(method, batch.knots, batch.zeros, *span).reshape(-1, len(UNITS)) for batch in batches]
-    )
+    by_batch = [diagnostics.criteria(method, batch.knots, batch.zeros, *span) for batch in batches]
+    table = np.concatenate([criteria.reshape(-1, len(UNITS)) for criteria in by_batch])
     stability, left, right, leak = table[:, 2:].max(0)
     return ShapeCriteria(table[:, 0].sum(), table[:, 1].min(), stability, int(left), int(right), leak)
 
@@ -197,22 +196,12 @@ def _charts(methods: dict[str, Interpolation], curve: NodeCurve, date: dt.date, 
     moves = [diagnostics.bump_response(methods[name], knots, zeros, grid)[node] for name in names]
     leaks = [diagnostics.locality(methods[name], knots, zeros).leak for name in names]
     decimals = next(places for places in range(2, 17) if len(set(knots.round(places))) == len(knots))
-    nodes, years = [f"{knot:.10g}Y" for knot in knots.round(decimals)], "Maturity (years)"
+    nodes = [f"{knot:.10g}Y" for knot in knots.round(decimals)]
+    years, axis = "Maturity (years)", "Interpolator"
     hint = "Double-click a name to see its curve alone."
     beyond = "The largest move of a zero rate beyond the neighbours of a node that rises by 1 bp."
     return [
         Chart(f"Forward curves on {date}", years, "Instantaneous forward (%)", forwards, caption=hint),
-        HeatMap(
-            f"Reach of +1 bp at the {nodes[node]} node",
-            years,
-            "Interpolator",
-            "Zero rate (bp)",
-            grid,
-            names,
-            moves,
-            True,
-        ),
-        HeatMap(
-            "Leak of each node's bump", "Bumped node", "Interpolator", "Leak (bp)", nodes, names, leaks, caption=beyond
-        ),
+        HeatMap(f"Reach of +1 bp at the {nodes[node]} node", years, axis, "Zero rate (bp)", grid, names, moves, True),
+        HeatMap("Leak of each node's bump", "Bumped node", axis, "Leak (bp)", nodes, names, leaks, caption=beyond),
     ]

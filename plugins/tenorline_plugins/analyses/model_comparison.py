@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -45,6 +45,24 @@ class ComparisonSettings(Settings):
         return self
 
 
+@runtime_checkable
+class FitsHistory(Protocol):
+    """A model's settings that say which zero rates it is fitted to, and how they are cleaned."""
+
+    curve: str | None
+    quotes: Sequence[str]
+    exact: Sequence[str]
+    spike: float
+    spike_floor_bp: float
+
+
+@runtime_checkable
+class HasShift(Protocol):
+    """A model's settings that say whether it is shifted to the day's curve."""
+
+    shift: str
+
+
 @dataclass(frozen=True)
 class _Fit:
     """`data` describes what was fitted, in words that are equal only if the data are."""
@@ -65,7 +83,7 @@ def _fit_of(run: Run) -> _Fit | None:
     table, settings = run.tables.get("metrics"), run.settings
     stored = dict(zip(zip(table["name"], table["subject"], strict=True), table["value"], strict=True)) if table else {}
     needed = ("log_likelihood", "free_parameters", "days", "rmse_bp")
-    if not hasattr(settings, "history_needs") or any((name, "total") not in stored for name in needed):
+    if not isinstance(settings, FitsHistory) or any((name, "total") not in stored for name in needed):
         return None
     tenors = [subject for name, subject in stored if name == "rmse_bp" and subject != "total"]
     tenors.sort(key=lambda tenor: Tenor.parse(tenor).years)
@@ -80,6 +98,10 @@ def _fit_of(run: Run) -> _Fit | None:
     parameters = int(stored["free_parameters", "total"]) + len(tenors) - len(settings.exact)
     rmse = {subject: stored["rmse_bp", subject] for subject in tenors}
     return _Fit(run.job, rmse, stored["log_likelihood", "total"], parameters, data, settings.exact)
+
+
+def _is_shifted(run: Run) -> bool:
+    return isinstance(run.settings, HasShift) and run.settings.shift == "curve"
 
 
 class ModelComparison(Analysis):
@@ -104,7 +126,7 @@ class ModelComparison(Analysis):
         by_job = {job: _fit_of(context.run(job)) for job in settings.models}
         fits = [fit for fit in by_job.values() if fit]
         notes = [f"{job} stores no fit to a history, so it has none to compare." for job in by_job if not by_job[job]]
-        flags = _differences(fits)
+        flags = _differences(fits) if fits else []
         rows, figures = _fits(fits) if fits and not flags else ([], [])
         if rows and len(fits) > 1:
             notes.append(f"{min(fits, key=lambda fit: fit.aic).job} has the lowest AIC.")
@@ -113,24 +135,18 @@ class ModelComparison(Analysis):
             rows, figures = rows + more, figures + charts
         if not rows:
             raise RunFailed(" ".join([*flags, *notes, "Without `against`, nothing is left to compare."]))
-        if shifted := [job for job in by_job if getattr(context.run(job).settings, "shift", None) == "curve"]:
+        if shifted := [job for job in by_job if _is_shifted(context.run(job))]:
             notes.append(f"The fit to history of {', '.join(shifted)} is that before the shift to the day's curve.")
         return Result({"metrics": rows}, flags=flags, notes=notes, figures=figures)
 
 
 def _differences(fits: Sequence[_Fit]) -> list[str]:
     """For each aspect of the data, the first fit that differs in it from the first of all."""
-    if not fits:
-        return []
-    first = fits[0]
     flags: list[str] = []
-    for what, described in first.data.items():
-        other = next((fit for fit in fits if fit.data[what] != described), None)
-        if other:
-            text = (
-                f"The fits are not compared, as their {what} differ: {first.job} has {described}, and {other.job} has "
-                f"{other.data[what]}. Give the jobs the same settings and dates."
-            )
+    for what, described in fits[0].data.items():
+        if other := next((fit for fit in fits if fit.data[what] != described), None):
+            text = f"The fits are not compared, as their {what} differ: {fits[0].job} has {described}, and "
+            text += f"{other.job} has {other.data[what]}. Give the jobs the same settings and dates."
             flags.append(Finding(text, "unlike-fits", other.job))
     return flags
 

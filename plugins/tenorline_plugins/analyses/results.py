@@ -1,11 +1,11 @@
 """Ways to put an analysis's result together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Texts
 from tenorline.extend import Result
 
 Row = dict[str, Any]
@@ -21,7 +21,19 @@ def combined(parts: Sequence[Result]) -> Result:
     )
 
 
-def estimate_rows(name: str, subjects: Sequence[str], values: Floats, errors: Floats | float, unit: str) -> list[Row]:
+def series_rows(name: str, subject: str, x: Iterable[float], values: Iterable[float], unit: str | None) -> list[Row]:
+    """Rows of `results`, one for each point of a series."""
+    labels = {"name": name, "subject": subject, "unit": unit}
+    return [labels | {"x": place, "value": value} for place, value in zip(x, values, strict=True)]
+
+
+def trade_columns(ids: Texts, by_name: Mapping[str, Floats], currency: str) -> dict[str, Any]:
+    """The columns of `results`, with a row for each name and trade."""
+    names, values = np.array(list(by_name), object), np.concatenate(list(by_name.values()))
+    return {"name": names.repeat(len(ids)), "subject": np.tile(ids, len(names)), "value": values, "unit": currency}
+
+
+def estimate_rows(name: str, subjects: Iterable[str], values: Floats, errors: Floats | float, unit: str) -> list[Row]:
     """Rows of `metrics` with standard errors, one for each subject."""
     return [
         {"name": name, "subject": subject, "value": value, "std_error": error, "unit": unit}

@@ -114,9 +114,8 @@ class VarCoverage(Backtest):
             most = int(counts.max(initial=0))
             rows += metrics("total", None, **{f"most_{name}": most, f"steps_with_{name}": len(counts)})
             if most:
-                notes.append(
-                    f"On {count_of(len(counts), 'step')}, up to {count_of(most, 'trade')} had no value: {why}."
-                )
+                trades = count_of(most, "trade")
+                notes.append(f"On {count_of(len(counts), 'step')}, up to {trades} had no value: {why}.")
         unit = settings.currency or "portfolio's currency"
         figures: list[Figure] = [
             loss_chart(dates, losses, limits, unit, verdict),

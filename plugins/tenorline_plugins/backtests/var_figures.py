@@ -1,25 +1,17 @@
 """The charts and the table of `var-coverage`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats
 from tenorline.extend import Chart, Line, Points, Table
 from tenorline_plugins.backtests import coverage
 
-if TYPE_CHECKING:
-    pass
-
 
 def loss_chart(dates: Days, losses: Floats, limits: Floats, unit: str, verdict: str) -> Chart:
     """Profit and loss against the VaR (`limits`), with the breaches marked."""
     breached = losses > limits
-    series = [
-        Line("Profit and loss", dates, -losses),
-        Points("Breach", dates[breached], -losses[breached]),
-        Line("VaR", dates, -limits),
-    ]
+    breaches = Points("Breach", dates[breached], -losses[breached])
+    series = [Line("Profit and loss", dates, -losses), breaches, Line("VaR", dates, -limits)]
     title = "Profit and loss against VaR"
     return Chart(title, "Date of the statement", f"Profit ({unit})", series, caption=f"{verdict} Carry is left out.")
 
@@ -27,11 +19,8 @@ def loss_chart(dates: Days, losses: Floats, limits: Floats, unit: str, verdict: 
 def light_chart(dates: Days, lights: coverage.TrafficLights) -> Chart:
     """The running count of breaches between the limits of the green and the red zone."""
     # In this order the report draws the limits in red and green.
-    series = [
-        Line("Breaches", dates, lights.counts),
-        Line("Red from", dates, lights.limits[1]),
-        Line("Green up to", dates, lights.limits[0] - 1),
-    ]
+    limits = [Line("Red from", dates, lights.limits[1]), Line("Green up to", dates, lights.limits[0] - 1)]
+    series = [Line("Breaches", dates, lights.counts), *limits]
     green, yellow, red = lights.shares()
     caption = f"The light is now {coverage.ZONES[lights.zones[-1]]}"
     if len(dates) > coverage.LIGHT_STEPS:

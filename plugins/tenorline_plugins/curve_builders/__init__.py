@@ -16,18 +16,6 @@ from tenorline_plugins.curve_builders.zeros import Zeros
 
 @hookimpl
 def tenorline_curve_builders() -> list[CurveBuilder]:
-    return [
-        AdamsVanDeventer(),
-        AndersenPiterbarg(),
-        BondBootstrap(),
-        Bootstrap(),
-        GridBootstrap(),
-        Hazard(),
-        MatrixBootstrap(),
-        Multicurve(),
-        NelsonSiegel(),
-        Shifted(),
-        SmoothingSpline(),
-        Svensson(),
-        Zeros(),
-    ]
+    quoted = [AdamsVanDeventer(), AndersenPiterbarg(), Bootstrap(), Multicurve()]
+    of_bonds = [BondBootstrap(), GridBootstrap(), MatrixBootstrap(), NelsonSiegel(), SmoothingSpline(), Svensson()]
+    return [*quoted, *of_bonds, Hazard(), Shifted(), Zeros()]

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from tenorline.arrays import Floats
 from tenorline.curves import Curve, CurveSet, NodeCurve, SpreadCurve
 from tenorline.dates import Tenor
+from tenorline.errors import RunFailed
 from tenorline.extend import (
     Chart,
     Context,
@@ -21,7 +22,6 @@ from tenorline.extend import (
     QuotedRates,
     Quotes,
     Result,
-    RunFailed,
     Selector,
     Settings,
     Upstream,

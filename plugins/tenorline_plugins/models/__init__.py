@@ -13,15 +13,5 @@ from tenorline_plugins.models.stress.markov_switching import MarkovSwitching
 @hookimpl
 def tenorline_models() -> list[JobPlugin]:
     """The short-rate, default, macro and regime models."""
-    return [
-        Cir(),
-        G2pp(),
-        G3pp(),
-        HullWhite(),
-        GaussianCopulaModel(),
-        MacroFile(),
-        MacroScenarios(),
-        MarkovSwitching(),
-        OrderedShocksModel(),
-        Vasicek(),
-    ]
+    short_rate = [Cir(), G2pp(), G3pp(), HullWhite(), Vasicek()]
+    return [*short_rate, GaussianCopulaModel(), OrderedShocksModel(), MacroFile(), MacroScenarios(), MarkovSwitching()]

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import replace
 
 from tenorline.errors import RunFailed, count_of
-from tenorline.extend import Analysis, Context, Finding, Quotes, Result, Run, Selector, Upstream, chunks_of
+from tenorline.extend import Analysis, Context, Finding, HasAlternatives, Quotes, Result, Run, Upstream, chunks_of
 from tenorline_plugins.analyses.funding.checks import study_findings
 from tenorline_plugins.analyses.funding.comparison import CostComparison
 from tenorline_plugins.analyses.funding.frontier import Mixes, frontier
@@ -49,7 +49,7 @@ class Funding(Analysis):
     example_config = _EXAMPLE_CONFIG
     examples = (_EXAMPLE,)
 
-    def needs(self, settings: FundingSettings, date: dt.date) -> list[Selector]:
+    def needs(self, settings: FundingSettings, date: dt.date) -> list[Upstream | Quotes]:
         keys = [f"{curve}/*" for curve in curves_read(settings)]
         if settings.discount_percent is None:
             keys.append(str(settings.discount_quote))
@@ -66,7 +66,7 @@ class Funding(Analysis):
         swept = [(f"sweeps.{key}", studies.swept(key, value)) for key, grid in grids.items() for value in grid]
         readings = {}
         if settings.assumptions:
-            offered = model.alternatives(run.state) if hasattr(model, "alternatives") else {}
+            offered = model.alternatives(run.state) if isinstance(model, HasAlternatives) else {}
             readings = studies.other_readings()
             readings |= {label: replace(studies.main, changes=changes) for label, changes in offered.items()}
         outcome = FundingSimulation(
@@ -80,14 +80,14 @@ class Funding(Analysis):
             mixes.corners if mixes else (),
             min(paths, settings.detail_paths),
         ).run(chunks_of(paths, settings.seed, context.date))
-        comparison = CostComparison(settings, outcome, studies.main.terms.discount)
+        findings = CostComparison(settings, outcome, studies.main.terms.discount)
         parts = [
             Result(flags=[*study_findings(settings, studies.main), *studies.flags]),
-            summary(comparison),
-            sweeps(comparison, grids, outcome.variants[: len(swept)]),
-            frontier(comparison, mixes),
-            debt_service(comparison),
-            assumptions(comparison, list(readings), outcome.variants[len(swept) :]),
+            summary(findings),
+            sweeps(findings, grids, outcome.variants[: len(swept)]),
+            frontier(findings, mixes),
+            debt_service(findings),
+            assumptions(findings, list(readings), outcome.variants[len(swept) :]),
             _remarks(context, run, paths),
         ]
         return combined(parts)

@@ -48,10 +48,8 @@ def _unequal_horizons(study: Study, benchmark: str) -> Iterator[Finding]:
     repayments = {name: legs[0].loan.repayment for name, legs in study.strategies.items()}
     owed = {name: _outstanding(repayment, study.years) for name, repayment in repayments.items()}
     for name in sorted(name for name in owed if not np.allclose(owed[name], owed[benchmark], 0, 1e-9)):
-        life, benchmark_life = (
-            f"{owed[n].sum():.3g} years on average, to year {repayments[n].years}" for n in (name, benchmark)
-        )
-        text = f"{name} borrows for {life}, and {benchmark} for {benchmark_life}; nothing refinances the gap. "
+        life = {n: f"{owed[n].sum():.3g} years on average, to year {repayments[n].years}" for n in (name, benchmark)}
+        text = f"{name} borrows for {life[name]}, and {benchmark} for {life[benchmark]}; nothing refinances the gap. "
         yield Finding(f"{text}Give both one schedule, and vary `tenors`.", "unequal-horizons", name)
 
 

@@ -34,7 +34,8 @@ class CostComparison:
         return Money.fitting(self.settings.home, abs(self.outcome.values[self.benchmark].mean()))
 
     @cached_property
-    def extra_statistics(self) -> list[dict[str, float]]:
+    def found(self) -> list[dict[str, float]]:
+        """The statistics of each strategy's extra cost."""
         return [statistics(self.extra(row)) for row in range(len(self.names))]
 
     @property

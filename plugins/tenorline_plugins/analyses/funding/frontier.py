@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from tenorline.arrays import Bools, Floats
-from tenorline.extend import Chart, Line, Points, Result
+from tenorline.extend import Chart, Line, Points, Result, Series
 from tenorline.funding import FundingLeg
 from tenorline.numerics import tail_means
 from tenorline_plugins.analyses.funding.comparison import CostComparison
@@ -57,13 +57,13 @@ def _label(share: float, hedge_ratio: float) -> str:
     return f"{share:.0%} foreign, {hedge_ratio:.0%} of it hedged" if share else "0% foreign"
 
 
-def frontier(comparison: CostComparison, mixes: Mixes | None) -> Result:
+def frontier(findings: CostComparison, mixes: Mixes | None) -> Result:
     """The mean and the tail of every mix, in cost and in extra cost, with the efficient mixes marked."""
     if mixes is None:
         return Result()
-    money, grid = comparison.money, comparison.settings.frontier
-    home, unhedged, hedged = comparison.outcome.corners
-    values = comparison.outcome.values[:, : comparison.detail_paths]
+    money, grid = findings.money, findings.settings.frontier
+    home, unhedged, hedged = findings.outcome.corners
+    values = findings.outcome.values[:, : findings.detail_paths]
     shares = sorted(set(grid.shares)) if mixes.home_of else [1.0]
     ratios = sorted(set(grid.hedge_ratios))
     # With nothing foreign, every hedge ratio is the same mix.
@@ -72,11 +72,11 @@ def frontier(comparison: CostComparison, mixes: Mixes | None) -> Result:
     lines = {ratio: [n for n, (share, hedge) in enumerate(points) if hedge == ratio or not share] for ratio in ratios}
     rest = f"the rest as the home legs of {mixes.home_of}" if mixes.home_of else "with no home leg to mix in"
     about = f"Foreign debt as in {mixes.foreign_of}, {rest}. Along a line the foreign share grows."
-    about += f" Lower and further left is better.{comparison.on_detail}"
-    if np.ptp(comparison.outcome.raised) > 1e-9 * comparison.outcome.raised.max():
+    about += f" Lower and further left is better.{findings.on_detail}"
+    if np.ptp(findings.outcome.raised) > 1e-9 * findings.outcome.raised.max():
         about += " Mixes differ in the cash that they raise."
     rows, figures = [], []
-    for prefix, what, against in (("pv_", "cost", 0.0), ("", "extra cost", values[comparison.benchmark])):
+    for prefix, what, against in (("pv_", "cost", 0.0), ("", "extra cost", values[findings.benchmark])):
         costs = ((1 - share) * home + share * ((1 - ratio) * unhedged + ratio * hedged) for share, ratio in points)
         means, tails = np.array([_mean_and_tail(extra_cost(cost, np.asarray(against))) for cost in costs]).T
         best = efficient(means, tails)
@@ -84,20 +84,15 @@ def frontier(comparison: CostComparison, mixes: Mixes | None) -> Result:
             place = {"foreign_share": share, "hedge_ratio": ratio, "efficient": is_best}
             estimates = {"mean": mean, "worst_tail_mean": tail}
             rows += money.rows(f"frontier_{prefix}", mixes.foreign_of, estimates, x=share, dimensions=place)
-        if comparison.detail_paths == 1:
+        if findings.detail_paths == 1:
             continue
         x, y, order = money.shown(tails), money.shown(means), np.flatnonzero(best)[np.argsort(tails[best])]
         strategy_means, strategy_tails = money.shown([_mean_and_tail(value - against) for value in values]).T
-        series: list[Line | Points] = [
-            Line(f"{ratio:.0%} hedged", x[on_line], y[on_line]) for ratio, on_line in lines.items()
-        ]
-        series += [Points("Efficient", x[order], y[order], labels[order].tolist())]
-        series += [
-            Points(name, [strategy_tails[row]], [strategy_means[row]]) for row, name in enumerate(comparison.names)
-        ]
+        series: list[Series] = [Line(f"{ratio:.0%} hedged", x[on], y[on]) for ratio, on in lines.items()]
+        series.append(Points("Efficient", x[order], y[order], labels[order].tolist()))
+        for name, mean, tail in zip(findings.names, strategy_means, strategy_tails, strict=True):
+            series.append(Points(name, [tail], [mean]))
         caption = f"{about} Least tail: {labels[order[0]]}. Least mean: {labels[order[-1]]}."
-        titles = f"Mean of the worst 5% ({money.unit})", f"Mean {what} ({money.unit})"
-        figures.append(
-            Chart(f"Frontier of {what} over hedge ratio and foreign share", *titles, series, caption=caption)
-        )
+        axes = f"Mean of the worst 5% ({money.unit})", f"Mean {what} ({money.unit})"
+        figures.append(Chart(f"Frontier of {what} over hedge ratio and foreign share", *axes, series, caption=caption))
     return Result({"results": rows}, figures=figures)

@@ -66,9 +66,8 @@ class FundingSimulation:
         paths, detail, count = sum(chunk.paths for chunk in chunks), self.detail_paths, len(self.main.strategies)
         held = count * (3 * paths + detail * (self.main.years + len(self.variants)))
         if held > _MOST_HELD:
-            raise RunFailed(
-                f"The study would hold {8 * held / 1e9:.1f} GB. Lower `paths` or `detail_paths`, or sweep less."
-            )
+            size = f"{8 * held / 1e9:.1f} GB"
+            raise RunFailed(f"The study would hold {size}. Lower `paths` or `detail_paths`, or sweep less.")
         whole = SimulatedCosts(
             np.empty((count, paths)),
             np.zeros((count, 4)),

@@ -30,17 +30,17 @@ def statistics(extra: Floats) -> dict[str, float]:
     return {name: float(value) for name, value in estimates.items()}
 
 
-def standard_errors(extra: Floats, estimates: dict[str, float]) -> dict[str, float]:
+def standard_errors(extra: Floats, found: dict[str, float]) -> dict[str, float]:
     """Monte Carlo errors. Those of the tails need enough paths."""
     paths = len(extra)
     if paths == 1:
         return {}
-    errors = {name: math.sqrt(estimates[name] * (1 - estimates[name]) / paths) for name in ("p_dearer", "p_saving")}
-    errors["mean"] = estimates["std"] / math.sqrt(paths)
+    errors = {name: math.sqrt(found[name] * (1 - found[name]) / paths) for name in ("p_dearer", "p_saving")}
+    errors["mean"] = found["std"] / math.sqrt(paths)
     if paths >= FEW_PATHS:
         ordered = np.sort(extra)
         errors |= dict(zip(QUANTILES, quantiles([ordered[None]], paths, list(QUANTILES.values()))[1][0], strict=True))
-        tails = tail_mean_errors(ordered, (estimates["p5"], estimates["p95"]))
+        tails = tail_mean_errors(ordered, (found["p5"], found["p95"]))
         errors |= {"best_tail_mean": tails[0], "worst_tail_mean": tails[1]}
     return errors
 
@@ -81,8 +81,8 @@ class Money:
     def unit_of(self, statistic: str) -> str:
         return "probability" if statistic.startswith("p_") else self.currency
 
-    def rows(self, prefix: str, subject: str, estimates: dict[str, float], **more: Any) -> list[dict[str, Any]]:
+    def rows(self, prefix: str, subject: str, found: dict[str, float], **more: Any) -> list[dict[str, Any]]:
         return [
             {"name": prefix + name, "subject": subject, "value": value, "unit": self.unit_of(name), **more}
-            for name, value in estimates.items()
+            for name, value in found.items()
         ]

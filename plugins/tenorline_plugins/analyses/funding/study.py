@@ -10,7 +10,7 @@ from tenorline.errors import InputError, RunFailed, name_some, suggest
 from tenorline.extend import Changes, Finding, validated
 from tenorline.funding import FundingLeg, Loan, Repayment, Terms
 from tenorline.market import key_tenor
-from tenorline_plugins.analyses.funding.settings import MOST_YEARS, FundingSettings, LegSettings, StrategySettings
+from tenorline_plugins.analyses.funding.settings import MOST_YEARS, FundingSettings, LegSettings
 
 _NOT_SWEPT = ("paths", "seed", "detail_paths", "stored_paths", "frontier", "sweeps")
 
@@ -75,9 +75,7 @@ class Studies:
 
     def _study(self, settings: FundingSettings) -> Study:
         strategies = {
-            name: tuple(
-                self._leg(settings, leg, _repayment(settings, name, strategy)) for leg in strategy.legs.values()
-            )
+            name: tuple(self._leg(settings, leg, _repayment(settings, name)) for leg in strategy.legs.values())
             for name, strategy in settings.strategies.items()
         }
         fixed = settings.discount_percent
@@ -128,12 +126,11 @@ class Studies:
         return replace(self.main, terms=replace(self.main.terms, **terms))
 
 
-def _repayment(settings: FundingSettings, name: str, strategy: StrategySettings) -> Repayment:
-    repayment = Repayment(
-        strategy.drawdown or settings.drawdown,
-        settings.grace_years if strategy.grace_years is None else strategy.grace_years,
-        strategy.amortisation_years or settings.amortisation_years,
-    )
+def _repayment(settings: FundingSettings, name: str) -> Repayment:
+    strategy = settings.strategies[name]
+    grace = settings.grace_years if strategy.grace_years is None else strategy.grace_years
+    amortisation = strategy.amortisation_years or settings.amortisation_years
+    repayment = Repayment(strategy.drawdown or settings.drawdown, grace, amortisation)
     if repayment.years > MOST_YEARS:
         raise RunFailed(
             f"The last payment of {name} is in year {repayment.years}, and the limit is {MOST_YEARS}. "

@@ -8,6 +8,7 @@ from tenorline.funding import COMPONENTS
 from tenorline_plugins.analyses.funding.comparison import CostComparison
 from tenorline_plugins.analyses.funding.simulation import extra_cost
 from tenorline_plugins.analyses.funding.statistics import standard_errors
+from tenorline_plugins.analyses.results import series_rows
 
 _COMPONENT_TITLES = ("Base rate", "Spread", "Hedge", "Principal and FX")
 _ONE_PATH = {"frozen": "if today's market never moves", "drift": "if the market drifts without shocks"}
@@ -19,29 +20,26 @@ def _chance(share: float) -> str:
     return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
-def _verdict(comparison: CostComparison) -> list[str]:
+def _verdict(findings: CostComparison) -> list[str]:
     """Which is dearer, by how much and how likely; then what an unequal amount of cash does to that."""
-    money, outcome, benchmark = comparison.money, comparison.outcome, comparison.label(comparison.settings.benchmark)
+    money, outcome, benchmark = findings.money, findings.outcome, findings.label(findings.settings.benchmark)
     clauses = []
-    for name, row in comparison.rivals.items():
-        estimates, label = comparison.extra_statistics[row], comparison.label(name)
+    for name, row in findings.rivals.items():
+        estimates, label = findings.found[row], findings.label(name)
         mean, word = estimates["mean"], "dearer" if estimates["mean"] > 0 else "cheaper"
         clause = f"{label} is {money.text(abs(mean))} {word}" if mean else f"{label} costs the same"
-        if comparison.paths > 1 and mean:
+        if findings.paths > 1 and mean:
             chance = _chance(estimates["p_dearer" if mean > 0 else "p_saving"])
             clause += f" on average, and is {word} in {chance} of scenarios"
         clauses.append(clause)
-    case = f", {_ONE_PATH.get(comparison.settings.mode, 'on the one path given')}" if comparison.paths == 1 else ""
+    case = f", {_ONE_PATH.get(findings.settings.mode, 'on the one path given')}" if findings.paths == 1 else ""
     sentences = [f"Compared with {benchmark}, in today's money{case}, {'; '.join(clauses)}."]
-    gaps = extra_cost(outcome.raised, outcome.raised[comparison.benchmark])
-    if unequal := {name: row for name, row in comparison.rivals.items() if gaps[row]}:
-        more = [
-            f"{name} {money.text(abs(gaps[row]))} {'more' if gaps[row] > 0 else 'less'}"
-            for name, row in unequal.items()
-        ]
+    gaps = extra_cost(outcome.raised, outcome.raised[findings.benchmark])
+    if unequal := {name: row for name, row in findings.rivals.items() if gaps[row]}:
+        more = [f"{name} {money.text(abs(gaps[n]))} {'more' if gaps[n] > 0 else 'less'}" for name, n in unequal.items()]
         sentences.append(f"The strategies do not raise the same cash: against the benchmark, {', '.join(more)}.")
-        other = extra_cost(outcome.other_amount, outcome.other_amount[comparison.benchmark])
-        if comparison.settings.reading == "snapshot":
+        other = extra_cost(outcome.other_amount, outcome.other_amount[findings.benchmark])
+        if findings.settings.reading == "snapshot":
             fair = ", ".join(f"{money.text(other[row])} for {name}" for name, row in unequal.items())
             sentences.append(f"With equal proceeds the extra cost is {fair}.")
     return sentences
@@ -55,15 +53,15 @@ def _chances_of_cheapest(values: Floats) -> Floats:
     return np.array([(strategy / ties).mean() for strategy in cheapest])
 
 
-def summary(comparison: CostComparison) -> Result:
+def summary(findings: CostComparison) -> Result:
     """The verdict, and each strategy's metrics, histogram and components of extra cost."""
-    outcome, money, settings, first = comparison.outcome, comparison.money, comparison.settings, comparison.benchmark
+    outcome, money, settings, first = findings.outcome, findings.money, findings.settings, findings.benchmark
     other = "equal_proceeds" if settings.reading == "snapshot" else "snapshot"
     cheapest, parts = _chances_of_cheapest(outcome.values), outcome.components - outcome.components[first]
     gaps, others = (extra_cost(means, means[first]) for means in (outcome.raised, outcome.other_amount))
     rows, series, records = [], [], []
-    for row, name in enumerate(comparison.names):
-        extra, estimates = comparison.extra(row), comparison.extra_statistics[row]
+    for row, name in enumerate(findings.names):
+        extra, estimates = findings.extra(row), findings.found[row]
         record = estimates | dict(zip(COMPONENTS, parts[row], strict=True))
         record |= {"pv": outcome.values[row].mean(), "p_cheapest": cheapest[row], "cash_gap": gaps[row]}
         record |= {f"mean_{settings.reading}": estimates["mean"], f"mean_{other}": others[row]}
@@ -71,14 +69,13 @@ def summary(comparison: CostComparison) -> Result:
         rows += [metric | {"std_error": errors.get(metric["name"])} for metric in money.rows("", name, record)]
         records.append(record | {"error": errors.get("mean", 0.0)})
         stored = extra[: settings.stored_paths].tolist() if row != first else []
-        fixed = {"name": "extra_cost", "subject": name, "unit": money.currency}
-        series += [fixed | {"x": path, "value": value} for path, value in enumerate(stored, 1)]
-    figures = [*_tables(comparison, records), *_histograms(comparison), *_components(comparison, parts)]
-    return Result({"metrics": rows, "results": series}, notes=_verdict(comparison), figures=figures)
+        series += series_rows("extra_cost", name, range(1, len(stored) + 1), stored, money.currency)
+    figures = [_table(findings, records), *_histograms(findings), *_components(findings, parts)]
+    return Result({"metrics": rows, "results": series}, notes=_verdict(findings), figures=figures)
 
 
-def _tables(comparison: CostComparison, records: list[dict[str, float]]) -> list[Table]:
-    money, many = comparison.money, comparison.paths > 1
+def _table(findings: CostComparison, records: list[dict[str, float]]) -> Table:
+    settings, money, many = findings.settings, findings.money, findings.paths > 1
     titles = {"pv": "Present value of debt service", "mean": "Mean extra cost" if many else "Extra cost"}
     if many:
         titles |= {"error": "Its standard error", "median": "Median", "std": "Standard deviation"}
@@ -89,69 +86,55 @@ def _tables(comparison: CostComparison, records: list[dict[str, float]]) -> list
     titles |= {"cash_gap": "Extra cash raised", "mean_snapshot": "Extra cost, sized at today's exchange rates"}
     titles |= {"mean_equal_proceeds": "Extra cost, with equal proceeds"}
     columns = {" ": list(titles.values())}
-    for name, record in zip(comparison.names, records, strict=True):
-        cells = {
-            key: f"{100 * record[key]:.1f}" if key.startswith("p_") else money.cells([record[key]])[0] for key in titles
-        }
-        is_rival = name != comparison.settings.benchmark
-        columns[name] = [cell if is_rival or key in ("pv", "p_cheapest") else "" for key, cell in cells.items()]
-    settings = comparison.settings
-    paths = f", {comparison.paths:,} paths" if many else ""
+    for name, record in zip(findings.names, records, strict=True):
+        cells = {k: f"{100 * record[k]:.1f}" if k.startswith("p_") else money.cells([record[k]])[0] for k in titles}
+        shown = ("pv", "p_cheapest") if name == settings.benchmark else titles
+        columns[name] = [cell if key in shown else "" for key, cell in cells.items()]
+    paths = f", {findings.paths:,} paths" if many else ""
     caption = (
         f"{settings.sum_borrowed:,.0f} {settings.amount_currency or settings.home} borrowed, discounted at "
-        f"{100 * comparison.discount:g}%. Mode {settings.mode}{paths}. "
-        "A positive extra cost is dearer."
+        f"{100 * findings.discount:g}%. Mode {settings.mode}{paths}. A positive extra cost is dearer."
     )
-    return [Table(f"Cost against {settings.benchmark} ({money.unit})", columns, caption)]
+    return Table(f"Cost against {settings.benchmark} ({money.unit})", columns, caption)
 
 
-def _histograms(comparison: CostComparison) -> list[Figure]:
+def _histograms(findings: CostComparison) -> list[Figure]:
     figures: list[Figure] = []
-    money = comparison.money
-    for name, row in comparison.rivals.items():
-        extra, estimates = money.shown(comparison.extra(row)), comparison.extra_statistics[row]
+    money = findings.money
+    axis = f"Present value against {findings.settings.benchmark} ({money.unit})"
+    caption = "Right of zero it is dearer. The two end bars also hold all paths beyond them."
+    for name, row in findings.rivals.items():
+        extra, estimates = money.shown(findings.extra(row)), findings.found[row]
         low, high = np.quantile(extra, [0.002, 0.998]) if len(extra) >= 1000 else (extra.min(), extra.max())
         if high - low > 1e-9 * abs(high):
-            marks = {"P5": estimates["p5"], "Mean": estimates["mean"], "P95": estimates["p95"]}
-            figures.append(
-                Histogram.of(
-                    f"Extra cost of {name}",
-                    f"Present value against {comparison.settings.benchmark} ({money.unit})",
-                    np.clip(extra, low, high),
-                    marks={title: value / money.scale for title, value in marks.items()},
-                    caption="Right of zero it is dearer. The two end bars also hold all paths beyond them.",
-                )
-            )
+            marks = {title: estimates[title.lower()] / money.scale for title in ("P5", "Mean", "P95")}
+            clipped = np.clip(extra, low, high)
+            figures.append(Histogram.of(f"Extra cost of {name}", axis, clipped, marks=marks, caption=caption))
     return figures
 
 
-def _components(comparison: CostComparison, parts: Floats) -> list[Figure]:
-    money, titles = comparison.money, [*_COMPONENT_TITLES, "Total"]
-    values = {name: [*parts[row], comparison.extra_statistics[row]["mean"]] for name, row in comparison.rivals.items()}
+def _components(findings: CostComparison, parts: Floats) -> list[Figure]:
+    money, titles = findings.money, [*_COMPONENT_TITLES, "Total"]
+    values = {name: [*parts[row], findings.found[row]["mean"]] for name, row in findings.rivals.items()}
     bars = [Bars(name, titles, money.shown(amounts)) for name, amounts in values.items()]
-    return [
-        Chart("Where the extra cost comes from", "Component", f"Mean extra cost ({money.unit})", bars),
-        Table(
-            f"Mean extra cost by component ({money.unit})",
-            {" ": titles} | {name: money.cells(amounts) for name, amounts in values.items()},
-        ),
-    ]
+    chart = Chart("Where the extra cost comes from", "Component", f"Mean extra cost ({money.unit})", bars)
+    columns = {" ": titles} | {name: money.cells(amounts) for name, amounts in values.items()}
+    return [chart, Table(f"Mean extra cost by component ({money.unit})", columns)]
 
 
-def debt_service(comparison: CostComparison) -> Result:
+def debt_service(findings: CostComparison) -> Result:
     """Each strategy's payments by year: their mean, their band and the cost-at-risk."""
-    money, rows, figures = comparison.money, [], []
-    for name, payments in zip(comparison.names, comparison.outcome.payments, strict=True):
+    money, rows, figures = findings.money, [], []
+    for name, payments in zip(findings.names, findings.outcome.payments, strict=True):
         years, mean = np.arange(1, len(payments) + 1), payments.mean(1)
         low, median, high = np.quantile(np.sort(payments, axis=1), [0.05, 0.5, 0.95], axis=1)
         by_statistic = {"mean": mean, "p5": low, "median": median, "p95": high, "at_risk": high - mean}
         for place, year in enumerate(years):
-            rows += money.rows(
-                "debt_service_", name, {key: by_year[place] for key, by_year in by_statistic.items()}, x=year
-            )
+            of_year = {key: by_year[place] for key, by_year in by_statistic.items()}
+            rows += money.rows("debt_service_", name, of_year, x=year)
         series: list[Band | Line] = []
-        caption = f"Interest, instalments and swap settlements, not discounted.{comparison.on_detail}"
-        if comparison.detail_paths > 1:
+        caption = f"Interest, instalments and swap settlements, not discounted.{findings.on_detail}"
+        if findings.detail_paths > 1:
             series.append(Band("P5 to P95", years, money.shown(low), money.shown(high)))
             worst = by_statistic["at_risk"].argmax()
             caption += f" Cost-at-risk (P95 less the mean) peaks in year {worst + 1}"

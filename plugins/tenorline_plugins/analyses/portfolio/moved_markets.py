@@ -147,9 +147,8 @@ def with_move_replayed(market: Market, start: Market, end: Market, risk_classes:
     for then in (start, end):
         if absent := [name for name in names if name not in then.curves]:
             raise RunFailed(f"There is no curve {name_some(absent)} on {then.date}. Replay other dates.")
-    moved = market.replacing(
-        {name: ShiftedCurve(market.curves[name], end.curves[name], start.curves[name]) for name in names}
-    )
+    shifted = {name: ShiftedCurve(market.curves[name], end.curves[name], start.curves[name]) for name in names}
+    moved = market.replacing(shifted)
     if "fx" not in moving:
         return moved
     rates = {}

@@ -25,6 +25,7 @@ from tenorline.extend import (
 from tenorline.market import Market
 from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors, indices_behind
 from tenorline_plugins.analyses.portfolio.pnl_parts import market_parts, require_fixings
+from tenorline_plugins.analyses.results import trade_columns
 
 LARGEST_QUIET_REST = 0.1
 ROUNDING = 1e-12
@@ -92,13 +93,7 @@ class PnlExplain(Analysis):
         rows += [row for name, total in totals.items() for row in metrics(name, currency, pnl=total)]
         rows += metrics("opening", currency, value=opening.sum()) + metrics("closing", currency, value=closing.sum())
         rows += metrics("period", days=(context.date - before.date).days)
-        columns = parts | {"total": pnl}
-        results = {
-            "name": np.array(list(columns), object).repeat(len(ids)),
-            "subject": np.tile(ids, len(columns)),
-            "value": np.concatenate(list(columns.values())),
-            "unit": currency,
-        }
+        results = trade_columns(ids, parts | {"total": pnl}, currency)
         noise = ROUNDING * sum(abs(trade.notional) for trade in old.trades)
         notes = [f"From {before.date} to {context.date}.", *new.notes]
         if not kept.all():
@@ -106,9 +101,8 @@ class PnlExplain(Analysis):
         flags = _doubts(old, start, {name: total for name, total in totals.items() if name not in dealt}, noise)
         shown = {name: total for name, total in totals.items() if abs(total) > noise} | {"total": pnl.sum()}
         bars = Bars("Portfolio", list(shown), list(shown.values()))
-        caption = (
-            f"The total includes {cash.sum():+,.0f} {currency} of cash received in the period." if cash.any() else ""
-        )
+        received = f"The total includes {cash.sum():+,.0f} {currency} of cash received in the period."
+        caption = received if cash.any() else ""
         chart = Chart(f"Gain or loss since {before.date}", "Cause", f"Gain or loss ({currency})", [bars], None, caption)
         return Result({"metrics": rows, "results": results}, flags=flags, notes=notes, figures=[chart])
 

@@ -25,6 +25,9 @@ from tenorline.market import Market, quote_kind, quote_kinds
 from tenorline_plugins.analyses.portfolio import moved_markets as moves
 from tenorline_plugins.analyses.portfolio.basel import SIZES_BP
 from tenorline_plugins.analyses.portfolio.scenario_settings import ScenariosSettings, Shift
+from tenorline_plugins.analyses.results import trade_columns
+
+Sizes = dict[str, tuple[float, float, float]]
 
 
 class Scenarios(Analysis):
@@ -77,7 +80,8 @@ class Scenarios(Analysis):
         if settings.basel:
             currencies = _curve_currencies(context, book, market)
             sizes = _basel_sizes(settings, sorted(set(currencies.values())))
-            changes |= {name: worth(moved) - base for name, moved in _shocked(settings, market, currencies, sizes)}
+            for shape in BASEL_SHAPES:
+                changes[shape] = worth(_shocked(settings, market, currencies, sizes, shape)) - base
             used = "; ".join(f"{held} {'/'.join(f'{bp:g}' for bp in bps)}" for held, bps in sizes.items())
             notes.append(f"Basel shocks in bp (parallel/short/long): {used}.")
 
@@ -87,12 +91,7 @@ class Scenarios(Analysis):
         worst = order[0]
         rows = metrics(unit=currency, value=base.sum()) + metrics(names[worst], currency, worst_pnl=totals[worst])
         rows += [row for name, total in zip(names, totals, strict=True) for row in metrics(name, currency, pnl=total)]
-        results = {
-            "name": names.repeat(len(base)),
-            "subject": np.tile(book.ids, len(names)),
-            "value": by_trade.ravel(),
-            "unit": currency,
-        }
+        results = trade_columns(book.ids, changes, currency)
         title = f"Gain or loss ({currency})"
         caption = f"The worst scenario is {names[worst]}: {totals[worst]:+,.0f} {currency}."
         bars = [Bars("Portfolio", names[order], totals[order])]
@@ -154,22 +153,14 @@ def _curve_currencies(context: Context, book: Book, market: Market) -> dict[str,
     return currencies
 
 
-def _basel_sizes(settings: ScenariosSettings, currencies: Sequence[str]) -> dict[str, tuple[float, float, float]]:
+def _basel_sizes(settings: ScenariosSettings, currencies: Sequence[str]) -> Sizes:
     sizes = SIZES_BP | settings.basel_sizes
     if unknown := [currency for currency in currencies if currency not in sizes]:
         raise RunFailed(f"There are no Basel shock sizes for {name_some(unknown)}. Give them in `basel_sizes`.")
     return {currency: sizes[currency] for currency in currencies}
 
 
-def _shocked(
-    settings: ScenariosSettings,
-    market: Market,
-    currencies: dict[str, str],
-    sizes: dict[str, tuple[float, float, float]],
-) -> Iterator[tuple[str, Market]]:
-    for shape in BASEL_SHAPES:
-        shocked = {
-            name: ShockedCurve(market.curves[name], shape, sizes[currency], settings.floor_bp, settings.floor_rise_bp)
-            for name, currency in currencies.items()
-        }
-        yield shape, market.replacing(shocked)
+def _shocked(settings: ScenariosSettings, market: Market, codes: dict[str, str], sizes: Sizes, shape: str) -> Market:
+    floor = settings.floor_bp, settings.floor_rise_bp
+    shocked = {name: ShockedCurve(market.curves[name], shape, sizes[code], *floor) for name, code in codes.items()}
+    return market.replacing(shocked)

@@ -143,16 +143,9 @@ def _add_roles(report: ValuationReport) -> None:
     market = report.market
     roles = sorted({str(reading.role) for reading in report.book.readings(market) if reading.role})
     serving = [market.candidates(role) for role in roles]
-    report.results += [
-        {
-            "name": "curve_role",
-            "subject": role,
-            "dimensions": {"curve": names[0]},
-            "value": len(names),
-            "unit": "curves",
-        }
-        for role, names in zip(roles, serving, strict=True)
-    ]
+    for role, names in zip(roles, serving, strict=True):
+        row = {"name": "curve_role", "subject": role, "dimensions": {"curve": names[0]}}
+        report.results.append(row | {"value": len(names), "unit": "curves"})
     columns = {"Role": roles, "Curve": [names[0] for names in serving]}
     if any(len(names) > 1 for names in serving):
         columns["Tied with"] = [", ".join(names[1:]) for names in serving]
@@ -187,11 +180,7 @@ def _add_collaterals(report: ValuationReport, context: Context) -> None:
     if len(values) > 1 or (values and chosen):
         row_of = {"name": "value_under_collateral", "subject": trade.id, "unit": currency}
         report.results += [row_of | {"dimensions": {"collateral": c}, "value": value} for c, value in values.items()]
-        columns = {
-            "Collateral": list(values),
-            f"Value ({currency})": [f"{value:,.2f}" for value in values.values()],
-            f"Less its value as held ({currency})": [
-                f"{v - report.measures['value'][row]:z,.2f}" for v in values.values()
-            ],
-        }
+        held = report.measures["value"][row]
+        columns = {"Collateral": list(values), f"Value ({currency})": [f"{value:,.2f}" for value in values.values()]}
+        columns[f"Less its value as held ({currency})"] = [f"{value - held:z,.2f}" for value in values.values()]
         report.figures.append(Table(f"The trade {trade.id} under each collateral", columns))

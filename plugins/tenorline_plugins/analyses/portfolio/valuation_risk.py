@@ -15,6 +15,7 @@ from tenorline.market import BondQuotes, Market, quote_kind
 from tenorline.pricing import TOTAL
 from tenorline.risk import STEP, KeyRates, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, unit_risks
 from tenorline_plugins.analyses.portfolio.moved_markets import recompiled
+from tenorline_plugins.analyses.results import series_rows
 
 # Below this share of a trade's notional, a sensitivity is rounding error.
 _NOISE = 1e-13
@@ -58,58 +59,53 @@ class ValuationReport:
         return kept
 
 
-def add_key_rates(report: ValuationReport, risk: Risk, tenors: Sequence[str], stored: bool, by_trade: bool) -> None:
+def add_key_rates(found: ValuationReport, risk: Risk, tenors: Sequence[str], stored: bool, by_trade: bool) -> None:
     """Key-rate and parallel risk. If `stored`, the key rates are the rows of `sensitivities`."""
-    market, years = report.market, [Tenor.parse(tenor).years for tenor in tenors]
+    market, years = found.market, [Tenor.parse(tenor).years for tenor in tenors]
     rates = market.rate_names()
-    parallel, bars = np.zeros(len(report.rates)), []
+    parallel, bars = np.zeros(len(found.rates)), []
     blocks: dict[str, Floats] = {}
     for name in (name for name in risk.curves() if name in rates):
         if not (block := risk.to(KeyRates(market, name, years))).any():
             continue
-        total = report.rates @ block
+        total = found.rates @ block
         parallel += block.sum(1)
         if stored:
             blocks[name] = block
         bars.append(Bars(name, list(tenors), total))
-        report.add_metric("parallel_risk", name, total.sum())
-        report.results += [
-            {"name": "key_rate_risk", "subject": name, "x": x, "value": value, "unit": report.currency}
-            for x, value in zip(years, total, strict=True)
-        ]
-    report.measures["parallel_risk"] = parallel
-    report.add_metric("parallel_risk", TOTAL, float(report.rates @ parallel))
+        found.add_metric("parallel_risk", name, total.sum())
+        found.results += series_rows("key_rate_risk", name, years, total, found.currency)
+    found.measures["parallel_risk"] = parallel
+    found.add_metric("parallel_risk", TOTAL, float(found.rates @ parallel))
     if bars:
         caption = "Each curve's zero rates move alone, around one tenor at a time."
-        report.figures.append(
-            Chart("Key-rate risk", "Tenor", f"Change for +1 bp ({report.currency})", bars, caption=caption)
-        )
+        axis = f"Change for +1 bp ({found.currency})"
+        found.figures.append(Chart("Key-rate risk", "Tenor", axis, bars, caption=caption))
     if blocks:
         every = np.concatenate(list(blocks.values()), axis=1)
         keys = [f"KEYRATE/{name}/{tenor}" for name in blocks for tenor in tenors]
-        report.store(keys, every, report.rates @ every, by_trade)
+        found.store(keys, every, found.rates @ every, by_trade)
 
 
-def add_quote_risk(report: ValuationReport, risk: Risk, context: Context) -> None:
+def add_quote_risk(found: ValuationReport, risk: Risk, context: Context) -> None:
     """Sensitivities to every quote, and the hedge."""
-    book, market, settings = report.book, report.market, context.settings
-    beside_curves = _risk_beside_curves(report, risk, context)
-    moves = QuoteMoves(market, _rebuilt(report, risk, context), [*risk.gradient.quotes, *beside_curves])
-    by_trade, values = risk.to(moves), report.measures["value"]
+    book, market, settings = found.book, found.market, context.settings
+    beside_curves = _risk_beside_curves(found, risk, context)
+    moves = QuoteMoves(market, _rebuilt(found, risk, context), [*risk.gradient.quotes, *beside_curves])
+    by_trade, values = risk.to(moves), found.measures["value"]
     for key, changes in beside_curves.items():
         by_trade[:, moves.keys.index(key)] += changes
     held = {currency: values[book.currencies == currency].sum() for currency in sorted(set(book.currencies))}
-    total = report.rates @ by_trade + moves.conversion(held, report.currency)
-    kept = report.store(moves.keys, by_trade, total, settings.risk_by_trade)
+    total = found.rates @ by_trade + moves.conversion(held, found.currency)
+    kept = found.store(moves.keys, by_trade, total, settings.risk_by_trade)
     ladder = {moves.keys[column]: float(total[column]) for column in kept}
-    hedge = _hedge(report, ladder, context)
-    report.results += [
-        {"name": "hedge", "subject": key, "value": notional, "unit": unit} for key, (notional, unit) in hedge.items()
-    ]
+    hedge = _hedge(found, ladder, context)
+    for key, (notional, unit) in hedge.items():
+        found.results.append({"name": "hedge", "subject": key, "value": notional, "unit": unit})
     if left := [key for key in ladder if key not in hedge]:
-        report.notes.append(f"The hedge leaves the risk to {name_some(left)}: no curve keeps an instrument for it.")
+        found.notes.append(f"The hedge leaves the risk to {name_some(left)}: no curve keeps an instrument for it.")
     if ladder:
-        report.figures[:0] = _ladder_figures(ladder, hedge, report.currency)
+        found.figures[:0] = _ladder_figures(ladder, hedge, found.currency)
 
 
 def _behind(run: Run) -> Iterator[RunInputs]:
@@ -225,13 +221,12 @@ def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]
         families.setdefault(family, {})[last] = ladder[key]
     places = list(dict.fromkeys(k.rpartition("/")[2] for k in sorted(shown, key=lambda key: _ladder_order(key)[2:])))
     bars = [Bars(name, places, [risks.get(place, np.nan) for place in places]) for name, risks in families.items()]
+    notionals = {key: f"{notional:,.0f}\N{NO-BREAK SPACE}{unit}" for key, (notional, unit) in hedge.items()}
     columns = {
         "Quote": keys,
         "Bump": [quote_kind(key).bump_name for key in keys],
         f"Change in value ({currency})": [f"{ladder[key]:,.2f}" for key in keys],
-        "Hedge notional": [
-            f"{hedge[key][0]:,.0f}\N{NO-BREAK SPACE}{hedge[key][1]}" if key in hedge else "" for key in keys
-        ],
+        "Hedge notional": [notionals.get(key, "") for key in keys],
     }
     return [
         Chart("Risk ladder", "Quote", f"Change in value ({currency})", bars, caption=caption),

@@ -24,6 +24,7 @@ from tenorline.extend import (
     scenario_doubts,
 )
 from tenorline.numerics import tails
+from tenorline_plugins.analyses.results import trade_columns
 
 _SHOWN_TRADES, _SHOWN_DAYS, _MOST_NEIGHBOURS = 20, 5, 500
 
@@ -60,32 +61,21 @@ class Var(Analysis):
         rows += metrics(scenarios=len(scenarios)) + metrics("total", "trades", **held.left_out())
         if scenarios.step != BUSINESS_DAY:
             rows += metrics(unit="years", horizon=settings.horizon * scenarios.step)
-        results = {
-            "name": np.repeat(list(parts), len(held.values)),
-            "subject": np.tile(held.book.ids, len(parts)),
-            "value": np.concatenate(list(parts.values())),
-            "unit": currency,
-        }
         verdict = (
             f"The {settings.described(scenarios.step)} is {tail.var:,.2f} {currency}, and the mean loss in the worst "
             f"{100 * (1 - settings.level):g}% of {len(scenarios):,} scenarios is {tail.shortfall:,.2f}."
         )
         marks = {"VaR": tail.var}
-        figures: list[Figure] = [
-            Histogram.of("Loss by scenario", f"Loss ({currency})", losses, 40, marks=marks, caption=verdict),
-            _by_trade(held, parts),
-        ]
+        histogram = Histogram.of("Loss by scenario", f"Loss ({currency})", losses, 40, marks=marks, caption=verdict)
+        figures: list[Figure] = [histogram, _by_trade(held, parts)]
         if scenarios.dates is not None:
             worst = tail.order[:_SHOWN_DAYS]
             columns = {"Move ended on": scenarios.dates[worst].astype(str), f"Loss ({currency})": losses[worst]}
             about = f"The move that ended on {scenarios.dates[tail.order[tail.rank]]} sets the VaR."
             figures.append(Table("The worst past moves", columns, about))
-        return Result(
-            {"metrics": rows, "results": results},
-            flags=[*settings.doubts(), *scenario_doubts(context, scenarios, held.last_read)],
-            notes=[verdict, NO_CARRY, *held.book.notes],
-            figures=figures,
-        )
+        tables = {"metrics": rows, "results": trade_columns(held.book.ids, parts, currency)}
+        flags = [*settings.doubts(), *scenario_doubts(context, scenarios, held.last_read)]
+        return Result(tables, flags=flags, notes=[verdict, NO_CARRY, *held.book.notes], figures=figures)
 
 
 def _var_parts(held: BookAtRisk, scenarios: Scenarios, losses: Floats, tail: Tail) -> Floats:
@@ -114,10 +104,9 @@ def _errors(losses: Floats, tail: Tail, level: float) -> tuple[float, float]:
 
 def _by_trade(held: BookAtRisk, parts: dict[str, Floats]) -> Table:
     shown = np.argsort(-np.abs(parts["var_contribution"]), kind="stable")[:_SHOWN_TRADES]
-    columns = {"Trade": np.append(held.book.ids[shown], "total")} | {
-        heading: np.append(values[shown], values.sum())
-        for heading, values in zip(("Value", "VaR", "Expected shortfall"), parts.values(), strict=True)
-    }
+    columns = {"Trade": np.append(held.book.ids[shown], "total")}
+    for heading, values in zip(("Value", "VaR", "Expected shortfall"), parts.values(), strict=True):
+        columns[heading] = np.append(values[shown], values.sum())
     about = "Contributions add up to the total, and a hedge's is negative."
     if len(held.values) > _SHOWN_TRADES:
         about += f" These are the {_SHOWN_TRADES} largest."

@@ -16,6 +16,7 @@ from tenorline.extend import (
     Analysis,
     Book,
     Context,
+    Figure,
     Finding,
     Histogram,
     Names,
@@ -30,6 +31,7 @@ from tenorline.extend import (
     metrics,
 )
 from tenorline.numerics import tails
+from tenorline_plugins.analyses.results import Row, estimate_rows
 from tenorline_plugins.analyses.simulation.revaluation import Outlook, Revaluation
 
 LEAST_TAIL_PATHS = 50
@@ -147,23 +149,17 @@ def _measure(
     parts = np.concatenate([*(parts_of(b.changes(states[worst])) for b in blocks), parts_of(totals[worst][None])], -1)
     parts[0, :, -1] = quantile, error
     parts[:, 0] = 0 - parts[:, 0]
-    values = np.concatenate([block.base for block in blocks])
-    return CapitalEstimates(
-        np.append(values, values.sum()), probabilities, np.concatenate(bands, 1), parts[0], parts[1], totals
-    )
+    values, quantiles = np.concatenate([block.base for block in blocks]), np.concatenate(bands, 1)
+    return CapitalEstimates(np.append(values, values.sum()), probabilities, quantiles, parts[0], parts[1], totals)
 
 
 def _tables(estimates: CapitalEstimates, subjects: Texts, currency: str) -> dict[str, Any]:
-    def rows(name: str, pair: Floats, which: slice) -> list[dict[str, Any]]:
-        return [
-            {"name": name, "subject": subject, "value": value, "std_error": error, "unit": currency}
-            for subject, value, error in zip(subjects[which], *pair[:, which].tolist(), strict=True)
-        ]
+    def total(name: str, pair: Floats) -> list[Row]:
+        return estimate_rows(name, ["total"], pair[:1], pair[1], currency)
 
-    trades, total, changes = slice(-1), slice(-1, None), estimates.changes
-    mean = np.array([[changes.mean()], [changes.std(ddof=1) / np.sqrt(len(changes))]])
-    headline = rows("scr", estimates.requirement, total) + rows("expected_shortfall", estimates.shortfall, total)
-    headline += metrics(unit=currency, value=estimates.values[-1]) + rows("mean_change", mean, total)
+    mean = np.array([estimates.changes.mean(), estimates.changes.std(ddof=1) / np.sqrt(len(estimates.changes))])
+    headline = total("scr", estimates.requirement[:, -1]) + total("expected_shortfall", estimates.shortfall[:, -1])
+    headline += metrics(unit=currency, value=estimates.values[-1]) + total("mean_change", mean)
     by_trade = {
         "value": estimates.values,
         "scr_contribution": estimates.requirement[0],
@@ -171,19 +167,13 @@ def _tables(estimates: CapitalEstimates, subjects: Texts, currency: str) -> dict
         "shortfall_contribution": estimates.shortfall[0],
         "shortfall_contribution_error": estimates.shortfall[1],
     }
-    parts = [(name, subjects[trades], np.nan, values[trades]) for name, values in by_trade.items()]
+    parts = [(name, subjects[:-1], np.nan, values[:-1]) for name, values in by_trade.items()]
     for name, table in zip(("change_quantile", "change_quantile_error"), estimates.quantiles, strict=True):
         parts += [(name, subjects, p, values) for p, values in zip(estimates.probabilities, table.T, strict=True)]
     names, owners, places, numbers = zip(*parts, strict=True)
     sizes = list(map(len, owners))
-    results = {
-        "name": np.repeat(names, sizes),
-        "subject": np.concatenate(owners),
-        "x": np.repeat(places, sizes),
-        "value": np.concatenate(numbers),
-        "unit": currency,
-    }
-    return {"metrics": headline, "results": results}
+    results = {"name": np.repeat(names, sizes), "subject": np.concatenate(owners), "x": np.repeat(places, sizes)}
+    return {"metrics": headline, "results": results | {"value": np.concatenate(numbers), "unit": currency}}
 
 
 def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> list[str]:
@@ -216,9 +206,7 @@ def _notes(settings: CapitalSettings, estimates: CapitalEstimates) -> list[str]:
     return notes
 
 
-def _figures(
-    settings: CapitalSettings, estimates: CapitalEstimates, subjects: Texts, currency: str
-) -> list[Histogram | Table]:
+def _figures(settings: CapitalSettings, estimates: CapitalEstimates, subjects: Texts, currency: str) -> list[Figure]:
     scr, error = estimates.requirement[:, -1]
     shortfall, losses = estimates.shortfall[0, -1], -estimates.changes
     # A few far paths would squeeze the rest into a handful of bars.
@@ -231,14 +219,10 @@ def _figures(
     title, marks = f"Loss over {settings.horizon}", {"Requirement": scr}
     largest = np.argsort(-np.abs(estimates.requirement[0, :-1]), kind="stable")[:_SHOWN_TRADES]
     shown = np.append(largest, -1)
-    columns = {
-        "Trade": subjects[shown],
-        "Value": estimates.values[shown],
-        "Contribution": estimates.requirement[0, shown],
-    }
-    columns |= {
-        f"Change at {100 * p:g}%": estimates.quantiles[0, shown, n] for n, p in enumerate(estimates.probabilities)
-    }
+    columns = {"Trade": subjects[shown], "Value": estimates.values[shown]}
+    columns["Contribution"] = estimates.requirement[0, shown]
+    for place, probability in enumerate(estimates.probabilities):
+        columns[f"Change at {100 * probability:g}%"] = estimates.quantiles[0, shown, place]
     about = "Contributions add up to the requirement; the quantiles of single trades do not."
     if len(subjects) > _SHOWN_TRADES + 1:
         about += f" These are the {_SHOWN_TRADES} largest."

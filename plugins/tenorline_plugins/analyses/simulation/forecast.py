@@ -110,9 +110,8 @@ class Forecast(SimulatedAnalysis):
             for level, value in zip(levels, values[cell], strict=True)
         ]
         columns = {"Rate": subjects, "Today": np.tile(100 * today.zero(terms), len(ends)).round(3)}
-        columns |= {
-            f"{100 * p:g}%": (100 * rates).round(3) for p, rates in zip(levels, quantiles[:count].T, strict=True)
-        }
+        for level, rates in zip(levels, quantiles[:count].T, strict=True):
+            columns[f"{100 * level:g}%"] = (100 * rates).round(3)
         columns["Chance below 0"] = (100 * chances).round(2)
         caption = (
             f"From {settings.paths:,} {settings.measure} scenarios. The largest standard error of a quantile is "
@@ -137,11 +136,8 @@ class Forecast(SimulatedAnalysis):
         notes = []
         if settings.measure != "real-world":
             notes.append("Risk-neutral scenarios are for pricing: they are no forecast.")
-        tables = {
-            "metrics": estimate_rows("negative_chance", subjects, chances, chance_errors, "probability"),
-            "results": rows,
-        }
-        return Result(tables, flags=flags, notes=notes, figures=figures)
+        chance_rows = estimate_rows("negative_chance", subjects, chances, chance_errors, "probability")
+        return Result({"metrics": chance_rows, "results": rows}, flags=flags, notes=notes, figures=figures)
 
 
 def _fan(x: Floats, quantiles: Floats, bands: Sequence[float]) -> list[Band | Line]:

@@ -18,6 +18,7 @@ from tenorline.extend import (
     Context,
     Finding,
     FittedModel,
+    IsGaussian,
     Result,
     RunFailed,
     Seed,
@@ -29,10 +30,12 @@ from tenorline.extend import (
     metrics,
     over_chunks,
 )
+from tenorline.models import Gaussian
 from tenorline_plugins.analyses.simulation.option_contracts import Contract
 
 STEPS_A_YEAR, CHUNK_PATHS = 24, 2000
 MOST_STANDARD_ERRORS = 4
+_EXAMPLE_CAP = {"id": "cap", "type": "cap", "maturity": "2Y", "strike_percent": 3}
 
 
 class OptionSettings(Settings):
@@ -59,13 +62,7 @@ class Options(Analysis):
     name = "options"
     Settings = OptionSettings
     example_config = '[models.shifted]\nuse = "hull-white"\ncurve = "curve"\nstarts = 2'
-    examples = (
-        {
-            "model": "shifted",
-            "paths": 1000,
-            "contracts": [{"id": "cap", "type": "cap", "maturity": "2Y", "strike_percent": 3}],
-        },
-    )
+    examples = ({"model": "shifted", "paths": 1000, "contracts": [_EXAMPLE_CAP]},)
 
     def needs(self, settings: OptionSettings, date: dt.date) -> Sequence[Selector]:
         return [Upstream(settings.model)]
@@ -73,7 +70,7 @@ class Options(Analysis):
     def run(self, context: Context) -> Result:
         settings: OptionSettings = context.settings
         model, contracts = context.model(settings.model), settings.contracts
-        if not hasattr(model.plugin, "gaussian"):
+        if not isinstance(model.plugin, IsGaussian):
             raise RunFailed(
                 f"The job {settings.model} uses {model.plugin.name}, which is not Gaussian. These formulas need bond "
                 "prices that are lognormal. Set `model` to a job that uses hull-white, g2pp or g3pp."
@@ -86,11 +83,10 @@ class Options(Analysis):
                 f"{settings.model} has {len(gaussian.reversions)}. Use hull-white."
             )
         values = np.array([contract.value(gaussian, curve) for contract in contracts])
-        rows = [
-            row for contract, value in zip(contracts, values, strict=True) for row in metrics(contract.id, value=value)
-        ]
+        ids = [contract.id for contract in contracts]
+        rows = [row for name, value in zip(ids, values, strict=True) for row in metrics(name, value=value)]
         columns: dict[str, Any] = {
-            "Contract": [contract.id for contract in contracts],
+            "Contract": ids,
             "Type": [contract.type for contract in contracts],
             "Maturity": [contract.maturity for contract in contracts],
             "Strike (%)": [contract.strike_percent for contract in contracts],
@@ -100,7 +96,8 @@ class Options(Analysis):
         flags = _curve_doubts(model, settings)
         if settings.paths:
             chunks = chunks_of(settings.paths, settings.seed, context.date, CHUNK_PATHS)
-            means, squares = np.sum(list(over_chunks(partial(_sums, model, contracts), chunks)), 0) / settings.paths
+            sums = partial(_sums, model, gaussian, contracts)
+            means, squares = np.sum(list(over_chunks(sums, chunks)), 0) / settings.paths
             errors = np.sqrt(np.maximum(squares - means**2, 0) / (settings.paths - 1))
             columns |= {"Monte Carlo": means, "Standard error": errors}
             for contract, value, mean, error in zip(contracts, values, means, errors, strict=True):
@@ -128,9 +125,9 @@ def _curve_doubts(model: FittedModel, settings: OptionSettings) -> list[str]:
     return [Finding(text, "extrapolated", beyond)] if beyond else []
 
 
-def _sums(model: FittedModel, contracts: Sequence[Contract], chunk: Chunk) -> Floats:
+def _sums(model: FittedModel, gaussian: Gaussian, contracts: Sequence[Contract], chunk: Chunk) -> Floats:
     """The sum and the sum of squares of each contract's discounted payoffs on risk-neutral paths."""
-    gaussian, exercises = model.plugin.gaussian(model.parameters), [contract.exercises() for contract in contracts]
+    exercises = [contract.exercises() for contract in contracts]
     wanted = np.concatenate(exercises)
     years = np.union1d(np.append(wanted, 0), np.arange(0, wanted.max(), 1 / STEPS_A_YEAR))
     states = gaussian.simulate(model.state, years, chunk.paths, chunk.random("options"), "risk-neutral")

@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.dates import calendar
 from tenorline.errors import count_of, name_some
-from tenorline.extend import Analysis, Context, Document, Finding, NoData, Result, Selector, metrics
+from tenorline.extend import Analysis, Context, Document, Figure, Finding, NoData, Result, Selector, metrics
 from tenorline.stress import INDICATOR_ROWS, Period, history_rows, sub_periods, unit_root_tests
 from tenorline_plugins.analyses.results import Row
 from tenorline_plugins.analyses.stress.report import UnitRootTests, indicator_charts, indicator_tables
@@ -47,13 +47,9 @@ class StressIndicators(Analysis):
             rows += _metrics(indicator, tests[indicator.name], date)
             series += history_rows(INDICATOR_ROWS, indicator.name, indicator.unit, indicator.history, date)
             series += _period_rows(indicator, periods[indicator.name])
-        tables = indicator_tables(indicators, periods, tests)
-        return Result(
-            {"metrics": rows, "results": series},
-            flags=[*finder.flags, *_doubts(indicators, date)],
-            notes=[_verdict(indicators[0])],
-            figures=[*tables, *indicator_charts(indicators, breaks)],
-        )
+        flags, notes = [*finder.flags, *_doubts(indicators, date)], [_verdict(indicators[0])]
+        figures: list[Figure] = [*indicator_tables(indicators, periods, tests), *indicator_charts(indicators, breaks)]
+        return Result({"metrics": rows, "results": series}, flags=flags, notes=notes, figures=figures)
 
 
 def _tests(indicator: Indicator) -> UnitRootTests:
@@ -73,17 +69,12 @@ def _metrics(indicator: Indicator, tests: UnitRootTests, date: dt.date) -> list[
 
 def _period_rows(indicator: Indicator, periods: Sequence[Period]) -> list[Row]:
     units = {"count": "dates", "variance": f"({indicator.unit})²", "skewness": None, "excess_kurtosis": None}
-    return [
-        {
-            "name": f"period_{name}",
-            "subject": indicator.name,
-            "dimensions": {"first": period.first, "last": period.last},
-            "value": value,
-            "unit": units.get(name, indicator.unit),
-        }
-        for period in periods
-        for name, value in period.statistics.items()
-    ]
+    rows: list[Row] = []
+    for period in periods:
+        labels = {"subject": indicator.name, "dimensions": {"first": period.first, "last": period.last}}
+        for name, value in period.statistics.items():
+            rows.append(labels | {"name": f"period_{name}", "value": value, "unit": units.get(name, indicator.unit)})
+    return rows
 
 
 def _doubts(indicators: Sequence[Indicator], date: dt.date) -> Iterator[str]:

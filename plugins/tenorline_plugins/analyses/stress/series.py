@@ -100,7 +100,8 @@ class IndicatorFinder:
                 wanted = f"OIS/<overnight index>/{term.tenor}"
                 text = f"{term.name} has no premium. Import its fixings and {wanted} for the same days."
                 self.flags.append(Finding(text, "missing-series", term.name))
-            indicators += [*of_index, *self._illiquidity(self._traded(term, index), index.business_days)]
+            traded = [self._key(f"DEPO/{index.currency}", term.tenor), term.fra]
+            indicators += [*of_index, *self._illiquidity(traded, index.business_days)]
         for foreign, home in permutations(self.settings.terms, 2):
             indicators += self._cip_gap(foreign, home)
         indicators = [indicator for indicator in (*indicators, *self._panels()) if len(indicator.history)]
@@ -165,9 +166,6 @@ class IndicatorFinder:
         yield self._indicator("tenor_basis", term.name, [margin], margin.history.values)
         yield self._indicator("tenor_basis_from_swaps", term.name, swaps, stress.tenor_basis(*self._aligned(swaps)[1]))
 
-    def _traded(self, term: TermIndex, index: RateIndex) -> list[str]:
-        return [self._key(f"DEPO/{index.currency}", term.tenor), term.fra]
-
     def _illiquidity(self, keys: Sequence[str], open_days: Calendar) -> Iterator[Indicator]:
         for key in keys:
             if quotes := self.quotes.get(key):
@@ -213,19 +211,11 @@ class IndicatorFinder:
                 self.flags.append(Finding(text, "missing-series", absent))
             members = [self._series(key, weekdays).history for key in keys]
             median = stress.panel_median(members, carry)
-            old = [
-                ~np.isin(median.days, member.days) & np.isfinite(member.on(median.days, weekdays, carry))
-                for member in members
-            ]
-            quoted = {day for member in members for day in member.days.tolist()}
-            yield Indicator(
-                "cds_median",
-                name,
-                History(median.days, 1e4 * median.values),
-                weekdays,
-                median.days[np.any(old, axis=0)] if members else median.days,
-                len(quoted) - len(median),
-            )
+            days = median.days
+            old = [~np.isin(days, member.days) & np.isfinite(member.on(days, weekdays, carry)) for member in members]
+            carried = days[np.any(old, axis=0)] if members else days
+            left_out = len({day for member in members for day in member.days.tolist()}) - len(median)
+            yield Indicator("cds_median", name, History(days, 1e4 * median.values), weekdays, carried, left_out)
 
 
 def _years(index: RateIndex, days: Days, tenor: Tenor, day_count: str | None = None) -> Floats:

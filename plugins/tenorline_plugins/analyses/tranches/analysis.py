@@ -28,6 +28,7 @@ date = 2024-06-14
 curve = "hazards"
 groups = [["A"], ["B"]]
 """
+_DAY = dt.date(2024, 6, 14)
 _A_MONTH = 1 / 12
 
 
@@ -38,15 +39,7 @@ class Tranches(Analysis):
     version = "2"
     Settings = TrancheSettings
     example_config = _EXAMPLE_CONFIG
-    examples = (
-        {
-            "model": "defaults",
-            "weights": {"A": 2, "B": 1},
-            "discount": "curve",
-            "paths": 1000,
-            "date": dt.date(2024, 6, 14),
-        },
-    )
+    examples = ({"model": "defaults", "weights": {"A": 2, "B": 1}, "discount": "curve", "paths": 1000, "date": _DAY},)
 
     def needs(self, settings: TrancheSettings, date: dt.date) -> list[Upstream]:
         return [Upstream(job) for job in (settings.model, settings.discount) if job]
@@ -61,9 +54,9 @@ class Tranches(Analysis):
 
 def _values(deal: Deal) -> Result:
     settings, prices, starts = deal.settings, deal.prices, deal.bounds[:, 0]
-    any_loss = deal.pool.chance_of_loss(deal.pool_defaults)
-    touched = np.where(starts > 0, deal.loss_distribution.chance_above(starts), any_loss)
-    alone = (deal.defaults.default_probabilities()[-1] * (deal.recoveries < 1))[deal.positions(settings.compare)]
+    any_loss = deal.pool.chance_of_loss(deal.pool_law)
+    touched = np.where(starts > 0, deal.loss_law.chance_above(starts), any_loss)
+    alone = (deal.law.default_probabilities()[-1] * (deal.recoveries < 1))[deal.positions(settings.compare)]
     measures = [
         ("price", "price", "Price", 1, prices),
         ("expected_loss", "share", "Expected loss (%)", 100, deal.losses[:, -1]),
@@ -90,7 +83,7 @@ def _implied(deal: Deal) -> Result:
         return Result(notes=["For the Gaussian correlations of a pool this large, set `implied_correlation = true`."])
     if wanted is False:
         return Result()
-    chances = np.minimum(deal.pool_defaults.default_probabilities(), 1)
+    chances = np.minimum(deal.pool_law.default_probabilities(), 1)
     by_tranche = implied_correlations(deal.pool, chances, deal.flows, deal.bounds[:-1], deal.prices[: len(names)])
     rows = []
     for name, roots in zip(names, by_tranche, strict=True):
@@ -114,10 +107,9 @@ def _assumptions(deal: Deal) -> Result:
             flags.append(Finding(text, "extrapolated", [name.rpartition(" ")[2] for name in short]))
         elif short:
             notes.append(f"The scenario {tenor} extrapolates {name_some(short, 3)}.")
-    quoted, used = deal.parameters.get("recovery", {}), deal.recoveries[deal.positions(named)]
-    if other := [
-        issuer for issuer, recovery in zip(named, used, strict=True) if quoted.get(issuer, recovery) != recovery
-    ]:
+    quoted = deal.parameters.get("recovery", {})
+    used = dict(zip(named, deal.recoveries[deal.positions(named)], strict=True))
+    if other := [issuer for issuer in named if quoted.get(issuer, used[issuer]) != used[issuer]]:
         notes.append(
             f"The recovery of {name_some(other, 3)} differs from the hazard job's. Default probabilities are kept, "
             "so spreads no longer match any quotes behind them."

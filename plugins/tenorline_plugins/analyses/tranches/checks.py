@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from tenorline.arrays import Floats, Ints
 from tenorline.credit import TrancheFlows, path_losses
 from tenorline.extend import Band, Chart, Chunk, DefaultModel, Finding, Line, Result, chunks_of, metrics, over_chunks
+from tenorline_plugins.analyses.results import estimate_rows
 from tenorline_plugins.analyses.tranches.deal import Deal
 
 # A rare loss may be missed by every path, which leaves no standard error. So many paths' worth of gap is let pass.
@@ -22,13 +24,13 @@ def discretisation(deal: Deal) -> Result:
     if deal.pool.enumerated:
         return Result()
     bounds, rows = deal.bounds[:-1], []
-    coarse = replace(deal.pool, cells=deal.pool.cells // 2).loss_law(deal.pool_defaults)
-    limits = deal.loss_distribution.error_bound(bounds)[:, -1]
+    coarse = replace(deal.pool, cells=deal.pool.cells // 2).loss_law(deal.pool_law)
+    limits = deal.loss_law.error_bound(bounds)[:, -1]
     errors = np.minimum(np.abs(coarse.expected(bounds) - deal.losses[: len(bounds)])[:, -1], limits)
     for name, error, limit in zip(deal.settings.tranches, errors, limits, strict=True):
         rows += metrics(name, "share", discretisation_error=error, discretisation_bound=limit)
     text = (
-        f"Losses lie on a grid of {len(deal.loss_distribution.losses):,} cells. A tranche's expected loss is off by "
+        f"Losses lie on a grid of {len(deal.loss_law.losses):,} cells. A tranche's expected loss is off by "
         f"about {errors.max():.1g}, judged by a grid half as fine, and by at most {limits.max():.2g}."
     )
     if errors.max() > _TOLERATED_GRID_ERROR:
@@ -66,22 +68,14 @@ def monte_carlo(deal: Deal, date: dt.date) -> Result:
     errors = np.sqrt(np.maximum(squares - means**2, 0) / (counts[:, None, None] - 1))
     gaps = means - np.array([deal.prices, deal.losses[:, -1]])[:, : len(names)]
     scale = np.array([[deal.flows.amounts @ deal.flows.discounts], [1]])
-    allowed = 4 * errors[-1] + scale * (_RARE_PATHS / paths + deal.loss_distribution.error_bound(bounds)[:, -1])
-    rows = [
-        {"name": f"monte_carlo_{name}", "subject": subject, "value": mean, "std_error": error, "unit": unit}
-        for kind, (name, unit) in enumerate([("price", "price"), ("expected_loss", "share")])
-        for subject, mean, error in zip(names, means[-1, kind], errors[-1, kind], strict=True)
-    ]
-    flags = [
-        Finding(
-            f"Monte Carlo is over four standard errors from the exact value of {name}. "
-            "Try another `seed`; if the gap stays, the model's default times do not follow its law.",
-            "simulation-disagrees",
-            name,
-        )
-        for name, apart in zip(names, (np.abs(gaps[-1]) > allowed).any(0), strict=True)
-        if apart
-    ]
+    allowed = 4 * errors[-1] + scale * (_RARE_PATHS / paths + deal.loss_law.error_bound(bounds)[:, -1])
+    rows = estimate_rows("monte_carlo_price", names, means[-1, 0], errors[-1, 0], "price")
+    rows += estimate_rows("monte_carlo_expected_loss", names, means[-1, 1], errors[-1, 1], "share")
+    cure = "Try another `seed`; if the gap stays, the model's default times do not follow its law."
+    flags = []
+    for name in compress(names, (np.abs(gaps[-1]) > allowed).any(0)):
+        text = f"Monte Carlo is over four standard errors from the exact value of {name}. {cure}"
+        flags.append(Finding(text, "simulation-disagrees", name))
     widest = errors[-1, 0].argmax()
     edge = 2 * errors[:, 0, widest]
     series = [Line(name, counts, by_count) for name, by_count in zip(names, gaps[:, 0].T, strict=True)]

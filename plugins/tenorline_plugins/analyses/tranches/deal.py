@@ -79,25 +79,24 @@ class Deal:
         return TrancheFlows.bullet(years, self.settings.coupon_percent / 100, self.discount.discount(years))
 
     @cached_property
-    def defaults(self) -> DefaultDistribution:
+    def law(self) -> DefaultDistribution:
         defaults = self.plugin.default_law(self.parameters, self.flows.years)
         return defaults if self.own_shift is None else defaults.with_own_shocks(self.own_shift)
 
     @cached_property
-    def pool_defaults(self) -> DefaultDistribution:
-        return self.defaults.of_issuers(self.members)
+    def pool_law(self) -> DefaultDistribution:
+        return self.law.of_issuers(self.members)
 
     @cached_property
-    def loss_distribution(self) -> LossDistribution:
-        return self.pool.loss_law(self.pool_defaults)
+    def loss_law(self) -> LossDistribution:
+        return self.pool.loss_law(self.pool_law)
 
     @cached_property
     def losses(self) -> Floats:
         """Expected losses shaped (subjects, years). One issuer's bond is a pool of its own."""
-        alone = self.defaults.default_probabilities() * (1 - self.recoveries)
-        return np.vstack(
-            [self.loss_distribution.expected(self.bounds), alone[:, self.positions(self.settings.compare)].T]
-        )
+        alone = self.law.default_probabilities() * (1 - self.recoveries)
+        compared = alone[:, self.positions(self.settings.compare)].T
+        return np.vstack([self.loss_law.expected(self.bounds), compared])
 
     @property
     def prices(self) -> Floats:

@@ -16,9 +16,7 @@ from tenorline_plugins.analyses.tranches.deal import Deal
 READINGS = {"own": "own shocks only", "recalibrated": "model recalibrated"}
 
 
-def _rows(
-    grid: str, subjects: list[str], x: float, flows: TrancheFlows, losses: Floats, **more: str | float
-) -> list[Row]:
+def _rows(grid: str, subjects: list[str], x: float, flows: TrancheFlows, losses: Floats, **more: object) -> list[Row]:
     return [
         {"name": f"{name}_by_{grid}", "subject": subject, "x": x, "dimensions": more or None, "value": v, "unit": unit}
         for name, unit, values in (("price", "price", flows.price(losses)), ("expected_loss", "share", losses[:, -1]))
@@ -53,13 +51,8 @@ def term_grids(deal: Deal) -> Result:
         other = replace(deal, maturity=Tenor.parse(tenor).years)
         add("maturity", tenor, other.maturity, other.flows, other.losses)
     for coupon in grids.coupon_percent:
-        add(
-            "coupon",
-            f"{coupon:g}%",
-            coupon / 100,
-            TrancheFlows.bullet(flows.years, coupon / 100, flows.discounts),
-            deal.losses,
-        )
+        paying = TrancheFlows.bullet(flows.years, coupon / 100, flows.discounts)
+        add("coupon", f"{coupon:g}%", coupon / 100, paying, deal.losses)
     columns = {"Scenario": labels} | dict(zip(deal.subjects, np.round(prices, 2).T, strict=False))
     table = Table("Prices on other terms", columns, "Default probabilities stay as they are when the recovery changes.")
     return Result({"results": rows}, figures=[table] if rows else [])
@@ -70,7 +63,7 @@ def shift_grids(deal: Deal) -> Result:
     grids, flows, senior = deal.settings.grids, deal.flows, list(deal.settings.tranches)[-1]
     levels, shifts = grids.subordination, [0.0, *sorted(set(grids.shift_bp))]
     bounds = np.array([(level, deal.bounds[-2, 1]) for level in levels]).reshape(-1, 2)
-    rows, lines, unshifted = [], [], deal.loss_distribution.expected(bounds)
+    rows, lines, unshifted = [], [], deal.loss_law.expected(bounds)
     columns: dict[str, Any] = {"Bond": [*deal.subjects, *(f"{senior} above {100 * level:g}%" for level in levels)]}
     columns["Price"] = flows.price(np.vstack([deal.losses, unshifted])).round(2)
     for level, losses in zip(levels, unshifted, strict=True):
@@ -79,7 +72,7 @@ def shift_grids(deal: Deal) -> Result:
         prices = []
         for shift in shifts:
             moved = _shifted(deal, shift, reading) if shift else deal
-            seniors = moved.loss_distribution.expected(bounds)
+            seniors = moved.loss_law.expected(bounds)
             rows += _rows("shift", deal.subjects, shift, flows, moved.losses, reading=reading)
             for level, losses in zip(levels, seniors, strict=True):
                 grid = "shift_and_subordination"
@@ -93,12 +86,7 @@ def shift_grids(deal: Deal) -> Result:
         if not levels:
             lines.append(Line(title.capitalize(), shifts, by_bond[len(deal.bounds) - 2]))
     caption = "Own shocks strike issuers one by one. Recalibrated, the rise also feeds the common shocks or factor."
-    chart = Chart(
-        f"Price of {senior} by shift and subordination",
-        f"Rise in every {grids.shift_of} (bp)",
-        "Price (per 100)",
-        lines,
-        caption=caption,
-    )
+    title = f"Price of {senior} by shift and subordination"
+    chart = Chart(title, f"Rise in every {grids.shift_of} (bp)", "Price (per 100)", lines, caption=caption)
     figures: list[Figure] = [Table(f"Price changes when every {grids.shift_of} rises", columns)] if rows else []
     return Result({"results": rows}, figures=[chart, *figures] if lines else figures)

@@ -9,17 +9,9 @@ from pydantic import Field, field_validator
 
 from tenorline.curves import Curve
 from tenorline.extend import Backtest, Context, Figure, Names, Result, Selector, Settings, Table, Upstream, metrics
-from tenorline_plugins.backtests.curves import held_out
+from tenorline_plugins.backtests.curves import held_out, held_out_scores
 from tenorline_plugins.backtests.curves.held_out import CurveUnderTest, step_row
-from tenorline_plugins.backtests.curves.held_out_scores import (
-    HeldOutScores,
-    leaders,
-    listed,
-    metric_rows,
-    misses_bp,
-    ranks,
-    rms,
-)
+from tenorline_plugins.backtests.curves.held_out_scores import HeldOutScores, leaders, listed, misses_bp, ranks, rms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,13 +89,10 @@ class CurveFit(Backtest):
             figures["forward_move_bp"], figures["worst_forward_move_bp"] = rms(moves), moves.abs().max()
             tables.append(_stability(figures))
         by_maturity, heat_map = scores.by_maturity("Curve")
-        rows = scores.counts() + metrics(compared_forwards=len(moves)) + metric_rows(figures, {"dates_won": "share"})
-        return Result(
-            {"metrics": rows, "results": by_maturity},
-            flags=scores.flags(),
-            notes=[scores.verdict(), *scores.notes()],
-            figures=[*tables, heat_map, *scores.through_time()],
-        )
+        rows = scores.counts() + metrics(compared_forwards=len(moves))
+        rows += held_out_scores.metric_rows(figures, {"dates_won": "share"})
+        notes, shown = [scores.verdict(), *scores.notes()], [*tables, heat_map, *scores.through_time()]
+        return Result({"metrics": rows, "results": by_maturity}, flags=scores.flags(), notes=notes, figures=shown)
 
 
 def _forwards(curves: Mapping[str, Curve]) -> dict[str, tuple[float, float]]:
@@ -133,11 +122,8 @@ def _ranking(scores: HeldOutScores, figures: "pd.DataFrame") -> Table:
 def _stability(figures: "pd.DataFrame") -> Table:
     ordered = figures.sort_values("forward_move_bp", kind="stable")
     moves = ordered["forward_move_bp"]
-    columns = {
-        "Curve": list(ordered.index),
-        "RMS move (bp)": moves.round(2),
-        "Worst move (bp)": ordered["worst_forward_move_bp"].round(1),
-    }
+    worst = ordered["worst_forward_move_bp"]
+    columns = {"Curve": list(ordered.index), "RMS move (bp)": moves.round(2), "Worst move (bp)": worst.round(1)}
     steadiest = "are the steadiest, and " if len(moves) > 1 else ""
     verdict = (
         f"The 3-month forwards of {listed(leaders(moves))} {steadiest}move by {moves.iloc[0]:.3g} bp (RMS) "

@@ -84,9 +84,8 @@ class CurveUnderTest:
         if name != self.run.job:
             self.run.curve(name)
         self.curves = named_curves(self.run, name)
-        self.quotes = [
-            quotes for quotes in quoted_rates(self.run) if full_name(self.run.job, quotes.curve) in self.curves
-        ]
+        by_curve = quoted_rates(self.run)
+        self.quotes = [quotes for quotes in by_curve if full_name(self.run.job, quotes.curve) in self.curves]
         if not self.quotes:
             raise RunFailed(f"The curve {name} has no quotes of its own that can be priced. Name another curve.")
 

@@ -57,16 +57,11 @@ def listed(names: Sequence[str]) -> str:
 
 def metric_rows(figures: "pd.DataFrame", units: Mapping[str, str]) -> list[dict[str, Any]]:
     """Rows of `metrics` from a frame with a row for each subject and a column for each metric."""
-    return [
-        {
-            "name": name,
-            "subject": subject,
-            "value": value,
-            "unit": units.get(name, "bp" if name.endswith("_bp") else None),
-        }
-        for name in figures
-        for subject, value in figures[name].items()
-    ]
+    rows = []
+    for name in figures:
+        unit = units.get(name, "bp" if name.endswith("_bp") else None)
+        rows += [row for subject, value in figures[name].items() for row in metrics(subject, unit, **{name: value})]
+    return rows
 
 
 class HeldOutScores:
@@ -104,9 +99,8 @@ class HeldOutScores:
 
     def counts(self) -> list[dict[str, Any]]:
         compared = len(self.errors)
-        rows = metrics(unit="dates", steps=len(self.daily)) + metrics(
-            quotes=self.quotes, end_quotes=self.ends, compared_quotes=compared, uncompared_quotes=self.tested - compared
-        )
+        rows = metrics(unit="dates", steps=len(self.daily)) + metrics(quotes=self.quotes, end_quotes=self.ends)
+        rows += metrics(compared_quotes=compared, uncompared_quotes=self.tested - compared)
         return rows + [row for name, n in self.priced.items() for row in metrics(name, unpriced_quotes=self.tested - n)]
 
     def verdict(self) -> str:
@@ -145,24 +139,16 @@ class HeldOutScores:
         groups = (self.errors**2).groupby(bucket)
         rmse, sizes = groups.mean() ** 0.5, groups.size()
         rows = [
-            {
-                "name": "rmse_bp",
-                "subject": subject,
-                "x": self.years[bucket == n].mean(),
-                "dimensions": {"maturity": BUCKETS[n], "quotes": int(sizes[n])},
-                "value": value,
-                "unit": "bp",
-            }
+            {"name": "rmse_bp", "subject": subject, "x": self.years[bucket == n].mean(), "value": value, "unit": "bp"}
+            | {"dimensions": {"maturity": BUCKETS[n], "quotes": int(sizes[n])}}
             for subject in rmse
             for n, value in rmse[subject].items()
         ]
         hardest = rmse.min(axis=1).idxmax()
         caption = f"Maturities of {BUCKETS[hardest]} are hardest: the best RMSE is {rmse.loc[hardest].min():.3g} bp."
         names, grid = [BUCKETS[n] for n in rmse.index], rmse.to_numpy().T[::-1]
-        heading = "Leave-one-out error by maturity"
-        return rows, HeatMap(
-            heading, "Maturity (years)", title, "RMSE (bp)", names, self.subjects[::-1], grid, False, caption
-        )
+        titles = "Leave-one-out error by maturity", "Maturity (years)", title, "RMSE (bp)"
+        return rows, HeatMap(*titles, names, self.subjects[::-1], grid, caption=caption)
 
     def through_time(self) -> list[Figure]:
         if len(self.daily) < 2:

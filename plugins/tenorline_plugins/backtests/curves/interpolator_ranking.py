@@ -4,17 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from tenorline.extend import Result, Table, metrics
-from tenorline_plugins.backtests.curves.held_out_scores import (
-    DECIMALS,
-    HeldOutScores,
-    leaders,
-    listed,
-    metric_rows,
-    misses_bp,
-    ranks,
-    rms,
-    side_by_side,
-)
+from tenorline_plugins.backtests.curves import held_out_scores
+from tenorline_plugins.backtests.curves.held_out_scores import HeldOutScores, leaders, listed, misses_bp, ranks, rms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +43,7 @@ def summary(steps: "pd.DataFrame", methods: Sequence[str]) -> Result:
 
     def daily(name: str) -> "pd.DataFrame":
         rows = steps[steps["name"] == name]
-        return side_by_side(rows, rows["realised"], scores.subjects)
+        return held_out_scores.side_by_side(rows, rows["realised"], scores.subjects)
 
     hedged = misses_bp(steps[steps["name"].str.startswith("hedge ")], scores.subjects)
     if len(hedged):
@@ -77,16 +68,14 @@ def summary(steps: "pd.DataFrame", methods: Sequence[str]) -> Result:
         f"{len(overall)}; {_who(figures['rmse_bp'])} the lowest error on unseen quotes."
     )
     columns = {"Method": list(overall.index), "Mean rank": overall.round(1)}
-    digits = shown.round(DECIMALS).map(lambda figure: float(f"{figure:.3g}"))
+    digits = shown.round(held_out_scores.DECIMALS).map(lambda figure: float(f"{figure:.3g}"))
     columns |= {CRITERIA[name].heading: digits[name][overall.index] for name in shown}
-    counts = metrics(hedged_quotes=len(hedged), unhedged_quotes=len(scores.errors) - len(hedged))
-    counts += metrics(unit="dates", unmeasured_steps=steps["date"].nunique() - len(least))
+    rows = scores.counts() + metrics(hedged_quotes=len(hedged), unhedged_quotes=len(scores.errors) - len(hedged))
+    rows += metrics(unit="dates", unmeasured_steps=steps["date"].nunique() - len(least))
+    rows += held_out_scores.metric_rows(figures.join(places.add_suffix("_rank")), UNITS)
     by_maturity, heat_map = scores.by_maturity("Interpolator")
     return Result(
-        {
-            "metrics": scores.counts() + counts + metric_rows(figures.join(places.add_suffix("_rank")), UNITS),
-            "results": by_maturity,
-        },
+        {"metrics": rows, "results": by_maturity},
         flags=scores.flags(),
         notes=[verdict, *notes],
         figures=[Table("Interpolators ranked", columns, verdict), _verdicts(shown), heat_map, *scores.through_time()],
@@ -106,8 +95,6 @@ def _verdicts(shown: "pd.DataFrame") -> Table:
         worst = "" if all_tie else f", against {figures.max():.3g} for {figures.idxmax()} at worst"
         return f"{_who(figures)} {criterion.praise}: {round(figures.min(), 6):.3g}{criterion.unit}{worst}."
 
-    columns = {
-        "Criterion": [CRITERIA[name].title for name in shown],
-        "Verdict": [sentence(shown[name], CRITERIA[name]) for name in shown],
-    }
+    verdicts = [sentence(shown[name], CRITERIA[name]) for name in shown]
+    columns = {"Criterion": [CRITERIA[name].title for name in shown], "Verdict": verdicts}
     return Table("The best by each criterion", columns, "Lower is better in each, and the mean rank weighs them alike.")

@@ -1,6 +1,6 @@
 """The verdict, tables and charts of `forecast-skill`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,10 +60,8 @@ def verdict(settings: SkillSettings, cells: Sequence[TenorHorizon]) -> str:
     """One sentence on the model against the random walk, and on its widest band."""
     band = settings.bands[0]
     held = np.mean([cell.values[of_band("coverage", band)] for cell in cells])
-    return (
-        f"The model {_contest(settings, cells, 'random_walk')}, "
-        f"and its {100 * band:g}% bands held {held:.1%} of the outcomes."
-    )
+    contest = _contest(settings, cells, "random_walk")
+    return f"The model {contest}, and its {100 * band:g}% bands held {held:.1%} of the outcomes."
 
 
 def _column(cells: Sequence[TenorHorizon], name: str, digits: int, scale: float = 1) -> list[str]:
@@ -71,29 +69,21 @@ def _column(cells: Sequence[TenorHorizon], name: str, digits: int, scale: float 
 
 
 def _tables(settings: SkillSettings, cells: Sequence[TenorHorizon]) -> list[Table]:
-    keys: Mapping[str, Sequence[int | str]] = {
-        "Horizon": [cell.horizon for cell in cells],
-        "Tenor": [cell.tenor for cell in cells],
-    }
-    tables = [
-        Table(
-            f"Skill against {rival}",
-            {
-                **keys,
-                "Model RMSE (bp)": _column(cells, "rmse_bp", 1),
-                "Rival RMSE (bp)": _column(cells, f"rmse_{name}_bp", 1),
-                "Ratio": _column(cells, f"ratio_{name}", 3),
-                "DM": _column(cells, f"dm_{name}", 2),
-                "p": _column(cells, f"dm_{name}_p", 3),
-                "Model is": [cell.against(name) for cell in cells],
-            },
-            f"The model {_contest(settings, cells, name)}. Horizons are in stored dates. DM is the Diebold-Mariano "
-            f"statistic, and clear means p below {SIGNIFICANCE}.",
-        )
-        for name, rival in BENCHMARKS.items()
-    ]
-    distribution = {
-        **keys,
+    keys: dict[str, list] = {"Horizon": [cell.horizon for cell in cells], "Tenor": [cell.tenor for cell in cells]}
+    legend = f"DM is the Diebold-Mariano statistic, and clear means p below {SIGNIFICANCE}."
+    tables = []
+    for name, rival in BENCHMARKS.items():
+        columns = keys | {
+            "Model RMSE (bp)": _column(cells, "rmse_bp", 1),
+            "Rival RMSE (bp)": _column(cells, f"rmse_{name}_bp", 1),
+            "Ratio": _column(cells, f"ratio_{name}", 3),
+            "DM": _column(cells, f"dm_{name}", 2),
+            "p": _column(cells, f"dm_{name}_p", 3),
+            "Model is": [cell.against(name) for cell in cells],
+        }
+        caption = f"The model {_contest(settings, cells, name)}. Horizons are in stored dates. {legend}"
+        tables.append(Table(f"Skill against {rival}", columns, caption))
+    distribution = keys | {
         "Steps": _column(cells, "steps", 0),
         "Apart": _column(cells, "independent_steps", 0),
         "CRPS (bp)": _column(cells, "crps_bp", 1),

@@ -9,17 +9,8 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.dates import MEAN_DAYS_A_YEAR
-from tenorline.extend import (
-    Backtest,
-    Context,
-    NoData,
-    Result,
-    RunFailed,
-    Selector,
-    Upstream,
-    check_horizon,
-    stored_step,
-)
+from tenorline.errors import NoData, RunFailed
+from tenorline.extend import Backtest, Context, Result, Selector, Upstream, check_horizon, stored_step
 from tenorline_plugins.backtests.forecast import scores
 from tenorline_plugins.backtests.forecast.settings import SkillSettings, of_band, subject_of
 from tenorline_plugins.backtests.forecast.summary import summary

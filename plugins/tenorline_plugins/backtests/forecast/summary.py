@@ -23,9 +23,8 @@ def _on_time(settings: SkillSettings, steps: "pd.DataFrame", horizon: int) -> "p
     first = steps[steps["name"] == "mean"]
     stated = steps[steps["name"] == "horizon"].set_index("date")["predicted"].to_dict()
     days = (first["outcome_date"] - first["date"]).dt.days.to_numpy()
-    meant = (
-        MEAN_DAYS_A_YEAR * first["date"].map(stated).astype(float).fillna(horizon / settings.dates_a_year).to_numpy()
-    )
+    years = first["date"].map(stated).astype(float).fillna(horizon / settings.dates_a_year).to_numpy()
+    meant = MEAN_DAYS_A_YEAR * years
     middle = np.argsort(days / meant, kind="stable")[(len(days) - 1) // 2]
     usual = days[middle]
     # Weekends and holidays move a short span by some days either way.
@@ -70,9 +69,8 @@ def _cell(settings: SkillSettings, tenor: str, horizon: int, rows: "pd.DataFrame
     for band in settings.bands:
         inside = (predicted[of_band("lower", band)] <= rates) & (rates <= predicted[of_band("upper", band)])
         values[of_band("coverage", band)] = inside.mean()
-        values[of_band("coverage_p", band)] = (
-            scores.coverage_p(int(inside[apart].sum()), len(apart), band) if tested else np.nan
-        )
+        p_value = scores.coverage_p(int(inside[apart].sum()), len(apart), band) if tested else np.nan
+        values[of_band("coverage_p", band)] = p_value
     return TenorHorizon(tenor, horizon, values, realised["pit"])
 
 

@@ -84,9 +84,8 @@ class Candidates:
             raise RunFailed(f"{quotes.keys[rows][dirty <= 0][0]} has no positive dirty price. Correct it.")
         priced = PricedFlows.of(settled.flows, days_between(trade_dates, settlements)[rows] / DAYS_A_YEAR, dirty)
         roles = roles_of(settings.issuers or market.issuers[:1], market.currency)
-        sample = cls(
-            contexts, day, quotes, why_not[which], paid, priced, place, accrued, roles, terms, settled.due_dates
-        )
+        reasons = why_not[which]
+        sample = cls(contexts, day, quotes, reasons, paid, priced, place, accrued, roles, terms, settled.due_dates)
         sample.leave_out(place < 0, "matures by settlement")
         if shortest := settings.min_maturity:
             sample.leave_out(due < Tenor.parse(shortest).add_to(dates)[day], f"under {shortest} left")

@@ -88,9 +88,8 @@ class _Grid:
             text = f"No {measure} decides between {name_some(keys)}: their rates are averaged."
             self.flags.append(Finding(text, "equal-weights", keys))
             weights = np.ones(len(rows))
-        self.sample.leave_out(
-            rows[weights == 0], "a larger issue matures then" if self.settings.ties == "largest" else "no volume"
-        )
+        reason = "a larger issue matures then" if self.settings.ties == "largest" else "no volume"
+        self.sample.leave_out(rows[weights == 0], reason)
         return rows[weights > 0], weights[weights > 0] / weights.sum()
 
     def solve(self) -> FittedCurve | Exception:
@@ -124,14 +123,6 @@ class _Grid:
         curve = self.settings.curve(nodes / per_year, per_year * np.log1p(rates[nodes]))
         keys, years, step_rates = self.sample.quotes.keys[rows], ends / per_year, rates[ends]
         bonds = {"key": keys, "maturity": self.sample.maturities[rows], "years": years}
-        tables = {
-            "curve_nodes": bonds | {"discount": (1 + step_rates) ** -ends, "zero": per_year * np.log1p(step_rates)},
-            "results": {
-                "name": "grid_rate",
-                "subject": keys,
-                "x": years,
-                "value": per_year * step_rates,
-                "unit": "rate",
-            },
-        }
-        return FittedCurve(curve, tables, self.flags)
+        node_table = bonds | {"discount": (1 + step_rates) ** -ends, "zero": per_year * np.log1p(step_rates)}
+        results = {"name": "grid_rate", "subject": keys, "x": years, "value": per_year * step_rates, "unit": "rate"}
+        return FittedCurve(curve, {"curve_nodes": node_table, "results": results}, self.flags)

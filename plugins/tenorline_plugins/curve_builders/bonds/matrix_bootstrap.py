@@ -47,10 +47,8 @@ def _solve(sample: QuoteSample, day: int, settings: MatrixSettings) -> FittedCur
         )
     keys = [maturing.get(date, f"coupons of {date}") for date in dates.tolist()]
     if (discounts <= 0).any():
-        return RunFailed(
-            f"The discount factor of {dates[discounts <= 0][0]} is not positive. "
-            f"Check {keys[np.argmax(discounts <= 0)]}."
-        )
+        first = np.argmax(discounts <= 0)
+        return RunFailed(f"The discount factor of {dates[first]} is not positive. Check {keys[first]}.")
     # The solution discounts to the settlement date; the curve itself gives the step from there back to today.
     to_settlement = -np.log(discounts[0]) * bonds.settles[0] / (years[0] - bonds.settles[0])
     for _ in range(200):

@@ -49,26 +49,26 @@ class PricedFlows:
     def durations(self) -> Floats:
         return self.flows.total(self._shares * self.flows.times) - self.settles
 
-    def _values(self, neg_log_dfs: Floats) -> Floats:
+    def _values(self, exponents: Floats) -> Floats:
         count = len(self.flows.times)
-        return self.flows.amounts * np.exp(neg_log_dfs[count:][self.flows.owner] - neg_log_dfs[:count])
+        return self.flows.amounts * np.exp(exponents[count:][self.flows.owner] - exponents[:count])
 
-    def prices(self, neg_log_dfs: Floats) -> Floats:
+    def prices(self, exponents: Floats) -> Floats:
         """Dirty prices at settlement, from −ln P at `times`."""
-        return self.flows.total(self._values(neg_log_dfs))
+        return self.flows.total(self._values(exponents))
 
-    def errors(self, neg_log_dfs: Floats) -> Floats:
+    def errors(self, exponents: Floats) -> Floats:
         """The relative price error over the duration: to first order, the model's yield less the market's."""
-        return np.log(self.dirty / self.prices(neg_log_dfs)) / self.durations
+        return np.log(self.dirty / self.prices(exponents)) / self.durations
 
-    def loadings(self, basis: Floats, neg_log_dfs: Floats | None = None) -> Floats:
+    def loadings(self, basis: Floats, exponents: Floats | None = None) -> Floats:
         """The derivative of `errors` by coefficients on which −ln P at `times` has the slopes `basis`.
 
-        Without `neg_log_dfs` it is taken at each instrument's own yield.
+        Without `exponents` it is taken at each instrument's own yield.
         """
         shares = self._shares
-        if neg_log_dfs is not None:
-            values = self._values(neg_log_dfs)
+        if exponents is not None:
+            values = self._values(exponents)
             shares = values / self.flows.total(values)[self.flows.owner]
         count = len(shares)
         return (self.flows.total(shares[:, None] * basis[:count], 0) - basis[count:]) / self.durations[:, None]

@@ -59,8 +59,8 @@ class Panel:
         count = self.weights.shape[1]
         return Panel(self.priced.take((days[:, None] * count + np.arange(count)).ravel()), self.weights[days])
 
-    def loadings(self, basis: Floats, neg_log_dfs: Floats | None = None) -> Floats:
-        return self.priced.loadings(basis, neg_log_dfs).reshape(*self.weights.shape, -1)
+    def loadings(self, basis: Floats, exponents: Floats | None = None) -> Floats:
+        return self.priced.loadings(basis, exponents).reshape(*self.weights.shape, -1)
 
 
 def normal_equations(loadings: Floats, weights: Floats, targets: Floats, penalty: Floats) -> Floats:
@@ -108,7 +108,7 @@ class Regression(SampleBuilder):
                 fits |= {day: sample.too_few(day, least) for day in days}
                 continue
             priced = sample.instruments(rows)
-            weights, unweighted = _weights(sample, rows, priced, settings)
+            weights, unweighted = _weights(sample, rows, priced, settings.weights == "bid-ask")
             for place, fit in enumerate(self.fit(Panel(priced, weights), settings)):
                 if fit and unweighted[place]:
                     fit = FittedCurve(fit.curve, fit.tables, [*fit.flags, _UNWEIGHTED])
@@ -116,12 +116,10 @@ class Regression(SampleBuilder):
         return sample.results([fits[day] for day in range(len(contexts))], settings.max_rmse_bp)
 
 
-def _weights(
-    sample: QuoteSample, rows: Ints, priced: PricedFlows, settings: RegressionSettings
-) -> tuple[Floats, Bools]:
+def _weights(sample: QuoteSample, rows: Ints, priced: PricedFlows, by_width: bool) -> tuple[Floats, Bools]:
     """A quote with no bid or ask counts as the day's widest."""
     weights, unweighted = np.ones(rows.shape), np.zeros(len(rows), bool)
-    if settings.weights == "bid-ask":
+    if by_width:
         widths = (sample.quotes.asks - sample.quotes.bids)[rows]
         if sample.per_year is None:
             widths = widths / (priced.dirty * priced.durations).reshape(rows.shape)

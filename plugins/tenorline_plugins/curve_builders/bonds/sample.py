@@ -72,11 +72,8 @@ class QuoteSample(Candidates):
         rmse, flags, notes = float(np.sqrt(np.mean(errors[used] ** 2))), list(fit.flags), []
         if rmse > max_rmse_bp:
             worst = np.where(used, np.abs(errors), 0).argmax()
-            text = (
-                f"The fit is poor: RMSE {rmse:.1f} bp, above max_rmse_bp = {max_rmse_bp:g}. "
-                f"The worst quote is {keys[worst]}, "
-                f'off by {errors[worst]:.0f} bp. Correct or exclude it, or set loss = "huber".'
-            )
+            text = f"The fit is poor: RMSE {rmse:.1f} bp, above max_rmse_bp = {max_rmse_bp:g}. The worst quote is "
+            text += f'{keys[worst]}, off by {errors[worst]:.0f} bp. Correct or exclude it, or set loss = "huber".'
             flags.append(Finding(text, "poor-fit", keys[worst]))
         stale, unknown = used & self.quotes.stale[rows], table["reason"] == UNKNOWN
         if stale.any():
@@ -86,13 +83,8 @@ class QuoteSample(Candidates):
             notes.append(f"Left out, as their terms are unknown: {name_some(keys[unknown])}.")
         if nameless := sum(terms is not None and terms.issuer is None for terms in self.terms[rows]):
             notes.append(f"Taken by currency, as no issuer is known: {count_of(nameless, 'bond')}.")
-        figures = {
-            "name": ["rmse_bp", "quotes_used"],
-            "subject": "total",
-            "value": [rmse, used.sum()],
-            "unit": ["bp", None],
-        }
-        tables = {"curve_fit": table, "metrics": figures, **fit.tables}
+        figures = {"name": ["rmse_bp", "quotes_used"], "value": [rmse, used.sum()], "unit": ["bp", None]}
+        tables = {"curve_fit": table, "metrics": figures | {"subject": "total"}, **fit.tables}
         curves = CurveSet.single(fit.curve, self.roles)
         if self.per_year is not None:
             flags += currency_doubts(keys[used], curves.uses[""].currency)

@@ -74,14 +74,12 @@ class SmoothingSpline(Regression):
     def fit(self, panel: Panel, settings: SplineSettings) -> Sequence[FittedCurve | None]:
         _, integral, roughness = _splines(settings.knots)
         fitted, _, converged = regress(panel, integral(panel.priced.times), settings.smoothing * roughness, settings)
-        return [
-            FittedCurve(SplineCurve(settings.knots, fitted[day], last, settings.extrapolation), {})
-            if converged[day]
-            else None
-            for day, last in enumerate(panel.last.tolist())
-        ]
+        ends = panel.last.tolist()
+        fits: list[FittedCurve | None] = [None] * len(converged)
+        for day in np.flatnonzero(converged):
+            fits[day] = FittedCurve(SplineCurve(settings.knots, fitted[day], ends[day], settings.extrapolation), {})
+        return fits
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
-        return SplineCurve(
-            tuple(state["knots"]), np.array(state["coefficients"]), state["last"], state["extrapolation"]
-        )
+        knots, coefficients = tuple(state["knots"]), np.array(state["coefficients"])
+        return SplineCurve(knots, coefficients, state["last"], state["extrapolation"])

@@ -13,6 +13,8 @@ from tenorline_plugins.curve_builders.bonds import decay
 from tenorline_plugins.curve_builders.bonds.regression import Panel, Regression, RegressionSettings, regress
 from tenorline_plugins.curve_builders.bonds.sample import FittedCurve
 
+_ON_BOUND = "A τ ended on a bound, so the parameters mean little; the rates stand."
+
 
 class DecaySettings(RegressionSettings):
     ridge: float = Field(3e-6, ge=0)
@@ -41,20 +43,13 @@ class Svensson(Regression):
             betas, weights, converged = regress(panel, basis, decay.ridge_matrix(settings.ridge, humps), settings)
             weighed = Panel(panel.priced, np.where(converged[:, None], weights, panel.weights))
         names = [*(f"beta{n}" for n in range(humps + 2)), *(f"tau{n + 1}" for n in range(humps))]
-        values = np.hstack([betas, taus])
-        doubt = Finding(
-            "A τ ended on a bound, so the parameters mean little; the rates stand.", "parameter-on-bound", "tau"
-        )
-        return [
-            FittedCurve(
-                SvenssonCurve(betas[day], taus[day], last, settings.extrapolation),
-                {"parameters": {"name": names, "value": values[day]}},
-                [doubt] if on_bound[day] else [],
-            )
-            if converged[day]
-            else None
-            for day, last in enumerate(panel.last.tolist())
-        ]
+        values, ends = np.hstack([betas, taus]), panel.last.tolist()
+        fits: list[FittedCurve | None] = [None] * len(converged)
+        for day in np.flatnonzero(converged):
+            curve = SvenssonCurve(betas[day], taus[day], ends[day], settings.extrapolation)
+            flags = [Finding(_ON_BOUND, "parameter-on-bound", "tau")] if on_bound[day] else []
+            fits[day] = FittedCurve(curve, {"parameters": {"name": names, "value": values[day]}}, flags)
+        return fits
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
         return SvenssonCurve(np.array(state["betas"]), np.array(state["taus"]), state["last"], state["extrapolation"])

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from tenorline.errors import TenorlineError
 from tenorline.extend import Context, CurveBuilder, Document, QuotedRates, Quotes, Result, Selector, Upstream
-from tenorline_plugins.curve_builders.hazard.day import HazardDay, read_day
 from tenorline_plugins.curve_builders.hazard.result import day_result
 from tenorline_plugins.curve_builders.hazard.settings import HazardSettings
 from tenorline_plugins.curve_builders.hazard.solver import solve
+from tenorline_plugins.curve_builders.hazard.sources import HazardDay, read_day
 
 STRIPS_AT_ONCE = 500  # bounds the memory of a long history
 Made = TypeVar("Made")

@@ -11,22 +11,22 @@ from tenorline.curves import Curve, CurveSet, NodeCurve, NodeJacobian
 from tenorline.errors import suggest
 from tenorline.extend import Context, Finding, Result, Table
 from tenorline.market import Role
-from tenorline_plugins.curve_builders.hazard.day import HazardDay
 from tenorline_plugins.curve_builders.hazard.settings import HazardSettings
 from tenorline_plugins.curve_builders.hazard.solver import SolvedStrip
-from tenorline_plugins.curve_builders.hazard.sources import HazardNodes, from_given, from_spread
+from tenorline_plugins.curve_builders.hazard.sources import HazardDay, HazardNodes, from_given, from_spread
 
 HORIZONS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 30])
 # A standard contract runs up to half a year past its tenor.
 _OVERRUN = 0.6
+Solved = Mapping[str, SolvedStrip]
 
 
-def day_result(day: HazardDay, solved: Mapping[str, SolvedStrip]) -> Result:
+def day_result(day: HazardDay, solved: Solved) -> Result:
     """A survival curve for each issuer. `solved` has those with CDS quotes."""
     context = day.context
     settings: HazardSettings = context.settings
     hazards: dict[str, HazardNodes] = {}
-    flags = _other_currencies(context, day.issuers)
+    flags = list(_other_currencies(context, day.issuers))
     for issuer in day.issuers:
         if issuer in solved:
             hazards[issuer] = day.quoted[issuer].hazards(solved[issuer])
@@ -39,13 +39,8 @@ def day_result(day: HazardDay, solved: Mapping[str, SolvedStrip]) -> Result:
     curves = {issuer: nodes.curve() for issuer, nodes in hazards.items()}
     recovery = {issuer: settings.recovery_of(issuer) for issuer in hazards}
     roles = {str(Role("survival", issuer)): issuer for issuer in hazards}
-    return Result(
-        _tables(day, hazards, curves, solved),
-        CurveSet(curves, roles, _jacobian(day, hazards, solved)),
-        {"recovery": recovery},
-        flags,
-        figures=[_summary(curves, recovery)],
-    )
+    tables, curve_set = _tables(day, hazards, curves, solved), CurveSet(curves, roles, _jacobian(day, hazards, solved))
+    return Result(tables, curve_set, {"recovery": recovery}, flags, figures=[_summary(curves, recovery)])
 
 
 def _short_curves(day: HazardDay, hazards: Mapping[str, HazardNodes]) -> Iterator[Finding]:
@@ -72,32 +67,23 @@ def _recovery_doubts(settings: HazardSettings, issuers: Sequence[str]) -> Iterat
         yield Finding(text, "suspect-unit", "recovery")
 
 
-def _other_currencies(context: Context, issuers: Sequence[str]) -> list[Finding]:
+def _other_currencies(context: Context, issuers: Sequence[str]) -> Iterator[Finding]:
     """The gap between two currencies' rates is no credit spread, and contracts are discounted in their own."""
     settings: HazardSettings = context.settings
-    if not settings.discount:
-        return []
-    riskless = context.run(settings.discount).use_of(settings.discount).currency
-    if not riskless:
-        return []
+    discount = settings.discount
+    if not discount or not (riskless := context.run(discount).use_of(discount).currency):
+        return
     bonds = [name for issuer, name in settings.bonds.items() if issuer in issuers]
     currencies = {name: context.run(name).use_of(name).currency for name in bonds}
     if settings.quotes:
         currencies["`currency`"] = settings.currency
-    return [
-        Finding(
-            f"{name} is in {currency}, but `discount` is {settings.discount} in {riskless}. Name a {currency} curve.",
-            "other-currency",
-            settings.discount,
-        )
-        for name, currency in currencies.items()
-        if currency not in (None, riskless)
-    ]
+    for name, currency in currencies.items():
+        if currency not in (None, riskless):
+            text = f"{name} is in {currency}, but `discount` is {discount} in {riskless}. Name a {currency} curve."
+            yield Finding(text, "other-currency", discount)
 
 
-def _jacobian(
-    day: HazardDay, hazards: Mapping[str, HazardNodes], solved: Mapping[str, SolvedStrip]
-) -> NodeJacobian | None:
+def _jacobian(day: HazardDay, hazards: Mapping[str, HazardNodes], solved: Solved) -> NodeJacobian | None:
     """None if the discount curve has none: risk is then found by building both curves again."""
     if not solved:
         return None
@@ -127,16 +113,15 @@ def _jacobian(
 
 
 def _tables(
-    day: HazardDay, hazards: Mapping[str, HazardNodes], curves: Mapping[str, Curve], solved: Mapping[str, SolvedStrip]
+    day: HazardDay, hazards: Mapping[str, HazardNodes], curves: Mapping[str, Curve], solved: Solved
 ) -> dict[str, Mapping[str, ArrayLike]]:
     node_parts, fit, results = [], [], []
     for issuer, nodes in hazards.items():
         curve = curves[issuer]
         cumulative = curve.extended(nodes.years)[0]
         named = {"curve": np.full(len(nodes.keys), issuer, object), "key": nodes.keys, "years": nodes.years}
-        node_parts.append(
-            named | {"maturity": nodes.maturities, "discount": np.exp(-cumulative), "zero": cumulative / nodes.years}
-        )
+        levels = {"discount": np.exp(-cumulative), "zero": cumulative / nodes.years}
+        node_parts.append(named | {"maturity": nodes.maturities} | levels)
         if issuer in solved:
             market, model = day.quoted[issuer].strip.spreads, solved[issuer].spreads
             fit.append(named | {"market": market, "model": model, "error_bp": 1e4 * (model - market)})
@@ -162,9 +147,7 @@ def _stacked(parts: Sequence[Mapping[str, Any]]) -> Columns:
 def _summary(curves: Mapping[str, Curve], recovery: Mapping[str, float]) -> Table:
     years = (1, 2, 5, 10)
     lost = 100 * (1 - np.array([curve.discount(years) for curve in curves.values()]))
-    columns = {"Issuer": list(curves), "Recovery (%)": [100 * share for share in recovery.values()]}
-    return Table(
-        "Chance of default",
-        columns | {f"By {year}Y (%)": lost[:, n] for n, year in enumerate(years)},
-        "As priced, so with the market's premium for risk. These are no forecasts.",
-    )
+    columns: dict[str, Any] = {"Issuer": list(curves), "Recovery (%)": [100 * share for share in recovery.values()]}
+    columns |= {f"By {year}Y (%)": lost[:, n] for n, year in enumerate(years)}
+    caption = "As priced, so with the market's premium for risk. These are no forecasts."
+    return Table("Chance of default", columns, caption)

@@ -70,9 +70,8 @@ def solve(strips: Sequence[CdsStrip]) -> list[SolvedStrip]:
     solved = []
     for n, count in enumerate(counts):
         part, rate_slopes = slice(contracts[n], contracts[n + 1]), by_rate[:, pieces[n] : pieces[n + 1]]
-        solved.append(
-            SolvedStrip(hazards[n, :count], model[part], annuities[part], by_hazard[part, :count], rate_slopes)
-        )
+        slopes = by_hazard[part, :count]
+        solved.append(SolvedStrip(hazards[n, :count], model[part], annuities[part], slopes, rate_slopes))
     return solved
 
 

@@ -14,12 +14,7 @@ from tenorline.credit import DefaultDistribution, Hazards, OrderedShocks, Orderi
 from tenorline.dates import Tenor, TenorText
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend import Context, DefaultModel, Finding, Names, Result, Settings, Table, Upstream
-from tenorline_plugins.models.credit.inputs import (
-    EXAMPLE_CONFIG,
-    market_parameters,
-    survival_curves,
-    with_shifted_hazards,
-)
+from tenorline_plugins.models.credit import inputs
 
 MOST_STATES = 1000
 LEAST_DATES = 6
@@ -101,10 +96,8 @@ class ShockSettings(OrderingSettings):
 
 def _orderings(parameters: Mapping[str, Any]) -> list[Ordering]:
     return [
-        Ordering(
-            np.array(stored["groups"]), np.array(stored["anchors"]) if stored["anchors"] else None, stored["share"]
-        )
-        for stored in parameters["orderings"]
+        Ordering(np.array(kept["groups"]), np.array(kept["anchors"]) if kept["anchors"] else None, kept["share"])
+        for kept in parameters["orderings"]
     ]
 
 
@@ -152,7 +145,8 @@ def _misordered(parameters: Mapping[str, Any]) -> Iterator[Finding]:
 
 def _estimated_share(history: Context, issuers: list[str]) -> tuple[float, int]:
     settings: ShockSettings = history.settings
-    days = [curves for curves in map(survival_curves, history.runs(settings.curve)) if set(issuers) <= set(curves)]
+    by_day = map(inputs.survival_curves, history.runs(settings.curve))
+    days = [curves for curves in by_day if set(issuers) <= set(curves)]
     if len(days) < LEAST_DATES:
         raise NoData(
             f'"pca" needs {LEAST_DATES} dates of {settings.curve} with every issuer, and the last {settings.window} '
@@ -169,7 +163,7 @@ class OrderedShocksModel(DefaultModel):
     name = "ordered-shocks"
     version = "2"
     Settings = ShockSettings
-    example_config = EXAMPLE_CONFIG
+    example_config = inputs.EXAMPLE_CONFIG
     examples = ({"curve": "hazards", "groups": [["A", "B"], ["C"]], "date": dt.date(2024, 6, 14)},)
 
     def needs(self, settings: ShockSettings, date: dt.date) -> list[Upstream]:
@@ -178,7 +172,7 @@ class OrderedShocksModel(DefaultModel):
     def calibrate(self, history: Context) -> Result:
         settings: ShockSettings = history.settings
         issuers, share, notes = settings.all_orderings[0].issuers, settings.systematic_share, []
-        state = market_parameters(history, issuers)
+        state = inputs.market_parameters(history, issuers)
         if share == "pca":
             share, dates = _estimated_share(history, issuers)
             notes = [f"The first principal component explains {share:.1%} of hazard changes over {dates} dates."]
@@ -202,16 +196,10 @@ class OrderedShocksModel(DefaultModel):
             for name, rates in hazards.items()
             for start, rate in zip(starts, rates, strict=True)
         ]
-        return Result(
-            {"parameters": [{"name": "systematic_share", "value": share}], "results": rows},
-            state=state,
-            flags=[
-                *(doubt.reworded(f"{doubt} The safest issuer sets the shock there.") for doubt in unsafe),
-                *_misordered(state),
-            ],
-            notes=notes,
-            figures=[Table("Mean hazards of the common shocks", table)],
-        )
+        tables = {"parameters": [{"name": "systematic_share", "value": share}], "results": rows}
+        flags = [doubt.reworded(f"{doubt} The safest issuer sets the shock there.") for doubt in unsafe]
+        figures = [Table("Mean hazards of the common shocks", table)]
+        return Result(tables, state=state, flags=[*flags, *_misordered(state)], notes=notes, figures=figures)
 
     def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultDistribution:
         return _shocks(parameters).law(years)
@@ -220,7 +208,7 @@ class OrderedShocksModel(DefaultModel):
         return _shocks(parameters).default_times(paths, random)
 
     def shifted(self, parameters: Mapping[str, Any], hazards: Floats) -> Mapping[str, Any]:
-        return with_shifted_hazards(parameters, hazards)
+        return inputs.with_shifted_hazards(parameters, hazards)
 
     def systematic_hazards(self, parameters: Mapping[str, Any], years: float) -> Floats:
         return _shocks(parameters).shared(years).diagonal()

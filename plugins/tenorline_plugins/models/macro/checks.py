@@ -38,9 +38,8 @@ def _odd_volatilities(settings: MacroSettings, market: Mapping[str, Any]) -> Ite
         # Even a pegged rate, such as EURDKK, moves by 0.2% a year.
         if fx.sigma_percent and fx.sigma_percent < 0.2:
             key = f"fx.{currency}.sigma_percent"
-            yield Finding(
-                f"`{key}` is only {fx.sigma_percent:g}%. Give it in %, not as a decimal.", "suspect-unit", key
-            )
+            text = f"`{key}` is only {fx.sigma_percent:g}%. Give it in %, not as a decimal."
+            yield Finding(text, "suspect-unit", key)
     for currency, curve in market["curves"].items():
         largest = max(settings.rates[currency].sigma_percent or [0])
         if largest > 15 + 100 * abs(np.mean(curve["rates"])):

@@ -11,14 +11,8 @@ from tenorline.arrays import Floats
 from tenorline.errors import InputError, suggest
 from tenorline.extend import Changes, Chunk, FittedModel, MacroPaths, Mode, active_registry
 from tenorline.models import zero_loadings
+from tenorline_plugins.models.macro import maths
 from tenorline_plugins.models.macro.changes import with_changes
-from tenorline_plugins.models.macro.maths import (
-    correlation_matrix,
-    is_definite,
-    poisson_counts,
-    starting_factors,
-    step_deviation,
-)
 from tenorline_plugins.models.macro.settings import MacroSettings
 from tenorline_plugins.models.macro.sources import Mixture, Sources, StressedJumps
 
@@ -42,7 +36,7 @@ class Simulation(Sources):
 
     def __call__(self, changes: Changes) -> MacroPaths:
         settings = with_changes(self.settings, changes)
-        if not is_definite(correlation_matrix(settings)):
+        if not maths.is_definite(maths.correlation_matrix(settings)):
             named = ", ".join(f"{key} = {value}" for key, value in changes.items())
             raise InputError(f"With {named} the correlations contradict each other. Choose a value nearer their own.")
         rates = {name: self._rates(settings, name) for name in settings.currencies}
@@ -67,7 +61,8 @@ class Simulation(Sources):
         return self.kept(currency, key, lambda: self._factor_rates(settings, currency, mixtures))
 
     def _factor_rates(self, settings: MacroSettings, currency: str, mixtures: list[Mixture]) -> RatePaths:
-        rates, start = settings.rates[currency], starting_factors(settings, currency, self.market["curves"][currency])
+        rates = settings.rates[currency]
+        start = maths.starting_factors(settings, currency, self.market["curves"][currency])
         kappa = np.zeros(len(start)) if self.mode == "frozen" else np.array(rates.kappa, float)
         kept, weights = np.exp(-kappa)[:, None], zero_loadings(settings.gap_years, rates.tau)
         pull = (1 - kept) * (np.array(rates.theta_percent, float) / 100 - start)[:, None]
@@ -75,7 +70,7 @@ class Simulation(Sources):
         moved, gap = np.zeros((len(start), self.years + 1, self.width)), np.zeros((self.years + 1, self.width))
         jumps = np.zeros((self.years, 1))
         if self.random:
-            for factor, scale in enumerate(np.array(rates.sigma_percent, float) / 100 * step_deviation(kappa)):
+            for factor, scale in enumerate(np.array(rates.sigma_percent, float) / 100 * maths.step_deviation(kappa)):
                 self.shock(mixtures[factor], scale, moved[factor, 1:])
             jumps = jumps + self.common_jumps(settings, currency, rates.common_jump)
         cluster, stress = rates.clustering, np.zeros(self.width)
@@ -92,9 +87,8 @@ class Simulation(Sources):
                 stress = np.maximum(large, cluster.decay * stress)
         gap += weights @ start
         shape = (self.years + 1, self.chunk.paths)
-        return RatePaths(
-            cache(lambda tenor: np.broadcast_to(np.tensordot(zero_loadings(tenor, rates.tau), moved, 1), shape)), gap
-        )
+        moves = cache(lambda tenor: np.broadcast_to(np.tensordot(zero_loadings(tenor, rates.tau), moved, 1), shape))
+        return RatePaths(moves, gap)
 
     def _model_rates(self, settings: MacroSettings, currency: str) -> RatePaths:
         stored = self.market["models"][currency]
@@ -178,9 +172,9 @@ class Simulation(Sources):
         def noise() -> Floats:
             shocks, jumps = np.zeros(self.draws.shape), basis.jumps
             if basis.sigma_bp:
-                shocks += basis.sigma_bp / 1e4 * step_deviation(basis.kappa) * self.draws.normal(name)
+                shocks += basis.sigma_bp / 1e4 * maths.step_deviation(basis.kappa) * self.draws.normal(name)
             if jumps.intensity:
-                counts = poisson_counts(self.draws.uniform(f"{name} jumps"), jumps.intensity)
+                counts = maths.poisson_counts(self.draws.uniform(f"{name} jumps"), jumps.intensity)
                 counts = counts if jumps.most is None else np.minimum(counts, jumps.most)
                 shocks += self.draws.jumps(f"{name} jump size", counts, jumps.mean_bp / 1e4, jumps.deviation_bp / 1e4)
             return shocks
@@ -188,10 +182,8 @@ class Simulation(Sources):
         def make() -> Floats:
             if self.mode == "frozen":
                 return self._full(np.array(start))
-            levels, kept = (
-                np.full((self.years + 1, self.width), (1 - np.exp(-basis.kappa)) * mean),
-                np.exp(-basis.kappa),
-            )
+            kept = np.exp(-basis.kappa)
+            levels = np.full((self.years + 1, self.width), (1 - kept) * mean)
             levels[0] = start
             if self.random:
                 levels[1:] += self.kept(f"{name} noise", (basis.kappa, basis.sigma_bp, basis.jumps), noise)

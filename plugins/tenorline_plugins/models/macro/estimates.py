@@ -95,11 +95,8 @@ class Estimates:
             raise NoData(f"`{key}` is left out, and the history of {driver} has a factor that never moves. Give it.")
         self.notes.append(f"{driver} is estimated from {count_of(len(steps), 'step')} over {steps.sum():.1f} years.")
         if steps.sum() < SHORT_YEARS:
-            self._flag(
-                "short-history",
-                driver,
-                f"The history of {driver} is short: {steps.sum():.1f} years. Import more, or lengthen `window`.",
-            )
+            text = f"The history of {driver} is short: {steps.sum():.1f} years. Import more, or lengthen `window`."
+            self._flag("short-history", driver, text)
         return steps, values
 
     def _factors(self, currency: str) -> None:
@@ -140,24 +137,15 @@ class Estimates:
     def _judge_speed(self, key: str, factor: int, label: str, kappa: float, error: float | None) -> None:
         if error is None:
             self._set(f"{key}.{factor}", 0, "assumed")
-            self._flag(
-                "weak-estimate",
-                key,
-                f"History shows no mean reversion in the {label}, so it is a random walk. Give `{key}`.",
-            )
+            text = f"History shows no mean reversion in the {label}, so it is a random walk. Give `{key}`."
         elif kappa > 0.99 * SPEEDS[-1]:
-            self._flag(
-                "weak-estimate",
-                key,
-                f"The {label} reverts within days, as noise in quotes does. Check them, or give `{key}`.",
-            )
+            text = f"The {label} reverts within days, as noise in quotes does. Check them, or give `{key}`."
         elif kappa < UNIT_ROOT * error:
-            self._flag(
-                "weak-estimate",
-                key,
-                f"The mean reversion of the {label} is poorly determined: {kappa:.2f} ± {error:.2f}, which a random "
-                f"walk could also give. Lengthen `window`, or give `{key}`.",
-            )
+            text = f"The mean reversion of the {label} is poorly determined: {kappa:.2f} ± {error:.2f}, which a random "
+            text += f"walk could also give. Lengthen `window`, or give `{key}`."
+        else:
+            return
+        self._flag("weak-estimate", key, text)
 
     def _adds_risk(self, driver: Rates | Fx) -> bool:
         jumps = driver.common_jump.mean_percent or driver.common_jump.deviation_percent
@@ -165,12 +153,8 @@ class Estimates:
         return bool(stress or (jumps and self.given.common_jump_intensity))
 
     def _flag_double_count(self, key: str) -> None:
-        self._flag(
-            "risk-counted-twice",
-            key,
-            f"`{key}` is estimated from all past moves, so the given jumps, regimes or clustering count some risk "
-            "twice. Give it too.",
-        )
+        text = f"`{key}` is estimated from all past moves, so the given jumps, regimes or clustering count some risk"
+        self._flag("risk-counted-twice", key, f"{text} twice. Give it too.")
 
     def _exchange_rate(self, currency: str) -> None:
         fx, key = self.given.fx.get(currency, Fx()), f"fx.{currency}.sigma_percent"
@@ -199,9 +183,8 @@ class Estimates:
         steps, values = self._sample(*drivers)
         if len(steps) < LEAST_STEPS or min(np.ptp(series[:, 0]) for series in values) < 1e-9:
             self._set(key, 0, "assumed")
-            self._flag(
-                "short-history", key, f"`{key}` is taken as 0, as there is too little history to estimate it. Give it."
-            )
+            text = f"`{key}` is taken as 0, as there is too little history to estimate it. Give it."
+            self._flag("short-history", key, text)
             return
         surprises = []
         for driver, levels in zip(drivers, values, strict=True):
@@ -210,9 +193,8 @@ class Estimates:
         correlation = np.corrcoef(surprises)[0, 1]
         self._set(key, correlation, "estimated", (1 - correlation**2) / np.sqrt(len(steps) - 1))
         if steps.sum() < 1:
-            self._flag(
-                "short-history", key, f"`{key}` is estimated from under a year of history. Import more, or give it."
-            )
+            text = f"`{key}` is estimated from under a year of history. Import more, or give it."
+            self._flag("short-history", key, text)
 
     def _repair(self) -> None:
         matrix = correlation_matrix(self.given.model_copy(update={"correlations": self.tree["correlations"]}))
@@ -223,12 +205,9 @@ class Estimates:
         for pair, old, new in zip(pairs, before, after, strict=True):
             self._set(f"correlations.{pair}", new, "repaired" if old != new else self.origins[f"correlations.{pair}"])
         most = np.abs(after - before).argmax()
-        self._flag(
-            "repaired-correlations",
-            f"correlations.{pairs[most]}",
-            "`correlations` are not positive definite, so the nearest that are were used. The largest change is "
-            f"{pairs[most]}, from {before[most]:.4g} to {after[most]:.4g}.",
-        )
+        text = "`correlations` are not positive definite, so the nearest that are were used. The largest change is "
+        text += f"{pairs[most]}, from {before[most]:.4g} to {after[most]:.4g}."
+        self._flag("repaired-correlations", f"correlations.{pairs[most]}", text)
 
     def _remark(self) -> None:
         for currency, rates in sorted(self.given.rates.items()):

@@ -168,9 +168,7 @@ class MacroFile(MacroModel):
         by_series = _read(history.file(settings.file), settings)
         currencies = [settings.home, *sorted({key[0] for key in by_series} - {settings.home})]
         rows, paths = next(iter(by_series.values())).shape
-        stored = [
-            [*key, base64.b64encode(values.astype("<f8").tobytes()).decode()] for key, values in by_series.items()
-        ]
+        stored = [[*key, base64.b64encode(array.astype("<f8").tobytes()).decode()] for key, array in by_series.items()]
         state = {"home": settings.home, "currencies": currencies, "paths": paths, "years": rows - 1, "series": stored}
         has = {key[:2] for key in by_series}
         notes = [f"{code} rates stay at today's quotes." for code in currencies if (code, "rate_percent") not in has]
@@ -182,13 +180,9 @@ class MacroFile(MacroModel):
         }
         drawn = self.scenarios(state, Chunk(0, paths, 0, history.date), rows - 1, "stochastic")({})
         moving = [code for code in currencies if (code, "rate_percent") in has]
-        return Result(
-            {"metrics": metrics(paths=paths, years=rows - 1)},
-            state=state,
-            flags=_decimals(by_series, settings.file),
-            notes=notes,
-            figures=[Table(f"{count_of(paths, 'path')} from {settings.file}", table), *fans(drawn, state, moving, 10)],
-        )
+        tables, flags = {"metrics": metrics(paths=paths, years=rows - 1)}, _decimals(by_series, settings.file)
+        summary = Table(f"{count_of(paths, 'path')} from {settings.file}", table)
+        return Result(tables, state=state, flags=flags, notes=notes, figures=[summary, *fans(drawn, state, moving, 10)])
 
     def scenarios(
         self, parameters: Mapping[str, Any], chunk: Chunk, years: int, mode: Mode
@@ -219,14 +213,11 @@ class MacroFile(MacroModel):
                 raise InputError(f"The paths in `file` have no {currency}. {suggest(currency, currencies)}")
             curve = by_series.get((currency, "rate_percent"), absent)
             weights = [np.interp(tenor, list(curve), unit) for unit in np.eye(len(curve))]
-            parts = (
-                weight * (rates - rates[0]) for weight, rates in zip(weights, curve.values(), strict=True) if weight
-            )
+            parts = (share * (rates - rates[0]) for share, rates in zip(weights, curve.values(), strict=True) if share)
             return np.broadcast_to(sum(parts), shape)
 
-        fx, basis = (
-            {c: by_series.get((c, series), absent)[0] for c in currencies[1:]} for series in ("fx", "basis_bp")
-        )
+        fx = {code: by_series.get((code, "fx"), absent)[0] for code in currencies[1:]}
+        basis = {code: by_series.get((code, "basis_bp"), absent)[0] for code in currencies[1:]}
 
         def paths(changes: Changes) -> MacroPaths:
             if changes:

@@ -44,13 +44,8 @@ class MacroScenarios(MacroModel):
         market = todays_market(history)
         estimates = Estimates(history, market)
         settings = estimates.settings
-        state = {
-            "home": settings.home,
-            "currencies": settings.currencies,
-            "market": market,
-            "origins": estimates.origins,
-        }
-        state["settings"] = settings.model_dump(mode="json")
+        state: dict[str, Any] = {"home": settings.home, "currencies": settings.currencies, "market": market}
+        state |= {"origins": estimates.origins, "settings": settings.model_dump(mode="json")}
         rows = parameter_rows(settings, market, estimates.origins, estimates.errors)
         paths = Simulation(state, Chunk(0, FAN_PATHS, 0, history.date), FAN_YEARS, "stochastic")({})
         return Result(

@@ -122,9 +122,8 @@ class StressedJumps:
             unsettled = np.flatnonzero(poisson_counts(uniform, rate * (1 + self.lift)) > counts)
             counts[unsettled] = 0
             steady, slope = counts * mean + np.sqrt(counts) * noise - drag[regime], (exact * self.lift * drag)[regime]
-            self.years.append(
-                (steady, slope, unsettled, *(by_path[unsettled] for by_path in (uniform, rate, mean, noise)))
-            )
+            of_unsettled = (by_path[unsettled] for by_path in (uniform, rate, mean, noise))
+            self.years.append((steady, slope, unsettled, *of_unsettled))
 
     def add(self, step: Floats, year: int, stress: Floats) -> None:
         steady, slope, unsettled, uniform, rate, mean, noise = self.years[year]

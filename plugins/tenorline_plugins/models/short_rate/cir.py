@@ -1,23 +1,22 @@
 """The model of Cox, Ingersoll and Ross (1985), calibrated to a history of zero rates."""
 
-import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import astuple
 from typing import Any, Self
 
 import numpy as np
+from numpy.random import Generator
 from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.dates import years_of
 from tenorline.errors import count_of
-from tenorline.extend import Context, Finding, Model, Result, RunFailed, Seed, Selector, metrics
+from tenorline.extend import Context, Finding, Result, RunFailed, Seed, metrics
 from tenorline.models import SquareRoot, SquareRootCurve
 from tenorline_plugins.models.short_rate import cir_fit
-from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows
-from tenorline_plugins.models.short_rate.history import HistorySettings, Tenors, load_history
-from tenorline_plugins.models.short_rate.search_doubts import search_doubts
+from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows, search_doubts
+from tenorline_plugins.models.short_rate.history import HistoryModel, HistorySettings, Tenors, load_history
 
 NAMES = ("a", "theta", "sigma", "lambda")
 _CURE = "Use vasicek, hull-white or g2pp, which allow negative rates."
@@ -55,7 +54,7 @@ class CirSettings(HistorySettings):
         return self
 
 
-class Cir(Model):
+class Cir(HistoryModel):
     """One square-root short rate, never negative, in both measures (Cox, Ingersoll and Ross, 1985)."""
 
     name = "cir"
@@ -63,9 +62,6 @@ class Cir(Model):
     Settings = CirSettings
     negative_rates = False
     examples = ({"curve": "curve", "window": "5M", "starts": 2},)
-
-    def needs(self, settings: CirSettings, date: dt.date) -> Sequence[Selector]:
-        return settings.day_needs() if settings.parameters else settings.history_needs()
 
     def calibrate(self, history: Context) -> Result:
         settings: CirSettings = history.settings
@@ -106,9 +102,6 @@ class Cir(Model):
         }
         return Result(tables, state=parameters, notes=["The parameters are given, not calibrated.", _feller(model)])
 
-    def state_needs(self, settings: CirSettings, date: dt.date) -> Sequence[Selector]:
-        return settings.day_needs()
-
     def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
         settings: CirSettings = day.settings
         if settings.state is not None:
@@ -126,13 +119,7 @@ class Cir(Model):
         return SquareRootCurve(_model(parameters), state)
 
     def simulate(
-        self,
-        parameters: Mapping[str, Any],
-        state: Floats,
-        years: Floats,
-        paths: int,
-        random: np.random.Generator,
-        measure: str,
+        self, parameters: Mapping[str, Any], state: Floats, years: Floats, paths: int, random: Generator, measure: str
     ) -> Floats:
         return _model(parameters).simulate(state, years, paths, random, measure)
 

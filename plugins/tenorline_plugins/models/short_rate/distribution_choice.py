@@ -7,17 +7,9 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.models import Gaussian, decayed
+from tenorline_plugins.models.short_rate import distribution_fit
 from tenorline_plugins.models.short_rate.distribution import ShockDistribution
-from tenorline_plugins.models.short_rate.distribution_fit import (
-    Copula,
-    Margin,
-    fit_copula,
-    fit_margin,
-    joint_distribution,
-    ranks_of,
-    residuals_of,
-    rho_interval,
-)
+from tenorline_plugins.models.short_rate.distribution_fit import Copula, Margin, fit_copula, fit_margin, rho_interval
 from tenorline_plugins.models.short_rate.gaussian_fit import Fit, Likelihood
 from tenorline_plugins.models.short_rate.gaussian_settings import GaussianSettings
 from tenorline_plugins.models.short_rate.history import STEP, RateHistory
@@ -73,8 +65,8 @@ def choose_distribution(model: Gaussian, past: RateHistory, settings: GaussianSe
     """Fits margins and a copula to the model's residuals, or one joint distribution if those miss the volatility."""
     size = len(settings.exact)
     states = model.states_of(past.years[:size], past.zeros[:, :size], past.times)
-    residuals = residuals_of(model, states[:, :-1], past.steps, past.step)
-    ranks = ranks_of(residuals)
+    residuals = distribution_fit.residuals_of(model, states[:, :-1], past.steps, past.step)
+    ranks = distribution_fit.ranks_of(residuals)
 
     def pick(normal: Margin | Copula, student: Margin | Copula) -> int:
         return int(student.aic < normal.aic if settings.residuals == "best" else settings.residuals == "student")
@@ -92,6 +84,6 @@ def choose_distribution(model: Gaussian, past: RateHistory, settings: GaussianSe
     simulated = separate
     ratios = separate_ratios = volatility_ratios(model, separate, past, settings.seed)
     if settings.keep_volatility and not settings.move_rho and worst_exact(ratios, settings) is not None:
-        simulated = replace(joint_distribution(residuals, student=not separate.normal), step=past.step)
+        simulated = replace(distribution_fit.joint_distribution(residuals, student=not separate.normal), step=past.step)
         ratios = volatility_ratios(model, simulated, past, settings.seed)
     return Choice(residuals, margins, copulas, intervals, separate, separate_ratios, simulated, ratios)

@@ -12,13 +12,8 @@ import numpy as np
 
 from tenorline.arrays import Floats, Ints
 from tenorline.models import Gaussian
-from tenorline_plugins.models.short_rate.distribution import (
-    LEAST_DOF,
-    MOST_DOF,
-    ShockDistribution,
-    step_terms,
-    student_quantile,
-)
+from tenorline_plugins.models.short_rate import distribution
+from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, ShockDistribution, step_terms
 from tenorline_plugins.models.short_rate.history import STEP, daily_steps
 
 _WIDEST = 8.0  # of a correlation's inverse tanh
@@ -92,7 +87,7 @@ def ranks_of(values: Floats) -> Ints:
 @lru_cache(maxsize=64)
 def rank_scores(days: int, dof: float) -> Floats:
     """The Student quantile of each rank."""
-    lower = student_quantile(dof, np.arange(1, (days + 1) // 2 + 1) / (days + 1))
+    lower = distribution.student_quantile(dof, np.arange(1, (days + 1) // 2 + 1) / (days + 1))
     return np.concatenate([lower, -lower[: days // 2][::-1]])
 
 
@@ -208,6 +203,5 @@ def joint_distribution(residuals: Floats, student: bool) -> ShockDistribution:
     root, dof = np.linalg.cholesky(moments), np.inf
     if student:
         dof = _best_dof(lambda dof: _joint_log_density(residuals, root * np.sqrt(1 - 2 / dof), dof), _LEAST_JOINT_DOF)
-    return ShockDistribution(
-        np.full(len(root), dof), np.sqrt(moments.diagonal() * (1 - 2 / dof)), _unit_diagonal(moments), dof
-    )
+    scales = np.sqrt(moments.diagonal() * (1 - 2 / dof))
+    return ShockDistribution(np.full(len(root), dof), scales, _unit_diagonal(moments), dof)

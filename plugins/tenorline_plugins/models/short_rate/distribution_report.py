@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.dates import Frequency
 from tenorline.extend import Chart, Figure, Finding, Line, Points, Result, Series, Table, metrics
-from tenorline.market.checks import histories as history_checks
+from tenorline.market.checks import histories
 from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_choice import Choice, worst_exact
 from tenorline_plugins.models.short_rate.distribution_fit import rank_scores, ranks_of
@@ -56,9 +56,8 @@ def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSet
         subject = f"copula {family}"
         rhos = {rho_name(pair, size): copula.correlation[pair] for pair in choice.intervals}
         rows += _finite(subject, aic=copula.aic, dof=copula.dof, rosenblatt=statistic, rosenblatt_p=share, **rhos)
-        candidates.append(
-            (subject, copula.dof, copula.aic, "Rosenblatt", statistic, np.nan if share is None else share)
-        )
+        chance = np.nan if share is None else share
+        candidates.append((subject, copula.dof, copula.aic, "Rosenblatt", statistic, chance))
     for pair, (low, high) in choice.intervals.items():
         rows += metrics(rho_name(pair, size), interval_low=low, interval_high=high)
     for column in np.argsort(past.years):
@@ -72,9 +71,8 @@ def distribution_report(choice: Choice, past: RateHistory, settings: GaussianSet
         notes.append(
             f"The residuals are serially correlated (Ljung-Box, at 1%), while simulated {steps} are independent."
         )
-    columns = dict(
-        zip(("Law", "Dof", "AIC", "Test", "Statistic", "p-value"), zip(*candidates, strict=True), strict=True)
-    )
+    headings = ("Law", "Dof", "AIC", "Test", "Statistic", "p-value")
+    columns = dict(zip(headings, zip(*candidates, strict=True), strict=True))
     table = Table("Candidate laws of the residuals", columns, "Of each pair, the lower AIC is the better.")
     return Result({"metrics": rows}, flags=flags, notes=notes, figures=[table, *_charts(choice)])
 
@@ -108,7 +106,7 @@ def _doubts(choice: Choice, past: RateHistory, settings: GaussianSettings) -> tu
         flags.append(Finding(text, "volatility-mismatch", past.tenors[calmest]))
     if past.sampling and not choice.law.normal:
         cure = 'Heavy tails hold for one step only: set `since`, or residuals = "gaussian".'
-        flags += history_checks.mixed_steps(past.source, past.sampling, MOST_UNUSUAL_STEPS, cure)
+        flags += histories.mixed_steps(past.source, past.sampling, MOST_UNUSUAL_STEPS, cure)
     return flags, notes
 
 

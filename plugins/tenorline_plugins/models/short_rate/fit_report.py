@@ -1,4 +1,4 @@
-"""The tables and charts that every calibration to a history of zero rates gives."""
+"""The tables, charts and doubts that every calibration to a history of zero rates gives."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
-from tenorline.extend import Bars, Chart, Figure, Line, Points, Series, metrics
+from tenorline.extend import Bars, Chart, Figure, Finding, Line, Points, Series, metrics
 from tenorline_plugins.models.short_rate.history import RateHistory
 
 _ROUNDING_BP = 1e-6
@@ -48,14 +48,24 @@ def fit_figures(history: RateHistory, curves: Curve, paths: Mapping[str, Floats]
             Line(f"{history.dates[day]} fitted", grid, smooth[day]),
             Points(f"{history.dates[day]} observed", history.years[order], 100 * history.zeros[day, order]),
         ]
-    by_tenor = Bars("RMSE", [history.tenors[column] for column in order], np.sqrt((errors**2).mean(0))[order])
+    rmse = Bars("RMSE", [history.tenors[column] for column in order], np.sqrt((errors**2).mean(0))[order])
     lines = {name: Line(name.replace("_", " "), history.dates, np.round(100 * path, 4)) for name, path in paths.items()}
     # On the ridge the factors dwarf the short rate, so it has a chart of its own.
     groups = {"Short rate": [lines.pop("short_rate")], "Factors": list(lines.values())}
     return [
         Chart("Fitted and observed curves", "Maturity (years)", "Zero rate (%)", shown),
-        Chart(
-            "Error by tenor", "Tenor", "RMSE (bp)", [by_tenor], caption="The exact tenors have none by construction."
-        ),
+        Chart("Error by tenor", "Tenor", "RMSE (bp)", [rmse], caption="The exact tenors have none by construction."),
         *(Chart(title, "Date", "Rate (%)", group) for title, group in groups.items() if group),
     ]
+
+
+def search_doubts(converged: bool, agreeing: int, starts: int) -> list[str]:
+    """`agreeing` of the `starts` reached the best likelihood, and the best one `converged` or did not."""
+    flags: list[str] = []
+    if not converged:
+        text = "The best start had not converged. Try more `starts`, or a model with fewer factors."
+        flags.append(Finding(text, "not-converged", "starts"))
+    if agreeing == 1 < starts:
+        text = "Only one start reached the best likelihood, so a better one may exist. Raise `starts`."
+        flags.append(Finding(text, "lone-optimum", "starts"))
+    return flags

@@ -1,41 +1,29 @@
 """The Gaussian short-rate models, calibrated to a history of zero rates (Delong and Sulik, 2017)."""
 
-import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.dates import MEAN_DAYS_A_YEAR, years_of
-from tenorline.extend import Context, Finding, Model, Result, Selector, metrics
+from tenorline.extend import Context, Finding, Result, metrics
 from tenorline.models import Gaussian, GaussianCurve
-from tenorline_plugins.models.short_rate import gaussian_fit
+from tenorline_plugins.models.short_rate import gaussian_fit, gaussian_settings
 from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_choice import choose_distribution, with_correlation
 from tenorline_plugins.models.short_rate.distribution_report import distribution_parameters, distribution_report
-from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows
-from tenorline_plugins.models.short_rate.gaussian_settings import (
-    FACTORS,
-    G2Settings,
-    G3Settings,
-    GaussianSettings,
-    HullWhiteSettings,
-    VasicekSettings,
-    named,
-)
-from tenorline_plugins.models.short_rate.history import load_history
-from tenorline_plugins.models.short_rate.search_doubts import search_doubts
+from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows, search_doubts
+from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings, named
+from tenorline_plugins.models.short_rate.history import HistoryModel, load_history
 
 
-class GaussianModel(Model):
+class GaussianModel(HistoryModel):
     """A state is the factors and then t, the years since the first day of the calibration's window."""
 
     version = "2"
-
-    def needs(self, settings: GaussianSettings, date: dt.date) -> Sequence[Selector]:
-        return settings.day_needs() if settings.parameters else settings.history_needs()
 
     def calibrate(self, history: Context) -> Result:
         settings: GaussianSettings = history.settings
@@ -92,9 +80,6 @@ class GaussianModel(Model):
         }
         return Result(tables, state=state, notes=["The parameters are given, not calibrated."])
 
-    def state_needs(self, settings: GaussianSettings, date: dt.date) -> Sequence[Selector]:
-        return settings.day_needs()
-
     def parameters_on(self, parameters: Mapping[str, Any], day: Context) -> Mapping[str, Any]:
         if day.settings.shift != "curve":
             return parameters
@@ -116,13 +101,7 @@ class GaussianModel(Model):
         return GaussianCurve(self.gaussian(parameters), state, parameters.get("fitted"), parameters.get("origin"))
 
     def simulate(
-        self,
-        parameters: Mapping[str, Any],
-        state: Floats,
-        years: Floats,
-        paths: int,
-        random: np.random.Generator,
-        measure: str,
+        self, parameters: Mapping[str, Any], state: Floats, years: Floats, paths: int, random: Generator, measure: str
     ) -> Floats:
         model = self.gaussian(parameters)
         if measure == "real-world" and "law" in parameters:
@@ -145,7 +124,7 @@ class G2pp(GaussianModel):
     """Two correlated Gaussian factors, in both measures (Brigo and Mercurio, 2006; Delong and Sulik, 2017)."""
 
     name = "g2pp"
-    Settings = G2Settings
+    Settings = gaussian_settings.G2Settings
     examples = ({"curve": "curve", "starts": 3}, {"curve": "curve", "starts": 2, "shift": "curve"})
 
 
@@ -153,7 +132,7 @@ class G3pp(GaussianModel):
     """As g2pp, with a third factor."""
 
     name = "g3pp"
-    Settings = G3Settings
+    Settings = gaussian_settings.G3Settings
     examples = ({"curve": "curve", "starts": 2},)
 
 
@@ -161,7 +140,7 @@ class Vasicek(GaussianModel):
     """One Gaussian mean-reverting short rate, in both measures (Vasicek, 1977)."""
 
     name = "vasicek"
-    Settings = VasicekSettings
+    Settings = gaussian_settings.VasicekSettings
     examples = ({"curve": "curve"},)
 
 
@@ -169,5 +148,5 @@ class HullWhite(GaussianModel):
     """Vasicek's dynamics from history, shifted to fit the day's curve exactly (Hull and White, 1990)."""
 
     name = "hull-white"
-    Settings = HullWhiteSettings
+    Settings = gaussian_settings.HullWhiteSettings
     examples = ({"curve": "curve"},)

@@ -124,10 +124,8 @@ class GaussianSettings(HistorySettings):
     def given_law(self) -> ShockDistribution | None:
         if self.law is None:
             return None
-        dof = np.array(self.law.dof or [np.inf] * len(self.exact))
-        return ShockDistribution(
-            dof, np.array(self.law.scales), self.given().correlation, self.law.copula_dof or np.inf
-        )
+        dof, scales = np.array(self.law.dof or [np.inf] * len(self.exact)), np.array(self.law.scales)
+        return ShockDistribution(dof, scales, self.given().correlation, self.law.copula_dof or np.inf)
 
     def given(self) -> Gaussian:
         given, size = self.parameters or {}, len(self.exact)

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -12,20 +12,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from tenorline.arrays import Days, Floats
 from tenorline.curves import Curve
 from tenorline.dates import BUSINESS_DAY, Sampling, Tenor, TenorText, elapsed, years_of
-from tenorline.errors import count_of, name_some
-from tenorline.extend import (
-    Context,
-    Names,
-    NoData,
-    Quotes,
-    RunFailed,
-    Selector,
-    Settings,
-    Upstream,
-    missing_node_doubts,
-)
+from tenorline.errors import NoData, RunFailed, count_of, name_some
+from tenorline.extend import Context, Model, Names, Quotes, Selector, Settings, Upstream, missing_node_doubts
 from tenorline.market import QuoteSet, key_tenor
-from tenorline.market.checks import histories as history_checks
+from tenorline.market.checks import histories
 
 STEP = BUSINESS_DAY
 # Three years of month-ends, so that the default window serves them.
@@ -95,6 +85,16 @@ class HistorySettings(Settings):
         return Curve.from_zeros(years_of(list(zeros)), list(zeros.values()))
 
 
+class HistoryModel(Model):
+    """A model whose `HistorySettings` may give `parameters`, which then replace the calibration."""
+
+    def needs(self, settings: Any, date: dt.date) -> Sequence[Selector]:
+        return settings.day_needs() if settings.parameters else settings.history_needs()
+
+    def state_needs(self, settings: HistorySettings, date: dt.date) -> Sequence[Selector]:
+        return settings.day_needs()
+
+
 @dataclass(frozen=True, eq=False)
 class RateHistory:
     """`zeros` is shaped (dates, tenors), with the exact tenors first and spikes replaced.
@@ -133,9 +133,8 @@ class RateHistory:
     def notes(self) -> list[str]:
         if not self.sampling or self.sampling.is_daily:
             return []
-        return [
-            f"The {len(self.dates)} dates are about {self.sampling.frequency.adjective}; each step has its own length."
-        ]
+        often = self.sampling.frequency.adjective
+        return [f"The {len(self.dates)} dates are about {often}; each step has its own length."]
 
 
 def daily_steps(dates: int) -> Floats:
@@ -207,9 +206,9 @@ def load_history(context: Context) -> RateHistory:
                 f"{source} lacks the tenor {tenors[column]} on {days}. Set `tenors` and `exact` to its own."
             )
         cure = "Import its long quotes, or shorten `tenors`."
-        flags += history_checks.extrapolated(source, dates, absent[:, column], f"The {tenors[column]} rate", cure)
+        flags += histories.extrapolated(source, dates, absent[:, column], f"The {tenors[column]} rate", cure)
     years = years_of(tenors)
-    flags += history_checks.frozen(source, dates, zeros, history_checks.creep(years.max()))
+    flags += histories.frozen(source, dates, zeros, histories.creep(years.max()))
     if settings.curve:
         flags += missing_node_doubts(context, settings.curve, dates[0], lambda _: years.max())
     zeros, spikes = without_spikes(zeros, settings.spike, settings.spike_floor_bp / 1e4, sampling.years)

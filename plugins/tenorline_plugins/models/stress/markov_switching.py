@@ -12,7 +12,6 @@ from tenorline.extend import (
     Chart,
     Context,
     Document,
-    Figure,
     Finding,
     JobPlugin,
     Line,
@@ -22,12 +21,13 @@ from tenorline.extend import (
     Table,
     metrics,
 )
-from tenorline.market.checks import histories as history_checks
+from tenorline.market.checks import histories
 from tenorline.stress import REGIMES, History, RegimeFit, fit_regimes, history_rows
 from tenorline_plugins.models.stress.markov_sample import MarkovSettings, Sample, sample_of, selectors_of
 
 SIGNIFICANCE = 0.05
 MOST_LEFT_OUT, MOST_UNUSUAL_STEPS = 0.05, 0.02
+_MEANING = "Crisis is the more volatile regime, whatever the level or direction. Marked days are above 50%, smoothed."
 HINDSIGHT = (
     "Both lines use parameters fitted to the whole window, and the smoothed one also reads later days. "
     "Backtest on neither: use the metric filtered_crisis_probability of each day's own run."
@@ -78,9 +78,7 @@ class MarkovSwitching(JobPlugin):
             for name, chances in (("filtered", filtered), ("smoothed", smoothed))
             for row in history_rows(f"hindsight_{name}_probability", "crisis", "probability", chances, history.date)
         ]
-        parameters = [
-            {"name": name, "value": value, "std_error": _error(fit, name)} for name, value in fit.parameters.items()
-        ]
+        estimates = [{"name": name, "value": x, "std_error": _error(fit, name)} for name, x in fit.parameters.items()]
         ended = f"The observations end on {days[-1]}, so {history.date} has no crisis probability."
         flags = [] if current else [Finding(ended, "series-ended", settings.series)]
         state = {"parameters": fit.parameters, "unit": sample.unit, "last_day": days[-1].item()}
@@ -90,7 +88,7 @@ class MarkovSwitching(JobPlugin):
         verdict = f"The filtered probability that {settings.series} is in crisis is {chance:.1%} on {days[-1]}"
         alarming = current and chance > settings.alert_above and fit.davies_p <= SIGNIFICANCE
         return Result(
-            {"parameters": parameters, "metrics": rows + _metrics(fit, sample), "results": series},
+            {"parameters": estimates, "metrics": rows + _metrics(fit, sample), "results": series},
             state=state,
             flags=[*flags, *_doubts(settings.series, fit, sample)],
             alerts=[f"{verdict}, above the limit of {100 * settings.alert_above:g}%."] if alarming else [],
@@ -135,16 +133,15 @@ def _doubts(series: str, fit: RegimeFit, sample: Sample) -> Iterator[str]:
         text = f"{count_of(sample.left_out, 'observation')} lack a regressor or follow a hole, and are left out."
         yield Finding(text, "observations-left-out", series)
     if sample.unused:
-        text = (
-            f"Left out at the end, for lack of a regressor or after a hole: {count_of(sample.unused, 'observation')}."
-        )
+        unused = count_of(sample.unused, "observation")
+        text = f"Left out at the end, for lack of a regressor or after a hole: {unused}."
         yield Finding(text, "observations-left-out", series)
     if sample.carried:
         text = f"The last observation uses an earlier day's {name_some(sample.carried)}."
         yield Finding(text, "carried-forward", sample.carried)
     if sample.sampling:
         cure = "Longer steps pass for a crisis: set `since` or `window` to keep one frequency."
-        yield from history_checks.mixed_steps(series, sample.sampling, MOST_UNUSUAL_STEPS, cure)
+        yield from histories.mixed_steps(series, sample.sampling, MOST_UNUSUAL_STEPS, cure)
 
 
 def _table(fit: RegimeFit, sample: Sample) -> Table:
@@ -166,17 +163,14 @@ def _table(fit: RegimeFit, sample: Sample) -> Table:
     return Table("Regimes", columns, caption)
 
 
-def _charts(settings: MarkovSettings, sample: Sample, filtered: History, smoothed: History) -> list[Figure]:
+def _charts(settings: MarkovSettings, sample: Sample, filtered: History, smoothed: History) -> list[Chart]:
     days, levels, crisis = smoothed.days, sample.levels[settings.order :], smoothed.values > 0.5
     marked = [Line(settings.series, days, levels), Points("In crisis, with hindsight", days[crisis], levels[crisis])]
     lines = [
         Line(f"{name}, with hindsight", days, (100 * chances.values).round(2))
         for name, chances in (("Smoothed", smoothed), ("Filtered", filtered))
     ]
-    meaning = (
-        "Crisis is the more volatile regime, whatever the level or direction. Marked days are above 50%, smoothed."
-    )
     return [
-        Chart(f"{settings.series} and its regimes", "Date", f"Level ({sample.unit})", marked, caption=meaning),
+        Chart(f"{settings.series} and its regimes", "Date", f"Level ({sample.unit})", marked, caption=_MEANING),
         Chart("Probability of crisis", "Date", "Probability (%)", lines, caption=HINDSIGHT),
     ]
