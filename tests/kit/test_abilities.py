@@ -8,6 +8,10 @@ from tenorline.registry.discovery import installed
 MEMBERS = {
     "build_many": extend.BuildsMany,
     "quoted_rates": extend.HasQuotedRates,
+    "gaussian": extend.IsGaussian,
+    "systematic_hazards": extend.HasSystematicHazards,
+    "time_correlations": extend.HasTimeCorrelations,
+    "alternatives": extend.HasAlternatives,
     "export": extend.Exports,
     "horizon": extend.HasHorizon,
     "headline": extend.HasHeadline,
@@ -34,6 +38,11 @@ def test_one_member_gives_one_ability(member):
         ("curve-builder", "multicurve", {"build_many", "quoted_rates"}),
         ("source", "fred", {"fetch", "once", "publishes", "lag_of"}),
         ("source", "fred-files", {"read", "early"}),
+        ("model", "g2pp", {"gaussian"}),
+        ("model", "cir", set()),
+        ("model", "ordered-shocks", {"systematic_hazards", "time_correlations"}),
+        ("model", "gaussian-copula", {"time_correlations"}),
+        ("model", "macro-scenarios", {"alternatives"}),
         ("analysis", "valuation", set()),
     ],
 )

@@ -11,7 +11,7 @@ from pydantic import Field
 from tenorline.arrays import Floats
 from tenorline.curves import Interpolation, NodeCurve, diagnostics
 from tenorline.dates import TenorText
-from tenorline.errors import count_of
+from tenorline.errors import InputError, RunFailed, count_of
 from tenorline.extend import (
     Analysis,
     Chart,
@@ -19,12 +19,9 @@ from tenorline.extend import (
     Figure,
     Finding,
     HeatMap,
-    InputError,
     InterpolatorSettings,
     Line,
     Result,
-    RunFailed,
-    Selector,
     Table,
     Upstream,
     metrics,
@@ -80,7 +77,7 @@ class Interpolators(Analysis):
     example_config = '[curves.nodes]\nuse = "zeros"\nquotes = "ZERO/TEST/*"'
     examples = ({"curve": "nodes"}, {"curve": "nodes", "window": "1M", "methods": ["log-linear", "akima"]})
 
-    def needs(self, settings: InterpolatorsSettings, date: dt.date) -> Sequence[Selector]:
+    def needs(self, settings: InterpolatorsSettings, date: dt.date) -> list[Upstream]:
         return [Upstream(settings.curve, settings.window, settings.since)]
 
     def run(self, context: Context) -> Result:

@@ -22,7 +22,6 @@ from tenorline.extend import (
     Result,
     Run,
     RunFailed,
-    Selector,
     Settings,
     Table,
     Upstream,
@@ -115,7 +114,7 @@ class ModelComparison(Analysis):
     )
     examples = ({"models": ["by_vasicek", "by_g2pp"], "against": "curve"},)
 
-    def needs(self, settings: ComparisonSettings, date: dt.date) -> Sequence[Selector]:
+    def needs(self, settings: ComparisonSettings, date: dt.date) -> list[Upstream]:
         selectors = [Upstream(job, tables=("metrics", "results")) for job in settings.models]
         if settings.against:
             selectors.append(Upstream(settings.against, tables="curve_nodes"))

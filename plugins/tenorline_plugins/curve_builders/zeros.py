@@ -1,7 +1,6 @@
 """The builder `zeros`: a curve through published zero rates."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +15,6 @@ from tenorline.extend import (
     Quotes,
     Result,
     RunFailed,
-    Selector,
     currency_doubts,
     quoted_currency,
 )
@@ -41,7 +39,7 @@ class Zeros(CurveBuilder):
     version = "2"
     Settings = ZerosSettings
 
-    def needs(self, settings: ZerosSettings, date: dt.date) -> Sequence[Selector]:
+    def needs(self, settings: ZerosSettings, date: dt.date) -> list[Quotes]:
         return [Quotes(settings.quotes)]
 
     def build(self, context: Context) -> Result:

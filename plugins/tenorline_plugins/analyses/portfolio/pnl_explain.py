@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from tenorline.arrays import Floats
 from tenorline.dates import Tenor
-from tenorline.errors import name_some
+from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend import (
     Analysis,
     Bars,
@@ -15,10 +15,8 @@ from tenorline.extend import (
     Context,
     Earlier,
     Finding,
-    NoData,
     PortfolioSettings,
     Result,
-    RunFailed,
     Selector,
     metrics,
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from tenorline.curves import BASEL_SHAPES, ShockedCurve
-from tenorline.errors import TenorlineError, name_some, suggest
+from tenorline.errors import RunFailed, TenorlineError, name_some, suggest
 from tenorline.extend import (
     Analysis,
     Bars,
@@ -15,7 +15,6 @@ from tenorline.extend import (
     Finding,
     Quotes,
     Result,
-    RunFailed,
     Selector,
     Table,
     Upstream,

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from tenorline.arrays import Floats
 from tenorline.dates import Tenor
-from tenorline.errors import suggest
+from tenorline.errors import RunFailed, suggest
 from tenorline.extend import (
     Analysis,
     Bars,
@@ -19,7 +19,6 @@ from tenorline.extend import (
     PortfolioSettings,
     Quotes,
     Result,
-    RunFailed,
     Selector,
     Table,
     Trade,

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from tenorline.arrays import Floats, Texts
 from tenorline.dates import Tenor, TenorText
-from tenorline.errors import name_some
+from tenorline.errors import RunFailed, name_some
 from tenorline.extend import (
     MOST_PATHS,
     Analysis,
@@ -22,7 +22,6 @@ from tenorline.extend import (
     Names,
     PortfolioSettings,
     Result,
-    RunFailed,
     Seed,
     Selector,
     Table,

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from tenorline.arrays import Floats
 from tenorline.dates import CALENDAR_DAY
-from tenorline.errors import name_some
+from tenorline.errors import RunFailed, name_some
 from tenorline.extend import (
     MOST_PATHS,
     Analysis,
@@ -20,9 +20,7 @@ from tenorline.extend import (
     FittedModel,
     IsGaussian,
     Result,
-    RunFailed,
     Seed,
-    Selector,
     Settings,
     Table,
     Upstream,
@@ -64,7 +62,7 @@ class Options(Analysis):
     example_config = '[models.shifted]\nuse = "hull-white"\ncurve = "curve"\nstarts = 2'
     examples = ({"model": "shifted", "paths": 1000, "contracts": [_EXAMPLE_CAP]},)
 
-    def needs(self, settings: OptionSettings, date: dt.date) -> Sequence[Selector]:
+    def needs(self, settings: OptionSettings, date: dt.date) -> list[Upstream]:
         return [Upstream(settings.model)]
 
     def run(self, context: Context) -> Result:

@@ -18,7 +18,6 @@ from tenorline.extend import (
     FittedModel,
     RunFailed,
     Seed,
-    Selector,
     Settings,
     Upstream,
     check_horizon,
@@ -129,7 +128,7 @@ class SimulatedAnalysis(Analysis):
 
     version = "2"
 
-    def needs(self, settings: SimulationSettings, date: dt.date) -> Sequence[Selector]:
+    def needs(self, settings: SimulationSettings, date: dt.date) -> list[Upstream]:
         return [Upstream(settings.model)]
 
     def measure(self, settings: Any) -> str:

@@ -9,10 +9,9 @@ from tenorline.dates import Tenor
 from tenorline.errors import name_some
 from tenorline.extend import Analysis, Context, Finding, Result, Table, Upstream, metrics
 from tenorline_plugins.analyses.results import combined
-from tenorline_plugins.analyses.tranches.checks import discretisation, monte_carlo
+from tenorline_plugins.analyses.tranches.checks import discretisation, input_checks, monte_carlo
 from tenorline_plugins.analyses.tranches.deal import Deal
 from tenorline_plugins.analyses.tranches.grids import shift_grids, term_grids
-from tenorline_plugins.analyses.tranches.inputs import input_checks
 from tenorline_plugins.analyses.tranches.risks import correlations, hazard_split, loss_distribution
 from tenorline_plugins.analyses.tranches.settings import TrancheSettings
 

@@ -1,4 +1,4 @@
-"""An issuer's hazards from each kind of data: CDS quotes, given numbers or a bond curve."""
+"""One date's inputs, and an issuer's hazards from each kind of them: CDS quotes, given numbers or a bond curve."""
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
