@@ -1,6 +1,7 @@
 """Writes a new plugin package from the templates."""
 
 import re
+import tomllib
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -9,24 +10,7 @@ from tenorline.errors import InputError, suggest
 from tenorline.registry.discovery import installed
 from tenorline.registry.hooks import API_VERSION, HOOKS
 
-_USES = {
-    "interpolator": '[curves.mine]\nuse = "zeros"\nquotes = ["ZERO/SYNTH/*"]\ninterpolator = "$name"',
-    "curve-builder": '[curves.mine]\nuse = "$name"\nquotes = ["ZERO/SYNTH/*"]',
-    "model": '[models.mine]\nuse = "$name"\ncurve = "synthetic"',
-    "pricer": "# A trades file now takes rows such as\n#   portfolio,id,type,notional,currency,maturity\n# "
-    "  book,t1,$name,1000000,PLN,2025-06-30\n"
-    '[analyses.mine]\nuse = "valuation"\nportfolio = "book"\ncurves = ["synthetic"]',
-    "analysis": '[analyses.mine]\nuse = "$name"\ncurve = "synthetic"',
-    "backtest": '[backtests.mine]\nuse = "$name"\ncurve = "synthetic"',
-    "source": '[sources.mine]\nuse = "$name"',
-    "market": '[curves.mine]\nuse = "svensson"\nmarket = "$name"\nissuers = ["PL"]',
-    "market-object": '[curves.mine]\nuse = "$name"\ncurve = "synthetic"',
-    "quote-kind": "# It needs no job. Save this as quotes.csv:\n#   date,key,value\n#   2019-12-23,$name/PL/5Y,1.9",
-    "curve-instrument": "# First import this, saved as quotes.csv:\n#   date,key,value\n"
-    "#   2019-12-23,$name/ESTR/2Y,1.5\n#   2019-12-23,$name/ESTR/5Y,1.9\n"
-    '[curves.mine]\nuse = "bootstrap"\nquotes = ["$name/ESTR/*"]\nindex = "ESTR"',
-}
-_COMMANDS = {"source": "fetch mine", "backtest": "backtest mine", "quote-kind": "import quotes.csv"}
+_TEMPLATES = files("tenorline").joinpath("templates", "plugin")
 
 
 def write_package(kind: str, name: str, folder: Path) -> None:
@@ -42,14 +26,15 @@ def write_package(kind: str, name: str, folder: Path) -> None:
     if folder.exists():
         raise InputError(f"{folder} exists, and was left as it is. Choose another name.")
     words = re.split("[-_]", name.lower())
+    trial = tomllib.loads((_TEMPLATES / "trials.toml").read_text("utf-8"))[kind]
     values = {
         "name": name,
         "kind": kind,
         "module": f"tenorline_{'_'.join(words)}_plugin",
         "Class": "".join(map(str.capitalize, words)) + "Plugin",
         "api": str(API_VERSION),
-        "use": Template(_USES[kind]).substitute(name=name),
-        "command": _COMMANDS.get(kind, "run mine"),
+        "use": Template(trial["use"]).substitute(name=name),
+        "command": trial["command"],
     }
     targets = {
         kind: f"{values['module']}.py",
@@ -59,5 +44,5 @@ def write_package(kind: str, name: str, folder: Path) -> None:
     }
     folder.mkdir()
     for template, target in targets.items():
-        text = files("tenorline").joinpath("templates", "plugin", f"{template}.txt").read_text("utf-8")
+        text = (_TEMPLATES / f"{template}.txt").read_text("utf-8")
         (folder / target).write_text(Template(text).substitute(values), "utf-8")
