@@ -54,6 +54,10 @@ class _ReleasedModule(ModuleType):
         else:
             super().__delattr__(name)
 
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        """By name, as a plain module goes to a cluster with a notebook's class that uses it."""
+        return import_module, (self.__name__,)
+
     def __dir__(self) -> list[str]:
         single = [path.partition(":")[2] for path in HOMES if path.startswith(f"{self.__name__}:")]
         moved = dir(import_module(HOMES[self.__name__])) if self.__name__ in HOMES else []
