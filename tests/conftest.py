@@ -21,7 +21,7 @@ settings.load_profile("quick")
 gc.set_threshold(50_000)  # as the command does
 
 # Their subject is the store itself: its making, its locks, its limits and its faults.
-WITHOUT_SHORTCUTS = [ROOT / "tests" / folder for folder in ("faults", "guards", "promises", "storage")]
+WITHOUT_SHORTCUTS = [ROOT / "tests" / folder for folder in ("promises", "storage", "system/faults", "system/guards")]
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -30,7 +30,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
         markdown += "\n".join(_command_lines(typer.main.get_command(app), "tenorline"))
     if page.file.src_uri == "reference/api.md":
         markdown += "\n".join(_top_level_lines())
-    # The kinds of block that tests/test_docs.py runs.
+    # The kinds of block that tests/system/test_docs.py runs.
     markdown = re.sub(r"(?m)^```(\w+) (\S+)$", r'```\1 title="\2"', markdown)
     markdown = re.sub(r"(?m)^```console$", "```sh", markdown)
     return re.sub(r"(?m)^```output$", '```text title="Output"', markdown)

@@ -56,7 +56,7 @@ def test_views_keep_the_public_contract(small):
 
 @pytest.mark.quick
 def test_schema_matches_the_dump(small):
-    assert upkeep.schema_text(small.database) == (ROOT / "tests/schema.sql").read_text(), (
+    assert upkeep.schema_text(small.database) == (ROOT / "tests/storage/schema.sql").read_text(), (
         "add a migration, refresh the dump"
     )
     scripts = ScriptDirectory(str(ROOT / "migrations/tenorline_migrations"))

@@ -10,7 +10,7 @@ if not hasattr(os, "fork"):
 
 @pytest.fixture(scope="session")
 def scene(built_once):
-    from faults.scenes import staged
+    from system.faults.scenes import staged
 
     def named(name):
         def fill(folder):

@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 import tenorline as tl
-from faults.children import Child, file_limit
-from faults.scenes import strays
 from support import cli
+from system.faults.children import Child, file_limit
+from system.faults.scenes import strays
 
 OUTPUTS = {
     "report.html": ["report"],

@@ -8,8 +8,8 @@ from pathlib import Path
 import old_schemas
 import tenorline as tl
 import tenorline_migrations
-from faults.children import points_of
 from support import PL_JOB, cli, small_market
+from system.faults.children import points_of
 from tenorline_storage import tables
 
 CONFIG = f"""{PL_JOB}

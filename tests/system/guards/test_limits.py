@@ -8,8 +8,8 @@ import pytest
 from pydantic import Field
 
 import tenorline as tl
-from guards import capped
 from support import ROOT, value, zero_quotes
+from system.guards import capped
 from tenorline._support import limits
 from tenorline._support.settings import validated
 from tenorline.cli.reference import SECTIONS

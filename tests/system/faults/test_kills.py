@@ -6,9 +6,9 @@ import signal
 import pytest
 
 import tenorline as tl
-from faults.children import Child, file_limit, signal_at, until
-from faults.scenes import SCENES, contents, strays
 from support import add_config, cli
+from system.faults.children import Child, file_limit, signal_at, until
+from system.faults.scenes import SCENES, contents, strays
 from tenorline_storage import EmbeddedDatabase, drafts
 from tenorline_storage.embedded import EmbeddedSession
 

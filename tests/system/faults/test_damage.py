@@ -6,8 +6,8 @@ import duckdb
 import pytest
 
 import tenorline as tl
-from faults.scenes import contents
 from support import cli
+from system.faults.scenes import contents
 from tenorline_storage import database
 
 HEADERS, BLOCK = 3 * 4096, 256 * 1024

@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 import tenorline as tl
-from faults.children import Child, until
+from system.faults.children import Child, until
 from tenorline_storage import StorageError, database, lease
 
 

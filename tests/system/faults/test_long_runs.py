@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 
 import tenorline as tl
-from faults.children import Child, signal_at, until
-from faults.scenes import contents
 from support import add_config, cli, value
+from system.faults.children import Child, signal_at, until
+from system.faults.scenes import contents
 from tenorline_storage import inputs
 
 ENDLESS = "SELECT sum(hash(i)) FROM range(1000000000000) numbers(i)"
 PLUGIN = """
 import os, pathlib, time
 import tenorline as tl
-from tenorline_plugins.analyses.valuation import Valuation
+from tenorline_plugins.analyses.portfolio.valuation import Valuation
 
 class Held(Valuation):
     name = "held"
