@@ -60,7 +60,8 @@ def measure(quick: bool) -> Iterator[Ratio]:
         whole, gigabytes = command(opened, "run", "pl", "--all")
         inputs, days = task(opened, "pl"), [rows for _, rows in opened.sql(USED).groupby("date")]
     count = len(inputs.contexts)
-    batches = [replace(inputs, contexts=inputs.contexts[n : n + BATCH]) for n in range(0, count, BATCH)]
+    parts = [slice(first, first + BATCH) for first in range(0, count, BATCH)]
+    batches = [replace(inputs, contexts=inputs.contexts[part], later=inputs.later[part]) for part in parts]
     ours = timed(lambda: [batch.results() for batch in batches], 3)[0] / count
     sample = np.linspace(1, len(days) - 1, 12 if quick else 40).astype(int)
     cold = [Peer(days[n]).fit() for n in sample]
