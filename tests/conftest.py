@@ -12,7 +12,7 @@ from hypothesis import settings
 import postgres_server
 import tenorline as tl
 import tenorline_migrations
-from shortcuts import take_shortcuts
+from shortcuts import release_files, shortcuts
 from support import PL_JOB, ROOT, cli, shared, small_market
 from tenorline_storage import EmbeddedDatabase
 
@@ -22,6 +22,11 @@ gc.set_threshold(50_000)  # as the command does
 
 # Their subject is the store itself: its making, its locks, its limits and its faults.
 WITHOUT_SHORTCUTS = [ROOT / "tests" / folder for folder in ("promises", "storage", "system/faults", "system/guards")]
+
+
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a child process, a server or the disk, so one more worker than cores keeps them all busy."""
+    return (os.cpu_count() or 1) + 1
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -36,9 +41,10 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True)
 def _shortcuts(request):
-    with pytest.MonkeyPatch.context() as patches:
-        if not request.node.get_closest_marker("no_shortcuts"):
-            take_shortcuts(patches, request.getfixturevalue("built_once"))
+    if request.node.get_closest_marker("no_shortcuts"):
+        yield
+        return
+    with pytest.MonkeyPatch.context() as patches, shortcuts(patches, request.getfixturevalue("built_once")):
         yield
 
 
@@ -54,6 +60,7 @@ def built_once(tmp_path_factory):
                 shutil.rmtree(root / name, ignore_errors=True)
                 (root / name).mkdir()
                 fill(root / name)
+                release_files()
                 (root / f"{name}.done").touch()
         return root / name
 
