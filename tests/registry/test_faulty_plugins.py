@@ -5,7 +5,8 @@ import pytest
 
 import tenorline as tl
 from support import ROOT, add_config, cli, metric
-from tenorline.registry import installed
+from tenorline.market import standard_key
+from tenorline.registry import Registry, installed
 
 PLUGIN = """
 from tenorline.extend import *
@@ -91,3 +92,10 @@ def test_every_built_in_that_is_newer_than_its_hook_gives_way():
     built_in = [entry for entry in installed().entries() if entry.package == "tenorline" and entry.kind in kinds]
     assert len(built_in) > 100
     assert {e.plugin.name for e in built_in if f"{e.kind} {e.plugin.name}" not in released} <= yielding
+
+
+def test_an_install_with_outdated_entry_points_is_told_the_cure(monkeypatch):
+    older = [point for point in entry_points(group="tenorline") if point.name != "quote-kinds"]
+    monkeypatch.setattr("tenorline.registry.discovery._entry_points", lambda: older)
+    with Registry().active(), pytest.raises(tl.InputError, match="Install tenorline again"):
+        standard_key("BOND/DS1029")

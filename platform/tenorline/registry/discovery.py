@@ -75,6 +75,8 @@ class Registry:
             name = getattr(module, "__name__", type(module).__name__)
             with self._reporting(name):
                 self._add(module, _offered(module, name, ""))
+        if not self.entries("quote-kind"):  # an editable install keeps the entry points that it was made with
+            self.faults.append("The built-in kinds of quote are missing. Install tenorline again with pip.")
         for later in self._giving_way:
             if earlier := [entry for entry in self._entries[later.kind, later.plugin.name] if entry is not later]:
                 self._entries[later.kind, later.plugin.name] = earlier
