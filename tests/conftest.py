@@ -1,6 +1,8 @@
 import gc
+import multiprocessing
 import os
 import shutil
+from importlib.metadata import entry_points
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("SLURM_CPUS_ON_NODE", "1")  # the only variable that sets the number of DuckDB's threads
@@ -22,6 +24,10 @@ gc.set_threshold(50_000)  # as the command does
 
 # Their subject is the store itself: its making, its locks, its limits and its faults.
 WITHOUT_SHORTCUTS = [ROOT / "tests" / folder for folder in ("promises", "storage", "system/faults", "system/guards")]
+# Their subject is a method. Stale runs are marked when a query reads them, and not also after each import and run.
+MARKED_ON_READING = [
+    ROOT / "tests" / path for path in ("bootstrap", "plugins", "system/soundness", "system/test_docs.py")
+]
 
 
 def pytest_xdist_auto_num_workers():
@@ -65,6 +71,27 @@ def built_once(tmp_path_factory):
         return root / name
 
     return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Around the test alone, so that the workspaces which fixtures share are always marked."""
+    with pytest.MonkeyPatch.context() as patches:
+        if any(map(item.path.is_relative_to, MARKED_ON_READING)):
+            patches.setattr("tenorline.workspace.base.Base._mark_stale", lambda workspace: None)
+            patches.setattr("tenorline.jobs.planning.runner.mark_stale", lambda planner: None)
+        return (yield)
+
+
+@pytest.fixture
+def forked_workers(monkeypatch):
+    """Workers that are forked from one fresh process, which imports for them all. The product spawns each."""
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(
+            ["tenorline.workspace", *(point.module for point in entry_points(group="tenorline"))]
+        )
+        monkeypatch.setattr(multiprocessing, "get_context", lambda method=None: context)
 
 
 @pytest.fixture(scope="session")

@@ -9,3 +9,9 @@ def fill(database, rows):
     with database.unchecked(write=True) as session:
         for table, frame in rows.items():
             session.insert(table, frame[columns[table.name]])
+
+
+def rows_of(database, wanted):
+    """By table, as `fill` takes them."""
+    with database.session() as session:
+        return {table: session.raw.execute(f"FROM {table.name}").df() for table in wanted}

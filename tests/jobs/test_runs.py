@@ -214,6 +214,7 @@ def test_rebuild_runs_the_builder_on_changed_quotes(small):
     assert seen(workspace)[DAY] == pytest.approx(workspace.curve(direct.run_id).zero(5), abs=1e-12)
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_workers_give_the_same_results(small):
     add_config(small, SHAPE)
     query = "SELECT job, date, name, subject, value FROM metrics ORDER BY job, date, name, subject"
@@ -224,7 +225,7 @@ def test_workers_give_the_same_results(small):
 
 
 def test_holdings_by_date(small):
-    add_config(small, '[analyses.v]\nuse = "valuation"\nportfolio = "book"\ncurves = "pl"')
+    add_config(small, '[analyses.v]\nuse = "valuation"\nportfolio = "book"\ncurves = "pl"\nfrom = 2024-03-20')
     small.run("v", all=True)
     (small.folder / "later.csv").write_text("portfolio,id,type,notional,bond\nbook,only,bond,100,B25")
     small.import_(small.folder / "later.csv", as_of="2024-03-27")

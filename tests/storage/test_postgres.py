@@ -26,9 +26,9 @@ def moved(workspace, url):
 
 
 def every_view(workspace, without=()):
-    frames = {
-        view: workspace.sql(f"SELECT * FROM {view}").drop(columns=list(without), errors="ignore") for view in VIEWS
-    }
+    workspace.sql("SELECT count(*) FROM runs")  # brings the views up to date with the config, once for them all
+    frames = {view: workspace.database.query(f"SELECT * FROM {view}") for view in VIEWS}
+    frames = {view: frame.drop(columns=list(without), errors="ignore") for view, frame in frames.items()}
     return {view: frame.sort_values(list(frame), ignore_index=True) for view, frame in frames.items()}
 
 
@@ -91,7 +91,7 @@ def test_the_same_migrations_upgrade_it_after_a_backup(small, make, postgres, re
     team = make(f'{PL_JOB}[storage]\nurl = "{postgres.new_store()}"')
     tenorline_migrations.create(team.database, revision)
     inputs = (tables.imports, tables.quotes, tables.bonds)
-    old_schemas.fill(team.database, {table: small.sql(f"FROM {table.name}") for table in inputs})
+    old_schemas.fill(team.database, old_schemas.rows_of(small.database, inputs))
     assert "db upgrade" in cli(team, "run").err
     copy = team.upgrade()
     assert team.run().computed == 1

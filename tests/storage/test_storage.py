@@ -76,7 +76,7 @@ def test_an_older_schema_is_refused_until_upgraded_with_its_data(small, tmp_path
     (tmp_path / "config.toml").write_text(PL_JOB)
     tenorline_migrations.create(old := EmbeddedDatabase(tmp_path / "tenorline.duckdb"), revision)
     inputs = (tables.imports, tables.quotes, tables.bonds, tables.trades)
-    old_schemas.fill(old, {table: small.sql(f"FROM {table.name}") for table in inputs})
+    old_schemas.fill(old, old_schemas.rows_of(small.database, inputs))
     for command in (["run"], ["sql", "FROM quotes"], ["import", small.folder / "prices.csv"]):
         done = cli(tmp_path, *command)
         assert done.code == 2 and "db upgrade" in done.err

@@ -41,6 +41,8 @@ def test_a_month_of_daily_equals_one_backfill(server, tmp_path, monkeypatch):
     for day in pd.bdate_range("2024-04-17", "2024-05-17").strftime("%Y-%m-%d"):
         if "2024-05-06" <= day <= "2024-05-14":
             continue  # the machine is off for longer than the look-back
+        if day in ("2024-04-18", "2024-04-19", "2024-04-29", "2024-05-16"):
+            continue  # and for shorter spells
         offset = dt.datetime.fromisoformat(f"{day}T20:00") - real_now()
         monkeypatch.setattr(clock, "now", lambda offset=offset: real_now() + offset)
         server.today, server.down = day, {"ecb"} if day in ("2024-04-23", "2024-04-24") else set()

@@ -16,7 +16,7 @@ def law_covers_its_issuers(subject: Subject) -> None:
     chances = subject.plugin.default_law(parameters, YEARS).default_probabilities()
     require(chances.shape[1] == len(parameters["issuers"]), "Its law does not have one column for each issuer.")
     require((np.diff(chances, axis=0) >= -1e-12).all(), "A default probability falls with time.")
-    fresh = subject.plugin.default_law(subject.result().state, YEARS).default_probabilities()
+    fresh = subject.plugin.default_law(subject.state(), YEARS).default_probabilities()
     require_close(chances, fresh, 1e-13, "the law from stored parameters")
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Mapping
 from contextlib import ExitStack
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -76,6 +77,14 @@ class Subject:
             raise returned
         return returned
 
+    @cached_property
+    def _state(self) -> Mapping[str, Any]:
+        return self.result().state
+
+    def state(self) -> Mapping[str, Any]:
+        """That of the first day's result, which is computed once. Each check gets a copy."""
+        return deepcopy(self._state)
+
     def model(self, parameters: Mapping[str, Any]) -> FittedModel:
         """A short-rate model with these parameters, in its state on the last day."""
         day = Matcher(self.job, self.planner.known, self.planner).match(self.days[-1:], "state_needs")[0].context()
@@ -86,4 +95,4 @@ class Subject:
 
 def stored_state(subject: Subject) -> dict[str, Any]:
     """The state of the subject's result, as the database would give it back."""
-    return json.loads(to_json(subject.result().state))
+    return json.loads(to_json(subject.state()))

@@ -138,7 +138,7 @@ def _paths(model: FittedModel, measure: str = "real-world", seed: int = 1) -> Fl
 
 def same_seed_gives_the_same_paths(subject: Subject) -> None:
     """Under each measure, paths have their shape and depend on the seed alone."""
-    model = subject.model(subject.result().state)
+    model = subject.model(subject.state())
     for measure in Declared.by(subject.plugin).measures:
         paths = _paths(model, measure)
         shape = (7, 2, *model.state.shape)
@@ -149,7 +149,7 @@ def same_seed_gives_the_same_paths(subject: Subject) -> None:
 
 def parameters_survive_storage(subject: Subject) -> None:
     """Parameters that are restored from JSON give the same paths and curves."""
-    state = subject.result().state
+    state = subject.state()
     fresh, restored = subject.model(state), subject.model(json.loads(to_json(state)))
     expected = fresh.curve(_paths(fresh)).zero(YEARS)
     require_close(restored.curve(_paths(restored)).zero(YEARS), expected, 1e-13, "restored paths")
@@ -157,7 +157,7 @@ def parameters_survive_storage(subject: Subject) -> None:
 
 def curve_takes_scenarios(subject: Subject) -> None:
     """Many states at once give the curves that each gives alone."""
-    model = subject.model(subject.result().state)
+    model = subject.model(subject.state())
     states = _paths(model)[:, -1]
     alone = [model.curve(state).zero(YEARS) for state in states]
     require_close(model.curve(states).zero(YEARS), alone, 1e-10, "scenarios")

@@ -89,7 +89,8 @@ def lab(
     with tempfile.TemporaryDirectory() as name, (database := EmbeddedDatabase(Path(name) / "lab.duckdb")).in_use():
         with registry.active():
             shutil.copy(_filled()[1].path, database.path)
-            import_into(database, [*declared.example_files(), *documents])
+            if extra := [*declared.example_files(), *documents]:
+                import_into(database, extra)
             config = Config(raw, Path(name), registry=registry)
             view = AsOfView(database, database.read(inputs.cutoff_at, clock.now()), config)
         yield Planner(view, Workers(registry))

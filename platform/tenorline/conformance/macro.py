@@ -86,7 +86,7 @@ def frozen_is_constant_and_drift_is_not_random(subject: Subject) -> None:
 
 def parameters_survive_storage(subject: Subject) -> None:
     """Parameters that are restored from JSON give the same paths."""
-    fresh = _drawn(subject, subject.result().state)
+    fresh = _drawn(subject, subject.state())
     _require_same(fresh, _drawn(subject, stored_state(subject)), "from stored parameters", 1e-13)
 
 

@@ -45,13 +45,15 @@ def as_days(dates: DateLike) -> Days:
     else:
         days = np.array([_day(value) for value in given.ravel().tolist()], "datetime64[D]").reshape(given.shape)
     inside = (days >= _FIRST) & (days <= _LAST)
-    if not inside.all():
+    if not (inside.all() if days.ndim else inside):  # a reduction is slow for one date
         raise InputError(f"{days[~inside].flat[0]} is not a date in the years {FIRST_YEAR} to {LAST_YEAR}.")
     return days
 
 
 def as_date(date: DateLike) -> dt.date:
     """One date in any form that `as_days` takes."""
+    if type(date) is dt.date and FIRST_YEAR <= date.year <= LAST_YEAR:
+        return date
     days = as_days(date)
     if days.ndim:
         raise InputError(f"Expected one date, not {days.size}.")

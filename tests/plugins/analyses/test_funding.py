@@ -193,6 +193,7 @@ def test_a_sweep_of_an_own_setting_equals_a_run_with_it(safe):
         assert swept.series("sweep_mean", "safe_hedged", parameter=key)[x] == pytest.approx(expected), key
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_workers_and_detail_paths_leave_the_answer_alone(safe):
     changes = LIGHT | {"paths": 10_500, "sweeps": {"hedge_fee_bp": [8]}, "stored_paths": 700}
     alone, shared = run(safe, changes), run(safe, changes | {"detail_paths": 700}, workers=2)

@@ -4,6 +4,7 @@ import lzma
 import os
 import shutil
 import tomllib
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -12,10 +13,10 @@ from hypothesis import strategies as st
 
 import tenorline as tl
 from promises import RELEASES
+from support import write_config
 from tenorline.jobs.lineage.differences import effects
 from tenorline.market import unit_of
 from tenorline.market.kinds import PER_UNIT
-from tenorline.registry.describe import toml_text
 
 EVERY_KIND = RELEASES[0]  # its config has a job of every kind
 JOBS = tomllib.loads((EVERY_KIND / "config.toml").read_text())
@@ -34,20 +35,23 @@ date = 2019-11-29
     for use in ("forecast", "risk-premia", "martingale")
 )
 ANALYSES = [name for name in JOBS["analyses"] | tomllib.loads(ON_A_MODEL)["analyses"] if name not in NO_QUOTES | ALIKE]
+# These read the same quotes, so one spoilt quote and one run of the jobs upstream serve them all.
+TOGETHER = [["options", "forecast", "risk-premia", "martingale"], ["credit", "sbbs_cds"], ["comparison", "scr"]]
+GROUPS = TOGETHER + [[name] for name in ANALYSES if not any(name in group for group in TOGETHER)]
 EXAMPLES = int(os.environ.get("TENORLINE_SPOILT_QUOTES", "2"))
 
 
-def quotes_behind(workspace, job):
-    """Each quote of the job's latest run: its own, and those of the first, middle and last run of each job upstream."""
-    found, waiting = {}, [workspace.run_id(job)]
+def quotes_behind(inputs_of, run_id):
+    """Each quote of a run: its own, and those of the first, middle and last run of each job upstream."""
+    found, waiting = {}, [run_id]
     while waiting:
-        inputs = workspace.inputs(waiting.pop())
+        inputs = inputs_of(waiting.pop())
         for quote in inputs[inputs["kind"] == "quote"].itertuples():
             found[quote.name] = (*quote.name.split(" on "), quote.value, quote.details.rpartition("source ")[2])
         runs = inputs[inputs["kind"] == "run"]
         for _, own in runs.groupby(runs["name"].map(lambda name: name.split()[0])):
             waiting += set(own["value"].iloc[[0, len(own) // 2, -1]])
-    return sorted(found.values(), key=lambda quote: (quote[1], quote[0]))
+    return tuple(sorted(found.values(), key=lambda quote: (quote[1], quote[0])))
 
 
 def spoilt(key, value, factor):
@@ -79,32 +83,34 @@ def test_every_kind_of_analysis_is_tried(sound):
     assert {config.job(name).plugin.name for name in ANALYSES} == built_in
 
 
-@pytest.mark.parametrize("job", ANALYSES)
-def test_a_spoilt_quote_is_named_or_harmless(sound, tmp_path, job):
+@pytest.mark.parametrize("jobs", GROUPS, ids="+".join)
+def test_a_spoilt_quote_is_named_or_harmless(sound, tmp_path, jobs):
     workspace = tl.open(shutil.copytree(sound, tmp_path / "sound"))
     config = workspace.config()
-    others = set(config.sections) - set(config.with_upstream([job]))  # they would only cost time
+    others = set(config.sections) - set(config.with_upstream(jobs))  # they would only cost time
     own = {key: {n: each for n, each in tables.items() if n not in others} for key, tables in config.raw.items()}
-    (workspace.folder / "config.toml").write_text("\n".join(f"{key} = {toml_text(own[key])}" for key in own))
-    workspace.upgrade()
-    before, read = workspace.result(job), quotes_behind(workspace, job)
+    write_config(workspace.folder / "config.toml", own)
+    results, inputs_of = [workspace.result(workspace.run_id(job)) for job in jobs], cache(workspace.inputs)
+    ((read, day),) = {(quotes_behind(inputs_of, result.run_id), result.date) for result in results}
     slips = [(*quote, slip) for quote in read for by in (10, 0.1) if (slip := spoilt(quote[0], quote[2], by))]
 
     @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(st.sampled_from(slips))
     def check(slip):
         key, date, _, source, value = slip
-        trial = tl.open(shutil.copytree(workspace.folder, tmp_path / "trial", dirs_exist_ok=True))
+        shutil.rmtree(tmp_path / "trial", ignore_errors=True)
+        trial = tl.open(shutil.copytree(workspace.folder, tmp_path / "trial"))
         try:
             trial.import_(pd.DataFrame({"date": [date], "key": key, "value": value, "source": source}))
         except tl.InputError:
             assume(False)
-        trial.run(job, date=before.date)
-        after = trial.result(job, before.date)
-        if after.status == "failed":
-            assert key in after.message
-        elif not effects(trial.database, before.run_id, after.run_id).empty:
-            assert after.status == "flagged" and key in after.message
-            assert key in {subject for _, subject, _ in named(after) - named(before)}
+        trial.run(jobs, date=day)
+        for job, before in zip(jobs, results, strict=True):
+            after = trial.result(trial.run_id(job, day))
+            if after.status == "failed":
+                assert key in after.message, job
+            elif not effects(trial.database, before.run_id, after.run_id).empty:
+                assert after.status == "flagged" and key in after.message, job
+                assert key in {subject for _, subject, _ in named(after) - named(before)}, job
 
     check()

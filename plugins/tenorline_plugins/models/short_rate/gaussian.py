@@ -125,7 +125,10 @@ class G2pp(GaussianModel):
 
     name = "g2pp"
     Settings = gaussian_settings.G2Settings
-    examples = ({"curve": "curve", "starts": 3}, {"curve": "curve", "starts": 2, "shift": "curve"})
+    examples = (
+        {"curve": "curve", "starts": 2, "exact": ["3M", "2Y"]},
+        {"curve": "curve", "starts": 2, "shift": "curve"},
+    )
 
 
 class G3pp(GaussianModel):
@@ -133,7 +136,7 @@ class G3pp(GaussianModel):
 
     name = "g3pp"
     Settings = gaussian_settings.G3Settings
-    examples = ({"curve": "curve", "starts": 2},)
+    examples = ({"curve": "curve", "starts": 1},)
 
 
 class Vasicek(GaussianModel):

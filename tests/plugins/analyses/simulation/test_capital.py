@@ -158,6 +158,7 @@ def test_a_perfect_hedge_needs_nothing(run):
     assert estimate(found).tolist() == [0, 0]
 
 
+@pytest.mark.usefixtures("forked_workers")
 def test_neither_workers_nor_blocks_change_a_figure(run, monkeypatch):
     found = run(flow("a", 2e6, 7) + flow("b", -1e6, 20) + SWAP, "paths = 25000")
     alone = stored(found)
