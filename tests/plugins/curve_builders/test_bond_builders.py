@@ -213,7 +213,7 @@ def test_smooth_fits_are_near_the_truth_and_can_resist_an_outlier(small, use):
 )
 def test_a_date_is_the_same_alone_and_in_a_batch(small, use):
     add_config(small, job(use))
-    small.run("c", all=True)
+    small.run("c", from_="2024-02-08", to="2024-02-22")
     together = small.curve("c", "2024-02-15").zero([0.3, 4, 12])
     small.run("c", date="2024-02-15", force=True)
     np.testing.assert_allclose(small.curve("c", "2024-02-15").zero([0.3, 4, 12]), together, rtol=0, atol=1e-10)
