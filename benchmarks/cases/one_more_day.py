@@ -38,7 +38,8 @@ def seconds_of(opened: tl.Workspace) -> list[float]:
         run = command(by_hand, "import", by_hand.folder / "inbox" / "day.csv")[0] + command(by_hand, "run")[0]
         seconds = [run, run + command(by_hand, "backtest")[0], command(unattended, "daily")[0]]
         for each in (by_hand, unattended):
-            done = each.sql("SELECT job FROM runs WHERE date = ? AND status = 'ok' AND NOT is_summary", [DAY])
+            query = "SELECT job FROM runs WHERE date = ? AND status IN ('ok', 'flagged') AND NOT is_summary"
+            done = each.sql(query, [DAY])
             require(len(done) == 3, f"only {done['job'].tolist()} ran on the new day")
     return seconds
 

@@ -80,7 +80,15 @@ def run_examples(page, workspace):
             assert [line for line in text.splitlines() if line != "…" and line.split() not in printed] == []
 
 
-@pytest.mark.parametrize("page", sorted(page for page in PAGES if page != TUTORIAL and blocks_to_run(page)))
+# The page on operations backs the file up and replaces it, so it must see the store as users do.
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=pytest.mark.no_shortcuts if page.endswith("operations.md") else ())
+        for page in sorted(PAGES)
+        if page != TUTORIAL and blocks_to_run(page)
+    ],
+)
 def test_the_examples_work(page, demo, monkeypatch):
     monkeypatch.chdir(demo.folder)
     keep_jobs_named_in(" ".join(text for *_, text in blocks_to_run(page)), demo.folder / "config.toml")
