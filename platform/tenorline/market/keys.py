@@ -12,12 +12,14 @@ from tenorline.registry.discovery import Registry, active_registry
 
 LONGEST_KEY = 200
 SHORT_DATES = ("ON", "TN", "SN")
+_NUMBER = r"[+-]?[0-9]{1,9}(\.[0-9]{1,6})?"
 _SHAPES = {
     "pair": r"[A-Z]{6}",
     "months": r"[0-9]{1,3}X[0-9]{1,3}",
     "month": r"[0-9]{4}-(0[1-9]|1[0-2])",
     "date": r"[0-9]{4}-[0-9]{2}-[0-9]{2}",
-    "number": r"[+-]?[0-9]{1,9}(\.[0-9]{1,6})?",
+    "number": _NUMBER,
+    "offset": f"{_NUMBER}|ATM",
 }
 
 
@@ -31,6 +33,8 @@ def _standard_part(part: str, shape: KeyPart, keep_case: bool) -> str:
         as_date(part)
     if shape == "number":
         return f"{float(part) + 0.0:.15g}"  # so that 2.50 and 2.5 are one key
+    if shape == "offset":
+        return "" if upper == "ATM" or not float(part) else f"{float(part):+.15g}"
     if shape == "months":
         return upper.lower()
     return part if keep_case and shape in ("name", "rest") else upper
@@ -41,6 +45,8 @@ def standard_key(text: str) -> str:
 
     >>> standard_key(" irs / wibor6m / 5y")
     'IRS/WIBOR6M/5Y'
+    >>> standard_key("SWAPTION/SOFR/1Y/5Y/50.0"), standard_key("SWAPTION/SOFR/1Y/5Y/0")
+    ('SWAPTION/SOFR/1Y/5Y/+50', 'SWAPTION/SOFR/1Y/5Y')
     """
     return _standard_key(text, active_registry())
 
@@ -58,11 +64,13 @@ def _standard_key(text: str, registry: Registry) -> str:
         raise InputError(f"The key '{text}' is of no known kind, such as BOND/… or ZERO/…. {cure}")
     kind = registry.get("quote-kind", name)
     parts = [rest] if kind.parts == ("rest",) else [part.strip() for part in rest.split("/")]
+    if kind.parts[len(parts) :] == ("offset",):
+        parts.append("0")
     try:
         standard = [_standard_part(part, shape, given == name) for part, shape in zip(parts, kind.parts, strict=True)]
     except ValueError:
         raise InputError(f"The key '{text}' is malformed. Write it like {kind.example}.") from None
-    return "/".join([name, *standard])
+    return "/".join([name, *filter(None, standard)])
 
 
 def unit_of(key: str) -> str:

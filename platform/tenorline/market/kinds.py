@@ -8,7 +8,7 @@ from tenorline._support.settings import Settings as NoSettings
 from tenorline.errors import InputError
 from tenorline.registry.discovery import Registry, active_registry
 
-KeyPart = Literal["index", "name", "pair", "tenor", "months", "month", "date", "number", "rest"]
+KeyPart = Literal["index", "name", "pair", "tenor", "months", "month", "date", "number", "offset", "rest"]
 Unit = Literal["%", "bp", "price", "pips", "as is"]
 Screen = Literal["swap", "money-market", "basis", "credit", "price", "other"]
 PER_UNIT = {"%": 100.0, "bp": 10_000.0}
@@ -23,7 +23,7 @@ class QuoteKind:
         name: The first part of its keys, in capitals.
         parts: What follows, between slashes: an `index` with conventions, a free `name`, a currency `pair`, a `tenor`,
             `months` as in 3x6, a `month` as in 2025-06, a `date` as in 2025-06-05, a `number` such as a strike, or all
-            the `rest` as one name.
+            the `rest` as one name. A last part may be an `offset`: a signed number, left out where it is zero.
         unit: In files. Quotes in % or bp are stored as decimals, and others as they are.
         example: A key, for messages.
         about: One sentence, for `plugins list`.

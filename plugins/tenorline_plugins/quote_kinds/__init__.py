@@ -3,10 +3,15 @@
 from tenorline.extend import hookimpl
 from tenorline.market import KeyPart, QuoteKind
 
-TENORLINE_GIVES_WAY = ("ACCRUED", "CDS-QUOTED", "CDS-UPFRONT", "FUTURE1M", "MEETING", "TBILL", "TBILL-YIELD", "TURN")
+TENORLINE_GIVES_WAY = (
+    *("ACCRUED", "CAP", "CAP-BLACK", "CDS-QUOTED", "CDS-UPFRONT", "FUTURE1M", "MEETING"),
+    *("SWAPTION", "SWAPTION-BLACK", "TBILL", "TBILL-YIELD", "TURN", "ZCIS"),
+)
 _OF_INDEX: tuple[KeyPart, ...] = ("index", "tenor")
 _OF_NAME: tuple[KeyPart, ...] = ("name", "tenor")
 _AT_COUPON: tuple[KeyPart, ...] = ("name", "number", "tenor")
+_OF_SWAPTION: tuple[KeyPart, ...] = ("index", "tenor", "tenor", "offset")
+_OF_CAP: tuple[KeyPart, ...] = ("index", "tenor", "number")
 
 
 class TwoIndices(QuoteKind):
@@ -29,6 +34,14 @@ class ExchangeRate(QuoteKind):
     @property
     def bump_name(self) -> str:
         return f"{self.bump:+g}"
+
+
+def _normal_volatility(name: str, parts: tuple[KeyPart, ...], example: str, about: str) -> QuoteKind:
+    return QuoteKind(name, parts, "bp", example, about, risk_class="volatility", plausible=(0.0001, 0.05))
+
+
+def _black_volatility(name: str, parts: tuple[KeyPart, ...], example: str, about: str) -> QuoteKind:
+    return QuoteKind(name, parts, "%", example, about, bump=0.01, risk_class="volatility", plausible=(0.01, 5.0))
 
 
 @hookimpl
@@ -102,6 +115,36 @@ def tenorline_quote_kinds() -> list[QuoteKind]:
             bump=0.01,
             risk_class="credit",
             plausible=(-100, 100),
+        ),
+        _normal_volatility(
+            "SWAPTION",
+            _OF_SWAPTION,
+            "SWAPTION/EURIBOR6M/5Y/10Y/+50",
+            "A swaption's normal volatility, by expiry, tenor and, off the money, the offset in bp from the forward.",
+        ),
+        _black_volatility(
+            "SWAPTION-BLACK",
+            _OF_SWAPTION,
+            "SWAPTION-BLACK/EURIBOR6M/5Y/10Y/+50",
+            "A swaption's Black volatility. The job that reads it states the shift.",
+        ),
+        _normal_volatility(
+            "CAP", _OF_CAP, "CAP/EURIBOR6M/5Y/2.5", "The flat normal volatility of a cap or floor, at a strike in %."
+        ),
+        _black_volatility(
+            "CAP-BLACK",
+            _OF_CAP,
+            "CAP-BLACK/EURIBOR6M/5Y/2.5",
+            "The flat Black volatility of a cap or floor. The job that reads it states the shift.",
+        ),
+        QuoteKind(
+            "ZCIS",
+            _OF_NAME,
+            "%",
+            "ZCIS/HICPXT/10Y",
+            "A zero-coupon inflation swap's rate.",
+            risk_class="inflation",
+            plausible=(-0.1, 0.6),
         ),
         QuoteKind("BOND", ("rest",), "price", "BOND/DS1029", "A clean price per 100.", bump=0.01, screen="price"),
         QuoteKind("ACCRUED", ("rest",), "as is", "ACCRUED/DS1029", "Published accrued interest per 100.", bump=0.01),
