@@ -1,5 +1,7 @@
 """Interest-rate options on market volatilities: formulas, smiles, surfaces and exercise."""
 
+from tenorline.options.caplet_surface import CapletSurface, caplet_role
+from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
 from tenorline.options.formulas import bachelier
 from tenorline.options.hull_white import (
     CoterminalFit,
@@ -15,13 +17,19 @@ from tenorline.options.rollback import grid_points, hull_white_bermudan
 from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underlyings, quoted_expiry
 
 __all__ = [
+    "CapletReading",
+    "CapletSurface",
+    "Caplets",
     "CoterminalFit",
     "SwapLegs",
     "SwapRates",
     "SwapZeros",
     "Underlyings",
     "bachelier",
+    "caplet_findings",
+    "caplet_role",
     "decayed_time",
+    "fading_time",
     "fit_coterminals",
     "grid_points",
     "hull_white_bermudan",
@@ -30,5 +38,6 @@ __all__ = [
     "quoted_expiry",
     "state_variance",
     "step_volatilities",
+    "variance_times",
     "zero_loadings",
 ]
