@@ -2,7 +2,19 @@
 
 from tenorline.options.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
-from tenorline.options.formulas import bachelier
+from tenorline.options.cube import ForwardGrid, SwaptionCube, SwaptionQuotes
+from tenorline.options.formulas import (
+    bachelier,
+    bachelier_delta,
+    bachelier_gamma,
+    bachelier_vega,
+    black,
+    black_from_normal,
+    black_vega,
+    implied_black,
+    implied_normal,
+    normal_from_black,
+)
 from tenorline.options.hull_white import (
     CoterminalFit,
     decayed_time,
@@ -14,6 +26,7 @@ from tenorline.options.hull_white import (
     zero_loadings,
 )
 from tenorline.options.rollback import grid_points, hull_white_bermudan
+from tenorline.options.sabr import SabrSmiles, sabr_normal
 from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underlyings, quoted_expiry
 
 __all__ = [
@@ -21,11 +34,21 @@ __all__ = [
     "CapletSurface",
     "Caplets",
     "CoterminalFit",
+    "ForwardGrid",
+    "SabrSmiles",
     "SwapLegs",
     "SwapRates",
     "SwapZeros",
+    "SwaptionCube",
+    "SwaptionQuotes",
     "Underlyings",
     "bachelier",
+    "bachelier_delta",
+    "bachelier_gamma",
+    "bachelier_vega",
+    "black",
+    "black_from_normal",
+    "black_vega",
     "caplet_findings",
     "caplet_role",
     "decayed_time",
@@ -34,8 +57,12 @@ __all__ = [
     "grid_points",
     "hull_white_bermudan",
     "hull_white_european",
+    "implied_black",
+    "implied_normal",
     "implied_zeta",
+    "normal_from_black",
     "quoted_expiry",
+    "sabr_normal",
     "state_variance",
     "step_volatilities",
     "variance_times",

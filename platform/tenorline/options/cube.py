@@ -40,7 +40,7 @@ class SwaptionQuotes:
 
 @dataclass(frozen=True, eq=False)
 class ForwardGrid:
-    """Forward swap rates shaped (expiries, tenors), on the curves with which a cube was built. The axes are in years."""
+    """Forward swap rates shaped (expiries, tenors), on the curves that built a cube. The axes are in years."""
 
     expiries: Floats
     tenors: Floats
@@ -82,7 +82,7 @@ class QuotedSmiles:
 
 @dataclass(frozen=True, eq=False)
 class SwaptionCube:
-    """An index's normal swaption volatilities: bilinear at the money, plus the smile at an equal offset from the forward.
+    """An index's normal swaption volatilities: bilinear at the money, plus the smile at an equal offset.
 
     Smiles are linear between their quotes, or SABR's. Beyond the quoted expiries and tenors all is flat, as is a linear
     smile beyond its strikes. The cube keeps its own forwards, so a move of the curves holds the volatility at a strike.
@@ -95,7 +95,9 @@ class SwaptionCube:
     forwards: ForwardGrid
     sabr: SabrFit | None = None
 
-    def normal(self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None) -> Floats:
+    def normal(
+        self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None
+    ) -> Floats:
         """The normal volatility at a strike. Expiry and tenor are in years, and the arguments broadcast.
 
         The smile is centred on the cube's own forward, or on `forward` if given. A pricer gives none: with the forward
@@ -212,7 +214,9 @@ class SwaptionCube:
 
     def _picking(self, places: Ints) -> sparse.csr_array:
         """Weights of 1 on these quotes, shaped (places, quotes)."""
-        return sparse.csr_array((np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), len(self.quotes)))
+        return sparse.csr_array(
+            (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), len(self.quotes))
+        )
 
     def _model(self, beta: float, shift: float) -> SabrSmiles:
         centres = self.smiles.centres

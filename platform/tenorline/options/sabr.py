@@ -1,4 +1,4 @@
-"""The SABR smile in normal volatility (Hagan, Kumar, Lesniewski and Woodward, 2002), and its fit to many smiles at once."""
+"""The SABR smile in normal volatility (Hagan, Kumar, Lesniewski and Woodward, 2002), fitted to many at once."""
 
 from dataclasses import dataclass
 
@@ -97,7 +97,7 @@ class SabrSmiles:
             lambda x, at: 1e4 * used[at, :, None] * self.slopes(x, at, offsets[at]),
             start,
             tolerance=1e-14,
-        ).x
+        ).unknowns
 
     def responses(self, unknowns: Floats, offsets: Floats, quoted: Floats, used: Bools) -> Floats:
         """How the unknowns of a `fit` move with each volatility, shaped (smiles, 3, strikes)."""
