@@ -1,5 +1,6 @@
 """Interest-rate options on market volatilities: formulas, smiles, surfaces and exercise."""
 
+from tenorline.options.bermudans import BermudanModel, Bermudans
 from tenorline.options.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
 from tenorline.options.cube import ForwardGrid, SwaptionCube, SwaptionQuotes
@@ -30,6 +31,8 @@ from tenorline.options.sabr import SabrSmiles, sabr_normal
 from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underlyings, quoted_expiry
 
 __all__ = [
+    "BermudanModel",
+    "Bermudans",
     "CapletReading",
     "CapletSurface",
     "Caplets",
