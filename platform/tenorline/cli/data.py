@@ -32,7 +32,7 @@ def import_(
     column: Annotated[
         list[str] | None, option("YOURS=OURS", "Name a column, or ignore it with nothing after =.")
     ] = None,
-    key: Annotated[str | None, option("TEXT", "The file's one key, or a pattern such as 'ZERO/MINE/{}'.")] = None,
+    key: Annotated[str | None, option("TEXT", "One key, a pattern ('ZERO/MINE/{}') or a grid's (CAP/SOFR).")] = None,
     rename: Annotated[list[str] | None, option("YOURS=KEY", "Give one of your series its key.")] = None,
     unit: Annotated[str | None, option("%|bp|decimal", "The unit of rates and coupons.")] = None,
     date: Annotated[str | None, option("D", "The date of quotes that have none.")] = None,

@@ -25,7 +25,10 @@ class ImportOptions(Settings):
     date: dt.date | None = None
     """The date of a quotes file with no such column."""
     key: str | None = None
-    """The key of a file with one series, or a pattern such as `ZERO/MINE/{}` that takes each heading or key cell."""
+    """The key of a file with one series, or a pattern such as `ZERO/MINE/{}` that takes each heading or key cell.
+
+    For a grid of volatilities, its kind and index: `SWAPTION/EURIBOR6M`.
+    """
     unit: Unit | None = None
     """The unit of rates, spreads and coupons, where it is not the usual one."""
     columns: dict[str, str] = Field(default_factory=dict)

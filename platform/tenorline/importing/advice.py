@@ -7,6 +7,7 @@ from itertools import product
 from tenorline.errors import name_some
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.containers.sheets import Sheet
+from tenorline.importing.tables.grids import grid_kind
 from tenorline.importing.tables.headings import NEEDED, ROWS_SEARCHED, standard_names
 from tenorline.importing.tables.labels import is_key, tenor_within
 from tenorline.importing.values.days import is_date
@@ -34,6 +35,8 @@ def why_unread(sheet: Sheet, options: ImportOptions) -> str:
     cure = f"Try: {' '.join(flags)}" if flags else f"Name your own column with --column 'HEADING={lacking[0]}'."
     if sum(map(is_date, sheet.text(row))) > 1:
         cure = "Its dates run across: transpose it, so that they run down."
+    if not options.key and (grid := grid_kind(sheet)):
+        cure = f"If it is a grid of normal volatilities, try: --key {grid}/INDEX --date YYYY-MM-DD"
     return (
         f"{sheet.name} is not recognised: row {row + 1} has {headings or 'nothing'}, and as {kind} it lacks "
         f"{', '.join(lacking)}. Quotes need date,key,value; bonds {','.join(NEEDED['bonds'])}; trades "

@@ -13,7 +13,7 @@ from tenorline.importing.findings import Findings
 from tenorline.importing.flow_sheets.layout import find_layout
 from tenorline.importing.flow_sheets.trades import add_flow_sheets
 from tenorline.importing.publishers import LazyFile, read_published
-from tenorline.importing.tables import quote_files, records
+from tenorline.importing.tables import grids, quote_files, records
 from tenorline.importing.tables.bond_lists import add_bond_list
 from tenorline.importing.tables.headings import ROWS_SEARCHED, simplified, split_unit, standard_names, table_under
 from tenorline.importing.tables.labels import is_key, tenor_text
@@ -39,6 +39,9 @@ def read(document: Document, options: ImportOptions) -> Findings:
             sheets = file.native_sheets
             if options.wants_cashflows:
                 _read_cashflows(member.name, sheets, options, findings)
+                continue
+            if surface := grids.surface_of(options.key):
+                grids.add_grids(member.name, sheets, surface, options, findings)
                 continue
             unread = [sheet for sheet in sheets if not _read_sheet(sheet, options, findings)]
             if len(unread) == len(sheets):

@@ -10,7 +10,7 @@ from tenorline.registry.discovery import Registry, active_registry
 
 KeyPart = Literal["index", "name", "pair", "tenor", "months", "month", "date", "number", "offset", "rest"]
 Unit = Literal["%", "bp", "price", "pips", "as is"]
-Screen = Literal["swap", "money-market", "basis", "credit", "price", "other"]
+Screen = Literal["swap", "money-market", "basis", "credit", "price", "volatility", "other"]
 PER_UNIT = {"%": 100.0, "bp": 10_000.0}
 BASIS_POINT = 1e-4
 

@@ -37,11 +37,11 @@ class ExchangeRate(QuoteKind):
 
 
 def _normal_volatility(name: str, parts: tuple[KeyPart, ...], example: str, about: str) -> QuoteKind:
-    return QuoteKind(name, parts, "bp", example, about, risk_class="volatility", plausible=(0.0001, 0.05))
+    return QuoteKind(name, parts, "bp", example, about, 0.0001, "volatility", "volatility", plausible=(0.0001, 0.05))
 
 
 def _black_volatility(name: str, parts: tuple[KeyPart, ...], example: str, about: str) -> QuoteKind:
-    return QuoteKind(name, parts, "%", example, about, bump=0.01, risk_class="volatility", plausible=(0.01, 5.0))
+    return QuoteKind(name, parts, "%", example, about, 0.01, "volatility", "volatility", plausible=(0.01, 5.0))
 
 
 @hookimpl

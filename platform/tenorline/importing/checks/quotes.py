@@ -18,6 +18,7 @@ JUMP_DAYS = 10
 # How far a close may lie outside the last bid and ask: as a rate, and as a share of a price.
 _RATE_OUTSIDE, _PRICE_OUTSIDE = 0.0025, 0.03
 _LEAST_CDS = 0.0003
+_NO_RATES = ("volatility", "other")
 
 
 def _some(frame: pd.DataFrame, chosen: Bools, what: str) -> list[str]:
@@ -49,7 +50,7 @@ def doubts(
     keys, codes = frame["key"].cat.categories, frame["key"].cat.codes.to_numpy()
     values, bid, ask = (frame[name].to_numpy(float) for name in ("value", "bid", "ask"))
     key_units, kinds = (np.array([of(key) if key else "" for key in keys], object) for of in (unit_of, kind_of))
-    is_screened = np.array([bool(key) and quote_kind(key).screen != "other" for key in keys], bool)
+    is_screened = np.array([bool(key) and quote_kind(key).screen not in _NO_RATES for key in keys], bool)
     is_rate, is_price = (np.isin(key_units, list(PER_UNIT)) & is_screened)[codes], (key_units == "price")[codes]
     ranges = [(key and quote_kind(key).plausible) or (-np.inf, np.inf) for key in keys]
     lowest, highest = np.reshape(ranges, (-1, 2))[codes].T

@@ -25,7 +25,7 @@ CURVE_STEP, COUPON_STEP = 10, 4
 def market_of(key: str) -> str:
     """The same text for keys whose rates should be alike: DEPO/EUR/3M and IRS/EURIBOR6M/5Y, or one curve's tenors."""
     kind, name = quote_kind(key), key.split("/")[1]
-    if kind.screen == "other":
+    if kind.screen in ("volatility", "other"):
         return f"{kind.name} {name}"
     return f"{kind.unit} {name[:3] if kind.parts[0] == 'index' else name}"
 

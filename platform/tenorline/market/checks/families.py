@@ -23,18 +23,25 @@ _EPOCH = dt.date(1970, 1, 1)
 def family_of(key: str) -> tuple[str, float]:
     """The family of a key, and its years within it. A key with no tenor stands alone, at NaN years.
 
-    The years of a month or a date count from 1970.
+    The years of a month or a date count from 1970. A surface of volatilities is one family, at NaN years.
 
     >>> family_of("IRS/WIBOR6M/5Y"), family_of("FIXING/WIBOR6M")
     (('IRS/WIBOR6M/*', 5.0), ('FIXING/WIBOR*', 0.5))
     """
     kind = quote_kinds().get(kind_of(key))
-    return _family(key, kind.parts[-1] if kind else None)
+    return _family(key, _shape(kind) if kind else None)
+
+
+def _shape(kind: QuoteKind) -> str:
+    """What sets a family's keys apart: their last part, or their place on a surface of volatilities."""
+    return "surface" if kind.screen == "volatility" else kind.parts[-1]
 
 
 @lru_cache(maxsize=65536)
 def _family(key: str, last_part: str | None) -> tuple[str, float]:
     stem, _, last = key.rpartition("/")
+    if last_part == "surface":
+        return "/".join([*key.split("/")[:2], "*"]), np.nan
     if last_part == "months":
         return f"{stem}/*", int(last.partition("x")[2]) / 12
     if last_part == "month":
@@ -82,7 +89,7 @@ class QuotePanel:
     """
 
     def __init__(self, quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Collection[str] = ()) -> None:
-        keys = sorted(set(quotes.keys.tolist()))
+        self.keys = keys = sorted(set(quotes.keys.tolist()))
         numbers = {key: number for number, key in enumerate(keys)}
         codes = np.fromiter(map(numbers.__getitem__, quotes.keys.tolist()), int, len(quotes))
         terms = [bonds.get(key) for key in keys]
@@ -92,7 +99,7 @@ class QuotePanel:
         by_key = [kind_numbers[name] for name in kind_names]
         self.kinds = [self._distinct_kinds[number] for number in by_key]
         placed = [
-            _bond_family(bond) if bond else _family(key, kind.parts[-1])
+            _bond_family(bond) if bond else _family(key, _shape(kind))
             for key, kind, bond in zip(keys, self.kinds, terms, strict=True)
         ]
         names = [key if key in alone else name for key, (name, _) in zip(keys, placed, strict=True)]

@@ -20,6 +20,8 @@ UNIT_RATIO, UNIT_MOVE, FAMILY_UNIT_MOVE = 6, 0.012, 0.0025
 SPREAD_UNIT_RATIO, SPREAD_UNIT_MOVE = 30, 0.0002
 # A term fixing's move away from its peers. One-month Euribor has stepped by 61 bp into the turn of a year.
 FIXING_LIMIT, FIXING_SHARE = 0.0075, 0.1
+# The ratio by which a volatility may move in a week beyond its surface, and by which the whole surface may.
+VOLATILITY_RATIO, SURFACE_RATIO = 2.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,9 @@ def _durations(panel: QuotePanel, rows: Ints) -> Floats:
 def jumps(panel: QuotePanel) -> Jumps:
     """The rows that lie far from most of their key's last five quotes, unless their peers have moved with them."""
     moves = _Moves(panel, np.arange(len(panel.days)), COMPARED)
-    unitless = panel.is_screened_as("other")
+    unitless, is_volatility = panel.is_screened_as("other"), panel.is_screened_as("volatility")
     moved = moves.mostly((np.abs(moves.moves) > FLOOR * moves.growth) | moves.rescaled)
-    sections = np.unique(panel.sections[moved & ~unitless])
+    sections = np.unique(panel.sections[moved & ~unitless & ~is_volatility])
     rows = ranges(panel.bounds[sections], np.diff(panel.bounds)[sections])
     jumped, gross = np.zeros((2, len(panel.days)), bool)
     if rows.size:
@@ -72,6 +74,9 @@ def jumps(panel: QuotePanel) -> Jumps:
     rows = np.flatnonzero(moves.mostly(moves.rescaled) & unitless)
     if rows.size:
         jumped[rows] = gross[rows] = _was_steady(panel, rows)
+    rows = np.flatnonzero(is_volatility)
+    if rows.size:
+        jumped[rows], gross[rows] = _against_surface(panel, rows)
 
     rows = np.flatnonzero(jumped)
     sizes = np.where(moves.compared[:, rows], np.abs(moves.moves[:, rows]), 0)
@@ -112,6 +117,16 @@ def _against_peers(panel: QuotePanel, rows: Ints) -> tuple[Bools, Bools]:
     size = np.where(moves.days > 7, alone, np.abs(changes))
     gross = moves.rescaled & (moves.is_price | whole | (size > UNIT_MOVE))
     return moves.mostly(far | gross), moves.mostly(gross)
+
+
+def _against_surface(panel: QuotePanel, rows: Ints) -> tuple[Bools, Bools]:
+    """The same of volatilities, which move by ratios."""
+    moves = _Moves(panel, rows, COMPARED)
+    changes = np.where(moves.known, np.log(moves.ratios), np.nan)
+    middle, peers = _medians(changes, panel.sections[rows])
+    alone = np.fmin(np.abs(changes), np.where(peers >= 3, np.abs(changes - middle), np.nan))
+    far = (alone > np.log(VOLATILITY_RATIO) * moves.growth) | (np.abs(changes) > np.log(SURFACE_RATIO) * moves.growth)
+    return moves.mostly(far | moves.rescaled), moves.mostly(moves.rescaled)
 
 
 def _medians(values: Floats, sections: Ints) -> tuple[Floats, Ints]:

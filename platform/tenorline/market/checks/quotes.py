@@ -1,6 +1,6 @@
 """The screen that quotes pass before any job reads them. A quote's verdict rests on its own and earlier dates only."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +13,10 @@ from tenorline.market.checks.families import QuotePanel
 from tenorline.market.checks.frozen import frozen
 from tenorline.market.checks.jumps import inverse_jumps, jumps
 from tenorline.market.checks.neighbours import CREDIT_LEEWAY, Leeway, off_neighbours
+from tenorline.market.checks.volatilities import off_surface
 from tenorline.market.conventions import BondTerms
 from tenorline.market.keys import unit_of
-from tenorline.market.kinds import PER_UNIT, QuoteKind, Screen
+from tenorline.market.kinds import PER_UNIT, QuoteKind, Screen, quote_kind
 from tenorline.market.quotes import QuoteSet
 
 IMPLAUSIBLE, JUMP, OUTLIER = "implausible-quote", "quote-jump", "quote-outlier"
@@ -80,13 +81,20 @@ class QuoteVerdicts:
         elif code == OUTLIER:
             said += f", but {keys[other]} is {self._shown(other)}"
         else:
-            said += ", which is not plausible"
+            said += f", which is {_beyond(quote_kind(keys[row]))}"
         more = f"; likewise {name_some(keys[rows[1:]], 2)}" if rows[1:] else ""
         return f"{said}{more}. Check the quote and its unit."
 
     def _shown(self, row: int) -> str:
         unit = unit_of(self.quotes.keys[row])
         return f"{self.quotes.values[row] * PER_UNIT.get(unit, 1):.5g}" + {"%": "%", "bp": " bp"}.get(unit, "")
+
+
+def _beyond(kind: QuoteKind) -> str:
+    if kind.screen != "volatility" or not kind.plausible:
+        return "not plausible"
+    lowest, highest = np.multiply(kind.plausible, PER_UNIT.get(kind.unit, 1))
+    return f"outside the plausible {lowest:g} to {highest:g} {kind.unit}".replace(" %", "%")
 
 
 def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Collection[str] = ()) -> QuoteVerdicts:
@@ -110,22 +118,28 @@ def screen(quotes: QuoteSet, bonds: Mapping[str, BondTerms | None], alone: Colle
     rows, before = inverse_jumps(quotes)
     unseen = codes[rows] != JUMP
     codes[rows[unseen]], against[rows[unseen]] = JUMP, before[unseen]
-    for screens, leeway in _LEEWAYS.items():
-        rows = np.flatnonzero(panel.is_screened_as(*screens) & ~panel.is_overnight)
-        if rows.size:
-            off, near = off_neighbours(panel.sections[rows], panel.years[rows], panel.rates[rows], leeway)
-            if not off.any():
-                continue
+    implausible = _implausible(panel)
+    for rows, off, near in _outliers(panel, implausible):
+        if off.any():
             # Of two quotes, a jump tells which is wrong.
             off &= codes[order[rows[near]]] != JUMP
             outliers = order[rows[off]]
             codes[outliers], against[outliers], borne_out[outliers] = OUTLIER, order[rows[near[off]]], -1
     # A jump says more, as it names the rate before.
-    rows = np.append(order[_implausible(panel)], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
+    rows = np.append(order[implausible], np.flatnonzero(off_level(quotes) & (codes != JUMP)))
     wide = order[panel.is_screened_as("basis") & (np.abs(panel.values) > WIDEST_BASIS)]
     rows = np.append(rows, wide[codes[wide] == ""])
     codes[rows], borne_out[rows] = IMPLAUSIBLE, -1
     return QuoteVerdicts(quotes, families, codes, against, borne_out)
+
+
+def _outliers(panel: QuotePanel, implausible: Bools) -> Iterator[tuple[Ints, Bools, Ints]]:
+    """For each way of judging: its rows, which of them lie off their neighbours, and the place of such a neighbour."""
+    for screens, leeway in _LEEWAYS.items():
+        if (rows := np.flatnonzero(panel.is_screened_as(*screens) & ~panel.is_overnight)).size:
+            yield rows, *off_neighbours(panel.sections[rows], panel.years[rows], panel.rates[rows], leeway)
+    if (rows := np.flatnonzero(panel.is_screened_as("volatility") & ~implausible & (panel.values > 0))).size:
+        yield rows, *off_surface(panel, rows)
 
 
 class MovedRates:
