@@ -12,7 +12,7 @@ from tenorline.curves.interpolation import (
     Traits,
 )
 from tenorline.curves.knots import knots_of
-from tenorline.curves.objects import MarketObject, ObjectForm, Shiftable
+from tenorline.curves.objects import HasNodes, MarketObject, ObjectForm, Shiftable
 from tenorline.curves.shifts import (
     BASEL_SHAPES,
     MOVE_YEARS,
@@ -31,6 +31,7 @@ __all__ = [
     "CurveSet",
     "Extrapolation",
     "HasJacobian",
+    "HasNodes",
     "HasNodes",
     "HasValueJacobian",
     "Interpolation",

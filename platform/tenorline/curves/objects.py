@@ -1,11 +1,15 @@
 """What a market holds beside curves, such as a volatility surface."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, runtime_checkable
 
+from tenorline.arrays import Floats
 from tenorline.errors import InputError
 from tenorline.registry.discovery import active_registry
 from tenorline.registry.plugin import Plugin
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @runtime_checkable
@@ -32,6 +36,24 @@ class Shiftable(MarketObject, Protocol):
 
     def shifted(self, size: float) -> Self:
         """With its level raised everywhere by `size`, a decimal: 0.0001 for 1 bp."""
+
+
+@runtime_checkable
+class HasNodes(MarketObject, Protocol):
+    """A market object that knows how it follows its quotes, so that risk by quote need not build it again.
+
+    Only its own quotes move it: under risk and scenarios it stays as it is when the curves behind it move.
+    """
+
+    @property
+    def nodes(self) -> Floats:
+        """The numbers on which it rests, in one flat array. They are of the size of rates, as decimals."""
+
+    def with_nodes(self, nodes: Floats) -> Self:
+        """The same object on other nodes."""
+
+    def node_slopes(self) -> tuple[Sequence[str], "csr_array"]:
+        """The keys of its quotes, and the nodes' derivatives by their stored values, shaped (nodes, keys)."""
 
 
 class ObjectForm(Plugin):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from tenorline.curves import CurveSet, HasNodes
 from tenorline.errors import RunFailed, TenorlineError, or_error, or_raise
 from tenorline.extend.abilities import BuildsMany
 from tenorline.extend.result import Result, checked_columns, with_full_names
@@ -21,10 +22,18 @@ def keys_behind(run: Run) -> set[str]:
 
 
 def rebuilt(run: Run, changes: Mapping[str, float | None]) -> Run:
-    """A run on changed quotes; the same run if it reads none of them."""
+    """A run on changed quotes; the same run if it reads none of them. Only their own move `HasNodes` objects."""
     if run.inputs is None or run.curve_state is None or not keys_behind(run) & set(changes):
         return run
+    if run.curve_state.get("objects") and _has_only_nodes(run.curves):
+        own = run.inputs.own_quotes()
+        if not (changes := {key: value for key, value in changes.items() if key in own}):
+            return run
     return or_raise(built_again(run, [changes])[0])
+
+
+def _has_only_nodes(built: CurveSet) -> bool:
+    return not built.curves and all(isinstance(held, HasNodes) for held in built.objects.values())
 
 
 def built_again(

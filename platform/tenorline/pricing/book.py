@@ -261,6 +261,10 @@ class Book:
         """The positions and the book of the trades whose pricers have a `gradient`, or of the others."""
         return self._only([part for part in self._parts if isinstance(part.pricer, HasGradient) == with_gradient])
 
+    def by_type(self) -> list[tuple[Ints, "Book"]]:
+        """The positions and the book of the trades that were compiled together."""
+        return [self._only([part]) for part in self._parts]
+
     def netted(self, market: Market, weights: Floats) -> tuple[list[NettedPayments], Ints, "Book"]:
         """Parts of the sums `weights` @ the values, then the positions and the book of the trades that they leave out.
 
@@ -293,11 +297,13 @@ class Book:
         self.check(market)
         count, exposures = len(self.trades), []
         quotes: dict[str, Floats] = {}
+        nodes: dict[str, csr_array] = {}
         for part in (pieces := self._pieces):
             if not isinstance(part.pricer, HasGradient):
                 raise part.fault("no gradient")
             gradient, rows = part.pricer.gradient(part.compiled, market), part.rows
             numbers = [*(exposure.by_trade.data for exposure in gradient.exposures), *gradient.quotes.values()]
+            numbers += [by_node.data for by_node in gradient.nodes.values()]
             if not all(np.isfinite(slopes).all() for slopes in numbers):
                 raise part.fault("no finite gradient")
             if len(pieces) == 1:
@@ -307,7 +313,9 @@ class Book:
                 exposures.append(Exposure(exposure.curve, exposure.years, placed @ exposure.by_trade))
             for key, slopes in gradient.quotes.items():
                 quotes.setdefault(key, np.zeros(count))[rows] += slopes
-        return Gradient(exposures, quotes)
+            for name, by_node in gradient.nodes.items():
+                nodes[name] = placed @ by_node + nodes.get(name, 0)
+        return Gradient(exposures, quotes, nodes)
 
     def currency(self, chosen: str | None = None) -> str:
         """The currency of totals."""

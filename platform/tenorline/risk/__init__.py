@@ -2,6 +2,7 @@
 
 from tenorline.risk.hedges import Hedge, HedgeInstrument, fx_exposures, least_squares_hedge
 from tenorline.risk.move_checks import short_curve_doubts
+from tenorline.risk.node_risk import risk_through_nodes
 from tenorline.risk.past_moves import PastCurves, filtered, fx_levels
 from tenorline.risk.places import Place, quote_places
 from tenorline.risk.sensitivities import (
@@ -40,6 +41,7 @@ __all__ = [
     "jacobians_of",
     "least_squares_hedge",
     "quote_places",
+    "risk_through_nodes",
     "short_curve_doubts",
     "total_risk",
     "unit_risks",

@@ -7,14 +7,14 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Floats
-from tenorline.curves import Curve, CurveSet
+from tenorline.curves import Curve, CurveSet, HasNodes
 from tenorline.errors import RunFailed, TenorlineError, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.run import Run, RunInputs
 from tenorline.market import Market, QuoteSet
 from tenorline.market.selectors import Upstream
 from tenorline.pricing.book import Book
-from tenorline.risk import STEP, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of
+from tenorline.risk import STEP, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, risk_through_nodes
 
 # A fit is taken to jump if its moves up and down differ by this share of their span, or of the usual one.
 _LOPSIDED = 0.2
@@ -28,9 +28,12 @@ def risk_to_quotes(risk: Risk, context: Context, bumps: "Bumps") -> tuple[QuoteM
     beside_curves = _risk_beside_curves(risk, context, bumps)
     rebuilt = bumps.curves(context, risk.market, risk.curves())
     moves = QuoteMoves(risk.market, rebuilt, [*risk.gradient.quotes, *beside_curves])
-    by_trade = risk.to(moves)
-    for key, changes in beside_curves.items():
-        by_trade[:, moves.keys.index(key)] += changes
+    # The other keys come last and move no curve, so trades that are bumped need not be valued for them.
+    by_trade = risk.to(QuoteMoves(risk.market, rebuilt, list(risk.gradient.quotes)) if beside_curves else moves)
+    if beside_curves:
+        by_trade = np.pad(by_trade, ((0, 0), (0, len(moves.keys) - by_trade.shape[1])))
+        columns = {key: column for column, key in enumerate(moves.keys)}
+        by_trade[:, [columns[key] for key in beside_curves]] += np.array(list(beside_curves.values())).T
     return moves, by_trade
 
 
@@ -55,6 +58,8 @@ def _risk_beside_curves(risk: Risk, context: Context, bumps: "Bumps") -> dict[st
         changes[key] = (higher - lower) / (2 * STEP)
     for key, (up, down) in bumps.objects(context, risk.book.objects_read(risk.market)):
         changes[key] = changes.get(key, 0) + risk.to_objects(up.objects, down.objects)
+    for key, through_nodes in risk_through_nodes(risk).items():
+        changes[key] = changes.get(key, 0) + through_nodes
     return changes
 
 
@@ -99,9 +104,13 @@ class Bumps:
         return rebuilt
 
     def objects(self, context: Context, read: Collection[str]) -> Iterator[tuple[str, list[CurveSet]]]:
-        """Each quote behind the objects that are `read`, with what their job builds on it moved up and down."""
+        """Each quote behind the objects that are `read`, with what their job builds on it moved up and down.
+
+        Those with nodes are left out, as they need no building.
+        """
         for job in dict.fromkeys(context.settings.curves):
-            if names := [name for name in context.run(job).curves.objects if name in read]:
+            objects = context.run(job).curves.objects
+            if names := [name for name in objects if name in read and not isinstance(objects[name], HasNodes)]:
                 read = [name for name in read if name not in names]
                 yield from self._of_job(context, job, names).items()
 

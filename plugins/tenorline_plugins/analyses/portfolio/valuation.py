@@ -42,6 +42,7 @@ from tenorline_plugins.analyses.portfolio.valuation_groups import (
     add_group_values,
     add_positions,
 )
+from tenorline_plugins.analyses.portfolio.valuation_options import ParallelShift, add_gamma, add_vega, parallel_vegas
 from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, report_key_rates, report_quote_risk
 
 _MOST_BARS = 30
@@ -62,6 +63,10 @@ class ValuationSettings(PortfolioSettings):
     """The trade to value under each collateral; by default the first that can name one."""
     buckets: Buckets = Field({})
     """Also give the total's risk in these buckets, as { short = "0-2Y", long = "2Y-", basis = ["BASIS/*"] }."""
+    gamma: bool = False
+    """Also give the change in each quote's delta for 1 bp of a parallel shift. It needs risk = "quotes"."""
+    gamma_bp: float = Field(10, ge=0.1, le=100)
+    """The parallel shift, up and down, over which gamma is taken."""
 
     @field_validator("key_rates")
     @classmethod
@@ -74,6 +79,8 @@ class ValuationSettings(PortfolioSettings):
     def _has_risk_to_bucket(self) -> Self:
         if self.buckets and self.risk == "none":
             raise ValueError('`buckets` need a `risk` other than "none".')
+        if self.gamma and self.risk != "quotes":
+            raise ValueError('`gamma` needs risk = "quotes".')
         return self
 
 
@@ -94,7 +101,8 @@ class Valuation(Analysis):
     def run(self, context: Context) -> Result:
         settings, bumps = context.settings, Bumps()
         market = context.market(*settings.curves)
-        book, chunks = over_book(context, market, partial(_valued, bumps))
+        shift = ParallelShift.of(context, market, settings.gamma_bp) if settings.gamma else None
+        book, chunks = over_book(context, market, partial(_valued, bumps, shift))
         currency = book.currency(settings.currency)
         rates = book.conversion(market, currency)
         report = ValuationReport(book, market, currency, rates, _measures(book, chunks))
@@ -105,6 +113,9 @@ class Valuation(Analysis):
             report_key_rates(report, by_key_rate, settings.key_rates, settings.risk == "key-rates")
         if by_quote := [(rows, chunk.quotes) for rows, chunk in placed if chunk.quotes]:
             report_quote_risk(report, by_quote, context, bumps)
+        add_vega(report, [chunk.vegas for chunk in chunks], book.rows)
+        if shift:
+            add_gamma(report, shift, book.gathered([chunk.gamma for chunk in chunks]))
         if settings.buckets:
             add_buckets(report, context, bumps)
         report.figures.insert(0, _value_chart(book, values * rates, currency))
@@ -136,9 +147,11 @@ class _Valued(NamedTuple):
     key_rates: KeyRateRisk | None
     quotes: QuoteRisk | None
     cashflows: dict[str, Any]
+    vegas: dict[str, Floats]
+    gamma: Floats
 
 
-def _valued(bumps: Bumps, book: Book, market: Market, context: Context) -> _Valued:
+def _valued(bumps: Bumps, shift: ParallelShift | None, book: Book, market: Market, context: Context) -> _Valued:
     settings = context.settings
     if (book.ids == TOTAL).any():
         raise RunFailed(f"The portfolio {book.name} has a trade named {TOTAL}, as its sum is. Rename the trade.")
@@ -150,7 +163,9 @@ def _valued(bumps: Bumps, book: Book, market: Market, context: Context) -> _Valu
             risk, settings.key_rates, settings.risk == "key-rates" and settings.risk_by_trade, settings.group_by
         )
         quotes = QuoteRisk.of(risk, context, bumps, settings.group_by) if settings.risk == "quotes" else None
-    return _Valued(measures, key_rates, quotes, book.cashflows(market, formula=True) if settings.cashflows else {})
+    flows = book.cashflows(market, formula=True) if settings.cashflows else {}
+    vegas = {} if settings.risk == "none" else parallel_vegas(book, market)
+    return _Valued(measures, key_rates, quotes, flows, vegas, shift.gamma(book) if shift else np.empty(0))
 
 
 def _measures(book: BookOutline, chunks: Sequence[_Valued]) -> dict[str, Floats]:

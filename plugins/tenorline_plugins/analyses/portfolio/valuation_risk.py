@@ -20,6 +20,7 @@ from tenorline.extend import (
     Context,
     Conventions,
     Figure,
+    HasNodes,
     Table,
     inputs_behind,
 )
@@ -147,6 +148,8 @@ def _moves_of_book(found: ValuationReport, chunks: Sequence[QuoteRisk], context:
     market = found.market
     read = {reading.curve for reading in found.book.readings(market)} if market.objects else set()
     beside_curves = [*context.pricers_quotes(), *(key for key, _ in bumps.objects(context, read))]
+    with_nodes = [held for name, held in market.objects.items() if name in read and isinstance(held, HasNodes)]
+    beside_curves += [key for held in with_nodes for key in held.node_slopes()[0]]
     rebuilt = bumps.curves(context, market, {name for risk in chunks for name in risk.curves})
     found.flags += bumps.flags
     return QuoteMoves(market, rebuilt, [*(key for risk in chunks for key in risk.directly), *beside_curves])
@@ -184,9 +187,11 @@ def _face_bought(terms: BondTerms, market: BondMarket, date: dt.date) -> float:
 
 def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]], currency: str) -> list[Figure]:
     keys = sorted(ladder, key=ladder_order)
-    drawn = set(sorted(keys, key=lambda key: -abs(ladder[key]))[:_MOST_BARS])
+    # Vega has maps of its own.
+    deltas = [key for key in keys if not key.startswith(("SWAPTION", "CAP/", "CAP-BLACK/"))] or keys
+    drawn = set(sorted(deltas, key=lambda key: -abs(ladder[key]))[:_MOST_BARS])
     shown = [key for key in keys if key in drawn]
-    caption = f"The {len(shown)} largest of {len(keys)} sensitivities." if len(shown) < len(keys) else ""
+    caption = f"The {len(shown)} largest of {len(deltas)} sensitivities." if len(shown) < len(deltas) else ""
     # Whole keys are too long for an axis, so the legend takes all but the last part.
     families: dict[str, dict[str, float]] = {}
     for key in shown:

@@ -123,7 +123,7 @@ class Capital(Analysis):
         tables = _tables(estimates, subjects, currency)
         return Result(
             tables | {"results": with_rows(tables["results"], by_group)},
-            flags=list(_doubts(settings, paid_in)),
+            flags=list(_doubts(settings, paid_in, book.objects_read(market))),
             notes=[*_notes(settings, estimates), *book.notes],
             figures=[*_figures(settings, estimates, subjects, currency), *group_tables],
         )
@@ -187,7 +187,7 @@ def _by_group(groups: Groups, estimates: CapitalEstimates, currency: str) -> tup
     return rows, groups.tables(f"Requirement ({currency})", columns, "Contributions add up to the total.")
 
 
-def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> Iterator[Finding]:
+def _doubts(settings: CapitalSettings, currencies: Sequence[str], still: Sequence[str]) -> Iterator[Finding]:
     count = _tail_paths(settings.paths, settings.level)
     if count < LEAST_TAIL_PATHS:
         enough = int(np.ceil(round(LEAST_TAIL_PATHS / (1 - settings.level), 3)))
@@ -202,6 +202,13 @@ def _doubts(settings: CapitalSettings, currencies: Sequence[str]) -> Iterator[Fi
             "and FX rates stand still. Run a job for each currency to see them apart."
         )
         yield Finding(text, "risk-left-out", currencies)
+    if still:
+        aged = ", and options keep today's time to expiry" if settings.ageing else ""
+        text = (
+            f"The model moves rates only, so {name_some(still)} is held still{aged}. "
+            "Add the loss under a shift of it from `scenarios`."
+        )
+        yield Finding(text, "risk-left-out", still)
 
 
 def _notes(settings: CapitalSettings, estimates: CapitalEstimates) -> Iterator[str]:
