@@ -126,6 +126,18 @@ class SwaptionCube:
         """The normal volatilities of the quotes, on which `normal` depends."""
         return self.quotes.volatilities
 
+    def with_nodes(self, nodes: Floats) -> Self:
+        """On nearby volatilities. SABR's fits follow to first order, which is all that risk needs."""
+        sabr = self.sabr
+        if sabr is not None:
+            moves = np.einsum("spk,sk->sp", self._responses, (nodes - self.nodes)[self.smiles.places])
+            sabr = replace(sabr, unknowns=sabr.unknowns + moves)
+        return replace(self, quotes=replace(self.quotes, volatilities=nodes), sabr=sabr)
+
+    def node_slopes(self) -> tuple[list[str], sparse.csr_array]:
+        """See `HasNodes`."""
+        return self.quotes.keys.tolist(), sparse.diags_array(self.quotes.slopes, format="csr")
+
     def node_weights(
         self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None
     ) -> sparse.csr_array:
