@@ -32,7 +32,6 @@ __all__ = [
     "Extrapolation",
     "HasJacobian",
     "HasNodes",
-    "HasNodes",
     "HasValueJacobian",
     "Interpolation",
     "InterpolatorChoice",
