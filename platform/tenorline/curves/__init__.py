@@ -12,7 +12,7 @@ from tenorline.curves.interpolation import (
     Traits,
 )
 from tenorline.curves.knots import knots_of
-from tenorline.curves.objects import HasNodes, MarketObject, ObjectForm, Shiftable
+from tenorline.curves.objects import FollowsQuotes, MarketObject, ObjectForm, Shiftable
 from tenorline.curves.shifts import (
     BASEL_SHAPES,
     MOVE_YEARS,
@@ -30,6 +30,7 @@ __all__ = [
     "Curve",
     "CurveSet",
     "Extrapolation",
+    "FollowsQuotes",
     "HasJacobian",
     "HasNodes",
     "HasValueJacobian",

@@ -39,7 +39,7 @@ class Shiftable(MarketObject, Protocol):
 
 
 @runtime_checkable
-class HasNodes(MarketObject, Protocol):
+class FollowsQuotes(MarketObject, Protocol):
     """A market object that knows how it follows its quotes, so that risk by quote need not build it again.
 
     Only its own quotes move it: under risk and scenarios it stays as it is when the curves behind it move.

@@ -3,7 +3,7 @@
 from tenorline._support.findings import Finding
 from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
 from tenorline._support.settings import BasisPoints, CurrencyCode, Names, OneOrMore, Percent, Seed, Settings, validated
-from tenorline.curves.objects import HasNodes, MarketObject, ObjectForm, Shiftable
+from tenorline.curves.objects import FollowsQuotes, MarketObject, ObjectForm, Shiftable
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
 from tenorline.extend.abilities import (
@@ -124,6 +124,7 @@ __all__ = [
     "FileFormat",
     "Finding",
     "FittedModel",
+    "FollowsQuotes",
     "Gradient",
     "Grid",
     "Groups",
@@ -131,7 +132,6 @@ __all__ = [
     "HasDayParameters",
     "HasHeadline",
     "HasHorizon",
-    "HasNodes",
     "HasQuotedRates",
     "HasRanking",
     "HasSystematicHazards",

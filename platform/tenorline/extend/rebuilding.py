@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from tenorline.curves import CurveSet, HasNodes
+from tenorline.curves import CurveSet, FollowsQuotes
 from tenorline.errors import RunFailed, TenorlineError, or_error, or_raise
 from tenorline.extend.abilities import BuildsMany
 from tenorline.extend.result import Result, checked_columns, with_full_names
@@ -22,7 +22,7 @@ def keys_behind(run: Run) -> set[str]:
 
 
 def rebuilt(run: Run, changes: Mapping[str, float | None]) -> Run:
-    """A run on changed quotes; the same run if it reads none of them. Only their own move `HasNodes` objects."""
+    """A run on changed quotes; the same run if it reads none of them. Only their own move `FollowsQuotes` objects."""
     if run.inputs is None or run.curve_state is None or not keys_behind(run) & set(changes):
         return run
     if run.curve_state.get("objects") and _has_only_nodes(run.curves):
@@ -33,7 +33,7 @@ def rebuilt(run: Run, changes: Mapping[str, float | None]) -> Run:
 
 
 def _has_only_nodes(built: CurveSet) -> bool:
-    return not built.curves and all(isinstance(held, HasNodes) for held in built.objects.values())
+    return not built.curves and all(isinstance(held, FollowsQuotes) for held in built.objects.values())
 
 
 def built_again(

@@ -135,7 +135,7 @@ class SwaptionCube:
         return replace(self, quotes=replace(self.quotes, volatilities=nodes), sabr=sabr)
 
     def node_slopes(self) -> tuple[list[str], sparse.csr_array]:
-        """See `HasNodes`."""
+        """See `FollowsQuotes`."""
         return self.quotes.keys.tolist(), sparse.diags_array(self.quotes.slopes, format="csr")
 
     def node_weights(

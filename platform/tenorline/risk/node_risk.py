@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
-from tenorline.curves import HasNodes
+from tenorline.curves import FollowsQuotes
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT
 from tenorline.pricing.book import Book
@@ -18,12 +18,12 @@ _NODE_STEP = STEP * BASIS_POINT
 
 
 def risk_through_nodes(risk: Risk) -> dict[str, Floats]:
-    """By quote, each trade's change in value for one bump, through the `HasNodes` objects of the market.
+    """By quote, each trade's change in value for one bump, through the `FollowsQuotes` objects of the market.
 
     Quotes that move no trade are left out.
     """
     market, changes = risk.market, dict[str, Floats]()
-    objects = {name: held for name, held in market.objects.items() if isinstance(held, HasNodes)}
+    objects = {name: held for name, held in market.objects.items() if isinstance(held, FollowsQuotes)}
     for rows, book in risk.book.by_type() if objects else ():
         given = book.part(with_gradient=True)[1].gradient(market).nodes
         for name in (name for name in book.objects_read(market) if name in objects):
@@ -37,7 +37,7 @@ def risk_through_nodes(risk: Risk) -> dict[str, Floats]:
     return changes
 
 
-def _bumped(book: Book, market: Market, name: str, held: HasNodes) -> "csr_array":
+def _bumped(book: Book, market: Market, name: str, held: FollowsQuotes) -> "csr_array":
     """Derivatives shaped (trades, nodes). Trades read few of a cube's thousands of nodes, which halving finds."""
     from scipy.sparse import csr_array
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Floats
-from tenorline.curves import Curve, CurveSet, HasNodes
+from tenorline.curves import Curve, CurveSet, FollowsQuotes
 from tenorline.errors import RunFailed, TenorlineError, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.run import Run, RunInputs
@@ -110,7 +110,7 @@ class Bumps:
         """
         for job in dict.fromkeys(context.settings.curves):
             objects = context.run(job).curves.objects
-            if names := [name for name in objects if name in read and not isinstance(objects[name], HasNodes)]:
+            if names := [name for name in objects if name in read and not isinstance(objects[name], FollowsQuotes)]:
                 read = [name for name in read if name not in names]
                 yield from self._of_job(context, job, names).items()
 

@@ -11,7 +11,7 @@ from tenorline.extend import (
     Book,
     Bumps,
     Context,
-    HasNodes,
+    FollowsQuotes,
     HeatMap,
     RunFailed,
     Shiftable,
@@ -72,9 +72,9 @@ def parallel_vegas(book: Book, market: Market) -> dict[str, Floats]:
     return vegas
 
 
-def _volatilities(market: Market) -> dict[str, HasNodes]:
+def _volatilities(market: Market) -> dict[str, FollowsQuotes]:
     held = market.objects.items()
-    return {name: each for name, each in held if isinstance(each, HasNodes) and each.risk_class == "volatility"}
+    return {name: each for name, each in held if isinstance(each, FollowsQuotes) and each.risk_class == "volatility"}
 
 
 def add_vega(report: ValuationReport, chunks: Sequence[Mapping[str, Floats]], rows: Sequence[np.ndarray]) -> None:

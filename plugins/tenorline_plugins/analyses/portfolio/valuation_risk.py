@@ -20,7 +20,7 @@ from tenorline.extend import (
     Context,
     Conventions,
     Figure,
-    HasNodes,
+    FollowsQuotes,
     Table,
     inputs_behind,
 )
@@ -148,7 +148,7 @@ def _moves_of_book(found: ValuationReport, chunks: Sequence[QuoteRisk], context:
     market = found.market
     read = {reading.curve for reading in found.book.readings(market)} if market.objects else set()
     beside_curves = [*context.pricers_quotes(), *(key for key, _ in bumps.objects(context, read))]
-    with_nodes = [held for name, held in market.objects.items() if name in read and isinstance(held, HasNodes)]
+    with_nodes = [held for name, held in market.objects.items() if name in read and isinstance(held, FollowsQuotes)]
     beside_curves += [key for held in with_nodes for key in held.node_slopes()[0]]
     rebuilt = bumps.curves(context, market, {name for risk in chunks for name in risk.curves})
     found.flags += bumps.flags
