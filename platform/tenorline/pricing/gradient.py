@@ -34,8 +34,8 @@ class Gradient:
     """In each trade's currency. Exposures add up, also on one curve.
 
     `quotes` has each trade's derivative by the day's quotes that it reads directly, such as FX/EURPLN or a fixing.
-    `nodes` has, by the name of a `FollowsQuotes` object, the derivatives by its nodes, shaped (trades, nodes). Those of an
-    object that is read and left out here are found by bumps.
+    `nodes` has, by the name of a `FollowsQuotes` object, the derivatives by its nodes, shaped (trades, nodes). Those
+    of an object that is read and left out here are found by bumps.
     """
 
     exposures: Sequence[Exposure]
