@@ -82,6 +82,7 @@ nav:
           - guides/attribution.md
           - guides/carry.md
           - guides/benchmark-reform.md
+          - guides/option-risk.md
           - guides/value-at-risk.md
           - guides/capital.md
       - Models and studies:
