@@ -172,6 +172,14 @@ class SwaptionCube:
         unknowns = self._model(beta, shift).fit(self._offsets, self.nodes[self.smiles.places], used)
         return replace(self, sabr=SabrFit(beta, shift, reach, unknowns))
 
+    def sabr_errors(self) -> Floats:
+        """Each smile's root mean square error in its fit, before it is moved to meet the quote at the money."""
+        if (fit := self.sabr) is None:
+            return np.zeros(len(self.smiles))
+        fitted = self._model(fit.beta, fit.shift).normal(fit.unknowns, np.arange(len(self.smiles)), self._offsets)
+        errors = fitted + fit.lift - self.nodes[self.smiles.places]
+        return np.sqrt(np.mean(errors**2, axis=1, where=self.smiles.within(fit.reach)))
+
     @cached_property
     def smiles(self) -> QuotedSmiles:
         """The expiries and tenors with quotes away from the money."""

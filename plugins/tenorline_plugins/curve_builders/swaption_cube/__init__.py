@@ -1,0 +1,1 @@
+"""The builder `swaption-cube`: swaption volatilities by expiry, tenor and strike."""
