@@ -1,5 +1,6 @@
 """Interest-rate options on market volatilities: formulas, smiles, surfaces and exercise."""
 
+from tenorline.options.arbitrage import smile_arbitrage
 from tenorline.options.bermudans import BermudanModel, Bermudans
 from tenorline.options.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
@@ -66,6 +67,7 @@ __all__ = [
     "normal_from_black",
     "quoted_expiry",
     "sabr_normal",
+    "smile_arbitrage",
     "state_variance",
     "step_volatilities",
     "variance_times",

@@ -13,8 +13,8 @@ _NEGLIGIBLE = 1e-12
 def smile_arbitrage(offsets: Floats, volatilities: Floats, time: ArrayLike) -> Floats:
     """How far, to first order, each volatility of the worst butterfly or spread must move to end its negative price.
 
-    `offsets` are rising strikes less the forward, and normal `volatilities` are shaped (smiles..., strikes), with `time`
-    in years for each smile. The result is a decimal for each smile, and 0 for one without arbitrage.
+    `offsets` are rising strikes less the forward, and normal `volatilities` are shaped (smiles..., strikes), with
+    `time` in years for each smile. The result is a decimal for each smile, and 0 for one without arbitrage.
     """
     root = np.sqrt(time)[..., None]
     deviations = np.maximum(volatilities, 0) * root

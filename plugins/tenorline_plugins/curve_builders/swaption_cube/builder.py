@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tenorline.curves import CurveSet
-from tenorline.extend import Context, Conventions, CurveBuilder, Document, Quotes, Result, Selector, Upstream
+from tenorline.extend import Context, CurveBuilder, Document, Quotes, Result, Selector, Upstream
 from tenorline.market import Market, Role
 from tenorline.options import ForwardGrid, SwaptionCube, SwaptionQuotes
 from tenorline_plugins.curve_builders.swaption_cube.checks import CheckedCube
@@ -22,8 +22,8 @@ class SwaptionCubeBuilder(CurveBuilder):
     Settings = CubeSettings
     forms = (SwaptionCube.form,)
     examples = (
-        {"index": "EURIBOR6M", "curves": ["curve"]},
-        {"index": "EURIBOR6M", "curves": ["curve"], "smile": "sabr", "beta": 0.5, "shift_bp": 300},
+        {"quotes": ["SWAPTION/*"], "curves": ["curve"]},
+        {"quotes": ["SWAPTION/*"], "curves": ["curve"], "smile": "sabr", "beta": 0.5, "shift_bp": 300},
     )
 
     def example_files(self) -> list[Document]:
@@ -37,21 +37,21 @@ class SwaptionCubeBuilder(CurveBuilder):
         return [Document("swaptions.csv", "\n".join(["date,key,value", *rows]).encode(), "synthetic")]
 
     def needs(self, settings: CubeSettings, date: dt.date) -> Sequence[Selector]:
-        curves = [Upstream(job, rebuild=True) for job in settings.curves]
-        return [Quotes(settings.patterns), Conventions(settings.index), *curves]
+        # The curves are not declared for rebuilding: when they move, the normal volatility at a strike stays.
+        return [Quotes(settings.quotes, conventions=True), *map(Upstream, settings.curves)]
 
     def build(self, context: Context) -> Result:
         settings: CubeSettings = context.settings
-        market = context.market(*settings.curves)
-        cube = read_cube(context, market)
+        market, index = context.market(*settings.curves), str(context.quotes().keys[0]).split("/")[1]
+        cube = read_cube(context, market, index)
         if settings.smile == "sabr":
             cube = cube.with_sabr(settings.beta, (settings.shift_bp or 0) / 1e4, settings.fit_within_bp / 1e4)
         checked = CheckedCube(cube, settings)
         return Result(
             tables(checked),
-            CurveSet.of_object(cube, [Role("swaption-volatility", settings.index)]),
+            CurveSet.of_object(cube, [Role("swaption-volatility", index)]),
             flags=list(checked.flags()),
-            notes=[*checked.notes(), *_short_curves(cube, market, settings.index)],
+            notes=[*checked.notes(), *_short_curves(cube, market, index)],
             figures=list(figures(checked)),
         )
 
@@ -60,7 +60,7 @@ def _short_curves(cube: SwaptionCube, market: Market, index: str) -> Iterator[st
     """Only a note: a trade that reads so far is flagged itself."""
     last, ends = market.projection_curve(index).last, cube.quotes.expiries + cube.quotes.tenors
     if ends.max() > last + 1:
-        yield f"The curve of {index} ends at {last:.0f} years, and is extrapolated for swaps that end at {ends.max():.0f}."
+        yield f"The curve of {index} ends at {last:.0f} years, and is extrapolated to {ends.max():.0f}."
 
 
 def example_cube() -> SwaptionCube:

@@ -1,6 +1,6 @@
 """How well a cube meets its quotes, and the doubts about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, Texts
+from tenorline.errors import name_some
 from tenorline.extend import Finding
 from tenorline.options import SabrSmiles, SwaptionCube, smile_arbitrage
 from tenorline_plugins.curve_builders.swaption_cube.settings import BLACK, CubeSettings
@@ -15,6 +16,7 @@ from tenorline_plugins.curve_builders.swaption_cube.settings import BLACK, CubeS
 _PLAUSIBLE = 0.0001, 0.05
 _STRIKE_STEP = 0.0025
 _BOUND_CORRELATION = 0.99
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class CheckedCube:
             cure = "SABR's expansion fails there: use linear smiles, or value no far strikes on them."
             yield from self._about(self.arbitrage_bp > 0, "arbitrage", "Prices imply a negative density", cure)
         else:
-            beyond = self.arbitrage_bp > self.settings.arbitrage_tolerance_bp
+            beyond = self.arbitrage_bp > self.settings.arbitrage_bp
             fault = "A butterfly or a spread of quotes has a negative price"
             yield from self._about(beyond, "arbitrage", fault, 'Correct the quotes, or set smile = "sabr".')
 
@@ -83,11 +85,11 @@ class CheckedCube:
                 f"{np.sum(~self.used)} quotes lie beyond `fit_within_bp`, where SABR is extrapolated. It misses them "
                 f"by up to {abs(self.errors_bp[worst]):.1f} bp, at {self.cube.quotes.keys[worst]}."
             )
-        slight = (self.arbitrage_bp > 0) & (self.arbitrage_bp <= self.settings.arbitrage_tolerance_bp)
+        slight = (self.arbitrage_bp > 0) & (self.arbitrage_bp <= self.settings.arbitrage_bp)
         if slight.any() and not self.cube.sabr:
             yield (
-                f"The quotes of {_some(self.names[slight].tolist())} allow arbitrage of up to "
-                f"{self.arbitrage_bp[slight].max():.2f} bp of volatility, which is within `arbitrage_tolerance_bp`."
+                f"The quotes of {name_some(self.names[slight], _MOST_NAMED)} allow arbitrage of up to "
+                f"{self.arbitrage_bp[slight].max():.2f} bp of volatility, which is within `arbitrage_bp`."
             )
 
     def _poor_fits(self, unknowns: Floats) -> Iterator[Finding]:
@@ -102,15 +104,15 @@ class CheckedCube:
     def _about(self, smiles: Bools, code: str, fault: str, cure: str) -> Iterator[Finding]:
         if smiles.any():
             keys = self.cube.quotes.keys[self.cube.smiles.centres[smiles]]
-            yield Finding(f"{fault} in {_some(self.names[smiles].tolist())}. {cure}", code, keys)
+            yield Finding(f"{fault} in {name_some(self.names[smiles], _MOST_NAMED)}. {cure}", code, keys)
 
     def _implausible(self) -> Iterator[Finding]:
         """Normal quotes are screened before they come here."""
         quotes, (low, high) = self.cube.quotes, _PLAUSIBLE
         odd = np.flatnonzero((quotes.volatilities < low) | (quotes.volatilities > high))
         if keys := [key for key in quotes.keys[odd].tolist() if key.startswith(BLACK)]:
-            text = f"As normal volatilities, {_some(keys)} lie outside {1e4 * low:g} to {1e4 * high:g} bp."
-            yield Finding(f"{text} Check that they are Black volatilities in %, and `shift_bp`.", "implausible-quote", keys)
+            text = f"As normal volatilities, {name_some(keys)} lie outside {1e4 * low:g} to {1e4 * high:g} bp."
+            yield Finding(f"{text} Check their unit, and `shift_bp`.", "implausible-quote", keys)
 
     def _missing(self) -> Iterator[Finding]:
         quotes, smiles = self.cube.quotes, self.cube.smiles
@@ -123,8 +125,8 @@ class CheckedCube:
         usual = 2 * alike @ quoted >= alike.sum(axis=1, keepdims=True)
         keys += [f"{stems[row]}/{1e4 * smiles.offsets[column]:+g}" for row, column in np.argwhere(usual & ~quoted)]
         if keys:
-            text = f"The grid lacks {_some(keys)}, so neighbours stand in."
-            yield Finding(f"{text} Import what is missing, or choose a full grid with `quotes`.", "missing-quotes", keys)
+            text = f"The grid lacks {name_some(keys)}, so neighbours stand in."
+            yield Finding(f"{text} Import them, or choose a full grid with `quotes`.", "missing-quotes", keys)
 
     def _holes(self, places: Ints) -> list[str]:
         """The keys that these quotes lack for a full grid of their expiries by their tenors."""
@@ -134,7 +136,3 @@ class CheckedCube:
         present = set(zip(quotes.expiries[places], quotes.tenors[places], strict=True))
         stem = "/".join(quotes.keys[0].split("/")[:2])
         return [f"{stem}/{expiries[e]}/{tenors[t]}" for e, t in product(expiries, tenors) if (e, t) not in present]
-
-
-def _some(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

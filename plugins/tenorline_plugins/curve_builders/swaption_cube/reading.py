@@ -23,12 +23,12 @@ _TENORS = tuple(f"{years}Y" for years in (1, 2, 3, 4, 5, 7, 10, 12, 15, 20, 25, 
 _EXPIRIES = ("1D", "6M", *_TENORS)
 
 
-def read_cube(context: Context, market: Market) -> SwaptionCube:
+def read_cube(context: Context, market: Market, index: str) -> SwaptionCube:
     """Its quotes are in order of expiry, tenor and offset."""
     settings: CubeSettings = context.settings
-    given = context.quotes(settings.patterns)
-    kinds, expiries, tenors, offsets = _parts(given, settings.index)
-    forwards, rows, columns = _forwards(settings.index, context.conventions(settings.index), market, expiries, tenors)
+    given = context.quotes()
+    kinds, expiries, tenors, offsets = _parts(given, index)
+    forwards, rows, columns = _forwards(index, context.conventions(index), market, expiries, tenors)
     times, years = forwards.expiries[rows], forwards.tenors[columns]
     order = np.lexsort((offsets, years, times))
     arrays = given.keys, expiries, tenors, times, years, offsets, forwards.rates[rows, columns], given.values
@@ -44,7 +44,7 @@ def _parts(given: QuoteSet, index: str) -> tuple[Texts, Texts, Texts, Floats]:
     parts = [[*key.split("/"), "0"][:5] for key in given.keys]
     for key, (kind, name, *_) in zip(given.keys, parts, strict=True):
         if kind not in KINDS or name != index:
-            raise RunFailed(f"{key} is no swaption volatility of {index}. Narrow `quotes`.")
+            raise RunFailed(f"{key} is no swaption volatility of {index}. Give `quotes` of one index.")
     kinds, _, expiries, tenors, offsets = np.array(parts).T
     return kinds, expiries, tenors, offsets.astype(float) / 1e4
 
