@@ -1,6 +1,7 @@
 """Built-in curve builders."""
 
-from tenorline.extend import CurveBuilder, hookimpl
+from tenorline.extend import CurveBuilder, ObjectForm, hookimpl
+from tenorline.options import SwaptionCube
 from tenorline_plugins.curve_builders.bonds.bootstrap import BondBootstrap
 from tenorline_plugins.curve_builders.bonds.grid_bootstrap import GridBootstrap
 from tenorline_plugins.curve_builders.bonds.matrix_bootstrap import MatrixBootstrap
@@ -11,11 +12,19 @@ from tenorline_plugins.curve_builders.quoted.bootstrap import Bootstrap
 from tenorline_plugins.curve_builders.quoted.multicurve import Multicurve
 from tenorline_plugins.curve_builders.quoted.penalised import AdamsVanDeventer, AndersenPiterbarg
 from tenorline_plugins.curve_builders.shifted import Shifted
+from tenorline_plugins.curve_builders.swaption_cube.builder import SwaptionCubeBuilder, example_cube
 from tenorline_plugins.curve_builders.zeros import Zeros
+
+TENORLINE_GIVES_WAY = ("swaption-cube",)
 
 
 @hookimpl
 def tenorline_curve_builders() -> list[CurveBuilder]:
     quoted = [AdamsVanDeventer(), AndersenPiterbarg(), Bootstrap(), Multicurve()]
     of_bonds = [BondBootstrap(), GridBootstrap(), MatrixBootstrap(), NelsonSiegel(), SmoothingSpline(), Svensson()]
-    return [*quoted, *of_bonds, Hazard(), Shifted(), Zeros()]
+    return [*quoted, *of_bonds, Hazard(), Shifted(), SwaptionCubeBuilder(), Zeros()]
+
+
+@hookimpl
+def tenorline_market_objects() -> list[ObjectForm]:
+    return [ObjectForm(SwaptionCube, examples=[example_cube()])]

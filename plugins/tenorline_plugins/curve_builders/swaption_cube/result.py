@@ -72,7 +72,9 @@ def _smile_chart(checked: CheckedCube) -> Chart:
         for at in chosen
     ]
     places = smiles.places[chosen][smiles.places[chosen] >= 0]
-    series.append(Points("Quotes", 1e4 * quotes.offsets[places], 1e4 * cube.nodes[places], quotes.keys[places].tolist()))
+    series.append(
+        Points("Quotes", 1e4 * quotes.offsets[places], 1e4 * cube.nodes[places], quotes.keys[places].tolist())
+    )
     return Chart("Smiles", "Strike less the forward (bp)", _VOLATILITY, series)
 
 
