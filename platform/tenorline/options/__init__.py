@@ -29,16 +29,20 @@ from tenorline.options.hull_white import (
 )
 from tenorline.options.rollback import grid_points, hull_white_bermudan
 from tenorline.options.sabr import SabrSmiles, sabr_normal
+from tenorline.options.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, synthetic_caps
 from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underlyings, quoted_expiry
 
 __all__ = [
+    "CAP_PERIOD",
     "BermudanModel",
     "Bermudans",
+    "CapQuotes",
     "CapletReading",
     "CapletSurface",
     "Caplets",
     "CoterminalFit",
     "ForwardGrid",
+    "QuotedCaplets",
     "SabrSmiles",
     "SwapLegs",
     "SwapRates",
@@ -70,6 +74,7 @@ __all__ = [
     "smile_arbitrage",
     "state_variance",
     "step_volatilities",
+    "synthetic_caps",
     "variance_times",
     "zero_loadings",
 ]

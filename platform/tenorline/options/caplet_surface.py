@@ -1,6 +1,6 @@
 """The normal volatilities of single caplets, by time and strike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -30,6 +30,7 @@ class CapletSurface:
     Every array has an entry for each node, in order of strike and then of time. A node is the caplets that the quote
     in `keys` adds to the next shorter cap, and its volatility holds from the time `first` to the time `last`. Between
     nodes and between strikes the volatility is linear, and outside them flat. A caplet's time is its variance time.
+    `by_own` and `by_shorter` are a node's derivatives by its quote, and by that of the node before it.
 
     >>> surface = CapletSurface.flat(0.008)
     >>> surface.shifted(0.001).normal([1, 5], 0.03).round(6).tolist()
@@ -43,9 +44,11 @@ class CapletSurface:
     first: Floats
     last: Floats
     volatilities: Floats
+    by_own: Floats
+    by_shorter: Floats
 
     def __post_init__(self) -> None:
-        for name in ("strikes", "first", "last", "volatilities"):
+        for name in ("strikes", "first", "last", "volatilities", "by_own", "by_shorter"):
             values = np.array(getattr(self, name), float)
             if values.shape != (len(self.keys),) or not values.size or not np.isfinite(values).all():
                 raise InputError(f"A caplet surface needs one finite number in `{name}` for each of its keys.")
@@ -61,8 +64,8 @@ class CapletSurface:
     @classmethod
     def flat(cls, volatility: float) -> Self:
         """One volatility for every time and strike."""
-        strikes = np.array([-1.0, 2.0])
-        return cls(("flat", "flat"), strikes, np.zeros(2), np.full(2, 200.0), np.full(2, volatility))
+        strikes, zeros, ones = np.array([-1.0, 2.0]), np.zeros(2), np.ones(2)
+        return cls(("flat", "flat"), strikes, zeros, 200 * ones, volatility * ones, zeros, zeros)
 
     def normal(self, time: ArrayLike, strike: ArrayLike) -> Floats:
         """At variance times in years and strikes as decimals, which broadcast."""
@@ -98,6 +101,21 @@ class CapletSurface:
         back = np.clip((self.first[later] - times) / gap, 0, 1)
         return np.concatenate([earlier, later], -1), np.concatenate([share * back, share * (1 - back)], -1)
 
+    @property
+    def nodes(self) -> Floats:
+        """The `volatilities`; see `FollowsQuotes`."""
+        return self.volatilities
+
+    def with_nodes(self, nodes: Floats) -> Self:
+        """The same surface with other `volatilities`."""
+        return replace(self, volatilities=nodes)
+
+    def node_slopes(self) -> tuple[Sequence[str], "csr_array"]:
+        """The quotes' keys, and the nodes' derivatives by them through the stripping, shaped (nodes, keys)."""
+        from scipy.sparse import csr_array, diags
+
+        return self.keys, csr_array(diags([self.by_own, self.by_shorter[1:]], [0, -1], (len(self.keys),) * 2))
+
     def shifted(self, size: float) -> Self:
         """With every caplet's volatility raised by `size`, a decimal."""
         return replace(self, volatilities=self.volatilities + size)
@@ -109,4 +127,4 @@ class CapletSurface:
     @classmethod
     def restore(cls, state: Mapping[str, Any]) -> Self:
         """The surface of a `state`."""
-        return cls(tuple(state["keys"]), state["strikes"], state["first"], state["last"], state["volatilities"])
+        return cls(**{**state, "keys": tuple(state["keys"])})

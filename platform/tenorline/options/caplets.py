@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Days, Floats, Ints, Texts
+from tenorline.arrays import Columns, Days, Floats, Ints, Texts
 from tenorline.dates import DAYS_A_YEAR, year_fraction
 from tenorline.errors import RunFailed
 from tenorline.market import Market, Role
 from tenorline.options.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.formulas import bachelier
-from tenorline.pricing import FallbackGrowth, Gradient, Growth, Leg, Listing, OvernightGrowth
+from tenorline.pricing import FallbackGrowth, Gradient, Growth, Leg, Listing, OvernightGrowth, implied_rates
 from tenorline.pricing.gradient import Exposure
 from tenorline.pricing.growth.term import StubGrowth, TermGrowth
 from tenorline.pricing.legs import distinct
@@ -153,12 +153,12 @@ class Caplets:
         return CapletReading(plan.rows, forwards[..., plan.places], discounts[..., plan.places], plan.times)
 
     def _quoted_as(self, market: Market) -> tuple[Role, Floats]:
-        """The surface's role, and the strikes on it. A ceased index with none of its own has its successor's."""
+        """The surface's role and the strikes on it. Periods that have all fallen back take the successor's, if any."""
         plan, growth, own = self._plan(market), self.growth, caplet_role(self.index)
         strikes = self.strikes[plan.rows]
         if isinstance(growth, FallbackGrowth) and growth.ceased[plan.rows[plan.times > 0]].all():
             successor = caplet_role(growth.fallback.successor)
-            if market.key_for(own) is None and market.key_for(successor):
+            if market.key_for(successor):
                 basis = growth.lengths(plan.rows) / year_fraction(
                     growth.start[plan.rows], growth.end[plan.rows], growth.after.index.day_count
                 )
@@ -208,6 +208,32 @@ class Caplets:
             values += self._to_trades(rows, self.amounts[rows]) @ (prices * discounts[places])
         return values.T.reshape(*shape, self.count)
 
+    def cashflows(self, market: Market) -> Columns:
+        """A row for each unpaid caplet, as `Pricer.cashflows` gives them. `rate` is that of the expected payment."""
+        leg, read, amounts = self.leg, self.read(market), self.payoffs(market)
+        rows, growth = read.rows, self.growth
+        assert leg.accrual is not None and isinstance(
+            growth, TermGrowth | StubGrowth | OvernightGrowth | FallbackGrowth
+        )
+        fractions = leg.accrual.fractions[rows]
+        notionals = self.amounts[rows] / fractions
+        curve = market.name_for(leg.discount) if leg.discount and len(rows) else None
+        labels = {"leg": leg.name, "currency": leg.currency, "curve": curve, "kind": "interest"}
+        return {name: np.full(len(rows), text, object) for name, text in labels.items()} | {
+            "trade": leg.trade[rows],
+            "pay_date": leg.pay[rows],
+            "amount": amounts,
+            "discount": read.discounts,
+            "accrual_start": growth.start[rows],
+            "accrual_end": growth.end[rows],
+            "year_fraction": fractions,
+            "notional": notionals,
+            "fixing_date": growth.fixing_dates(rows),
+            "rate": implied_rates(amounts, notionals, fractions),
+            "is_fixed": ~growth.at(market, rows).is_projected(),
+            "principal": np.zeros(len(rows)),
+        }
+
     def _to_trades(self, rows: Ints, weights: Floats) -> "csr_array":
         return sparse_rows(weights, self.leg.trade[rows], np.arange(len(rows)), (self.count, len(rows)))
 
@@ -250,6 +276,13 @@ class Caplets:
         """By role, the last year in which its curve is read."""
         return {role: years for role, (_, years) in self._plan(market).terms.reach.items()}
 
+    def on_ceased_surface(self, market: Market) -> Ints:
+        """The trades with a caplet that has fallen back, but takes the volatility of the index that ceases."""
+        plan, growth = self._plan(market), self.growth
+        if not isinstance(growth, FallbackGrowth) or self._quoted_as(market)[0] != caplet_role(self.index):
+            return plan.rows[:0]
+        return np.unique(self.leg.trade[plan.rows[growth.ceased[plan.rows] & (plan.times > 0)]])
+
     def beyond_quotes(self, market: Market) -> Ints:
         """The trades with a caplet that lies well past the surface's last cap, or outside its strikes."""
         if not (plan := self._plan(market)).times.any():
@@ -261,15 +294,19 @@ class Caplets:
 
 
 def caplet_findings(groups: Sequence[Caplets], ids: Texts, market: Market) -> list[Finding]:
-    """For each index, on the trades whose volatilities are held flat far from any quote."""
-    far: dict[str, set[str]] = {}
+    """For each index, on the trades whose volatilities are not quoted, so that others stand in."""
+    doubts = {
+        "The caps quoted on {index} end over a year too soon, or over 100 bp from the strike, for {{}}, so the nearest "
+        "volatility stands in. Check the strike, or add quotes.": Caplets.beyond_quotes,
+        "{index} ceases, and its volatilities stand in for those of its successor in {{}}. Book the periods that fall "
+        "back as trades of their own, and add a `caplet-surface` of the successor.": Caplets.on_ceased_surface,
+    }
+    named: dict[tuple[str, str], set[str]] = {}
     for caplets in groups:
-        far.setdefault(caplets.index, set()).update(ids[caplets.beyond_quotes(market)])
+        for wording, trades_of in doubts.items():
+            named.setdefault((wording, caplets.index), set()).update(ids[trades_of(caplets, market)])
     return [
-        Listing(
-            f"The caps quoted on {index} end over a year too soon, or over 100 bp from the strike, for {{}}, so the "
-            "nearest volatility stands in. Check the strike, or add quotes."
-        ).finding(named, "volatility-extrapolated", index)
-        for index, named in far.items()
-        if named
+        Listing(wording.format(index=index)).finding(trades, "volatility-extrapolated", index)
+        for (wording, index), trades in named.items()
+        if trades
     ]

@@ -6,9 +6,12 @@ from tenorline_plugins.pricers.credit.cds import CdsPricer
 from tenorline_plugins.pricers.credit.defaultable_bond import DefaultableBondPricer
 from tenorline_plugins.pricers.fx.forwards import FxForwardPricer, FxSwapPricer
 from tenorline_plugins.pricers.fx.xccy import XccyPricer
+from tenorline_plugins.pricers.rates.caps import CapPricer, FloorPricer
 from tenorline_plugins.pricers.rates.future import FuturePricer
 from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, DepositPricer, FraPricer
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
+
+TENORLINE_GIVES_WAY = ("cap", "floor")
 
 
 @hookimpl
@@ -22,6 +25,8 @@ def tenorline_pricers() -> list[Pricer]:
         IrsPricer(),
         OisPricer(),
         BasisPricer(),
+        CapPricer(),
+        FloorPricer(),
         FxForwardPricer(),
         FxSwapPricer(),
         XccyPricer(),

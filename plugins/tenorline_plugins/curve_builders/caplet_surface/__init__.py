@@ -1,0 +1,1 @@
+"""Caplet volatilities from quoted caps."""

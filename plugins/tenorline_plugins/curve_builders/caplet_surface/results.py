@@ -1,0 +1,77 @@
+"""The tables and figures of a caplet surface."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.extend import Chart, Figure, HeatMap, Line, Table
+from tenorline.options import CapletSurface, CapQuotes
+
+_MOST_LINES = 6
+
+
+def results_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, tenors: Sequence[str]) -> dict[str, Any]:
+    """For each quote: its flat and its stripped volatility, and how far the surface misses it."""
+    in_bp = {
+        "flat_volatility": quotes.flat_normal,
+        "caplet_volatility": surface.volatilities,
+        "volatility_error": refitted - quotes.flat_normal,
+    }
+    places = [
+        {"tenor": tenor, "strike": round(strike, 12)}
+        for tenor, strike in zip(tenors, quotes.strikes.tolist(), strict=True)
+    ]
+    rows = {
+        "name": np.repeat(list(in_bp), len(tenors)),
+        "subject": [*quotes.keys] * len(in_bp),
+        "x": np.tile(surface.last, len(in_bp)),
+        "value": 1e4 * np.concatenate(list(in_bp.values())),
+        "unit": "bp",
+        "dimensions": places * len(in_bp),
+    }
+    return {"results": rows}
+
+
+def figures_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, tenors: Sequence[str]) -> list[Figure]:
+    """The fit by tenor, the surface, its smiles and its term structures."""
+    counts, firsts = np.unique(quotes.counts, return_index=True)
+    labels, strikes = [tenors[row] for row in firsts], np.unique(quotes.strikes)
+    caplets, errors = quotes.caplets, 1e4 * np.abs(refitted - quotes.flat_normal)
+    times, forwards = caplets.times[counts - 1], caplets.forwards[counts - 1]
+    grid = 1e4 * surface.normal(times[:, None], strikes)
+    fit = {
+        "Cap": labels,
+        "Quotes": [int((quotes.counts == count).sum()) for count in counts],
+        "Last forward (%)": (100 * forwards).round(4),
+        "Its caplet at the money (bp)": (1e4 * surface.normal(times, forwards)).round(2),
+        "Largest error (bp)": [round(float(errors[quotes.counts == count].max()), 6) for count in counts],
+    }
+    smiles = [Line(labels[row], 100 * strikes, grid[row]) for row in _some(len(labels))]
+    terms = [
+        Line(f"{100 * strike:g}%", caplets.times, 1e4 * surface.normal(caplets.times, strike))
+        for strike in strikes[_some(len(strikes))]
+    ]
+    unit, caption = "Normal volatility (bp a year)", "Of the last caplet of each quoted cap."
+    return [
+        Table("Stripped caps", fit, "An error is the flat volatility of a cap priced on the surface, less its quote."),
+        HeatMap(
+            "Caplet volatility",
+            "Strike (%)",
+            "Cap",
+            unit,
+            [f"{100 * k:g}%" for k in strikes],
+            labels,
+            grid,
+            False,
+            caption,
+        ),
+        Chart("Caplet smiles", "Strike (%)", unit, smiles, caption=caption),
+        Chart("Caplet volatility by strike", "Variance time (years)", unit, terms),
+    ]
+
+
+def _some(count: int) -> list[int]:
+    """A few positions, evenly spread, so that a chart stays legible."""
+    return np.unique(np.linspace(0, count - 1, _MOST_LINES).round().astype(int)).tolist()
