@@ -17,6 +17,8 @@ from tenorline.models import Gaussian
 if TYPE_CHECKING:
     import pandas as pd
 
+    from tenorline.options import CalibratedSwaptions
+
 
 @runtime_checkable
 class BuildsMany(Protocol):
@@ -59,6 +61,14 @@ class IsGaussian(Protocol):
 
     def gaussian(self, parameters: Mapping[str, Any]) -> Gaussian:
         """Its reversions, volatilities and correlations. A state is the factors, and then the model's time."""
+
+
+@runtime_checkable
+class FitsSwaptions(Protocol):
+    """A short-rate model that may be calibrated to swaptions, which `martingale` then reprices by simulation."""
+
+    def swaptions(self, parameters: Mapping[str, Any]) -> "CalibratedSwaptions | None":
+        """Those of this calibration, or None if it had none."""
 
 
 @runtime_checkable

@@ -13,7 +13,7 @@ from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import Curve, CurveSet, ShiftedCurve
 from tenorline.dates import CALENDAR_DAY, days_of
 from tenorline.errors import NoData, RunFailed, TenorlineError, suggest
-from tenorline.extend.abilities import HasDayParameters
+from tenorline.extend.abilities import FitsSwaptions, HasDayParameters
 from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import stream_number
 from tenorline.extend.holdings.chosen import chosen_trades, nothing_held
@@ -49,6 +49,11 @@ class FittedModel:
     plugin: Any
     parameters: Mapping[str, Any]
     state: Floats
+
+    @property
+    def is_implied(self) -> bool:
+        """Whether it was calibrated to swaptions. It then has no risk premium, and its two measures are one."""
+        return isinstance(self.plugin, FitsSwaptions) and self.plugin.swaptions(self.parameters) is not None
 
     def curve(self, state: Floats | None = None) -> Curve:
         """The zero curve in a state; by default the day's. Leading axes of `state` are scenarios."""

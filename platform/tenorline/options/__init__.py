@@ -27,6 +27,9 @@ from tenorline.options.hull_white import (
     step_volatilities,
     zero_loadings,
 )
+from tenorline.options.implied.fit import ImpliedFit, SwaptionCalibration, implied_parameters
+from tenorline.options.implied.model import ImpliedCurve, ImpliedGaussian
+from tenorline.options.implied.swaptions import CalibratedSwaptions, ZeroSwaptions
 from tenorline.options.rollback import grid_points, hull_white_bermudan
 from tenorline.options.sabr import SabrSmiles, sabr_normal
 from tenorline.options.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, synthetic_caps
@@ -36,20 +39,26 @@ __all__ = [
     "CAP_PERIOD",
     "BermudanModel",
     "Bermudans",
+    "CalibratedSwaptions",
     "CapQuotes",
     "CapletReading",
     "CapletSurface",
     "Caplets",
     "CoterminalFit",
     "ForwardGrid",
+    "ImpliedCurve",
+    "ImpliedFit",
+    "ImpliedGaussian",
     "QuotedCaplets",
     "SabrSmiles",
     "SwapLegs",
     "SwapRates",
     "SwapZeros",
+    "SwaptionCalibration",
     "SwaptionCube",
     "SwaptionQuotes",
     "Underlyings",
+    "ZeroSwaptions",
     "bachelier",
     "bachelier_delta",
     "bachelier_gamma",
@@ -67,6 +76,7 @@ __all__ = [
     "hull_white_european",
     "implied_black",
     "implied_normal",
+    "implied_parameters",
     "implied_zeta",
     "normal_from_black",
     "quoted_expiry",

@@ -124,7 +124,7 @@ class Capital(Analysis):
         return Result(
             tables | {"results": with_rows(tables["results"], by_group)},
             flags=list(_doubts(settings, paid_in, book.objects_read(market))),
-            notes=[*_notes(settings, estimates), *book.notes],
+            notes=[*_notes(settings, estimates, model.is_implied), *book.notes],
             figures=[*_figures(settings, estimates, subjects, currency), *group_tables],
         )
 
@@ -211,7 +211,9 @@ def _doubts(settings: CapitalSettings, currencies: Sequence[str], still: Sequenc
         yield Finding(text, "risk-left-out", still)
 
 
-def _notes(settings: CapitalSettings, estimates: CapitalEstimates) -> Iterator[str]:
+def _notes(settings: CapitalSettings, estimates: CapitalEstimates, implied: bool) -> Iterator[str]:
+    if implied:
+        yield f"{settings.model} is calibrated to swaptions, so rates move about their forwards with no risk premium."
     if not settings.curves:
         yield f"Every trade is valued on the own curve of the model {settings.model}. Set `curves` for others."
     if settings.ageing:

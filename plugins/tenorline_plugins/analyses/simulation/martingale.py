@@ -10,6 +10,7 @@ from tenorline.extend import Band, Chart, Context, Figure, Finding, Line, Result
 from tenorline_plugins.analyses.results import estimate_rows
 from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
 from tenorline_plugins.analyses.simulation.paths import Measure, SimulatedAnalysis, SimulationSettings, Tenors
+from tenorline_plugins.analyses.simulation.repriced_swaptions import repriced_swaptions
 
 # Rounding must not fail a model that has next to no volatility.
 _LEAST_ERROR = 1e-10
@@ -35,21 +36,24 @@ class Martingale(SimulatedAnalysis):
 
     def run(self, context: Context) -> Result:
         settings: MartingaleSettings = context.settings
-        bonds = deflated_bonds(*self.simulation(context), settings.horizons, np.append(0, years_of(settings.tenors)))
+        simulation, chunks = self.simulation(context)
+        bonds = deflated_bonds(simulation, chunks, settings.horizons, np.append(0, years_of(settings.tenors)))
+        swaptions = repriced_swaptions(simulation, chunks)
         assets = ["deflator", *(f"{tenor} bond" for tenor in settings.tenors)]
         subjects = [f"{asset} in {horizon}" for horizon in settings.horizons for asset in assets]
         ratios, errors = bonds.means / bonds.prices, bonds.errors / bonds.prices
         scores = (ratios - 1) / np.maximum(errors, _LEAST_ERROR)
+        names, sizes = [*subjects, *swaptions.keys], np.abs(np.append(scores, swaptions.scores))
         # Bonferroni's bound holds however the comparisons are correlated.
-        limit, worst = -NormalDist().inv_cdf((1 - settings.level) / 2 / scores.size), np.abs(scores).max()
+        limit, worst = -NormalDist().inv_cdf((1 - settings.level) / 2 / sizes.size), sizes.max()
         passed = bool(worst <= limit)
         verdict = (
             f"The {settings.measure} scenarios {'pass' if passed else 'fail'} the martingale test at "
-            f"{100 * settings.level:g}%: the largest gap, for the {subjects[np.abs(scores).argmax()]}, is "
+            f"{100 * settings.level:g}%: the largest gap, for the {names[sizes.argmax()]}, is "
             f"{worst:.1f} standard errors, and the limit is {limit:.1f}."
         )
         rows = metrics(passed=float(passed), worst_score=worst, score_limit=limit)
-        rows += estimate_rows("price_ratio", subjects, ratios, errors, "ratio")
+        rows += estimate_rows("price_ratio", subjects, ratios, errors, "ratio") + swaptions.rows()
         columns = {
             "Asset": subjects,
             "Price today": bonds.prices.ravel().round(6),
@@ -64,8 +68,9 @@ class Martingale(SimulatedAnalysis):
         figures: list[Figure] = [
             Table("Deflated means against today's prices", columns, "A bond is named by its term left at the horizon."),
             Chart("Gaps", "Horizon (years)", "Gap (standard errors)", [Band("Passes", years, -edge, edge), *series]),
+            *swaptions.figures(limit),
         ]
         if passed:
-            return Result({"metrics": rows}, flags=bonds.flags, notes=[verdict], figures=figures)
+            return Result({"metrics": rows}, flags=bonds.flags, notes=[verdict, *swaptions.notes], figures=figures)
         failure = Finding(f"{verdict} Do not price with them.", "not-a-martingale", settings.model)
-        return Result({"metrics": rows}, flags=[*bonds.flags, failure], figures=figures)
+        return Result({"metrics": rows}, flags=[*bonds.flags, failure], notes=swaptions.notes, figures=figures)

@@ -107,6 +107,8 @@ class Options(Analysis):
                     )
                     flags.append(Finding(text, "simulation-disagrees", contract.id))
         note = "The volatilities are the model's, not those of option prices, so these are not market quotes."
+        if model.is_implied:
+            note = "The model is fitted to at-the-money swaptions, and has no smile, so these are not market quotes."
         return Result({"metrics": rows}, flags=flags, notes=[note], figures=[Table("Option values", columns)])
 
 

@@ -15,6 +15,7 @@ from tenorline.extend import (
     Analysis,
     Chunk,
     Context,
+    Finding,
     FittedModel,
     OneOrMore,
     RunFailed,
@@ -137,6 +138,12 @@ class SimulatedAnalysis(Analysis):
         chunks = chunks_of(settings.paths, settings.seed, context.date, size)
         model, measure = context.model(settings.model), self.measure(settings)
         if measure == "real-world":
+            if model.is_implied:
+                text = (
+                    f"{settings.model} is calibrated to swaptions and has no risk premium, so its real-world paths are "
+                    "the risk-neutral ones. For a view of the real world, fit a model to history."
+                )
+                context.flag(Finding(text, "no-risk-premium", settings.model))
             # Normal shocks add up exactly on any grid. Heavy tails thin out on one that is finer than their own step.
             shocks = model.parameters.get("law")
             heavy = isinstance(shocks, dict) and any(shocks.get("dof", ()))

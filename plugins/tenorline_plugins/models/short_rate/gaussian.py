@@ -1,6 +1,7 @@
 """The Gaussian short-rate models, calibrated to a history of zero rates (Delong and Sulik, 2017)."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,17 @@ from numpy.random import Generator
 from tenorline.arrays import Floats
 from tenorline.curves import Curve
 from tenorline.dates import MEAN_DAYS_A_YEAR, years_of
-from tenorline.extend import Context, Finding, Result, metrics
+from tenorline.extend import Context, Finding, Result, RunFailed, Selector, metrics
 from tenorline.models import Gaussian, GaussianCurve
+from tenorline.options import CalibratedSwaptions, ImpliedCurve, ImpliedGaussian
 from tenorline_plugins.models.short_rate import gaussian_fit, gaussian_settings
 from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_choice import choose_distribution, with_correlation
 from tenorline_plugins.models.short_rate.distribution_report import distribution_parameters, distribution_report
 from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows, search_doubts
-from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings, named
+from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings, ImpliedSettings, named
 from tenorline_plugins.models.short_rate.history import HistoryModel, load_history
+from tenorline_plugins.models.short_rate.implied import calibrate_to_swaptions
 
 
 class GaussianModel(HistoryModel):
@@ -109,6 +112,47 @@ class GaussianModel(HistoryModel):
         return model.simulate(state, years, paths, random, measure)
 
 
+class ImpliedOrHistorical(GaussianModel):
+    """With `volatility` it is calibrated to swaptions. A state is then the factors and the years since the day."""
+
+    def needs(self, settings: ImpliedSettings, date: dt.date) -> Sequence[Selector]:
+        return settings.market_needs() if settings.volatility else super().needs(settings, date)
+
+    def calibrate(self, history: Context) -> Result:
+        return calibrate_to_swaptions(history) if history.settings.volatility else super().calibrate(history)
+
+    def swaptions(self, parameters: Mapping[str, Any]) -> CalibratedSwaptions | None:
+        return CalibratedSwaptions.restore(parameters["implied"]) if "implied" in parameters else None
+
+    def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
+        return np.zeros(len(day.settings.exact) + 1) if "implied" in parameters else super().state_at(parameters, day)
+
+    def gaussian(self, parameters: Mapping[str, Any]) -> Gaussian:
+        if (model := _implied(parameters)) is None:
+            return super().gaussian(parameters)
+        if len(model.steps) or model.reversions.min() < 0:
+            raise RunFailed(
+                "These closed forms need a constant volatility and no reversion below 0. Leave out the model's "
+                "`piecewise`, or give its `reversions`."
+            )
+        return Gaussian(model.reversions, model.volatilities[0], model.correlation, 0 * model.reversions, 0.0)
+
+    def curve(self, parameters: Mapping[str, Any], state: Floats) -> Curve:
+        model = _implied(parameters)
+        return ImpliedCurve(model, state, parameters["fitted"]) if model else super().curve(parameters, state)
+
+    def simulate(
+        self, parameters: Mapping[str, Any], state: Floats, years: Floats, paths: int, random: Generator, measure: str
+    ) -> Floats:
+        if model := _implied(parameters):
+            return model.simulate(state, years, paths, random)
+        return super().simulate(parameters, state, years, paths, random, measure)
+
+
+def _implied(parameters: Mapping[str, Any]) -> ImpliedGaussian | None:
+    return ImpliedGaussian.restore(parameters["implied"]["model"]) if "implied" in parameters else None
+
+
 def _doubts(fit: gaussian_fit.Fit, starts: int) -> list[str]:
     flags = search_doubts(fit.converged, fit.agreeing, starts)
     if not fit.bounds:
@@ -120,8 +164,8 @@ def _doubts(fit: gaussian_fit.Fit, starts: int) -> list[str]:
     return [Finding(text, "parameter-on-bound", fit.bounds), *flags]
 
 
-class G2pp(GaussianModel):
-    """Two correlated Gaussian factors, in both measures (Brigo and Mercurio, 2006; Delong and Sulik, 2017)."""
+class G2pp(ImpliedOrHistorical):
+    """Two correlated Gaussian factors, from history or swaptions (Brigo and Mercurio, 2006; Delong and Sulik, 2017)."""
 
     name = "g2pp"
     Settings = gaussian_settings.G2Settings
@@ -147,8 +191,8 @@ class Vasicek(GaussianModel):
     examples = ({"curve": "curve", "starts": 2},)
 
 
-class HullWhite(GaussianModel):
-    """Vasicek's dynamics from history, shifted to fit the day's curve exactly (Hull and White, 1990)."""
+class HullWhite(ImpliedOrHistorical):
+    """Vasicek's dynamics from history or swaptions, shifted to fit the day's curve exactly (Hull and White, 1990)."""
 
     name = "hull-white"
     Settings = gaussian_settings.HullWhiteSettings

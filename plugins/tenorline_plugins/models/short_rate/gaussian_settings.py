@@ -7,13 +7,15 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tenorline.extend import Seed, Settings
+from tenorline.dates import TenorText
+from tenorline.extend import Names, OneOrMore, Seed, Selector, Settings, Upstream
 from tenorline.models import Gaussian
 from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, ShockDistribution
 from tenorline_plugins.models.short_rate.history import STEP, HistorySettings, Tenors
 
 FACTORS = ("x", "y", "z")
 Dof = Annotated[float, Field(ge=LEAST_DOF, le=MOST_DOF)]
+Reversion = Annotated[float, Field(ge=-0.1, le=20)]
 
 
 def rho_name(pair: tuple[int, int], size: int) -> str:
@@ -141,7 +143,61 @@ def _require(key: str, given: dict[str, float], names: Sequence[str]) -> None:
         raise ValueError(f"`{key}` {fault} {odd[0]}. Give {', '.join(names)}.")
 
 
-class G2Settings(GaussianSettings):
+class ImpliedSettings(GaussianSettings):
+    """The settings of a Gaussian model that may be calibrated to swaptions instead of history."""
+
+    volatility: str | None = None
+    """A `swaption-cube` job, to whose at-the-money quotes the model is fitted. `curve` then discounts them."""
+    curves: Names = ()
+    """With `volatility`: the job that projects the index, if that of `curve` does not."""
+    expiries: Tenors = ()
+    """With `volatility`: of the swaptions. By default those of 1Y, 2Y, 3Y, 5Y, 7Y and 10Y that are quoted."""
+    swap_tenors: Tenors = ()
+    """With `volatility`: of their swaps. By default those of 2Y, 5Y, 10Y, 15Y and 20Y that are quoted."""
+    swaptions: tuple[tuple[TenorText, TenorText], ...] = Field((), max_length=500)
+    """Or pairs of an expiry and a tenor, such as [["1Y", "9Y"], ["2Y", "8Y"]]."""
+    reversions: Annotated[tuple[Reversion, ...], OneOrMore] = Field((), max_length=2)
+    """With `volatility`: one for each factor, a year, to be held and not fitted."""
+    max_reversion: float = Field(1.0, ge=0.01, le=20)
+    """With `volatility`: the bound of a fitted reversion, a year."""
+    max_error_bp: float = Field(5.0, gt=0, le=500)
+    """With `volatility`: a quote that the model misses by more, in normal volatility, flags the run."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_the_curve(cls, given: object) -> object:
+        return {"shift": "curve", **given} if isinstance(given, dict) and given.get("volatility") else given
+
+    @model_validator(mode="after")
+    def _one_calibration(self) -> Self:
+        fields = type(self).model_fields
+        changed = [name for name, field in fields.items() if getattr(self, name) != field.default]
+        own = fields.keys() - GaussianSettings.model_fields.keys()
+        if not self.volatility:
+            if idle := [name for name in changed if name in own]:
+                raise ValueError(f"`{idle[0]}` is for a calibration to swaptions. Give `volatility`, or leave it out.")
+            return self
+        if idle := [name for name in changed if name not in {*own, "curve", "shift", "max_rho"}]:
+            hint = "Use `swap_tenors`." if idle[0] == "tenors" else "Leave it out."
+            raise ValueError(f"`{idle[0]}` has no use in a calibration to `volatility`. {hint}")
+        if self.shift != "curve":
+            raise ValueError("a calibration to `volatility` always fits the day's curve. Leave out `shift`.")
+        if self.swaptions and (self.expiries or self.swap_tenors):
+            raise ValueError("give `swaptions`, or `expiries` and `swap_tenors`, not both.")
+        if self.reversions and not len(set(self.reversions)) == len(self.reversions) == len(self.exact):
+            raise ValueError(f"`reversions` needs a distinct value for each factor, so {len(self.exact)}.")
+        return self
+
+    def market_jobs(self) -> list[str]:
+        """Those of the curves and the volatilities."""
+        names = filter(None, (self.curve, *self.curves, self.volatility))
+        return list(dict.fromkeys(name.partition(".")[0] for name in names))
+
+    def market_needs(self) -> list[Selector]:
+        return list(map(Upstream, self.market_jobs()))
+
+
+class G2Settings(ImpliedSettings):
     """The settings of `g2pp`."""
 
     exact: Tenors = ("1Y", "10Y")
@@ -164,8 +220,12 @@ class VasicekSettings(GaussianSettings):
     """The tenor that is taken to have no error. It gives the short rate."""
 
 
-class HullWhiteSettings(VasicekSettings):
+class HullWhiteSettings(ImpliedSettings, VasicekSettings):
     """The settings of `hull-white`."""
 
+    exact: Tenors = ("1Y",)
+    """The tenor that is taken to have no error. It gives the short rate."""
+    piecewise: bool = False
+    """With `volatility`: whether σ steps at each expiry."""
     shift: Literal["curve"] = "curve"
     """The short rate's deterministic part fits the day's curve exactly."""

@@ -1,0 +1,1 @@
+"""Gaussian short-rate models whose volatilities are implied by swaptions."""
