@@ -88,6 +88,7 @@ nav:
       - Models and studies:
           - guides/models.md
           - guides/forecasts.md
+          - guides/market-consistent.md
           - guides/backtests.md
           - guides/funding.md
           - guides/macro-scenarios.md
