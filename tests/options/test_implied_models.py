@@ -104,6 +104,12 @@ def test_a_model_is_recovered_from_its_own_prices(model):
     assert found.volatilities == pytest.approx(model.volatilities, rel=1e-4)
 
 
+def test_g2_on_one_factors_prices_says_so():
+    options = calibration().swaptions
+    problem = SwaptionCalibration(options, options.values(hull_white()) / options.vegas, 2, reversions=[0.0301, 0.03])
+    assert problem.solve().is_one_factor and not calibration(factors=2).solve().is_one_factor
+
+
 def test_a_variance_that_would_have_to_fall_names_its_piece():
     problem = calibration((("1Y", "5Y"), ("2Y", "5Y"), ("3Y", "5Y")), reversions=[0.03])
     problem = replace(problem, steps=problem.swaptions.expiries[:-1])

@@ -93,7 +93,9 @@ def test_the_exported_scenarios_are_those_that_reprice_the_swaptions(calibrated,
     calibrated.export("test", tmp_path / "paths.csv")
     paths = pd.read_csv(tmp_path / "paths.csv").query("time == 5")
     deflated = paths["deflator"] * np.exp(-5 * paths["zero_5Y"])
-    assert deflated.mean() / 0.8025782292 == pytest.approx(metric(calibrated, "test", "price_ratio", "5Y bond in 5Y"), 3e-4)
+    assert deflated.mean() / 0.8025782292 == pytest.approx(
+        metric(calibrated, "test", "price_ratio", "5Y bond in 5Y"), 3e-4
+    )
 
 
 def test_stepping_volatilities_give_martingales_and_a_wrong_one_is_caught():

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.options.hull_white import decayed_time
 from tenorline.options.implied.model import ImpliedGaussian
 from tenorline.options.implied.swaptions import ZeroSwaptions
@@ -15,7 +15,8 @@ LEAST_REVERSION, LEAST_VOLATILITY, MOST_VOLATILITY = -0.1, 1e-5, 2.0
 # The search is in asinh(a / this) and log σ, in which the valley towards a large reversion is straight.
 _USUAL_REVERSION = 0.05
 _TRIED_REVERSIONS, _BUMP, _NEAR_BOUND = 32, 1e-7, 1e-3
-# The rotation leaves the second factor so little that these give the volatilities within 0.001 bp.
+_LEAST_GAP, _DISTINCT_FACTORS = 1e-3, (np.array([0.5, 0.05]), np.array([0.01, 0.01]), -0.7)
+# The rotation leaves the second factor so little that these give the volatilities well within 0.001 bp.
 _SEARCH_POINTS = 4
 
 
@@ -27,6 +28,11 @@ class ImpliedFit:
     volatilities: Floats
     bounds: list[str]
     converged: bool
+
+    @property
+    def is_one_factor(self) -> bool:
+        """Whether two factors have all but the same reversion, so that they act as one."""
+        return bool((np.abs(np.diff(self.model.reversions)) < _LEAST_GAP).any())
 
 
 def implied_parameters(model: ImpliedGaussian) -> dict[str, float]:
@@ -61,12 +67,20 @@ class SwaptionCalibration:
 
     def solve(self) -> ImpliedFit:
         """Least squares on exact prices, from the best of a grid of reversions."""
+        fit = self._solved_from(self._start())
+        if not fit.is_one_factor or len(self.reversions):
+            return fit
+        # Where two factors have merged the errors are flat, so the search cannot part them again.
+        other = self._solved_from(self._point(*_DISTINCT_FACTORS))
+        return min(fit, other, key=lambda each: np.square(each.volatilities - self.volatilities).sum())
+
+    def _solved_from(self, start: Floats) -> ImpliedFit:
         from scipy.optimize import least_squares
 
         evaluated = lru_cache(1)(self._errors_and_jacobian)
         found = least_squares(
             lambda point: evaluated(tuple(point))[0],
-            np.clip(self._start(), *self._bounds),
+            np.clip(start, *self._bounds),
             lambda point: evaluated(tuple(point))[1],
             self._bounds,
             ftol=1e-7,
@@ -106,11 +120,12 @@ class SwaptionCalibration:
         moves = swaptions.summed(((deviations[1:] - deviations[0]) * slopes).sum(1)) / _BUMP
         return 1e4 * (values / swaptions.vegas - self.volatilities), 1e4 * (moves / swaptions.vegas).T
 
-    def _tried(self) -> tuple[Floats, np.ndarray]:
+    def _tried(self) -> tuple[Floats, Ints]:
         """Reversions, and the places of each choice among them, with the faster factor first."""
         if len(self.reversions):
             return np.array(self.reversions, float), np.arange(self.factors)[None]
-        speeds = _USUAL_REVERSION * np.sinh(np.linspace(*self._bounds[:, 0], _TRIED_REVERSIONS))
+        lowest, highest = self._bounds[:, 0]
+        speeds = _USUAL_REVERSION * np.sinh(np.linspace(lowest, highest, _TRIED_REVERSIONS))
         places = np.tril_indices(len(speeds), -1) if self.factors == 2 else [np.arange(len(speeds))]
         return speeds, np.column_stack(places)
 

@@ -144,6 +144,9 @@ def _doubts(settings: ImpliedSettings, fit: ImpliedFit, fitted: CalibratedSwapti
         elif {"a", "b"} & set(fit.bounds):
             text += " To choose the reversions yourself, give `reversions`."
         yield Finding(text, "parameter-on-bound", fit.bounds)
+    if fit.is_one_factor:
+        text = "The two reversions are nearly equal, so there is one factor. Use hull-white, or give `reversions`."
+        yield Finding(text, "weak-estimate", "reversions")
     if not fit.converged:
         yield Finding("The search had not converged. Give `reversions`, or choose more swaptions.", "not-converged")
     move = np.sqrt(fit.model.covariance(np.ones(1)).sum())
