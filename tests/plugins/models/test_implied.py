@@ -124,7 +124,7 @@ def test_stepping_volatilities_give_martingales_and_a_wrong_one_is_caught():
         ({"volatility": "vol", "window": "1Y"}, "`window` has no use"),
         ({"volatility": "vol", "tenors": ["2Y", "5Y"]}, "Use `swap_tenors`"),
         ({"volatility": "vol", "shift": "model"}, "Leave out `shift`"),
-        ({"volatility": "vol", "reversions": 0.1}, "each factor, so 2"),
+        ({"volatility": "vol", "reversions": [0.1]}, "each factor, so 2"),
         ({"volatility": "vol", "expiries": "1Y", "swaptions": [["1Y", "2Y"]]}, "not both"),
         ({"expiries": ["1Y"]}, "Give `volatility`"),
     ],

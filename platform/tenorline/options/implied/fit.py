@@ -89,9 +89,11 @@ class SwaptionCalibration:
         model = self._model(found.x)
         names = list(implied_parameters(model))[len(self.reversions) :]
         gaps = np.abs(found.x - self._bounds).min(0)
-        # The pull on a log volatility fades as it nears 0, so the search stops short of that bound.
+        # The pull on a log volatility fades as it nears 0, as does that on ρ near ±1, so the search stops short.
         vanished = model.volatilities.ravel() < 10 * LEAST_VOLATILITY
         gaps[self.factors - len(self.reversions) + np.flatnonzero(vanished)] = 0
+        if self.factors == 2:
+            gaps[-1] = self.max_rho - abs(model.rho)
         bounds = [name for name, gap in zip(names, gaps, strict=True) if gap < _NEAR_BOUND]
         return ImpliedFit(model, self.swaptions.values(model) / self.swaptions.vegas, bounds, found.success)
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline.dates import TenorText
-from tenorline.extend import Names, OneOrMore, Seed, Selector, Settings, Upstream
+from tenorline.extend import Names, Seed, Selector, Settings, Upstream
 from tenorline.models import Gaussian
 from tenorline_plugins.models.short_rate.distribution import LEAST_DOF, MOST_DOF, ShockDistribution
 from tenorline_plugins.models.short_rate.history import STEP, HistorySettings, Tenors
@@ -156,7 +156,7 @@ class ImpliedSettings(GaussianSettings):
     """With `volatility`: of their swaps. By default those of 2Y, 5Y, 10Y, 15Y and 20Y that are quoted."""
     swaptions: tuple[tuple[TenorText, TenorText], ...] = Field((), max_length=500)
     """Or pairs of an expiry and a tenor, such as [["1Y", "9Y"], ["2Y", "8Y"]]."""
-    reversions: Annotated[tuple[Reversion, ...], OneOrMore] = Field((), max_length=2)
+    reversions: tuple[Reversion, ...] = Field((), max_length=2)
     """With `volatility`: one for each factor, a year, to be held and not fitted."""
     max_reversion: float = Field(1.0, ge=0.01, le=20)
     """With `volatility`: the bound of a fitted reversion, a year."""
