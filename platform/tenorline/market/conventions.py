@@ -89,7 +89,7 @@ class FloaterRules(Settings):
     averaging: bool | None = None
     """Whether an overnight index is averaged, and not compounded."""
     floor: float | None = Field(None, ge=-1, le=0.2)
-    """Under the coupon's rate, as a decimal; -1 for none. It is not valued, but flags a rate that comes near it."""
+    """Under the coupon's rate, as a decimal; -1 for none. With no caplet surface, a rate near it is flagged."""
 
 
 _OWN_RULES = ("index", "margin", "day_count", "fixing_days", "lookback", "observation_shift", "lockout", "averaging")

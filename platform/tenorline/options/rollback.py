@@ -33,14 +33,15 @@ def grid_points(expiries: Floats, reversion: float) -> int:
 
 
 def hull_white_bermudan(
-    values: Floats, times: Floats, reversion: ArrayLike, zeta: Floats, points: int | None = None
+    values: Floats, times: Floats, reversion: ArrayLike, zeta: Floats, points: int | None = None, sides: ArrayLike = 1.0
 ) -> Floats:
     """The value today of the right to take one row of `values`, shaped as their leading axes.
 
     `values` (..., exercises, flows) are the signed present values of the zeros that each exercise delivers, with 0
     for those that it does not. `times`, their years to payment, broadcast against them. `zeta` (..., exercises) is the
     state's variance when each is decided, and never falls. `reversion` is a number or (...). `points` should come
-    from `grid_points`; without it the grid is one that suits monthly dates.
+    from `grid_points`; without it the grid is one that suits monthly dates. `sides` (exercises) are −1 where the
+    other party chooses, as the issuer of a callable bond does.
     """
     horizon = np.max(np.atleast_2d(times), axis=(-2, -1), keepdims=True)
     loadings = zero_loadings(np.asarray(reversion)[..., None, None], times, horizon)
@@ -52,15 +53,17 @@ def hull_white_bermudan(
     prices, size = np.empty(len(values)), max(_BLOCK // (points * shape[-1]), 1)
     for first in range(0, len(values), size):
         rows = slice(first, first + size)
-        prices[rows] = _rolled_back(values[rows], loadings[rows], deviations[rows], states)
+        prices[rows] = _rolled_back(
+            values[rows], loadings[rows], deviations[rows], states, np.broadcast_to(sides, shape[-2])
+        )
     return prices.reshape(shape[:-2])
 
 
-def _rolled_back(values: Floats, loadings: Floats, deviations: Floats, states: Floats) -> Floats:
+def _rolled_back(values: Floats, loadings: Floats, deviations: Floats, states: Floats, sides: Floats) -> Floats:
     held = np.zeros((len(values), states.size))
     for date in reversed(range(values.shape[1])):
         exercised = _on_grid(values[:, date], loadings[:, date] * deviations[:, date, None], states)
-        held = held + _positive_part(exercised - held)
+        held = held + sides[date] * _positive_part(sides[date] * (exercised - held))
         if date:
             now, before = deviations[:, date], deviations[:, date - 1]
             held = _expected(held, np.minimum(before / np.where(now > 0, now, 1.0), 1.0), states)

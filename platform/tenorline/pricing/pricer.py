@@ -64,7 +64,7 @@ BOND_MEASURES = (
     "swap_spread",
     "asset_swap_spread",
 )
-_NO_MONEY = ("_rate", "_spread", "_price", "_share", "discount_margin")
+_NO_MONEY = ("_rate", "_spread", "_price", "_share", "discount_margin", "effective_duration", "effective_convexity")
 
 
 def is_money(measure: str, of_bond: bool = False) -> bool:
@@ -166,7 +166,8 @@ class Pricer(Plugin):
     def measures(self, compiled: Any, market: Market) -> Mapping[str, Floats]:
         """Further figures by trade, such as accrued interest. NaN where one does not apply.
 
-        They are amounts of money, unless the name ends in _rate, _spread, _price, _share or discount_margin.
+        They are amounts of money, unless the name ends in _rate, _spread, _price, _share, discount_margin,
+        effective_duration or effective_convexity.
         """
         return {}
 

@@ -1,6 +1,7 @@
 """Built-in pricers."""
 
 from tenorline.extend import Pricer, hookimpl
+from tenorline_plugins.pricers.bonds.callable import CallableBondPricer
 from tenorline_plugins.pricers.bonds.pricer import BondPricer
 from tenorline_plugins.pricers.credit.cds import CdsPricer
 from tenorline_plugins.pricers.credit.defaultable_bond import DefaultableBondPricer
@@ -18,6 +19,7 @@ TENORLINE_GIVES_WAY = ("cap", "floor")
 def tenorline_pricers() -> list[Pricer]:
     return [
         BondPricer(),
+        CallableBondPricer(),
         DepositPricer(),
         FraPricer(),
         FuturePricer(),

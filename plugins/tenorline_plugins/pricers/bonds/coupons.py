@@ -11,9 +11,11 @@ import numpy as np
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts, half_up
 from tenorline.curves import Curve
 from tenorline.dates import DAY, DAYS_A_YEAR, as_days, days_between
+from tenorline.errors import name_some
 from tenorline.extend import Finding, RunFailed, Trade
 from tenorline.instruments import Bond
 from tenorline.market import FloaterRules, Market
+from tenorline.options import Bound, BoundedPayments
 from tenorline.pricing import (
     FallbackGrowth,
     Fixings,
@@ -34,6 +36,7 @@ from tenorline.pricing import (
 )
 from tenorline_plugins.pricers.bonds.details import day_keys, period_details
 from tenorline_plugins.pricers.bonds.floaters import rules_of
+from tenorline_plugins.pricers.bound_terms import strikes_of
 
 # A coupon that is projected this near its floor gives the floor a value as an option.
 NEAR_FLOOR = 0.01
@@ -94,10 +97,10 @@ class _Series:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FloatingCoupons(Payments):
+class FloatingCoupons(BoundedPayments):
     """The unpaid coupons of some trades. The arrays are by coupon, and each trade's lie together, in order.
 
-    A coupon is `sizes` × its rate.
+    A coupon is `sizes` × its rate. `bounded_rows` are the coupons of each of `bounds`.
     """
 
     series: Sequence[_Series]
@@ -107,6 +110,7 @@ class FloatingCoupons(Payments):
     pay: Days
     sizes: Floats
     margins: Floats
+    bounded_rows: Sequence[Ints] = ()
 
     @cached_property
     def rows_of(self) -> dict[int, slice]:
@@ -132,6 +136,23 @@ class FloatingCoupons(Payments):
         if until is None:
             return self._whole_rates.value(market)
         return self._as_rates([one.until(until[one.rows]) for one in self.series]).value(market)
+
+    def _bounded_on(self, market: Market) -> list[tuple[Ints, Bound]]:
+        return [pair for pair in zip(self.bounded_rows, self.bounds, strict=True) if pair[1].counts_on(market)]
+
+    def coupon_rates(self, market: Market, until: Days | None = None) -> Floats:
+        """`index_rates` with their margins, and held within any cap and floor."""
+        rates = self.index_rates(market, until)
+        for rows, bound in self._bounded_on(market):
+            rates[rows] = bound.applied(rates[rows])
+        return rates + self.margins
+
+    def expected_rates(self, market: Market) -> Floats:
+        """`index_rates` with their margins, and with what any cap and floor are expected to add."""
+        rates = self.index_rates(market) + self.margins
+        for rows, bound in self._bounded_on(market):
+            rates[rows] += bound.per_unit.expected(market)
+        return rates
 
     def index_growth_to_end(self, market: Market, row: int, day: Days) -> float:
         """What one unit grows to on the index's curve from a day to the end of a coupon's period; NaN with no curve."""
@@ -161,19 +182,19 @@ class FloatingCoupons(Payments):
             trade = self.owner[row]
             if bond := bonds[trade]:
                 earned[row] = notionals[trade] * bond.earned(market.date) - earned[self.rows_of[trade]].sum()
-        rates = self.index_rates(market, np.full(len(self.pay), today)) + self.margins
+        rates = self.coupon_rates(market, np.full(len(self.pay), today))
         return np.bincount(self.owner, earned * rates, len(self.ids))
 
     def current_rates(self, market: Market) -> Floats:
         """By trade, the rate of the period that is running, with its margin; NaN where none is."""
         rates, today = np.full(len(self.ids), np.nan), as_days(market.date)
         running = (self.start <= today) & (today < self.end)
-        rates[self.owner[running]] = (self.index_rates(market) + self.margins)[running]
+        rates[self.owner[running]] = self.coupon_rates(market)[running]
         return rates
 
     def cashflows(self, market: Market, bonds: Sequence[Bond | None], faces: Floats) -> WithFormula | None:
         """A row for each coupon, though its rate may be the mean of several legs'. `bonds` and `faces` are by trade."""
-        if not isinstance(by_leg := PaymentsPricer().cashflows(self, market), WithFormula):
+        if not isinstance(by_leg := PaymentsPricer().cashflows(self.expected(market, "interest"), market), WithFormula):
             return None
         keys = day_keys(by_leg["trade"], by_leg["pay_date"])
         _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
@@ -204,13 +225,15 @@ class FloatingCoupons(Payments):
         return self._as_rates(series), floors
 
     def floor_findings(self, market: Market) -> list[Finding]:
-        """On the coupons that are near their floor, or under it in one of several scenarios."""
+        """On the coupons that are near a floor that is not valued, or under it in one of several scenarios."""
         if self._floored is None:
             return []
         payments, floors = self._floored
         room = payments.value(market) + self.margins - floors
         near = (room < (NEAR_FLOOR if room.ndim == 1 else 0)).reshape(-1, len(floors)).any(axis=0)
         near &= (self.pay > as_days(market.date)) & (self.sizes != 0)
+        for rows, _ in self._bounded_on(market):
+            near[rows] = False
         if not (ids := set(self.ids[self.owner[near]])):
             return []
         text = (
@@ -260,6 +283,14 @@ def _observed(
     return growths, _Rounding(Fixings.of(context, f"FIXING/{name}"), days, rules.rate_decimals + 2, fixed)
 
 
+def _levels(trade: Trade, rules: FloaterRules) -> tuple[tuple[float | None, ...], bool]:
+    """A trade's bounds, with its series' floor unless it states one, and whether that floor is the only one."""
+    index_floor, index_cap, coupon_floor, coupon_cap = trade.terms.levels
+    if index_floor is None and coupon_floor is None and rules.floor not in (None, -1):
+        coupon_floor = rules.floor
+    return (index_floor, index_cap, coupon_floor, coupon_cap), not trade.terms.is_bounded
+
+
 def rate_so_far(rules: FloaterRules, start: Days, end: Days, day: dt.date | None, context: PricingInputs) -> float:
     """One period's rate with its margin, whole or as earned by a day. The last fixing stands in for those to come."""
     series, first = _Series(rules, np.arange(1), *_observed(rules, start, end, context)), np.zeros(1, int)
@@ -285,24 +316,34 @@ def floating_coupons(
     if not live.any():
         return None
     known, today = context.bonds(), as_days(context.date)
-    alike: dict[tuple[FloaterRules, str], list[tuple[np.ndarray, ...]]] = {}
+    alike: dict[tuple[FloaterRules, str, tuple[float | None, ...], bool], list[tuple[np.ndarray, ...]]] = {}
     for place in np.flatnonzero(live).tolist():
         trade, bond = trades[place], bonds[place]
         rules, unpaid = rules_of(trade, *known[trade.terms.bond]), np.flatnonzero(bond.pay_dates > today)
         dates = bond.accrual_dates[unpaid], bond.accrual_dates[unpaid + 1], bond.pay_dates[unpaid]
         sizes, margins = trade.notional * bond.coupons[unpaid], np.full(len(unpaid), rules.margin or 0.0)
         sizes[unpaid < first_held[place]] = 0
-        shared = rules.model_copy(update={"margin": None, "day_count": None}), roles[place]
+        shared = rules.model_copy(update={"margin": None, "day_count": None}), roles[place], *_levels(trade, rules)
         alike.setdefault(shared, []).append((np.full(len(unpaid), place), *dates, sizes, margins))
     series, legs, blocks, count = list[_Series](), list[Leg](), [], 0
-    for (rules, role), parts in alike.items():
+    ids, bounds, bounded_rows = np.array([trade.id for trade in trades], object), [], []
+    for (rules, role, levels, of_series), parts in alike.items():
         owner, start, end, pay, sizes, margins = map(np.concatenate, zip(*parts, strict=True))
         series.append(_Series(rules, count + np.arange(len(owner)), *_observed(rules, start, end, context)))
         legs += series[-1].legs(role, owner, pay, sizes, margins)
+        is_one_fixing = len(series[-1].growths) == 1 and series[-1].rounding is None
+        if not (is_one_fixing or of_series):
+            raise RunFailed(
+                f"The rate of {name_some(sorted(set(ids[owner])))} is a mean of fixings or is rounded, so no cap or "
+                "floor on it can be valued. Clear those cells."
+            )
+        for strikes in strikes_of(levels, margins) if is_one_fixing else ():
+            bounds.append(Bound.on(str(rules.index), legs[-1], len(trades), *strikes, of_series))
+            bounded_rows.append(series[-1].rows)
         blocks.append((owner, start, end, pay, sizes, margins))
         count += len(owner)
     names = "owner", "start", "end", "pay", "sizes", "margins"
     columns = dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
-    ids = np.array([trade.id for trade in trades], object)
     notes = fallback_notes(legs, ids, context.date)
-    return FloatingCoupons(context.date, ids, currencies, legs, notes=notes, series=series, **columns)
+    plain = FloatingCoupons(context.date, ids, currencies, legs, notes=notes, series=series, **columns)
+    return replace(plain, bounds=bounds, bounded_rows=bounded_rows)

@@ -14,6 +14,7 @@ from tenorline.market import BondMarket, BondTerms, Role
 from tenorline.pricing import Dealing, Due, PricingInputs
 from tenorline_plugins.pricers.bonds.coupons import rate_so_far
 from tenorline_plugins.pricers.bonds.floaters import rules_of, unit_bond
+from tenorline_plugins.pricers.bound_terms import strikes_of
 
 _LONGEST_BEFORE_ISSUE = dt.timedelta(60)
 
@@ -76,7 +77,11 @@ class DealtBond:
         if not self.floats:
             return 1.0
         start, end = (self.bond.accrual_dates[place : place + 1] for place in (period, period + 1))
-        return 100 * rate_so_far(rules_of(self.trade, self.terms, self.market), start, end, day, self.context)
+        rules = rules_of(self.trade, self.terms, self.market)
+        rate, margin = rate_so_far(rules, start, end, day, self.context), rules.margin or 0.0
+        for is_floor, (strike,) in strikes_of(self.trade.terms.levels, np.array([margin])):
+            rate = (max if is_floor else min)(rate, float(strike) + margin)
+        return 100 * rate
 
     def coupon(self, period: int) -> float:
         return float(self.bond.coupons[period]) * self.rate(period)

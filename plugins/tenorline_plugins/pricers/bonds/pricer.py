@@ -33,13 +33,14 @@ from tenorline_plugins.pricers.bonds.measures import bond_measures
 from tenorline_plugins.pricers.bonds.positions import BondHoldings
 from tenorline_plugins.pricers.bonds.purchases import floater_measures, purchases
 from tenorline_plugins.pricers.bonds.spreads import price_doubts, z_spreads
+from tenorline_plugins.pricers.bound_terms import BoundColumns
 from tenorline_plugins.pricers.rate_terms import IndexName, Spread
 
 # Every price, as a trade may name a bond by its id while its price is stored under its ISIN.
 _PRICES = "BOND/*"
 
 
-class BondPosition(Settings):
+class _Held(Settings):
     bond: str
     """The bond's id or ISIN. The notional is the original face amount, before any repayment; negative when short."""
     index: IndexName | None = None
@@ -56,6 +57,10 @@ class BondPosition(Settings):
     """On an overnight index, so many last business days of a period earn the rate of the day before them."""
     averaging: bool = False
     """Whether an overnight index is averaged over the calendar days, and not compounded."""
+
+
+class BondPosition(BoundColumns, _Held):
+    """The columns of a `bond`."""
 
 
 class BondPricer(Pricer):
@@ -191,6 +196,8 @@ def _refuse_odd(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMar
             )
         elif terms.kind != "floating" and (trade.terms.index or trade.terms.spread):
             cures.append("Leave `index` and `spread` empty unless the bond is of kind floating.")
+        elif terms.kind != "floating" and trade.terms.is_bounded:
+            cures.append("Leave caps and floors empty unless the bond is of kind floating.")
         else:
             continue
         odd.append(f"{trade.id} ({terms.kind})")

@@ -56,7 +56,8 @@ def purchases(positions: BondHoldings, market: Market) -> dict[int, Purchase]:
     settlements = np.zeros(len(positions.ids), "datetime64[D]")
     for trade in coupons.rows_of:
         settlements[trade] = positions.held[trade][1].settlement(positions.date)
-    whole, so_far = coupons.index_rates(market), coupons.index_rates(market, settlements[coupons.owner])
+    whole, expected = coupons.index_rates(market), coupons.expected_rates(market)
+    so_far = coupons.coupon_rates(market, settlements[coupons.owner])
     bought = {}
     for trade, rows in coupons.rows_of.items():
         bond, settlement, rules = positions.bonds[trade], settlements[trade], positions.held[trade][1]
@@ -66,7 +67,7 @@ def purchases(positions: BondHoldings, market: Market) -> dict[int, Purchase]:
         periods, unit_amounts, _ = bond.remaining(settlement[None])
         # The trade's coupons and the bond's periods both end at maturity. The bond pays 1%, so rates in % scale it.
         ahead = slice(rows.stop - len(bond.coupons) + current, rows.stop)
-        rates, earning = (100 * (index[ahead] + coupons.margins[ahead]) for index in (whole, so_far))
+        rates, earning = 100 * expected[ahead], 100 * so_far[ahead]
         face = bond.outstanding(bond.accrual_dates[periods[0]])
         principals = bond.principals[periods] / face
         amounts = principals + (unit_amounts - principals) * rates[periods - current]

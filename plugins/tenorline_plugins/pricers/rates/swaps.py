@@ -11,11 +11,11 @@ from tenorline.dates import Periods, Roll, Stub, TenorText
 from tenorline.extend import Selector, Trade
 from tenorline.market import BusinessDays, DayCount, RateIndex
 from tenorline.pricing import Leg, LegTerms, NewSwaps, PricingInputs
+from tenorline_plugins.pricers.bound_terms import BoundColumns, strikes_of
 from tenorline_plugins.pricers.rate_terms import (
     Dated,
     Group,
     IndexName,
-    IndexPricer,
     LowerCase,
     OvernightColumns,
     Rate,
@@ -28,9 +28,10 @@ from tenorline_plugins.pricers.rate_terms import (
     roll_day_number,
 )
 from tenorline_plugins.pricers.rates.amortisation import Amortisation, Outstanding, in_amounts
+from tenorline_plugins.pricers.rates.bounded import BoundedLeg, BoundedSwapPricer
 
 
-class Swap(Dated):
+class Swap(BoundColumns, Dated):
     """The columns of every swap in one currency."""
 
     index: IndexName
@@ -113,10 +114,14 @@ class _Legs:
         growth = self.group.growth(self.inputs, periods, self.group.terms.collateral, other)
         spreads = 0.0 if other else self.group.numbers("spread")[periods.owner]
         day_count = self.legs[side].day_count
-        return pricing.floating_leg(leg, self.discount, *self._sized(side), spreads, growth, day_count, side == 0)
+        terms = self.group.terms
+        plain = pricing.floating_leg(leg, self.discount, *self._sized(side), spreads, growth, day_count, side == 0)
+        if other or not terms.is_bounded:
+            return plain
+        return BoundedLeg(**vars(plain), index=terms.index, strikes=strikes_of(terms.levels, np.asarray(spreads)))
 
 
-class _SwapPricer(IndexPricer):
+class _SwapPricer(BoundedSwapPricer):
     def legs(self, group: Group, context: PricingInputs, index: RateIndex) -> list[Leg]:
         terms = group.terms
         if self.name == "irs":
@@ -165,7 +170,7 @@ class OisPricer(_SwapPricer):
     )
 
 
-class BasisPricer(IndexPricer):
+class BasisPricer(BoundedSwapPricer):
     """One index plus a spread against another of the same currency. Its par rate is the spread."""
 
     name = "basis"

@@ -1,0 +1,114 @@
+"""The calls and puts of one bond on a market: which are still open, the model's fit, and their value."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tenorline.arrays import Bools, Days, Floats
+from tenorline.dates import DAY, as_days
+from tenorline.extend import RunFailed, Trade
+from tenorline.instruments import Bond
+from tenorline.market import Market, RateIndex, Role
+from tenorline.options import (
+    CoterminalFit,
+    EarlyRedemptions,
+    SwaptionCube,
+    Underlyings,
+    fit_coterminals,
+    state_variance,
+    years_to,
+)
+from tenorline.pricing import PricingInputs, rate_index
+from tenorline_plugins.pricers.bonds.call_terms import CallableBond, redemptions_of
+
+# A call in a bond's last days is fitted to a swap that is long enough to have a period.
+_SHORTEST_SWAP = 31 * DAY
+
+
+@dataclass(frozen=True, eq=False)
+class CallOption:
+    """As compiled on `date`, on the curve of `role`. Values are per 100 of the original face, and to the holder."""
+
+    date: dt.date
+    terms: CallableBond
+    bond: Bond
+    role: str
+    schedule: EarlyRedemptions
+    index: RateIndex | None
+
+    @staticmethod
+    def of(trade: Trade, bond: Bond, role: str, currency: str, context: PricingInputs) -> "CallOption":
+        terms = trade.terms
+        index = rate_index(context, terms.volatility_index) if terms.volatility_index else None
+        if index and index.currency != currency:
+            raise RunFailed(f"The bond of {trade.id} is in {currency}. Give a `volatility_index` in that currency.")
+        schedule = EarlyRedemptions.of(bond, redemptions_of(trade, bond), terms.notice_days)
+        return CallOption(context.date, terms, bond, role, schedule, index)
+
+    @cached_property
+    def redeemed(self) -> int | None:
+        """The position of the redemption that the trade states."""
+        day = self.terms.redeemed_on
+        return int(self.schedule.days.searchsorted(as_days(day))) if day else None
+
+    def is_announced(self, date: dt.date) -> bool:
+        return self.redeemed is not None and bool(self.schedule.decided[self.redeemed] <= as_days(date))
+
+    def _open(self, after: Days) -> Bools:
+        """One whose notice date has passed since the day of compiling is decided on the market at hand."""
+        return (self.schedule.decided >= as_days(self.date)) & (self.schedule.days > after)
+
+    @cached_property
+    def _coterminals(self) -> Underlyings:
+        assert self.index is not None
+        schedule, name = self.schedule, str(self.terms.volatility_index)
+        end = np.maximum(self.bond.accrual_dates[-1], schedule.days + _SHORTEST_SWAP)
+        return Underlyings.between(name, self.index, schedule.decided, schedule.days, end)
+
+    def fit(self, market: Market) -> CoterminalFit:
+        """ζ on each notice date: from `volatility`, or from the swaptions at the money that end with the bond."""
+        terms, expiries = self.terms, years_to(self.schedule.decided, market.date)
+        ahead = np.flatnonzero(expiries > 0)
+        if self.index is None or not ahead.size or self.is_announced(market.date):
+            zeta = state_variance(terms.reversion, [terms.volatility or 0.0], expiries)
+            return CoterminalFit(zeta, np.zeros(len(zeta), bool))
+        swaps, times = self._coterminals.take(ahead), expiries[ahead]
+        cube = market.get(Role("swaption-volatility", swaps.index), SwaptionCube)
+        annuity, forward = swaps.rates(market)
+        prices = annuity * cube.at_the_money(times, swaps.tenors) * np.sqrt(times / (2 * np.pi))
+        zeros = swaps.zeros(market, forward)
+        fitted = fit_coterminals(zeros.amounts * zeros.discounts, zeros.years, terms.reversion, prices)
+        padding = [(0, 0)] * (prices.ndim - 1) + [(int(ahead[0]), 0)]
+        return CoterminalFit(np.pad(fitted.zeta, padding), np.pad(fitted.unmet, padding))
+
+    def value(self, market: Market, zeta: Floats, spread: ArrayLike, since: Days | None = None) -> Floats:
+        """With the axes of the curves and the spread. Only redemptions after `since` count, by default after today."""
+        discounts = self.schedule.discounts(market.curve_for(self.role), market.date, spread)
+        if self.is_announced(market.date):
+            return discounts @ self.schedule.changes[self.redeemed]
+        if not (rows := self._open(as_days(market.date) if since is None else since)).any():
+            return np.zeros(discounts.shape[:-1])
+        return self.schedule.value(rows, discounts, market.date, self.terms.reversion, zeta[..., rows])
+
+    def may_be_redeemed(self, market: Market, spread: float) -> bool:
+        """Whether a redemption that the value takes to have lapsed since the day of compiling is in the money."""
+        schedule, today = self.schedule, as_days(market.date)
+        lapsed = ~self._open(today) & (schedule.days >= as_days(self.date))
+        if self.terms.redeemed_on or not lapsed.any():
+            return False
+        gains = schedule.discounts(market.curve_for(self.role), market.date, spread) @ schedule.changes[lapsed].T
+        gains = gains + np.where(schedule.paid > today, 0, self._at_once(market.date))[lapsed]
+        return bool((gains * schedule.sides[lapsed] > 0).any())
+
+    def _at_once(self, date: dt.date) -> Floats:
+        """What each redemption would pay, with the interest of this date in place of its own."""
+        earned = np.array([self.bond.earned(day) for day in self.schedule.days])
+        return self.schedule.proceeds - earned + self.bond.earned(date)
+
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        """Of the curves behind the fit."""
+        is_fitted = self.index and self.schedule.decided[-1] > as_days(market.date)
+        return self._coterminals.curve_reach(market.date) if is_fitted and not self.is_announced(market.date) else {}
