@@ -75,6 +75,7 @@ nav:
           - guides/real-book.md
           - guides/reconciling.md
           - guides/bond-terms.md
+          - guides/callable-bonds.md
           - guides/relative-value.md
           - guides/hedging.md
           - guides/scenarios.md

@@ -68,6 +68,7 @@ TRADES = [
     ("bond", {"bond": "B27", "trade_date": "2024-06-13", "deal_price": 92}),
     ("bond", {"bond": "B26", "close_date": "2024-06-13", "close_price": 95}),
     ("bond", {"bond": "FRN"}),
+    ("callable-bond", {"bond": "B30", "puts": "2027-07-25=95", "volatility": 0.01}),
     ("fx-forward", PAIR | {"end": "2025-06-16"}),
     ("fx-swap", PAIR | {"far_rate": 4.4, "start": "2024-09-16", "end": "2025-06-16"}),
     ("xccy", PAIR | RUNNING | {"index": "WIBOR3M", "other_index": "EURIBOR3M", "spread": -0.002}),
@@ -75,7 +76,7 @@ TRADES = [
     ("defaultable-bond", ISSUER | {"end": "2028-03-01", "rate": 0.03}),
 ]
 SHIFTS = {"up": {"quotes": "IRS/*", "bp": 25}, "zloty": {"quotes": "FX/*", "percent": 5}}
-IN_FILES = {"rate": 100, "sigma": 100, "coupon": 100, "spread": 1e4, "margin": 1e4}
+IN_FILES = {"rate": 100, "sigma": 100, "coupon": 100, "spread": 1e4, "margin": 1e4, "volatility": 1e4}
 
 
 def in_market_units(rows):

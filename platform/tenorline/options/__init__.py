@@ -2,9 +2,11 @@
 
 from tenorline.options.arbitrage import smile_arbitrage
 from tenorline.options.bermudans import BermudanModel, Bermudans
+from tenorline.options.bounded_coupons import Bound, BoundedPayments
 from tenorline.options.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
 from tenorline.options.cube import ForwardGrid, SwaptionCube, SwaptionQuotes
+from tenorline.options.early_redemption import EarlyRedemptions, Redemption, years_to
 from tenorline.options.formulas import (
     bachelier,
     bachelier_delta,
@@ -39,17 +41,21 @@ __all__ = [
     "CAP_PERIOD",
     "BermudanModel",
     "Bermudans",
+    "Bound",
+    "BoundedPayments",
     "CalibratedSwaptions",
     "CapQuotes",
     "CapletReading",
     "CapletSurface",
     "Caplets",
     "CoterminalFit",
+    "EarlyRedemptions",
     "ForwardGrid",
     "ImpliedCurve",
     "ImpliedFit",
     "ImpliedGaussian",
     "QuotedCaplets",
+    "Redemption",
     "SabrSmiles",
     "SwapLegs",
     "SwapRates",
@@ -86,5 +92,6 @@ __all__ = [
     "step_volatilities",
     "synthetic_caps",
     "variance_times",
+    "years_to",
     "zero_loadings",
 ]

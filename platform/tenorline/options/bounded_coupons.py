@@ -77,11 +77,13 @@ class BoundedPayments(Payments):
         """Exact, with the normal volatility at each strike held."""
         plain = super().gradient(market)
         exposures, quotes = list(plain.exposures), dict(plain.quotes)
+        nodes = dict(plain.nodes)
         for caplets in self._options(market):
             more = caplets.gradient(market)
             exposures += more.exposures
             quotes |= {key: slopes + quotes.get(key, 0) for key, slopes in more.quotes.items()}
-        return Gradient(exposures, quotes)
+            nodes |= {name: vegas + nodes.get(name, 0) for name, vegas in caplets.node_vegas(market).items()}
+        return Gradient(exposures, quotes, nodes)
 
     def market_findings(self, market: Market) -> list[Finding]:
         """See `HasMarketFindings`."""

@@ -12,7 +12,7 @@ from tenorline_plugins.pricers.rates.future import FuturePricer
 from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, DepositPricer, FraPricer
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
 
-TENORLINE_GIVES_WAY = ("cap", "floor")
+TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor")
 
 
 @hookimpl

@@ -138,7 +138,7 @@ class BondPricer(Pricer):
 
     def gradient(self, compiled: BondHoldings, market: Market) -> Gradient:
         coupons = compiled.coupons.gradient(market) if compiled.coupons else Gradient(())
-        return Gradient([*compiled.exposures(market), *coupons.exposures], coupons.quotes)
+        return Gradient([*compiled.exposures(market), *coupons.exposures], coupons.quotes, coupons.nodes)
 
     def netted_payments(
         self, compiled: BondHoldings, market: Market, weights: Floats
