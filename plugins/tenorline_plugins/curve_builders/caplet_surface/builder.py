@@ -160,7 +160,7 @@ def _implausible(quotes: CapQuotes, surface: CapletSurface) -> Iterator[Finding]
             f"The caplets of {name_some(keys, 4)} have a normal volatility outside {1e4 * low:g} to {1e4 * high:g} bp, "
             f"as in {1e4 * surface.volatilities[is_odd][0]:.4g}. Check that quote, the shorter one and any `shift_bp`."
         )
-        yield Finding(text, "implausible-volatility", keys)
+        yield Finding(text, "implausible-quote", keys)
 
 
 def _arbitrage(quotes: CapQuotes, slack_bp: float) -> Iterator[Finding]:
