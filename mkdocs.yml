@@ -68,6 +68,7 @@ nav:
           - guides/short-end.md
           - guides/multicurve.md
           - guides/credit-curves.md
+          - guides/volatility.md
           - guides/choosing-an-interpolator.md
       - Portfolios:
           - guides/treasury.md
@@ -105,6 +106,7 @@ nav:
       - methods/curve-fitting.md
       - methods/interpolation.md
       - methods/curve-backtests.md
+      - methods/volatility.md
       - methods/risk.md
       - methods/value-at-risk.md
       - methods/sampling.md

@@ -12,6 +12,7 @@ from tenorline_plugins.curve_builders.swaption_cube.checks import CheckedCube
 
 _VOLATILITY = "Normal volatility (bp a year)"
 _CHARTED_EXPIRIES, _CHARTED_TENOR = (0.25, 1, 5, 10), 10
+_MOST_COLUMNS = 14
 
 
 def tables(checked: CheckedCube) -> dict[str, Any]:
@@ -55,6 +56,9 @@ def figures(checked: CheckedCube) -> Iterator[Figure]:
     surface = 1e4 * checked.cube.at_the_money(expiries[:, None], tenors)
     down, across = quotes.expiry_labels[rows], quotes.tenor_labels[columns]
     yield HeatMap("Volatility at the money", "Swap tenor", "Expiry", _VOLATILITY, across, down, surface)
+    shown = np.unique(np.linspace(0, len(tenors) - 1, _MOST_COLUMNS).round().astype(int))
+    grid = {"Expiry": down} | {str(across[column]): surface[:, column].round(2) for column in shown}
+    yield Table("Normal volatility at the money (bp), by swap tenor", grid)
     if len(checked.cube.smiles):
         yield _smile_chart(checked)
         if checked.cube.sabr or checked.arbitrage_bp.any():
