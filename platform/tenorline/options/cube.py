@@ -104,8 +104,8 @@ class SwaptionCube:
         of shifted curves it would hold the volatility at the offset, not at the strike.
         """
         shape, expiries, tenors, offsets = self._points(expiry, tenor, strike, forward)
-        levels = self._at_the_money(expiries, tenors) @ self.nodes
-        if not len(self.smiles):
+        smiles, levels = self.smiles, self._at_the_money(expiries, tenors) @ self.nodes
+        if not len(smiles):
             return levels.reshape(shape)
         mix = self._smile_grid.weights(expiries, tenors).tocoo()
         spreads = self._spreads(mix.col, offsets[mix.row])

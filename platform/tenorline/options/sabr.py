@@ -26,7 +26,8 @@ def sabr_normal(
 ) -> Floats:
     """Hagan's normal volatility. Rates and volatilities are decimals, `time` is in years, and the arguments broadcast.
 
-    `shift` is added to the forward and the strike, and matters only for a `beta` above 0.
+    `shift` is added to the forward and the strike, and matters only for a `beta` above 0, where z is that of
+    Obłój (2008), which is exact at short expiries.
 
     >>> round(1e4 * float(sabr_normal(0.02, 0.02, 5.0, 0.007, 0.3, 0.3)), 2)
     72.27
@@ -38,11 +39,11 @@ def sabr_normal(
         if np.any(high <= 0):
             raise InputError(f"A forward plus SABR's shift is {1e4 * high.min():.1f} bp. Raise the shift above that.")
         middle, logarithm = np.sqrt(high * low), np.log(high / low)
-        distance = (high - low) / middle**beta
+        distance = high - low
         level = alpha * middle**beta * _sinhc(logarithm / 2) / _sinhc((1 - beta) * logarithm / 2)
         relative = alpha / middle ** (1 - beta)
         drift = drift + beta * relative * (rho * nu / 4 - (2 - beta) * relative / 24)
-    return level * _z_over_x(nu * distance / alpha, rho) * (1 + drift * np.asarray(time))
+    return level * _z_over_x(nu * distance / level, rho) * (1 + drift * np.asarray(time))
 
 
 def _sinhc(x: Floats) -> Floats:
