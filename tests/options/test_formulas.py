@@ -78,9 +78,10 @@ def test_sabr_is_smooth_through_the_money():
 
 
 @pytest.mark.parametrize("beta", [0.3, 0.7, 1.0])
-def test_sabr_with_an_exponent_agrees_with_the_lognormal_expansion(beta):
-    strikes, alpha = np.linspace(0.005, 0.035, 7), 0.007 / 0.05**beta
-    black = [ql.sabrVolatility(strike + 0.03, 0.05, 2, alpha, beta, 0.3, -0.2) for strike in strikes]
-    normal = options.sabr_normal(0.02, strikes, 2, alpha, -0.2, 0.3, beta, 0.03)
-    # The two expansions part at the next order.
-    assert normal == pytest.approx(options.normal_from_black(black, 0.02, strikes, 2, shift=0.03), abs=5e-6)
+@pytest.mark.parametrize(("time", "strikes", "gap"), [(0.1, np.linspace(0.005, 0.035, 7), 5e-6), (2, [0.02], 1e-6)])
+def test_sabr_with_an_exponent_agrees_with_the_lognormal_expansion(beta, time, strikes, gap):
+    """The two expansions part at the next order: in the wings of long expiries."""
+    alpha = 0.007 / 0.05**beta
+    black = [ql.sabrVolatility(strike + 0.03, 0.05, time, alpha, beta, 0.3, -0.2) for strike in strikes]
+    normal = options.sabr_normal(0.02, strikes, time, alpha, -0.2, 0.3, beta, 0.03)
+    assert normal == pytest.approx(options.normal_from_black(black, 0.02, strikes, time, shift=0.03), abs=gap)
