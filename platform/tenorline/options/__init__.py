@@ -7,6 +7,7 @@ from tenorline.options.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
 from tenorline.options.cube import ForwardGrid, SwaptionCube, SwaptionQuotes
 from tenorline.options.early_redemption import EarlyRedemptions, Redemption, years_to
+from tenorline.options.europeans import Europeans, par_yield_annuity
 from tenorline.options.formulas import (
     bachelier,
     bachelier_delta,
@@ -50,6 +51,7 @@ __all__ = [
     "Caplets",
     "CoterminalFit",
     "EarlyRedemptions",
+    "Europeans",
     "ForwardGrid",
     "ImpliedCurve",
     "ImpliedFit",
@@ -85,6 +87,7 @@ __all__ = [
     "implied_parameters",
     "implied_zeta",
     "normal_from_black",
+    "par_yield_annuity",
     "quoted_expiry",
     "sabr_normal",
     "smile_arbitrage",

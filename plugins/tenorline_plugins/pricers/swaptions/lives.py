@@ -1,0 +1,148 @@
+"""Swaptions through time: an option until the day that decides it, and then a swap, some cash or nothing."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tenorline.arrays import Bools, Columns, Days, Floats, Ints, Texts, scattered
+from tenorline.dates import DAY, DAYS_A_YEAR
+from tenorline.extend import Finding
+from tenorline.market import Market, RateIndex
+from tenorline.options import Europeans, Underlyings
+from tenorline.pricing import Gradient, Leg, Listing, Payments, PaymentsPricer, WithFormula, joined_details
+from tenorline_plugins.pricers.swaptions.rights import BermudanRights, EuropeanRights
+
+Rights = EuropeanRights | BermudanRights
+_ENGINE = PaymentsPricer()
+_ASSUMED = Listing(
+    "{} expired with no outcome stated, so this day's rates decide it. "
+    "Give `exercised`, and for cash the `settlement_amount`."
+)
+
+
+def payment_days(swaps: Underlyings, index: RateIndex) -> Days:
+    """When exercise is settled: on the swap's start, but never on the day of exercise itself."""
+    return np.maximum(swaps.start, index.payment_days.adjust(swaps.expiry + DAY, "following"))
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """Swaptions of one convention. `rows` are their positions among all, and other arrays are by trade.
+
+    `final` are the Europeans of the day that decides each: its last, or that on which it was exercised. `delivered` is
+    what the holder gets, as far as it is agreed: the swaps, or the cash that is stated. Where `is_open`, the outcome or
+    its amount is not stated, and the market at hand decides.
+    """
+
+    rows: Ints
+    index: RateIndex
+    notionals: Floats
+    rights: Rights
+    final: Europeans
+    is_cash: bool
+    is_open: Bools
+    delivered: Payments
+    _alive_on: dict[dt.date, tuple[Ints, Rights | None]] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def ids(self) -> Texts:
+        return self.delivered.ids
+
+    def _decided(self, date: dt.date) -> Bools:
+        return self.final.swaps.expiry <= np.datetime64(date)
+
+    def _alive(self, date: dt.date) -> tuple[Ints, Rights | None]:
+        if date not in self._alive_on:
+            rows = np.flatnonzero(~self._decided(date))
+            self._alive_on.clear()
+            self._alive_on[date] = rows, self.rights.take(rows, date) if rows.size else None
+        return self._alive_on[date]
+
+    def _open_cash(self, date: dt.date) -> Ints:
+        """Those that have expired, and are yet to be paid an amount that is not stated."""
+        if not (self.is_cash and (decided := self._decided(date) & self.is_open).any()):
+            return np.zeros(0, int)
+        return np.flatnonzero(decided & (payment_days(self.final.swaps, self.index) > np.datetime64(date)))
+
+    def _options(self, date: dt.date) -> Iterator[tuple[Ints, Rights]]:
+        """All whose payment is still an option's, with those that are left with their intrinsic value."""
+        rows, rights = self._alive(date)
+        if rights:
+            yield rows, rights
+        if (rows := self._open_cash(date)).size:
+            yield rows, EuropeanRights(self.final.take(rows))
+
+    def _taken(self, market: Market) -> Bools:
+        """Whether `delivered` counts, shaped (scenario axes..., trades)."""
+        decided = self._decided(market.date)
+        if self.is_cash or not (decided & self.is_open).any():
+            return decided
+        return decided & (~self.is_open | (self.delivered.value(market) * self.notionals > 0))
+
+    def values(self, market: Market) -> Floats:
+        values = np.zeros(len(self.rows))
+        for rows, rights in self._options(market.date):
+            part, others = self.notionals[rows] * rights.values(market), np.delete(np.arange(len(self.rows)), rows)
+            values = values + scattered([part, np.zeros(len(others))], [rows, others], len(self.rows))
+        if self._decided(market.date).any():
+            values = values + self._taken(market) * self.delivered.value(market)
+        return values
+
+    def gradients(self, market: Market, count: int) -> Iterator[Gradient]:
+        """Of Europeans, each with a row for all `count` trades."""
+
+        def placed(rows: Ints, sizes: Floats) -> csr_array:
+            return csr_array((sizes, (self.rows[rows], np.arange(len(rows)))), (count, len(rows)))
+
+        for rows, rights in self._options(market.date):
+            assert isinstance(rights, EuropeanRights)
+            yield rights.options.gradient(market, placed(rows, self.notionals[rows]))
+        if (taken := self._taken(market)).any():
+            own, held = self.delivered.gradient(market), placed(np.arange(len(self.rows)), taken.astype(float))
+            exposures = [replace(exposure, by_trade=held @ exposure.by_trade) for exposure in own.exposures]
+            yield Gradient(exposures, {key: held @ slopes for key, slopes in own.quotes.items()})
+
+    def measures(self, market: Market) -> Iterator[tuple[str, Ints, Floats]]:
+        rows, rights = self._alive(market.date)
+        for name, values in rights.measures(market, self.notionals[rows]).items() if rights else ():
+            yield name, self.rows[rows], values
+        if not self.is_cash and (taken := self._taken(market)).any():
+            for name, values in _ENGINE.measures(self.delivered, market).items():
+                yield name, self.rows[taken], values[taken]
+
+    def cashflows(self, market: Market) -> Iterator[Columns]:
+        """An option is one expected payment, on the day when its next exercise would be settled."""
+        for rows, rights in self._options(market.date):
+            swaps = rights.next_swaps
+            days, worth = payment_days(swaps, self.index), self.notionals[rows] * rights.values(market)
+            years = (days - np.datetime64(market.date)).astype(float) / DAYS_A_YEAR
+            amounts = worth / market.curve_for(swaps.discount).discount(years)
+            leg = Leg("option", self.index.currency, swaps.discount, rows, days, amounts)
+            details = {"kind": "option", "is_fixed": False, "fixing_date": swaps.expiry}
+            flows = _ENGINE.cashflows(replace(self.delivered, legs=[leg]), market)
+            yield {**flows, **joined_details([(len(rows), details)]), "trade": self.rows[rows]}
+        if (taken := self._taken(market)).any():
+            if isinstance(flows := _ENGINE.cashflows(self.delivered, market), WithFormula):
+                columns: dict[str, Any] = {**flows, **flows.details(), "trade": self.rows[flows["trade"]]}
+                yield {name: column[taken[flows["trade"]]] for name, column in columns.items()}
+
+    def curve_reach(self, market: Market) -> Iterator[tuple[str, float]]:
+        for _, rights in self._options(market.date):
+            yield from rights.next_swaps.curve_reach(market.date).items()
+        if self._decided(market.date).any():
+            yield from self.delivered.curve_reach(market).items()
+
+    def findings(self, market: Market) -> Iterator[Finding]:
+        rows, rights = self._alive(market.date)
+        if rights:
+            yield from rights.findings(market, self.ids[rows])
+        swaps, today = self.final.swaps, np.datetime64(market.date)
+        last = payment_days(swaps, self.index) if self.is_cash else swaps.end
+        if (assumed := self.is_open & (swaps.expiry < today) & (last > today)).any():
+            yield _ASSUMED.finding(self.ids[assumed], "exercise-assumed")
+        if self._decided(market.date).any():
+            yield from self.delivered.market_findings(market)

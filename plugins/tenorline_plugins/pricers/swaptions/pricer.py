@@ -1,0 +1,102 @@
+"""The trade `swaption`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenorline.arrays import Columns, Floats, Texts, scattered
+from tenorline.extend import Finding, Pricer, Selector, Trade
+from tenorline.market import Market
+from tenorline.pricing import Gradient, Listing, PricingInputs, TradesNote, index_needs, rejoined
+from tenorline_plugins.pricers.rate_terms import grouped
+from tenorline_plugins.pricers.swaptions.compiling import VARYING, lives_of, with_start
+from tenorline_plugins.pricers.swaptions.lives import Lives
+from tenorline_plugins.pricers.swaptions.rights import BermudanRights
+from tenorline_plugins.pricers.swaptions.terms import SwaptionTerms
+
+_UNEXERCISED = Listing("Past a day of exercise with no `exercise_date`, so taken as not exercised: {}.")
+_FIVE_YEARS = {"index": "EURIBOR6M", "start": "2026-06-15", "end": "2031-06-15", "rate": 0.03}
+
+
+@dataclass(frozen=True, eq=False)
+class Swaptions:
+    currencies: Texts
+    groups: Sequence[Lives]
+    notes: Sequence[str]
+
+    def market_findings(self, market: Market) -> list[Finding]:
+        return list(map(Finding.of, rejoined(doubt for lives in self.groups for doubt in lives.findings(market))))
+
+    def curve_reach(self, market: Market) -> dict[str, float]:
+        reaches = [reach for lives in self.groups for reach in lives.curve_reach(market)]
+        return dict(sorted(reaches))  # the furthest of each role comes last
+
+
+def _notes(groups: Sequence[Lives], trades: Sequence[Trade], context: PricingInputs) -> list[str]:
+    today, passed, expired = np.datetime64(context.date), set[int](), set[int]()
+    for lives in groups:
+        alive = lives.final.swaps.expiry > today
+        expired.update(lives.rows[~alive].tolist())
+        if isinstance(lives.rights, BermudanRights):
+            owners = lives.rights.options.owners
+            passed.update(lives.rows[owners[(lives.rights.dates < today) & alive[owners]]].tolist())
+    wordings = (_UNEXERCISED.wording, passed), ("Expired or exercised, so worth only what that delivers: {}.", expired)
+    return [TradesNote(wording, [trades[row].id for row in sorted(rows)]) for wording, rows in wordings if rows]
+
+
+class _BumpedPricer(Pricer):
+    """All but a gradient, which a Bermudan does not have."""
+
+    name = "swaption"
+    Settings = SwaptionTerms
+    divisible = True
+
+    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
+        return index_needs((trade.terms.index, trade.terms.start or trade.terms.expiry) for trade in trades)
+
+    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Swaptions:
+        started, currencies = [with_start(trade, context) for trade in trades], np.empty(len(trades), object)
+        groups = [lives_of(group, context) for group in grouped(started, *VARYING)]
+        for lives in groups:
+            currencies[lives.rows] = lives.index.currency
+        return Swaptions(currencies, groups, _notes(groups, trades, context))
+
+    def value(self, compiled: Swaptions, market: Market) -> Floats:
+        values = [lives.values(market) for lives in compiled.groups]
+        return scattered(values, [lives.rows for lives in compiled.groups], len(compiled.currencies))
+
+    def measures(self, compiled: Swaptions, market: Market) -> Mapping[str, Floats]:
+        measures: dict[str, Floats] = {}
+        for lives in compiled.groups:
+            for name, rows, values in lives.measures(market):
+                measures.setdefault(name, np.full(len(compiled.currencies), np.nan))[rows] = values
+        return measures
+
+    def cashflows(self, compiled: Swaptions, market: Market) -> Columns:
+        parts = [part for lives in compiled.groups for part in lives.cashflows(market) if len(part["trade"])]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
+
+
+_BERMUDANS = _BumpedPricer()
+
+
+class SwaptionPricer(_BumpedPricer):
+    """The right to enter a swap: a European on the cube's volatility, or a Bermudan in Hull-White."""
+
+    expires_into_swap = True
+    examples = (
+        _FIVE_YEARS | {"side": "pay"},
+        _FIVE_YEARS | {"side": "receive", "settlement": "par-yield"},
+        _FIVE_YEARS | {"side": "receive", "amortisation": "linear"},
+        _FIVE_YEARS | {"side": "pay", "exercise": "bermudan"},
+    )
+
+    def pricer_for(self, trade: Trade) -> Pricer:
+        return _BERMUDANS if trade.terms.is_bermudan else self
+
+    def gradient(self, compiled: Swaptions, market: Market) -> Gradient:
+        parts = [part for lives in compiled.groups for part in lives.gradients(market, len(compiled.currencies))]
+        quotes = {key: sum(part.quotes.get(key, 0) for part in parts) for each in parts for key in each.quotes}
+        nodes = {name: sum(part.nodes.get(name, 0) for part in parts) for each in parts for name in each.nodes}
+        return Gradient([exposure for part in parts for exposure in part.exposures], quotes, nodes)  # type: ignore[arg-type]

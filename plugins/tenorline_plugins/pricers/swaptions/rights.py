@@ -1,0 +1,101 @@
+"""Swaptions that have yet to be decided, per unit of notional and held long."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenorline.arrays import Days, Floats, Ints
+from tenorline.extend import Finding
+from tenorline.market import Market, Role
+from tenorline.options import Bermudans, Europeans, SwaptionCube, Underlyings
+from tenorline.pricing import Listing
+
+_BP = 1e-4
+# The share of a co-terminal's time value that the model may miss it by, with no flag.
+_MOST_EXCESS = 0.01
+_UNMET = Listing(
+    "Hull-White cannot meet every co-terminal volatility of {}, as its variance would have to fall. "
+    "Check those quotes, or raise `reversion`."
+)
+# Years past the longest quoted expiry or tenor, and from an expiry to its swap's start, that raise no flag.
+_MOST_BEYOND, _MOST_DELAY = 1.0, np.timedelta64(95, "D")
+_BEYOND = Listing("The expiry or tenor of {} is over a year beyond the quoted volatilities. Import longer ones.")
+_DELAYED = Listing(
+    "The swap of {} starts over three months after the expiry, but has the volatility of one that starts at once. "
+    "Check `expiry` and `start`."
+)
+
+
+def _cube(swaps: Underlyings, market: Market) -> SwaptionCube:
+    return market.get(Role("swaption-volatility", swaps.index), SwaptionCube)
+
+
+def _unquoted(swaps: Underlyings, ids: np.ndarray, market: Market) -> Iterator[Finding]:
+    quotes = _cube(swaps, market).quotes
+    beyond = np.maximum(swaps.times(market.date) - quotes.expiries.max(), swaps.tenors - quotes.tenors.max())
+    if (beyond > _MOST_BEYOND).any():
+        yield _BEYOND.finding(set(ids[beyond > _MOST_BEYOND]), "unquoted-volatility")
+    if (delayed := swaps.start - swaps.expiry > _MOST_DELAY).any():
+        yield _DELAYED.finding(set(ids[delayed]), "unquoted-volatility")
+
+
+@dataclass(frozen=True, eq=False)
+class EuropeanRights:
+    options: Europeans
+
+    def take(self, rows: Ints, date: dt.date) -> "EuropeanRights":
+        return self if len(rows) == len(self.options.swaps) else EuropeanRights(self.options.take(rows))
+
+    @property
+    def next_swaps(self) -> Underlyings:
+        return self.options.swaps
+
+    def values(self, market: Market) -> Floats:
+        return self.options.values(market)
+
+    def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
+        return {
+            "par_rate": self.options.swaps.rates(market).forward,
+            "normal_volatility": self.options.volatilities(market),
+            "vega": notionals * self.options.vegas(market) * _BP,
+            "forward_gamma": notionals * self.options.gammas(market) * _BP**2,
+        }
+
+    def findings(self, market: Market, ids: np.ndarray) -> Iterator[Finding]:
+        return _unquoted(self.options.swaps, ids, market)
+
+
+@dataclass(frozen=True, eq=False)
+class BermudanRights:
+    options: Bermudans
+
+    def take(self, rows: Ints, date: dt.date) -> "BermudanRights":
+        """Some of them, without the dates that have passed."""
+        old = self.options
+        kept = np.flatnonzero(np.isin(old.owners, rows) & (self.dates >= np.datetime64(date)))
+        columns = {name: getattr(old, name)[rows] for name in ("strikes", "signs", "reversions", "at_the_money")}
+        owners = rows.searchsorted(old.owners[kept])
+        return BermudanRights(replace(old, coterminals=old.coterminals.take(kept), owners=owners, **columns))
+
+    @property
+    def dates(self) -> Days:
+        return self.options.coterminals.expiry
+
+    @property
+    def next_swaps(self) -> Underlyings:
+        return self.options.coterminals.take(np.unique(self.options.owners, return_index=True)[1])
+
+    def values(self, market: Market) -> Floats:
+        return self.options.values(market, _cube(self.options.coterminals, market))
+
+    def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
+        return {"par_rate": self.next_swaps.rates(market).forward, "reversion_rate": self.options.reversions}
+
+    def findings(self, market: Market, ids: np.ndarray) -> Iterator[Finding]:
+        swaps = self.options.coterminals
+        yield from _unquoted(swaps, ids[self.options.owners], market)
+        models = self.options.models(market, _cube(swaps, market))
+        if unmet := [ids[row] for row, model in models.items() if model.excess.max() > _MOST_EXCESS]:
+            yield _UNMET.finding(unmet, "unmet-volatility")
