@@ -29,6 +29,7 @@ _HOMES = {
     "build_market": "notebook",
     "calendar": "dates",
     "hookimpl": "extend",
+    "implied_volatility": "notebook",
     "open": "workspace",
     "price": "notebook",
     "schedule": "dates",

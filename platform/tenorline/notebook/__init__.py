@@ -3,6 +3,7 @@
 from tenorline.notebook.building import build, build_curve
 from tenorline.notebook.doubts import FindingWarning
 from tenorline.notebook.hedged import Hedged
+from tenorline.notebook.implied import implied_volatility
 from tenorline.notebook.markets import QuotedMarket, build_market
 from tenorline.notebook.priced import Priced, price
 from tenorline.notebook.tickets import Ticket, trade
@@ -16,6 +17,7 @@ __all__ = [
     "build",
     "build_curve",
     "build_market",
+    "implied_volatility",
     "price",
     "trade",
 ]

@@ -16,12 +16,13 @@ from tenorline.extend import Book, Trade
 from tenorline.market import RateIndex, fx_spot
 from tenorline.notebook.day import NOTEBOOK, Day
 from tenorline.notebook.tickets import PAR, SPOT, TODAY, Ticket, columns_of, is_relative
+from tenorline.options import quoted_expiry
 from tenorline.pricing import pair_calendar
 from tenorline.pricing.deal import Deal
 from tenorline.pricing.pricer import HasDealPrice, HasStandardEnds, Pricer
 
 # The columns on which the meaning of a tenor depends.
-_CONVENTIONS = ("pair", "index", "currency", "end_of_month", "start", "trade_date")
+_CONVENTIONS = ("pair", "index", "currency", "end_of_month", "start", "expiry", "trade_date")
 
 
 def fixed_trades(tickets: Sequence[Ticket | Trade], day: Day, job: Job) -> list[Trade]:
@@ -104,6 +105,10 @@ def index_named(name: object, day: Day) -> RateIndex:
     return index
 
 
+def _given_date(column: str, given: Mapping[str, Any], pricer: Pricer, day: Day) -> dt.date:
+    return _date_of(column, given, pricer, day) if is_relative(given[column]) else as_date(given[column])
+
+
 def _date_of(column: str, given: Mapping[str, Any], pricer: Pricer, day: Day) -> dt.date:
     word, today = str(given[column]).lower(), as_date(given.get("trade_date", day.date))
     if word == TODAY:
@@ -111,6 +116,9 @@ def _date_of(column: str, given: Mapping[str, Any], pricer: Pricer, day: Day) ->
     # Python remembers the answer of `issubclass`, while `isinstance` with a protocol is slow.
     if column == "end" and word != SPOT and issubclass(type(pricer), HasStandardEnds):
         return cast(HasStandardEnds, pricer).standard_end(today, Tenor.parse(word))
+    into_swap = getattr(pricer, "expires_into_swap", False)
+    if into_swap and column == "expiry" and word != SPOT:
+        return as_date(quoted_expiry(index_named(given["index"], day), today, word))
     if column not in ("start", "end") and word != SPOT:
         return as_date(Tenor.parse(word).after(today))
     spot, rules = _spot(given, today, day)
@@ -118,7 +126,9 @@ def _date_of(column: str, given: Mapping[str, Any], pricer: Pricer, day: Day) ->
         return spot
     start, tenor = spot, Tenor.parse(word)
     if column == "end" and "start" in given:
-        start = _date_of("start", given, pricer, day) if is_relative(given["start"]) else as_date(given["start"])
+        start = _given_date("start", given, pricer, day)
+    elif column == "end" and into_swap and "expiry" in given:
+        start = as_date(rules.spot(_given_date("expiry", given, pricer, day)))
     if given.get("end_of_month") is not None:
         rules = rules.model_copy(update={"end_of_month": given["end_of_month"]})
     if column == "start" or "roll_day" not in pricer.Settings.model_fields:

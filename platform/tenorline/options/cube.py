@@ -95,6 +95,14 @@ class SwaptionCube:
     forwards: ForwardGrid
     sabr: SabrFit | None = None
 
+    @classmethod
+    def flat(cls, volatility: float) -> Self:
+        """One volatility, a decimal, for every expiry, tenor and strike."""
+        label, century, zero = np.array(["100Y"], object), np.full(1, 100.0), np.zeros(1)
+        keys, volatilities = np.array(["flat"], object), np.full(1, volatility)
+        quotes = SwaptionQuotes(keys, label, label, century, century, zero, zero, volatilities, np.ones(1))
+        return cls(quotes, ForwardGrid(century, century, np.zeros((1, 1))))
+
     def normal(
         self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None
     ) -> Floats:

@@ -19,11 +19,12 @@ from tenorline.pricing.growth.fallback import fallback_notes
 from tenorline.pricing.leg_terms import LegTerms, pair_calendar
 from tenorline.pricing.legs import Accrual, Leg, discount_role, projection_role
 from tenorline.pricing.netted import NetsPayments, NettedPayments
-from tenorline.pricing.notes import Listing, TradesNote
+from tenorline.pricing.notes import Listing, TradesNote, rejoined
 from tenorline.pricing.payments import Payments
 from tenorline.pricing.payments_pricer import PaymentsPricer
 from tenorline.pricing.pricer import (
     BOND_MEASURES,
+    Delegates,
     HasCashflows,
     HasDealPrice,
     HasFindings,
@@ -53,6 +54,7 @@ __all__ = [
     "Book",
     "Deal",
     "Dealing",
+    "Delegates",
     "Discounts",
     "Due",
     "Factor",
@@ -107,6 +109,7 @@ __all__ = [
     "pair_calendar",
     "projection_role",
     "rate_index",
+    "rejoined",
     "reused",
     "still_held",
     "with_fallback",

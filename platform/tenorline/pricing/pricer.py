@@ -64,7 +64,16 @@ BOND_MEASURES = (
     "swap_spread",
     "asset_swap_spread",
 )
-_NO_MONEY = ("_rate", "_spread", "_price", "_share", "discount_margin", "effective_duration", "effective_convexity")
+_NO_MONEY = (
+    "_rate",
+    "_spread",
+    "_price",
+    "_share",
+    "_volatility",
+    "discount_margin",
+    "effective_duration",
+    "effective_convexity",
+)
 
 
 def is_money(measure: str, of_bond: bool = False) -> bool:
@@ -166,7 +175,7 @@ class Pricer(Plugin):
     def measures(self, compiled: Any, market: Market) -> Mapping[str, Floats]:
         """Further figures by trade, such as accrued interest. NaN where one does not apply.
 
-        They are amounts of money, unless the name ends in _rate, _spread, _price, _share, discount_margin,
+        They are amounts of money, unless the name ends in _rate, _spread, _price, _share, _volatility, discount_margin,
         effective_duration or effective_convexity.
         """
         return {}
@@ -199,6 +208,14 @@ class HasStandardEnds(Protocol):
 
     def standard_end(self, traded: dt.date, tenor: Tenor) -> dt.date:
         """The `end` that a tenor stands for in `tl.trade`."""
+
+
+@runtime_checkable
+class Delegates(Protocol):
+    """A pricer that hands some of its trades to another, such as those for which it has no gradient."""
+
+    def pricer_for(self, trade: Trade) -> Pricer:
+        """Itself, or the one object that prices all such trades. Its own `needs` declare their inputs."""
 
 
 @runtime_checkable

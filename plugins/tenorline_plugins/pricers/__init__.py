@@ -11,6 +11,7 @@ from tenorline_plugins.pricers.rates.caps import CapPricer, FloorPricer
 from tenorline_plugins.pricers.rates.future import FuturePricer
 from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, DepositPricer, FraPricer
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
+from tenorline_plugins.pricers.swaptions.pricer import SwaptionPricer
 
 TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor")
 
@@ -29,6 +30,7 @@ def tenorline_pricers() -> list[Pricer]:
         BasisPricer(),
         CapPricer(),
         FloorPricer(),
+        SwaptionPricer(),
         FxForwardPricer(),
         FxSwapPricer(),
         XccyPricer(),

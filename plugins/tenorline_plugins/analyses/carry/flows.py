@@ -34,11 +34,11 @@ class ListedFlows:
     per_rate: Floats
 
     @classmethod
-    def of(cls, book: Book, market: Market, paid_on: Days | None = None) -> Self:
-        """All that are unpaid on a market, or only those of one day."""
+    def of(cls, book: Book, market: Market) -> Self:
+        """All that are unpaid on a market."""
         listed = book.cashflows(market)
         days = as_days(listed.get("pay_date", []))
-        rows = np.flatnonzero(days > as_days(market.date) if paid_on is None else days == paid_on)
+        rows = np.flatnonzero(days > as_days(market.date))
 
         def column(name: str, kind: type | str) -> np.ndarray:
             return np.asarray(listed.get(name, []))[rows].astype(kind)
@@ -90,6 +90,12 @@ class ListedFlows:
     def received(self, book: Book, last: dt.date, market_on: Callable[[dt.date], Market]) -> Self:
         """Those that are paid up to a day. One that is not yet fixed is read again, on the market of its eve."""
         due = self.days <= as_days(last)
-        days = np.unique(self.days[due & ~self.is_fixed])
-        later = [self.of(book, market_on((day - DAY).item()), day) for day in days]
+        days, later = np.unique(self.days[due & ~self.is_fixed]), list[Self]()
+        while len(later) < len(days):
+            day = days[len(later)]
+            listed = self.of(book, market_on((day - DAY).item()))
+            later.append(listed.take(listed.days == day))
+            # An option lists its swap's payments only once it is exercised.
+            of_options = np.isin(listed.trades, self.trades[self.kinds == "option"])
+            days = np.union1d(days, listed.days[of_options & (listed.days <= as_days(last))])
         return self.join([self.take(due & ~np.isin(self.days, days)), *later])

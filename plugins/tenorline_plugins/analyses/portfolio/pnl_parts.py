@@ -1,16 +1,22 @@
 """The change in a book's value between two markets, cause by cause."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.arrays import Bools, Floats, Ints, Texts, groups
 from tenorline.dates import DAY, DAYS_A_YEAR, as_days, year_fraction
 from tenorline.extend import Book, Context, RunFailed
 from tenorline.market import Market, QuoteSet, RateIndex
+from tenorline.pricing import Listing
 from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors, rolled
+
+_UNSTATED_CASH = Listing(
+    "What {} paid on expiry is taken from the opening curves. Give `exercised` and the `settlement_amount`."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +34,26 @@ class Cash:
         return np.bincount(self.trades, amounts, self.size).astype(float)
 
 
+def _paying_days(
+    book: Book, start: Market, end: dt.date, fixings: QuoteSet | None
+) -> Iterator[tuple[Market, Bools, dict[str, Any]]]:
+    """For each day of payment: the market of its eve, which flows are due, and all that are listed on that eve.
+
+    Each listing tells the days to come, since an option lists its swap's payments only once it is exercised.
+    """
+    days, day = as_days(book.cashflows(start, details=False).get("pay_date", [])), as_days(start.date)
+    while (days := days[(days > day) & (days <= as_days(end))]).size:
+        day = days.min()
+        eve = replace(rolled(start, (day - DAY).item()), fixings=fixings)
+        if flows := book.cashflows(eve):
+            days = np.union1d(days, listed := as_days(flows["pay_date"]))
+            yield eve, listed == day, flows
+
+
 def cash_paid(book: Book, start: Market, end: dt.date, fixings: QuoteSet | None) -> Cash:
     """Each payment is read on its eve, when its rate is fixed and every pricer still lists it."""
-    flows = book.cashflows(start, details=False)
-    days = np.unique(as_days(flows.get("pay_date", [])))
     columns: dict[str, list] = {"trade": [], "amount": [], "currency": [], "principal": []}
-    for day in days[(days > as_days(start.date)) & (days <= as_days(end))]:
-        flows = book.cashflows(replace(rolled(start, (day - DAY).item()), fixings=fixings))
-        due = as_days(flows["pay_date"]) == day
+    for _, due, flows in _paying_days(book, start, end, fixings):
         for name, column in columns.items():
             column += flows[name][due].tolist()
     places = {trade: place for place, trade in enumerate(book.ids)}
@@ -46,12 +64,14 @@ def cash_paid(book: Book, start: Market, end: dt.date, fixings: QuoteSet | None)
 
 def require_fixings(book: Book, start: Market, end: Market, context: Context) -> None:
     """A pricer projects any absent fixing that follows its day of compiling. Compiled later, it names the gap."""
-    flows = book.cashflows(start, details=False)
-    days = as_days(flows.get("pay_date", []))
-    for day in np.unique(days[days <= as_days(end.date)]):
-        paying, eve = set(flows["trade"][days == day]), max((day - DAY).item(), start.date)
-        due = Book(book.name, [trade for trade in book.trades if trade.id in paying], replace(context, date=eve))
-        due.values(replace(rolled(start, eve), fixings=end.fixings))
+    assumed = set[str]()
+    for eve, is_due, flows in _paying_days(book, start, end.date, end.fixings):
+        assumed.update(flows["trade"][is_due & (flows["kind"] == "option") & ~flows["is_fixed"].astype(bool)])
+        if paying := set(flows["trade"][is_due]):
+            due = [trade for trade in book.trades if trade.id in paying]
+            Book(book.name, due, replace(context, date=eve.date)).values(eve)
+    if assumed:
+        context.flag(_UNSTATED_CASH.finding(assumed, "exercise-assumed"))
     # Trades that have gone are valued on the closing market too, so they pass its checks.
     Book(book.name, book.trades, context, auditor=context).values(end)
 

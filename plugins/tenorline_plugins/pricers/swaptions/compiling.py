@@ -60,7 +60,10 @@ def lives_of(group: Group, inputs: PricingInputs) -> Lives:
 
 def _leg_terms(group: Group, index: RateIndex) -> list[LegTerms]:
     terms = group.terms
-    usual = LegTerms.fixed(index, terms.fixed_period, terms.fixed_day_count), LegTerms.floating(index, terms.fixed_period)
+    usual = (
+        LegTerms.fixed(index, terms.fixed_period, terms.fixed_day_count),
+        LegTerms.floating(index, terms.fixed_period),
+    )
     stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
     return [leg.with_schedule(**stated, roll_day=roll_day_number(terms.roll_day)) for leg in usual]
 
@@ -76,7 +79,8 @@ def _swaps(group: Group, index: RateIndex, legs: list[LegTerms]) -> Underlyings:
     slowest = schedules[int(np.argmax([leg.schedule.period.years for leg in legs]))]
     outstanding = Outstanding(rules, slowest, legs[0].schedule.adjust)
     fixed, floating = (
-        SwapLegs.of(periods, leg.day_count, outstanding.at(periods)) for periods, leg in zip(schedules, legs, strict=True)
+        SwapLegs.of(periods, leg.day_count, outstanding.at(periods))
+        for periods, leg in zip(schedules, legs, strict=True)
     )
     stated = np.array(group.column("expiry"), "datetime64[D]")
     swaps = Underlyings.of(group.terms.index, index, stated, fixed, floating, group.terms.collateral)

@@ -125,10 +125,10 @@ class Lives:
             details = {"kind": "option", "is_fixed": False, "fixing_date": swaps.expiry}
             flows = _ENGINE.cashflows(replace(self.delivered, legs=[leg]), market)
             yield {**flows, **joined_details([(len(rows), details)]), "trade": self.rows[rows]}
-        if (taken := self._taken(market)).any():
-            if isinstance(flows := _ENGINE.cashflows(self.delivered, market), WithFormula):
-                columns: dict[str, Any] = {**flows, **flows.details(), "trade": self.rows[flows["trade"]]}
-                yield {name: column[taken[flows["trade"]]] for name, column in columns.items()}
+        taken = self._taken(market)
+        if taken.any() and isinstance(flows := _ENGINE.cashflows(self.delivered, market), WithFormula):
+            columns: dict[str, Any] = {**flows, **flows.details(), "trade": self.rows[flows["trade"]]}
+            yield {name: column[taken[flows["trade"]]] for name, column in columns.items()}
 
     def curve_reach(self, market: Market) -> Iterator[tuple[str, float]]:
         for _, rights in self._options(market.date):

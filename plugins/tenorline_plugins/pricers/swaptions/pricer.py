@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from tenorline.arrays import Columns, Floats, Texts, scattered
-from tenorline.extend import Finding, Pricer, Selector, Trade
+from tenorline.extend import Document, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
 from tenorline.pricing import Gradient, Listing, PricingInputs, TradesNote, index_needs, rejoined
 from tenorline_plugins.pricers.rate_terms import grouped
@@ -91,6 +92,16 @@ class SwaptionPricer(_BumpedPricer):
         _FIVE_YEARS | {"side": "receive", "amortisation": "linear"},
         _FIVE_YEARS | {"side": "pay", "exercise": "bermudan"},
     )
+    example_config = '[curves.cube]\nuse = "swaption-cube"\nquotes = "SWAPTION/EURIBOR6M/*"\ncurves = ["curve"]'
+    example_curves = ("curve", "cube")
+
+    def example_files(self) -> list[Document]:
+        days, terms = ("2019-06-14", "2024-06-12"), (1, 10)
+        rows = [
+            f"{day},SWAPTION/EURIBOR6M/{expiry}Y/{tenor}Y,{80 - tenor}"
+            for day, expiry, tenor in product(days, terms, terms)
+        ]
+        return [Document("swaptions.csv", "\n".join(["date,key,value", *rows]).encode(), "synthetic")]
 
     def pricer_for(self, trade: Trade) -> Pricer:
         return _BERMUDANS if trade.terms.is_bermudan else self
