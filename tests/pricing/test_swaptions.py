@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import option_markets as om
 import tenorline as tl
+from tenorline.market import QuoteSet
 from tenorline.options import Underlyings, black_from_normal, par_yield_annuity
 from tenorline_plugins.analyses.portfolio.moved_markets import rolled
 from tenorline_plugins.analyses.portfolio.pnl_parts import cash_paid
@@ -54,7 +55,7 @@ def small(date="2025-02-10"):
         use = "multicurve"
         solve.ois = { index = "ESTR", quotes = ["OIS/ESTR/*"] }
         solve.6m = { index = "EURIBOR6M", quotes = ["IRS/EURIBOR6M/*"], discount = "ois" }\n"""
-    fixings = {"EURIBOR6M": {day: 0.024 for day in ("2025-02-13", "2026-02-13") if day <= date}}
+    fixings = {"EURIBOR6M": {day: 0.024 for day in ("2025-02-13", "2026-02-13") if day < date}}
     return tl.build_market(date, rates, config + CUBE.format("EURIBOR6M", "eur"), fixings=fixings)
 
 
@@ -157,7 +158,7 @@ def test_the_market_decides_on_the_day_of_expiry_and_later_only_with_a_flag():
     book = [swaption(**RUNNING), swaption(**RUNNING | {"side": "receive"}), swaption(**RUNNING, settlement="cash")]
     entered = tl.price(swap(**RUNNING), small("2025-02-13")).value
     values = tl.price(book, small("2025-02-13")).values["value"].tolist()
-    assert values == pytest.approx([entered, 0, entered], rel=0.03) and values[0] == pytest.approx(entered)
+    assert values == pytest.approx([entered, 0, entered], rel=1e-12)
     with pytest.warns(tl.FindingWarning, match="swaption-1, swaption-2 expired with no outcome") as raised:
         later = tl.price(book, small("2025-03-10"))
     assert [finding.code for finding in later.findings] == ["exercise-assumed"] and len(raised) == 1
@@ -170,13 +171,19 @@ def test_cash_and_value_add_up_as_time_passes():
     varied = {}, {"settlement": "cash"}, {"settlement": "cash", "settlement_amount": 700.0}, {"side": "receive"}
     priced = tl.price([swaption(**deep | more) for more in varied], small())
     book, market, end = priced._book, priced._market, dt.date(2025, 9, 1)
-    cash = cash_paid(book, market, end, None)
-    coupon = tl.price(swap(**deep), small()).cashflows.query("pay_date < '2025-09-01'")["amount"].item()
+    coupon, rate = (
+        tl.price(swap(**deep), small()).cashflows.query("pay_date < '2025-09-01'")[["amount", "rate"]].iloc[0]
+    )
+    fixings = QuoteSet.of("2025-02-13", {"FIXING/EURIBOR6M": rate})
+    cash = cash_paid(book, market, end, fixings)
     paid, today = cash.worth(market, "EUR"), priced.values["value"].to_numpy()
     assert paid == pytest.approx([coupon, today[1], 700, 0], rel=1e-3)
-    left = book.values(replace(rolled(market, end), fixings=None))
+    later = QuoteSet.of("2025-08-14", {"FIXING/EURIBOR6M": small().forward_rate("EURIBOR6M", "2025-08-18")})
+    left = book.values(replace(rolled(market, end), fixings=QuoteSet.join([fixings, later])))
     assert left[1:].tolist() == [0, 0, 0]
-    assert (left[0] + coupon) * market.discount_curve("EUR").discount("2025-09-01") == pytest.approx(today[0], rel=1e-3)
+    assert (left[0] + coupon) * small().discount_curve("EUR").discount("2025-09-01") == pytest.approx(
+        today[0], rel=1e-3
+    )
 
 
 def test_a_bermudan_runs_on_until_it_is_exercised():
