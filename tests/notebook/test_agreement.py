@@ -48,6 +48,7 @@ CURVES = ["eur", "pln", "cross", "govt", "credit"]
 OTHER_CURVES = {
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
+    "swaption-cube": {"quotes": "SWAPTION/*", "curves": ["eur"], "smile": "sabr"},
     **{use: {"quotes": "OIS/ESTR/*", "penalty": 0.01} for use in ("adams-van-deventer", "andersen-piterbarg")},
     **{use: {"market": "PL-GOVT"} for use in ("grid-bootstrap", "matrix-bootstrap", "smoothing-spline")},
     **{use: {"market": "PL-GOVT"} for use in ("nelson-siegel", "svensson")},
@@ -88,6 +89,7 @@ def quote_rows():
     today = {f"{name}/{tenor}": level + bend for name, level in LEVELS.items() for tenor, bend in TENORS.items()}
     today |= {f"BOND/{name}": price for name, price in PRICES.items()}
     today |= {"FX/EURPLN": 4.35, "CDS/ACME/3Y": 80, "CDS/ACME/5Y": 110}
+    today |= {f"SWAPTION/EURIBOR6M/1Y/5Y{offset}": bp for offset, bp in (("/-100", 81), ("", 80), ("/+100", 86))}
     days = tl.calendar("WEEKDAYS").business_days("2024-04-01", DAY)
     past = [(day, f"FIXING/{n}", rate + 0.001 * place) for n, rate in FIXINGS.items() for place, day in enumerate(days)]
     rows = [(str(day), key, round(value, 6)) for day, key, value in [*past, *((DAY, *row) for row in today.items())]]
