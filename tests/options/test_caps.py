@@ -135,9 +135,10 @@ def test_risk_is_that_of_bumps(markets, index, start):
         key, quote = f"CAP/{index}/{years}Y/{strike}", GRID[years, strike] / 1e4
         up, down = (tl.price(cap, market.with_quotes({key: quote + move})).value for move in (1e-7, -1e-7))
         assert risk[key] == pytest.approx((up - down) / 2e-3, rel=1e-6)
-    held = {"vol": surface_of(market, index)}
-    moved = [market.with_quotes({"OIS/ESTR/3Y": 0.021 + move}).replacing(held) for move in (1e-7, -1e-7)]
-    up, down = (tl.price(cap, each).value for each in moved)
+    # A scenario builds the curves again, and holds the surface.
+    shifts = {name: {"quotes": "OIS/ESTR/3Y", "bp": bp} for name, bp in (("up", 1e-3), ("down", -1e-3))}
+    gains = tl.price(cap, market).scenarios(shifts)
+    up, down = gains["up"].sum(), gains["down"].sum()
     assert risk["OIS/ESTR/3Y"] == pytest.approx((up - down) / 2e-3, rel=1e-6)
 
 
@@ -206,8 +207,8 @@ def test_quotes_that_allow_no_surface_are_refused(changes, message):
 @pytest.mark.parametrize(
     ("changes", "code", "subject"),
     [
-        ({"grid": GRID | {(5, 2): 115}}, "volatility-arbitrage", "CAP/EURIBOR6M/5Y/2"),
-        ({"grid": GRID | {(5, 3): 200}}, "volatility-arbitrage", "CAP/EURIBOR6M/5Y/3"),
+        ({"grid": GRID | {(5, 2): 115}}, "arbitrage", "CAP/EURIBOR6M/5Y/2"),
+        ({"grid": GRID | {(5, 3): 200}}, "arbitrage", "CAP/EURIBOR6M/5Y/3"),
         (
             {"grid": {cap: quote for cap, quote in GRID.items() if cap != (2, 3)}},
             "missing-quotes",

@@ -171,4 +171,4 @@ def _arbitrage(quotes: CapQuotes, slack_bp: float) -> Iterator[Finding]:
     for fault, found in zip(faults, quotes.arbitrage(slack_bp / 1e4), strict=True):
         if keys := [quotes.keys[row] for row in np.flatnonzero(found)]:
             text = f"{fault.format(name_some(keys, 4))} Check those quotes and their neighbours in strike."
-            yield Finding(text, "volatility-arbitrage", keys)
+            yield Finding(text, "arbitrage", keys)
