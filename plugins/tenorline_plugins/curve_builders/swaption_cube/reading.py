@@ -19,8 +19,8 @@ from tenorline.options import (
 from tenorline_plugins.curve_builders.swaption_cube.settings import BLACK, KINDS, CubeSettings
 
 # Forwards are kept here too, so that a smile is well centred however few the quotes.
-_TENORS = tuple(f"{years}Y" for years in (1, 2, 3, 4, 5, 7, 10, 12, 15, 20, 25, 30))
-_EXPIRIES = ("1D", "6M", *_TENORS)
+_TENORS = tuple(f"{years}Y" for years in (*range(1, 11), 12, 15, 20, 25, 30))
+_EXPIRIES = ("1D", "3M", "6M", "18M", *(f"{years}Y" for years in range(1, 31)))
 
 
 def read_cube(context: Context, market: Market, index: str) -> SwaptionCube:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.extend import Chart, Figure, HeatMap, Line, Points, Series, Table, metrics
 from tenorline.options import SabrSmiles
 from tenorline_plugins.curve_builders.swaption_cube.checks import CheckedCube
@@ -20,8 +20,10 @@ def tables(checked: CheckedCube) -> dict[str, Any]:
     fit = {"key": quotes.keys, "market": quotes.volatilities, "model": checked.model, "error_bp": checked.errors_bp}
     fit |= {"used": used, "reason": np.where(used, np.array(None), "beyond fit_within_bp"), "years": quotes.expiries}
     money = np.flatnonzero(quotes.offsets == 0)
-    columns = {"atm_volatility": (money, 1e4 * quotes.volatilities[money], "bp")}
-    columns["forward"] = money, quotes.forwards[money], "rate"
+    columns: dict[str, tuple[Ints, Floats, str | None]] = {
+        "atm_volatility": (money, 1e4 * quotes.volatilities[money], "bp"),
+        "forward": (money, quotes.forwards[money], "rate"),
+    }
     columns |= {name: (checked.cube.smiles.centres, *column) for name, column in _by_smile(checked).items()}
     results = [
         {
