@@ -47,7 +47,7 @@ def small(grid=GRID, more="", kind="CAP", index="EURIBOR6M", extra=()):
 
 @pytest.fixture(scope="module")
 def markets():
-    return {"EURIBOR6M": small(), "ESTR": small(index="ESTR")}
+    return {"EURIBOR6M": small(), "ESTR": small(index="ESTR", more='quoted_time = "end"')}
 
 
 def option(kind="cap", notional=1e6, **terms):
@@ -67,13 +67,12 @@ def test_reference_values_6_and_7():
     np.testing.assert_allclose(stripped, [67.8463, 80.2978, 86.4073, 86.8154, 86.8519], atol=5e-5)
 
 
-def test_reference_value_8_has_quarterly_caplets_whose_volatility_fades(monkeypatch):
+def test_reference_value_8_has_quarterly_caplets_whose_volatility_fades():
     cap, market = option(index="SOFR", start="2025-02-12", end="2027-02-12", rate=0.04), shared("usd-2025")
     priced = tl.price(cap, market)
     assert priced.value == pytest.approx(6447.52, abs=0.005)
     assert len(priced.cashflows) == 8
-    monkeypatch.setattr("tenorline.options.caplets.fading_time", lambda start, *_: start)
-    unfaded = om.market.__wrapped__("usd-2025", JOB.format("usd"), "CAP/SOFR/2Y/4")
+    unfaded = om.market("usd-2025", JOB.format("usd") + 'quoted_time = "start"', "CAP/SOFR/?Y/4")
     assert tl.price(cap, unfaded).value == pytest.approx(6009.26, abs=0.005)
 
 

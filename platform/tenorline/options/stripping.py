@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints
-from tenorline.dates import Periods, Tenor, as_days
+from tenorline.dates import Periods, Tenor, as_days, year_fraction
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.numerics import newton
@@ -16,24 +17,28 @@ from tenorline.options.caplets import Caplets
 from tenorline.options.formulas import bachelier, bachelier_vega, black, black_vega
 from tenorline.pricing import LegTerms, PricingInputs, discount_role, floating_leg, index_growth, rate_index
 
+QuotedTime: TypeAlias = Literal["fading", "start", "end"]
+"""How long the flat volatility of a compounded rate runs: fading through its period, or to its start or end."""
 CAP_PERIOD = "3M"
 """The usual period of a cap on an overnight index."""
 # A time value below this has no digits left to solve on.
 _NO_PRICE = 1e-250
-# Far from the money, quotes are extrapolations whose prices no one could trade.
-_LEAST_GAIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class QuotedCaplets:
-    """The caplets of the longest quoted cap: `weights` are accruals times discount factors, `times` variance times."""
+    """The caplets of the longest quoted cap: `weights` are accruals times discount factors, `times` variance times.
+
+    A flat volatility is quoted over `quoted_times`, which on an overnight index may be other ones.
+    """
 
     forwards: Floats
     weights: Floats
     times: Floats
+    quoted_times: Floats
 
     @staticmethod
-    def of(inputs: PricingInputs, market: Market, name: str, period: str, count: int, skipped: int) -> "QuotedCaplets":
+    def of(inputs: PricingInputs, market: Market, name: str, period: str, count: int, skipped: int, quoted_time: QuotedTime) -> "QuotedCaplets":
         """Of `count` periods from spot on the index `name`, without the first `skipped`."""
         index = rate_index(inputs, name)
         start = index.spot(as_days([market.date]))
@@ -43,7 +48,15 @@ class QuotedCaplets:
         growth, ones = index_growth(inputs, name, periods.start, periods.end), np.ones(len(periods.start))
         leg = floating_leg("cap", discount_role(index.currency), periods.owner, periods, ones, 0.0, growth)
         read = (caplets := Caplets.on(name, leg, 1, 0.0, 1.0)).read(market)
-        return QuotedCaplets(read.forwards, caplets.amounts * read.discounts, read.times)
+        edges = {"start": periods.start, "end": periods.end}
+        quoted = year_fraction(market.date, edges[quoted_time]) if quoted_time in edges else read.times
+        return QuotedCaplets(read.forwards, caplets.amounts * read.discounts, read.times, quoted)
+
+
+def _time_values(gaps: Floats, volatilities: Floats, roots: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Weighted sums over caplets whose strikes are `gaps` from their forwards, and their vegas."""
+    prices, vegas = bachelier(0.0, gaps, volatilities * roots), bachelier_vega(0.0, gaps, volatilities * roots)
+    return (weights * prices).sum(-1), (weights * vegas) @ roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +93,16 @@ class CapQuotes:
     def _normal(self, volatilities: Floats, weights: Floats, rows: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
         """Time values and vegas of some quotes' caplets, for volatilities that broadcast to (rows, caplets)."""
         gaps, roots = np.abs(self.caplets.forwards - self.strikes[rows, None]), np.sqrt(self.caplets.times)
-        prices, vegas = bachelier(0.0, gaps, volatilities * roots), bachelier_vega(0.0, gaps, volatilities * roots)
-        return (weights[rows] * prices).sum(-1), (weights[rows] * vegas) @ roots
+        return _time_values(gaps, volatilities, roots, weights[rows])
 
     @cached_property
     def _quoted(self) -> tuple[Floats, Floats]:
         """Each cap's time value, and its derivative by the quote."""
-        prices, vegas = self._normal(self.flat[:, None], self._whole)
+        roots = np.sqrt(np.maximum(self.caplets.quoted_times, 1e-30))
+        gaps = np.abs(self.caplets.forwards - self.strikes[:, None])
+        prices, vegas = _time_values(gaps, self.flat[:, None], roots, self._whole)
         if (rows := np.flatnonzero(self.is_black)).size:
-            forwards, strikes, roots = self.caplets.forwards, self.strikes[rows, None], np.sqrt(self.caplets.times)
+            forwards, strikes = self.caplets.forwards, self.strikes[rows, None]
             terms, sides = (forwards, strikes, self.flat[rows, None] * roots), np.where(forwards > strikes, -1.0, 1.0)
             prices[rows] = (self._whole[rows] * black(*terms, sides, shift=self.shift)).sum(-1)
             vegas[rows] = (self._whole[rows] * black_vega(*terms, shift=self.shift)) @ roots
@@ -119,10 +133,11 @@ class CapQuotes:
 
     @cached_property
     def flat_normal(self) -> Floats:
-        """The quotes, with Black's converted through their prices."""
-        if not self.is_black.any():
+        """The quotes, as normal volatilities over the variance times. Others are converted through their prices."""
+        prices, other_times = self._quoted[0], (self.caplets.quoted_times != self.caplets.times).any()
+        if not (converted := self.is_black | (other_times & (prices > _NO_PRICE))).any():
             return self.flat
-        return np.where(self.is_black, self._solved(self._quoted[0], self._whole), self.flat)
+        return np.where(converted, self._solved(prices, self._whole), self.flat)
 
     def prices(self) -> Floats:
         """Of the caps, on their flat volatilities."""
@@ -156,14 +171,15 @@ class CapQuotes:
         prices = self._normal(surface.normal(self.caplets.times, self.strikes[:, None]), self._whole)[0]
         return np.where(self._quoted[0] > _NO_PRICE, self._solved(prices, self._whole), self.flat_normal)
 
-    def arbitrage(self, slack: float) -> tuple[Bools, Bools]:
+    def arbitrage(self, slack: float, least_gain: float) -> tuple[Bools, Bools]:
         """Which quotes are the higher strike of a mispriced spread, and which the middle of a negative butterfly.
 
-        Both are of quoted caps of one tenor, so they rest on no interpolation. They must gain 0.01 bp of the notional
-        even with each normal volatility moved against them by `slack`.
+        Both are of quoted caps of one tenor, so they rest on no interpolation. They must gain `least_gain` of the
+        notional even with each normal volatility moved against them by `slack`.
         """
+        normal = replace(self, caplets=replace(self.caplets, quoted_times=self.caplets.times))
         lower, upper = (
-            replace(self, flat=np.maximum(self.flat_normal + move, 0), is_black=np.zeros_like(self.is_black))
+            replace(normal, flat=np.maximum(self.flat_normal + move, 0), is_black=np.zeros_like(self.is_black))
             for move in (-slack, slack)
         )
         bids, asks = lower.prices(), upper.prices()
@@ -172,9 +188,9 @@ class CapQuotes:
             rows = np.flatnonzero(self.counts == count)
             bid, ask, steps = bids[rows], asks[rows], np.diff(self.strikes[rows])
             most = steps * self.caplets.weights[:count].sum()
-            spreads[rows[1:]] = (bid[1:] > ask[:-1] + _LEAST_GAIN) | (bid[:-1] - ask[1:] > most + _LEAST_GAIN)
+            spreads[rows[1:]] = (bid[1:] > ask[:-1] + least_gain) | (bid[:-1] - ask[1:] > most + least_gain)
             wings = (ask[:-2] * steps[1:] + ask[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
-            butterflies[rows[1:-1]] = bid[1:-1] > wings + _LEAST_GAIN
+            butterflies[rows[1:-1]] = bid[1:-1] > wings + least_gain
         return spreads, butterflies
 
 

@@ -23,11 +23,13 @@ from tenorline.extend import (
     Upstream,
 )
 from tenorline.market import quote_kind
-from tenorline.options import CAP_PERIOD, CapletSurface, CapQuotes, QuotedCaplets, caplet_role, synthetic_caps
+from tenorline.options import CAP_PERIOD, CapletSurface, CapQuotes, QuotedCaplets, QuotedTime, caplet_role, synthetic_caps
 from tenorline.pricing import rate_index
 from tenorline_plugins.curve_builders.caplet_surface.results import figures_of, results_of
 
 _NORMAL, _BLACK = "CAP", "CAP-BLACK"
+# Of the notional. Far from the money, quotes are extrapolations whose prices no one could trade.
+_LEAST_GAIN, _ROUNDING = 1e-6, 1e-12
 
 
 class CapletSurfaceSettings(Settings):
@@ -41,6 +43,8 @@ class CapletSurfaceSettings(Settings):
     """The length of a caplet on an overnight index; by default 3M. On a term index it is the index's tenor."""
     first_period: bool | None = None
     """Whether a quoted cap covers its first period. By default it does on an overnight index, and not on a term one."""
+    quoted_time: QuotedTime = "fading"
+    """On an overnight index: whether a flat volatility fades through each period, or runs to its start or its end."""
     arbitrage_bp: float = Field(0.5, ge=0, le=100)
     """Quoted caps are flagged for an arbitrage that remains with each volatility moved against it by so many bp."""
 
@@ -84,6 +88,7 @@ class CapletSurfaceBuilder(CurveBuilder):
             results_of(quotes, surface, refitted, tenors),
             CurveSet.of_object(surface, [caplet_role(caps[0].index)]),
             flags=flags,
+            notes=list(_slight_arbitrage(quotes, flags)),
             figures=figures_of(quotes, surface, refitted, tenors),
         )
 
@@ -115,6 +120,8 @@ def _quotes(context: Context, caps: Sequence[_Cap]) -> CapQuotes:
         raise RunFailed(f"A caplet of {period} is too short. Quoted caps need a `period` of whole months.")
     if index.tenor and settings.first_period:
         raise RunFailed(f"The first period of a cap on {name} is fixed today. Clear `first_period`.")
+    if index.tenor and settings.quoted_time != "fading":
+        raise RunFailed(f"The volatility of {name} runs to its fixing. Clear `quoted_time`.")
     skipped = int(bool(index.tenor) or settings.first_period is False)
     counts = months // period.months - skipped
 
@@ -132,7 +139,7 @@ def _quotes(context: Context, caps: Sequence[_Cap]) -> CapQuotes:
     shift = (settings.shift_bp or 0) / 1e4
     refuse(is_black & (strikes + shift <= 0), "The strike of {} is not above minus the shift. Correct `shift_bp`.")
     market = context.market(*settings.curves)
-    caplets = QuotedCaplets.of(context, market, name, str(period), int(counts.max()) + skipped, skipped)
+    caplets = QuotedCaplets.of(context, market, name, str(period), int(counts.max()) + skipped, skipped, settings.quoted_time)
     return CapQuotes(caplets, keys.tolist(), strikes, counts, flat, is_black, shift)
 
 
@@ -168,7 +175,14 @@ def _arbitrage(quotes: CapQuotes, slack_bp: float) -> Iterator[Finding]:
         "The spread from the next lower strike to {} costs less than nothing, or more than it can pay.",
         "The butterfly around {} costs less than nothing.",
     )
-    for fault, found in zip(faults, quotes.arbitrage(slack_bp / 1e4), strict=True):
+    for fault, found in zip(faults, quotes.arbitrage(slack_bp / 1e4, _LEAST_GAIN), strict=True):
         if keys := [quotes.keys[row] for row in np.flatnonzero(found)]:
             text = f"{fault.format(name_some(keys, 4))} Check those quotes and their neighbours in strike."
             yield Finding(text, "arbitrage", keys)
+
+
+def _slight_arbitrage(quotes: CapQuotes, flags: Sequence[Finding]) -> Iterator[str]:
+    flagged = {key for flag in flags for key in flag.subjects}
+    found = np.logical_or(*quotes.arbitrage(0.0, _ROUNDING))
+    if keys := [key for row in np.flatnonzero(found) if (key := quotes.keys[row]) not in flagged]:
+        yield f"Arbitrage in strike, within `arbitrage_bp` or under 0.01 bp of the notional: {name_some(keys, 4)}."
