@@ -38,7 +38,9 @@ class QuotedCaplets:
     quoted_times: Floats
 
     @staticmethod
-    def of(inputs: PricingInputs, market: Market, name: str, period: str, count: int, skipped: int, quoted_time: QuotedTime) -> "QuotedCaplets":
+    def of(
+        inputs: PricingInputs, market: Market, name: str, period: str, count: int, skipped: int, quoted_time: QuotedTime
+    ) -> "QuotedCaplets":
         """Of `count` periods from spot on the index `name`, without the first `skipped`."""
         index = rate_index(inputs, name)
         start = index.spot(as_days([market.date]))

@@ -23,7 +23,15 @@ from tenorline.extend import (
     Upstream,
 )
 from tenorline.market import quote_kind
-from tenorline.options import CAP_PERIOD, CapletSurface, CapQuotes, QuotedCaplets, QuotedTime, caplet_role, synthetic_caps
+from tenorline.options import (
+    CAP_PERIOD,
+    CapletSurface,
+    CapQuotes,
+    QuotedCaplets,
+    QuotedTime,
+    caplet_role,
+    synthetic_caps,
+)
 from tenorline.pricing import rate_index
 from tenorline_plugins.curve_builders.caplet_surface.results import figures_of, results_of
 
@@ -139,7 +147,9 @@ def _quotes(context: Context, caps: Sequence[_Cap]) -> CapQuotes:
     shift = (settings.shift_bp or 0) / 1e4
     refuse(is_black & (strikes + shift <= 0), "The strike of {} is not above minus the shift. Correct `shift_bp`.")
     market = context.market(*settings.curves)
-    caplets = QuotedCaplets.of(context, market, name, str(period), int(counts.max()) + skipped, skipped, settings.quoted_time)
+    caplets = QuotedCaplets.of(
+        context, market, name, str(period), int(counts.max()) + skipped, skipped, settings.quoted_time
+    )
     return CapQuotes(caplets, keys.tolist(), strikes, counts, flat, is_black, shift)
 
 

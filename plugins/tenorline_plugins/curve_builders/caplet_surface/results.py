@@ -13,25 +13,18 @@ _MOST_LINES = 6
 
 
 def results_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, tenors: Sequence[str]) -> dict[str, Any]:
-    """For each quote: its flat and its stripped volatility, and how far the surface misses it."""
-    in_bp = {
-        "flat_volatility": quotes.flat_normal,
-        "caplet_volatility": surface.volatilities,
-        "volatility_error": refitted - quotes.flat_normal,
-    }
+    """For each quote: its caplets' volatility, and how well the surface meets it."""
+    keys, flat = list(quotes.keys), quotes.flat_normal
     places = [
         {"tenor": tenor, "strike": round(strike, 12)}
         for tenor, strike in zip(tenors, quotes.strikes.tolist(), strict=True)
     ]
-    rows = {
-        "name": np.repeat(list(in_bp), len(tenors)),
-        "subject": [*quotes.keys] * len(in_bp),
-        "x": np.tile(surface.last, len(in_bp)),
-        "value": 1e4 * np.concatenate(list(in_bp.values())),
-        "unit": "bp",
-        "dimensions": places * len(in_bp),
+    rows = {"name": "caplet_volatility", "subject": keys, "x": surface.last, "dimensions": places}
+    fit = {"key": keys, "years": surface.last, "market": flat, "model": refitted}
+    return {
+        "curve_fit": fit | {"error_bp": 1e4 * (refitted - flat), "used": True},
+        "results": rows | {"value": 1e4 * surface.volatilities, "unit": "bp"},
     }
-    return {"results": rows}
 
 
 def figures_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, tenors: Sequence[str]) -> list[Figure]:
