@@ -35,7 +35,7 @@ from tenorline.options.implied.model import ImpliedCurve, ImpliedGaussian
 from tenorline.options.implied.swaptions import CalibratedSwaptions, ZeroSwaptions
 from tenorline.options.rollback import grid_points, hull_white_bermudan
 from tenorline.options.sabr import SabrSmiles, sabr_normal
-from tenorline.options.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, synthetic_caps
+from tenorline.options.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, QuotedTime, synthetic_caps
 from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underlyings, quoted_expiry
 
 __all__ = [
@@ -57,6 +57,7 @@ __all__ = [
     "ImpliedFit",
     "ImpliedGaussian",
     "QuotedCaplets",
+    "QuotedTime",
     "Redemption",
     "SabrSmiles",
     "SwapLegs",
