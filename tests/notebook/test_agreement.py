@@ -79,6 +79,7 @@ TRADES = [
     ("defaultable-bond", ISSUER | {"end": "2028-03-01", "rate": 0.03}),
 ]
 SHIFTS = {"up": {"quotes": "IRS/*", "bp": 25}, "zloty": {"quotes": "FX/*", "percent": 5}}
+IN_PARALLEL = "parallel_risk", "parallel_vega"
 IN_FILES = {"rate": 100, "sigma": 100, "coupon": 100, "spread": 1e4, "margin": 1e4, "volatility": 1e4}
 
 
@@ -156,14 +157,14 @@ def test_every_built_in_type_and_builder_is_covered():
 
 
 def test_values_and_measures_are_those_of_a_run(priced, stored, desk):
-    theirs = stored["valuations"].query("measure != 'parallel_risk'").set_index(["trade", "measure"])["value"]
+    theirs = stored["valuations"].query("measure not in @IN_PARALLEL").set_index(["trade", "measure"])["value"]
     assert_same(priced.measures.stack().dropna(), theirs)
     total = desk.sql("SELECT value FROM metrics WHERE job = 'value' AND name = 'value' AND subject = 'total'")
     assert priced.value == pytest.approx(total["value"].item(), rel=1e-12)
 
 
 def test_a_trade_alone_has_the_measures_that_it_has_in_the_run(priced, stored):
-    theirs = stored["valuations"].query("measure != 'parallel_risk'").set_index(["trade", "measure"])["value"]
+    theirs = stored["valuations"].query("measure not in @IN_PARALLEL").set_index(["trade", "measure"])["value"]
     for trade in (trade for trade in priced.trades if trade.type in ("irs", "bond") and not trade.deal):
         alone = tl.price(trade, priced.market).measures
         assert alone.to_dict() == pytest.approx(theirs[trade.id].to_dict(), rel=1e-10)
@@ -179,6 +180,7 @@ def test_risk_is_that_of_a_run(priced, stored):
 def test_cash_flows_are_those_of_a_run(priced, stored):
     order = ["trade", "leg", "pay_date", "amount"]
     ours, theirs = (frame.sort_values(order, ignore_index=True) for frame in (priced.cashflows, stored["cashflows"]))
+    ours = ours.astype({"is_fixed": "boolean"})
     pd.testing.assert_frame_equal(ours, theirs[ours.columns], check_dtype=False, rtol=1e-12, atol=1e-12)
 
 
@@ -188,7 +190,10 @@ def test_scenarios_are_those_of_a_run_and_with_quotes_gives_them_too(priced, sto
     quotes = priced.market.quotes
     moves = {key: rate + 0.0025 for key, rate in quotes.items() if key.startswith("IRS/")}
     moved = priced.market.with_quotes(moves).with_quotes({"FX/EURPLN": 4.5}).with_quotes({"FX/EURPLN": 4.35})
-    assert tl.price(priced.trades, moved, currency="PLN").value - priced.value == pytest.approx(gains["up"].sum(), 1e-9)
+    # A scenario holds a volatility surface, which a new market builds again on its new curves.
+    linear = [trade for trade in priced.trades if trade.type not in ("cap", "floor", "swaption")]
+    gain = tl.price(linear, moved, currency="PLN").value - tl.price(linear, priced.market, currency="PLN").value
+    assert gain == pytest.approx(gains.loc[[trade.id for trade in linear], "up"].sum(), 1e-9)
     stronger = priced.market.with_quotes({"FX/EURPLN": 4.35 * 1.05})
     assert tl.price(priced.trades, stronger, currency="PLN").value - priced.value == pytest.approx(gains["zloty"].sum())
 

@@ -228,3 +228,13 @@ def test_doubtful_quotes_are_flagged_by_name(changes, code, subject):
 def test_a_trade_far_from_the_quotes_is_flagged(markets, terms):
     with pytest.warns(tl.FindingWarning, match="volatility-extrapolated.* for far,"):
         assert tl.price(option(**terms, id="far"), markets["EURIBOR6M"]).value > 0
+
+
+def test_a_cap_that_falls_back_is_one_on_the_successor_at_the_strike_less_the_spread():
+    fallback = """[index.EURIBOR6M.fallback]
+        announced = 2025-01-01\nceases = 2026-01-01\nsuccessor = "ESTR"\nspread_bp = 20\nobservation_shift = 0"""
+    market, cap = small(index="ESTR", more=fallback), option(start="2026-02-12")
+    successor = option(index="ESTR", start="2026-02-12", rate=0.028, float_period="6M", payment_lag=0)
+    assert tl.price(cap, market).value == pytest.approx(tl.price(successor, market).value, rel=1e-10)
+    with pytest.warns(tl.FindingWarning, match="its volatilities stand in"):
+        assert tl.price(cap, small(more=fallback)).value > 0
