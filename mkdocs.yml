@@ -159,6 +159,7 @@ nav:
           - reference/api/tenorline.risk.md
           - reference/api/tenorline.credit.md
           - reference/api/tenorline.funding.md
+          - reference/api/tenorline.options.md
           - reference/api/tenorline.stress.md
           - reference/api/tenorline.models.md
           - reference/api/tenorline.bootstrap.md

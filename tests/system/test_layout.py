@@ -16,7 +16,8 @@ from tenorline._released import HOMES
 SOURCES = [ROOT / folder for folder in ("platform/tenorline", "plugins/tenorline_plugins", "storage/tenorline_storage")]
 PACKAGES = sorted(path.parent for source in SOURCES for path in source.rglob("__init__.py"))
 PUBLIC = (
-    "bootstrap credit curves dates extend funding instruments market market.checks models numerics pricing risk stress"
+    "bootstrap credit curves dates extend funding instruments market market.checks models numerics options pricing "
+    "risk stress"
 )
 
 
