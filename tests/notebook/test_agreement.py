@@ -193,7 +193,7 @@ def test_scenarios_are_those_of_a_run_and_with_quotes_gives_them_too(priced, sto
     # A scenario holds a volatility surface, which a new market builds again on its new curves.
     linear = [trade for trade in priced.trades if trade.type not in ("cap", "floor", "swaption")]
     gain = tl.price(linear, moved, currency="PLN").value - tl.price(linear, priced.market, currency="PLN").value
-    assert gain == pytest.approx(gains.loc[[trade.id for trade in linear], "up"].sum(), 1e-9)
+    assert gain == pytest.approx(gains["up"].reindex([trade.id for trade in linear]).sum(), 1e-9)
     stronger = priced.market.with_quotes({"FX/EURPLN": 4.35 * 1.05})
     assert tl.price(priced.trades, stronger, currency="PLN").value - priced.value == pytest.approx(gains["zloty"].sum())
 
