@@ -33,7 +33,8 @@ def years_to(days: Days, date: dt.date) -> Floats:
 class EarlyRedemptions:
     """A bond's calls and puts in order. Amounts are per 100 of the original face.
 
-    Each is `decided` on its notice date, takes effect on its day in `days`, and pays `proceeds` on its day in `paid`.
+    Each is `decided` on its notice date, takes effect on its day in `days`, and pays `proceeds` on its day in `paid`,
+    of which `principals` are not interest.
     `changes`, shaped (redemptions, `flow_days`), are what it adds to the holder's flows. `sides` are 1 where the holder
     chooses and −1 where the issuer does.
     """
@@ -42,6 +43,7 @@ class EarlyRedemptions:
     decided: Days
     paid: Days
     proceeds: Floats
+    principals: Floats
     sides: Floats
     flow_days: Days
     changes: Floats
@@ -57,14 +59,15 @@ class EarlyRedemptions:
         paid = days if calendar is None else dates.calendar(calendar).adjust(days, bond.payment_roll)
         flow_days, places = np.unique(np.concatenate([paid, bond.pay_dates]), return_inverse=True)
         changes, proceeds = np.zeros((len(days), len(flow_days))), np.zeros(len(days))
-        for row, (day, price, _) in enumerate(redemptions):
+        principals = np.array([price * bond.outstanding(day) for day, price, _ in redemptions])
+        for row, (day, _, _) in enumerate(redemptions):
             ended = bond.accrual_dates[1:] <= days[row]
             waiting = bond.coupons[ended & (bond.pay_dates > days[row])].sum()
-            proceeds[row] = price * bond.outstanding(day) + bond.earned(day) - waiting
+            proceeds[row] = principals[row] + bond.earned(day) - waiting
             changes[row, places[row]] = proceeds[row]
             np.subtract.at(changes[row], places[len(days) :][~ended], (bond.coupons + bond.principals)[~ended])
         sides = np.array([-1.0 if each.is_call else 1.0 for each in redemptions])
-        return EarlyRedemptions(days, days - notice_days * DAY, paid, proceeds, sides, flow_days, changes)
+        return EarlyRedemptions(days, days - notice_days * DAY, paid, proceeds, principals, sides, flow_days, changes)
 
     def discounts(self, curve: Curve, date: dt.date, spread: ArrayLike = 0.0) -> Floats:
         """Of `flow_days`, with a continuous spread, after the axes of the curve and the spread; 0 once paid."""

@@ -26,7 +26,8 @@ class BoundColumns(Settings):
 
     @model_validator(mode="after")
     def _bounds_agree(self) -> Self:
-        for on, floor, cap in (("index", *self.levels[:2]), ("coupon", *self.levels[2:])):
+        pairs = ("index", self.index_floor, self.index_cap), ("coupon", self.coupon_floor, self.coupon_cap)
+        for on, floor, cap in pairs:
             if floor is not None and cap is not None and floor > cap:
                 raise ValueError(f"`{on}_floor` is above `{on}_cap`. Swap them.")
         return self

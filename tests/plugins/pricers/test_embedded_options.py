@@ -212,9 +212,13 @@ def test_a_fit_to_the_cube_prices_the_call_as_a_swaption_is_priced():
     curve = market.discount_curve("EUR")
     discounts = curve.discount([(dt.date(year, 2, 10) - TODAY).days / 365 for year in range(2030, 2041)])
     bond = replace(FIXED, maturity=day("2040-02-10"), coupon=(discounts[0] - discounts[-1]) / discounts[1:].sum())
-    held = book("callable-bond", bond, calls="2030-02-10=100", volatility_index="EURIBOR6M")
+    once = {"calls": "2030-02-10=100", "volatility_index": "EURIBOR6M"}
+    held = book("callable-bond", bond, **once)
     bachelier = 100 * discounts[1:].sum() * 71.1454e-4 * np.sqrt(5 / (2 * np.pi))
     assert -measures(held, market)["option_value"] == pytest.approx(bachelier, rel=0.005)
+    assert not held.market_findings(market)
+    longer = book("callable-bond", replace(bond, maturity=day("2045-02-10")), **once)
+    assert [finding.code for finding in longer.market_findings(market)] == ["unquoted-volatility"]
     moves = np.array([[-0.01], [0.01]])
     each = [value(held, market.with_curves(lambda c: c.shifted([1], move))) for move in moves]  # noqa: B023
     assert value(held, market.with_curves(lambda c: c.shifted([1], moves))) == pytest.approx(each)
@@ -233,7 +237,16 @@ def test_notice_and_redemption_as_time_passes():
     assert value(stated) == value(earlier) == pytest.approx(listed_worth(stated, market_of()))
     assert value(stated, noticed) == pytest.approx(certain)
     assert stated.cashflows(noticed)["amount"].tolist() == [104]
+    assert stated.cashflows(noticed)["principal"].tolist() == [101]
     assert value(stated, after) == pytest.approx(0, abs=1e-12)
+
+
+def test_a_floor_typed_as_a_decimal_is_flagged():
+    cap = '[curves.vol]\nuse = "caplet-surface"\nquotes = "CAP/EURIBOR6M/*"\ncurves = "eur"\n'
+    market = om.market("eur-2025", cap, "CAP/EURIBOR6M/5Y/*")
+    swap = tl.trade("irs", 1e6, index="EURIBOR6M", start="spot", end="5Y", rate=0.02, index_floor=0.00015)
+    with pytest.warns(UserWarning):
+        assert "trade-unit" in [finding.code for finding in tl.price(swap, market).findings]
 
 
 def test_bad_terms_are_refused():

@@ -23,6 +23,7 @@ LEAST_SPREAD = 5e-6
 USUAL_RATES = 0.01, 0.2
 # Past this many trades, a finding's subject is their portfolio.
 MOST_SUBJECTS = 100
+_BOUNDS = [(name, "%") for name in ("index_floor", "index_cap", "coupon_floor", "coupon_cap")]
 _SLIPS = {
     "small": ("rate", "%", "far below the market's", "4.41, not 0.0441"),
     "large": ("rate", "%", "far above the market's", "4.41, not 44.1"),
@@ -118,7 +119,7 @@ def _columns(terms: type) -> list[tuple[str, bool]]:
     for name, field in getattr(terms, "model_fields", {}).items():
         marks = [*field.metadata, *annotation_parts(field.annotation)]
         units = {mark.unit for mark in marks if isinstance(mark, FileUnit)}
-        if (name.rpartition("_")[2], *units) in (("rate", "%"), ("spread", "bp")):
+        if (name.rpartition("_")[2], *units) in (("rate", "%"), ("spread", "bp")) or (name, *units) in _BOUNDS:
             columns.append((name, "%" in units))
     return columns
 

@@ -13,11 +13,11 @@ from tenorline.extend import RunFailed, Trade
 from tenorline.instruments import Bond
 from tenorline.market import Market, RateIndex, Role
 from tenorline.options import (
-    CoterminalFit,
     EarlyRedemptions,
     SwaptionCube,
     Underlyings,
     fit_coterminals,
+    hull_white_european,
     state_variance,
     years_to,
 )
@@ -26,6 +26,20 @@ from tenorline_plugins.pricers.bonds.call_terms import CallableBond, redemptions
 
 # A call in a bond's last days is fitted to a swap that is long enough to have a period.
 _SHORTEST_SWAP = 31 * DAY
+# What raises no flag: a swaption overpriced by this share, and years past the longest quoted expiry or tenor.
+_MOST_EXCESS, _MOST_BEYOND = 0.01, 1.0
+
+
+def _cube(swaps: Underlyings, market: Market) -> SwaptionCube:
+    return market.get(Role("swaption-volatility", swaps.index), SwaptionCube)
+
+
+def _at_the_money(swaps: Underlyings, market: Market) -> tuple[Floats, Floats, Floats]:
+    """The present values and the years of the swaps' zeros, and the market's prices of options on them."""
+    times, (annuity, forward) = swaps.times(market.date), swaps.rates(market)
+    prices = annuity * _cube(swaps, market).at_the_money(times, swaps.tenors) * np.sqrt(times / (2 * np.pi))
+    zeros = swaps.zeros(market, forward)
+    return zeros.amounts * zeros.discounts, zeros.years, prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +82,32 @@ class CallOption:
         end = np.maximum(self.bond.accrual_dates[-1], schedule.days + _SHORTEST_SWAP)
         return Underlyings.between(name, self.index, schedule.decided, schedule.days, end)
 
-    def fit(self, market: Market) -> CoterminalFit:
-        """ζ on each notice date: from `volatility`, or from the swaptions at the money that end with the bond."""
-        terms, expiries = self.terms, years_to(self.schedule.decided, market.date)
-        ahead = np.flatnonzero(expiries > 0)
+    def _fitted_swaps(self, market: Market) -> Underlyings | None:
+        """Those that are still to expire; None if there is nothing to fit."""
+        ahead = np.flatnonzero(self.schedule.decided > as_days(market.date))
         if self.index is None or not ahead.size or self.is_announced(market.date):
-            zeta = state_variance(terms.reversion, [terms.volatility or 0.0], expiries)
-            return CoterminalFit(zeta, np.zeros(len(zeta), bool))
-        swaps, times = self._coterminals.take(ahead), expiries[ahead]
-        cube = market.get(Role("swaption-volatility", swaps.index), SwaptionCube)
-        annuity, forward = swaps.rates(market)
-        prices = annuity * cube.at_the_money(times, swaps.tenors) * np.sqrt(times / (2 * np.pi))
-        zeros = swaps.zeros(market, forward)
-        fitted = fit_coterminals(zeros.amounts * zeros.discounts, zeros.years, terms.reversion, prices)
-        padding = [(0, 0)] * (prices.ndim - 1) + [(int(ahead[0]), 0)]
-        return CoterminalFit(np.pad(fitted.zeta, padding), np.pad(fitted.unmet, padding))
+            return None
+        return self._coterminals if ahead.size == len(self.schedule.days) else self._coterminals.take(ahead)
+
+    def zeta(self, market: Market) -> Floats:
+        """On each notice date: from `volatility`, or from the swaptions at the money that end with the bond."""
+        terms = self.terms
+        if (swaps := self._fitted_swaps(market)) is None:
+            expiries = years_to(self.schedule.decided, market.date)
+            return state_variance(terms.reversion, [terms.volatility or 0.0], expiries)
+        values, years, prices = _at_the_money(swaps, market)
+        zeta = fit_coterminals(values, years, terms.reversion, prices).zeta
+        return np.pad(zeta, [(0, 0)] * (zeta.ndim - 1) + [(len(self.schedule.days) - len(swaps), 0)])
+
+    def fit_doubts(self, market: Market) -> list[str]:
+        """The codes of the flags that the fit deserves."""
+        if (swaps := self._fitted_swaps(market)) is None:
+            return []
+        (values, years, prices), quotes = _at_the_money(swaps, market), _cube(swaps, market).quotes
+        modelled = hull_white_european(values, years, self.terms.reversion, self.zeta(market)[..., -len(swaps) :])
+        beyond = max(swaps.times(market.date).max() - quotes.expiries.max(), swaps.tenors.max() - quotes.tenors.max())
+        is_unmet = (modelled / prices - 1).max() > _MOST_EXCESS
+        return ["unmet-volatility"] * bool(is_unmet) + ["unquoted-volatility"] * bool(beyond > _MOST_BEYOND)
 
     def value(self, market: Market, zeta: Floats, spread: ArrayLike, since: Days | None = None) -> Floats:
         """With the axes of the curves and the spread. Only redemptions after `since` count, by default after today."""
@@ -110,5 +135,4 @@ class CallOption:
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         """Of the curves behind the fit."""
-        is_fitted = self.index and self.schedule.decided[-1] > as_days(market.date)
-        return self._coterminals.curve_reach(market.date) if is_fitted and not self.is_announced(market.date) else {}
+        return {} if (swaps := self._fitted_swaps(market)) is None else swaps.curve_reach(market.date)

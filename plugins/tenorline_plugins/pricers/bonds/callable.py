@@ -25,6 +25,11 @@ from tenorline_plugins.pricers.bonds.spreads import price_doubts
 _STRAIGHT = BondPricer()
 # The parallel move of the curve behind effective duration and convexity, and the widest spreads that are sought.
 _SHIFT, _SPREADS = 0.001, (-0.5, 3.0)
+_FIT_DOUBTS = {
+    "unmet-volatility": "For {} Hull-White misses a swaption that ends with the bond, as its variance would have to "
+    "fall. Check the quotes, or raise `reversion`.",
+    "unquoted-volatility": "The calls or puts of {} reach over a year beyond the quoted swaptions. Import longer ones.",
+}
 _QUOTED = (
     "clean_price",
     "dirty_price",
@@ -53,7 +58,7 @@ class CallableHoldings:
         """In money, shaped (scenario axes..., trades)."""
         values = [np.zeros(())] * len(self.currencies)
         for trade, option in self.options.items():
-            per_hundred = option.value(market, option.fit(market).zeta, self.spread(trade))
+            per_hundred = option.value(market, option.zeta(market), self.spread(trade))
             values[trade] = per_hundred * self.straight.notionals[trade] / 100
         return np.stack(np.broadcast_arrays(*values), -1)
 
@@ -64,12 +69,9 @@ class CallableHoldings:
         return reach
 
     def market_findings(self, market: Market) -> list[Finding]:
-        ids = [self.straight.ids[trade] for trade, option in self.options.items() if option.fit(market).unmet.any()]
-        text = (
-            "For {} Hull-White misses a swaption that ends with the bond, as its variance would have to fall. "
-            "Check the quotes, or raise `reversion`."
-        )
-        return [Listing(text).finding(ids, "unmet-volatility")] if ids else []
+        doubts = [(self.straight.ids[trade], option.fit_doubts(market)) for trade, option in self.options.items()]
+        named = {code: [name for name, codes in doubts if code in codes] for code in _FIT_DOUBTS}
+        return [Listing(_FIT_DOUBTS[code]).finding(ids, code) for code, ids in named.items() if ids]
 
     def scenario_findings(self, market: Market) -> list[Finding]:
         doubtful = [trade for trade, each in self.options.items() if each.may_be_redeemed(market, self.spread(trade))]
@@ -88,7 +90,7 @@ class _Purchase:
         periods, amounts, _ = bond.remaining(settlement[None])
         years = years_to(np.append(settlement, bond.pay_dates[periods]), market.date)
         self.years, self.discounts = years, market.curve_for(option.role).discount(years)
-        self.amounts, self.accrued, self.zeta = amounts, bond.accrued(settlement), option.fit(market).zeta
+        self.amounts, self.accrued, self.zeta = amounts, bond.accrued(settlement), option.zeta(market)
         self.face = bond.outstanding(bond.accrual_dates[periods[0]])
 
     def prices(self, spread: ArrayLike) -> tuple[Floats, Floats]:
@@ -195,31 +197,44 @@ class CallableBondPricer(Pricer):
         """The scheduled payments, cut short by a stated redemption. A last row holds the rest of each value."""
         straight, today = compiled.straight, as_days(market.date)
         owner, days, amounts = straight.flows.owner, straight.pay_dates, straight.flows.amounts
-        kept, more = days > today, list[tuple[int, str, Days, float]]()
+        kept, more = days > today, list[tuple[int, str, Days, float, float]]()
         for trade, option in compiled.options.items():
             schedule, size, spread = option.schedule, straight.notionals[trade] / 100, compiled.spread(trade)
             discounts = schedule.discounts(market.curve_for(option.role), market.date, spread)
-            rest = float(option.value(market, option.fit(market).zeta, spread))
+            rest = float(option.value(market, option.zeta(market), spread))
             if (row := option.redeemed) is not None:
                 ended = option.bond.pay_dates[option.bond.accrual_dates[1:] <= schedule.days[row]]
                 kept &= (owner != trade) | np.isin(days, ended)
-                more.append((trade, "redemption", schedule.paid[row], size * schedule.proceeds[row]))
+                more.append(
+                    (
+                        trade,
+                        "redemption",
+                        schedule.paid[row],
+                        size * schedule.proceeds[row],
+                        size * schedule.principals[row],
+                    )
+                )
                 rest = 0.0 if option.is_announced(market.date) else rest - discounts @ schedule.changes[row]
             if rest:
-                more.append((trade, "option", schedule.flow_days[-1], size * rest / discounts[-1]))
+                more.append((trade, "option", schedule.flow_days[-1], size * rest / discounts[-1], 0.0))
         more = [row for row in more if row[2] > today]
         column = partial(_joined, more)
         trades, paid = column(0, owner[kept]), column(2, days[kept])
         years, roles = years_to(paid, market.date), straight.roles[trades]
-        discounts = [market.curve_for(role).discount(time) for role, time in zip(roles, years, strict=True)]
-        redeeming = {"principal": np.array([row[3] if row[1] == "redemption" else np.nan for row in more])}
+        on_curve = [market.curve_for(role).discount(time) for role, time in zip(roles, years, strict=True)]
+        is_redemption = np.array([row[1] == "redemption" for row in more], bool)
+        redeeming = {
+            "kind": np.where(is_redemption, "interest+principal", np.array(None)),
+            "is_fixed": is_redemption,
+            "principal": np.array([row[4] for row in more]),
+        }
         details = known_details(straight.bonds, straight.notionals, owner[kept], days[kept])
         return {
             "trade": trades,
             "leg": column(1, np.full(kept.sum(), "bond", object)),
             "pay_date": paid,
             "amount": column(3, amounts[kept]),
-            "discount": np.array(discounts) * np.exp(-np.array([compiled.spread(trade) for trade in trades]) * years),
+            "discount": np.array(on_curve) * np.exp(-np.array([compiled.spread(trade) for trade in trades]) * years),
             "currency": straight.currencies[trades],
             "curve": np.array([market.name_for(role) for role in roles], object),
         } | joined_details([(int(kept.sum()), details), (len(more), redeeming)])

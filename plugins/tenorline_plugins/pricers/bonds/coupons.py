@@ -343,7 +343,7 @@ def floating_coupons(
         blocks.append((owner, start, end, pay, sizes, margins))
         count += len(owner)
     names = "owner", "start", "end", "pay", "sizes", "margins"
-    columns = dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
+    columns: dict[str, Any] = dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
     notes = fallback_notes(legs, ids, context.date)
-    plain = FloatingCoupons(context.date, ids, currencies, legs, notes=notes, series=series, **columns)
-    return replace(plain, bounds=bounds, bounded_rows=bounded_rows)
+    columns |= {"bounds": bounds, "bounded_rows": bounded_rows}
+    return FloatingCoupons(context.date, ids, currencies, legs, notes=notes, series=series, **columns)
