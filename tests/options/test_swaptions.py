@@ -235,3 +235,36 @@ def test_a_price_implies_its_volatility_or_says_why_not():
         tl.implied_volatility(sold, small(), 5000)
     with pytest.raises(tl.InputError, match="does not depend on a volatility"):
         tl.implied_volatility(swap(**RUNNING), small(), 5000)
+
+
+EXPIRING = """portfolio,id,type,notional,index,expiry,start,end,rate,side,settlement,exercised,settlement_amount
+book,taken,swaption,1000000,ESTR,2025-02-13,,2030-02-17,1.5,pay,,true,
+book,swap,ois,1000000,ESTR,,2025-02-17,2030-02-17,1.5,pay,,,
+book,lapsed,swaption,1000000,ESTR,2025-02-13,,2030-02-17,2,receive,,false,
+book,paid,swaption,-1000000,ESTR,2025-02-13,,2030-02-17,2,pay,cash,,4000
+book,unstated,swaption,1000000,ESTR,2025-02-13,,2030-02-17,2,pay,cash,,"""
+EXPLAINED = """
+[curves]
+eur = { use = "bootstrap", quotes = "OIS/ESTR/*" }
+cube = { use = "swaption-cube", quotes = "SWAPTION/*", curves = ["eur"] }
+[analyses]
+x = { use = "pnl-explain", portfolio = "book", curves = ["eur", "cube"] }
+"""
+
+
+def test_profit_and_loss_runs_through_an_expiry(make):
+    rows = [
+        "date,OIS/ESTR/1Y,OIS/ESTR/7Y,SWAPTION/ESTR/1M/5Y,FIXING/ESTR",
+        "2025-02-12,2,2,80,",
+        "2025-02-17,2.1,2.1,82,2",
+    ]
+    workspace = make(EXPLAINED, EXPIRING, "\n".join(rows))
+    workspace.run("x")
+    totals = dict(workspace.sql("SELECT subject, value FROM results WHERE job = 'x' AND name = 'total'").to_numpy())
+    opening = workspace.market(["eur", "cube"], "2025-02-12")
+    terms = {"index": "ESTR", "start": "2025-02-17", "end": "2030-02-17", "rate": 0.02}
+    payer, receiver = (tl.price(swaption(**terms, side=side), opening).value for side in ("pay", "receive"))
+    assert totals["taken"] == pytest.approx(totals["swap"], rel=1e-9)
+    assert (totals["lapsed"], totals["paid"]) == pytest.approx((-receiver, payer - 4000))
+    flagged = workspace.sql("SELECT subject FROM findings WHERE job = 'x' AND code = 'exercise-assumed'")
+    assert flagged["subject"].tolist() == ["unstated"]
