@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tenorline.arrays import Days, Floats, Ints
+from tenorline.arrays import Days, Floats, Ints, Texts
 from tenorline.extend import Finding
 from tenorline.market import Market, Role
 from tenorline.options import Bermudans, Europeans, SwaptionCube, Underlyings
@@ -19,9 +19,9 @@ _UNMET = Listing(
     "Hull-White cannot meet every co-terminal volatility of {}, as its variance would have to fall. "
     "Check those quotes, or raise `reversion`."
 )
-# Years past the longest quoted expiry or tenor, and from an expiry to its swap's start, that raise no flag.
-_MOST_BEYOND, _MOST_DELAY = 1.0, np.timedelta64(95, "D")
-_BEYOND = Listing("The expiry or tenor of {} is over a year beyond the quoted volatilities. Import longer ones.")
+# Years outside the quoted expiries and tenors, and from an expiry to its swap's start, that raise no flag.
+_MOST_BEYOND, _MOST_DELAY = 1.02, np.timedelta64(95, "D")
+_BEYOND = Listing("The expiry or tenor of {} is over a year outside the quoted ones. Import its volatility.")
 _DELAYED = Listing(
     "The swap of {} starts over three months after the expiry, but has the volatility of one that starts at once. "
     "Check `expiry` and `start`."
@@ -32,9 +32,10 @@ def _cube(swaps: Underlyings, market: Market) -> SwaptionCube:
     return market.get(Role("swaption-volatility", swaps.index), SwaptionCube)
 
 
-def _unquoted(swaps: Underlyings, ids: np.ndarray, market: Market) -> Iterator[Finding]:
+def _unquoted(swaps: Underlyings, ids: Texts, market: Market) -> Iterator[Finding]:
     quotes = _cube(swaps, market).quotes
-    beyond = np.maximum(swaps.times(market.date) - quotes.expiries.max(), swaps.tenors - quotes.tenors.max())
+    axes = (swaps.times(market.date), quotes.expiries), (swaps.tenors, quotes.tenors)
+    beyond = np.maximum(*(np.abs(years - years.clip(quoted.min(), quoted.max())) for years, quoted in axes))
     if (beyond > _MOST_BEYOND).any():
         yield _BEYOND.finding(set(ids[beyond > _MOST_BEYOND]), "unquoted-volatility")
     if (delayed := swaps.start - swaps.expiry > _MOST_DELAY).any():
@@ -56,14 +57,16 @@ class EuropeanRights:
         return self.options.values(market)
 
     def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
-        return {
-            "par_rate": self.options.swaps.rates(market).forward,
+        forwards = {"par_rate": self.options.swaps.rates(market).forward}
+        if market.key_for(self.options.role) is None:  # a strike at the money needs only curves
+            return forwards
+        return forwards | {
             "normal_volatility": self.options.volatilities(market),
             "vega": notionals * self.options.vegas(market) * _BP,
             "forward_gamma": notionals * self.options.gammas(market) * _BP**2,
         }
 
-    def findings(self, market: Market, ids: np.ndarray) -> Iterator[Finding]:
+    def findings(self, market: Market, ids: Texts) -> Iterator[Finding]:
         return _unquoted(self.options.swaps, ids, market)
 
 
@@ -93,7 +96,7 @@ class BermudanRights:
     def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
         return {"par_rate": self.next_swaps.rates(market).forward, "reversion_rate": self.options.reversions}
 
-    def findings(self, market: Market, ids: np.ndarray) -> Iterator[Finding]:
+    def findings(self, market: Market, ids: Texts) -> Iterator[Finding]:
         swaps = self.options.coterminals
         yield from _unquoted(swaps, ids[self.options.owners], market)
         models = self.options.models(market, _cube(swaps, market))
