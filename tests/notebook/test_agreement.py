@@ -44,7 +44,7 @@ use = "hazard"
 discount = "eur.ois"
 quotes = ["CDS/*"]
 """
-CURVES = ["eur", "pln", "cross", "govt", "credit", "caplet-surface"]
+CURVES = ["eur", "pln", "cross", "govt", "credit", "caplet-surface", "swaption-cube"]
 OTHER_CURVES = {
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
@@ -55,6 +55,7 @@ OTHER_CURVES = {
     **{use: {"market": "PL-GOVT"} for use in ("nelson-siegel", "svensson")},
 }
 RUNNING = {"start": "2024-04-15", "end": "2029-04-15"}
+OPTION = {"index": "EURIBOR6M", "expiry": "2025-06-12", "end": "2030-06-16", "rate": 0.03, "side": "pay"}
 ISSUER = {"issuer": "ACME", "currency": "EUR"}
 PAIR = {"pair": "EURPLN", "fx_rate": 4.3}
 TRADES = [
@@ -62,6 +63,8 @@ TRADES = [
     ("ois", RUNNING | {"index": "ESTR", "rate": 0.035, "lookback": 2}),
     ("basis", RUNNING | {"index": "EURIBOR3M", "other_index": "EURIBOR6M", "spread": 0.002}),
     *((kind, RUNNING | {"index": "EURIBOR6M", "rate": 0.03}) for kind in ("cap", "floor")),
+    ("swaption", OPTION | {"settlement": "par-yield"}),
+    ("swaption", OPTION | {"exercise": "bermudan"}),
     ("fra", {"index": "WIBOR3M", "start": "2024-09-16", "rate": 0.05}),
     ("future", {"index": "EURIBOR3M", "month": "2025-06", "price": 96.5, "sigma": 0.01}),
     ("deposit", {"currency": "EUR", "start": "2024-05-15", "end": "2024-11-15", "rate": 0.03}),
@@ -94,6 +97,7 @@ def quote_rows():
     today |= {"FX/EURPLN": 4.35, "CDS/ACME/3Y": 80, "CDS/ACME/5Y": 110}
     today |= {f"SWAPTION/EURIBOR6M/1Y/5Y{offset}": bp for offset, bp in (("/-100", 81), ("", 80), ("/+100", 86))}
     today |= {"CAP/EURIBOR6M/2Y/3": 75, "CAP/EURIBOR6M/5Y/3": 82}
+    today |= {f"SWAPTION/EURIBOR6M/{point}": 80 for point in ("1Y/1Y", "5Y/1Y", "5Y/5Y")}
     days = tl.calendar("WEEKDAYS").business_days("2024-04-01", DAY)
     past = [(day, f"FIXING/{n}", rate + 0.001 * place) for n, rate in FIXINGS.items() for place, day in enumerate(days)]
     rows = [(str(day), key, round(value, 6)) for day, key, value in [*past, *((DAY, *row) for row in today.items())]]

@@ -53,7 +53,8 @@ class Earnings:
         """Up to a later market, which has the fixings in between. `cash` is what is received until then."""
         flows, held = self.flows, (later.date - self.market.date).days / DAYS_A_YEAR
         paid = np.bincount(cash.trades, cash.interest * cash.rates_to_own(self.book, self.market), len(self.values))
-        coupon = self._accrued_on(later) - self._accrued + paid
+        # What a swap pays after its option is exercised was no coupon of the option.
+        coupon = self._accrued_on(later) - self._accrued + np.where(self.earns, paid, 0)
         discounts = flows.discounts ** np.maximum(1 - held / self.years, 0)
         premium = self._core - self._accrued - self._sum(np.nan_to_num(flows.principals) * self.rates)
         pull = np.where(self.earns, -premium * self._run_off(discounts, as_days(later.date)), 0)
