@@ -111,6 +111,7 @@ nav:
       - methods/value-at-risk.md
       - methods/sampling.md
       - methods/short-rate-models.md
+      - methods/bermudans.md
       - methods/real-world-distribution.md
       - methods/forecast-skill.md
       - methods/funding.md
