@@ -23,7 +23,7 @@ solve.ois = { index = "ESTR", quotes = ["OIS/ESTR/*"] }
 solve.6m = { index = "EURIBOR6M", quotes = ["FIXING/EURIBOR6M", "FRA/EURIBOR6M/*", "IRS/EURIBOR6M/*"], discount = "ois" }
 [curves.vol]
 use = "swaption-cube"
-index = "EURIBOR6M"
+quotes = "SWAPTION/EURIBOR6M/*"
 curves = ["eur"]
 """
 # QuantLib's steps in time and in the state, about in order of cost. It gets the first that is accurate enough.

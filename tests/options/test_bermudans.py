@@ -19,7 +19,7 @@ from tenorline.market.convention_book import ConventionBook
 from tenorline.options import Bermudans, SwaptionCube, Underlyings, hull_white_bermudan, hull_white_european
 
 INDEX, TODAY = "EURIBOR6M", dt.date(2025, 2, 10)
-CUBE = '[curves.vol]\nuse = "swaption-cube"\nindex = "EURIBOR6M"\ncurves = ["eur"]\n'
+CUBE = '[curves.vol]\nuse = "swaption-cube"\nquotes = "SWAPTION/EURIBOR6M/*"\ncurves = ["eur"]\n'
 
 
 @cache
