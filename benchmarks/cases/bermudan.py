@@ -67,7 +67,7 @@ def fitted(market: Market, index: RateIndex) -> np.ndarray:
 
 def _handle(market: Market, name: str) -> ql.YieldTermStructureHandle:
     curve = market.curves[name]
-    days = np.unique(np.r_[0, np.rint(365 * curve.times)]).astype(int)
+    days = np.unique(np.r_[0, np.rint(365 * curve.years)]).astype(int)
     dates = [ql_date(DAY) + int(day) for day in days]
     return ql.YieldTermStructureHandle(ql.DiscountCurve(dates, list(curve.discount(days / 365)), ql.Actual365Fixed()))
 

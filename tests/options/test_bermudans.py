@@ -13,7 +13,6 @@ from scipy.stats import norm
 
 import option_markets as om
 from tenorline import options
-from tenorline.curves import Curve
 from tenorline.extend import active_registry
 from tenorline.market.convention_book import ConventionBook
 from tenorline.options import Bermudans, SwaptionCube, Underlyings, hull_white_bermudan, hull_white_european
@@ -165,7 +164,7 @@ def test_a_value_depends_neither_on_the_other_trades_nor_on_the_other_scenarios(
     trades = [REFERENCE, ("2031-02-12", 0.09, -1.0), ("2034-08-14", -0.002, 1.0), ("2035-02-12", 0.02, -1.0)]
 
     def moved(shift):
-        return market.with_curves(lambda curve: Curve.from_zeros(curve.times, curve.zero(curve.times) + shift))
+        return market.with_curves(lambda curve: curve.shifted([1.0], shift))
 
     shifts = np.array([[-0.02], [0.03]])
     alone = [[bermudans(trade).values(moved(shift), cube)[0] for trade in trades] for shift in shifts]

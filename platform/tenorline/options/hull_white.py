@@ -77,13 +77,24 @@ def _boundary(values: Floats, spreads: Floats) -> tuple[Floats, Floats]:
     return root, side
 
 
-def _price_and_slope(values: Floats, loadings: Floats, deviation: Floats) -> tuple[Floats, Floats]:
-    """The option, and its derivative by √ζ."""
+class Slopes(NamedTuple):
+    """An option's derivatives by its zeros' `values`, and by √ζ."""
+
+    by_value: Floats
+    by_deviation: Floats
+
+
+def _slopes(values: Floats, loadings: Floats, deviation: Floats) -> Slopes:
     spreads = loadings * deviation[..., None]
     root, side = _boundary(values, spreads)
     d = spreads - root[..., None]
-    slope = side * np.vecdot(values * loadings, np.exp(-d * d / 2)) / np.sqrt(2 * np.pi)
-    return np.maximum(np.vecdot(values, ndtr(side[..., None] * d)), 0.0), slope
+    by_deviation = side * np.vecdot(values * loadings, np.exp(-d * d / 2)) / np.sqrt(2 * np.pi)
+    return Slopes(ndtr(side[..., None] * d), by_deviation)
+
+
+def european_slopes(values: Floats, times: Floats, reversion: ArrayLike, zeta: ArrayLike) -> Slopes:
+    """Those of `hull_white_european`, also by the values that are 0."""
+    return _slopes(values, _loadings(np.ones(values.shape), times, reversion), np.sqrt(zeta))
 
 
 def hull_white_european(values: Floats, times: Floats, reversion: ArrayLike, zeta: ArrayLike) -> Floats:
@@ -91,7 +102,8 @@ def hull_white_european(values: Floats, times: Floats, reversion: ArrayLike, zet
 
     Their sum must change sign at most once as the state rises, as that of a swap or a bond does.
     """
-    return _price_and_slope(values, _loadings(values, times, reversion), np.sqrt(zeta))[0]
+    chances = _slopes(values, _loadings(values, times, reversion), np.sqrt(zeta)).by_value
+    return np.maximum(np.vecdot(values, chances), 0.0)
 
 
 def implied_zeta(values: Floats, times: Floats, reversion: ArrayLike, prices: ArrayLike) -> Floats:
@@ -107,9 +119,10 @@ def implied_zeta(values: Floats, times: Floats, reversion: ArrayLike, prices: Ar
     ceiling = _FAR / 2 / np.maximum(np.abs(loadings).max(-1), 1e-100)
     for _ in range(_MOST_STEPS):
         deviation = np.minimum(deviation, ceiling)
-        price, slope = _price_and_slope(values, loadings, deviation)
-        miss = np.where(is_certain, 0.0, np.log(target / np.maximum(price, _TINY)))
-        step = miss * np.maximum(price, _TINY) / np.maximum(slope, _TINY)
+        chances, slope = _slopes(values, loadings, deviation)
+        price = np.maximum(np.vecdot(values, chances), _TINY)
+        miss = np.where(is_certain, 0.0, np.log(target / price))
+        step = miss * price / np.maximum(slope, _TINY)
         deviation = np.clip(deviation + step, deviation / 2, deviation * 2)
         if not (np.abs(miss) > 1e-7).any():
             break
