@@ -10,10 +10,10 @@ import QuantLib as ql
 import tenorline as tl
 from harness import Ratio, clocked, data, in_turns, ql_date, require
 from quantlib_peer import FIXED_BASIS, euribor
+from tenorline.extend import active_registry
 from tenorline.market import Market, RateIndex
 from tenorline.market.convention_book import ConventionBook
-from tenorline.extend import active_registry
-from tenorline.options import Bermudans, SwaptionCube, Underlyings, grid_points, hull_white_bermudan, state_variance
+from tenorline.options import Bermudans, Underlyings, grid_points, hull_white_bermudan, state_variance
 
 DAY, INDEX, REVERSION, SIGMA, ACCURACY = dt.date(2025, 2, 10), "EURIBOR6M", 0.03, 0.0085, 1e-4
 CONFIG = """
@@ -61,8 +61,7 @@ def given(market: Market, index: RateIndex, finer: int = 1) -> np.ndarray:
 
 def fitted(market: Market, index: RateIndex) -> np.ndarray:
     terms = BOOK["strike"].to_numpy(), BOOK["sign"].to_numpy(), np.full(len(BOOK), REVERSION), np.zeros(len(BOOK), bool)
-    cube = market.get(f"swaption-volatility:{INDEX}", SwaptionCube)
-    return Bermudans(*_coterminals(index), *terms).values(market, cube)
+    return Bermudans(*_coterminals(index), *terms).values(market)
 
 
 def _handle(market: Market, name: str) -> ql.YieldTermStructureHandle:

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
-from scipy.stats import norm
+from scipy.sparse import csr_array
 
 import option_markets as om
+import tenorline as tl
 from tenorline import options
 from tenorline.extend import active_registry
 from tenorline.market.convention_book import ConventionBook
@@ -26,9 +27,8 @@ def index():
     return ConventionBook({}, active_registry()).get(INDEX)
 
 
-def market_and_cube():
-    market = om.market("eur-2025", CUBE, "SWAPTION/*")
-    return market, market.get(f"swaption-volatility:{INDEX}", SwaptionCube)
+def with_cube():
+    return om.market("eur-2025", CUBE, "SWAPTION/*")
 
 
 def bermudans(*trades, start="2026-02-12", reversion=0.03, at_the_money=False):
@@ -78,11 +78,18 @@ def test_reference_15_a_bermudan_on_constant_volatility():
 
 def test_reference_16_a_bermudan_fitted_to_its_coterminals():
     book = bermudans(REFERENCE, at_the_money=True)
-    model = book.models(*market_and_cube())[0]
+    model = book.models(with_cube())[0]
     sigmas = [79.325, 81.968, 84.453, 85.160, 86.072, 83.430, 85.480, 88.132, 80.330]
-    assert 1e6 * book.values(*market_and_cube()) == pytest.approx(37_860.5, rel=1e-4)
-    assert 1e4 * model.sigmas == pytest.approx(sigmas, abs=5e-4)
+    assert 1e6 * book.values(with_cube()) == pytest.approx(37_860.5, rel=1e-4)
+    assert 1e4 * model.sigmas == pytest.approx(sigmas, rel=1e-4)
     assert not model.excess.any()
+    # The cube is read a few days off its expiries. With the quotes as they stand, every printed digit agrees.
+    swaps, quotes = book.coterminals, om.quotes("eur-2025", "SWAPTION/*")
+    quoted = np.array([quotes[f"SWAPTION/{INDEX}/{n}Y/{10 - n}Y"] for n in range(1, 10)])
+    (annuity, forward), expiries = swaps.rates(with_cube()), model.expiries
+    times, amounts, discounts = swaps.zeros(with_cube(), forward)
+    fit = options.fit_coterminals(amounts * discounts, times, 0.03, annuity * quoted * np.sqrt(expiries / 2 / np.pi))
+    assert 1e4 * options.step_volatilities(0.03, expiries, fit.zeta) == pytest.approx(sigmas, abs=5e-4)
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -115,7 +122,7 @@ def test_two_dates_agree_with_quadrature_over_the_second_dates_european(first):
         now, later = values * np.exp(-loadings * z * np.sqrt(zeta[0]) - loadings**2 * zeta[0] / 2)
         return np.exp(-z * z / 2) * max(now.sum(), hull_white_european(later, times, 0.03, zeta[1] - zeta[0]))
 
-    expected = quad(better, -8, 8, epsabs=1e-8)[0] * norm.pdf(0)
+    expected = quad(better, -8, 8, epsabs=1e-8)[0] / np.sqrt(2 * np.pi)
     assert hull_white_bermudan(values, times, 0.03, zeta, 128) == pytest.approx(expected, rel=1e-5)
 
 
@@ -149,34 +156,88 @@ def test_a_price_that_no_variance_gives_has_no_value():
 
 
 def test_the_fit_reprices_each_european_on_the_smile_and_reversion_adds_value():
-    (market, cube), trade = market_and_cube(), ("2035-02-12", 0.032, 1.0)
-    swaps = bermudans(trade).coterminals
+    market, trade = with_cube(), ("2035-02-12", 0.032, 1.0)
+    swaps, cube = bermudans(trade).coterminals, market.get(f"swaption-volatility:{INDEX}", SwaptionCube)
     (annuity, forward), expiries = swaps.rates(market), swaps.times(TODAY)
     quoted = annuity * options.bachelier(forward, 0.032, cube.normal(expiries, swaps.tenors, 0.032) * expiries**0.5)
     books = [bermudans(trade, reversion=a) for a in (-0.02, 0.0, 0.05)]
     for book in books:
-        assert book.models(market, cube)[0].europeans == pytest.approx(quoted, rel=1e-9)
-    assert (np.diff([quoted.max(), *(book.values(market, cube)[0] for book in books)]) > 0).all()
+        assert book.models(market)[0].europeans == pytest.approx(quoted, rel=1e-9)
+    assert (np.diff([quoted.max(), *(book.values(market)[0] for book in books)]) > 0).all()
 
 
 def test_a_value_depends_neither_on_the_other_trades_nor_on_the_other_scenarios():
-    market, cube = market_and_cube()
+    market = with_cube()
     trades = [REFERENCE, ("2031-02-12", 0.09, -1.0), ("2034-08-14", -0.002, 1.0), ("2035-02-12", 0.02, -1.0)]
 
     def moved(shift):
         return market.with_curves(lambda curve: curve.shifted([1.0], shift))
 
     shifts = np.array([[-0.02], [0.03]])
-    alone = [[bermudans(trade).values(moved(shift), cube)[0] for trade in trades] for shift in shifts]
-    assert bermudans(*trades).values(moved(shifts), cube) == pytest.approx(np.array(alone), rel=1e-9)
+    alone = [[bermudans(trade).values(moved(shift))[0] for trade in trades] for shift in shifts]
+    assert bermudans(*trades).values(moved(shifts)) == pytest.approx(np.array(alone), rel=1e-9)
 
 
 def test_past_dates_lapse_and_todays_is_decided():
-    market, cube = market_and_cube()
+    market = with_cube()
     trades = ("2032-02-12", 0.01, 1.0), ("2032-02-12", 0.03, 1.0), ("2025-02-12", 0.01, 1.0)
     seasoned, fresh = bermudans(*trades, start="2021-02-12"), bermudans(*trades[:2], start="2025-02-12")
-    values, (annuity, forward) = seasoned.values(market, cube), fresh.coterminals.rates(market)
-    assert values == pytest.approx([*fresh.values(market, cube), 0.0], rel=1e-12)
+    values, (annuity, forward) = seasoned.values(market), fresh.coterminals.rates(market)
+    assert values == pytest.approx([*fresh.values(market), 0.0], rel=1e-12)
     assert values[0] == pytest.approx(annuity[0] * (forward[0] - 0.01), rel=1e-9)
-    assert values[1] == pytest.approx(bermudans(trades[1]).values(market, cube)[0], rel=1e-6)
-    assert np.sign(seasoned.exercise_gains(market, cube)).tolist() == [1, -1, 0]
+    assert values[1] == pytest.approx(bermudans(trades[1]).values(market)[0], rel=1e-6)
+    assert np.sign(seasoned.exercise_gains(market)).tolist() == [1, -1, 0]
+
+
+def ticket(name, notional=1e6, **terms):
+    usual = {"index": INDEX, "start": "2026-02-12", "end": "2035-02-12", "rate": 0.025, "side": "pay"}
+    return tl.trade("swaption", notional, id=name, **usual | {"exercise": "bermudan"} | terms)
+
+
+def test_exact_delta_and_vega_agree_with_bumps_through_the_fit():
+    market, trades = with_cube(), [REFERENCE, ("2033-02-14", 0.06, 1.0), ("2033-02-14", 0.021, -1.0)]
+    name, random = market.name_for(f"swaption-volatility:{INDEX}"), np.random.default_rng(1)
+    knots, cube = np.arange(1.0, 11), market.objects[name]
+    # Dear first years, which leave later quotes unmet.
+    humped = market.replacing({name: cube.with_nodes(cube.nodes * np.where(cube.quotes.expiries < 2.5, 1.5, 1))})
+    books = bermudans(*trades), bermudans(*trades, at_the_money=True), bermudans(*trades, start="2021-02-12")
+    for book, base, error in [*((book, market, 2e-4) for book in books), (books[0], humped, 1e-2)]:
+        parts, cube = list(book.gradients(base, csr_array(np.eye(3)))), base.objects[name]
+        for curve in "eur.ois", "eur.6m":
+            move = 1e-6 * random.uniform(size=10)
+            up, down = (base.replacing({curve: base.curves[curve].shifted(knots, s * move)}) for s in (1, -1))
+            exposures = [each for part in parts for each in part.exposures if each.curve == curve]
+            exact = sum(each.by_trade @ (each.years * np.interp(each.years, knots, move)) for each in exposures)
+            assert exact == pytest.approx((book.values(up) - book.values(down)) / 2, rel=error, abs=1e-10)
+        move = 1e-6 * random.uniform(size=len(cube.nodes))
+        up, down = (base.replacing({name: cube.with_nodes(cube.nodes + s * move)}) for s in (1, -1))
+        exact = sum(part.nodes[name] @ move for part in parts if part.nodes)
+        assert exact == pytest.approx((book.values(up) - book.values(down)) / 2, rel=error, abs=1e-10)
+    assert books[0].models(humped)[0].excess.max() > 0.01
+
+
+def test_an_amortising_trade_holds_its_european_and_reports_its_reversion():
+    terms = {"amortisation": "linear", "rate": 0.03}
+    trades = [
+        ticket("all", **terms),
+        ticket("higher", reversion=0.04, **terms),
+        ticket("last", start="2034-02-13"),
+        ticket("last-european", start="2034-02-13", exercise="european"),
+        *(
+            ticket(
+                f"{year}",
+                start=f"{year}-02-12",
+                exercise="european",
+                rate=0.03,
+                notional=1e6 * (2035 - year) / 9,
+                amortisation="linear",
+            )
+            for year in (2027, 2028, 2029, 2030)
+        ),
+    ]
+    priced = tl.price(trades, with_cube()).values.set_index("trade")
+    value, own = priced["value"], priced.loc["all"]
+    assert value["last"] == pytest.approx(value["last-european"], rel=1e-5)
+    assert own["dearest_european"] == pytest.approx(value.iloc[4:].max(), rel=1e-6)
+    assert own["dearest_european"] < value["all"] < value["higher"]
+    assert (own["reversion_rate"], own["reversion_risk"]) == pytest.approx((0.03, value["higher"] - value["all"]))

@@ -108,10 +108,19 @@ class Europeans:
         exposures += self.swaps.gradient(market, of_trades(by_annuity), of_trades(by_forward)).exposures
         if not self._roots(market.date).any():
             return Gradient(exposures)
-        cube, parts = market.get(self.role, SwaptionCube), self._bullets
-        by_part = of_trades(self.vegas(market))[:, parts.owner].multiply(parts.weights)
-        by_node = csr_array(by_part @ cube.node_weights(*self._points(market.date, cube)))
+        by_node = of_trades(self.vegas(market)) @ self.node_weights(market)
         return Gradient(exposures, nodes={market.name_for(self.role): by_node})
+
+    def node_weights(self, market: Market) -> csr_array:
+        """The derivatives of `volatilities` by the cube's nodes, shaped (options, nodes), until they expire."""
+        cube, (owner, _, weights) = market.get(self.role, SwaptionCube), self._bullets
+        mean = csr_array((weights, (owner, np.arange(len(owner)))), (len(self.swaps), len(owner)))
+        return csr_array(mean @ cube.node_weights(*self._points(market.date, cube)))
+
+    def central_strikes(self, market: Market) -> Floats:
+        """The strikes at which they would have the cube's volatilities at the money."""
+        expiries = np.maximum(self.swaps.times(market.date), 0)[self._bullets.owner]
+        return self._mean(market.get(self.role, SwaptionCube).forward(expiries, self._bullets.tenors))
 
     def _roots(self, date: dt.date) -> Floats:
         return np.sqrt(np.maximum(self.swaps.times(date), 0))

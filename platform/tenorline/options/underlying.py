@@ -212,6 +212,18 @@ class Underlyings:
         ]
         return Gradient(exposures, {})
 
+    @cached_property
+    def _zero_layout(self) -> tuple[Days, Ints]:
+        """The zeros' days, and the flat place among them of each floating start, floating end and fixed payment."""
+        fixed, floating = self.fixed.periods, self.floating.periods
+        owner = np.concatenate([floating.owner, floating.owner, fixed.owner])
+        days = np.concatenate([floating.start, floating.end, fixed.pay])
+        rows, places = distinct([owner, days])
+        columns = np.arange(len(rows)) - owner[rows].searchsorted(owner[rows])
+        grid = np.repeat(days.min(), len(self) * (width := int(columns.max()) + 1)).reshape(len(self), width)
+        grid[owner[rows], columns] = days[rows]
+        return np.maximum.accumulate(grid, axis=1), owner * width + columns[places]
+
     def zeros(self, market: Market, strikes: ArrayLike) -> SwapZeros:
         """The swaps that pay these fixed rates, as zero bonds on the discount curve, with the basis frozen.
 
@@ -221,13 +233,7 @@ class Underlyings:
         from scipy.sparse import csr_array
 
         fixed, floating = self.fixed.periods, self.floating.periods
-        owner = np.concatenate([floating.owner, floating.owner, fixed.owner])
-        days = np.concatenate([floating.start, floating.end, fixed.pay])
-        rows, places = distinct([owner, days])
-        columns = np.arange(len(rows)) - owner[rows].searchsorted(owner[rows])
-        grid = np.repeat(days.min(), len(self) * (width := int(columns.max()) + 1)).reshape(len(self), width)
-        grid[owner[rows], columns] = days[rows]
-        grid = np.maximum.accumulate(grid, axis=1)
+        grid, cells = self._zero_layout
 
         def discounts(on: Days) -> Floats:
             return np.exp(-_exponents(market, self.discount, on))
@@ -239,9 +245,37 @@ class Underlyings:
         parts = opening, -paid / discounts(floating.end), -coupons
         axes = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         flows = np.concatenate([np.broadcast_to(part, (*axes, part.shape[-1])) for part in parts], axis=-1)
-        cells = owner * width + columns[places], np.arange(len(days))
-        amounts = _summed(csr_array((np.ones(len(days)), cells), (grid.size, len(days))), flows)
+        amounts = _summed(
+            csr_array((np.ones(len(cells)), (cells, np.arange(len(cells)))), (grid.size, len(cells))), flows
+        )
         return SwapZeros(_years(market.date, grid), amounts.reshape(*axes, *grid.shape), discounts(grid))
+
+    def zeros_gradient(self, market: Market, strikes: Floats, weights: Floats, held: "csr_array") -> Gradient:
+        """The exact curve risk of sums of the `zeros`' present values, with these `weights` (swaps, zeros).
+
+        `held` is sparse, and has each trade's amount of each swap's sum: (trades, swaps).
+        """
+        fixed, floating, count = self.fixed.periods, self.floating.periods, len(self.floating.shares)
+        at_start, at_end, at_pay = np.split(weights.take(self._zero_layout[1]), [count, 2 * count])
+        edges = np.stack([floating.start, floating.end])
+        paid = self.floating.shares * np.exp(-_exponents(market, self.discount, floating.pay))
+        opening = at_start * paid * np.exp(np.diff(_exponents(market, self.projection, edges), axis=0)[0])
+        coupons = strikes[fixed.owner] * self.fixed.accruals * self.fixed.shares
+        parts = (
+            (self.discount, floating.owner, floating.pay, at_end * paid - opening),
+            (
+                self.discount,
+                fixed.owner,
+                fixed.pay,
+                at_pay * coupons * np.exp(-_exponents(market, self.discount, fixed.pay)),
+            ),
+            (self.projection, np.tile(floating.owner, 2), edges.ravel(), np.concatenate([-opening, opening])),
+        )
+        by_swap = (
+            Exposure.of(market.name_for(role), len(self), owner, np.maximum(_years(market.date, days), 0), slopes)
+            for role, owner, days, slopes in parts
+        )
+        return Gradient([replace(each, by_trade=held @ each.by_trade) for each in by_swap])
 
     def curve_reach(self, date: dt.date) -> dict[str, float]:
         """By role, the last year in which its curve is read."""

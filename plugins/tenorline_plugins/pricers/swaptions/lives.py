@@ -93,14 +93,13 @@ class Lives:
         return values
 
     def gradients(self, market: Market, count: int) -> Iterator[Gradient]:
-        """Of Europeans, each with a row for all `count` trades."""
+        """Each with a row for all `count` trades."""
 
         def placed(rows: Ints, sizes: Floats) -> csr_array:
             return csr_array((sizes, (self.rows[rows], np.arange(len(rows)))), (count, len(rows)))
 
         for rows, rights in self._options(market.date):
-            assert isinstance(rights, EuropeanRights)
-            yield rights.options.gradient(market, placed(rows, self.notionals[rows]))
+            yield from rights.gradients(market, placed(rows, self.notionals[rows]))
         if (taken := self._taken(market)).any():
             own, held = self.delivered.gradient(market), placed(np.arange(len(self.rows)), taken.astype(float))
             exposures = [replace(exposure, by_trade=held @ exposure.by_trade) for exposure in own.exposures]

@@ -46,12 +46,29 @@ def _notes(groups: Sequence[Lives], trades: Sequence[Trade], context: PricingInp
     return [TradesNote(wording, [trades[row].id for row in sorted(rows)]) for wording, rows in wordings if rows]
 
 
-class _BumpedPricer(Pricer):
-    """All but a gradient, which a Bermudan does not have."""
+class SwaptionPricer(Pricer):
+    """The right to enter a swap: a European on the cube's volatility, or a Bermudan in Hull-White."""
 
     name = "swaption"
     Settings = SwaptionTerms
     divisible = True
+    expires_into_swap = True
+    examples = (
+        _FIVE_YEARS | {"side": "pay"},
+        _FIVE_YEARS | {"side": "receive", "settlement": "par-yield"},
+        _FIVE_YEARS | {"side": "receive", "amortisation": "linear"},
+        _FIVE_YEARS | {"side": "pay", "exercise": "bermudan"},
+    )
+    example_config = '[curves.cube]\nuse = "swaption-cube"\nquotes = "SWAPTION/EURIBOR6M/*"\ncurves = ["curve"]'
+    example_curves = ("curve", "cube")
+
+    def example_files(self) -> list[Document]:
+        days, terms = ("2019-06-14", "2024-06-12"), (1, 10)
+        rows = [
+            f"{day},SWAPTION/EURIBOR6M/{expiry}Y/{tenor}Y,{80 - tenor}"
+            for day, expiry, tenor in product(days, terms, terms)
+        ]
+        return [Document("swaptions.csv", "\n".join(["date,key,value", *rows]).encode(), "synthetic")]
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         return index_needs((trade.terms.index, trade.terms.start or trade.terms.expiry) for trade in trades)
@@ -77,34 +94,6 @@ class _BumpedPricer(Pricer):
     def cashflows(self, compiled: Swaptions, market: Market) -> Columns:
         parts = [part for lives in compiled.groups for part in lives.cashflows(market) if len(part["trade"])]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
-
-
-_BERMUDANS = _BumpedPricer()
-
-
-class SwaptionPricer(_BumpedPricer):
-    """The right to enter a swap: a European on the cube's volatility, or a Bermudan in Hull-White."""
-
-    expires_into_swap = True
-    examples = (
-        _FIVE_YEARS | {"side": "pay"},
-        _FIVE_YEARS | {"side": "receive", "settlement": "par-yield"},
-        _FIVE_YEARS | {"side": "receive", "amortisation": "linear"},
-        _FIVE_YEARS | {"side": "pay", "exercise": "bermudan"},
-    )
-    example_config = '[curves.cube]\nuse = "swaption-cube"\nquotes = "SWAPTION/EURIBOR6M/*"\ncurves = ["curve"]'
-    example_curves = ("curve", "cube")
-
-    def example_files(self) -> list[Document]:
-        days, terms = ("2019-06-14", "2024-06-12"), (1, 10)
-        rows = [
-            f"{day},SWAPTION/EURIBOR6M/{expiry}Y/{tenor}Y,{80 - tenor}"
-            for day, expiry, tenor in product(days, terms, terms)
-        ]
-        return [Document("swaptions.csv", "\n".join(["date,key,value", *rows]).encode(), "synthetic")]
-
-    def pricer_for(self, trade: Trade) -> Pricer:
-        return _BERMUDANS if trade.terms.is_bermudan else self
 
     def gradient(self, compiled: Swaptions, market: Market) -> Gradient:
         parts = [part for lives in compiled.groups for part in lives.gradients(market, len(compiled.currencies))]

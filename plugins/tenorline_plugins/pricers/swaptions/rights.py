@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tenorline.arrays import Days, Floats, Ints, Texts
 from tenorline.extend import Finding
 from tenorline.market import Market, Role
 from tenorline.options import Bermudans, Europeans, SwaptionCube, Underlyings
-from tenorline.pricing import Listing
+from tenorline.pricing import Gradient, Listing
 
 _BP = 1e-4
+_REVERSION_STEP = 0.01
 # The share of a co-terminal's time value that the model may miss it by, with no flag.
 _MOST_EXCESS = 0.01
 _UNMET = Listing(
@@ -56,6 +58,9 @@ class EuropeanRights:
     def values(self, market: Market) -> Floats:
         return self.options.values(market)
 
+    def gradients(self, market: Market, held: csr_array) -> Iterator[Gradient]:
+        yield self.options.gradient(market, held)
+
     def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
         forwards = {"par_rate": self.options.swaps.rates(market).forward}
         if market.key_for(self.options.role) is None:  # a strike at the money needs only curves
@@ -91,14 +96,27 @@ class BermudanRights:
         return self.options.coterminals.take(np.unique(self.options.owners, return_index=True)[1])
 
     def values(self, market: Market) -> Floats:
-        return self.options.values(market, _cube(self.options.coterminals, market))
+        return self.options.values(market)
+
+    def gradients(self, market: Market, held: csr_array) -> Iterator[Gradient]:
+        return self.options.gradients(market, held)
 
     def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
-        return {"par_rate": self.next_swaps.rates(market).forward, "reversion_rate": self.options.reversions}
+        options, swaps = self.options, self.next_swaps
+        higher = replace(options, reversions=options.reversions + _REVERSION_STEP)
+        measures = {
+            "par_rate": swaps.rates(market).forward,
+            "reversion_rate": options.reversions,
+            "reversion_risk": notionals * (higher.values(market) - options.values(market)),
+            "dearest_european": notionals * [model.europeans.max() for model in options.models(market).values()],
+        }
+        if (today := swaps.times(market.date) == 0).any():
+            measures["exercise_gain"] = np.where(today, np.abs(notionals) * options.exercise_gains(market), np.nan)
+        return measures
 
     def findings(self, market: Market, ids: Texts) -> Iterator[Finding]:
         swaps = self.options.coterminals
         yield from _unquoted(swaps, ids[self.options.owners], market)
-        models = self.options.models(market, _cube(swaps, market))
+        models = self.options.models(market)
         if unmet := [ids[row] for row, model in models.items() if model.excess.max() > _MOST_EXCESS]:
             yield _UNMET.finding(unmet, "unmet-volatility")
