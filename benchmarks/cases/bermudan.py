@@ -20,7 +20,7 @@ CONFIG = """
 [curves.eur]
 use = "multicurve"
 solve.ois = { index = "ESTR", quotes = ["OIS/ESTR/*"] }
-solve.6m = { index = "EURIBOR6M", quotes = ["FIXING/EURIBOR6M", "FRA/EURIBOR6M/*", "IRS/EURIBOR6M/*"], discount = "ois" }
+solve.6m = { index = "EURIBOR6M", quotes = ["FIXING/EURIBOR6M", "FRA/*", "IRS/*"], discount = "ois" }
 [curves.vol]
 use = "swaption-cube"
 quotes = "SWAPTION/EURIBOR6M/*"

@@ -26,11 +26,11 @@ def grid_points(expiries: Floats, reversion: float) -> int:
     It does not depend on the market, so a bump leaves the grid as it is.
 
     >>> grid_points(np.arange(1.0, 10), 0.03), grid_points(np.arange(1, 120) / 4, 0.03)
-    (128, 256)
+    (128, 512)
     """
     clock = decayed_time(-2 * reversion, expiries[expiries > 0])
     shortest = np.sqrt(np.min(np.diff(clock) / clock[1:], initial=1.0))
-    wanted = 2 * _WIDTH * 1.75 / max(shortest, 1e-6)
+    wanted = 2 * _WIDTH * 2.9 / max(shortest, 1e-6)
     return int(np.clip(2 ** np.ceil(np.log2(wanted)), _FEWEST_POINTS, _MOST_POINTS))
 
 
@@ -50,7 +50,7 @@ def hull_white_bermudan(
     shape = np.broadcast_shapes(values.shape, loadings.shape, (*zeta.shape, 1))
     values, loadings = (np.broadcast_to(each, shape).reshape(-1, *shape[-2:]) for each in (values, loadings))
     deviations = np.sqrt(np.broadcast_to(zeta, shape[:-1])).reshape(-1, shape[-2])
-    points = points or 512
+    points = points or 1024
     states = np.linspace(-_WIDTH, _WIDTH, points)
     prices, size = np.empty(len(values)), max(_BLOCK // (points * max(shape[-2:])), 1)
     for first in range(0, len(values), size):

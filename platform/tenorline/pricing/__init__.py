@@ -24,7 +24,6 @@ from tenorline.pricing.payments import Payments
 from tenorline.pricing.payments_pricer import PaymentsPricer
 from tenorline.pricing.pricer import (
     BOND_MEASURES,
-    Delegates,
     HasCashflows,
     HasDealPrice,
     HasFindings,
@@ -54,7 +53,6 @@ __all__ = [
     "Book",
     "Deal",
     "Dealing",
-    "Delegates",
     "Discounts",
     "Due",
     "Factor",

@@ -23,7 +23,6 @@ from tenorline.pricing.payments_pricer import PaymentsPricer
 from tenorline.pricing.pricer import (
     DETAILS,
     FORMULA,
-    Delegates,
     HasCashflows,
     HasFindings,
     HasGradient,
@@ -86,15 +85,6 @@ def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]
     return [(pricer_of(kind), rows, [trades[row] for row in rows]) for kind, rows in groups(types)]
 
 
-def _delegated(pricer: Pricer, rows: Ints, trades: list[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]:
-    if not isinstance(pricer, Delegates):
-        return [(pricer, rows, trades)]
-    places: dict[Pricer, list[int]] = {}
-    for place, trade in enumerate(trades):
-        places.setdefault(pricer.pricer_for(trade), []).append(place)
-    return [(chosen, rows[own], [trades[place] for place in own]) for chosen, own in places.items()]
-
-
 def _compiled(pricer: Pricer, rows: Ints, trades: list[Trade], context: PricingInputs) -> Iterator[_Part | _Close]:
     """Trades of one type. Of those that are closed, only the dues are left."""
     if not any(trade.deal for trade in trades):
@@ -141,7 +131,7 @@ class Book:
         self.name, self.trades = name, tuple(trades)
         self.ids = np.array([trade.id for trade in self.trades], object)
         self.currencies = np.empty(len(trades), object)
-        kinds = [part for kind in by_pricer(self.trades) for part in _delegated(*kind)]
+        kinds = by_pricer(self.trades)
         self._parts: list[_Part] = []
         self._closes: list[_Close] = []
         for part in (part for kind in kinds for part in _compiled(*kind, context)):

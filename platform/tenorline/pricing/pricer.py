@@ -211,14 +211,6 @@ class HasStandardEnds(Protocol):
 
 
 @runtime_checkable
-class Delegates(Protocol):
-    """A pricer that hands some of its trades to another, such as those for which it has no gradient."""
-
-    def pricer_for(self, trade: Trade) -> Pricer:
-        """Itself, or the one object that prices all such trades. Its own `needs` declare their inputs."""
-
-
-@runtime_checkable
 class HasMeasures(Protocol):
     """A pricer that gives more than values."""
 
