@@ -194,26 +194,28 @@ def ticket(name, notional=1e6, **terms):
     return tl.trade("swaption", notional, id=name, **usual | {"exercise": "bermudan"} | terms)
 
 
-def test_exact_delta_and_vega_agree_with_bumps_through_the_fit():
+@pytest.mark.parametrize(("points", "error", "where_level"), [(128, 1e-3, 2e-2), (1024, 1e-5, 1e-2)])
+def test_exact_delta_and_vega_agree_with_bumps_through_the_fit(points, error, where_level, monkeypatch):
+    monkeypatch.setattr("tenorline.options.bermudans.grid_points", lambda *_: points)
     market, trades = with_cube(), [REFERENCE, ("2033-02-14", 0.06, 1.0), ("2033-02-14", 0.021, -1.0)]
     name, random = market.name_for(f"swaption-volatility:{INDEX}"), np.random.default_rng(1)
     knots, cube = np.arange(1.0, 11), market.objects[name]
     # Dear first years, which leave later quotes unmet.
     humped = market.replacing({name: cube.with_nodes(cube.nodes * np.where(cube.quotes.expiries < 2.5, 1.5, 1))})
     books = bermudans(*trades), bermudans(*trades, at_the_money=True), bermudans(*trades, start="2021-02-12")
-    # The absolute tolerance is 1 in 10,000 of what these bumps do to a trade at the money.
-    for book, base, error in [*((book, market, 2e-4) for book in books), (books[0], humped, 1e-2)]:
+    for book, base, share in [*((book, market, error) for book in books), (books[0], humped, where_level)]:
+        # The bumps move a trade by about a millionth.
         parts, cube = list(book.gradients(base, csr_array(np.eye(3)))), base.objects[name]
         for curve in "eur.ois", "eur.6m":
             move = 1e-6 * random.uniform(size=10)
             up, down = (base.replacing({curve: base.curves[curve].shifted(knots, s * move)}) for s in (1, -1))
             exposures = [each for part in parts for each in part.exposures if each.curve == curve]
             exact = sum(each.by_trade @ (each.years * np.interp(each.years, knots, move)) for each in exposures)
-            assert exact == pytest.approx((book.values(up) - book.values(down)) / 2, rel=error, abs=3e-10)
+            assert exact == pytest.approx((book.values(up) - book.values(down)) / 2, abs=share * 1e-6)
         move = 1e-6 * random.uniform(size=len(cube.nodes))
         up, down = (base.replacing({name: cube.with_nodes(cube.nodes + s * move)}) for s in (1, -1))
         exact = sum(part.nodes[name] @ move for part in parts if part.nodes)
-        assert exact == pytest.approx((book.values(up) - book.values(down)) / 2, rel=error, abs=3e-10)
+        assert exact == pytest.approx((book.values(up) - book.values(down)) / 2, abs=share * 1e-6)
     assert books[0].models(humped)[0].excess.max() > 0.01
 
 
@@ -248,3 +250,13 @@ def test_a_long_trade_far_from_the_money_is_within_1_in_10_000_of_a_fine_grid(mo
     usual = bermudans(("2055-02-12", 0.06, 1.0)).values(with_cube())
     monkeypatch.setattr("tenorline.options.bermudans.grid_points", lambda *_: 2048)
     assert usual == pytest.approx(bermudans(("2055-02-12", 0.06, 1.0)).values(with_cube()), rel=1e-4)
+
+
+def test_a_day_of_exercise_that_passes_within_a_scenario_is_flagged():
+    priced = tl.price([ticket("early", start="2025-08-12"), ticket("late", start="2027-02-12")], with_cube())
+    compiled, today = priced._book._parts[0].compiled, with_cube().with_curves(lambda curve: curve)
+    moved = today.with_curves(lambda curve: curve.shifted([1.0], [[0.0], [0.01]]))
+    (finding,) = compiled.scenario_findings(replace(moved, date=dt.date(2026, 2, 10)))
+    assert (finding.code, finding.subjects) == ("exercise-assumed", ("early",))
+    assert not compiled.scenario_findings(moved)
+    assert not compiled.scenario_findings(replace(today, date=dt.date(2026, 2, 10)))

@@ -22,6 +22,10 @@ _ASSUMED = Listing(
     "{} expired with no outcome stated, so this day's rates decide it. "
     "Give `exercised`, and for cash the `settlement_amount`."
 )
+_PASSED = Listing(
+    "A day of exercise of {} passes before the horizon, and is taken as unused in every scenario. "
+    "That understates the option: shorten the horizon, or accept this."
+)
 
 
 def payment_days(swaps: Underlyings, index: RateIndex) -> Days:
@@ -134,6 +138,18 @@ class Lives:
             yield from rights.next_swaps.curve_reach(market.date).items()
         if self._decided(market.date).any():
             yield from self.delivered.curve_reach(market).items()
+
+    def scenario_findings(self, market: Market) -> Iterator[Finding]:
+        """Scenarios have no path, so they cannot tell whether a Bermudan was exercised on the way."""
+        if not isinstance(self.rights, BermudanRights) or market.date == self.delivered.date:
+            return
+        days, owners, swaps = self.rights.dates, self.rights.options.owners, self.final.swaps
+        passed = (days >= np.datetime64(self.delivered.date)) & (days < np.datetime64(market.date))
+        passed &= days < swaps.expiry[owners]
+        if passed.any() and any(
+            np.ndim(market.curve_for(role).zero(1.0)) for role in (swaps.discount, swaps.projection)
+        ):
+            yield _PASSED.finding(set(self.ids[owners[passed]]), "exercise-assumed")
 
     def findings(self, market: Market) -> Iterator[Finding]:
         rows, rights = self._alive(market.date)

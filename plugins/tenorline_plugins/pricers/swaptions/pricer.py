@@ -29,6 +29,10 @@ class Swaptions:
     def market_findings(self, market: Market) -> list[Finding]:
         return list(map(Finding.of, rejoined(doubt for lives in self.groups for doubt in lives.findings(market))))
 
+    def scenario_findings(self, market: Market) -> list[Finding]:
+        doubts = (doubt for lives in self.groups for doubt in lives.scenario_findings(market))
+        return list(map(Finding.of, rejoined(doubts)))
+
     def curve_reach(self, market: Market) -> dict[str, float]:
         reaches = [reach for lives in self.groups for reach in lives.curve_reach(market)]
         return dict(sorted(reaches))  # the furthest of each role comes last
