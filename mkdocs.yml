@@ -84,6 +84,7 @@ nav:
           - guides/attribution.md
           - guides/carry.md
           - guides/benchmark-reform.md
+          - guides/options.md
           - guides/option-risk.md
           - guides/value-at-risk.md
           - guides/capital.md

@@ -74,12 +74,12 @@ def write_config(path, config):
 def keep_jobs_named_in(text, path):
     """With those that they read. Each import and each new job has all jobs' runs judged, which takes seconds."""
     config = tomllib.loads(path.read_text())
-    unused = {job: table for section in JOB_SECTIONS for job, table in config[section].items()}
+    unused = {job: table for section in JOB_SECTIONS for job, table in config.get(section, {}).items()}
     while used := unused.keys() & set(re.findall(r"\w+", text)):
         text = " ".join(str(unused.pop(job)) for job in used)
     for section in JOB_SECTIONS:
-        config[section] = {job: table for job, table in config[section].items() if job not in unused}
-    config["accept"] = [acceptance for acceptance in config["accept"] if acceptance["job"] not in unused]
+        config[section] = {job: table for job, table in config.get(section, {}).items() if job not in unused}
+    config["accept"] = [acceptance for acceptance in config.get("accept", []) if acceptance["job"] not in unused]
     write_config(path, config)
 
 

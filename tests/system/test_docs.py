@@ -28,6 +28,7 @@ PAGES = {
 }
 TUTORIAL = "docs/start/tutorial.md"
 TREASURY = "docs/guides/treasury.md"
+OPTIONS = "docs/guides/options.md"
 NAVIGATION = re.findall(r"- (\S+)\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
 PUBLIC = [page.removeprefix("reference/api/") for page in NAVIGATION if page.startswith("reference/api/")]
 SOURCES = {
@@ -87,7 +88,7 @@ def run_examples(page, workspace):
     [
         pytest.param(page, marks=pytest.mark.no_shortcuts if page.endswith("operations.md") else ())
         for page in sorted(PAGES)
-        if page not in (TUTORIAL, TREASURY) and blocks_to_run(page)
+        if page not in (TUTORIAL, TREASURY, OPTIONS) and blocks_to_run(page)
     ],
 )
 def test_the_examples_work(page, demo, monkeypatch):
@@ -103,6 +104,14 @@ def test_the_treasurys_guide_works_in_the_banks_demo(bank, monkeypatch):
     assert set(runs["status"]) == {"ok"} and not runs["is_stale"].any()
     difference = next(text for language, _, text in blocks_to_run(TREASURY) if language == "sql")
     assert bank.sql(difference).iloc[0, 0] == 0
+
+
+def test_the_guide_to_options_works_in_the_banks_demo(bank, monkeypatch):
+    monkeypatch.chdir(bank.folder)
+    keep_jobs_named_in("options", bank.folder / "config.toml")
+    run_examples(OPTIONS, bank)
+    runs = bank.database.query("SELECT status FROM runs WHERE job = 'options' AND date = DATE '2025-11-20'")
+    assert runs["status"].tolist() == ["ok"]
 
 
 def test_the_tutorial_works_in_an_empty_folder(tmp_path, monkeypatch):
