@@ -155,7 +155,7 @@ class CapQuotes:
         if (rows := np.flatnonzero(np.isnan(volatilities))).size:
             named = [
                 f"{self.keys[row]} (after {self.keys[row - 1]})" if self.shorter[row] else self.keys[row]
-                for row in rows
+                for row in rows.tolist()
             ]
             raise RunFailed(
                 f"No caplet volatility fits {name_some(named, 3)}: the caplets that it adds would be worth no more "

@@ -62,7 +62,7 @@ class _Cap(NamedTuple):
     months: int
     key: str
     kind: str
-    index: str
+    name: str
     volatility: float
 
 
@@ -94,7 +94,7 @@ class CapletSurfaceBuilder(CurveBuilder):
         flags = [*_holes(caps), *_implausible(quotes, surface), *_arbitrage(quotes, context.settings.arbitrage_bp)]
         return Result(
             results_of(quotes, surface, refitted, tenors),
-            CurveSet.of_object(surface, [caplet_role(caps[0].index)]),
+            CurveSet.of_object(surface, [caplet_role(caps[0].name)]),
             flags=flags,
             notes=list(_slight_arbitrage(quotes, flags)),
             figures=figures_of(quotes, surface, refitted, tenors),
@@ -111,7 +111,7 @@ def _caps(context: Context) -> list[_Cap]:
             raise RunFailed(f"The volatility {key} is not positive. Correct it, or withdraw it.")
         kind, index, tenor, strike = key.split("/")
         caps.append(_Cap(float(strike) / 100, Tenor.parse(tenor).months, key, kind, index, volatility))
-    if len(indices := sorted({cap.index for cap in caps})) > 1:
+    if len(indices := sorted({cap.name for cap in caps})) > 1:
         raise RunFailed(f"The quotes are on {name_some(indices)}. Give each index a job of its own.")
     return sorted(caps)
 
@@ -119,7 +119,7 @@ def _caps(context: Context) -> list[_Cap]:
 def _quotes(context: Context, caps: Sequence[_Cap]) -> CapQuotes:
     settings: CapletSurfaceSettings = context.settings
     strikes, months, keys, kinds, _, flat = map(np.array, zip(*caps, strict=True))
-    name, is_black = caps[0].index, kinds == _BLACK
+    name, is_black = caps[0].name, kinds == _BLACK
     index = rate_index(context, name)
     period = Tenor.parse(settings.period or index.tenor or CAP_PERIOD)
     if index.tenor and period != Tenor.parse(index.tenor):
@@ -157,7 +157,7 @@ def _holes(caps: Sequence[_Cap]) -> Iterator[Finding]:
     quoted = {(cap.strike, cap.months) for cap in caps}
     strikes, tenors = {cap.strike: cap for cap in caps}, sorted({cap.months for cap in caps})
     absent = [
-        f"{cap.kind}/{cap.index}/{Tenor(months)}/{cap.key.rpartition('/')[2]}"
+        f"{cap.kind}/{cap.name}/{Tenor(months)}/{cap.key.rpartition('/')[2]}"
         for strike, cap in strikes.items()
         for months in tenors
         if (strike, months) not in quoted
@@ -172,7 +172,7 @@ def _implausible(quotes: CapQuotes, surface: CapletSurface) -> Iterator[Finding]
     low, high = quote_kind(_NORMAL).plausible or (0.0, np.inf)
     is_odd = (surface.volatilities < low) | (surface.volatilities > high)
     is_odd |= quotes.is_black & ((quotes.flat_normal < low) | (quotes.flat_normal > high))
-    if keys := [quotes.keys[row] for row in np.flatnonzero(is_odd)]:
+    if keys := [quotes.keys[row] for row in np.flatnonzero(is_odd).tolist()]:
         text = (
             f"The caplets of {name_some(keys, 4)} have a normal volatility outside {1e4 * low:g} to {1e4 * high:g} bp, "
             f"as in {1e4 * surface.volatilities[is_odd][0]:.4g}. Check that quote, the shorter one and any `shift_bp`."
@@ -186,7 +186,7 @@ def _arbitrage(quotes: CapQuotes, slack_bp: float) -> Iterator[Finding]:
         "The butterfly around {} costs less than nothing.",
     )
     for fault, found in zip(faults, quotes.arbitrage(slack_bp / 1e4, _LEAST_GAIN), strict=True):
-        if keys := [quotes.keys[row] for row in np.flatnonzero(found)]:
+        if keys := [quotes.keys[row] for row in np.flatnonzero(found).tolist()]:
             text = f"{fault.format(name_some(keys, 4))} Check those quotes and their neighbours in strike."
             yield Finding(text, "arbitrage", keys)
 
@@ -194,5 +194,5 @@ def _arbitrage(quotes: CapQuotes, slack_bp: float) -> Iterator[Finding]:
 def _slight_arbitrage(quotes: CapQuotes, flags: Sequence[Finding]) -> Iterator[str]:
     flagged = {key for flag in flags for key in flag.subjects}
     found = np.logical_or(*quotes.arbitrage(0.0, _ROUNDING))
-    if keys := [key for row in np.flatnonzero(found) if (key := quotes.keys[row]) not in flagged]:
+    if keys := [key for row in np.flatnonzero(found).tolist() if (key := quotes.keys[row]) not in flagged]:
         yield f"Arbitrage in strike, within `arbitrage_bp` or under 0.01 bp of the notional: {name_some(keys, 4)}."

@@ -153,7 +153,7 @@ class _CapFloorPricer(Pricer):
         return sum((caplets.value(market) for caplets in compiled.on(market)), np.zeros(len(compiled.currencies)))
 
     def gradient(self, compiled: Caps, market: Market) -> Gradient:
-        exposures, quotes, nodes = [], dict[str, Any](), dict[str, Any]()
+        exposures, quotes, nodes = list[Any](), dict[str, Any](), dict[str, Any]()
         for caplets in compiled.on(market):
             gradient = caplets.gradient(market)
             exposures += gradient.exposures
