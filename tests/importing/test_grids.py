@@ -108,7 +108,7 @@ def test_caps(content):
         (",0.01,0.02\n1Y,80,84\n", CAP, "is in doubt"),
         (",-100,100\n1Y,80,84\n", CAP, "is in doubt"),
         (",-50bp,ATM,+50bp\n1Y,80,82,84\n", CAP, "are offsets"),
-        ("Expiry,2Y,5Y\n1Y,80,75\n", CAP, "holds no grid"),
+        ("Expiry,2Y,5Y\n1Y,20,15\n2Y,21,16\n", CAP, "holds no grid"),
         ("Expiry,2Y,5Y\n1Y,80,75\n", None, "--key SWAPTION/INDEX"),
         ("Tenor,1%,2%\n1Y,80,75\n", None, "--key CAP/INDEX"),
     ],

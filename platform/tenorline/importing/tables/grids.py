@@ -122,7 +122,9 @@ def _find_layout(sheet: Sheet, is_cap: bool) -> _Layout | None:
                 labels = [place for place, text in enumerate(left) if _strike(text) or _is_at_the_money(text)]
             elif wanted == 2 and not labels:
                 labels, wanted = [place for place, text in enumerate(left) if _swaption(text)], 1
-            if len(labels) == wanted:
+            # A row of another grid's numbers can pass for strikes, but it has a label of its own.
+            is_labelled = any(_tenor(text) or _swaption(text) for text in headings[: across[0]] if not tenors_across)
+            if len(labels) == wanted and not is_labelled:
                 return _Layout(row, tenors_across, labels)
     return None
 
