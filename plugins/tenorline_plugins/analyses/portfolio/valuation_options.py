@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.dates import Tenor
 from tenorline.extend import (
     Book,
@@ -14,7 +14,6 @@ from tenorline.extend import (
     FollowsQuotes,
     HeatMap,
     RunFailed,
-    Shiftable,
     Table,
     inputs_behind,
 )
@@ -63,21 +62,16 @@ class ParallelShift:
 
 
 def parallel_vegas(book: Book, market: Market) -> dict[str, Floats]:
-    """By the name of each cube or surface that is read, each trade's change in value for 1 bp more of all of it."""
+    """By the name of each cube or surface that is read, each trade's change in value for 1 bp more at every node."""
     vegas = {}
-    for name in book.objects_read(market) if _volatilities(market) else ():
-        if name in _volatilities(market) and isinstance(held := market.objects[name], Shiftable):
-            up, down = ({name: held.shifted(step * 1e-4)} for step in (STEP, -STEP))
+    for name in book.objects_read(market):
+        if isinstance(held := market.objects[name], FollowsQuotes) and held.risk_class == "volatility":
+            up, down = ({name: held.with_nodes(held.nodes + step * 1e-4)} for step in (STEP, -STEP))
             vegas[name] = (book.values(market.replacing(up)) - book.values(market.replacing(down))) / (2 * STEP)
     return vegas
 
 
-def _volatilities(market: Market) -> dict[str, FollowsQuotes]:
-    held = market.objects.items()
-    return {name: each for name, each in held if isinstance(each, FollowsQuotes) and each.risk_class == "volatility"}
-
-
-def add_vega(report: ValuationReport, chunks: Sequence[Mapping[str, Floats]], rows: Sequence[np.ndarray]) -> None:
+def add_vega(report: ValuationReport, chunks: Sequence[Mapping[str, Floats]], rows: Sequence[Ints]) -> None:
     """From each chunk's `parallel_vegas` and its rows in the book, and from the total's sensitivities."""
     vegas: dict[str, Floats] = {}
     for places, chunk in zip(rows, chunks, strict=True):

@@ -1,0 +1,163 @@
+"""Delta, vega and gamma of options against markets that are built again, and the jobs that move or hold volatilities."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import option_markets as om
+import tenorline as tl
+
+DAYS = ("2025-02-06", "2025-02-07", "2025-02-10")
+SMILE = {"/-100": 1.5, "/-50": -0.5, "": 0, "/+50": 2.5, "/+100": 6}
+# Synthetic, as decimals.
+RATES = {f"OIS/ESTR/{years}Y": 0.02 + years / 4000 for years in (1, 3, 12)}
+RATES |= {f"IRS/EURIBOR6M/{years}Y": 0.023 + years / 4000 for years in (1, 3, 12)}
+SWAPTIONS = {
+    f"SWAPTION/EURIBOR6M/{expiry}Y/{tenor}Y{offset}": (82 - expiry - tenor + smile) / 1e4
+    for expiry in (1, 4)
+    for tenor in (1, 5)
+    for offset, smile in SMILE.items()
+}
+CAPS = {f"CAP/EURIBOR6M/{years}Y/{strike}": (70 + years + strike) / 1e4 for years in (2, 4, 6) for strike in (2, 3)}
+QUOTES = RATES | SWAPTIONS | CAPS
+CURVES = """
+[curves.eur]
+use = "multicurve"
+solve.ois = { index = "ESTR", quotes = ["OIS/ESTR/*"] }
+solve.6m = { index = "EURIBOR6M", quotes = ["IRS/EURIBOR6M/*"], discount = "ois" }
+[curves.caplets]
+use = "caplet-surface"
+quotes = ["CAP/*"]
+curves = ["eur"]
+[curves.cube]
+use = "swaption-cube"
+quotes = ["SWAPTION/*"]
+curves = ["eur"]
+"""
+BOOK = 'portfolio = "p"\ncurves = ["eur", "cube", "caplets"]\n'
+JOBS = f"""
+[analyses.risk]
+use = "valuation"
+{BOOK}gamma = true
+[analyses.shocks]
+use = "scenarios"
+{BOOK}shifts.up = {{ quotes = "*", bp = 10 }}
+shifts.down = {{ quotes = "*", bp = -10 }}
+shifts.quoted = {{ quotes = ["SWAPTION/*", "CAP/*"], bp = 0.1 }}
+shifts.whole = {{ curves = "*", risk_classes = "volatility", bp = 0.1 }}
+[analyses.pnl]
+use = "pnl-explain"
+{BOOK}by_quote = true
+"""
+SWAPTION = {"index": "EURIBOR6M", "start": "2027-06-15", "end": "2030-06-15", "rate": 0.03, "side": "pay"}
+CAP = {"index": "EURIBOR6M", "start": "2025-09-15", "end": "2030-03-15", "rate": 0.026}
+
+
+def built(changes=(), more=""):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return tl.build_market(DAYS[-1], QUOTES | dict(changes), CURVES + more)
+
+
+@cache
+def moved_along(more, sign):
+    """On every quote moved by a random share of 0.01 bp: the volatilities alone, then the rates with those held."""
+    shares = dict(zip(QUOTES, np.random.default_rng(19).uniform(-1, 1, len(QUOTES)), strict=True))
+    volatilities, rates = (
+        built({key: QUOTES[key] + sign * 1e-6 * shares[key] for key in keys}, more) for keys in (SWAPTIONS | CAPS, RATES)
+    )
+    return shares, volatilities, rates
+
+
+def check_against_rebuilding(trade, more, rel):
+    market = base(more)
+    priced = tl.price(trade, market)
+    ladder, (shares, *up), (_, *down) = priced.ladder["value"], moved_along(more, 1), moved_along(more, -1)
+    for keys, part, sides in zip((SWAPTIONS | CAPS, RATES), ("objects", "curves"), zip(up, down, strict=True), strict=True):
+        higher, lower = (priced._book.total(market.replacing(getattr(side, part))) for side in sides)
+        risk = np.array([ladder.get(key, 0) * shares[key] for key in keys])
+        assert risk.any()
+        assert risk.sum() == pytest.approx((higher - lower) / 0.02, abs=rel * np.abs(risk).sum())
+
+
+@cache
+def base(more):
+    return built(more=more)
+
+
+@settings(max_examples=5)
+@given(st.floats(0.012, 0.04), st.integers(2026, 2029), st.integers(1, 6), st.sampled_from(["pay", "receive"]))
+@pytest.mark.parametrize("more", ["", 'smile = "sabr"'])
+def test_a_europeans_risk_is_that_of_bumping_and_building_again(more, strike, year, tenor, side):
+    terms = SWAPTION | {"rate": strike, "start": f"{year}-06-15", "end": f"{year + tenor}-06-15", "side": side}
+    check_against_rebuilding(tl.trade("swaption", notional=1e6, **terms), more, 1e-5)
+
+
+@settings(max_examples=5)
+@given(st.floats(0.015, 0.035), st.integers(2027, 2030), st.sampled_from(["cap", "floor"]))
+def test_a_caps_risk_is_that_of_bumping_and_stripping_again(strike, year, kind):
+    check_against_rebuilding(tl.trade(kind, notional=1e6, **CAP | {"rate": strike, "end": f"{year}-03-15"}), "", 1e-5)
+
+
+def test_a_bermudans_risk_runs_through_its_calibration():
+    bermudan = tl.trade("swaption", notional=1e6, exercise="bermudan", **SWAPTION)
+    check_against_rebuilding(bermudan, 'smile = "sabr"', 1e-4)
+
+
+def test_the_reference_vegas():
+    jobs = CURVES[CURVES.index("[curves.caplets]") :]
+    market = om.market("eur-2025", jobs, "SWAPTION/EURIBOR6M/5Y/10Y", "CAP/EURIBOR6M/*/3")
+    terms = {"notional": 1e6, "index": "EURIBOR6M"}
+    payer = tl.trade("swaption", start="2030-02-13", end="2040-02-13", rate=0.0245629159, side="pay", **terms)
+    cap = tl.trade("cap", start="2025-08-12", end="2030-02-12", rate=0.03, **terms)
+    ladder = tl.price([payer, cap], market).ladder["value"]
+    # A quoted cap has no vega to any other quote.
+    vegas = {key: round(vega, 2) for key, vega in ladder.items() if key.startswith(("SWAPTION", "CAP"))}
+    assert vegas == {"SWAPTION/EURIBOR6M/5Y/10Y": 708.27, "CAP/EURIBOR6M/5Y/3": 201.95}
+
+
+@pytest.fixture
+def desk(built_once):
+    def fill(folder):
+        (folder / "config.toml").write_text(CURVES + JOBS)
+        rows = [
+            (day, key, (100 if key in RATES else 1e4) * (value - ago * (1e-4 if key in RATES else 0.5e-4)))
+            for ago, day in enumerate(DAYS[:0:-1])
+            for key, value in QUOTES.items()
+        ]
+        terms = [SWAPTION | {"type": "swaption", "id": "payer"}, CAP | {"type": "cap", "id": "cap"}]
+        trades = pd.DataFrame(terms).assign(portfolio="p", notional=1e6, rate=lambda table: 100 * table["rate"])
+        workspace = tl.open(folder)
+        workspace.import_(pd.DataFrame(rows, columns=["date", "key", "value"]), trades)
+        workspace.run("risk", "shocks", "pnl")
+
+    return tl.open(built_once("option-risk", fill))
+
+
+def numbers(desk, job, view, name, column="name", by="subject"):
+    query = f"SELECT {by}, value FROM {view} WHERE job = ? AND {column} = ? AND date = '{DAYS[-1]}'"
+    return desk.sql(query, [job, name]).set_index(by)["value"]
+
+
+def test_vega_and_gamma_foretell_scenarios(desk):
+    pnl = numbers(desk, "shocks", "metrics", "pnl")
+    ladder = numbers(desk, "risk", "sensitivities", "total", "trade", "key")
+    vega = numbers(desk, "risk", "metrics", "parallel_vega")
+    assert ladder[ladder.index.isin(SWAPTIONS)].sum() == pytest.approx(vega["cube"], rel=1e-6)
+    assert pnl["whole"] == pytest.approx(0.1 * vega["total"], rel=1e-4)
+    assert pnl["quoted"] == pytest.approx(0.1 * ladder.drop(list(RATES)).sum(), rel=1e-4)
+    # So a scenario on rate quotes holds volatilities as delta does.
+    assert (pnl["up"] - pnl["down"]) / 20 == pytest.approx(ladder[list(RATES)].sum(), rel=2e-3)
+    gamma = numbers(desk, "risk", "metrics", "parallel_gamma")["total"]
+    assert (pnl["up"] + pnl["down"]) / 100 == pytest.approx(gamma, rel=2e-3)
+    assert numbers(desk, "risk", "results", "gamma").sum() == pytest.approx(gamma)
+    assert set(desk.sql("SELECT status FROM runs WHERE job IN ('risk', 'shocks')")["status"]) == {"ok"}
+
+
+def test_volatility_has_its_part_in_the_pnl(desk):
+    parts, vega = numbers(desk, "pnl", "metrics", "quote_pnl"), numbers(desk, "risk", "metrics", "parallel_vega")
+    assert parts[parts.index.isin(SWAPTIONS)].sum() == pytest.approx(0.5 * vega["cube"], rel=0.02)
