@@ -160,20 +160,17 @@ def swept(given, tape):
     """As `bumped`. The stripped volatilities are inputs of the tape, since delta holds them."""
     from xad.adj_1st import Real
 
-    inputs = []
-
-    def real(value):
-        inputs.append(Real(value))
-        tape.registerInput(inputs[-1])
-        return inputs[-1]
-
-    tape.clearAll()
-    desk = Desk(given, real)
+    count = np.size(given["cap_volatilities"])
+    inputs = [Real(0.0) for _ in range(len(given["rates"]) + np.size(given["swaption_volatilities"]) + count)]
+    tape.registerInputs(inputs)
+    tape.newRecording()
+    unused = iter(inputs)
+    desk = Desk(given, lambda value: next(unused) + value)
     value = sum((trade.NPV() for trade in desk.book), Real(0.0))
     tape.registerOutput(value)
     value.derivative = 1.0
     tape.computeAdjoints()
-    risk, count = 1e-4 * np.array([each.derivative for each in inputs]), np.size(given["cap_volatilities"])
+    risk = 1e-4 * np.array([each.derivative for each in inputs])
     by_strike = zip(
         given["strikes"], given["cap_volatilities"], np.split(risk[-count:], len(given["strikes"])), strict=True
     )

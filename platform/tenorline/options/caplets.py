@@ -107,6 +107,7 @@ class Caplets:
     signs: Floats
     spreads: Floats | None = None
     _last: list[tuple[object, _Plan]] = field(default_factory=list, init=False, repr=False)
+    _deviations: list[tuple[Floats, CapletSurface, Floats]] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
     def on(index: str, leg: Leg, count: int, strikes: ArrayLike, signs: ArrayLike, held: ArrayLike = 1.0) -> "Caplets":
@@ -183,7 +184,11 @@ class Caplets:
         if not (times := self._plan(market).times).any():
             return times
         surface, strikes = self._surface(market)
-        return surface.normal(times, strikes) * np.sqrt(times)
+        for last_times, last_surface, last in self._deviations[:]:  # no curve moves them
+            if last_times is times and last_surface is surface:
+                return last
+        self._deviations[:] = [(times, surface, deviations := surface.normal(times, strikes) * np.sqrt(times))]
+        return deviations
 
     def payoffs(self, market: Market) -> Floats:
         """The expected payment of each unpaid caplet, shaped (scenario axes..., the `rows` of `read`)."""

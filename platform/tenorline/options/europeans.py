@@ -1,7 +1,7 @@
 """European swaptions on a cube of normal volatilities."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -51,6 +51,7 @@ class Europeans:
     strikes: Floats
     signs: Floats
     par_yield: float | None = None
+    _last: list[tuple[dt.date, SwaptionCube, Floats]] = field(default_factory=list, init=False, repr=False)
 
     @property
     def role(self) -> Role:
@@ -76,7 +77,12 @@ class Europeans:
         if not (alive := self._roots(market.date) > 0).any():
             return np.zeros(len(self.swaps))
         cube = market.get(self.role, SwaptionCube)
-        return alive * self._mean(cube.normal(*self._points(market.date, cube)))
+        for date, last_cube, last in self._last[:]:
+            if date == market.date and last_cube is cube:
+                return last
+        volatilities = alive * self._mean(cube.normal(*self._points(market.date, cube)))
+        self._last[:] = [(market.date, cube, volatilities)]
+        return volatilities
 
     def vegas(self, market: Market) -> Floats:
         """The derivatives of `values` by `volatilities`."""

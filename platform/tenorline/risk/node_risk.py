@@ -25,9 +25,9 @@ def risk_through_nodes(risk: Risk) -> dict[str, Floats]:
     market, changes = risk.market, dict[str, Floats]()
     objects = {name: held for name, held in market.objects.items() if isinstance(held, FollowsQuotes)}
     for rows, book in risk.book.by_type() if objects else ():
-        given = book.part(with_gradient=True)[1].gradient(market).nodes
         for name in (name for name in book.objects_read(market) if name in objects):
-            by_node = given[name] if name in given else _bumped(book, market, name, objects[name])
+            if (by_node := risk.to_nodes(name, rows)) is None:
+                by_node = _bumped(book, market, name, objects[name])
             keys, slopes = objects[name].node_slopes()
             by_quote = (by_node @ slopes).tocsc()
             moving = np.flatnonzero(np.diff(by_quote.indptr))

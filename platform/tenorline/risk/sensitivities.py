@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from tenorline.arrays import Bools, Floats
+from tenorline.arrays import Bools, Floats, Ints
 from tenorline.curves import Curve, MarketObject, NodeCurve, ShiftedCurve
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT, quote_kind
 from tenorline.pricing.book import Book
 from tenorline.pricing.gradient import Exposure, Gradient
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # The share of a move that a finite difference takes: small, as interpolators bend sharply and fits jump.
 STEP = 0.01
@@ -74,6 +77,13 @@ class Risk:
             up, down = (self._bumped.values(moves.moved(column, share)) for share in (STEP, -STEP))
             risk[self._bumped_rows, column] = (up - down) / (2 * STEP)
         return risk
+
+    def to_nodes(self, name: str, rows: Ints) -> "csr_array | None":
+        """The exact derivatives of some trades of one type by an object's nodes; None if their pricer gives none."""
+        if name not in self.gradient.nodes or rows[0] not in self._exact_rows:
+            return None
+        given = self.gradient.nodes[name][self._exact_rows.searchsorted(rows)]
+        return given if given.nnz else None
 
     def to_objects(self, higher: Mapping[str, MarketObject], lower: Mapping[str, MarketObject]) -> Floats:
         """By trade, the risk through market objects, from those on a quote that is `STEP` of its bump up and down."""

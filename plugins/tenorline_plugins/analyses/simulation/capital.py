@@ -203,10 +203,10 @@ def _doubts(settings: CapitalSettings, currencies: Sequence[str], still: Sequenc
         )
         yield Finding(text, "risk-left-out", currencies)
     if still:
-        aged = ", and options keep today's time to expiry" if settings.ageing else ""
+        aged = ". Options also keep today's time to expiry" if settings.ageing else ""
         text = (
-            f"The model moves rates only, so {name_some(still)} is held still{aged}. "
-            "Add the loss under a shift of it from `scenarios`."
+            f"The model moves rates only, and holds {name_some(still)} still{aged}. "
+            "Add the loss under a shift of these from `scenarios`."
         )
         yield Finding(text, "risk-left-out", still)
 

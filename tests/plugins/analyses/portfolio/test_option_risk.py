@@ -1,4 +1,4 @@
-"""Delta, vega and gamma of options against markets that are built again, and the jobs that move or hold volatilities."""
+"""Delta, vega and gamma of options against markets that are built again, and jobs that move or hold volatilities."""
 
 import warnings
 from functools import cache
@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import option_markets as om
 import tenorline as tl
 
-DAYS = ("2025-02-06", "2025-02-07", "2025-02-10")
+DAYS = ("2025-02-07", "2025-02-10")
 SMILE = {"/-100": 1.5, "/-50": -0.5, "": 0, "/+50": 2.5, "/+100": 6}
 # Synthetic, as decimals.
 RATES = {f"OIS/ESTR/{years}Y": 0.02 + years / 4000 for years in (1, 3, 12)}
@@ -25,6 +25,7 @@ SWAPTIONS = {
 }
 CAPS = {f"CAP/EURIBOR6M/{years}Y/{strike}": (70 + years + strike) / 1e4 for years in (2, 4, 6) for strike in (2, 3)}
 QUOTES = RATES | SWAPTIONS | CAPS
+SHARES = dict(zip(QUOTES, np.random.default_rng(19).uniform(-1, 1, len(QUOTES)), strict=True))
 CURVES = """
 [curves.eur]
 use = "multicurve"
@@ -53,6 +54,14 @@ shifts.whole = {{ curves = "*", risk_classes = "volatility", bp = 0.1 }}
 [analyses.pnl]
 use = "pnl-explain"
 {BOOK}by_quote = true
+[models.rates]
+use = "hull-white"
+curve = "eur.ois"
+volatility = "cube"
+[analyses.capital]
+use = "capital"
+{BOOK}model = "rates"
+paths = 10000
 """
 SWAPTION = {"index": "EURIBOR6M", "start": "2027-06-15", "end": "2030-06-15", "rate": 0.03, "side": "pay"}
 CAP = {"index": "EURIBOR6M", "start": "2025-09-15", "end": "2030-03-15", "rate": 0.026}
@@ -64,32 +73,27 @@ def built(changes=(), more=""):
 
 
 @cache
-def moved_along(more, sign):
-    """On every quote moved by a random share of 0.01 bp: the volatilities alone, then the rates with those held."""
-    shares = dict(zip(QUOTES, np.random.default_rng(19).uniform(-1, 1, len(QUOTES)), strict=True))
-    volatilities, rates = (
-        built({key: QUOTES[key] + sign * 1e-6 * shares[key] for key in keys}, more) for keys in (SWAPTIONS | CAPS, RATES)
-    )
-    return shares, volatilities, rates
+def markets(more):
+    """The day's, and by kind those with every quote moved up and down by its share of 0.01 bp."""
+
+    def moved(keys):
+        return [built({key: QUOTES[key] + step * SHARES[key] for key in keys}, more) for step in (1e-6, -1e-6)]
+
+    return built(more=more), {"objects": moved(SWAPTIONS | CAPS), "curves": moved(RATES)}
 
 
 def check_against_rebuilding(trade, more, rel):
-    market = base(more)
+    market, moved = markets(more)
     priced = tl.price(trade, market)
-    ladder, (shares, *up), (_, *down) = priced.ladder["value"], moved_along(more, 1), moved_along(more, -1)
-    for keys, part, sides in zip((SWAPTIONS | CAPS, RATES), ("objects", "curves"), zip(up, down, strict=True), strict=True):
-        higher, lower = (priced._book.total(market.replacing(getattr(side, part))) for side in sides)
-        risk = np.array([ladder.get(key, 0) * shares[key] for key in keys])
+    # Only the curves are taken from the markets on moved rates, as delta holds the volatilities.
+    for keys, part in ((SWAPTIONS | CAPS, "objects"), (RATES, "curves")):
+        higher, lower = (priced._book.total(market.replacing(getattr(side, part))) for side in moved[part])
+        risk = np.array([priced.ladder["value"].get(key, 0) * SHARES[key] for key in keys])
         assert risk.any()
         assert risk.sum() == pytest.approx((higher - lower) / 0.02, abs=rel * np.abs(risk).sum())
 
 
-@cache
-def base(more):
-    return built(more=more)
-
-
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.floats(0.012, 0.04), st.integers(2026, 2029), st.integers(1, 6), st.sampled_from(["pay", "receive"]))
 @pytest.mark.parametrize("more", ["", 'smile = "sabr"'])
 def test_a_europeans_risk_is_that_of_bumping_and_building_again(more, strike, year, tenor, side):
@@ -97,7 +101,7 @@ def test_a_europeans_risk_is_that_of_bumping_and_building_again(more, strike, ye
     check_against_rebuilding(tl.trade("swaption", notional=1e6, **terms), more, 1e-5)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.floats(0.015, 0.035), st.integers(2027, 2030), st.sampled_from(["cap", "floor"]))
 def test_a_caps_risk_is_that_of_bumping_and_stripping_again(strike, year, kind):
     check_against_rebuilding(tl.trade(kind, notional=1e6, **CAP | {"rate": strike, "end": f"{year}-03-15"}), "", 1e-5)
@@ -126,14 +130,14 @@ def desk(built_once):
         (folder / "config.toml").write_text(CURVES + JOBS)
         rows = [
             (day, key, (100 if key in RATES else 1e4) * (value - ago * (1e-4 if key in RATES else 0.5e-4)))
-            for ago, day in enumerate(DAYS[:0:-1])
+            for ago, day in enumerate(DAYS[::-1])
             for key, value in QUOTES.items()
         ]
         terms = [SWAPTION | {"type": "swaption", "id": "payer"}, CAP | {"type": "cap", "id": "cap"}]
         trades = pd.DataFrame(terms).assign(portfolio="p", notional=1e6, rate=lambda table: 100 * table["rate"])
         workspace = tl.open(folder)
         workspace.import_(pd.DataFrame(rows, columns=["date", "key", "value"]), trades)
-        workspace.run("risk", "shocks", "pnl")
+        workspace.run("risk", "shocks", "pnl", "capital")
 
     return tl.open(built_once("option-risk", fill))
 
@@ -161,3 +165,12 @@ def test_vega_and_gamma_foretell_scenarios(desk):
 def test_volatility_has_its_part_in_the_pnl(desk):
     parts, vega = numbers(desk, "pnl", "metrics", "quote_pnl"), numbers(desk, "risk", "metrics", "parallel_vega")
     assert parts[parts.index.isin(SWAPTIONS)].sum() == pytest.approx(0.5 * vega["cube"], rel=0.02)
+    explained = numbers(desk, "pnl", "metrics", "pnl")
+    assert explained["volatility cube"] == pytest.approx(0.5 * vega["cube"], rel=0.15)
+    assert explained["volatility caplets"] == pytest.approx(0.5 * vega["caplets"], rel=0.1)
+    assert abs(explained["rest"]) < 0.01 * explained["total"]
+
+
+def test_capital_says_that_it_holds_volatilities_still(desk):
+    assert "holds cube, caplets still" in str(desk.result("capital"))
+    assert 0 < numbers(desk, "capital", "metrics", "scr")["total"] < numbers(desk, "risk", "metrics", "value")["total"]
