@@ -268,3 +268,13 @@ def test_profit_and_loss_runs_through_an_expiry(make):
     assert (totals["lapsed"], totals["paid"]) == pytest.approx((-receiver, payer - 4000))
     flagged = workspace.sql("SELECT subject FROM findings WHERE job = 'x' AND code = 'exercise-assumed'")
     assert flagged["subject"].tolist() == ["unstated"]
+
+
+def test_a_cap_and_a_bermudan_imply_one_flat_volatility():
+    curves = om.market("eur-2025")
+    cap = tl.trade("cap", 1e6, index="EURIBOR6M", start="2025-08-12", end="2030-02-12", rate=0.03)
+    assert 1e4 * tl.implied_volatility(cap, curves, 8_945.89) == pytest.approx(85.6981, abs=1e-4)  # reference 6
+    one_date = swaption(expiry="2Y", end="1Y", rate=0.025, side="pay", exercise="bermudan")
+    european = tl.price(swaption(expiry="2Y", end="1Y", rate=0.025, side="pay"), small()).measures
+    implied = tl.implied_volatility(one_date, small(), european["value"])
+    assert implied == pytest.approx(european["normal_volatility"], rel=1e-4)

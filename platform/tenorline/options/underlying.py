@@ -50,7 +50,7 @@ class SwapLegs:
     @staticmethod
     def of(periods: Periods, day_count: str, shares: ArrayLike = 1.0) -> "SwapLegs":
         """By default on a notional of 1."""
-        return SwapLegs(periods, periods.accruals(day_count), np.ones(len(periods.pay)) * shares)
+        return SwapLegs(periods, periods.accruals(day_count), np.full(len(periods.pay), shares, float))
 
     def part(self, swaps: Ints, since: Days | None = None, until: Days | None = None) -> "SwapLegs":
         """For each of `swaps`, which may repeat, the periods that start on `since` or later, and before `until`."""
@@ -241,7 +241,7 @@ class Underlyings:
         exponents = _exponents(market, self.projection, np.stack([floating.start, floating.end]))
         paid = self.floating.shares * discounts(floating.pay)
         opening = paid * np.exp(exponents[..., 1, :] - exponents[..., 0, :]) / discounts(floating.start)
-        coupons = (np.ones(len(self)) * strikes)[..., fixed.owner] * self.fixed.accruals * self.fixed.shares
+        coupons = np.multiply(np.ones(len(self)), strikes)[..., fixed.owner] * self.fixed.accruals * self.fixed.shares
         parts = opening, -paid / discounts(floating.end), -coupons
         axes = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         flows = np.concatenate([np.broadcast_to(part, (*axes, part.shape[-1])) for part in parts], axis=-1)
