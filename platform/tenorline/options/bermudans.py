@@ -112,7 +112,7 @@ class _Fit:
         fitted = european_slopes(self.targets, self.times, batch.reversions[:, None], self.zeta)
         sources = np.maximum.accumulate(np.where(self.unmet.ravel(), 0, np.arange(len(swaps))))
         hedges = np.bincount(sources, own.by_deviation.ravel(), len(swaps))
-        hedges /= np.where(hedges != 0, fitted.by_deviation.ravel(), 1.0)
+        hedges = hedges / np.where(hedges != 0, fitted.by_deviation.ravel(), 1.0)
 
         def hedged(slopes: Floats | float) -> csr_array:
             return csr_array(held.multiply(hedges * slopes))

@@ -168,7 +168,7 @@ def _stopped(chances: Floats, gain: Floats, kinks: _Kinks) -> tuple[Floats, Floa
     """The chances of the states that gain, adjusted as in `_positive_part`; and the chance per point at each kink."""
     stopped, (first, second, _) = chances * (gain > 0), kinks.bernoulli()
     before, low, high, after = (chances[kinks.row, kinks.left + shift] for shift in (-1, 0, 1, 2))
-    level = np.vecdot(np.stack([before, low, high, after]), _cubic_weights(kinks.place), axis=0)
+    level = (np.stack([before, low, high, after]) * _cubic_weights(kinks.place)).sum(0)
     kinks.add(stopped, first * level + second * (high - low) / 2, second * level / 2)
     return stopped, level
 
