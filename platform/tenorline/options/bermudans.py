@@ -111,8 +111,8 @@ class _Fit:
         # The Bermudan moves with each co-terminal's price less the model's: `hedges` of them replace its ζ.
         fitted = european_slopes(self.targets, self.times, batch.reversions[:, None], self.zeta)
         sources = np.maximum.accumulate(np.where(self.unmet.ravel(), 0, np.arange(len(swaps))))
-        hedges = np.bincount(sources, own.by_deviation.ravel(), len(swaps))
-        hedges = hedges / np.where(hedges != 0, fitted.by_deviation.ravel(), 1.0)
+        by_source = np.bincount(sources, own.by_deviation.ravel(), len(swaps))
+        hedges = by_source / np.where(by_source != 0, fitted.by_deviation.ravel(), 1.0)
 
         def hedged(slopes: Floats | float) -> csr_array:
             return csr_array(held.multiply(hedges * slopes))
