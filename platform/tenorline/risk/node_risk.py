@@ -31,7 +31,7 @@ def risk_through_nodes(risk: Risk) -> dict[str, Floats]:
             keys, slopes = objects[name].node_slopes()
             by_quote = (by_node @ slopes).tocsc()
             moving = np.flatnonzero(np.diff(by_quote.indptr))
-            for column, by_trade in zip(moving, by_quote[:, moving].T.toarray(), strict=True):
+            for column, by_trade in zip(moving.tolist(), by_quote[:, moving].T.toarray(), strict=True):
                 key = keys[column]
                 changes.setdefault(key, np.zeros(len(risk.book.ids)))[rows] += bump_of(key) * by_trade
     return changes

@@ -58,6 +58,7 @@ use = "pnl-explain"
 use = "hull-white"
 curve = "eur.ois"
 volatility = "cube"
+reversions = [0.03]
 [analyses.capital]
 use = "capital"
 {BOOK}model = "rates"
