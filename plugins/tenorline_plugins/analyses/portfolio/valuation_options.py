@@ -22,8 +22,9 @@ from tenorline.pricing import TOTAL
 from tenorline.risk import STEP, QuoteMoves, Rebuilt, Risk, bump_of
 from tenorline_plugins.analyses.buckets.places import places_in
 from tenorline_plugins.analyses.portfolio.ladders import NOISE
-from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, ladder_order
+from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, is_vega, ladder_order
 
+_MOST_ROWS = 20
 _HELD = "Delta holds each option's normal volatility at its strike. Holding it at the offset would give another number."
 
 
@@ -86,7 +87,16 @@ def add_vega(report: ValuationReport, chunks: Sequence[Mapping[str, Floats]], ro
     if stored := report.sensitivities:
         of_total = stored["trade"] == TOTAL
         ladder = dict(zip(stored["key"][of_total], stored["value"][of_total].tolist(), strict=True))
-        report.figures += _vega_maps(ladder, report.currency)
+        if by_quote := {key: vega for key, vega in ladder.items() if is_vega(key)}:
+            report.figures += [*_vega_maps(by_quote, report.currency), _vega_table(by_quote, report.currency)]
+
+
+def _vega_table(ladder: Mapping[str, float], currency: str) -> Table:
+    keys = sorted(ladder, key=lambda key: -abs(ladder[key]))[:_MOST_ROWS]
+    columns = {"Quote": keys, "Bump": [quote_kind(key).bump_name for key in keys]}
+    columns[f"Change in value ({currency})"] = [f"{ladder[key]:z,.2f}" for key in keys]
+    caption = f"The {len(keys)} largest of {len(ladder):,}; `sensitivities` has all." if len(keys) < len(ladder) else ""
+    return Table("Vega by quote", columns, caption)
 
 
 def _vega_maps(ladder: Mapping[str, float], currency: str) -> Iterator[HeatMap]:
@@ -94,16 +104,15 @@ def _vega_maps(ladder: Mapping[str, float], currency: str) -> Iterator[HeatMap]:
     grids: dict[tuple[str, str], dict[tuple[str, str], float]] = {}
     for key, vega in ladder.items():
         kind, *parts = key.split("/")
-        if kind.removesuffix("-BLACK") in ("SWAPTION", "CAP"):
-            cells = grids.setdefault((kind, parts[0]), {})
-            cells[parts[1], parts[2]] = cells.get((parts[1], parts[2]), 0) + vega
+        cells = grids.setdefault((kind, parts[0]), {})
+        cells[parts[1], parts[2]] = cells.get((parts[1], parts[2]), 0) + vega
     for (kind, index), cells in sorted(grids.items()):
         of_caps = kind.startswith("CAP")
         down = sorted({row for row, _ in cells}, key=_years)
         across = sorted({column for _, column in cells}, key=float if of_caps else _years)
         grid = [[cells.get((row, column), 0.0) for column in across] for row in down]
         if of_caps:
-            axes = "Strike (%)", "Cap's tenor"
+            axes, across = ("Strike (%)", "Cap's tenor"), [f"{strike}%" for strike in across]
             caption = "A flat quote raises its own caplets and lowers the next, so cells of both signs are normal."
         else:
             axes, caption = ("Swap's tenor", "Expiry"), "Each cell sums the quotes of one smile."

@@ -133,7 +133,7 @@ def report_quote_risk(
     held = {currency: values[book.currencies == currency].sum() for currency in sorted(set(book.currencies))}
     total = found.total_of([risk.ladder for _, risk in chunks], moves.keys) + moves.conversion(held, found.currency)
     kept = found.store_ladders([(rows, risk.ladder) for rows, risk in chunks], moves.keys, total)
-    ladder = {moves.keys[column]: float(total[column]) for column in kept}
+    ladder = {moves.keys[column]: float(total[column]) for column in kept if not is_vega(moves.keys[column])}
     hedge = _hedge(found, ladder, context)
     for key, (notional, unit) in hedge.items():
         found.results.append({"name": "hedge", "subject": key, "value": notional, "unit": unit})
@@ -141,6 +141,11 @@ def report_quote_risk(
         found.notes.append(f"The hedge leaves the risk to {name_some(left)}: no curve keeps an instrument for it.")
     if ladder:
         found.figures[:0] = _ladder_figures(ladder, hedge, found.currency)
+
+
+def is_vega(key: str) -> bool:
+    """Whether a quote is of a cube or a surface. They are so many that they have figures of their own, and no hedge."""
+    return key.partition("/")[0].removesuffix("-BLACK") in ("SWAPTION", "CAP")
 
 
 def _moves_of_book(found: ValuationReport, chunks: Sequence[QuoteRisk], context: Context, bumps: Bumps) -> QuoteMoves:
@@ -187,11 +192,9 @@ def _face_bought(terms: BondTerms, market: BondMarket, date: dt.date) -> float:
 
 def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]], currency: str) -> list[Figure]:
     keys = sorted(ladder, key=ladder_order)
-    # Vega has maps of its own.
-    deltas = [key for key in keys if not key.startswith(("SWAPTION", "CAP/", "CAP-BLACK/"))] or keys
-    drawn = set(sorted(deltas, key=lambda key: -abs(ladder[key]))[:_MOST_BARS])
+    drawn = set(sorted(keys, key=lambda key: -abs(ladder[key]))[:_MOST_BARS])
     shown = [key for key in keys if key in drawn]
-    caption = f"The {len(shown)} largest of {len(deltas)} sensitivities." if len(shown) < len(deltas) else ""
+    caption = f"The {len(shown)} largest of {len(keys)} sensitivities." if len(shown) < len(keys) else ""
     # Whole keys are too long for an axis, so the legend takes all but the last part.
     families: dict[str, dict[str, float]] = {}
     for key in shown:
