@@ -97,7 +97,7 @@ def test_the_best_fits():
 
 @pytest.mark.parametrize("model", [g2(), hull_white(-0.02, [0.01, 0.006, 0.008], [2.0, 5.0]), hull_white(0.0)])
 def test_a_model_is_recovered_from_its_own_prices(model):
-    options = calibration().swaptions
+    options = calibration().options
     volatilities = options.values(model) / options.vegas
     found = SwaptionCalibration(options, volatilities, len(model.reversions), model.steps).solve().model
     assert found.reversions == pytest.approx(model.reversions, abs=1e-5)
@@ -105,14 +105,14 @@ def test_a_model_is_recovered_from_its_own_prices(model):
 
 
 def test_g2_on_one_factors_prices_says_so():
-    options = calibration().swaptions
+    options = calibration().options
     problem = SwaptionCalibration(options, options.values(hull_white()) / options.vegas, 2, reversions=[0.0301, 0.03])
     assert problem.solve().is_one_factor and not calibration(factors=2).solve().is_one_factor
 
 
 def test_a_variance_that_would_have_to_fall_names_its_piece():
     problem = calibration((("1Y", "5Y"), ("2Y", "5Y"), ("3Y", "5Y")), reversions=[0.03])
-    problem = replace(problem, steps=problem.swaptions.expiries[:-1])
+    problem = replace(problem, steps=problem.options.expiries[:-1])
     assert rmse_bp(problem, problem.solve()) < 1e-4
     assert replace(problem, volatilities=problem.volatilities * [1, 0.5, 1]).solve().bounds == ["sigma_2"]
 

@@ -30,7 +30,8 @@ from tenorline.options.hull_white import (
     step_volatilities,
     zero_loadings,
 )
-from tenorline.options.implied.fit import ImpliedFit, SwaptionCalibration, implied_parameters
+from tenorline.options.implied.caps import CapCalibration
+from tenorline.options.implied.fit import Calibration, ImpliedFit, SwaptionCalibration, implied_parameters
 from tenorline.options.implied.model import ImpliedCurve, ImpliedGaussian
 from tenorline.options.implied.swaptions import CalibratedSwaptions, ZeroSwaptions
 from tenorline.options.rollback import grid_points, hull_white_bermudan
@@ -45,6 +46,8 @@ __all__ = [
     "Bound",
     "BoundedPayments",
     "CalibratedSwaptions",
+    "Calibration",
+    "CapCalibration",
     "CapQuotes",
     "CapletReading",
     "CapletSurface",

@@ -1,7 +1,7 @@
 """From the flat volatilities of quoted caps to those of their caplets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -29,13 +29,22 @@ _NO_PRICE = 1e-250
 class QuotedCaplets:
     """The caplets of the longest quoted cap: `weights` are accruals times discount factors, `times` variance times.
 
-    A flat volatility is quoted over `quoted_times`, which on an overnight index may be other ones.
+    A flat volatility is quoted over `quoted_times`, which on an overnight index may be other ones. The periods run
+    from `starts` to `ends`, in years from today, and `accruals` are on the index's day count.
     """
 
     forwards: Floats
     weights: Floats
     times: Floats
     quoted_times: Floats
+    starts: Floats = field(default_factory=lambda: np.empty(0))
+    ends: Floats = field(default_factory=lambda: np.empty(0))
+    accruals: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def compounds(self) -> Bools:
+        """Whether each rate still moves within its period."""
+        return self.times > self.starts
 
     @staticmethod
     def of(
@@ -50,9 +59,10 @@ class QuotedCaplets:
         growth, ones = index_growth(inputs, name, periods.start, periods.end), np.ones(len(periods.start))
         leg = floating_leg("cap", discount_role(index.currency), periods.owner, periods, ones, 0.0, growth)
         read = (caplets := Caplets.on(name, leg, 1, 0.0, 1.0)).read(market)
-        edges = {"start": periods.start, "end": periods.end}
-        quoted = year_fraction(market.date, edges[quoted_time]) if quoted_time in edges else read.times
-        return QuotedCaplets(read.forwards, caplets.amounts * read.discounts, read.times, quoted)
+        starts, ends = year_fraction(market.date, periods.start), year_fraction(market.date, periods.end)
+        quoted = {"start": starts, "end": ends, "fading": read.times}[quoted_time]
+        weights = caplets.amounts * read.discounts
+        return QuotedCaplets(read.forwards, weights, read.times, quoted, starts, ends, caplets.amounts)
 
 
 def _time_values(gaps: Floats, volatilities: Floats, roots: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -83,14 +93,14 @@ class CapQuotes:
         return np.append(0, np.where(np.diff(self.strikes) == 0, self.counts[:-1], 0))
 
     @cached_property
-    def _whole(self) -> Floats:
+    def weights(self) -> Floats:
         """The caplets' weights in each cap, shaped (quotes, caplets)."""
         return self.caplets.weights * (np.arange(len(self.caplets.times)) < self.counts[:, None])
 
     @cached_property
     def _added(self) -> Floats:
         """The same, of only those caplets that it adds to the next shorter one."""
-        return self._whole * (np.arange(len(self.caplets.times)) >= self.shorter[:, None])
+        return self.weights * (np.arange(len(self.caplets.times)) >= self.shorter[:, None])
 
     def _normal(self, volatilities: Floats, weights: Floats, rows: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
         """Time values and vegas of some quotes' caplets, for volatilities that broadcast to (rows, caplets)."""
@@ -102,12 +112,12 @@ class CapQuotes:
         """Each cap's time value, and its derivative by the quote."""
         roots = np.sqrt(np.maximum(self.caplets.quoted_times, 1e-30))
         gaps = np.abs(self.caplets.forwards - self.strikes[:, None])
-        prices, vegas = _time_values(gaps, self.flat[:, None], roots, self._whole)
+        prices, vegas = _time_values(gaps, self.flat[:, None], roots, self.weights)
         if (rows := np.flatnonzero(self.is_black)).size:
             forwards, strikes = self.caplets.forwards, self.strikes[rows, None]
             terms, sides = (forwards, strikes, self.flat[rows, None] * roots), np.where(forwards > strikes, -1.0, 1.0)
-            prices[rows] = (self._whole[rows] * black(*terms, sides, shift=self.shift)).sum(-1)
-            vegas[rows] = (self._whole[rows] * black_vega(*terms, shift=self.shift)) @ roots
+            prices[rows] = (self.weights[rows] * black(*terms, sides, shift=self.shift)).sum(-1)
+            vegas[rows] = (self.weights[rows] * black_vega(*terms, shift=self.shift)) @ roots
         return prices, vegas
 
     def _of_shorter(self, values: Floats) -> Floats:
@@ -139,11 +149,21 @@ class CapQuotes:
         prices, other_times = self._quoted[0], (self.caplets.quoted_times != self.caplets.times).any()
         if not (converted := self.is_black | (other_times & (prices > _NO_PRICE))).any():
             return self.flat
-        return np.where(converted, self._solved(prices, self._whole), self.flat)
+        return np.where(converted, self._solved(prices, self.weights), self.flat)
+
+    @property
+    def time_values(self) -> Floats:
+        """Of the caps, on their flat volatilities."""
+        return self._quoted[0]
+
+    def implied(self, time_values: Floats) -> tuple[Floats, Floats]:
+        """The flat normal volatilities that give the caps these time values, or else 0, and their vegas."""
+        volatilities = np.nan_to_num(self._solved(time_values, self.weights))
+        return volatilities, self._normal(volatilities[:, None], self.weights)[1]
 
     def prices(self) -> Floats:
         """Of the caps, on their flat volatilities."""
-        return self._quoted[0] + (self._whole * np.maximum(self.caplets.forwards - self.strikes[:, None], 0)).sum(-1)
+        return self._quoted[0] + (self.weights * np.maximum(self.caplets.forwards - self.strikes[:, None], 0)).sum(-1)
 
     def stripped(self) -> CapletSurface:
         """One volatility for the caplets that each cap adds. `RunFailed` names the quotes that allow none."""
@@ -170,8 +190,8 @@ class CapQuotes:
 
     def refitted(self, surface: CapletSurface) -> Floats:
         """The flat normal volatility of each cap as a surface prices it; the quote's own where it has no price."""
-        prices = self._normal(surface.normal(self.caplets.times, self.strikes[:, None]), self._whole)[0]
-        return np.where(self._quoted[0] > _NO_PRICE, self._solved(prices, self._whole), self.flat_normal)
+        prices = self._normal(surface.normal(self.caplets.times, self.strikes[:, None]), self.weights)[0]
+        return np.where(self._quoted[0] > _NO_PRICE, self._solved(prices, self.weights), self.flat_normal)
 
     def arbitrage(self, slack: float, least_gain: float) -> tuple[Bools, Bools]:
         """Which quotes are the higher strike of a mispriced spread, and which the middle of a negative butterfly.

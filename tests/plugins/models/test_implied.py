@@ -38,6 +38,28 @@ curves = ["eur"]
 use = "hull-white"
 curve = "eur.6m"
 volatility = "vol"
+[curves.caps]
+use = "caplet-surface"
+quotes = "CAP/EURIBOR6M/*"
+curves = ["eur"]
+[models.capped]
+use = "hull-white"
+curve = "eur.ois"
+volatility = "caps"
+piecewise = true
+reversions = [0.03]
+cap_strike = 3
+cap_tenors = ["5Y", "1Y", "2Y"]
+[models.unstruck]
+use = "g2pp"
+curve = "eur.ois"
+volatility = "caps"
+cap_strike = 0.03
+[analyses.capped_test]
+use = "martingale"
+model = "capped"
+paths = 500
+horizons = ["1Y"]
 [analyses.test]
 use = "martingale"
 model = "pieces"
@@ -59,7 +81,7 @@ def calibrated(built_once, tmp_path):
         (folder / "config.toml").write_text(om.CONFIGS["eur-2025"] + JOBS + "".join(models))
         quotes = pd.read_csv(om.files("eur-2025")[0])
         workspace = tl.open(folder)
-        workspace.import_(quotes[~quotes["key"].str.match(r"CAP|SWAPTION.*/[+-]")])
+        workspace.import_(quotes[~quotes["key"].str.match(r"CAP/.*/(?![23]$)[^/]*$|SWAPTION.*/[+-]")])
         workspace.run()
 
     return tl.open(shutil.copytree(built_once("implied-models", fill), tmp_path / "implied"))
@@ -84,6 +106,14 @@ def test_the_fits_their_flags_and_their_refusals(calibrated):
     ]:
         assert runs.loc[job, "status"] == status
         assert words in runs.loc[job, "message"]
+
+
+def test_pieces_meet_the_quoted_caps(calibrated):
+    rows = calibrated.sql("SELECT value FROM results WHERE job = 'capped' AND name = 'model_volatility_bp' ORDER BY x")
+    assert rows["value"].tolist() == pytest.approx([67.8463, 79.1214, 85.6981], abs=1e-4)
+    runs = calibrated.sql("SELECT * FROM runs").set_index("job")
+    assert set(runs.loc[["capped", "capped_test"], "status"]) == {"ok"}
+    assert "has no cap at 0.03%" in runs.loc["unstruck", "message"]
 
 
 def test_the_exported_scenarios_are_those_that_reprice_the_swaptions(calibrated, tmp_path):

@@ -1,8 +1,10 @@
-"""The Gaussian model whose at-the-money swaptions have the least squared errors in normal volatility."""
+"""The Gaussian model whose options have the least squared errors in normal volatility."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -18,6 +20,7 @@ _TRIED_REVERSIONS, _BUMP, _NEAR_BOUND = 32, 1e-7, 1e-3
 _LEAST_GAP, _DISTINCT_FACTORS = 1e-3, (np.array([0.5, 0.05]), np.array([0.01, 0.01]), -0.7)
 # The rotation leaves the second factor so little that these give the volatilities well within 0.001 bp.
 _SEARCH_POINTS = 4
+Options = TypeVar("Options")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +49,31 @@ def implied_parameters(model: ImpliedGaussian) -> dict[str, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class SwaptionCalibration:
-    """At-the-money `swaptions` with their decimal normal `volatilities`, and the shape of the model to fit.
+class Calibration(ABC, Generic[Options]):
+    """Quoted `options` with their decimal normal `volatilities`, and the shape of the model to fit.
 
     `steps` are the years at which one factor's volatility may change. Given `reversions` are held.
     """
 
-    swaptions: ZeroSwaptions
+    options: Options
     volatilities: Floats
     factors: int = 1
     steps: Sequence[float] = ()
     reversions: Sequence[float] = ()
     max_reversion: float = 1.0
     max_rho: float = 0.9999
+
+    @abstractmethod
+    def modelled(self, model: ImpliedGaussian) -> Floats:
+        """The options' decimal normal volatilities in a model."""
+
+    @abstractmethod
+    def _modelled_and_moves(self, models: list[ImpliedGaussian]) -> tuple[Floats, Floats]:
+        """The volatilities in the first model, and their changes to each of the others, which are close to it."""
+
+    @abstractmethod
+    def _shares(self, one: Floats, other: Floats) -> Floats:
+        """For pairs of reversions, what a unit of their covariance adds to each quote's variance, as a share of it."""
 
     @property
     def free_parameters(self) -> int:
@@ -95,7 +110,7 @@ class SwaptionCalibration:
         if self.factors == 2:
             gaps[-1] = self.max_rho - abs(model.rho)
         bounds = [name for name, gap in zip(names, gaps, strict=True) if gap < _NEAR_BOUND]
-        return ImpliedFit(model, self.swaptions.values(model) / self.swaptions.vegas, bounds, found.success)
+        return ImpliedFit(model, self.modelled(model), bounds, found.success)
 
     def _point(self, reversions: Floats, volatilities: Floats, rho: float) -> Floats:
         speeds = np.arcsinh(reversions / _USUAL_REVERSION)[len(self.reversions) :]
@@ -115,12 +130,10 @@ class SwaptionCalibration:
         return np.array([lowest, self._point(self.max_reversion * each, MOST_VOLATILITY * each, self.max_rho)])
 
     def _errors_and_jacobian(self, at: tuple[float, ...]) -> tuple[Floats, Floats]:
-        """In bp. The prices' derivatives are exact; only the cheap deviations are bumped."""
-        swaptions, points = self.swaptions, at + _BUMP * np.eye(len(at) + 1, len(at), -1)
-        deviations = np.array([swaptions.deviations(self._model(point)) for point in points])
-        values, slopes = swaptions.values_and_slopes(deviations[0], _SEARCH_POINTS)
-        moves = swaptions.summed(((deviations[1:] - deviations[0]) * slopes).sum(1)) / _BUMP
-        return 1e4 * (values / swaptions.vegas - self.volatilities), 1e4 * (moves / swaptions.vegas).T
+        """In bp."""
+        points = at + _BUMP * np.eye(len(at) + 1, len(at), -1)
+        modelled, moves = self._modelled_and_moves([self._model(point) for point in points])
+        return 1e4 * (modelled - self.volatilities), 1e4 * moves.T / _BUMP
 
     def _tried(self) -> tuple[Floats, Ints]:
         """Reversions, and the places of each choice among them, with the faster factor first."""
@@ -133,17 +146,11 @@ class SwaptionCalibration:
 
     def _start(self) -> Floats:
         """A swap is nearly linear in the factors. So, given reversions, variances are linear in their covariance."""
-        swaptions, (speeds, places) = self.swaptions, self._tried()
-        exposures = swaptions.summed(swaptions.worths * decayed_time(speeds[:, None], swaptions.terms))
-        exposures /= swaptions.annuities * self.volatilities * np.sqrt(swaptions.expiries)
+        speeds, places = self._tried()
         rows, columns = ([0, 1, 0], [0, 1, 1]) if self.factors == 2 else ([0], [0])
         one, other = places[:, rows], places[:, columns]
         # Each term's share of a quote's variance, shaped (choices, terms, quotes).
-        shares = (
-            exposures[one]
-            * exposures[other]
-            * decayed_time((speeds[one] + speeds[other])[..., None], swaptions.expiries)
-        )
+        shares = self._shares(speeds[one].ravel(), speeds[other].ravel()).reshape(*one.shape, -1)
         weighted = shares * self.volatilities**2
         normal = weighted @ shares.transpose(0, 2, 1)
         terms = np.linalg.solve(normal * (1 + 1e-12 * np.eye(len(rows))), weighted.sum(-1)[..., None])[..., 0]
@@ -155,3 +162,25 @@ class SwaptionCalibration:
             terms[:, 2] = 2 * rho * volatilities.prod(1)
         best = (((terms[..., None] * shares).sum(1) - 1) ** 2 @ self.volatilities**2).argmin()
         return self._point(speeds[places[best]], volatilities[best], rho[best])
+
+
+@dataclass(frozen=True, eq=False)
+class SwaptionCalibration(Calibration[ZeroSwaptions]):
+    """To at-the-money swaptions."""
+
+    def modelled(self, model: ImpliedGaussian) -> Floats:
+        return self.options.values(model) / self.options.vegas
+
+    def _modelled_and_moves(self, models: list[ImpliedGaussian]) -> tuple[Floats, Floats]:
+        """The prices' derivatives are exact; only the cheap deviations are bumped."""
+        swaptions = self.options
+        deviations = np.array([swaptions.deviations(model) for model in models])
+        values, slopes = swaptions.values_and_slopes(deviations[0], _SEARCH_POINTS)
+        moves = swaptions.summed(((deviations[1:] - deviations[0]) * slopes).sum(1))
+        return values / swaptions.vegas, moves / swaptions.vegas
+
+    def _shares(self, one: Floats, other: Floats) -> Floats:
+        swaptions, (speeds, places) = self.options, np.unique(np.append(one, other), return_inverse=True)
+        exposures = swaptions.summed(swaptions.worths * decayed_time(speeds[:, None], swaptions.terms))
+        exposures /= swaptions.annuities * self.volatilities * np.sqrt(swaptions.expiries)
+        return exposures[places.reshape(2, -1)].prod(0) * decayed_time((one + other)[:, None], swaptions.expiries)

@@ -136,12 +136,21 @@ class ZeroSwaptions:
 
 @dataclass(frozen=True, eq=False)
 class CalibratedSwaptions:
-    """The `swaptions` behind a `model`, with their quotes' `keys` and decimal normal `volatilities`."""
+    """The `swaptions` behind a `model`, with their quotes' `keys` and decimal normal `volatilities`.
+
+    A model that was fitted to other options has none.
+    """
 
     keys: list[str]
     volatilities: Floats
     swaptions: ZeroSwaptions
     model: ImpliedGaussian
+
+    @staticmethod
+    def none(model: ImpliedGaussian) -> "CalibratedSwaptions":
+        """For a model that was fitted to other options."""
+        empty = np.empty(0)
+        return CalibratedSwaptions([], empty, ZeroSwaptions(empty, empty, np.empty(0, int), empty, empty), model)
 
     def state(self) -> dict[str, Any]:
         """As plain lists."""

@@ -72,6 +72,10 @@ def repriced_swaptions(simulation: RateScenarios, chunks: Sequence[Chunk]) -> Re
     if not model.is_implied:
         return RepricedSwaptions([], *np.empty((4, 0)))
     fitted = model.plugin.swaptions(model.parameters)
+    if not fitted.keys:
+        return RepricedSwaptions(
+            [], *np.empty((4, 0)), ["The model was fitted to no swaptions, so only bonds are tested."]
+        )
     expiries = fitted.swaptions.expiries
     places = np.abs(expiries[:, None] - years).argmin(1)
     near = np.abs(years[places] - expiries) <= np.minimum(_FARTHEST_MOVE, expiries / 5)

@@ -20,7 +20,7 @@ from tenorline_plugins.models.short_rate.distribution_report import distribution
 from tenorline_plugins.models.short_rate.fit_report import fit_figures, fit_metrics, path_rows, search_doubts
 from tenorline_plugins.models.short_rate.gaussian_settings import FACTORS, GaussianSettings, ImpliedSettings, named
 from tenorline_plugins.models.short_rate.history import HistoryModel, load_history
-from tenorline_plugins.models.short_rate.implied import calibrate_to_swaptions
+from tenorline_plugins.models.short_rate.implied import calibrate_to_options
 
 
 class GaussianModel(HistoryModel):
@@ -119,7 +119,7 @@ class ImpliedOrHistorical(GaussianModel):
         return settings.market_needs() if settings.volatility else super().needs(settings, date)
 
     def calibrate(self, history: Context) -> Result:
-        return calibrate_to_swaptions(history) if history.settings.volatility else super().calibrate(history)
+        return calibrate_to_options(history) if history.settings.volatility else super().calibrate(history)
 
     def swaptions(self, parameters: Mapping[str, Any]) -> CalibratedSwaptions | None:
         return CalibratedSwaptions.restore(parameters["implied"]) if "implied" in parameters else None

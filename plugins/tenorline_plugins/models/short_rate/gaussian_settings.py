@@ -144,10 +144,10 @@ def _require(key: str, given: dict[str, float], names: Sequence[str]) -> None:
 
 
 class ImpliedSettings(GaussianSettings):
-    """The settings of a Gaussian model that may be calibrated to swaptions instead of history."""
+    """The settings of a Gaussian model that may be calibrated to swaptions or caps instead of history."""
 
     volatility: str | None = None
-    """A `swaption-cube` job, to whose at-the-money quotes the model is fitted. `curve` then discounts them."""
+    """A `swaption-cube` or `caplet-surface` job, to whose quotes the model is fitted. `curve` then discounts them."""
     curves: Names = ()
     """With `volatility`: the job that projects the index, if that of `curve` does not."""
     expiries: Tenors = ()
@@ -156,6 +156,10 @@ class ImpliedSettings(GaussianSettings):
     """With `volatility`: of their swaps. By default those of 2Y, 5Y, 10Y, 15Y and 20Y that are quoted."""
     swaptions: tuple[tuple[TenorText, TenorText], ...] = Field((), max_length=500)
     """Or pairs of an expiry and a tenor, such as [["1Y", "9Y"], ["2Y", "8Y"]]."""
+    cap_tenors: Tenors = ()
+    """With a `caplet-surface`: of the caps. By default all that are quoted."""
+    cap_strike: float | None = Field(None, ge=-10, le=100)
+    """With a `caplet-surface`: a quoted strike, in percent. By default each cap's that is nearest the money."""
     reversions: tuple[Reversion, ...] = Field((), max_length=2)
     """With `volatility`: one for each factor, a year, to be held and not fitted."""
     max_reversion: float = Field(1.0, ge=0.01, le=20)
@@ -175,7 +179,7 @@ class ImpliedSettings(GaussianSettings):
         own = fields.keys() - GaussianSettings.model_fields.keys()
         if not self.volatility:
             if idle := [name for name in changed if name in own]:
-                raise ValueError(f"`{idle[0]}` is for a calibration to swaptions. Give `volatility`, or leave it out.")
+                raise ValueError(f"`{idle[0]}` is for a calibration to options. Give `volatility`, or leave it out.")
             return self
         if idle := [name for name in changed if name not in {*own, "curve", "shift", "max_rho"}]:
             hint = "Use `swap_tenors`." if idle[0] == "tenors" else "Leave it out."

@@ -1,7 +1,8 @@
-"""The calibration of `hull-white` and `g2pp` to the at-the-money quotes of a swaption cube, on two curves."""
+"""The calibration of `hull-white` and `g2pp` to a swaption cube or a caplet surface, on two curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import compress, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from tenorline.extend import Chart, Context, Figure, Finding, Line, Points, Resu
 from tenorline.market import Market
 from tenorline.options import (
     CalibratedSwaptions,
+    Calibration,
+    CapCalibration,
+    CapletSurface,
     ImpliedFit,
     SwaptionCalibration,
     SwaptionCube,
@@ -20,7 +24,9 @@ from tenorline.options import (
     ZeroSwaptions,
     implied_parameters,
 )
+from tenorline.pricing import discount_role, projection_role, rate_index
 from tenorline_plugins.models.short_rate.gaussian_settings import HullWhiteSettings, ImpliedSettings
+from tenorline_plugins.models.short_rate.implied_caps import chosen_caps
 
 USUAL_EXPIRIES, USUAL_TENORS = ("1Y", "2Y", "3Y", "5Y", "7Y", "10Y"), ("2Y", "5Y", "10Y", "15Y", "20Y")
 _MOST_FORWARD_GAP, _MOST_EXTRAPOLATION = 1e-5, 0.5
@@ -28,28 +34,43 @@ _MOST_FORWARD_GAP, _MOST_EXTRAPOLATION = 1e-5, 0.5
 _MOST_SHORT_RATE_MOVE = 3
 
 
-def calibrate_to_swaptions(day: Context) -> Result:
+class _Target(NamedTuple):
+    """What is fitted. Each quote has a key, its `years` on a chart's `axis`, and the name of its line in `groups`."""
+
+    calibration: Calibration[Any]
+    kind: str
+    keys: list[str]
+    years: Floats
+    axis: str
+    groups: list[str]
+    flags: list[str]
+
+
+def calibrate_to_options(day: Context) -> Result:
     """The fit, with each quote's error."""
     settings: ImpliedSettings = day.settings
-    market = day.market(*settings.market_jobs())
-    index, quotes = _cube_of(day)
-    chosen = _chosen(quotes, settings)
-    keys, tenors = quotes.keys[chosen].tolist(), quotes.tenor_labels[chosen].tolist()
-    swaps = Underlyings.quoted(index, day.conventions(index), day.date, quotes.expiry_labels[chosen].tolist(), tenors)
-    _require_own_curves(day, market, swaps, quotes.forwards[chosen])
-    calibration = _calibration(settings, ZeroSwaptions.of(swaps, market), quotes.volatilities[chosen])
+    target = _target(day)
+    calibration, keys = target.calibration, target.keys
+    if len(keys) < calibration.free_parameters:
+        raise RunFailed(
+            f"{count_of(len(keys), 'quote')} cannot determine {calibration.free_parameters} parameters. "
+            "Choose more quotes, or give `reversions`."
+        )
     fit = calibration.solve()
-    fitted = CalibratedSwaptions(keys, calibration.volatilities, calibration.swaptions, fit.model)
-    errors, values = 1e4 * (fit.volatilities - fitted.volatilities), implied_parameters(fit.model)
+    if isinstance(calibration, SwaptionCalibration):
+        fitted = CalibratedSwaptions(keys, calibration.volatilities, calibration.options, fit.model)
+    else:
+        fitted = CalibratedSwaptions.none(fit.model)
+    errors, values = 1e4 * (fit.volatilities - calibration.volatilities), implied_parameters(fit.model)
     by_quote = {
-        "market_volatility_bp": 1e4 * fitted.volatilities,
+        "market_volatility_bp": 1e4 * calibration.volatilities,
         "model_volatility_bp": 1e4 * fit.volatilities,
         "error_bp": errors,
     }
     results = [
         {"name": name, "subject": key, "x": expiry, "value": value, "unit": "bp"}
         for name, column in by_quote.items()
-        for key, expiry, value in zip(keys, fitted.swaptions.expiries, column, strict=True)
+        for key, expiry, value in zip(keys, target.years, column, strict=True)
     ]
     if len(fit.model.steps):
         results += [
@@ -62,21 +83,62 @@ def calibrate_to_swaptions(day: Context) -> Result:
         "metrics": summary + metrics(quotes=len(keys), free_parameters=calibration.free_parameters),
         "results": results,
     }
-    flags = [*_doubts(settings, fit, fitted, errors), *_extrapolated(market, swaps)]
-    note = (
-        f"Calibrated to {count_of(len(keys), 'at-the-money swaption')} of {settings.volatility}, with no risk premium."
-    )
-    figures = _figures(fitted, tenors, *by_quote.values())
+    flags = [*_doubts(settings, fit, target, errors), *target.flags]
+    note = f"Calibrated to {count_of(len(keys), target.kind)} of {settings.volatility}, with no risk premium."
+    figures = _figures(target, *by_quote.values())
     return Result(tables, state={"implied": fitted.state()}, flags=flags, notes=[note], figures=figures)
 
 
-def _cube_of(day: Context) -> tuple[str, SwaptionQuotes]:
-    job = day.settings.volatility
+def _target(day: Context) -> _Target:
+    job, market = day.settings.volatility, day.market(*day.settings.market_jobs())
     built = day.run(job).curves
     for name, held in built.objects.items():
         if isinstance(held, SwaptionCube):
-            return built.uses[name].roles[0].name, held.quotes
-    raise RunFailed(f"The job {job} builds no swaption cube. Set `volatility` to one that uses swaption-cube.")
+            return _swaptions(day, market, built.uses[name].roles[0].name, held.quotes)
+        if isinstance(held, CapletSurface):
+            return _caps(day, market, built.uses[name].roles[0].name, held)
+    raise RunFailed(
+        f"The job {job} builds no swaption cube or caplet surface. Set `volatility` to one that uses swaption-cube or "
+        "caplet-surface."
+    )
+
+
+def _swaptions(day: Context, market: Market, index: str, quotes: SwaptionQuotes) -> _Target:
+    settings: ImpliedSettings = day.settings
+    _refuse_idle(settings, "swaptions", "cap_tenors", "cap_strike")
+    chosen = _chosen(quotes, settings)
+    keys, tenors = quotes.keys[chosen].tolist(), quotes.tenor_labels[chosen].tolist()
+    swaps = Underlyings.quoted(index, day.conventions(index), day.date, quotes.expiry_labels[chosen].tolist(), tenors)
+    _require_discounting(day, market.name_for(swaps.discount))
+    if (gap := np.abs(swaps.rates(market).forward - quotes.forwards[chosen]).max()) > _MOST_FORWARD_GAP:
+        _flag_other_curves(day, f"The forwards on this job's curves differ by up to {1e4 * gap:.1f} bp from those of")
+    options = ZeroSwaptions.of(swaps, market)
+    calibration = SwaptionCalibration(options, quotes.volatilities[chosen], *_shape(settings, options.expiries))
+    flags = list(_extrapolated(market, swaps.curve_reach(market.date), "swaps", "swap_tenors"))
+    groups = [f"{tenor} swap" for tenor in tenors]
+    return _Target(calibration, "at-the-money swaption", keys, options.expiries, "Expiry (years)", groups, flags)
+
+
+def _caps(day: Context, market: Market, index: str, surface: CapletSurface) -> _Target:
+    settings: ImpliedSettings = day.settings
+    _refuse_idle(settings, "caps", "expiries", "swap_tenors", "swaptions")
+    currency = rate_index(day, index).currency
+    roles = discount_role(currency), projection_role(index, currency, None)
+    _require_discounting(day, market.name_for(roles[0]))
+    stripped_on = {name.partition(".")[0] for name in day.run(str(settings.volatility)).settings.curves}
+    if not {market.name_for(role).partition(".")[0] for role in roles} <= stripped_on:
+        _flag_other_curves(day, "This job's curves are not those of")
+    caps = chosen_caps(day, market, index, surface)
+    caplets, last = caps.caplets, caps.counts - 1
+    years, expiries = caplets.ends[last], np.where(caplets.compounds, caplets.ends, caplets.times)[last]
+    calibration = CapCalibration(caps, caps.flat, *_shape(settings, expiries))
+    flags = list(_extrapolated(market, dict.fromkeys(roles, years.max()), "caps", "cap_tenors"))
+    return _Target(calibration, "cap", list(caps.keys), years, "End of the cap (years)", ["caps"] * len(years), flags)
+
+
+def _refuse_idle(settings: ImpliedSettings, quoted: str, *names: str) -> None:
+    if idle := [name for name in names if getattr(settings, name) not in (None, ())]:
+        raise RunFailed(f"`{idle[0]}` has no use, as {settings.volatility} quotes {quoted}. Leave it out.")
 
 
 def _chosen(quotes: SwaptionQuotes, settings: ImpliedSettings) -> Ints:
@@ -104,37 +166,29 @@ def _chosen(quotes: SwaptionQuotes, settings: ImpliedSettings) -> Ints:
     return np.array([places[pair] for pair in found])
 
 
-def _require_own_curves(day: Context, market: Market, swaps: Underlyings, forwards: Floats) -> None:
-    settings: ImpliedSettings = day.settings
-    name, modelled = market.name_for(swaps.discount), str(settings.curve)
+def _require_discounting(day: Context, name: str) -> None:
+    modelled = str(day.settings.curve)
     if modelled != name and (modelled != name.partition(".")[0] or len(day.run(modelled).curves.curves) > 1):
-        raise RunFailed(f'The model is of the curve that discounts these swaptions. Set curve = "{name}".')
-    if (gap := np.abs(swaps.rates(market).forward - forwards).max()) > _MOST_FORWARD_GAP:
-        text = (
-            f"The forwards on this job's curves differ by up to {1e4 * gap:.1f} bp from those of "
-            f"{settings.volatility}. Give both jobs the same curves."
-        )
-        day.flag(Finding(text, "model-off-curve", str(settings.volatility)))
+        raise RunFailed(f'The model is of the curve that discounts these options. Set curve = "{name}".')
 
 
-def _calibration(settings: ImpliedSettings, swaptions: ZeroSwaptions, volatilities: Floats) -> SwaptionCalibration:
+def _flag_other_curves(day: Context, opening: str) -> None:
+    job = day.settings.volatility
+    day.flag(Finding(f"{opening} {job}. Give both jobs the same curves.", "model-off-curve", job))
+
+
+def _shape(settings: ImpliedSettings, expiries: Floats) -> tuple[int, list[float], tuple[float, ...], float, float]:
+    """The arguments of a `Calibration` that follow its quotes."""
     piecewise = isinstance(settings, HullWhiteSettings) and settings.piecewise
-    steps = np.unique(swaptions.expiries)[:-1].tolist() if piecewise else []
-    shape = len(settings.exact), steps, settings.reversions, settings.max_reversion, settings.max_rho
-    calibration = SwaptionCalibration(swaptions, volatilities, *shape)
-    if len(volatilities) < calibration.free_parameters:
-        raise RunFailed(
-            f"{count_of(len(volatilities), 'quote')} cannot determine {calibration.free_parameters} parameters. "
-            "Choose more swaptions, or give `reversions`."
-        )
-    return calibration
+    steps = np.unique(expiries)[:-1].tolist() if piecewise else []
+    return len(settings.exact), steps, settings.reversions, settings.max_reversion, settings.max_rho
 
 
-def _doubts(settings: ImpliedSettings, fit: ImpliedFit, fitted: CalibratedSwaptions, errors: Floats) -> Iterator[str]:
-    if missed := [fitted.keys[at] for at in np.argsort(-np.abs(errors)) if abs(errors[at]) > settings.max_error_bp]:
+def _doubts(settings: ImpliedSettings, fit: ImpliedFit, target: _Target, errors: Floats) -> Iterator[str]:
+    if missed := [target.keys[at] for at in np.argsort(-np.abs(errors)) if abs(errors[at]) > settings.max_error_bp]:
         text = (
             f"The model misses {name_some(missed)} by up to {np.abs(errors).max():.1f} bp of volatility. Check those "
-            "quotes, choose fewer swaptions or a richer model, or raise `max_error_bp`."
+            "quotes, choose fewer of them or a richer model, or raise `max_error_bp`."
         )
         yield Finding(text, "poor-fit", missed)
     if fit.bounds:
@@ -148,37 +202,34 @@ def _doubts(settings: ImpliedSettings, fit: ImpliedFit, fitted: CalibratedSwapti
         text = "The two reversions are nearly equal, so there is one factor. Use hull-white, or give `reversions`."
         yield Finding(text, "weak-estimate", "reversions")
     if not fit.converged:
-        yield Finding("The search had not converged. Give `reversions`, or choose more swaptions.", "not-converged")
-    move = np.sqrt(fit.model.covariance(np.ones(1)).sum())
-    if move > _MOST_SHORT_RATE_MOVE * fitted.volatilities.max():
+        yield Finding("The search had not converged. Give `reversions`, or choose more quotes.", "not-converged")
+    move, largest = np.sqrt(fit.model.covariance(np.ones(1)).sum()), target.calibration.volatilities.max()
+    if move > _MOST_SHORT_RATE_MOVE * largest:
         text = (
             f"The short rate's deviation over a year is {1e4 * move:.0f} bp, though no quote is above "
-            f"{1e4 * fitted.volatilities.max():.0f}. These swaptions do not pin short rates, so do not use their "
+            f"{1e4 * largest:.0f}. These quotes do not pin short rates, so do not use their "
             "scenarios. Lower `max_reversion`, or add short swaps."
         )
         yield Finding(text, "weak-estimate", "short rate")
 
 
-def _extrapolated(market: Market, swaps: Underlyings) -> Iterator[str]:
-    reach = {market.name_for(role): years for role, years in swaps.curve_reach(market.date).items()}
-    for name, years in reach.items():
+def _extrapolated(market: Market, by_role: Mapping[str, float], what: str, setting: str) -> Iterator[str]:
+    for name, years in {market.name_for(role): years for role, years in by_role.items()}.items():
         if years > (last := market.curves[name].last) + _MOST_EXTRAPOLATION:
-            text = f"{name} ends at {last:.1f} years, and the swaps at {years:.1f}. Choose shorter `swap_tenors`."
+            text = f"{name} ends at {last:.1f} years, and the {what} at {years:.1f}. Choose shorter `{setting}`."
             yield Finding(text, "extrapolated", name)
 
 
-def _figures(
-    fitted: CalibratedSwaptions, tenors: list[str], quoted: Floats, modelled: Floats, errors: Floats
-) -> list[Figure]:
-    expiries, groups = fitted.swaptions.expiries, {tenor: np.equal(tenors, tenor) for tenor in tenors}
-    lines = [Line(f"Model, {tenor} swap", expiries[at], modelled[at]) for tenor, at in groups.items() if at.sum() > 1]
-    series = [*(lines or [Line("Model", expiries, modelled)]), Points("Market", expiries, quoted, fitted.keys)]
-    misses = [Points(f"{tenor} swap", expiries[at], errors[at]) for tenor, at in groups.items()]
+def _figures(target: _Target, quoted: Floats, modelled: Floats, errors: Floats) -> list[Figure]:
+    years, groups = target.years, {name: np.equal(target.groups, name) for name in target.groups}
+    lines = [Line(f"Model, {name}", years[at], modelled[at]) for name, at in groups.items() if at.sum() > 1]
+    series = [*(lines or [Line("Model", years, modelled)]), Points("Market", years, quoted, target.keys)]
+    misses = [Points(name, years[at], errors[at]) for name, at in groups.items()]
     columns = {"Market (bp)": quoted.round(2), "Model (bp)": modelled.round(2), "Error (bp)": errors.round(2)}
     return [
-        Chart("At-the-money volatilities", "Expiry (years)", "Normal volatility (bp)", series),
-        Chart("Errors", "Expiry (years)", "Model less market (bp)", misses),
+        Chart(f"{target.kind.capitalize()} volatilities", target.axis, "Normal volatility (bp)", series),
+        Chart("Errors", target.axis, "Model less market (bp)", misses),
         Table(
-            "Fit by quote", {"Quote": fitted.keys, **columns}, "Normal volatilities. The error is model less market."
+            "Fit by quote", {"Quote": target.keys, **columns}, "Normal volatilities. The error is model less market."
         ),
     ]
