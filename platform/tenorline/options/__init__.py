@@ -21,6 +21,7 @@ from tenorline.options.formulas import (
     normal_from_black,
 )
 from tenorline.options.hull_white import (
+    MOST_EXCESS,
     CoterminalFit,
     decayed_time,
     fit_coterminals,
@@ -41,6 +42,7 @@ from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underly
 
 __all__ = [
     "CAP_PERIOD",
+    "MOST_EXCESS",
     "BermudanModel",
     "Bermudans",
     "Bound",

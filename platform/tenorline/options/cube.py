@@ -14,6 +14,9 @@ from tenorline.errors import InputError
 from tenorline.options.grids import Grid, linear_weights
 from tenorline.options.sabr import SabrSmiles
 
+# A year, and the days by which holidays may move a date.
+_MOST_BEYOND = 1.02
+
 
 @dataclass(frozen=True, eq=False)
 class SwaptionQuotes:
@@ -36,6 +39,12 @@ class SwaptionQuotes:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    def is_unquoted(self, expiries: Floats, tenors: Floats) -> Bools:
+        """Whether each swaption, in years, lies over a year outside the quoted expiries or tenors."""
+        axes = (expiries, self.expiries), (tenors, self.tenors)
+        gaps = [np.abs(years - years.clip(quoted.min(), quoted.max())) for years, quoted in axes]
+        return np.max(gaps, axis=0) > _MOST_BEYOND
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ from scipy.special import exprel, ndtr
 
 from tenorline.arrays import Bools, Floats
 
+MOST_EXCESS = 0.01
+"""The share of a co-terminal's time value by which a fit may overprice it, with no flag."""
 # In deviations of the state. A boundary of exercise beyond it is as good as none.
 _FAR = 12.0
 _TINY = 1e-300

@@ -13,6 +13,7 @@ from tenorline.extend import RunFailed, Trade
 from tenorline.instruments import Bond
 from tenorline.market import Market, RateIndex, Role
 from tenorline.options import (
+    MOST_EXCESS,
     EarlyRedemptions,
     SwaptionCube,
     Underlyings,
@@ -26,8 +27,6 @@ from tenorline_plugins.pricers.bonds.call_terms import CallableBond, redemptions
 
 # A call in a bond's last days is fitted to a swap that is long enough to have a period.
 _SHORTEST_SWAP = 31 * DAY
-# What raises no flag: a swaption overpriced by this share, and years past the longest quoted expiry or tenor.
-_MOST_EXCESS, _MOST_BEYOND = 0.01, 1.0
 
 
 def _cube(swaps: Underlyings, market: Market) -> SwaptionCube:
@@ -105,9 +104,9 @@ class CallOption:
             return []
         (values, years, prices), quotes = _at_the_money(swaps, market), _cube(swaps, market).quotes
         modelled = hull_white_european(values, years, self.terms.reversion, self.zeta(market)[..., -len(swaps) :])
-        beyond = max(swaps.times(market.date).max() - quotes.expiries.max(), swaps.tenors.max() - quotes.tenors.max())
-        is_unmet = (modelled / prices - 1).max() > _MOST_EXCESS
-        return ["unmet-volatility"] * bool(is_unmet) + ["unquoted-volatility"] * bool(beyond > _MOST_BEYOND)
+        is_unquoted = quotes.is_unquoted(swaps.times(market.date), swaps.tenors).any()
+        is_unmet = (modelled / prices - 1).max() > MOST_EXCESS
+        return ["unmet-volatility"] * bool(is_unmet) + ["unquoted-volatility"] * bool(is_unquoted)
 
     def value(self, market: Market, zeta: Floats, spread: ArrayLike, since: Days | None = None) -> Floats:
         """With the axes of the curves and the spread. Only redemptions after `since` count, by default after today."""

@@ -10,19 +10,17 @@ from scipy.sparse import csr_array
 from tenorline.arrays import Days, Floats, Ints, Texts
 from tenorline.extend import Finding
 from tenorline.market import Market, Role
-from tenorline.options import Bermudans, Europeans, SwaptionCube, Underlyings
+from tenorline.options import MOST_EXCESS, Bermudans, Europeans, SwaptionCube, Underlyings
 from tenorline.pricing import Gradient, Listing
 
 _BP = 1e-4
 _REVERSION_STEP = 0.01
-# The share of a co-terminal's time value that the model may miss it by, with no flag.
-_MOST_EXCESS = 0.01
 _UNMET = Listing(
     "Hull-White cannot meet every co-terminal volatility of {}, as its variance would have to fall. "
     "Check those quotes, or raise `reversion`."
 )
-# Years outside the quoted expiries and tenors, and from an expiry to its swap's start, that raise no flag.
-_MOST_BEYOND, _MOST_DELAY = 1.02, np.timedelta64(95, "D")
+# The time from an expiry to its swap's start that raises no flag.
+_MOST_DELAY = np.timedelta64(95, "D")
 _BEYOND = Listing("The expiry or tenor of {} is over a year outside the quoted ones. Import its volatility.")
 _DELAYED = Listing(
     "The swap of {} starts over three months after the expiry, but has the volatility of one that starts at once. "
@@ -35,11 +33,8 @@ def _cube(swaps: Underlyings, market: Market) -> SwaptionCube:
 
 
 def _unquoted(swaps: Underlyings, ids: Texts, market: Market) -> Iterator[Finding]:
-    quotes = _cube(swaps, market).quotes
-    axes = (swaps.times(market.date), quotes.expiries), (swaps.tenors, quotes.tenors)
-    beyond = np.maximum(*(np.abs(years - years.clip(quoted.min(), quoted.max())) for years, quoted in axes))
-    if (beyond > _MOST_BEYOND).any():
-        yield _BEYOND.finding(set(ids[beyond > _MOST_BEYOND]), "unquoted-volatility")
+    if (beyond := _cube(swaps, market).quotes.is_unquoted(swaps.times(market.date), swaps.tenors)).any():
+        yield _BEYOND.finding(set(ids[beyond]), "unquoted-volatility")
     if (delayed := swaps.start - swaps.expiry > _MOST_DELAY).any():
         yield _DELAYED.finding(set(ids[delayed]), "unquoted-volatility")
 
@@ -118,5 +113,5 @@ class BermudanRights:
         swaps = self.options.coterminals
         yield from _unquoted(swaps, ids[self.options.owners], market)
         models = self.options.models(market)
-        if unmet := [ids[row] for row, model in models.items() if model.excess.max() > _MOST_EXCESS]:
+        if unmet := [ids[row] for row, model in models.items() if model.excess.max() > MOST_EXCESS]:
             yield _UNMET.finding(unmet, "unmet-volatility")
