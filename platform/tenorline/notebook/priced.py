@@ -30,7 +30,7 @@ from tenorline.notebook.markets import QuotedMarket
 from tenorline.notebook.tickets import Ticket
 from tenorline.pricing.pricer import FORMULA
 from tenorline.risk import QuoteMoves, Risk
-from tenorline.risk.places import maturity_of
+from tenorline.risk.places import maturity_of, volatility_point
 
 # Below this share of a trade's notional, a sensitivity is rounding error.
 _NOISE = 1e-13
@@ -169,7 +169,12 @@ class Priced:
         """The columns of the risk by index or family, and then by maturity."""
         with self._working():
             places = [
-                (convention_names(key) or [key.rpartition("/")[0]], maturity_of(key, self._day.date) or 0, key)
+                (
+                    convention_names(key) or [key.rpartition("/")[0]],
+                    (key.partition("/")[0], point) if (point := volatility_point(key)) else (),
+                    maturity_of(key, self._day.date) or 0,
+                    key,
+                )
                 for key in self._risk[0].keys
             ]
         return np.array(sorted(range(len(places)), key=places.__getitem__), int)

@@ -4,7 +4,7 @@ from tenorline.risk.hedges import Hedge, HedgeInstrument, fx_exposures, least_sq
 from tenorline.risk.move_checks import short_curve_doubts
 from tenorline.risk.node_risk import risk_through_nodes
 from tenorline.risk.past_moves import PastCurves, filtered, fx_levels
-from tenorline.risk.places import Place, quote_places
+from tenorline.risk.places import Place, quote_places, volatility_point
 from tenorline.risk.sensitivities import (
     STEP,
     KeyRates,
@@ -45,5 +45,6 @@ __all__ = [
     "short_curve_doubts",
     "total_risk",
     "unit_risks",
+    "volatility_point",
     "without_rounding",
 ]

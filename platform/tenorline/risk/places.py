@@ -15,7 +15,7 @@ _SPREADS = ("FXSWAP", "TURN")
 
 
 class Place(NamedTuple):
-    """Quotes of one `group` move together: a currency's rates, or one family of spreads.
+    """Quotes of one `group` move together: a currency's rates, one family of spreads, or one grid of volatilities.
 
     `years` is the maturity, or None if there is none. `bumps` is how many of its bumps the quote moves by as the group
     moves by 1 bp: negative for a bond's price.
@@ -53,6 +53,8 @@ def quote_places(
         currency, family = currencies.get(key) or by_name.get(name), key.rpartition("/")[0]
         if bonds and key in bonds:
             places[key] = Place.of_rates(currency, bonds[key][0], -bonds[key][1] / kind.bump)
+        elif point := volatility_point(key):
+            places[key] = Place(f"{kind.name}/{name}", point[0])
         elif kind.name == FX:
             places[key] = Place(FX, None, _FX_MOVE * market.fx(name[:3], name[3:]) / BASIS_POINT)
         elif kind.screen == "basis" or kind.name in _SPREADS:
@@ -62,6 +64,20 @@ def quote_places(
         else:
             places[key] = Place(family, years)
     return places
+
+
+def volatility_point(key: str) -> tuple[float, ...]:
+    """A swaption's expiry and tenor in years and its offset in bp, or a cap's tenor and strike. Empty for other quotes.
+
+    >>> [volatility_point(key) for key in ("SWAPTION/SOFR/6M/5Y", "CAP/SOFR/2Y/3.5", "OIS/SOFR/5Y")]
+    [(0.5, 5.0, 0.0), (2.0, 3.5), ()]
+    """
+    match key.split("/"):
+        case ["SWAPTION" | "SWAPTION-BLACK", _, expiry, tenor, *offset]:
+            return float(key_tenor(expiry).years), float(key_tenor(tenor).years), float(offset[0] if offset else 0)
+        case ["CAP" | "CAP-BLACK", _, tenor, strike]:
+            return float(key_tenor(tenor).years), float(strike)
+    return ()
 
 
 def maturity_of(key: str, date: dt.date) -> float | None:

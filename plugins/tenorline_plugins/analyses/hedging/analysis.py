@@ -27,7 +27,7 @@ from tenorline.extend import (
     over_book,
 )
 from tenorline.market import Market, quote_kind, standard_key
-from tenorline.risk import Hedge, Place, QuoteMoves, fx_exposures, least_squares_hedge
+from tenorline.risk import Hedge, Place, QuoteMoves, fx_exposures, least_squares_hedge, volatility_point
 from tenorline_plugins.analyses.buckets.places import places_in
 from tenorline_plugins.analyses.buckets.sums import BucketedRisk, Buckets, idle_patterns
 from tenorline_plugins.analyses.hedging.instruments import (
@@ -169,7 +169,10 @@ def _in_buckets(
 def _by_quote(
     before: Mapping[str, float], left: Mapping[str, float], places: Mapping[str, Place], currency: str
 ) -> Result:
-    keys = sorted(before, key=lambda key: (places[key].group, key.rpartition("/")[0], places[key].years or 0, key))
+    def order(key: str) -> tuple[str, tuple[float, ...], str, float, str]:
+        return places[key].group, volatility_point(key), key.rpartition("/")[0], places[key].years or 0, key
+
+    keys = sorted(before, key=order)
     results: list[Row] = [
         {"name": name, "subject": key, "x": places[key].years, "value": risk[key], "unit": currency}
         for name, risk in (("risk_before", before), ("risk_left", left))

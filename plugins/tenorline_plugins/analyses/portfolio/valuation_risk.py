@@ -26,7 +26,7 @@ from tenorline.extend import (
 )
 from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, quote_kind
 from tenorline.pricing import TOTAL
-from tenorline.risk import QuoteMoves, Risk, bump_of, unit_risks
+from tenorline.risk import QuoteMoves, Risk, bump_of, unit_risks, volatility_point
 from tenorline_plugins.analyses.portfolio.ladders import (
     NOISE,
     KeyRateRisk,
@@ -145,7 +145,7 @@ def report_quote_risk(
 
 def is_vega(key: str) -> bool:
     """Whether a quote is of a cube or a surface. They are so many that they have figures of their own, and no hedge."""
-    return key.partition("/")[0].removesuffix("-BLACK") in ("SWAPTION", "CAP")
+    return bool(volatility_point(key))
 
 
 def _moves_of_book(found: ValuationReport, chunks: Sequence[QuoteRisk], context: Context, bumps: Bumps) -> QuoteMoves:
@@ -215,12 +215,12 @@ def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]
     ]
 
 
-def ladder_order(key: str) -> tuple[str, str, float, str]:
-    """By index, then by kind and length."""
+def ladder_order(key: str) -> tuple[str, str, tuple[float, ...], str]:
+    """By index, then by kind and length; a swaption by expiry, tenor and offset."""
     kind, name, *rest = key.split("/")
     last = rest[-1] if rest else ""
     try:
         length = float(last.partition("x")[2]) / 12 if kind == "FRA" else Tenor.parse(last).years
     except ValueError:
         length = 0
-    return name, kind, length, last
+    return name, kind, volatility_point(key) or (length,), last
