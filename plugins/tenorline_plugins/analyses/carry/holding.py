@@ -11,7 +11,7 @@ from tenorline.arrays import Bools, Floats, groups
 from tenorline.dates import as_days
 from tenorline.extend import Book, Context
 from tenorline.market import Market
-from tenorline_plugins.analyses.carry.breakeven import MOVES
+from tenorline_plugins.analyses.carry.breakeven import moves_on
 from tenorline_plugins.analyses.carry.earnings import Earnings
 from tenorline_plugins.analyses.carry.flows import ListedFlows
 from tenorline_plugins.analyses.carry.funding import funding_of
@@ -22,7 +22,7 @@ from tenorline_plugins.analyses.portfolio.moved_markets import indices_behind
 class Held(NamedTuple):
     """In each trade's own currency. The gains are shaped (trades, horizons).
 
-    `moved` has the change in value under each of `MOVES` at the horizon, shaped (trades, horizons, moves).
+    `moved` has the change in value under each of `moves_on` at the horizon, shaped (trades, horizons, moves).
     """
 
     value: Floats
@@ -43,13 +43,13 @@ def held(book: Book, market: Market, context: Context) -> Held:
     # Moves of ten points are no scenario that a pricer should raise doubts about, so this book has no auditor.
     quiet = Book(book.name, book.trades, replace(context, raised=[]))
     quiet = quiet.marked(market) if context.settings.at_market else quiet
-    gains = []
+    gains, moves = [], moves_on(market)
     for horizon in horizons:
         later, cash = unchanged(ahead, horizon), received.take(received.days <= as_days(horizon))
         coupon, pull = earnings.coupon_and_pull(later, cash)
         funding, roll_down = _funding(earnings, context, cash, horizon), earnings.roll_down(later, cash, coupon + pull)
-        moved = quiet.values(later.with_curves(lambda curve: curve.shifted([1], MOVES[:, None]))) - quiet.values(later)
-        gains.append((coupon, pull, funding, roll_down, np.broadcast_to(moved, (len(MOVES), len(pull))).T))
+        moved = quiet.values(later.with_curves(lambda curve: curve.shifted([1], moves[:, None]))) - quiet.values(later)
+        gains.append((coupon, pull, funding, roll_down, np.broadcast_to(moved, (len(moves), len(pull))).T))
     by_horizon = (np.stack(part, 1) for part in zip(*gains, strict=True))
     return Held(earnings.values, earnings.is_mute, earnings.is_untold, *by_horizon)
 

@@ -1,5 +1,6 @@
 """Delta, vega and gamma of options against markets that are built again, and jobs that move or hold volatilities."""
 
+import json
 import warnings
 from functools import cache
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import option_markets as om
 import tenorline as tl
+from tenorline_plugins.analyses.portfolio.valuation_risk import ladder_order
 
 DAYS = ("2025-02-07", "2025-02-10")
 SMILE = {"/-100": 1.5, "/-50": -0.5, "": 0, "/+50": 2.5, "/+100": 6}
@@ -45,6 +47,12 @@ JOBS = f"""
 [analyses.risk]
 use = "valuation"
 {BOOK}gamma = true
+buckets = {{ short = "0-3Y", long = "3Y-" }}
+[analyses.carry]
+use = "carry"
+portfolio = "expiring"
+curves = ["eur", "cube"]
+horizons = ["1M"]
 [analyses.shocks]
 use = "scenarios"
 {BOOK}shifts.up = {{ quotes = "*", bp = 10 }}
@@ -175,3 +183,32 @@ def test_volatility_has_its_part_in_the_pnl(desk):
 def test_capital_says_that_it_holds_volatilities_still(desk):
     assert "holds cube, caplets still" in str(desk.result("capital"))
     assert 0 < numbers(desk, "capital", "metrics", "scr")["total"] < numbers(desk, "risk", "metrics", "value")["total"]
+
+
+def test_vega_is_bucketed_by_expiry_in_one_column_for_each_grid(desk):
+    ladder = numbers(desk, "risk", "sensitivities", "total", "trade", "key")
+    rows = desk.sql(
+        f"SELECT * FROM results WHERE job = 'risk' AND date = '{DAYS[-1]}' AND subject IN ('short', 'long')"
+    )
+    sums = {(json.loads(row.dimensions)["risk"], row.subject): row.value for row in rows.itertuples()}
+    assert {risk for risk, _ in sums} == {"EUR rates", "CAP/EURIBOR6M", "SWAPTION/EURIBOR6M"}
+    for bucket, expiry in (("short", "1Y"), ("long", "4Y")):
+        assert sums["SWAPTION/EURIBOR6M", bucket] == pytest.approx(ladder.filter(like=f"N/EURIBOR6M/{expiry}/").sum())
+
+
+def test_swaption_quotes_are_listed_by_expiry_then_tenor_then_offset():
+    alphabetical = sorted(SWAPTIONS)
+    assert sorted(alphabetical, key=ladder_order) == list(SWAPTIONS)
+    ladder = tl.price(tl.trade("swaption", notional=1e6, **SWAPTION), markets("")[0]).ladder
+    listed = [key for key in ladder.index if key in SWAPTIONS]
+    assert len(listed) > 4
+    assert listed == [key for key in SWAPTIONS if key in listed]
+
+
+def test_a_swaption_sure_to_be_exercised_breaks_even_as_its_swap_does(desk):
+    terms = SWAPTION | {"start": "2025-02-14", "end": "2030-02-14", "rate": 2.1, "notional": 1e6}
+    trades = pd.DataFrame([terms | {"id": kind, "type": kind} for kind in ("swaption", "irs")])
+    desk.import_(trades.assign(portfolio="expiring"))
+    desk.run("carry", date=DAYS[-1])
+    found = numbers(desk, "carry", "results", "breakeven_bp")
+    assert found["swaption"] == pytest.approx(found["irs"], rel=1e-3)
