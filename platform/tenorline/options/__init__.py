@@ -2,9 +2,10 @@
 
 from tenorline.options.arbitrage import smile_arbitrage
 from tenorline.options.bermudans import BermudanModel, Bermudans
-from tenorline.options.bounded_coupons import Bound, BoundedPayments
-from tenorline.options.caplet_surface import CapletSurface, caplet_role
-from tenorline.options.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
+from tenorline.options.caps.bounded_coupons import Bound, BoundedPayments
+from tenorline.options.caps.caplet_surface import CapletSurface, caplet_role
+from tenorline.options.caps.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
+from tenorline.options.caps.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, QuotedTime, synthetic_caps
 from tenorline.options.cube import ForwardGrid, SwaptionCube, SwaptionQuotes
 from tenorline.options.early_redemption import EarlyRedemptions, Redemption, years_to
 from tenorline.options.europeans import Europeans, par_yield_annuity
@@ -37,7 +38,6 @@ from tenorline.options.implied.model import ImpliedCurve, ImpliedGaussian
 from tenorline.options.implied.swaptions import CalibratedSwaptions, ZeroSwaptions
 from tenorline.options.rollback import grid_points, hull_white_bermudan
 from tenorline.options.sabr import SabrSmiles, sabr_normal
-from tenorline.options.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, QuotedTime, synthetic_caps
 from tenorline.options.underlying import SwapLegs, SwapRates, SwapZeros, Underlyings, quoted_expiry
 
 __all__ = [

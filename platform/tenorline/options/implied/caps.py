@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from tenorline.arrays import Floats
+from tenorline.options.caps.stripping import CapQuotes, QuotedCaplets
 from tenorline.options.formulas import black
 from tenorline.options.hull_white import decayed_time
 from tenorline.options.implied.fit import Calibration
 from tenorline.options.implied.model import ImpliedGaussian
-from tenorline.options.stripping import CapQuotes, QuotedCaplets
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 # Keeps the search finite where a trial leaves a cap no time value.

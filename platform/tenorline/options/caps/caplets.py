@@ -16,7 +16,7 @@ from tenorline.arrays import Columns, Days, Floats, Ints, Texts
 from tenorline.dates import DAYS_A_YEAR, year_fraction
 from tenorline.errors import RunFailed
 from tenorline.market import Market, Role
-from tenorline.options.caplet_surface import CapletSurface, caplet_role
+from tenorline.options.caps.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.formulas import bachelier
 from tenorline.pricing import FallbackGrowth, Gradient, Growth, Leg, Listing, OvernightGrowth, implied_rates
 from tenorline.pricing.gradient import Exposure

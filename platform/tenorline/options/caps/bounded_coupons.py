@@ -9,8 +9,8 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.arrays import Floats
 from tenorline.market import Market
-from tenorline.options.caplet_surface import caplet_role
-from tenorline.options.caplets import Caplets, caplet_findings
+from tenorline.options.caps.caplet_surface import caplet_role
+from tenorline.options.caps.caplets import Caplets, caplet_findings
 from tenorline.pricing import Gradient, Leg, Payments
 
 

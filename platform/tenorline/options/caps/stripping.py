@@ -12,8 +12,8 @@ from tenorline.dates import Periods, Tenor, as_days, year_fraction
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.numerics import newton
-from tenorline.options.caplet_surface import CapletSurface
-from tenorline.options.caplets import Caplets
+from tenorline.options.caps.caplet_surface import CapletSurface
+from tenorline.options.caps.caplets import Caplets
 from tenorline.options.formulas import bachelier, bachelier_vega, black, black_vega
 from tenorline.pricing import LegTerms, PricingInputs, discount_role, floating_leg, index_growth, rate_index
 

@@ -1,0 +1,1 @@
+"""Caps and floors: their caplets, the surface of their volatilities, and its stripping."""
