@@ -73,9 +73,8 @@ def repriced_swaptions(simulation: RateScenarios, chunks: Sequence[Chunk]) -> Re
         return RepricedSwaptions([], *np.empty((4, 0)))
     fitted = model.plugin.swaptions(model.parameters)
     if not fitted.keys:
-        return RepricedSwaptions(
-            [], *np.empty((4, 0)), ["The model was fitted to no swaptions, so only bonds are tested."]
-        )
+        note = "The model was fitted to no swaptions, so only bonds are tested."
+        return replace(RepricedSwaptions([], *np.empty((4, 0))), notes=[note])
     expiries = fitted.swaptions.expiries
     places = np.abs(expiries[:, None] - years).argmin(1)
     near = np.abs(years[places] - expiries) <= np.minimum(_FARTHEST_MOVE, expiries / 5)
