@@ -114,7 +114,8 @@ class Europeans:
         exposures += self.swaps.gradient(market, of_trades(by_annuity), of_trades(by_forward)).exposures
         if not self._roots(market.date).any():
             return Gradient(exposures)
-        by_node = of_trades(self.vegas(market)) @ self.node_weights(market)
+        vegas = annuity * bachelier_vega(*terms[:3]) * self._roots(market.date)
+        by_node = of_trades(vegas) @ self.node_weights(market)
         return Gradient(exposures, nodes={market.name_for(self.role): by_node})
 
     def node_weights(self, market: Market) -> csr_array:

@@ -186,7 +186,10 @@ class Underlyings:
 
     def rates(self, market: Market) -> SwapRates:
         """Their annuities and forward rates."""
-        layout, (discounts, interest) = self._layout, self._read(market)
+        return self._rates(*self._read(market))
+
+    def _rates(self, discounts: Floats, interest: Floats) -> SwapRates:
+        layout = self._layout
         annuity = _summed(layout.annuities, discounts)
         forward = _summed(layout.coupons, interest * discounts[..., layout.pay]) / annuity
         return SwapRates(np.broadcast_to(annuity, forward.shape), forward)
@@ -195,7 +198,8 @@ class Underlyings:
         """The exact curve risk of values with these sparse derivatives, shaped (trades, swaps), by the `rates`."""
         from scipy.sparse import csr_array
 
-        layout, (discounts, interest), (annuity, forward) = self._layout, self._read(market), self.rates(market)
+        layout, (discounts, interest) = self._layout, self._read(market)
+        annuity, forward = self._rates(discounts, interest)
         by_floating = csr_array(by_forward.multiply(1 / annuity))
         by_coupon = csr_array((by_floating @ layout.coupons).multiply(discounts[layout.pay]))
 

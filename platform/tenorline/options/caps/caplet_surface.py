@@ -70,36 +70,38 @@ class CapletSurface:
     def normal(self, time: ArrayLike, strike: ArrayLike) -> Floats:
         """At variance times in years and strikes as decimals, which broadcast."""
         nodes, weights = self._neighbours(time, strike)
-        return (self.volatilities[nodes] * weights).sum(-1)
+        return (self.volatilities[nodes] * weights).sum(0)
 
     def node_weights(self, time: ArrayLike, strike: ArrayLike) -> "csr_array":
         """The derivatives of `normal` by `volatilities`, as a sparse matrix (flattened points, nodes)."""
         from scipy.sparse import csr_array
 
         nodes, weights = self._neighbours(time, strike)
+        nodes, weights = (part.reshape(len(part), part.size // len(part)).T for part in (nodes, weights))
         starts = np.arange(0, nodes.size + 1, nodes.shape[-1])
         return csr_array((weights.ravel(), nodes.ravel(), starts), (len(starts) - 1, len(self.keys)))
 
     def reach(self, strike: ArrayLike) -> Floats:
         """The last time that the quotes on both sides of each strike cover."""
         nodes, weights = self._neighbours(_SPAN / 2, strike)
-        return np.where(weights > 0, self.last[nodes], np.inf).min(-1)
+        return np.where(weights > 0, self.last[nodes], np.inf).min(0)
 
     def _neighbours(self, time: ArrayLike, strike: ArrayLike) -> tuple[Ints, Floats]:
-        """Four nodes and their weights for each point, on a last axis."""
+        """Four nodes and their weights for each point, on a first axis, where NumPy's loops stay long."""
         times, strikes = np.broadcast_arrays(np.asarray(time, float), np.asarray(strike, float))
         levels, starts, columns = np.unique(self.strikes, return_index=True, return_inverse=True)
         ends = np.append(starts[1:], len(columns)) - 1
         place = np.interp(strikes, levels, np.arange(len(levels)))
         below = np.floor(place).astype(np.int64)
-        column = np.stack([below, np.minimum(below + 1, len(levels) - 1)], -1)
-        share, times = np.stack([1 - (place - below), place - below], -1), times[..., None]
+        column = np.stack([below, np.minimum(below + 1, len(levels) - 1)])
+        share = np.stack([1 - (place - below), place - below])
         later = (columns * _SPAN + self.last).searchsorted(column * _SPAN + times)
-        later = np.clip(later, starts[column], ends[column])
-        earlier = np.maximum(later - 1, starts[column])
+        lowest = starts[column]
+        later = np.clip(later, lowest, ends[column])
+        earlier = np.maximum(later - 1, lowest)
         gap = np.where(earlier < later, self.first[later] - self.last[earlier], np.inf)
         back = np.clip((self.first[later] - times) / gap, 0, 1)
-        return np.concatenate([earlier, later], -1), np.concatenate([share * back, share * (1 - back)], -1)
+        return np.concatenate([earlier, later]), np.concatenate([share * back, share * (1 - back)])
 
     @property
     def nodes(self) -> Floats:

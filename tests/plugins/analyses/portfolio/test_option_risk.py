@@ -212,3 +212,35 @@ def test_a_swaption_sure_to_be_exercised_breaks_even_as_its_swap_does(desk):
     desk.run("carry", date=DAYS[-1])
     found = numbers(desk, "carry", "results", "breakeven_bp")
     assert found["swaption"] == pytest.approx(found["irs"], rel=1e-3)
+
+
+def test_the_reference_gamma_is_the_curvature_of_the_notebooks_prices():
+    """On a flat smile the price depends on F − K alone, so moving the strike moves F with the annuity held."""
+    market = om.market("eur-2025", CURVES[CURVES.index("[curves.cube]") :], "SWAPTION/EURIBOR6M/5Y/10Y")
+    terms = SWAPTION | {"notional": 1e6, "start": "2030-02-13", "end": "2040-02-13"}
+    low, middle, high = (
+        tl.price(tl.trade("swaption", **terms | {"rate": 0.0245629159 + step}), market) for step in (-1e-5, 0, 1e-5)
+    )
+    assert (low.value - 2 * middle.value + high.value) / 0.1**2 == pytest.approx(1.98887, abs=5e-6)
+    assert middle.measures["forward_gamma"] == pytest.approx(1.98887, abs=5e-6)
+
+
+def test_var_revalues_options_in_full_and_says_that_it_holds_volatilities_still(tmp_path):
+    jobs = f'[analyses.var]\nuse = "var"\n{BOOK}history = 20\nlevel = 0.96\n'
+    jobs += f'[analyses.fall]\nuse = "scenarios"\n{BOOK}shifts.down = {{ quotes = "*", bp = -20 }}\n'
+    (tmp_path / "config.toml").write_text(CURVES + jobs)
+    days = pd.bdate_range(end=DAYS[-1], periods=21).strftime("%Y-%m-%d")
+    # The worst day is a fall of 20 bp from the last day's quotes, as in the scenario.
+    rows = [(day, key, 100 * rate - 0.2 * (day == days[-4])) for day in days for key, rate in RATES.items()]
+    rows += [(DAYS[-1], key, 1e4 * value) for key, value in (SWAPTIONS | CAPS).items()]
+    trades = pd.DataFrame([SWAPTION | {"type": "swaption", "id": "payer"}, CAP | {"type": "cap", "id": "cap"}])
+    workspace = tl.open(tmp_path)
+    workspace.import_(
+        pd.DataFrame(rows, columns=["date", "key", "value"]),
+        trades.assign(portfolio="p", notional=1e6, rate=100 * trades["rate"]),
+    )
+    workspace.run("var", "fall")
+    result = workspace.result("var")
+    assert result.status == "flagged" and "the risk of cube, caplets is left out" in result.message
+    loss = -numbers(workspace, "fall", "metrics", "pnl")["down"]
+    assert numbers(workspace, "var", "metrics", "var").item() == pytest.approx(loss, rel=2e-3)
