@@ -1,0 +1,3 @@
+"""Price indices, their curves, and the indexation of bonds."""
+
+__all__: list[str] = []
