@@ -1,3 +1,9 @@
 """A sovereign's stock of debt: its indicators, auctions and issuance."""
 
-__all__: list[str] = []
+from tenorline.debt.stock import DebtKind, DebtRow, DebtStock
+
+__all__ = [
+    "DebtKind",
+    "DebtRow",
+    "DebtStock",
+]

@@ -6,6 +6,7 @@ from tenorline.market import KeyPart, QuoteKind
 TENORLINE_GIVES_WAY = (
     *("ACCRUED", "CAP", "CAP-BLACK", "CDS-QUOTED", "CDS-UPFRONT", "FUTURE1M", "MEETING"),
     *("SWAPTION", "SWAPTION-BLACK", "TBILL", "TBILL-YIELD", "TURN", "ZCIS"),
+    *("ISSUE-YIELD", "OUTSTANDING", "UPLIFT"),
 )
 _OF_INDEX: tuple[KeyPart, ...] = ("index", "tenor")
 _OF_NAME: tuple[KeyPart, ...] = ("name", "tenor")
@@ -148,6 +149,9 @@ def tenorline_quote_kinds() -> list[QuoteKind]:
         ),
         QuoteKind("BOND", ("rest",), "price", "BOND/DS1029", "A clean price per 100.", bump=0.01, screen="price"),
         QuoteKind("ACCRUED", ("rest",), "as is", "ACCRUED/DS1029", "Published accrued interest per 100.", bump=0.01),
+        QuoteKind("OUTSTANDING", ("rest",), "as is", "OUTSTANDING/DS1029", "A bond's face amount from that date on."),
+        QuoteKind("UPLIFT", ("rest",), "as is", "UPLIFT/IZ0836", "The amount that inflation has added to a linker."),
+        QuoteKind("ISSUE-YIELD", ("rest",), "%", "ISSUE-YIELD/DS1029", "The yield at which a tranche was sold."),
         ExchangeRate("FX", ("pair",), "price", "FX/EURPLN", "A spot exchange rate.", risk_class="fx", screen="price"),
         QuoteKind("FXSWAP", ("pair", "tenor"), "pips", "FXSWAP/EURPLN/3M", "An FX swap's points.", bump=1.0),
         QuoteKind("SERIES", ("rest",), "as is", "SERIES/CPI", "Any other series."),
