@@ -47,6 +47,7 @@ quotes = ["CDS/*"]
 CURVES = ["eur", "pln", "cross", "govt", "credit", "caplet-surface", "swaption-cube"]
 OTHER_CURVES = {
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
+    "svensson-parameters": {"quotes": "SERIES/NS-*", "currency": "PLN"},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
     "caplet-surface": {"quotes": "CAP/*", "curves": ["eur"]},
     "swaption-cube": {"quotes": "SWAPTION/*", "curves": ["eur"], "smile": "sabr"},
@@ -96,6 +97,7 @@ def quote_rows():
     today |= {f"BOND/{name}": price for name, price in PRICES.items()}
     today |= {"FX/EURPLN": 4.35, "CDS/ACME/3Y": 80, "CDS/ACME/5Y": 110}
     today |= {f"SWAPTION/EURIBOR6M/1Y/5Y{offset}": bp for offset, bp in (("/-100", 81), ("", 80), ("/+100", 86))}
+    today |= {"SERIES/NS-BETA0": 5, "SERIES/NS-BETA1": -1, "SERIES/NS-BETA2": 1, "SERIES/NS-TAU1": 2}
     today |= {"CAP/EURIBOR6M/2Y/3": 75, "CAP/EURIBOR6M/5Y/3": 82}
     today |= {f"SWAPTION/EURIBOR6M/{point}": 80 for point in ("1Y/1Y", "5Y/1Y", "5Y/5Y")}
     days = tl.calendar("WEEKDAYS").business_days("2024-04-01", DAY)

@@ -9,6 +9,7 @@ from tenorline_plugins.curve_builders.bonds.smoothing_spline import SmoothingSpl
 from tenorline_plugins.curve_builders.bonds.svensson import NelsonSiegel, Svensson
 from tenorline_plugins.curve_builders.caplet_surface.builder import CapletSurfaceBuilder
 from tenorline_plugins.curve_builders.hazard.builder import Hazard
+from tenorline_plugins.curve_builders.published import SvenssonParameters
 from tenorline_plugins.curve_builders.quoted.bootstrap import Bootstrap
 from tenorline_plugins.curve_builders.quoted.multicurve import Multicurve
 from tenorline_plugins.curve_builders.quoted.penalised import AdamsVanDeventer, AndersenPiterbarg
@@ -16,12 +17,12 @@ from tenorline_plugins.curve_builders.shifted import Shifted
 from tenorline_plugins.curve_builders.swaption_cube.builder import SwaptionCubeBuilder, example_cube
 from tenorline_plugins.curve_builders.zeros import Zeros
 
-TENORLINE_GIVES_WAY = ("caplet-surface", "swaption-cube")
+TENORLINE_GIVES_WAY = ("caplet-surface", "svensson-parameters", "swaption-cube")
 
 
 @hookimpl
 def tenorline_curve_builders() -> list[CurveBuilder]:
-    quoted = [AdamsVanDeventer(), AndersenPiterbarg(), Bootstrap(), Multicurve()]
+    quoted = [AdamsVanDeventer(), AndersenPiterbarg(), Bootstrap(), Multicurve(), SvenssonParameters()]
     of_bonds = [BondBootstrap(), GridBootstrap(), MatrixBootstrap(), NelsonSiegel(), SmoothingSpline(), Svensson()]
     return [*quoted, *of_bonds, CapletSurfaceBuilder(), Hazard(), Shifted(), SwaptionCubeBuilder(), Zeros()]
 
