@@ -1,5 +1,6 @@
 """A sovereign's stock of debt: its indicators, auctions and issuance."""
 
+from tenorline.debt.gathering import StockSettings, read_stock, stock_needs
 from tenorline.debt.indicators import (
     anniversary,
     average_cost,
@@ -22,6 +23,7 @@ __all__ = [
     "DebtPayments",
     "DebtRow",
     "DebtStock",
+    "StockSettings",
     "anniversary",
     "at_fixings",
     "average_cost",
@@ -31,10 +33,12 @@ __all__ = [
     "coupon_payments",
     "debt_indicators",
     "implicit_rate",
+    "read_stock",
     "redemption_profile",
     "refinancing_share",
     "refixing_share",
     "shares_by",
+    "stock_needs",
     "value_and_duration",
     "year_places",
 ]

@@ -54,6 +54,20 @@ class Quotes(Selector):
 
 
 @dataclass(frozen=True)
+class Amounts(Quotes):
+    """Quotes such as `OUTSTANDING/<bond>` on the live debt of `issuers`. It declares the `Bonds` that are in issue.
+
+    Keys of bonds with no terms or no issuer match too, so that their debt is not lost unseen.
+    """
+
+    issuers: Iterable[str] = _names(default=())
+
+    def covers(self, issuer: str | None) -> bool:
+        """Whether it is one of `issuers`, in any letter case."""
+        return (issuer or "").upper() in map(str.upper, self.issuers)
+
+
+@dataclass(frozen=True)
 class BondPrices(Selector):
     """The day's prices, with terms, of the bonds of `issuers`; by default those of the market's first issuer."""
 

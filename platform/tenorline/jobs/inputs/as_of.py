@@ -23,7 +23,7 @@ from tenorline.jobs.encoding import canonical
 from tenorline.jobs.inputs.blotter import Blotter
 from tenorline.jobs.inputs.quote_table import QuoteTable
 from tenorline.market import BondTerms, RateIndex, matching
-from tenorline.market.selectors import BondPrices, Portfolio, Quotes, Selector
+from tenorline.market.selectors import Amounts, BondPrices, Portfolio, Quotes, Selector
 from tenorline.market.stored_bonds import bond_terms
 from tenorline.pricing.book import by_pricer
 from tenorline.pricing.deals.stored_trades import StoredTrades
@@ -86,8 +86,16 @@ class AsOfView:
         """The terms of the bond that a key quotes; None for any other key, or an unknown bond."""
         return self.bonds.get(key.removeprefix("BOND/").upper()) if key.startswith("BOND/") else None
 
+    def bond_behind(self, key: str) -> BondTerms | None:
+        """The bond that a key of any kind names after its first slash, if it is known."""
+        return self.bonds.get(key.partition("/")[2].upper())
+
     def keys_for(self, selector: Quotes | BondPrices, with_unknown: bool = True) -> list[str]:
         """The stored keys that a selector matches. `with_unknown` keeps the prices of bonds that have no terms."""
+        if isinstance(selector, Amounts):
+            owners = {key: self.bond_behind(key) for key in matching(selector.patterns, self.keys)}
+            issued = {key: terms.issuer if terms else None for key, terms in owners.items()}
+            return [key for key, issuer in issued.items() if (selector.covers(issuer) if issuer else with_unknown)]
         if isinstance(selector, Quotes):
             return matching(selector.patterns, self.keys)
         market = self.config.conventions.bond_market(selector.market)

@@ -19,6 +19,7 @@ from tenorline.extend import Document, Run
 from tenorline.extend.holdings.selection import each_portfolio
 from tenorline.jobs.encoding import canonical, convention_values, holding_values
 from tenorline.jobs.inputs.accrued import PublishedAccrued
+from tenorline.jobs.inputs.amounts import match_amounts
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.due import DueDates
 from tenorline.jobs.inputs.loading import open_doubts
@@ -72,6 +73,8 @@ class Matcher:
         return list(days.values())
 
     def _match(self, selector: Selector, dates: list[dt.date]) -> list[Match]:
+        if isinstance(selector, selectors.Amounts):
+            return match_amounts(self.job, self.known, selector, dates)
         if isinstance(selector, selectors.Quotes | selectors.BondPrices):
             return match_quotes(self.job, self.known, selector, dates)
         if isinstance(selector, selectors.Upstream):

@@ -6,6 +6,7 @@ from tenorline_plugins.sources.formats.bondspot import BondSpotFiles
 from tenorline_plugins.sources.formats.bundesbank import BundesbankFiles
 from tenorline_plugins.sources.formats.catalyst import CatalystFiles
 from tenorline_plugins.sources.formats.coupon_calendar import CouponCalendarFiles
+from tenorline_plugins.sources.formats.debt.us_statement import UsDebtFiles
 from tenorline_plugins.sources.formats.ecb import EcbFiles
 from tenorline_plugins.sources.formats.eiopa import EiopaFiles
 from tenorline_plugins.sources.formats.emmi import EmmiFiles
@@ -32,4 +33,5 @@ FORMATS: list[FileFormat] = [
     StooqFiles(),
     TradewebFiles(),
     TreasuryFiles(),
+    UsDebtFiles(),
 ]

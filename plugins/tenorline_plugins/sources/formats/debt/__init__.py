@@ -1,0 +1,1 @@
+"""Readers of what debt offices publish on their debt."""
