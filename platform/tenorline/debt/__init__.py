@@ -15,14 +15,28 @@ from tenorline.debt.indicators import (
     shares_by,
     year_places,
 )
+from tenorline.debt.issuance.cost_risk import CostAtRisk, conditional_volatility, crossing_chance, fan
+from tenorline.debt.issuance.frontier import Frontier, efficient_frontier, mix_grid
+from tenorline.debt.issuance.opening import OpeningDebt
+from tenorline.debt.issuance.outcome import DebtSimulation
+from tenorline.debt.issuance.paths import IssuancePaths
+from tenorline.debt.issuance.simulation import simulate_debt
+from tenorline.debt.issuance.strategies import FundingSource, IssuanceStrategy
 from tenorline.debt.service import DebtPayments, at_fixings, coupon_payments, value_and_duration
 from tenorline.debt.stock import DebtKind, DebtRow, DebtStock
 
 __all__ = [
+    "CostAtRisk",
     "DebtKind",
     "DebtPayments",
     "DebtRow",
+    "DebtSimulation",
     "DebtStock",
+    "Frontier",
+    "FundingSource",
+    "IssuancePaths",
+    "IssuanceStrategy",
+    "OpeningDebt",
     "StockSettings",
     "anniversary",
     "at_fixings",
@@ -30,14 +44,20 @@ __all__ = [
     "average_coupon",
     "average_maturity",
     "average_refixing",
+    "conditional_volatility",
     "coupon_payments",
+    "crossing_chance",
     "debt_indicators",
+    "efficient_frontier",
+    "fan",
     "implicit_rate",
+    "mix_grid",
     "read_stock",
     "redemption_profile",
     "refinancing_share",
     "refixing_share",
     "shares_by",
+    "simulate_debt",
     "stock_needs",
     "value_and_duration",
     "year_places",

@@ -113,7 +113,9 @@ def _run_off(rows: Sequence[OpeningDebt], steps: int, steps_per_year: int) -> Ru
     )
 
 
-def run_offs(opening: Sequence[OpeningDebt], units: Iterable[Unit], steps: int, steps_per_year: int) -> dict[Unit, RunOff]:
+def run_offs(
+    opening: Sequence[OpeningDebt], units: Iterable[Unit], steps: int, steps_per_year: int
+) -> dict[Unit, RunOff]:
     """The opening debt summed by unit, these `units` included, so that no work on paths grows with its rows."""
     rows: dict[Unit, list[OpeningDebt]] = {unit: [] for unit in units}
     for row in opening:
