@@ -17,7 +17,7 @@ from tenorline.debt.indicators import (
 )
 from tenorline.debt.issuance.cost_risk import CostAtRisk, conditional_volatility, crossing_chance, fan
 from tenorline.debt.issuance.frontier import Frontier, efficient_frontier, mix_grid
-from tenorline.debt.issuance.opening import OpeningDebt
+from tenorline.debt.issuance.opening import OpeningDebt, opening_debt
 from tenorline.debt.issuance.outcome import DebtSimulation
 from tenorline.debt.issuance.paths import IssuancePaths
 from tenorline.debt.issuance.simulation import simulate_debt
@@ -52,6 +52,7 @@ __all__ = [
     "fan",
     "implicit_rate",
     "mix_grid",
+    "opening_debt",
     "read_stock",
     "redemption_profile",
     "refinancing_share",

@@ -7,7 +7,7 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.errors import InputError
-from tenorline.numerics.tail_statistics import Tail
+from tenorline.numerics.tails import Tail
 
 
 @dataclass(frozen=True, eq=False)

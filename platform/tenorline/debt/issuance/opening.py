@@ -1,14 +1,16 @@
 """The debt outstanding today, and how it runs off."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Days, Floats
 from tenorline.debt.issuance.strategies import SourceKind
-from tenorline.errors import InputError
+from tenorline.debt.stock import DebtStock
+from tenorline.errors import InputError, name_some
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,46 @@ class OpeningDebt:
             raise InputError(f"{self.name} needs a maturity after today, and a positive face and index ratio")
         if self.kind == "bill" and self.issue_yield is None:
             raise InputError(f"the bill {self.name} has no yield at issue, so its cost is unknown; give one")
+
+
+def calendar_years(date: dt.date, days: Days) -> Floats:
+    """Years counted in months, so that an anniversary falls exactly on a step. A month's end keeps to months' ends."""
+    first = np.datetime64(date, "M")
+    day = np.timedelta64(30 if (date + dt.timedelta(1)).day == 1 else date.day - 1, "D")
+    one_month = np.timedelta64(1, "M")
+
+    def anniversary(months: Days) -> Days:
+        return np.minimum(months.astype("M8[D]") + day, (months + one_month).astype("M8[D]") - np.timedelta64(1, "D"))
+
+    months = days.astype("M8[M]")
+    months = np.where(anniversary(months) > days, months - one_month, months)
+    start, end = anniversary(months), anniversary(months + one_month)
+    return ((months - first) / one_month + (days - start) / (end - start)) / 12
+
+
+def opening_debt(stock: DebtStock, bill_yield: float | None = None, margin: float | None = None) -> list[OpeningDebt]:
+    """A stock's rows, for `simulate_debt`. The paths' first exchange rates value it, not the stock's own.
+
+    `bill_yield` stands in for a bill's unknown yield at issue, and `margin` for a floater's unknown margin. Without
+    them such rows are refused by name.
+    """
+    bills, floaters = stock.kinds == "bill", stock.kinds == "floating"
+    yields = np.where(bills & np.isnan(stock.issue_yields), np.array(bill_yield, float), stock.issue_yields)
+    rates = np.where(floaters & np.isnan(stock.coupons), np.array(margin, float), np.where(bills, 0, stock.coupons))
+    for wanted, missing in {
+        "a yield at issue": bills & np.isnan(yields),
+        "a coupon or margin": np.isnan(rates),
+    }.items():
+        if missing.any():
+            raise InputError(f"Give {name_some(dict.fromkeys(stock.names[missing]))} {wanted}: the cost is unknown.")
+    years = calendar_years(stock.date, stock.maturities)
+    terms = years - calendar_years(stock.date, stock.issue_dates)
+    # A zero-coupon bond's yield compounds, where a bill's is simple.
+    kinds = np.where(bills & (np.fmax(terms, years) > 1.05), "fixed", stock.kinds)
+    kinds[kinds == "indexed"] = "linker"
+    known = (np.where(np.isnan(values), None, values) for values in (yields, terms))  # type: ignore[call-overload]
+    columns = (stock.names, kinds, stock.currencies, stock.faces, years, rates, stock.index_ratios, *known)
+    return [OpeningDebt(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 
 class Unit(NamedTuple):
