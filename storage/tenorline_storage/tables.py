@@ -86,6 +86,9 @@ VALUED_TERMS: dict[str, Any] = {
     "lockout": Integer,
     "averaging": Boolean,
     "last_coupon": Date,
+    "index_base": Double,
+    "index_lag": Integer,
+    "deflation_floor": Boolean,
 }
 bonds = _table(
     "bond_versions",

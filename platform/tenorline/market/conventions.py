@@ -34,6 +34,9 @@ class BondTerms:
 
     `coupon_steps` are dates with the rate of the periods that start from then on, and `repayments` dates with the
     share of the original face that is repaid on each.
+
+    An `indexed` bond has a real coupon. Its `index` is a price index, `index_base` the reference level on its dated
+    date, and `index_lag` in months. With a `deflation_floor` it repays at least par.
     """
 
     id: str
@@ -61,6 +64,9 @@ class BondTerms:
     lockout: int | None = None
     averaging: bool | None = None
     last_coupon: dt.date | None = None
+    index_base: float | None = None
+    index_lag: int | None = None
+    deflation_floor: bool | None = None
 
 
 class FloaterRules(Settings):
@@ -209,6 +215,19 @@ class BondMarket(Convention):
     def bond_of(self, terms: BondTerms) -> Bond:
         """A fixed or zero-coupon bond of a bonds file, under these rules."""
         return _bond_of(self.with_record_days(terms), self._bond_rules())
+
+    def real_bond_of(self, terms: BondTerms) -> Bond:
+        """An indexed bond before indexation: its flows, prices and yields are real."""
+        if terms.kind != "indexed":
+            raise InputError(f"The bond {terms.id} is {terms.kind}, not indexed: it has no real flows.")
+        if terms.index_lag not in (None, 3):
+            raise InputError(
+                f"The bond {terms.id} lags its index by {terms.index_lag} months, and only a lag of 3 can be priced. "
+                "Leave it out."
+            )
+        if terms.coupon is None:
+            raise InputError(f"The bond {terms.id} has no coupon. Give its real coupon in a bonds file.")
+        return self.bond_of(replace(terms, kind="fixed"))
 
     def _bond_rules(self) -> tuple[tuple[str, Any], ...]:
         names = ("frequency", "day_count", "end_of_month", "record_days", "ex_coupon_accrued", "accrued_decimals")

@@ -42,11 +42,15 @@ def bond_terms(row: Mapping[str, Any], find: FindConvention | None = None) -> Bo
             unused.append(f"margin {1e4 * terms.margin:g}")
         if any(row[name] is not None for name in _FLOATING):
             terms = BondTerms(**{name: row[name] for name in _AS_STORED if name not in _FLOATING})
+        if terms.kind == "indexed" and terms.index_base:  # with no base it is idle, and so stays out of digests
+            terms = replace(terms, index=row["index"])
     elif terms.index and find:
         index = next((name for name in _spellings(terms.index) if isinstance(find(name), RateIndex)), None)
         if index is None:
             unused.append(f"index {terms.index}")
         terms = replace(terms, index=index)
+    if terms.kind != "indexed" and terms.index_base:
+        unused.append(f"index_base {terms.index_base:g}")
     for column, with_term in _DATED.items():
         if row[column]:
             try:

@@ -24,6 +24,8 @@ _SYNONYMS = {
     "margin": "quoted_margin coupon_spread marza",
     "coupon_steps": "coupon_schedule",
     "amortisation": "amortization amortyzacja",
+    "index_base": "base_cpi base_rpi base_index ref_cpi_on_dated_date",
+    "index_lag": "indexation_lag",
 }
 _COLUMNS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 # With no unit stated, a margin up to this could as well be in % as in bp.
@@ -79,6 +81,9 @@ class ValuedTerms(Settings):
     lockout: BusinessDays | None = None
     averaging: bool | None = None
     last_coupon: dt.date | None = None
+    index_base: float | None = Field(None, gt=0, le=1e6)
+    index_lag: int | None = Field(None, ge=0, le=12)
+    deflation_floor: bool | None = None
 
 
 def column_for(name: str) -> str | None:
