@@ -68,6 +68,13 @@ class BondTerms:
     index_lag: int | None = None
     deflation_floor: bool | None = None
 
+    @property
+    def lag(self) -> int:
+        """The months by which an indexed bond lags: as stated, else 8 for sterling from before September 2005, or 3."""
+        if self.index_lag is not None:
+            return self.index_lag
+        return 8 if self.currency == "GBP" and (self.issue_date or dt.date.max) < dt.date(2005, 9, 1) else 3
+
 
 class FloaterRules(Settings):
     """How the coupons of a floating bond are set. A rule that is not stated is None."""
@@ -220,9 +227,9 @@ class BondMarket(Convention):
         """An indexed bond before indexation: its flows, prices and yields are real."""
         if terms.kind != "indexed":
             raise InputError(f"The bond {terms.id} is {terms.kind}, not indexed: it has no real flows.")
-        if terms.index_lag not in (None, 3):
+        if terms.lag != 3:
             raise InputError(
-                f"The bond {terms.id} lags its index by {terms.index_lag} months, and only a lag of 3 can be priced. "
+                f"The bond {terms.id} lags its index by {terms.lag} months, and only a lag of 3 can be priced. "
                 "Leave it out."
             )
         if terms.coupon is None:

@@ -38,6 +38,7 @@ _DMO = {
     "Ex-dividend Date": "currentnextexdividend",
     "Total Amount in Issue": "totalamountinissue.*million",
 }
+_OF_LINKERS = {"Base RPI": "baserpi"}
 _EX_DIVIDEND_DAYS = 7
 
 
@@ -67,7 +68,7 @@ def _records(sheet: Grid, wanted: Mapping[str, str], rows: NativeRows) -> Iterat
         filled = [place for place, cell in enumerate(cells) if cell != ""]
         has_isin = any(common.ISIN.fullmatch(str(cell).upper()) for cell in cells)
         if not has_isin and _is_heading(cells, wanted):
-            places, width = _places(cells, wanted), filled[-1]
+            places, width = _places(cells, {**wanted, **_OF_LINKERS}), filled[-1]
             if lacking := [name for name in wanted if name not in places]:
                 raise InputError(f"{sheet.name}, row {row}: no column is '{lacking[0]}'. Use the file as published.")
             block = _letters(cells[places[next(iter(wanted))]])
@@ -113,6 +114,8 @@ class TradewebFiles(FileFormat):
                 isin, name = str(cells["ISIN"]).upper(), " ".join(str(cells["Gilt Name"]).split())
                 date, maturity = _day(file, cells["Close of Business Date"]), _maturity(file, cells["Maturity"], name)
                 terms = {"coupon": cells["Coupon"], **terms}
+                if terms["kind"] == "indexed" and name.startswith("UKTI"):
+                    terms["index_lag"] = 8
                 rows.bond(row, id=isin, isin=isin, name=name, currency="GBP", maturity=maturity, **terms)
                 rows.quote(row, date, f"BOND/{isin}", cells["Clean Price"])
                 if terms["kind"] == "fixed":  # a linker's has the uplift in it
@@ -150,7 +153,7 @@ def _add_gilt(file: OfferedFile, rows: NativeRows, row: int, block: str, cells: 
     is_linked = "indexlinked" in block + _letters(name)
     terms: Cells = _TYPES["index-linked" if is_linked else "conventional"] | {"maturity": maturity, "coupon": coupon}
     first, *later = Bond(0, maturity, 2, issue_date=issued).accrual_dates[1:].tolist()
-    if later and not is_linked:
+    if later and "8month" not in block:
         went_ex = calendar("UK").advance(first, -_EX_DIVIDEND_DAYS) < as_days(issued)
         # The first regular date pays nothing if the gilt was issued too late for it, or if the next dividend is later.
         if went_ex or date < first < _day(file, cells["Ex-dividend Date"]):
@@ -160,6 +163,10 @@ def _add_gilt(file: OfferedFile, rows: NativeRows, row: int, block: str, cells: 
                 f"it does not tell whether {name} paid on {first}, or has a long first coupon on {later[0]}. "
                 f"Import a list from before {first} too, or give the bond its first_coupon."
             )
+    if is_linked and not np.isnan(base := file.number(cells.get("Base RPI", ""))):
+        terms["index_base"] = base
+    if "8month" in block:
+        terms["index_lag"] = 8
     # Tradeweb's name, so that neither file revises the other.
     ticker = "UKT" if not is_linked else "UKTI" if "8month" in block else "UKGI"
     terms |= {"name": f"{ticker} {coupon:g} {maturity:%m/%y}", "issue_date": issued}
