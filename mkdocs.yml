@@ -93,6 +93,7 @@ nav:
           - guides/forecasts.md
           - guides/market-consistent.md
           - guides/backtests.md
+          - guides/debt-stock.md
           - guides/funding.md
           - guides/macro-scenarios.md
           - guides/pooled-bonds.md

@@ -108,7 +108,7 @@ def _flag_idle_names(context: StockInputs, settings: StockSettings, bonds: list[
     present = {(terms.issuer or "").upper() for terms in bonds}
     if idle := [issuer for issuer in settings.issuers if issuer.upper() not in present]:
         text = f"No debt of {name_some(idle)} is in issue on {context.date}. Check `issuers`."
-        context.flag(Finding(text, "issuer-without-debt", idle))
+        context.flag(Finding(text, "idle-setting", idle))
 
 
 def _exchange_rates(

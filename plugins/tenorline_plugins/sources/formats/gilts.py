@@ -11,6 +11,7 @@ from tenorline.dates import Tenor, as_days, calendar
 from tenorline.extend import FileFormat, Grid, InputError, NativeRows, OfferedFile, coupon_in_name
 from tenorline.instruments import Bond
 from tenorline_plugins.sources.formats import common
+from tenorline_plugins.sources.formats.debt.dmo_amounts import add_amounts
 
 Cells = dict[str, Any]
 # Bills trade apart from gilts, and strips are priced off them. Under issuers of their own they enter no gilt curve.
@@ -142,6 +143,7 @@ class DmoFiles(FileFormat):
         for row, block, cells in _records(sheet, _DMO, rows):
             with rows.checking(row):
                 _add_gilt(file, rows, row, block, cells, date)
+        add_amounts(file, sheet, rows, date)
         return rows
 
 
