@@ -1,3 +1,31 @@
 """Price indices, their curves, and the indexation of bonds."""
 
-__all__: list[str] = []
+from tenorline.inflation.curve import NO_SEASONS, InflationCurve, inflation_role
+from tenorline.inflation.indexation import (
+    MONTH,
+    IndexLevels,
+    MissingMonth,
+    as_months,
+    half_up,
+    level_needs,
+    price_index,
+    reference_index,
+    reference_months,
+)
+from tenorline.inflation.seasonality import estimated_seasonality
+
+__all__ = [
+    "MONTH",
+    "NO_SEASONS",
+    "IndexLevels",
+    "InflationCurve",
+    "MissingMonth",
+    "as_months",
+    "estimated_seasonality",
+    "half_up",
+    "inflation_role",
+    "level_needs",
+    "price_index",
+    "reference_index",
+    "reference_months",
+]

@@ -11,6 +11,7 @@ from tenorline.market.conventions import (
     DayCount,
     Fallback,
     FloaterRules,
+    PriceIndex,
     RateIndex,
     fx_spot,
 )
@@ -37,6 +38,7 @@ __all__ = [
     "FloaterRules",
     "KeyPart",
     "Market",
+    "PriceIndex",
     "QuoteKind",
     "QuoteSet",
     "QuotedBill",

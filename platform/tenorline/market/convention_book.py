@@ -9,7 +9,7 @@ from tenorline import dates
 from tenorline._support.settings import Settings, validated
 from tenorline.dates.calendars import standard_name
 from tenorline.errors import InputError, located, suggest
-from tenorline.market.conventions import BondMarket, BondTerms, Convention, RateIndex
+from tenorline.market.conventions import BondMarket, BondTerms, Convention, PriceIndex, RateIndex
 from tenorline.market.keys import convention_names
 from tenorline.registry.discovery import PluginUnavailable, Registry, active_registry
 
@@ -70,7 +70,7 @@ class ConventionBook:
         like = values.pop("like", None)
         with located(f"{place}.like"):
             base = self._all.get(name.upper()) if like is None else self.get(str(like))
-        if base is not None and not isinstance(base, kind):
+        if base is not None and not isinstance(base, (kind, PriceIndex) if kind is RateIndex else kind):
             raise InputError(f"{place}: {like or name} belongs in the other of [markets] and [index].")
         if like and base:
             self._origins[name.upper()] = self.origin_of(base)

@@ -374,6 +374,30 @@ class Currency(RateIndex):
     """The unit of FX swap quotes whose price is in this currency."""
 
 
+class PriceIndex(Convention):
+    """A monthly index of consumer prices, and the zero-coupon swaps that are quoted on it."""
+
+    publication_day: int = Field(25, ge=1, le=28)
+    """A month's level counts as known from this day of the next month, unless it was imported sooner."""
+    spot_lag: BusinessDays = 2
+    """Business days from a swap's trade to its start."""
+    swap_lag: int = Field(3, ge=2, le=12)
+    """A swap reads the level of so many months before its start and its end."""
+    swap_daily: bool = False
+    """Whether a swap reads the daily reference index, between that month's level and the next."""
+
+    def spot(self, trade_dates: dates.DateLike) -> Days:
+        """The start of a swap that is traded on these dates."""
+        days = self.business_days
+        return dates.as_days(days.advance(days.adjust(trade_dates, "following"), self.spot_lag))
+
+    def known_from(self, months: Days, imported: Days | None = None) -> Days:
+        """The first day on which each month's level is seen. An import before the month was over tells nothing."""
+        over = (months.astype("datetime64[M]") + np.timedelta64(1, "M")).astype("datetime64[D]")
+        usual = over + np.timedelta64(self.publication_day - 1, "D")
+        return usual if imported is None else np.where(imported >= over, np.minimum(imported, usual), usual)
+
+
 def fx_spot(trade_dates: dates.DateLike, first: RateIndex, second: RateIndex, dollar: RateIndex) -> Days:
     """Two days on the settlement calendars other than the dollar's, then rolled to a day that is open on all three."""
     others = dates.joint(*(side.payment_days for side in (first, second) if side.currency != "USD"))

@@ -10,13 +10,17 @@ from importlib.resources import files
 from typing import Any
 
 from tenorline.extend import MarketData, hookimpl
-from tenorline.market import BondMarket, Convention, Currency, RateIndex
+from tenorline.market import BondMarket, Convention, Currency, PriceIndex, RateIndex
 
-TENORLINE_GIVES_WAY = ("JPYTIBOR1W", "JPYTIBOR1M", "JPYTIBOR2M", "JPYTIBOR3M", "JPYTIBOR6M", "JPYTIBOR12M")
+TENORLINE_GIVES_WAY = (
+    *("JPYTIBOR1W", "JPYTIBOR1M", "JPYTIBOR2M", "JPYTIBOR3M", "JPYTIBOR6M", "JPYTIBOR12M"),
+    *("HICPXT", "PLCPI", "UKRPI", "USCPI"),
+)
 _FILES: dict[str, type[Convention]] = {
     "bond_markets.toml": BondMarket,
     "indices.toml": RateIndex,
     "currencies.toml": Currency,
+    "price_indices.toml": PriceIndex,
 }
 
 

@@ -4,7 +4,7 @@ from tenorline.extend import hookimpl
 from tenorline.market import KeyPart, QuoteKind
 
 TENORLINE_GIVES_WAY = (
-    *("ACCRUED", "CAP", "CAP-BLACK", "CDS-QUOTED", "CDS-UPFRONT", "FUTURE1M", "MEETING"),
+    *("ACCRUED", "CAP", "CAP-BLACK", "CDS-QUOTED", "CDS-UPFRONT", "CPI", "FUTURE1M", "MEETING"),
     *("SWAPTION", "SWAPTION-BLACK", "TBILL", "TBILL-YIELD", "TURN", "ZCIS"),
     *("ISSUE-YIELD", "OUTSTANDING", "UPLIFT"),
 )
@@ -146,6 +146,15 @@ def tenorline_quote_kinds() -> list[QuoteKind]:
             "A zero-coupon inflation swap's rate.",
             risk_class="inflation",
             plausible=(-0.1, 0.6),
+        ),
+        QuoteKind(
+            "CPI",
+            ("name",),
+            "price",
+            "CPI/HICPXT",
+            "A price index's level as first published, dated the first of its month.",
+            bump=0.01,
+            risk_class="inflation",
         ),
         QuoteKind("BOND", ("rest",), "price", "BOND/DS1029", "A clean price per 100.", bump=0.01, screen="price"),
         QuoteKind("ACCRUED", ("rest",), "as is", "ACCRUED/DS1029", "Published accrued interest per 100.", bump=0.01),

@@ -22,7 +22,7 @@ from tenorline.extend.portfolio import chunks
 from tenorline.jobs.encoding import canonical
 from tenorline.jobs.inputs.blotter import Blotter
 from tenorline.jobs.inputs.quote_table import QuoteTable
-from tenorline.market import BondTerms, RateIndex, matching
+from tenorline.market import BondTerms, PriceIndex, RateIndex, matching
 from tenorline.market.selectors import Amounts, BondPrices, Portfolio, Quotes, Selector
 from tenorline.market.stored_bonds import bond_terms
 from tenorline.pricing.book import by_pricer
@@ -32,6 +32,7 @@ from tenorline_storage import Cutoff, Database, inputs
 from tenorline_storage.replay.bonds import amended, unused_key, unused_terms
 
 _LONGEST_LAG = dt.timedelta(40)
+_LONGEST_LEVEL_LAG = dt.timedelta(62)
 
 
 @dataclass(frozen=True)
@@ -119,11 +120,18 @@ class AsOfView:
         """The quotes of these keys from `first` to `last`, and earlier ones that a publication lag delays."""
         indices = {key: self.config.conventions.find(key[7:]) for key in keys if key.startswith("FIXING/")}
         lagged = {key: rate for key, rate in indices.items() if isinstance(rate, RateIndex) and rate.publication_lag}
-        versions = self._versions(keys, first - _LONGEST_LAG if lagged else first, last)
+        levels = {key: self._price_index(key[4:]) for key in keys if key.startswith("CPI/")}
+        lag = _LONGEST_LEVEL_LAG if levels else _LONGEST_LAG if lagged else dt.timedelta()
+        versions = self._versions(keys, first - lag, last)
         if source:
             versions = versions[versions["source"] == source]
         same_as = {key: f"BOND/{terms.id}" for key in keys if (terms := self.terms_of(key))}
-        return QuoteTable.of(versions, self.config.priority, same_as, lagged)
+        return QuoteTable.of(versions, self.config.priority, same_as, {**lagged, **levels})
+
+    def _price_index(self, name: str) -> PriceIndex:
+        """An index with no conventions has the usual lag all the same."""
+        index = self.config.conventions.find(name)
+        return index if isinstance(index, PriceIndex) else PriceIndex(currency="XXX", calendar="WEEKDAYS")
 
     def portfolios(self) -> list[str]:
         """The names of those that have any trades."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tenorline.arrays import Bools, Days, Floats, Ints, Texts
-from tenorline.market import QuoteSet, RateIndex
+from tenorline.market import PriceIndex, QuoteSet, RateIndex
 
 Rows: TypeAlias = slice | Ints
 
@@ -26,7 +26,10 @@ class QuoteTable:
 
     @staticmethod
     def of(
-        versions: pd.DataFrame, priority: Sequence[str], same_as: Mapping[str, str], lagged: Mapping[str, RateIndex]
+        versions: pd.DataFrame,
+        priority: Sequence[str],
+        same_as: Mapping[str, str],
+        lagged: Mapping[str, RateIndex | PriceIndex],
     ) -> "QuoteTable":
         """`same_as` gives one name to keys that mean one thing, as a bond's id and its ISIN do."""
         key_codes, keys = pd.factorize(versions["key"], sort=True)
@@ -49,7 +52,11 @@ class QuoteTable:
 
         visible = days.copy()
         for code, key in enumerate(keys):
-            if index := lagged.get(key):
+            if isinstance(index := lagged.get(key), PriceIndex):
+                of_key = key_codes == code
+                imported = known_at[of_key].astype("datetime64[us]").astype("datetime64[D]")
+                visible[of_key] = index.known_from(days[of_key], imported)
+            elif index:
                 of_key = key_codes == code
                 visible[of_key] = index.business_days.advance(days[of_key], index.publication_lag)
         rows = rows[np.argsort(visible[rows], kind="stable")]
