@@ -144,6 +144,7 @@ def test_all_that_is_missing_is_named_at_once():
     ("quotes", "options", "message"),
     [
         ({"OUTSTANDING/L": 10, "UPLIFT/L": 2e6}, {}, "one unit"),
+        ({"OUTSTANDING/L": 1e10, "UPLIFT/L": 2000}, {}, "one unit"),
         ({"OUTSTANDING/L": -10, "UPLIFT/L": -1}, {}, "not negative"),
         ({"OUTSTANDING/L": 10, "UPLIFT/L": 1}, {"currency": "EUR"}, "no rate FX/PLNEUR"),
     ],
@@ -156,6 +157,12 @@ def test_no_total_comes_of_unsound_amounts(quotes, options, message):
 def test_an_old_uplift_keeps_its_ratio_and_is_flagged():
     stock, flags = read([LINKER], {"2026-05-29": {"OUTSTANDING/L": 100, "UPLIFT/L": 20}, DAY: {"OUTSTANDING/L": 150}})
     assert stock.total == pytest.approx(180) and [flag.code for flag in flags] == ["carried-forward"]
+
+
+@pytest.mark.parametrize(("amount", "codes"), [(5e3, ["quote-jump"]), (6e10, [])])
+def test_an_amount_in_millions_is_flagged_and_a_large_reopening_is_not(amount, codes):
+    _, flags = read([FIXED], {"2026-05-29": {"OUTSTANDING/A": 5e9}, DAY: {"OUTSTANDING/A": amount}})
+    assert [flag.code for flag in flags] == codes
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)

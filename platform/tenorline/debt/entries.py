@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import median_low
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from tenorline.errors import RunFailed
 from tenorline.market import BondTerms, QuoteSet
 
 _RATIOS = (0.5, 1000)
+_LEAST_UPLIFT = 5e-6  # of the face: index ratios have five decimals
+_UNIT_SLIP = 300  # a file in thousands or millions, where the amount also moved
 
 
 @dataclass(frozen=True)
@@ -26,16 +29,23 @@ class Entries:
         """The latest, if there is any."""
         return self.amounts[max(self.amounts)] if self.amounts else None
 
+    @property
+    def has_changed_unit(self) -> bool:
+        """Whether the latest amount is hundreds of times larger or smaller than most of the few before it."""
+        *earlier, last = [self.amounts[day] for day in sorted(self.amounts) if self.amounts[day] > 0][-6:] or [0.0]
+        return bool(self.amount and earlier) and not 1 / _UNIT_SLIP < last / median_low(earlier) < _UNIT_SLIP
+
     def ratio_on(self, date: dt.date) -> float:
         """The index ratio that the uplift of a date implies."""
         known = [day for day in self.amounts if day <= date]
         face = self.amounts[max(known)] if known else 0.0
-        if not face or not _RATIOS[0] < 1 + self.uplifts[date] / face < _RATIOS[1]:
+        share = self.uplifts[date] / face if face else np.nan
+        if not _RATIOS[0] < 1 + share < _RATIOS[1] or 0 < abs(share) < _LEAST_UPLIFT:
             raise RunFailed(
                 f"UPLIFT/{self.name} is {self.uplifts[date]:g} on {date}, on a face amount of {face:g}. "
                 "Give both in one unit."
             )
-        return 1 + self.uplifts[date] / face
+        return 1 + share
 
     @property
     def issue_yield(self) -> float:

@@ -79,6 +79,9 @@ def read_stock(context: StockInputs, settings: StockSettings) -> DebtStock:
     if not rows:
         raise RunFailed(f"{', '.join(settings.issuers)} has no debt on {context.date}. Check `issuers` and `exclude`.")
     _flag_idle_names(context, settings, [terms for terms, _ in declared.values()])
+    if slips := sorted({row.name for row in rows if entries[row.name].has_changed_unit}):
+        text = f"The amount of {name_some(slips)} has moved hundreds of times over. Give every amount in one unit."
+        context.flag(Finding(text, "quote-jump", [f"OUTSTANDING/{name}" for name in slips]))
     currency, rates = _exchange_rates(context, settings, {row.currency for row in rows})
     rows.sort(key=lambda row: (row.maturity, row.name))
     return DebtStock.of(context.date, currency, (row._replace(fx_rate=rates[row.currency]) for row in rows))

@@ -39,11 +39,10 @@ def _of_live_bonds(
 
 
 def _bears_on_stock(flag: str, repaid: dict[str, BondTerms]) -> bool:
-    """Amounts stand still for years, and an uplift or a yield near zero may well grow tenfold."""
+    """Amounts stand still for years, and grow tenfold with a reopening. `read_stock` looks for slips of unit."""
     if not isinstance(flag, Finding):
         return True
-    live = [key for key in flag.subjects if key not in repaid]
-    return flag.code != FROZEN and any(flag.code != JUMP or kind_of(key) == "OUTSTANDING" for key in live)
+    return flag.code not in (FROZEN, JUMP) and any(key not in repaid for key in flag.subjects)
 
 
 def _repaid_since(quotes: QuoteSet, repaid: dict[str, BondTerms]) -> list[Finding]:
