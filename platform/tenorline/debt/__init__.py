@@ -22,7 +22,7 @@ from tenorline.debt.issuance.outcome import DebtSimulation
 from tenorline.debt.issuance.paths import IssuancePaths
 from tenorline.debt.issuance.simulation import simulate_debt
 from tenorline.debt.issuance.strategies import FundingSource, IssuanceStrategy
-from tenorline.debt.service import DebtPayments, at_fixings, coupon_payments, value_and_duration
+from tenorline.debt.service import DebtPayments, at_fixings, coupon_payments, values_and_durations
 from tenorline.debt.stock import DebtKind, DebtRow, DebtStock
 
 __all__ = [
@@ -60,6 +60,6 @@ __all__ = [
     "shares_by",
     "simulate_debt",
     "stock_needs",
-    "value_and_duration",
+    "values_and_durations",
     "year_places",
 ]

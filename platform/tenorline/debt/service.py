@@ -42,17 +42,17 @@ def coupon_payments(stock: DebtStock) -> DebtPayments:
     return DebtPayments(rows, dates, stock.weights[rows] * stock.coupons[rows] / stock.frequencies[rows])
 
 
-def value_and_duration(stock: DebtStock, curve: Curve) -> tuple[float, float]:
-    """The dirty value in the stock's currency, and the mean time of the discounted flows in the curve's years.
+def values_and_durations(stock: DebtStock, curve: Curve, days_a_year: float = DAYS_A_YEAR) -> tuple[Floats, Floats]:
+    """Each row's dirty value in the stock's currency, and the mean time in years of its discounted flows.
 
     The curve must suit every row: give those of one currency, and linkers apart on a real curve.
-    A floater is worth par, and is repaid at its next reset.
+    A floater is worth par, and is repaid at its next reset. A row with nothing owed has a duration of 0.
     """
-    today, floating = as_days(stock.date), stock.kinds == "floating"
-    fixed, floaters = stock.take(~floating), stock.take(floating)
-    coupons = coupon_payments(fixed)
-    years = days_between(today, np.concatenate([coupons.dates, fixed.maturities])) / DAYS_A_YEAR
-    values = np.concatenate([coupons.amounts, fixed.weights]) * curve.discount(years)
-    value = values.sum() + floaters.total
-    resets = days_between(today, floaters.next_resets) / DAYS_A_YEAR
-    return float(value), float((values @ years + floaters.weights @ resets) / value)
+    today, floating, coupons = as_days(stock.date), stock.kinds == "floating", coupon_payments(stock)
+    rows = np.concatenate([coupons.rows, np.arange(len(stock))])
+    years = days_between(today, np.concatenate([coupons.dates, stock.maturities])) / days_a_year
+    flows = np.concatenate([coupons.amounts, stock.weights]) * curve.discount(years)
+    values, timed = np.bincount(rows, flows), np.bincount(rows, flows * years)
+    durations = np.divide(timed, values, out=np.zeros(len(stock)), where=values != 0)
+    durations[floating] = days_between(today, stock.next_resets[floating]) / days_a_year
+    return np.where(floating, stock.weights, values), durations

@@ -30,7 +30,19 @@ from tenorline.extend.abilities import (
 )
 from tenorline.extend.chunks import MOST_PATHS, Chunk, chunks_of, over_chunks
 from tenorline.extend.context import Context, FittedModel, ZeroHistory
-from tenorline.extend.figures import Band, Bars, Chart, Figure, HeatMap, Histogram, Line, Points, Series, Table
+from tenorline.extend.figures import (
+    Band,
+    Bars,
+    Chart,
+    Figure,
+    HeatMap,
+    Histogram,
+    Line,
+    Points,
+    Series,
+    StackedBars,
+    Table,
+)
 from tenorline.extend.formats import FileFormat, Grid, NativeRows, OfferedFile, coupon_in_name
 from tenorline.extend.holdings.chosen import are_closed, bonds_held
 from tenorline.extend.holdings.groups import UNTAGGED, Groups, trade_groups
@@ -188,6 +200,7 @@ __all__ = [
     "Settings",
     "Shiftable",
     "Source",
+    "StackedBars",
     "Table",
     "Tail",
     "Trade",

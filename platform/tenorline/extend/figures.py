@@ -43,6 +43,11 @@ class Bars(Series):
 
 
 @dataclass(frozen=True, eq=False)
+class StackedBars(Bars):
+    """Bars that stand on those of the series before, as the parts of a total."""
+
+
+@dataclass(frozen=True, eq=False)
 class Band(Series):
     """The area from `y` up to `upper`."""
 
@@ -112,7 +117,7 @@ class Table:
 
 
 Figure: TypeAlias = Chart | Histogram | HeatMap | Table
-_TYPES = {kind.__name__: kind for kind in (Line, Points, Bars, Band, Chart, Histogram, HeatMap, Table)}
+_TYPES = {kind.__name__: kind for kind in (Line, Points, Bars, StackedBars, Band, Chart, Histogram, HeatMap, Table)}
 
 
 def to_data(value: Any) -> Any:

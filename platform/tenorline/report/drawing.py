@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tenorline.extend.figures import Band, Bars, Chart, HeatMap, Histogram, Line, Points, Series, to_data
+from tenorline.extend.figures import Band, Bars, Chart, HeatMap, Histogram, Line, Points, Series, StackedBars, to_data
 
 if TYPE_CHECKING:
     from plotly import graph_objects
@@ -113,6 +113,9 @@ def spec(figure: Chart | Histogram | HeatMap) -> dict[str, Any]:
         figure = Chart(figure.title, figure.x_title, "Count", [Bars("Count", middles, figure.counts)], figure.marks)
         layout["bargap"] = 0.03
     kinds = [type(series) for series in figure.series]
+    if StackedBars in kinds:
+        layout["barmode"] = "stack"
+        layout["legend"]["traceorder"] = "normal"
     data = [trace for n, series in enumerate(figure.series) for trace in _traces(series, n, kinds[:n].count(kinds[n]))]
     layout |= {"xaxis": _axis(figure.x_title, data[0]["x"] if data else ()), "yaxis": _axis(figure.y_title)}
     return {"data": data, "layout": layout | _marks(figure.marks) | {"showlegend": len(kinds) > 1}}

@@ -6,6 +6,7 @@ from tenorline_plugins.analyses.attribution.pnl_explain import PnlExplain
 from tenorline_plugins.analyses.bond_yields import BondYields
 from tenorline_plugins.analyses.carry.analysis import Carry
 from tenorline_plugins.analyses.curve_shape import CurveShape
+from tenorline_plugins.analyses.debt_profile.analysis import DebtProfile
 from tenorline_plugins.analyses.funding.analysis import Funding
 from tenorline_plugins.analyses.hedging.analysis import LeastSquaresHedge
 from tenorline_plugins.analyses.interpolators import Interpolators
@@ -25,6 +26,7 @@ from tenorline_plugins.analyses.tranches.analysis import Tranches
 TENORLINE_GIVES_WAY = (
     "bond-yields",
     "carry",
+    "debt-profile",
     "pnl-to-date",
     "hedge",
     "rich-cheap",
@@ -36,4 +38,4 @@ def tenorline_analyses() -> list[Analysis]:
     of_portfolios = [Carry(), PnlExplain(), PnlToDate(), Scenarios(), Valuation(), Var()]
     simulated = [Capital(), Forecast(), Martingale(), Options(), RiskPremia()]
     others = [CurveShape(), Funding(), Interpolators(), ModelComparison(), StressIndicators(), Tranches()]
-    return [*of_portfolios, *simulated, BondYields(), LeastSquaresHedge(), RichCheap(), *others]
+    return [*of_portfolios, *simulated, BondYields(), DebtProfile(), LeastSquaresHedge(), RichCheap(), *others]

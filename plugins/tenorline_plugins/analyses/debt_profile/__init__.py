@@ -1,0 +1,1 @@
+"""The analysis `debt-profile`: a stock of debt in indicators, profiles and limits."""
