@@ -94,6 +94,7 @@ nav:
           - guides/market-consistent.md
           - guides/backtests.md
           - guides/debt-stock.md
+          - guides/debt-profile.md
           - guides/funding.md
           - guides/macro-scenarios.md
           - guides/pooled-bonds.md

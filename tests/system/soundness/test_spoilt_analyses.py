@@ -53,6 +53,10 @@ instruments = ["IRS/WIBOR6M/5Y", "FX/EURPLN"]
 use = "rich-cheap"
 curve = "pl_ns"
 date = 2019-12-23
+[analyses.debt]
+use = "debt-profile"
+issuers = ["X"]
+date = 2019-12-23
 [analyses.yields]
 use = "bond-yields"
 market = "PL-GOVT"
@@ -98,6 +102,14 @@ def keep_only(jobs, workspace):
     write_config(workspace.folder / "config.toml", kept)
 
 
+def import_debt(workspace):
+    """Synthetic: two bonds of the issuer X, with their amounts on two dates."""
+    terms = {"id": ["X24", "X29"], "maturity": ["2024-07-25", "2029-07-25"], "coupon": [2, 3], "frequency": 1}
+    workspace.import_(pd.DataFrame(terms | {"issuer": "X", "currency": "PLN", "kind": "fixed"}))
+    amounts = {"OUTSTANDING/X24": [300, 320], "OUTSTANDING/X29": [200, 210]}
+    workspace.import_(pd.DataFrame({"date": ["2019-11-29", "2019-12-23"]} | amounts))
+
+
 @pytest.fixture
 def sound(built_once):
     def fill(folder):
@@ -107,6 +119,7 @@ def sound(built_once):
         (workspace := tl.open(folder)).upgrade().unlink()
         (folder / "config.toml").write_text(CONFIG)
         keep_only(ANALYSES, workspace)
+        import_debt(workspace)
         assert workspace.run(ANALYSES).ok
 
     return built_once("every-analysis", fill)
