@@ -133,8 +133,22 @@ def test_a_ledger_gives_the_stock_of_each_date(make):
     assert rows["FIX"].issue_yield == pytest.approx(0.0425) and np.isnan(rows["BILL"].issue_yield)
 
 
+def test_a_base_gives_the_ratio_unless_a_month_is_missing(make):
+    """The ratio of 1996-04-16 is the example in the Treasury's rules, 31 CFR 356, appendix B."""
+    bonds = "id,issuer,currency,kind,coupon,frequency,issue_date,maturity,index,index_base\n"
+    bonds += "T,XX,USD,indexed,3,2,1996-04-15,2006-04-15,USCPI,154.63333\n"
+    quotes = "date,key,value\n1996-01-01,CPI/USCPI,154.4\n1996-02-01,CPI/USCPI,154.9\n"
+    quotes += "1996-04-16,OUTSTANDING/T,100000\n1996-05-16,OUTSTANDING/T,100000\n1996-06-14,UPLIFT/T,700\n"
+    keeper = Keeper()
+    workspace = make(job("debt", "XX"), bonds, quotes, plugins=[offering("analysis", keeper)])
+    workspace.run(all=True)
+    status, message = outcomes(workspace)["debt", "1996-05-16"]
+    assert status == "failed" and "USCPI level of 1996-03 is missing" in message
+    assert [stock.total for stock in keeper.stocks.values()] == pytest.approx([100_011, 100_700], abs=1e-6)
+
+
 def test_all_that_is_missing_is_named_at_once():
-    with pytest.raises(RunFailed, match="no terms.*: TYPO.*no amount.*: A.*neither a base nor an uplift.*: L"):
+    with pytest.raises(RunFailed, match="TYPO: no terms.*A: no amount.*L: neither a base nor an uplift"):
         read([FIXED, LINKER], {DAY: {"OUTSTANDING/L": 10, "OUTSTANDING/TYPO": 5}})
     stock, flags = read([FIXED, LINKER], {DAY: {"OUTSTANDING/XX0000000001": 7, "OUTSTANDING/T": 5}}, exclude=["L", "T"])
     assert (stock.total, flags) == (7, [])

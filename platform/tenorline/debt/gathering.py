@@ -1,8 +1,8 @@
 """The stock of debt that a job's inputs hold: what to declare, and how to read it."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, Protocol
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -12,12 +12,15 @@ from tenorline._support.settings import CurrencyCode, Names, Settings
 from tenorline.debt.entries import Entries, entries_by_bond
 from tenorline.debt.stock import DebtKind, DebtRow, DebtStock
 from tenorline.errors import RunFailed, name_some
+from tenorline.inflation import IndexLevels, MissingMonth
 from tenorline.instruments import Bond
-from tenorline.market import BondMarket, BondTerms, Market, QuoteSet, matching, selectors
+from tenorline.market import BondMarket, BondTerms, Market, matching, selectors
+from tenorline.pricing import PricingInputs
 
 _AMOUNTS = ("OUTSTANDING/*", "UPLIFT/*", "ISSUE-YIELD/*")
 _FX = selectors.Quotes("FX/*", required=False)
 _NOTHING = Entries()
+_OLD_LAG = 8  # such gilts have no daily ratio
 
 
 class StockSettings(Settings):
@@ -35,15 +38,9 @@ class StockSettings(Settings):
     """Days to a floater's next reset, by a pattern of ids or names. Others reset with their coupons, or overnight."""
 
 
-class StockInputs(Protocol):
+class StockInputs(PricingInputs, Protocol):
     """What `read_stock` asks of a `Context`."""
 
-    @property
-    def date(self) -> dt.date: ...
-    def quotes(self, patterns: str | Sequence[str] | None = None) -> QuoteSet: ...
-    def history_of(self, key: str) -> QuoteSet: ...
-    def bonds(self) -> dict[str, tuple[BondTerms, BondMarket]]: ...
-    def conventions(self, name: str) -> Any: ...
     def flag(self, finding: str) -> None: ...
 
 
@@ -69,7 +66,7 @@ def read_stock(context: StockInputs, settings: StockSettings) -> DebtStock:
     lacks = _Lacks()
     for name in strays:
         if entries[name].amount != 0:
-            lacks.add(name, "have an amount or an uplift, but no terms with an issuer. Import a bonds file with them")
+            lacks.add(name, "no terms with an issuer are known. Import a bonds file with them.")
     rows = []
     for terms, market in declared.values():
         is_issued = terms.id in entries or (terms.issue_date or context.date) <= context.date
@@ -98,7 +95,7 @@ class _Lacks:
 
     def refuse(self, date: dt.date) -> None:
         if self.names:
-            told = [f"These {what}: {name_some(names, 10)}." for what, names in self.names.items()]
+            told = [f"{name_some(names, 10)}: {what}" for what, names in self.names.items()]
             raise RunFailed(" ".join([f"The debt of {date} cannot be added up.", *told]))
 
 
@@ -131,7 +128,7 @@ def _rows_of(
     """One for each instalment that is still to come."""
     date = context.date
     if (amount := entries.amount) is None:
-        lacks.add(terms.id, "have no amount. Import OUTSTANDING/<bond>, as 0 for one that is not in issue")
+        lacks.add(terms.id, "no amount is known. Import OUTSTANDING/<bond>, as 0 for one that is not in issue.")
         return []
     if amount == 0:
         return []
@@ -187,8 +184,17 @@ def _index_ratio(context: StockInputs, terms: BondTerms, entries: Entries, lacks
     """The day's published uplift, else the base against the index, else the last uplift."""
     if context.date in entries.uplifts:
         return entries.ratio_on(context.date)
+    if terms.index and terms.index_base and terms.lag != _OLD_LAG:
+        try:
+            return float(IndexLevels.of(context, terms.index).ratio(context.date, terms.index_base, terms.lag))
+        except MissingMonth as error:
+            lacks.add(terms.id, f"the day has no UPLIFT/<bond>, so the index is needed. {error}")
+            return np.nan
     if not entries.uplifts:
-        lacks.add(terms.id, "are linkers with neither a base nor an uplift. Give the base, or import UPLIFT/<bond>")
+        what = "neither a base nor an uplift is known. Give `index` and `index_base`, or import UPLIFT/<bond>."
+        if terms.lag == _OLD_LAG:
+            what = "a linker with an eight-month lag counts only at its published amount. Import UPLIFT/<bond>."
+        lacks.add(terms.id, what)
         return np.nan
     last = max(entries.uplifts)
     text = f"Uplifts are carried forward from {last}, so the inflation since then is left out. Import the day's."

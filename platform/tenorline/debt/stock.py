@@ -45,12 +45,12 @@ class DebtRow(NamedTuple):
     fx_rate: float = 1.0
     issue_yield: float = np.nan
     issue_date: dt.date | None = None
-    index: str = ""
+    index: str = ""  # type: ignore[assignment]
     group: str = ""
 
 
 _DAYS = "datetime64[D]"
-_TYPES = (object, object, object, float, _DAYS, float, int, _DAYS, float, float, float, _DAYS, object, object)
+_TYPES = ("O", "O", "O", "f8", _DAYS, "f8", "i8", _DAYS, "f8", "f8", "f8", _DAYS, "O", "O")
 
 
 @dataclass(frozen=True, eq=False)
