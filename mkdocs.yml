@@ -63,6 +63,7 @@ nav:
           - guides/python.md
       - Curves:
           - guides/bond-curves.md
+          - guides/real-curves.md
           - guides/swap-curves.md
           - guides/futures.md
           - guides/short-end.md

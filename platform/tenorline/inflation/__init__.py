@@ -1,5 +1,6 @@
 """Price indices, their curves, and the indexation of bonds."""
 
+from tenorline.inflation.breakevens import breakeven, compounded_rate
 from tenorline.inflation.curve import NO_SEASONS, InflationCurve, inflation_role
 from tenorline.inflation.indexation import (
     MONTH,
@@ -21,6 +22,8 @@ __all__ = [
     "InflationCurve",
     "MissingMonth",
     "as_months",
+    "breakeven",
+    "compounded_rate",
     "estimated_seasonality",
     "half_up",
     "inflation_role",

@@ -219,6 +219,10 @@ class BondMarket(Convention):
         """A bond under these rules; `terms` are further arguments of `Bond`."""
         return Bond(coupon, maturity, **{**dict(self._bond_rules()), **terms})
 
+    def quoted_bond(self, terms: BondTerms) -> Bond:
+        """The flows that a price is quoted for: a fixed or zero-coupon bond's, or an indexed bond's real ones."""
+        return self.real_bond_of(terms) if terms.kind == "indexed" else self.bond_of(terms)
+
     def bond_of(self, terms: BondTerms) -> Bond:
         """A fixed or zero-coupon bond of a bonds file, under these rules."""
         return _bond_of(self.with_record_days(terms), self._bond_rules())

@@ -4,6 +4,7 @@ from tenorline.extend import Analysis, hookimpl
 from tenorline_plugins.analyses.accounts.to_date import PnlToDate
 from tenorline_plugins.analyses.attribution.pnl_explain import PnlExplain
 from tenorline_plugins.analyses.bond_yields import BondYields
+from tenorline_plugins.analyses.breakevens.analysis import Breakevens
 from tenorline_plugins.analyses.carry.analysis import Carry
 from tenorline_plugins.analyses.curve_shape import CurveShape
 from tenorline_plugins.analyses.debt_profile.analysis import DebtProfile
@@ -25,6 +26,7 @@ from tenorline_plugins.analyses.tranches.analysis import Tranches
 
 TENORLINE_GIVES_WAY = (
     "bond-yields",
+    "breakevens",
     "carry",
     "debt-profile",
     "pnl-to-date",
@@ -38,4 +40,13 @@ def tenorline_analyses() -> list[Analysis]:
     of_portfolios = [Carry(), PnlExplain(), PnlToDate(), Scenarios(), Valuation(), Var()]
     simulated = [Capital(), Forecast(), Martingale(), Options(), RiskPremia()]
     others = [CurveShape(), Funding(), Interpolators(), ModelComparison(), StressIndicators(), Tranches()]
-    return [*of_portfolios, *simulated, BondYields(), DebtProfile(), LeastSquaresHedge(), RichCheap(), *others]
+    return [
+        *of_portfolios,
+        *simulated,
+        BondYields(),
+        Breakevens(),
+        DebtProfile(),
+        LeastSquaresHedge(),
+        RichCheap(),
+        *others,
+    ]

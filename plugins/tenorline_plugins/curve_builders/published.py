@@ -45,6 +45,8 @@ class SvenssonParametersSettings(Settings):
     """The currency that this curve discounts. By default the publisher's, if it is known."""
     issuers: Names = ()
     """The issuers whose bonds it values."""
+    real: bool = False
+    """Whether the rates are real, as those of the Federal Reserve's TIPS curve. It then values no nominal flow."""
     reach: TenorText | None = None
     """Longer rates count as extrapolated. By default 30Y, and less for the Federal Reserve before November 1985."""
     extrapolation: Extrapolation = "formula"
@@ -84,7 +86,9 @@ class SvenssonParameters(CurveBuilder):
             flags.append(Finding(text, "suspect-unit", f"{family}-BETA0"))
         names = [name.lower() for name in (*_PARAMETERS[: len(percents)], *_PARAMETERS[4 : 4 + len(taus)])]
         tables = {"parameters": {"name": names, "value": np.append(curve.betas, taus)}}
-        curves = CurveSet.single(curve, roles_of(settings.issuers, settings.currency), currency)
+        curves = CurveSet.single(
+            curve, roles_of(settings.issuers, settings.currency, settings.real), settings.currency or currency
+        )
         return Result(tables, curves, flags=flags)
 
     def restore(self, state: Mapping[str, Any]) -> Curve:

@@ -57,6 +57,17 @@ date = 2019-12-23
 use = "debt-profile"
 issuers = ["X"]
 date = 2019-12-23
+[curves.as_if_real]
+use = "nelson-siegel"
+market = "SYNTH"
+quotes = ["ZERO/SYNTH/*"]
+real = true
+date = 2019-12-23
+[analyses.implied]
+use = "breakevens"
+nominal = "synthetic"
+real = "as_if_real"
+date = 2019-12-23
 [analyses.yields]
 use = "bond-yields"
 market = "PL-GOVT"

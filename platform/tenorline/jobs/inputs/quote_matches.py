@@ -107,6 +107,10 @@ def _terms_in(view: AsOfView, market: str, keys: list[str]) -> dict[str, BondTer
 
 def _is_taken(job: Job, key: str, terms: BondTerms, market: BondMarket) -> bool:
     """Whether a curve or a table of yields reads the bond's price as that of fixed flows."""
+    if getattr(job.settings, "real", False) is True:
+        return (
+            terms.kind == "indexed" and terms.currency == market.currency and not is_left_out(job.settings, key, terms)
+        )
     is_fixed = terms.kind in ("fixed", "zero") and terms.currency == market.currency
     return is_fixed and not is_left_out(job.settings, key, terms)
 

@@ -9,7 +9,7 @@ from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.extend import BondPrices, Context, HasQuotedRates, QuotedRates, Run, active_registry
 from tenorline.instruments import Flows, settle
-from tenorline.market import BILL_KINDS, BondMarket, QuotedBill, key_tenor, kind_of
+from tenorline.market import BILL_KINDS, BondMarket, BondTerms, QuotedBill, key_tenor, kind_of
 
 
 def quoted_rates(run: Run) -> list[QuotedRates]:
@@ -26,19 +26,20 @@ def quoted_rates(run: Run) -> list[QuotedRates]:
 
 
 def _bonds(inputs: Context, market: BondMarket) -> list[QuotedRates]:
-    """Continuous yields from settlement, of the fixed and zero bonds that are alive then."""
+    """Continuous yields from settlement, of the bonds alive then: fixed and zero ones, or a real curve's linkers."""
+    is_real = getattr(inputs.settings, "real", False) is True
     quotes, today = inputs.bond_prices(), as_days([inputs.date])
     settlement = market.settlement(today)
     rows = [
         row
         for row, terms in enumerate(quotes.terms)
-        if terms.kind in ("fixed", "zero")
+        if (_is_priced_real(terms) if is_real else terms.kind in ("fixed", "zero"))
         and terms.currency == market.currency
         and settlement[0] < np.datetime64(terms.maturity)
     ]
     if not rows:
         return []
-    bonds, count = [market.bond_of(quotes.terms[row]) for row in rows], len(rows)
+    bonds, count = [market.quoted_bond(quotes.terms[row]) for row in rows], len(rows)
     settled = settle(bonds, np.arange(count), today.repeat(count), settlement.repeat(count))
     flows, lag = settled.flows, days_between(today, settlement) / DAYS_A_YEAR
     from_settlement, times = Flows(flows.times - lag, flows.amounts, flows.offsets), np.append(flows.times, lag)
@@ -51,6 +52,10 @@ def _bonds(inputs: Context, market: BondMarket) -> list[QuotedRates]:
 
     yields = from_settlement.continuous_yields(quotes.prices.values[rows] + settled.accrued)
     return [QuotedRates("", quotes.prices.keys[rows].tolist(), flows.last_times, yields, model)]
+
+
+def _is_priced_real(terms: BondTerms) -> bool:
+    return terms.kind == "indexed" and terms.lag == 3 and terms.coupon is not None
 
 
 def _rates(inputs: Context) -> QuotedRates:

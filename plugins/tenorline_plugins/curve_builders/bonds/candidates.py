@@ -37,6 +37,7 @@ class Candidates:
     place: Ints
     accrued: Floats
     roles: list[str]
+    currency: str | None
     terms: Sequence[BondTerms | None] = ()
     due_dates: Days | None = None
     per_year: Ints | None = None
@@ -70,9 +71,9 @@ class Candidates:
         identities = np.fromiter(map(id, terms), np.uintp, len(terms))
         _, firsts, which = np.unique(identities, return_index=True, return_inverse=True)
         distinct, which = [terms[row] for row in np.sort(firsts)], firsts.argsort().argsort()[which]
-        why_not = np.array([_why_not(bond, market, settings.exclude) for bond in distinct], object)
+        why_not = np.array([_why_not(bond, market, settings) for bond in distinct], object)
         has_flows = np.isin(why_not, ["", "excluded"])
-        bonds = {n: market.bond_of(bond) for n, bond in enumerate(distinct) if bond and has_flows[n]}
+        bonds = {n: market.quoted_bond(bond) for n, bond in enumerate(distinct) if bond and has_flows[n]}
         due = np.array([bond.maturity if bond else "NaT" for bond in distinct], "datetime64[D]")[which]
         last_payments = [bonds[n].pay_dates[-1] if n in bonds else "NaT" for n in range(len(distinct))]
         paid = np.array(last_payments, "datetime64[D]")[which]
@@ -85,9 +86,22 @@ class Candidates:
         if (dirty <= 0).any():
             raise RunFailed(f"{quotes.keys[rows][dirty <= 0][0]} has no positive dirty price. Correct it.")
         priced = PricedFlows.of(settled.flows, days_between(trade_dates, settlements)[rows] / DAYS_A_YEAR, dirty)
-        roles = roles_of(settings.issuers or market.issuers[:1], market.currency)
+        roles = roles_of(settings.issuers or market.issuers[:1], market.currency, settings.real)
         reasons = why_not[which]
-        sample = cls(contexts, day, quotes, reasons, paid, priced, place, accrued, roles, terms, settled.due_dates)
+        sample = cls(
+            contexts,
+            day,
+            quotes,
+            reasons,
+            paid,
+            priced,
+            place,
+            accrued,
+            roles,
+            market.currency,
+            terms,
+            settled.due_dates,
+        )
         sample.leave_out(place < 0, "matures by settlement")
         if shortest := settings.min_maturity:
             sample.leave_out(due < Tenor.parse(shortest).add_to(dates)[day], f"under {shortest} left")
@@ -121,10 +135,24 @@ class Candidates:
         priced = PricedFlows.of(_rates_as_flows(quotes.values, ends, per_year), settles, dirty)
         reasons = np.where(np.isin(keys, matching(settings.exclude, keys)), "excluded", "").astype(object)[which]
         issuers = settings.issuers or (market.issuers[:1] if market else ())
-        roles = roles_of(issuers, market.currency if market else None)
+        currency = market.currency if market else None
+        roles = roles_of(issuers, currency, settings.real)
         place, accrued = np.arange(len(day)), np.zeros(len(day))
         sample = cls(
-            contexts, day, quotes, reasons, maturities, priced, place, accrued, roles, (), None, per_year, bills
+            contexts,
+            day,
+            quotes,
+            reasons,
+            maturities,
+            priced,
+            place,
+            accrued,
+            roles,
+            currency,
+            (),
+            None,
+            per_year,
+            bills,
         )
         if longest := settings.max_maturity:
             sample.leave_out(years > Tenor.parse(longest).years, f"over {longest} left")
@@ -170,15 +198,29 @@ class Candidates:
         return NoData(f"{text} Left out: {left_out}." if left_out else text)
 
 
-def _why_not(terms: BondTerms | None, market: BondMarket, exclude: Sequence[str]) -> str:
+def _why_not(terms: BondTerms | None, market: BondMarket, settings: BondSettings) -> str:
     if terms is None:
         return UNKNOWN
-    if terms.kind not in ("fixed", "zero"):
-        return terms.kind
+    if reason := _why_not_real(terms, settings.price_index) if settings.real else _why_not_nominal(terms):
+        return reason
     if terms.currency != market.currency:
         return f"in {terms.currency}"
     names = [prefix + name for name in (terms.id, terms.isin) if name for prefix in ("", "BOND/")]
-    return "excluded" if matching(exclude, names) else ""
+    return "excluded" if matching(settings.exclude, names) else ""
+
+
+def _why_not_nominal(terms: BondTerms) -> str:
+    return "" if terms.kind in ("fixed", "zero") else terms.kind
+
+
+def _why_not_real(terms: BondTerms, price_index: str | None) -> str:
+    if terms.kind != "indexed":
+        return "not indexed"
+    if terms.lag != 3:  # the older gilts' prices have the uplift in them
+        return f"lags {terms.lag} months"
+    if price_index and (terms.index or "").upper() != price_index.upper():
+        return f"on {terms.index or 'no stated index'}"
+    return "no coupon" if terms.coupon is None else ""
 
 
 def _rates_as_flows(rates: Floats, years: Floats, per_year: Ints) -> Flows:

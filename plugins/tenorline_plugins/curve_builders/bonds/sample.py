@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, starmap
+from itertools import compress, pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,8 +118,17 @@ class QuoteSample(Candidates):
             notes.append(f"Taken by currency, as no issuer is known: {count_of(tally.nameless, 'bond')}.")
         figures = {"name": ["rmse_bp", "quotes_used"], "value": [rmse, tally.used], "unit": ["bp", None]}
         tables = {"curve_fit": table, "metrics": figures | {"subject": "total"}, **fit.tables}
-        curves = CurveSet.single(fit.curve, self.roles)
+        curves = CurveSet.single(fit.curve, self.roles, self.currency)
+        if self.settings.real:
+            notes.append("The rates are real. Seasonality, the lag of indexation and the deflation floor are ignored.")
+            flags += self._mixed_indices(rows)
         if self.per_year is not None:
             flags += currency_doubts(keys[used], curves.uses[""].currency)
             curves = curves.in_currency(quoted_currency(keys[used]))
         return Result(tables, curves, flags=flags, notes=notes)
+
+    def _mixed_indices(self, rows: slice) -> list[Finding]:
+        linkers = compress(self.terms[rows], self.reasons[rows] == "")
+        indices = sorted({terms.index.upper() for terms in linkers if terms and terms.index})
+        text = f"The linkers follow {' and '.join(indices)}, whose real rates differ. Set `price_index` to one."
+        return [Finding(text, "mixed-indices", indices)] if len(indices) > 1 else []

@@ -1,7 +1,7 @@
 """Which bonds or rates a builder takes."""
 
 import datetime as dt
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import model_validator
 
@@ -22,6 +22,22 @@ class BondSettings(Settings):
     """Leave out bonds with more than this left."""
     stale: Literal["flag", "exclude"] = "flag"
     """Prices marked stale are used and flag the run, or are left out."""
+    real: bool = False
+    """Fit a real curve, to linkers in place of nominal bonds. `min_maturity` is then 1Y by default."""
+    price_index: str | None = None
+    """With `real`, take only the linkers on this index, such as HICPXT."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_short_linkers(cls, given: Any) -> Any:
+        """Their indexation is largely known, so their yields are hardly real."""
+        return {"min_maturity": "1Y", **given} if isinstance(given, dict) and given.get("real") else given
+
+    @model_validator(mode="after")
+    def _index_is_of_real_curve(self) -> "BondSettings":
+        if self.price_index and not self.real:
+            raise ValueError("`price_index` chooses among linkers. Set real = true, or leave it out.")
+        return self
 
 
 class BondOrRateSettings(BondSettings):
