@@ -48,7 +48,7 @@ def results(workspace, job, name):
 
 
 def four_gilts(indices=("UKRPI",) * 4, **more):
-    terms = {"issuer": "UK", "currency": "GBP", "kind": "indexed", "frequency": 2}
+    terms = {"issuer": "UK", "currency": "GBP", "kind": "indexed", "frequency": 2, "index_base": 200}
     bonds = [
         terms | {"id": f"L{year}", "coupon": coupon / 100, "maturity": f"{year}-11-22", "index": index}
         for (year, (coupon, _)), index in zip(FOUR.items(), indices, strict=True)
