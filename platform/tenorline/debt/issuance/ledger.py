@@ -83,6 +83,11 @@ class Ledger:
             due += (self.floating / self.steps_per_year + self.opening.floating[step]) * self.short_rate[step - 1]
         return due * self.factor[step]
 
+    def bridge_interest(self, short_rate: Floats) -> Floats:
+        """From step 1, in home currency. A linker's uplift runs to the step's end, and is part of the rate."""
+        inflation = (self.prices[1:] / self.prices[:-1] - 1) * self.steps_per_year
+        return (short_rate[:-1] - inflation) * (self.opening.bridged[1:] * self.factor[1:])
+
     def drawn(self) -> Floats:
         """The cash that special loans bring at each step, in home currency."""
         return sum(p.programme.sizes[:, None] for p in self.plans if p.programme.drawn) * self.fx

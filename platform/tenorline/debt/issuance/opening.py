@@ -1,6 +1,7 @@
 """The debt outstanding today, and how it runs off."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
@@ -36,7 +37,7 @@ class OpeningDebt:
         if self.kind not in get_args(SourceKind):
             raise InputError(f"{self.name}: the kind {self.kind!r} is none of {', '.join(get_args(SourceKind))}")
         for name in ("face", "years", "rate", "index_ratio", "issue_yield", "term"):
-            if getattr(self, name) is not None and not np.isfinite(getattr(self, name)):
+            if getattr(self, name) is not None and not math.isfinite(getattr(self, name)):
                 raise InputError(f"{self.name} has no {name}; give it")
         if self.years <= 0 or self.face < 0 or self.index_ratio <= 0:
             raise InputError(f"{self.name} needs a maturity after today, and a positive face and index ratio")

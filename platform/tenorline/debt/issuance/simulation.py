@@ -65,9 +65,9 @@ def _simulate(ledgers: list[Ledger], paths: IssuancePaths, bridge: bool) -> Debt
     shape = (paths.steps + 1, paths.count)
     deficit = paths.primary_deficit if paths.other_needs is None else paths.primary_deficit + paths.other_needs
     bridge_interest = np.zeros(shape)
-    if bridge:
-        bridged = sum(ledger.opening.bridged * ledger.factor for ledger in ledgers)
-        bridge_interest[1:] = np.asarray(bridged)[1:] * paths.series("short_rates", paths.currency)[:-1]
+    for ledger in ledgers:
+        if bridge and ledger.opening.bridged.any():
+            bridge_interest[1:] += ledger.bridge_interest(paths.series("short_rates", paths.currency))
     interest, redemptions, gross_need, cash = _borrow(ledgers, paths, deficit, bridge_interest)
     debt, uplift, exchange_loss, structure = _value(ledgers, paths)
     new_discount, cash_cost, accrual_cost = np.zeros(shape), interest.copy(), interest + uplift

@@ -1,0 +1,88 @@
+"""The US stock on 10,000 synthetic paths of 40 quarters, against a bare draw of those paths; and a frontier's growth."""
+
+import datetime as dt
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harness import Ratio, clocked, data, in_turns, process, require
+from tenorline import debt
+
+PATHS, STEPS = 10_000, 40
+KINDS = {"BILLS": "bill", "NOTES": "fixed", "BONDS": "fixed", "TIPS": "indexed", "FRN": "floating"}
+SOURCES = [
+    debt.FundingSource("bills", "bill", 0.25, "USD"),
+    *(debt.FundingSource(f"{tenor}y", "fixed", tenor, "USD") for tenor in (2, 5, 10, 30)),
+    debt.FundingSource("tips", "linker", 10, "USD"),
+    debt.FundingSource("floaters", "floating", 2, "USD", 0.001),
+]
+SHARES = {"bills": 0.7, "2y": 0.09, "5y": 0.09, "10y": 0.05, "30y": 0.03, "tips": 0.02, "floaters": 0.02}
+
+
+def us_stock() -> debt.DebtStock:
+    file = pd.read_csv(data("debt/us-stock-2026-07-31.csv"), parse_dates=["maturity"]).fillna({"coupon_percent": 0})
+    today = dt.date(2026, 7, 31)
+    rows = [
+        debt.DebtRow(
+            *(row.cusip, KINDS[row.kind], "USD", row.face, row.maturity.date(), row.coupon_percent / 100),
+            next_reset=today if row.kind == "FRN" else None,
+            index_ratio=row.outstanding / row.face,
+        )
+        for row in file.itertuples()
+    ]
+    return debt.DebtStock.of(today, "USD", rows)
+
+
+def numbers() -> np.ndarray:
+    """For the level and slope of rates, growth, inflation and the deficit."""
+    return np.random.default_rng(1).standard_normal((STEPS + 1, 5, PATHS))
+
+
+def draw() -> tuple:
+    """Five independent AR(1) factors, and from them the arrays that the simulation reads. NumPy alone."""
+    factors = numbers()
+    factors[0] = 0
+    for step in range(1, STEPS + 1):
+        factors[step] += 0.92 * factors[step - 1]
+    level, slope, growth, inflation, deficit = factors.transpose(1, 0, 2)
+    long, spread = 0.048 + 0.003 * level, 0.003 * slope - 0.01
+    yields = {source.name: long + spread * np.exp(-source.tenor / 5) for source in SOURCES[:-1]}
+    yields["tips"] -= 0.023
+    gdp = 32e12 * np.exp((0.01 + 0.001 * growth).cumsum(0) - 0.01)
+    prices = np.exp((0.006 + 0.0005 * inflation).cumsum(0))
+    return gdp, gdp * (0.007 + 0.0009 * deficit), {"USD": yields["bills"]}, yields, {}, {"USD": prices}
+
+
+def study(stock: debt.DebtStock) -> debt.DebtSimulation:
+    """From the stock and the seed to the cost-at-risk, the fan and the chance of crossing a limit."""
+    opening, paths = debt.opening_debt(stock, bill_yield=0.038), debt.IssuancePaths("USD", 4, *draw())
+    outcome = debt.simulate_debt(opening, SOURCES, debt.IssuanceStrategy("today", SHARES), paths)
+    ratio = outcome.yearly("debt_to_gdp")
+    debt.CostAtRisk.of(outcome.yearly("accrual_cost_to_gdp"))
+    debt.fan(ratio)
+    debt.crossing_chance(ratio, 1.2)
+    return outcome
+
+
+def measure(quick: bool) -> Iterator[Ratio]:
+    stock = us_stock()
+    require(abs(study(stock).debt[0, 0] / 1e6 - 31_451_425.4) < 0.05, "the opening debt is not the reference's")
+    sides = (lambda: clocked(numbers)[0], lambda: clocked(draw)[0], lambda: clocked(study, stock)[0])
+    normals, drawing, whole = in_turns(*sides, rounds=3 if quick else 7)
+    about = f"{PATHS:,} paths drawn, simulated and summed up in {whole:.3f} s; drawn alone in {drawing:.3f} s."
+    yield Ratio("issuance", whole / drawing, about, most=5)
+    yield Ratio("issuance_over_normals", whole / normals, f"Their normal numbers alone take {normals:.3f} s.")
+    folders = [str(folder) for folder in Path(__file__).parents[:2]]
+    script = f"import sys; sys.path[:0] = {folders}; from issuance import *; study(us_stock())"
+    yield Ratio("issuance_gb", process("-c", script)[1], "The peak of a process that does this study.", most=1)
+    opening, paths = debt.opening_debt(stock, bill_yield=0.038), debt.IssuancePaths("USD", 4, *draw())
+    shares = np.random.default_rng(2).dirichlet(np.ones(len(SHARES)), 20 if quick else 200)
+    mixes = [debt.IssuanceStrategy(str(n), dict(zip(SHARES, row, strict=True))) for n, row in enumerate(shares)]
+    few, many = (
+        clocked(debt.efficient_frontier, opening, SOURCES, some, paths)[0]
+        for some in (mixes[: len(mixes) // 10], mixes)
+    )
+    about = f"{len(mixes)} mixes in {many:.1f} s, a tenth of them in {few:.2f} s; 1 is linear."
+    yield Ratio("issuance_frontier", many / few / 10, about)
