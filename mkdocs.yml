@@ -119,6 +119,7 @@ nav:
       - methods/real-world-distribution.md
       - methods/forecast-skill.md
       - methods/funding.md
+      - methods/issuance.md
       - methods/macro-scenarios.md
       - methods/pooled-bonds.md
       - methods/stress.md
