@@ -1,4 +1,4 @@
-"""The US stock on 10,000 synthetic paths of 40 quarters, against a bare draw of those paths; and a frontier's growth."""
+"""The US stock on 10,000 synthetic paths of 40 quarters against a bare draw of them, and a frontier on those paths."""
 
 import datetime as dt
 from collections.abc import Iterator
