@@ -44,8 +44,9 @@ use = "hazard"
 discount = "eur.ois"
 quotes = ["CDS/*"]
 """
-CURVES = ["eur", "pln", "cross", "govt", "credit", "caplet-surface", "swaption-cube"]
+CURVES = ["eur", "pln", "cross", "govt", "credit", "caplet-surface", "swaption-cube", "inflation"]
 OTHER_CURVES = {
+    "inflation": {"index": "HICPXT"},
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
     "svensson-parameters": {"quotes": "SERIES/NS-*", "currency": "PLN"},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
@@ -66,6 +67,7 @@ TRADES = [
     *((kind, RUNNING | {"index": "EURIBOR6M", "rate": 0.03}) for kind in ("cap", "floor")),
     ("swaption", OPTION | {"settlement": "par-yield"}),
     ("swaption", OPTION | {"exercise": "bermudan"}),
+    ("zcis", RUNNING | {"index": "HICPXT", "rate": 0.02}),
     ("fra", {"index": "WIBOR3M", "start": "2024-09-16", "rate": 0.05}),
     ("future", {"index": "EURIBOR3M", "month": "2025-06", "price": 96.5, "sigma": 0.01}),
     ("deposit", {"currency": "EUR", "start": "2024-05-15", "end": "2024-11-15", "rate": 0.03}),
@@ -102,6 +104,8 @@ def quote_rows():
     today |= {f"SWAPTION/EURIBOR6M/{point}": 80 for point in ("1Y/1Y", "5Y/1Y", "5Y/5Y")}
     days = tl.calendar("WEEKDAYS").business_days("2024-04-01", DAY)
     past = [(day, f"FIXING/{n}", rate + 0.001 * place) for n, rate in FIXINGS.items() for place, day in enumerate(days)]
+    past += [(f"2024-0{month}-01", "CPI/HICPXT", 124 + month / 4) for month in range(1, 5)]
+    today |= {"ZCIS/HICPXT/2Y": 2.1, "ZCIS/HICPXT/5Y": 2.2}
     rows = [(str(day), key, round(value, 6)) for day, key, value in [*past, *((DAY, *row) for row in today.items())]]
     return pd.DataFrame(rows, columns=["date", "key", "value"])
 

@@ -2,10 +2,12 @@
 
 from tenorline.inflation.breakevens import breakeven, compounded_rate
 from tenorline.inflation.curve import NO_SEASONS, InflationCurve, inflation_role
+from tenorline.inflation.examples import example_curve, synthetic_inflation
 from tenorline.inflation.indexation import (
     MONTH,
     IndexLevels,
     MissingMonth,
+    Months,
     as_months,
     half_up,
     level_needs,
@@ -21,14 +23,17 @@ __all__ = [
     "IndexLevels",
     "InflationCurve",
     "MissingMonth",
+    "Months",
     "as_months",
     "breakeven",
     "compounded_rate",
     "estimated_seasonality",
+    "example_curve",
     "half_up",
     "inflation_role",
     "level_needs",
     "price_index",
     "reference_index",
     "reference_months",
+    "synthetic_inflation",
 ]

@@ -42,7 +42,7 @@ class InflationCurve:
 
     z is linear between the swaps' last months and flat outside, and reprices every swap. The swaps run from `start`
     to their unadjusted `ends`, in rising order, at `rates` (decimals). They read the index `lag` months back, by the
-    day if `daily`. `seasonality` is s, from January.
+    day if `daily`. `seasonality` is s, from January. Leading axes of `rates` are scenarios, and come first in levels.
     """
 
     form: ClassVar[str] = "inflation-curve"
@@ -97,7 +97,11 @@ class InflationCurve:
 
     def _levels(self, months: Months, zeros: Floats) -> Floats:
         anchor, years, seasons = self.published.last, self._years(months), np.array(self.seasonality)
-        trend = (1 + np.interp(years, self._years(self.node_months), zeros)) ** years
+        count = len(self.keys)
+        place = np.interp(years, self._years(self.node_months), np.arange(count))
+        left = np.asarray(place).astype(int)
+        low, high = zeros[..., left], zeros[..., np.minimum(left + 1, count - 1)]
+        trend = (1 + low + (place - left) * (high - low)) ** years
         projected = trend * seasons[months.astype(int) % 12] / seasons[anchor.astype(int) % 12]
         return np.where(months > anchor, self.published.values[-1] * projected, self._known(months))
 
@@ -108,7 +112,8 @@ class InflationCurve:
     def zeros(self) -> Floats:
         """z at the `node_months`, as decimals."""
         years = self._years(self.node_months)
-        for faulty, text in ((years <= 0, "ends on a published level"), (self.rates <= -1, "is -100% or less")):
+        is_void = (self.rates <= -1).reshape(-1, len(years)).any(0)
+        for faulty, text in ((years <= 0, "ends on a published level"), (is_void, "is -100% or less")):
             if faulty.any():
                 raise RunFailed(f"{name_some(np.array(self.keys)[faulty].tolist())} {text}. Leave it out.")
         base = reference_index(self.published.levels, self.start, self.lag, self.daily)

@@ -1,7 +1,7 @@
 """Monthly levels of a price index, and the daily reference index and ratio that follow from them."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, TypeAlias
@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tenorline._support.findings import Finding
 from tenorline.arrays import Floats
 from tenorline.dates import DateLike, as_days
 from tenorline.errors import RunFailed, name_some
@@ -19,6 +20,8 @@ from tenorline.pricing import PricingInputs
 Months: TypeAlias = NDArray[np.datetime64]
 MONTH = np.timedelta64(1, "M")
 _WHOLE_HISTORY = dt.date(1900, 1, 1)
+# In a month. A new base or a slip of the hand moves an index by more.
+_LARGEST_CHANGE = 0.05
 
 
 class MissingMonth(RunFailed):
@@ -72,7 +75,7 @@ def reference_months(days: DateLike, lag: int = 3, daily: bool = True) -> tuple[
 def reference_index(levels: Callable[[Months], Floats], days: DateLike, lag: int = 3, daily: bool = True) -> Floats:
     """The unrounded reference index of each day, from a function that gives the levels of months."""
     earlier, later, weight = reference_months(days, lag, daily)
-    low, high = levels(np.stack([earlier, later]))
+    low, high = levels(earlier), levels(later)
     return np.asarray(low + weight * (high - low))
 
 
@@ -104,6 +107,8 @@ class IndexLevels:
         if (odd := history.dates[history.dates != months.astype("datetime64[D]")]).size:
             days = name_some(np.unique(odd).astype(str).tolist())
             raise RunFailed(f"CPI/{index} is dated {days}. Withdraw that, and date a level the first of its month.")
+        if (wrong := months[history.values <= 0]).size:
+            raise RunFailed(f"CPI/{index} is not positive in {wrong[0]}. Withdraw that level, and import it again.")
         distinct, first = np.unique(months, return_index=True)
         return IndexLevels(index, distinct, history.values[first])
 
@@ -132,6 +137,18 @@ class IndexLevels:
             named = name_some(missing.astype(str).tolist())
             raise MissingMonth(f"The {self.index} level of {named} is missing. {cure}")
         return found
+
+    def findings(self, rules: PriceIndex, date: dt.date) -> Iterator[Finding]:
+        """Doubts on a date: a level that is overdue, and a leap such as a change of base makes."""
+        key = f"CPI/{self.index}"
+        if self.last < (due := rules.last_due(date)):
+            text = f"{key} ends at {self.last}, though the level of {due} was due. Import it."
+            yield Finding(text, "missing-quotes", key)
+        leaps = np.abs(np.diff(np.log(self.values))) > _LARGEST_CHANGE * np.sqrt(np.diff(self.months) / MONTH)
+        if leaps.any():
+            named = name_some(self.months[1:][leaps].astype(str).tolist())
+            text = f"{key} leaps in {named}. Check those levels, and that all are on one base."
+            yield Finding(text, "quote-jump", key)
 
     def substitute(self, month: Any) -> float:
         """The US Treasury's stand-in for an unpublished month: the one before, grown at its last year's pace."""

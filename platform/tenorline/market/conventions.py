@@ -395,6 +395,10 @@ class PriceIndex(Convention):
         days = self.business_days
         return dates.as_days(days.advance(days.adjust(trade_dates, "following"), self.spot_lag))
 
+    def last_due(self, date: dt.date) -> np.datetime64:
+        """The latest month whose level counts as published on a date."""
+        return np.datetime64(date, "M") - np.timedelta64(1 if date.day >= self.publication_day else 2, "M")
+
     def known_from(self, months: Days, imported: Days | None = None) -> Days:
         """The first day on which each month's level is seen. An import before the month was over tells nothing."""
         over = (months.astype("datetime64[M]") + np.timedelta64(1, "M")).astype("datetime64[D]")

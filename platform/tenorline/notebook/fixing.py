@@ -13,7 +13,7 @@ from tenorline.config.job import Job
 from tenorline.dates import Tenor, as_date
 from tenorline.errors import InputError, located, name_some
 from tenorline.extend import Book, Trade
-from tenorline.market import RateIndex, fx_spot
+from tenorline.market import PriceIndex, RateIndex, fx_spot
 from tenorline.notebook.day import NOTEBOOK, Day
 from tenorline.notebook.tickets import PAR, SPOT, TODAY, Ticket, columns_of, is_relative
 from tenorline.options import quoted_expiry
@@ -121,6 +121,10 @@ def _date_of(column: str, given: Mapping[str, Any], pricer: Pricer, day: Day) ->
         return as_date(quoted_expiry(index_named(given["index"], day), today, word))
     if column not in ("start", "end") and word != SPOT:
         return as_date(Tenor.parse(word).after(today))
+    if isinstance(prices := day.config.conventions.find(str(given.get("index"))), PriceIndex):
+        # An inflation swap counts whole months, so its dates are left as they fall.
+        start = _given_date("start", given, pricer, day) if column == "end" and "start" in given else prices.spot(today)
+        return as_date(prices.spot(today) if word == SPOT else Tenor.parse(word).after(as_date(start)))
     spot, rules = _spot(given, today, day)
     if word == SPOT:
         return spot

@@ -9,11 +9,12 @@ from tenorline_plugins.pricers.fx.forwards import FxForwardPricer, FxSwapPricer
 from tenorline_plugins.pricers.fx.xccy import XccyPricer
 from tenorline_plugins.pricers.rates.caps import CapPricer, FloorPricer
 from tenorline_plugins.pricers.rates.future import FuturePricer
+from tenorline_plugins.pricers.rates.inflation_swaps import ZcisPricer
 from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, DepositPricer, FraPricer
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
 from tenorline_plugins.pricers.swaptions.pricer import SwaptionPricer
 
-TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor")
+TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor", "zcis")
 
 
 @hookimpl
@@ -31,6 +32,7 @@ def tenorline_pricers() -> list[Pricer]:
         CapPricer(),
         FloorPricer(),
         SwaptionPricer(),
+        ZcisPricer(),
         FxForwardPricer(),
         FxSwapPricer(),
         XccyPricer(),

@@ -1,0 +1,1 @@
+"""The inflation curve of a price index."""
