@@ -1,0 +1,1 @@
+"""Auctions: a plan of sales, buybacks and switches, and published results against a curve."""
