@@ -96,6 +96,7 @@ nav:
           - guides/backtests.md
           - guides/debt-stock.md
           - guides/debt-profile.md
+          - guides/auctions.md
           - guides/funding.md
           - guides/macro-scenarios.md
           - guides/pooled-bonds.md

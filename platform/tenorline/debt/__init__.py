@@ -1,5 +1,6 @@
 """A sovereign's stock of debt: its indicators, auctions and issuance."""
 
+from tenorline.debt.auctions import Allotment, AuctionRules, Sale, allot
 from tenorline.debt.gathering import StockSettings, read_stock, stock_needs
 from tenorline.debt.indicators import (
     anniversary,
@@ -22,10 +23,13 @@ from tenorline.debt.issuance.outcome import DebtSimulation
 from tenorline.debt.issuance.paths import IssuancePaths
 from tenorline.debt.issuance.simulation import simulate_debt
 from tenorline.debt.issuance.strategies import FundingSource, IssuanceStrategy
+from tenorline.debt.operations import with_face, with_issue
 from tenorline.debt.service import DebtPayments, at_fixings, coupon_payments, values_and_durations
 from tenorline.debt.stock import DebtKind, DebtRow, DebtStock
 
 __all__ = [
+    "Allotment",
+    "AuctionRules",
     "CostAtRisk",
     "DebtKind",
     "DebtPayments",
@@ -37,7 +41,9 @@ __all__ = [
     "IssuancePaths",
     "IssuanceStrategy",
     "OpeningDebt",
+    "Sale",
     "StockSettings",
+    "allot",
     "anniversary",
     "at_fixings",
     "average_cost",
@@ -61,5 +67,7 @@ __all__ = [
     "simulate_debt",
     "stock_needs",
     "values_and_durations",
+    "with_face",
+    "with_issue",
     "year_places",
 ]

@@ -16,7 +16,9 @@ def with_face(stock: DebtStock, name: str, face: float, yield_: float = np.nan) 
     rows = stock.names == name
     held = float(stock.faces[rows].sum())
     if held <= 0:
-        raise InputError(f"{name} has no amount outstanding in the stock of {stock.date}. Import it, or check its issuer.")
+        raise InputError(
+            f"{name} has no amount outstanding in the stock of {stock.date}. Import it, or check its issuer."
+        )
     if -face > held * (1 + 1e-12):
         raise InputError(f"{-face:,.0f} of {name} cannot be bought back: {held:,.0f} is outstanding.")
     faces = np.where(rows, stock.faces * max(1 + face / held, 0), stock.faces)

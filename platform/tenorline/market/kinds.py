@@ -79,6 +79,10 @@ class QuoteKind:
             return [name[:3], name[3:], "USD"]  # spot dates follow the dollar's holidays too
         return [name] if self.parts[0] == "index" else []
 
+    def bond_ids(self, key: str) -> list[str]:
+        """The bonds whose terms a key cannot be read without. `Quotes` declares them with the conventions."""
+        return []
+
 
 def kind_of(key: str) -> str:
     """The name of a key's kind: IRS for IRS/WIBOR6M/5Y."""

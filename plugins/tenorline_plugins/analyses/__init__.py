@@ -3,6 +3,8 @@
 from tenorline.extend import Analysis, hookimpl
 from tenorline_plugins.analyses.accounts.to_date import PnlToDate
 from tenorline_plugins.analyses.attribution.pnl_explain import PnlExplain
+from tenorline_plugins.analyses.auctions.plan import AuctionPlan
+from tenorline_plugins.analyses.auctions.results import AuctionResults
 from tenorline_plugins.analyses.bond_yields import BondYields
 from tenorline_plugins.analyses.breakevens.analysis import Breakevens
 from tenorline_plugins.analyses.carry.analysis import Carry
@@ -25,6 +27,8 @@ from tenorline_plugins.analyses.stress.indicators import StressIndicators
 from tenorline_plugins.analyses.tranches.analysis import Tranches
 
 TENORLINE_GIVES_WAY = (
+    "auction-plan",
+    "auction-results",
     "bond-yields",
     "breakevens",
     "carry",
@@ -43,6 +47,8 @@ def tenorline_analyses() -> list[Analysis]:
     return [
         *of_portfolios,
         *simulated,
+        AuctionPlan(),
+        AuctionResults(),
         BondYields(),
         Breakevens(),
         DebtProfile(),

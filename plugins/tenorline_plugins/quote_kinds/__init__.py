@@ -1,9 +1,12 @@
 """Built-in kinds of quote."""
 
+from typing import Literal
+
 from tenorline.extend import hookimpl
 from tenorline.market import KeyPart, QuoteKind
 
 TENORLINE_GIVES_WAY = (
+    *("AUCTION", "AUCTION-AMOUNT", "AUCTION-DISCOUNT", "AUCTION-YIELD"),
     *("ACCRUED", "CAP", "CAP-BLACK", "CDS-QUOTED", "CDS-UPFRONT", "CPI", "FUTURE1M", "MEETING"),
     *("SWAPTION", "SWAPTION-BLACK", "TBILL", "TBILL-YIELD", "TURN", "ZCIS"),
     *("ISSUE-YIELD", "OUTSTANDING", "UPLIFT"),
@@ -35,6 +38,17 @@ class ExchangeRate(QuoteKind):
     @property
     def bump_name(self) -> str:
         return f"{self.bump:+g}"
+
+
+class AuctionResult(QuoteKind):
+    """Dated on the auction. Its key names the bond, and the day of settlement."""
+
+    def bond_ids(self, key: str) -> list[str]:
+        return [key.split("/")[1]]
+
+
+def _auction(name: str, unit: Literal["%", "as is"], about: str) -> QuoteKind:
+    return AuctionResult(name, ("name", "date"), unit, f"{name}/DS1029/2025-02-21", f"{about}, by bond and settlement.")
 
 
 def _normal_volatility(name: str, parts: tuple[KeyPart, ...], example: str, about: str) -> QuoteKind:
@@ -157,6 +171,10 @@ def tenorline_quote_kinds() -> list[QuoteKind]:
             risk_class="inflation",
         ),
         QuoteKind("BOND", ("rest",), "price", "BOND/DS1029", "A clean price per 100.", bump=0.01, screen="price"),
+        _auction("AUCTION", "as is", "An auction's clean price per 100"),
+        _auction("AUCTION-YIELD", "%", "An auction's yield"),
+        _auction("AUCTION-DISCOUNT", "%", "The rate of discount at an auction of bills"),
+        _auction("AUCTION-AMOUNT", "as is", "The face sold at an auction, negative if bought back"),
         QuoteKind("ACCRUED", ("rest",), "as is", "ACCRUED/DS1029", "Published accrued interest per 100.", bump=0.01),
         QuoteKind("OUTSTANDING", ("rest",), "as is", "OUTSTANDING/DS1029", "A bond's face amount from that date on."),
         QuoteKind("UPLIFT", ("rest",), "as is", "UPLIFT/IZ0836", "The amount that inflation has added to a linker."),

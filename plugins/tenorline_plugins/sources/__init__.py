@@ -14,7 +14,14 @@ from tenorline_plugins.sources.downloads.us_treasury import UsTreasury
 from tenorline_plugins.sources.folder import Folder
 from tenorline_plugins.sources.formats import FORMATS
 
-TENORLINE_GIVES_WAY = ("boe-files", "bundesbank-files", "dmo-files", "tradeweb-files", "us-debt-files")
+TENORLINE_GIVES_WAY = (
+    "boe-files",
+    "bundesbank-files",
+    "dmo-files",
+    "tradeweb-files",
+    "us-auction-files",
+    "us-debt-files",
+)
 
 
 @hookimpl

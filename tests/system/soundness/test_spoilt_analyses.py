@@ -68,6 +68,18 @@ use = "breakevens"
 nominal = "synthetic"
 real = "as_if_real"
 date = 2019-12-23
+[analyses.planned]
+use = "auction-plan"
+market = "PL-GOVT"
+curve = "pl_ns"
+operations = [{ bond = "NEW", maturity = 2026-10-25, face = 1e9 }]
+date = 2019-12-23
+[analyses.auctioned]
+use = "auction-results"
+market = "PL-GOVT"
+curve = "pl_ns"
+window = "1D"
+date = 2019-12-23
 [analyses.yields]
 use = "bond-yields"
 market = "PL-GOVT"

@@ -20,7 +20,7 @@ from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.match import Match
 from tenorline.jobs.inputs.quote_table import Rows
 from tenorline.jobs.inputs.screening import Screening
-from tenorline.market import BondMarket, BondQuotes, BondTerms, QuoteSet, kind_of, selectors
+from tenorline.market import BondMarket, BondQuotes, BondTerms, QuoteSet, kind_of, quote_kinds, selectors
 from tenorline.market.checks.exclusions import is_left_out
 from tenorline.market.checks.families import look_back, with_peers
 from tenorline.market.selectors import Selector, window_start
@@ -157,6 +157,9 @@ def _definitions_of(job: Job, view: AsOfView, keys: tuple[str, ...]) -> list[Sel
     """The conventions behind some quotes and, for a curve, their instruments but for the first built-in versions."""
     definitions: list[Selector] = [selectors.Conventions(name) for name in view.config.conventions.behind(keys)]
     kinds = set(map(kind_of, keys))
+    offered = quote_kinds(view.config.registry)
+    if bonds := {bond for key in keys if (kind := offered.get(kind_of(key))) for bond in kind.bond_ids(key)}:
+        definitions.append(selectors.Bonds(sorted(bonds)))
     for entry in view.config.registry.entries("curve-instrument") if job.section == "curves" else ():
         if entry.plugin.name in kinds and (entry.package, entry.version) != ("tenorline", "1"):
             definitions.append(selectors.PluginVersion(entry.plugin.name, entry.kind))

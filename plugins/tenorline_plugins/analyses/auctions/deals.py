@@ -102,7 +102,9 @@ def doubts(deal: Deal, figures: dict[str, float], settings: AuctionSettings) -> 
         cure = "Check its price, rate and terms, or raise `max_concession_bp`."
         yield Finding(f"{text} {cure}", "off-curve-auction", deal.name)
     if deal.curve and deal.bond and deal.years > deal.curve.last + _MOST_EXTRAPOLATION:
-        text = f"{deal.name} runs {deal.years:.1f} years, and the curve {deal.curve.last:.1f}: its fair price is a guess."
+        text = (
+            f"{deal.name} runs {deal.years:.1f} years, and the curve {deal.curve.last:.1f}: its fair price is a guess."
+        )
         yield Finding(f"{text} Name a longer curve.", "extrapolated", deal.name)
 
 
@@ -117,7 +119,9 @@ def totals(figures: Sequence[dict[str, float]]) -> dict[str, float]:
     return {name: sum(each[name] for each in figures) for name in _MONEY if all(name in each for each in figures)}
 
 
-def deal_table(title: str, first: dict[str, list[str]], deals: Sequence[Deal], figures: Sequence[dict[str, float]]) -> Table:
+def deal_table(
+    title: str, first: dict[str, list[str]], deals: Sequence[Deal], figures: Sequence[dict[str, float]]
+) -> Table:
     columns = first | {"Bond": [deal.name for deal in deals], "Matures": [str(deal.maturity) for deal in deals]}
     for name, (heading, scale, form) in _HEADINGS.items():
         if any(name in each for each in figures):

@@ -3,10 +3,21 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from tenorline.debt import DebtRow, DebtStock, StockSettings, debt_indicators, read_stock, stock_needs, with_face, with_issue
+from tenorline.dates import as_date
+from tenorline.debt import (
+    DebtRow,
+    DebtStock,
+    StockSettings,
+    debt_indicators,
+    read_stock,
+    stock_needs,
+    with_face,
+    with_issue,
+)
 from tenorline.errors import located, name_some
 from tenorline.extend import (
     Analysis,
@@ -26,7 +37,7 @@ from tenorline.market import BondTerms
 from tenorline_plugins.analyses.auctions import deals
 from tenorline_plugins.analyses.auctions.deals import Deal
 from tenorline_plugins.analyses.auctions.pricing import Desk
-from tenorline_plugins.analyses.auctions.settings import AuctionSettings, Operation
+from tenorline_plugins.analyses.auctions.settings import AuctionSettings, Offer, Operation
 from tenorline_plugins.analyses.results import combined
 
 _INDICATORS = {
@@ -49,6 +60,18 @@ class PlanSettings(AuctionSettings):
     """Such as `{ issuers = ["US"] }`, for the indicators before and after."""
     linkers_refix: bool = False
     """Whether linkers count as refixing at once."""
+
+    @model_validator(mode="after")
+    def _names_new_issues_once(self) -> Self:
+        names = [offer.bond.upper() for offer in self.offers]
+        for offer in self.offers:
+            if offer.maturity and names.count(offer.bond.upper()) > 1:
+                raise ValueError(f"the new issue {offer.bond} is named twice. To reopen it, import its terms instead.")
+        return self
+
+    @property
+    def offers(self) -> list[Offer]:
+        return [offer for operation in self.operations for offer in (operation, operation.into) if offer]
 
 
 class AuctionPlan(Analysis):
@@ -77,7 +100,7 @@ class AuctionPlan(Analysis):
         rules = replace(deals.rules_of(context), coupon_step=settings.coupon_step_percent / 100)
         curve = deals.checked_curve(context, settings.curve, rules.market) if settings.curve else None
         known = {name: context.bonds()[name][0] for name in _known_bonds(settings)}
-        usual = rules.market.settlement(context.date).item()
+        usual = as_date(rules.market.settlement(context.date))
         planned: list[tuple[int, Deal]] = []
         flags: list[Finding] = []
         past = []
@@ -101,8 +124,7 @@ class AuctionPlan(Analysis):
 
 
 def _known_bonds(settings: PlanSettings) -> list[str]:
-    offers = [offer for operation in settings.operations for offer in (operation, operation.into) if offer]
-    return sorted({offer.bond for offer in offers if not offer.maturity})
+    return sorted({offer.bond for offer in settings.offers if not offer.maturity})
 
 
 def _doubts(operation: Operation, made: list[Deal]) -> Iterator[Finding]:

@@ -50,7 +50,9 @@ class Desk:
         more = (("cut_off_price", deal.sale.price), ("bid_to_cover", sum(asked) / operation.face))
         if operation.method == "uniform":
             return replace(deal, more=more)
-        prices = [price_at(level, deal.bond, self.rules, self.settles) if deal.bond else level.value for level in levels]
+        prices = [
+            price_at(level, deal.bond, self.rules, self.settles) if deal.bond else level.value for level in levels
+        ]
         return replace(deal, sale=replace(deal.sale, price=float(np.average(prices, weights=won))), more=more)
 
     def _deal(self, offer: Offer, level: Level | None, face: float) -> Deal:
@@ -59,6 +61,8 @@ class Desk:
         name, maturity = (terms.id, terms.maturity) if terms else (offer.bond, offer.maturity)
         if not maturity or maturity <= self.settles:
             raise InputError(f"{name} matures on {maturity}, no later than the settlement on {self.settles}.")
+        if terms and terms.issue_date and self.settles < terms.issue_date:
+            raise InputError(f"{name} is not issued until {terms.issue_date}. Set `settles` to that day or later.")
         if bond is None:
             sale = _as_stated(offer, level, face, self.known[offer.bond])
         elif offer.accrued is not None or offer.index_ratio:

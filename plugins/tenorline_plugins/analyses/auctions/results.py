@@ -118,7 +118,9 @@ def _deal(
     if not (bond and levels):
         raise InputError(f"it has an amount, but no price or rate. Import AUCTION/{name}/{settles}.")
     if settles < date:
-        raise InputError(f"it settles earlier, on {settles}. Date the quote on the auction, and end its key in the settlement.")
+        raise InputError(
+            f"it settles earlier, on {settles}. Date the quote on the auction, and end its key in the settlement."
+        )
     if published.get(_AMOUNT) == 0:
         raise InputError("its amount is zero. Withdraw its quotes if nothing was sold.")
     price = deals.price_at(levels[0], bond, rules, settles)
@@ -127,12 +129,12 @@ def _deal(
 
 
 def _disagreements(deal: Deal, published: dict[str, float]) -> Iterator[Finding]:
-    for level in _levels(published)[1:] if deal.bond else ():
-        assert deal.bond
+    assert deal.bond
+    for level in _levels(published)[1:]:
         price = deals.price_at(level, deal.bond, deal.rules, deal.settles)
         if abs(deal.rules.yield_(deal.bond, price, deal.settles) - deal.yield_) > _AGREEMENT:
-            text = f"{deal.name} was sold at {deal.sale.price:.6f} on {deal.date}, but its {level.basis} gives {price:.6f}."
-            yield Finding(f"{text} Check both, the settlement and its terms.", "auction-mismatch", deal.name)
+            text = f"{deal.name} cost {deal.sale.price:.6f} on {deal.date}, but its {level.basis} gives {price:.6f}."
+            yield Finding(f"{text} Check both, and its terms.", "auction-mismatch", deal.name)
 
 
 def _result(held: list[Deal], settings: ResultsSettings, flags: list[Finding], notes: list[str]) -> Result:

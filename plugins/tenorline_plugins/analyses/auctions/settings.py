@@ -104,6 +104,6 @@ class AuctionSettings(Settings):
     market: str
     """The bond market, such as US-GOVT."""
     rules: Literal["us-treasury", "market"] | None = None
-    """How yields become prices. By default the US Treasury's auction rules in its market, and elsewhere the market's."""
+    """How yields become prices. By default the US Treasury's rules in its market, and elsewhere the market's."""
     max_concession_bp: float = Field(100, gt=0, le=10_000)
     """A yield further than this from the curve's is flagged."""

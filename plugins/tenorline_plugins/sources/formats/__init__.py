@@ -6,6 +6,7 @@ from tenorline_plugins.sources.formats.bondspot import BondSpotFiles
 from tenorline_plugins.sources.formats.bundesbank import BundesbankFiles
 from tenorline_plugins.sources.formats.catalyst import CatalystFiles
 from tenorline_plugins.sources.formats.coupon_calendar import CouponCalendarFiles
+from tenorline_plugins.sources.formats.debt.us_auctions import TreasuryAuctionFiles
 from tenorline_plugins.sources.formats.debt.us_statement import UsDebtFiles
 from tenorline_plugins.sources.formats.ecb import EcbFiles
 from tenorline_plugins.sources.formats.eiopa import EiopaFiles
@@ -32,6 +33,7 @@ FORMATS: list[FileFormat] = [
     NyFedFiles(),
     StooqFiles(),
     TradewebFiles(),
+    TreasuryAuctionFiles(),
     TreasuryFiles(),
     UsDebtFiles(),
 ]

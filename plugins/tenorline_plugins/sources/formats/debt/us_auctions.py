@@ -7,10 +7,10 @@ from tenorline_plugins.sources.formats import common
 
 _NEEDED = (
     *("cusip", "type", "auctionDate", "issueDate", "datedDate", "firstInterestPaymentDate", "maturityDate"),
-    *("interestRate", "highYield", "highDiscountRate", "pricePer100", "totalAccepted"),
+    *("interestRate", "highYield", "highDiscountRate", "pricePer100", "totalAccepted", "reopening"),
 )
 _BILLS, _BONDS = ("Bill", "CMB"), ("Note", "Bond")
-_SAMPLE = "912000AA0,Note,2024-06-11,2024-06-17,2024-06-15,2024-12-15,2027-06-15,4.5,4.5,,99.999,1000000"
+_SAMPLE = "912000AA0,Note,2024-06-11,2024-06-17,2024-06-15,2024-12-15,2027-06-15,4.5,4.5,,99.999,1000000,No"
 
 
 class TreasuryAuctionFiles(FileFormat):
@@ -26,7 +26,8 @@ class TreasuryAuctionFiles(FileFormat):
         if lacking := [name for name in _NEEDED if name not in headings]:
             raise InputError(f"{file.name} lacks {', '.join(lacking)}. Download the auctions with these columns.")
         rows = NativeRows(sheet.name, "us-treasury", "mdy")
-        listed, others, announced = set(), 0, 0
+        bonds: dict[str, tuple[int, dict[str, Any]]] = {}
+        others = announced = 0
         for row, cells in common.body(sheet, 1, rows):
             entry = dict(zip(headings, cells, strict=False))
             if entry["type"] in ("TIPS", "FRN"):
@@ -36,9 +37,12 @@ class TreasuryAuctionFiles(FileFormat):
             else:
                 with rows.checking(row):
                     _add_result(file, rows, row, entry)
-                    if (terms := tuple(_terms(file, entry).items())) not in listed:
-                        listed.add(terms)
-                        rows.bond(row, **dict(terms))
+                    terms = _terms(file, entry)
+                    _, known = bonds.setdefault(terms["id"], (row, terms))
+                    if differing := [name for name in terms if known.setdefault(name, terms[name]) != terms[name]]:
+                        raise InputError(f"{terms['id']} has another {differing[0]} in an earlier row. Correct one.")
+        for row, terms in bonds.values():
+            rows.bond(row, **terms)
         for count, what in ((others, "of TIPS and floaters"), (announced, "with no result yet")):
             if count:
                 rows.warnings.append(f"{sheet.name}: auctions {what} are not read: {count}.")
@@ -56,14 +60,12 @@ def _add_result(file: OfferedFile, rows: NativeRows, row: int, entry: dict[str, 
 
 
 def _terms(file: OfferedFile, entry: dict[str, Any]) -> dict[str, Any]:
-    """A reopened bill's row does not tell when it was first issued."""
+    """The dates of a reopening are those of its current period, and not of the first."""
     terms = {"id": entry["cusip"], "issuer": "US", "currency": "USD", "maturity": file.date(entry["maturityDate"])}
     if entry["type"] in _BILLS:
         return terms | {"kind": "zero", "coupon": 0, "frequency": 0}
-    return terms | {
-        "kind": "fixed",
-        "coupon": entry["interestRate"],
-        "frequency": 2,
-        "issue_date": file.date(entry["datedDate"]),
-        "first_coupon": file.date(entry["firstInterestPaymentDate"]),
-    }
+    terms |= {"kind": "fixed", "coupon": file.number(entry["interestRate"]), "frequency": 2}
+    if entry["reopening"] == "No":
+        terms |= {"issue_date": file.date(entry["datedDate"])}
+        terms |= {"first_coupon": file.date(entry["firstInterestPaymentDate"])}
+    return terms
