@@ -19,6 +19,7 @@ from tenorline.pricing import PricingInputs
 
 _AMOUNTS = ("OUTSTANDING/*", "UPLIFT/*", "ISSUE-YIELD/*")
 _FX = selectors.Quotes("FX/*", required=False)
+_LEAP, _LEAP_SHARE = 8, 0.1
 _NOTHING = Entries()
 _OLD_LAG = 8  # such gilts have no daily ratio
 
@@ -81,7 +82,21 @@ def read_stock(context: StockInputs, settings: StockSettings) -> DebtStock:
         context.flag(Finding(text, "quote-jump", [f"OUTSTANDING/{name}" for name in slips]))
     currency, rates = _exchange_rates(context, settings, {row.currency for row in rows})
     rows.sort(key=lambda row: (row.maturity, row.name))
-    return DebtStock.of(context.date, currency, (row._replace(fx_rate=rates[row.currency]) for row in rows))
+    stock = DebtStock.of(context.date, currency, (row._replace(fx_rate=rates[row.currency]) for row in rows))
+    _flag_leaps(context, stock, entries)
+    return stock
+
+
+def _flag_leaps(context: StockInputs, stock: DebtStock, entries: Mapping[str, Entries]) -> None:
+    """A reopening may multiply a small bond, but hardly moves the whole debt by a tenth as it does."""
+    for name in dict.fromkeys(stock.names):
+        amounts = [amount for _, amount in sorted(entries[name].amounts.items())]
+        if len(amounts) > 1 and amounts[-2] and not entries[name].has_changed_unit:
+            growth = amounts[-1] / amounts[-2]
+            change = stock.weights[stock.names == name].sum() * abs(1 - 1 / growth)
+            if max(growth, 1 / growth) >= _LEAP and change > _LEAP_SHARE * stock.total:
+                text = f"OUTSTANDING/{name} went from {amounts[-2]:,.0f} to {amounts[-1]:,.0f}. Check its digits."
+                context.flag(Finding(text, "quote-jump", f"OUTSTANDING/{name}"))
 
 
 class _Lacks:
