@@ -98,6 +98,7 @@ nav:
           - guides/debt-profile.md
           - guides/auctions.md
           - guides/funding.md
+          - guides/issuance.md
           - guides/macro-scenarios.md
           - guides/pooled-bonds.md
           - guides/stress.md

@@ -13,6 +13,7 @@ from tenorline_plugins.analyses.debt_profile.analysis import DebtProfile
 from tenorline_plugins.analyses.funding.analysis import Funding
 from tenorline_plugins.analyses.hedging.analysis import LeastSquaresHedge
 from tenorline_plugins.analyses.interpolators import Interpolators
+from tenorline_plugins.analyses.issuance.analysis import Issuance
 from tenorline_plugins.analyses.model_comparison import ModelComparison
 from tenorline_plugins.analyses.portfolio.scenarios import Scenarios
 from tenorline_plugins.analyses.portfolio.valuation import Valuation
@@ -35,6 +36,7 @@ TENORLINE_GIVES_WAY = (
     "debt-profile",
     "pnl-to-date",
     "hedge",
+    "issuance",
     "rich-cheap",
 )
 
@@ -43,7 +45,7 @@ TENORLINE_GIVES_WAY = (
 def tenorline_analyses() -> list[Analysis]:
     of_portfolios = [Carry(), PnlExplain(), PnlToDate(), Scenarios(), Valuation(), Var()]
     simulated = [Capital(), Forecast(), Martingale(), Options(), RiskPremia()]
-    others = [CurveShape(), Funding(), Interpolators(), ModelComparison(), StressIndicators(), Tranches()]
+    others = [CurveShape(), Funding(), Interpolators(), Issuance(), ModelComparison(), StressIndicators(), Tranches()]
     return [
         *of_portfolios,
         *simulated,

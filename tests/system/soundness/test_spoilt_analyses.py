@@ -80,6 +80,17 @@ market = "PL-GOVT"
 curve = "pl_ns"
 window = "1D"
 date = 2019-12-23
+[analyses.borrowing]
+use = "issuance"
+issuers = ["X"]
+date = 2019-12-23
+years = 3
+gdp = 1000
+growth = 0.04
+primary_deficit = 20
+curves.PLN = "synthetic"
+sources.bonds = { kind = "fixed", tenor = "5Y" }
+strategies.only.shares.bonds = 1
 [analyses.yields]
 use = "bond-yields"
 market = "PL-GOVT"

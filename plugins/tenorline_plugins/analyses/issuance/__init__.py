@@ -1,0 +1,1 @@
+"""The analysis `issuance`: the stock of debt rolled forward under strategies."""

@@ -1,0 +1,71 @@
+"""What makes a study of issuance doubtful, and what it had to assume."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenorline.debt import DebtStock
+from tenorline.errors import name_some
+from tenorline.extend import Finding
+from tenorline.market.checks import bp_as_decimals
+from tenorline_plugins.analyses.issuance.moves import Moves
+from tenorline_plugins.analyses.issuance.outlook import Outlook
+
+_LEAST_IN_THE_TAIL = 25
+
+
+def setting_doubts(outlook: Outlook, stock: DebtStock) -> Iterator[Finding]:
+    settings = outlook.settings
+    yield from bp_as_decimals(settings)
+    if not 0.005 < (ratio := stock.total / settings.gdp) < 4:
+        text = f"The debt of {stock.total:,.0f} is {ratio:.3g} times `gdp`. Give both in one unit."
+        yield Finding(text, "suspect-unit", "gdp")
+    amounts = {"primary_deficit": settings.primary_deficit or (0,), "other_needs": settings.other_needs}
+    for name, strategy in settings.strategies.items():
+        amounts |= {f"strategies.{name}.drawings.{key}": drawn for key, drawn in strategy.drawings.items()}
+    for key, values in amounts.items():
+        if (size := max(map(abs, values)) / settings.gdp) and not 1e-4 < size < 0.5:
+            text = f"`{key}` is {size:.2g} times `gdp`. Give it as an amount, in the same unit."
+            yield Finding(text, "suspect-unit", key)
+    rated = {*outlook.floating, *(s.currency for s in outlook.sources if not settings.sources[s.name].yields)}
+    idle = [f"fx_growth.{currency}" for currency in settings.fx_growth if currency not in outlook.foreign]
+    for name, shock in settings.shocks.items():
+        idle += [f"shocks.{name}.fx.{currency}" for currency in shock.fx if currency not in outlook.foreign]
+        idle += [f"shocks.{name}.rates_bp.{currency}" for currency in shock.rates_bp if currency not in rated]
+    if idle:
+        yield Finding(f"No debt or source depends on {name_some(idle)}. Check the currency.", "idle-setting", idle)
+
+
+def risk_doubts(outlook: Outlook, moves: Moves, paths: int) -> Iterator[Finding]:
+    """What stands still on random paths looks safe, and would be favoured."""
+    settings = outlook.settings
+    plans = [*settings.strategies.values(), *filter(None, [settings.frontier])]
+    # A special loan may well have a rate that is agreed beforehand.
+    mixed = [source for source in outlook.sources if any(source.name in plan.shares for plan in plans)]
+    rated = sorted({*outlook.floating, *(source.currency for source in mixed)})
+    still = [f"the rates of {currency}" for currency in rated if currency not in moves.rates]
+    still += [f"the price of {currency}" for currency in outlook.foreign if currency not in moves.fx]
+    still += [f"the yield of {source.name}" for source in mixed if settings.sources[source.name].yields]
+    if outlook.home in outlook.linked and "inflation" not in settings.uncertainty:
+        still.append("inflation")
+    still += [f"inflation in {currency}" for currency in outlook.linked if currency != outlook.home]
+    if still:
+        text = f"The paths hold no risk in {name_some(still, 10)}, so such debt looks safer than it is. Use a macro "
+        yield Finding(f"{text}`model`, `uncertainty.inflation`, and `curve` for `yields`.", "risk-left-out", still)
+    if paths * (1 - settings.level) < _LEAST_IN_THE_TAIL - 1e-9:
+        enough = np.ceil(round(_LEAST_IN_THE_TAIL / (1 - settings.level), 3))
+        text = f"With {paths:,} paths the tails and chances are rough. Raise `paths` to {enough:,.0f}."
+        yield Finding(text, "few-scenarios", "paths")
+
+
+def assumptions(outlook: Outlook, stock: DebtStock) -> Iterator[str]:
+    settings, unknown = outlook.settings, np.isnan(stock.issue_yields)
+    yield f"Steps are {settings.step}, and shares are of each step's borrowing."
+    if settings.curves and settings.baseline == "unchanged":
+        yield "In the baseline curves stay as they are today, which favours short debt if they slope up."
+    if flat := [currency for currency in outlook.foreign if currency not in settings.fx_growth]:
+        yield f"In the baseline the price of {name_some(flat)} stays as it is today."
+    if count := (unknown & (stock.kinds == "bill")).sum():
+        yield f"`bill_yield` stands in for the yield at issue of {count} of the bills."
+    if (unknown & np.isin(stock.kinds, ("fixed", "indexed"))).any():
+        yield "Bonds with no yield at issue count as sold at par."
