@@ -12,7 +12,7 @@ from tenorline.curves.interpolation import (
     Traits,
 )
 from tenorline.curves.knots import knots_of
-from tenorline.curves.objects import FollowsQuotes, MarketObject, ObjectForm, Shiftable
+from tenorline.curves.objects import FollowsQuotes, MarketObject, MovesWithHistory, ObjectForm, Shiftable
 from tenorline.curves.shifts import (
     BASEL_SHAPES,
     MOVE_YEARS,
@@ -38,6 +38,7 @@ __all__ = [
     "InterpolatorChoice",
     "MarketObject",
     "MovedCurve",
+    "MovesWithHistory",
     "NodeCurve",
     "NodeJacobian",
     "ObjectForm",

@@ -56,6 +56,17 @@ class FollowsQuotes(MarketObject, Protocol):
         """The keys of its quotes, and the nodes' derivatives by their stored values, shaped (nodes, keys)."""
 
 
+@runtime_checkable
+class MovesWithHistory(FollowsQuotes, Protocol):
+    """A market object that takes the past moves of its nodes, in value at risk and in replayed scenarios.
+
+    `with_nodes` must accept leading scenario axes, and so must the pricers that read it.
+    """
+
+    def nodes_like(self, other: Self) -> Floats:
+        """Its own values at the nodes of another day's object."""
+
+
 class ObjectForm(Plugin):
     """A class of market objects, as the hook `tenorline_market_objects` offers it.
 

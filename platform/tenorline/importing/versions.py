@@ -17,6 +17,7 @@ from tenorline.importing.checks.quotes import JUMP_DAYS, doubts, near_twins
 from tenorline.importing.findings import Findings
 from tenorline.importing.holdings import TRADE_FIELDS, Book, Books, BookWriter
 from tenorline.instruments import Bond
+from tenorline.market import quote_kind
 from tenorline.market.stored_bonds import bond_terms
 from tenorline_storage import Cutoff, Session, inputs, tables
 from tenorline_storage.replay import bonds as replayed_bonds
@@ -67,6 +68,9 @@ class VersionWriter:
         frame = self._without_repeats(self._joined(frames), [part.attrs["sheet"] for part in frames])
         if self.findings.problems:
             return Change()
+        read, frame = len(frame), self._without_revisions(frame)
+        if frame.empty:
+            return Change(read)
         first = frame["date"].min().date()
         keys = list(frame["key"].cat.categories)
         days_before = first - dt.timedelta(JUMP_DAYS), first - dt.timedelta(1)
@@ -74,7 +78,32 @@ class VersionWriter:
         indexed = [f"BOND/{bond['id']}" for bond in self.findings.bonds if bond.get("kind") == "indexed"]
         warnings = doubts(frame, earlier, self.findings.has_known_units, indexed)
         self.findings.warnings += [f"{self.findings.name}: {doubt}" for doubt in warnings]
-        return Change(len(frame), *inputs.add_changed_quotes(self.session, frame, self.cutoff, self.is_download))
+        return Change(read, *inputs.add_changed_quotes(self.session, frame, self.cutoff, self.is_download))
+
+    def _without_revisions(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Contracts on a price index keep its first published figure."""
+        if not (keys := [key for key in frame["key"].cat.categories if key and quote_kind(key).first_published]):
+            return frame
+        known = inputs.quotes(self.session, self.cutoff, keys, frame["date"].min().date(), frame["date"].max().date())
+
+        def identities(rows: pd.DataFrame) -> pd.Index:
+            return pd.MultiIndex.from_arrays(
+                [
+                    rows["date"].to_numpy("datetime64[D]").astype(str),
+                    rows["key"].astype(str),
+                    rows["source"].astype(str),
+                ]
+            )
+
+        stored = known["value"].set_axis(identities(known)).reindex(identities(frame)).to_numpy(float)
+        is_revised = ~np.isnan(stored) & (stored != frame["value"].to_numpy(float))
+        if is_revised.any():
+            named = name_some(f"{row.key} of {row.date:%Y-%m}" for row in frame[is_revised].itertuples())
+            self.findings.warnings.append(
+                f"{self.findings.name}: the first published figure stands, so the new value of {named} is left out. "
+                "To correct a slip or to change the base, withdraw the stored levels first."
+            )
+        return frame[~is_revised]
 
     def _joined(self, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         """One frame, with each key in the letter case in which it was first stored."""

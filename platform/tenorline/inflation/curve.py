@@ -163,6 +163,10 @@ class InflationCurve:
         """The curve of other swap rates."""
         return replace(self, rates=np.asarray(nodes, float))
 
+    def nodes_like(self, other: Self) -> Floats:
+        """Its swap rates at another curve's tenors: linear between its own, and flat outside."""
+        return np.interp(other.terms, self.terms, self.rates)
+
     def node_slopes(self) -> tuple[Sequence[str], "csr_array"]:
         """Each node is its own quote."""
         from scipy.sparse import csr_array

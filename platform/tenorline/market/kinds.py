@@ -32,6 +32,7 @@ class QuoteKind:
         screen: The checks that suit it. `other` has only those for tenfold slips, stale marks and frozen feeds.
         plausible: The lowest and highest stored value that raise no flag.
         version: Change it with the bump or the checks, so that the runs that read such quotes turn stale.
+        first_published: Whether a stored value stands until it is withdrawn, so that an import leaves out revisions.
 
     >>> kind = QuoteKind("VOL", ("name", "tenor"), "%", "VOL/WIG20/1Y", "A volatility.", 0.01, "volatility")
     >>> kind.bump_name
@@ -48,6 +49,7 @@ class QuoteKind:
     screen: Screen = "other"
     plausible: tuple[float, float] | None = None
     version: str = "1"
+    first_published: bool = False
     Settings: ClassVar[type[NoSettings]] = NoSettings
 
     def __post_init__(self) -> None:

@@ -1,17 +1,18 @@
 """Value at risk by full revaluation.
 
-A scenario, like an outcome, changes only the day's curves and FX rates. The date, the times to payment and the fixings
-stay, so there is no carry, and no seasoned trade meets a fixing that its day did not know.
+A scenario, like an outcome, changes only the day's curves, those of inflation too, and FX rates. The date, the times to
+payment and the fixings stay, so there is no carry, and no seasoned trade meets a fixing that its day did not know.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
-from tenorline.curves import Curve, MovedCurve
+from tenorline.curves import Curve, MovedCurve, MovesWithHistory
 from tenorline.dates import BUSINESS_DAY, Sampling
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.market import Market
@@ -34,7 +35,8 @@ class Scenarios:
     """`curves` gives those of some scenarios. `fx` has factors on FX rates, shaped (scenarios, foreign currencies).
 
     `dates` are the days on which past moves ended, and `step` is the years that one stored date stands for.
-    `reach` has the dates of each curve's history, and the years to which it was quoted on each.
+    `reach` has the dates of each curve's history, and the years to which it was quoted on each. `nodes` has the
+    moved nodes of market objects by name, shaped (scenarios, nodes).
     """
 
     curves: Callable[[Ints | slice], Mapping[str, Curve]]
@@ -43,6 +45,7 @@ class Scenarios:
     flags: list[str] = field(default_factory=list)
     step: float = BUSINESS_DAY
     reach: Mapping[str, tuple[Days, Floats]] = field(default_factory=dict)
+    nodes: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.fx)
@@ -55,10 +58,12 @@ def historical_scenarios(
     history: int,
     horizon: int = 1,
     decay: float | None = None,
+    nodes: Mapping[str, tuple[Days, Floats]] | None = None,
 ) -> Scenarios:
     """Today's curves under the last `history` moves, each over `horizon` of the dates that all the series share.
 
     `past` has the history of each curve, and `fx` is from `fx_levels`. With a `decay`, the moves are `filtered`.
+    `nodes` has the history of market objects' nodes, shaped (dates, nodes), with today's last.
 
     >>> from tenorline.curves import MOVE_YEARS
     >>> dates = np.arange("2025-03-03", "2025-03-06", dtype="datetime64[D]")
@@ -69,8 +74,10 @@ def historical_scenarios(
     [0.03, 0.027]
     """
     series = {name: (curve.dates, curve.zeros) for name, curve in past.items()} | dict(fx)
-    levels = Levels.shared(series, history + horizon)
+    levels = Levels.shared(series | dict(nodes or {}), history + horizon)
     moves = levels.moves(horizon, decay)
+    moved = {name: rows[-1] + moves[name] for name, (_, rows) in (nodes or {}).items()}
+    levels = replace(levels, series={name: levels.series[name] for name in series})
     reach = {name: curve.reach[curve.dates.searchsorted(levels.dates)] for name, curve in past.items()}
     sampling = Sampling.of(levels.dates)
     flags: list[str] = [*move_doubts(levels, sampling, reach)]
@@ -80,7 +87,7 @@ def historical_scenarios(
 
     factors = np.exp(np.hstack([np.empty((history, 0)), *(moves[name] for name in fx)]))
     dated = {name: (levels.dates, ends) for name, ends in reach.items()}
-    return Scenarios(curves, factors, levels.dates[horizon:], flags, sampling.step, dated)
+    return Scenarios(curves, factors, levels.dates[horizon:], flags, sampling.step, dated, moved)
 
 
 def without_rounding(losses: Floats, gross: float) -> Floats:
@@ -103,7 +110,7 @@ class RevaluedBook:
     """A book on the market `quoted`, and its losses under scenarios. All amounts are in `currency`.
 
     `values` are today's, by trade. `curves` are those that the book reads. `foreign` are the other currencies in which
-    it pays, and `rates` their prices.
+    it pays, and `rates` their prices. `objects` are those that it reads and that past moves can reach.
     """
 
     def __init__(self, book: Book, quoted: Market, currency: str | None = None) -> None:
@@ -117,6 +124,8 @@ class RevaluedBook:
         noted = NotedCurves(quoted.curves)
         self.values = self._worth(noted, self.rates)
         self.curves = {name: quoted.curves[name] for name in noted.read}
+        read = {name: quoted.objects[name] for name in book.objects_read(quoted)}
+        self.objects = {name: held for name, held in read.items() if isinstance(held, MovesWithHistory)}
         if not self.curves and not self.values.any():
             raise NoData(" ".join([f"Nothing in {book.name} is alive.", *book.notes]))
         self._linear_in_fx = self._is_linear_in_fx()
@@ -136,15 +145,19 @@ class RevaluedBook:
     def _conversion(self, market: Market) -> Floats | float:
         return self.book.conversion(market, self.currency) if self.foreign else 1.0
 
-    def _worth(self, curves: Mapping[str, Curve], rates: Floats) -> Floats:
+    def _worth(self, curves: Mapping[str, Curve], rates: Floats, nodes: Mapping[str, Floats] | None = None) -> Floats:
         market = self._market(curves, rates)
+        if nodes:
+            market = market.replacing({name: self.objects[name].with_nodes(moved) for name, moved in nodes.items()})
         return self.book.values(market) * self._conversion(market)
 
-    def _linear(self, curves: Mapping[str, Curve], factors: Floats) -> Floats:
+    def _linear(
+        self, curves: Mapping[str, Curve], factors: Floats, nodes: Mapping[str, Floats] | None = None
+    ) -> Floats:
         """Values are linear in FX rates, so one more valuation for each currency serves all the scenarios."""
-        values = still = self._worth(curves, self.rates)
+        values = still = self._worth(curves, self.rates, nodes)
         for alone, factor in zip(np.eye(len(self.foreign)), factors.T, strict=True):
-            values = values + (self._worth(curves, self.rates * (1 + alone)) - still) * (factor[:, None] - 1)
+            values = values + (self._worth(curves, self.rates * (1 + alone), nodes) - still) * (factor[:, None] - 1)
         return values
 
     def _is_linear_in_fx(self) -> bool:
@@ -168,10 +181,11 @@ class RevaluedBook:
         for first in range(0, len(scenarios if rows is None else rows), step):
             piece = slice(first, first + step) if rows is None else rows[first : first + step]
             curves, factors = {**self.quoted.curves, **scenarios.curves(piece)}, scenarios.fx[piece]
+            nodes = {name: moved[piece] for name, moved in scenarios.nodes.items()}
             if self._linear_in_fx and (factors != 1).any():
-                values = self._linear(curves, factors)
+                values = self._linear(curves, factors, nodes)
             else:
-                values = self._worth(curves, self.rates * factors[0])
+                values = self._worth(curves, self.rates * factors[0], nodes)
             losses = np.broadcast_to(self.values - values, (len(factors), len(self.values)))
             if not self._ever_worth.all():
                 self._ever_worth |= losses.any(0)
@@ -179,7 +193,12 @@ class RevaluedBook:
 
     def total_losses(self, scenarios: Scenarios) -> Floats:
         """The book's loss in each scenario. `Tail.of` makes a value at risk of them."""
-        if self._linear_in_fx and (scenarios.dates is not None or len(self.values) > _FEW_TRADES):
+        # Netted payments would stay at today's index levels.
+        if (
+            self._linear_in_fx
+            and not scenarios.nodes
+            and (scenarios.dates is not None or len(self.values) > _FEW_TRADES)
+        ):
             # A second sum watches the trades that are worth nothing today. With such weights, no two of them cancel.
             watched = ~self._ever_worth * (2 + np.sin(np.arange(len(self.values))))
             (losses, stirred), rows, others = self._netted_losses(scenarios, np.array([np.ones(len(watched)), watched]))
@@ -227,4 +246,7 @@ class RevaluedBook:
         except NoData:
             return np.nan
         curves = {**self.quoted.curves, **{name: later.curves[name] for name in self.curves}}
-        return float(self._total((self.values - self._worth(curves, rates)).sum()))
+        nodes = {
+            name: cast(MovesWithHistory, later.objects[name]).nodes_like(held) for name, held in self.objects.items()
+        }
+        return float(self._total((self.values - self._worth(curves, rates, nodes)).sum()))

@@ -169,6 +169,7 @@ def tenorline_quote_kinds() -> list[QuoteKind]:
             "A price index's level as first published, dated the first of its month.",
             bump=0.01,
             risk_class="inflation",
+            first_published=True,
         ),
         QuoteKind("BOND", ("rest",), "price", "BOND/DS1029", "A clean price per 100.", bump=0.01, screen="price"),
         _auction("AUCTION", "as is", "An auction's clean price per 100"),

@@ -6,24 +6,36 @@ import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline.arrays import Days, Floats
-from tenorline.curves import Curve
+from tenorline.curves import Curve, MovesWithHistory
 from tenorline.dates import BUSINESS_DAY, BUSINESS_DAYS_A_YEAR
 from tenorline.errors import NoData, RunFailed, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.model_steps import check_horizon, stored_step
 from tenorline.extend.var.curve_history import curve_history
 from tenorline.extend.var.missing_nodes import missing_node_doubts
+from tenorline.extend.var.object_history import node_history, past_objects, unquoted_nodes
 from tenorline.extend.var.settings import VarSettings
 from tenorline.market.selectors import Bonds
 from tenorline.risk import RevaluedBook, Scenarios, fx_levels, historical_scenarios, short_curve_doubts
 
 
-def past_scenarios(context: Context, today: Mapping[str, Curve], fx: Mapping[str, tuple[Days, Floats]]) -> Scenarios:
-    """`historical_scenarios` on the declared history of these curves."""
+def past_scenarios(
+    context: Context,
+    today: Mapping[str, Curve],
+    fx: Mapping[str, tuple[Days, Floats]],
+    objects: Mapping[str, MovesWithHistory] | None = None,
+) -> Scenarios:
+    """`historical_scenarios` on the declared history of these curves and objects."""
     settings: VarSettings = context.settings
     past = {name: curve_history(context, name) for name in today}
     decay = settings.decay if settings.method == "filtered" else None
-    return historical_scenarios(today, past, fx, settings.history, settings.horizon, decay)
+    earlier = {name: past_objects(context, name) for name in objects or ()}
+    nodes = {name: node_history(held, earlier[name]) for name, held in (objects or {}).items()}
+    scenarios = historical_scenarios(today, past, fx, settings.history, settings.horizon, decay, nodes)
+    for name, held in (objects or {}).items():
+        used = dict(list(earlier[name].items())[-settings.history - settings.horizon :])
+        scenarios.flags.extend(unquoted_nodes(name, held, used))
+    return scenarios
 
 
 def scenario_doubts(context: Context, scenarios: Scenarios, read: Callable[[str], float]) -> list[str]:
@@ -51,8 +63,11 @@ class BookAtRisk(RevaluedBook):
         if self.settings.model:
             scenarios = self._drawn(self.settings.model)
         else:
-            scenarios = past_scenarios(self.context, self.curves, fx_levels(self.quoted, self.foreign, self.currency))
-        if still := [*self.book.objects_read(self.quoted), *self.context.pricers_quotes()]:
+            scenarios = past_scenarios(
+                self.context, self.curves, fx_levels(self.quoted, self.foreign, self.currency), self.objects
+            )
+        unmoved = [name for name in self.book.objects_read(self.quoted) if name not in scenarios.nodes]
+        if still := [*unmoved, *self.context.pricers_quotes()]:
             text = f"Scenarios move curves and FX rates only, so the risk of {name_some(still)} is left out."
             scenarios.flags.append(Finding(text, "risk-left-out", still))
         return scenarios
@@ -82,6 +97,8 @@ class BookAtRisk(RevaluedBook):
         """On a later day's curves and FX rates; NaN if that day lacks one of its own."""
         later = outcome.market(*self.settings.jobs)
         if any(name not in later.curves or outcome.run(name).date != outcome.date for name in self.curves):
+            return np.nan
+        if any(name not in later.objects or outcome.run(name).date != outcome.date for name in self.objects):
             return np.nan
         return self.loss_on(later)
 

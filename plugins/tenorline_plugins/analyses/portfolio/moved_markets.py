@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tenorline.arrays import Floats, Texts, groups
-from tenorline.curves import Curve, MarketObject, RolledCurve, Shiftable, ShiftedCurve
+from tenorline.curves import Curve, MarketObject, MovesWithHistory, RolledCurve, Shiftable, ShiftedCurve
 from tenorline.dates import DAYS_A_YEAR, Tenor
 from tenorline.errors import name_some
 from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
@@ -128,17 +128,22 @@ def with_curves_shifted(market: Market, shift: Shift) -> Market:
 
 
 def with_move_replayed(market: Market, start: Market, end: Market, risk_classes: Collection[str] = ()) -> Market:
-    """Zero rates move by their difference at each maturity, and FX rates by their ratio. Other objects stay.
+    """Zero rates move by their difference at each maturity, and FX rates by their ratio.
 
-    With `risk_classes`, only what is of those moves.
+    Of other objects, only a `MovesWithHistory` moves, by the difference of its nodes. With `risk_classes`, only what is of those moves.
     """
-    moving = risk_classes or {*map(market.risk_class_of, market.curves), "fx"}
+    objects = {name: held for name, held in market.objects.items() if isinstance(held, MovesWithHistory)}
+    moving = risk_classes or {*map(market.risk_class_of, (*market.curves, *objects)), "fx"}
     names = [name for name in market.curves if market.risk_class_of(name) in moving]
     for then in (start, end):
         if absent := [name for name in names if name not in then.curves]:
             raise RunFailed(f"There is no curve {name_some(absent)} on {then.date}. Replay other dates.")
     shifted = {name: ShiftedCurve(market.curves[name], end.curves[name], start.curves[name]) for name in names}
     moved = market.replacing(shifted)
+    for name, held in objects.items():
+        if held.risk_class in moving:
+            move = _nodes_on(end, name, held) - _nodes_on(start, name, held)
+            moved = moved.replacing({name: held.with_nodes(held.nodes + move)})
     if "fx" not in moving:
         return moved
     rates = {}
@@ -147,6 +152,14 @@ def with_move_replayed(market: Market, start: Market, end: Market, risk_classes:
         with suppress(RunFailed):
             rates[pair] = rate * end.fx(pair[:3], pair[3:]) / start.fx(pair[:3], pair[3:])
     return replace(moved, fx_rates=rates)
+
+
+def _nodes_on(then: Market, name: str, today: MovesWithHistory) -> Floats:
+    if not isinstance(held := then.objects.get(name), MovesWithHistory):
+        raise RunFailed(f"There is no curve {name} on {then.date}. Replay other dates.")
+    if absent := sorted(set(today.node_slopes()[0]).difference(held.node_slopes()[0])):
+        raise RunFailed(f"{name} lacks {name_some(absent)} on {then.date}. Replay other dates, or narrow its `quotes`.")
+    return held.nodes_like(today)
 
 
 def rolled(market: Market, date: dt.date) -> Market:

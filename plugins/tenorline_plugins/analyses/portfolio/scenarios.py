@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.curves import BASEL_SHAPES, ShockedCurve
+from tenorline.curves import BASEL_SHAPES, MovesWithHistory, ShockedCurve
 from tenorline.errors import RunFailed, TenorlineError, name_some, suggest
 from tenorline.extend import (
     Analysis,
@@ -78,7 +78,8 @@ class Scenarios(Analysis):
         changes = {name: book.gathered([chunk.changes[name] for chunk in chunks]) for name in chunks[0].changes}
 
         flags, notes, read = [], list(book.notes), {reading.curve for reading in book.readings(market)}
-        beside_curves = {name: market.risk_class_of(name) for name in market.objects if name in read}
+        still = (name for name, held in market.objects.items() if not isinstance(held, MovesWithHistory))
+        beside_curves = {name: market.risk_class_of(name) for name in still if name in read}
         beside_curves |= {key: quote_kind(key).risk_class for key in context.pricers_quotes()}
         for name, shifts in settings.shifts.items():
             doubts = dict.fromkeys(moved[name].doubts)
