@@ -70,6 +70,7 @@ nav:
           - guides/multicurve.md
           - guides/credit-curves.md
           - guides/volatility.md
+          - guides/inflation.md
           - guides/choosing-an-interpolator.md
       - Portfolios:
           - guides/treasury.md
@@ -113,6 +114,7 @@ nav:
       - methods/interpolation.md
       - methods/curve-backtests.md
       - methods/volatility.md
+      - methods/inflation.md
       - methods/risk.md
       - methods/value-at-risk.md
       - methods/sampling.md
@@ -167,6 +169,7 @@ nav:
           - reference/api/tenorline.risk.md
           - reference/api/tenorline.credit.md
           - reference/api/tenorline.funding.md
+          - reference/api/tenorline.inflation.md
           - reference/api/tenorline.options.md
           - reference/api/tenorline.stress.md
           - reference/api/tenorline.models.md

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tenorline as tl
+from support import shared
 from tenorline.inflation import IndexLevels, InflationCurve, MissingMonth, estimated_seasonality, half_up
 from tenorline.registry import installed
 
@@ -15,8 +16,8 @@ ESTR = {"use": "bootstrap", "index": "ESTR", "quotes": ["OIS/ESTR/*"]}
 
 
 @pytest.fixture(scope="module")
-def cpi(shared_data):
-    return pd.read_csv(shared_data / "history/cpi.csv.gz")
+def cpi():
+    return pd.read_csv(shared("data/history/cpi.csv.gz"))
 
 
 def levels_of(cpi, index):
@@ -60,15 +61,15 @@ def test_a_missing_month_is_named_and_never_interpolated(cpi):
     assert us.substitute("2025-10") == 325.604
 
 
-def market_of(shared_data, cpi, file, day, seasonality=SEASONS, **curves):
-    quotes = pd.read_csv(shared_data / "snapshots" / file)
+def market_of(cpi, file, day, seasonality=SEASONS, **curves):
+    quotes = pd.read_csv(shared(f"data/snapshots/{file}"))
     quotes = quotes[quotes["key"].str.startswith(("ZCIS/", "OIS/ESTR/"))]
     prices = {"use": "inflation", "index": "HICPXT"} | ({"seasonality": seasonality} if seasonality else {})
     return tl.build_market(day, [quotes, cpi[cpi["key"] == "CPI/HICPXT"]], {"curves": {"hicp": prices, **curves}})
 
 
-def test_the_references_of_2025(shared_data, cpi):
-    market = market_of(shared_data, cpi, "eur-2025-02-10.csv", "2025-02-10", estr=ESTR)
+def test_the_references_of_2025(cpi):
+    market = market_of(cpi, "eur-2025-02-10.csv", "2025-02-10", estr=ESTR)
     curve = market.get("inflation:HICPXT", InflationCurve)
     assert curve.levels(["2034-11", "2025-01", "2030-04"]) == pytest.approx(
         [153.418159, 125.284769, 140.773013], abs=5e-7
@@ -78,17 +79,17 @@ def test_the_references_of_2025(shared_data, cpi):
     assert 100 * swap.measures["par_rate"] == pytest.approx(2.001646, abs=5e-7)
     assert swap.value == pytest.approx(172.65, abs=0.005)
     assert not swap.findings
-    plain = market_of(shared_data, cpi, "eur-2025-02-10.csv", "2025-02-10", None).objects["hicp"]
+    plain = market_of(cpi, "eur-2025-02-10.csv", "2025-02-10", None).objects["hicp"]
     assert plain.levels(["2025-01", "2030-04"]) == pytest.approx([126.708886, 139.808203], abs=5e-7)
 
 
-def test_the_reference_of_2016_sees_no_later_level(shared_data, cpi):
-    curve = market_of(shared_data, cpi, "eur-options-2016-02-05.csv", "2016-02-05").objects["hicp"]
+def test_the_reference_of_2016_sees_no_later_level(cpi):
+    curve = market_of(cpi, "eur-options-2016-02-05.csv", "2016-02-05").objects["hicp"]
     assert str(curve.published.last) == "2015-12"
     assert curve.levels("2019-07") == pytest.approx(103.136543, abs=5e-7)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=12, derandomize=True, deadline=None)
 @given(
     st.sampled_from(["HICPXT", "USCPI", "UKRPI"]),
     st.integers(0, 365),

@@ -6,7 +6,7 @@ import pytest
 
 import tenorline as tl
 
-DAYS = [str(day) for day in tl.calendar("TARGET").business_days("2024-06-10", "2024-06-26")]
+DAYS = [str(day) for day in tl.calendar("TARGET").business_days("2024-05-27", "2024-06-26")]
 MOVES = np.random.default_rng(3).normal(0, 0.02, len(DAYS)).round(3)
 SWAPS, LAST = {"1Y": 2.2, "2Y": 2.1, "5Y": 2.05, "10Y": 2.15}, DAYS[-1]
 LEVELS = {f"2024-0{month}-01": 124 + month / 4 for month in range(1, 6)}
@@ -29,8 +29,8 @@ use = "pnl-explain"
 {BOOK}
 [analyses.var]
 use = "var"
-history = 10
-level = 0.9
+history = 20
+level = 0.95
 {BOOK}
 [analyses.shocks]
 use = "scenarios"
@@ -47,7 +47,7 @@ def quotes(levels=LEVELS):
     rows = [(month, "CPI/HICPXT", level) for month, level in levels.items()]
     for place, (day, move) in enumerate(zip(DAYS, MOVES, strict=True)):
         rows += [(day, f"ZCIS/HICPXT/{tenor}", round(rate + move, 3)) for tenor, rate in SWAPS.items()]
-        rows += [(day, f"OIS/ESTR/{tenor}", 3 + place / 1e7) for tenor in ("1Y", "10Y")]
+        rows += [(day, f"OIS/ESTR/{tenor}", 3 + place % 2 / 2e4) for tenor in ("1Y", "10Y")]
     return pd.DataFrame(rows, columns=["date", "key", "value"])
 
 
@@ -59,15 +59,15 @@ def desk(built_once):
         workspace.import_(
             quotes(), pd.DataFrame([{"portfolio": "book", "id": "z", "type": "zcis", "notional": 1e6} | TERMS])
         )
-        workspace.run(["estr", "hicp"], since=DAYS[0])
+        workspace.run(["estr", "hicp"], from_=DAYS[0])
         workspace.run(date=LAST)
 
     return tl.open(built_once("inflation-desk", fill))
 
 
-def gain(desk, move, day=LAST):
+def gain(desk, move):
     """Of the five-year swap, which is quoted, when its rate moves by so many percent."""
-    rate, discount = 2.05 + MOVES[DAYS.index(day)], desk.sql("SELECT discount FROM cashflows")["discount"].iloc[0]
+    rate, discount = 2.05 + MOVES[-1], desk.sql("SELECT discount FROM cashflows")["discount"].iloc[0]
     return 1e6 * discount * ((1 + (rate + move) / 100) ** 5 - (1 + rate / 100) ** 5)
 
 
@@ -101,7 +101,7 @@ def test_profit_has_a_part_for_inflation(desk):
 
 
 def test_value_at_risk_takes_past_moves_of_the_swaps(desk):
-    losses = sorted(-gain(desk, move) for move in np.diff(MOVES)[-10:])
+    losses = sorted(-gain(desk, move) for move in np.diff(MOVES)[-20:])
     found = desk.sql("SELECT name, value FROM metrics WHERE job = 'var'").set_index("name")["value"]
     assert found["expected_shortfall"] == pytest.approx(losses[-1], 1e-5)
 
@@ -114,7 +114,7 @@ def test_the_first_figure_stands_from_the_day_that_it_came(make):
     )
     revised = workspace.import_(pd.DataFrame({"date": ["2024-05-01"], "key": "CPI/HICPXT", "value": 125.4}))
     assert "first published figure stands" in str(revised)
-    workspace.run("hicp", since="2024-06-17", until="2024-06-18")
+    workspace.run("hicp", from_="2024-06-17", to="2024-06-18")
     assert workspace.sql("SELECT value FROM results WHERE x = 0 ORDER BY date")["value"].tolist() == [125, 125.25]
 
 
@@ -138,3 +138,16 @@ def test_a_swap_whose_base_month_is_missing_has_no_value():
     market = tl.build_market(LAST, quotes(), CURVES)
     with pytest.raises(tl.TenorlineError, match="HICPXT level of 2023-03 is missing"):
         tl.price(tl.trade("zcis", 1e6, **TERMS | {"rate": 0.02, "start": "2023-06-28"}), market)
+
+
+def test_cash_on_a_level_that_the_opening_did_not_know_is_flagged(make):
+    workspace = make(
+        f'{CURVES}[index.HICPXT]\nswap_lag = 2\n[analyses.pnl]\nuse = "pnl-explain"\nsince = "2024-05-24"\n{BOOK}'
+    )
+    early = quotes().query("date == @DAYS[0]").assign(date="2024-05-24")
+    swap = TERMS | {"start": "2023-06-14", "end": "2024-06-14", "base_index": 122}
+    workspace.import_(
+        quotes(), early, pd.DataFrame([{"portfolio": "book", "id": "z", "type": "zcis", "notional": 1e6} | swap])
+    )
+    workspace.run("pnl", date=LAST)
+    assert "level-assumed" in set(workspace.sql("SELECT code FROM findings")["code"])

@@ -54,6 +54,8 @@ class NettedBook:
             return None  # each day must state them anew
         if until is None or held.settings.model or held.settings.at_market or held.foreign or len(held.curves) != 1:
             return None
+        if held.objects:
+            return None  # its payments move
         flows = held.book.cashflows(held.quoted, details=False)
         pay_dates, places = np.unique(flows["pay_date"], return_inverse=True)
         payments = next(iter(held.curves)), pay_dates, np.bincount(places, flows["amount"])

@@ -130,7 +130,8 @@ def with_curves_shifted(market: Market, shift: Shift) -> Market:
 def with_move_replayed(market: Market, start: Market, end: Market, risk_classes: Collection[str] = ()) -> Market:
     """Zero rates move by their difference at each maturity, and FX rates by their ratio.
 
-    Of other objects, only a `MovesWithHistory` moves, by the difference of its nodes. With `risk_classes`, only what is of those moves.
+    Of other objects, only a `MovesWithHistory` moves, by the difference of its nodes.
+    With `risk_classes`, only what is of those moves.
     """
     objects = {name: held for name, held in market.objects.items() if isinstance(held, MovesWithHistory)}
     moving = risk_classes or {*map(market.risk_class_of, (*market.curves, *objects)), "fx"}

@@ -17,6 +17,10 @@ from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors, rolle
 _UNSTATED_CASH = Listing(
     "What {} paid on expiry is taken from the opening curves. Give `exercised` and the `settlement_amount`."
 )
+_PROJECTED_CASH = Listing(
+    "What {} paid rests on a level that was unpublished at the opening, and is taken from that day's inflation curve. "
+    "Use a shorter period."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +68,17 @@ def cash_paid(book: Book, start: Market, end: dt.date, fixings: QuoteSet | None)
 
 def require_fixings(book: Book, start: Market, end: Market, context: Context) -> None:
     """A pricer projects any absent fixing that follows its day of compiling. Compiled later, it names the gap."""
-    assumed = set[str]()
+    assumed, projected = set[str](), set[str]()
     for eve, is_due, flows in _paying_days(book, start, end.date, end.fixings):
         assumed.update(flows["trade"][is_due & (flows["kind"] == "option") & ~flows["is_fixed"].astype(bool)])
+        projected.update(flows["trade"][is_due & (flows["leg"] == "inflation") & ~flows["is_fixed"].astype(bool)])
         if paying := set(flows["trade"][is_due]):
             due = [trade for trade in book.trades if trade.id in paying]
             Book(book.name, due, replace(context, date=eve.date)).values(eve)
     if assumed:
         context.flag(_UNSTATED_CASH.finding(assumed, "exercise-assumed"))
+    if projected:
+        context.flag(_PROJECTED_CASH.finding(projected, "level-assumed"))
     # Trades that have gone are valued on the closing market too, so they pass its checks.
     Book(book.name, book.trades, context, auditor=context).values(end)
 

@@ -193,7 +193,6 @@ def _flows(part: SwapsOnIndex, market: Market) -> Iterator[dict[str, Any]]:
             "currency": np.array(part.discounting.currency, object),
             "amount": amounts,
             "discount": discounts,
-            "present_value": amounts * discounts,
             "curve": np.array(market.name_for(part.discounting), object),
             "accrual_start": part.starts,
             "accrual_end": part.ends,
