@@ -15,6 +15,7 @@ from tenorline.inflation.indexation import (
     reference_index,
     reference_months,
 )
+from tenorline.inflation.linkers import Linker
 from tenorline.inflation.seasonality import estimated_seasonality
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "NO_SEASONS",
     "IndexLevels",
     "InflationCurve",
+    "Linker",
     "MissingMonth",
     "Months",
     "as_months",

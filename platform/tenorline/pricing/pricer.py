@@ -73,6 +73,9 @@ _NO_MONEY = (
     "discount_margin",
     "effective_duration",
     "effective_convexity",
+    "index_ratio",
+    "real_yield",
+    "real_duration",
 )
 
 
@@ -176,7 +179,7 @@ class Pricer(Plugin):
         """Further figures by trade, such as accrued interest. NaN where one does not apply.
 
         They are amounts of money, unless the name ends in _rate, _spread, _price, _share, _volatility, discount_margin,
-        effective_duration or effective_convexity.
+        effective_duration, effective_convexity, index_ratio, real_yield or real_duration.
         """
         return {}
 

@@ -7,6 +7,7 @@ from tenorline_plugins.pricers.credit.cds import CdsPricer
 from tenorline_plugins.pricers.credit.defaultable_bond import DefaultableBondPricer
 from tenorline_plugins.pricers.fx.forwards import FxForwardPricer, FxSwapPricer
 from tenorline_plugins.pricers.fx.xccy import XccyPricer
+from tenorline_plugins.pricers.linkers.pricer import LinkerPricer
 from tenorline_plugins.pricers.rates.caps import CapPricer, FloorPricer
 from tenorline_plugins.pricers.rates.future import FuturePricer
 from tenorline_plugins.pricers.rates.inflation_swaps import ZcisPricer
@@ -14,7 +15,7 @@ from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, Deposit
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
 from tenorline_plugins.pricers.swaptions.pricer import SwaptionPricer
 
-TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor", "zcis")
+TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor", "linker", "zcis")
 
 
 @hookimpl
@@ -22,6 +23,7 @@ def tenorline_pricers() -> list[Pricer]:
     return [
         BondPricer(),
         CallableBondPricer(),
+        LinkerPricer(),
         DepositPricer(),
         FraPricer(),
         FuturePricer(),

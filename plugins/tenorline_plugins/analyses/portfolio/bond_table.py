@@ -29,6 +29,15 @@ _CALLABLE_COLUMNS = (
     ("Options' value", "option_value", 1, "z,.0f"),
     ("Reversion (%)", "reversion_rate", 100, "z.2f"),
 )
+_LINKER_COLUMNS = (
+    ("Real clean", "clean_price", 1, ".3f"),
+    ("Index ratio", "index_ratio", 1, ".5f"),
+    ("Invoice", "dirty_price", 1, ".6f"),
+    ("Real yield (%)", "real_yield", 100, "z.4f"),
+    ("Real duration", "real_duration", 1, ".2f"),
+    ("Clean on curves", "curve_price", 1, ".3f"),
+    ("Z-spread (bp)", "z_spread", 1e4, "z.1f"),
+)
 
 
 def swap_notes(book: Book | BookOutline, measures: dict[str, Floats], market: Market, context: Context) -> list[str]:
@@ -51,6 +60,19 @@ def callable_tables(book: Book | BookOutline, measures: dict[str, Floats], rates
     columns |= _cells(measures, shown, _CALLABLE_COLUMNS)
     caption += "Prices are at the OAS, or on the curve where there is none. Straight is without the calls and puts."
     return [Table("Callable and puttable bonds", columns, caption)]
+
+
+def linker_tables(book: Book | BookOutline, measures: dict[str, Floats], rates: Floats) -> list[Table]:
+    """As `bond_tables`, for the inflation-linked bonds."""
+    if not measures.keys() >= {name for _, name, _, _ in _LINKER_COLUMNS}:
+        return []
+    if not (rows := np.flatnonzero(np.isfinite(measures["real_yield"]))).size:
+        return []
+    shown, columns, caption = _largest(book, rows, rates)
+    columns["Price of"] = ["market" if quoted else "curve" for quoted in np.isfinite(measures["z_spread"][shown])]
+    columns |= _cells(measures, shown, _LINKER_COLUMNS)
+    caption += "Per 100 of face, for a trade that is dealt on the day. A deflation floor is not valued as an option."
+    return [Table("Inflation-linked bonds", columns, caption)]
 
 
 def bond_tables(book: Book | BookOutline, measures: dict[str, Floats], rates: Floats) -> list[Table]:

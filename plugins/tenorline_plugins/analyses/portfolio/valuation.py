@@ -33,7 +33,7 @@ from tenorline.market import Market, Role
 from tenorline.pricing import TOTAL, is_money
 from tenorline.risk import Risk
 from tenorline_plugins.analyses.buckets.sums import Buckets
-from tenorline_plugins.analyses.portfolio.bond_table import bond_tables, callable_tables, swap_notes
+from tenorline_plugins.analyses.portfolio.bond_table import bond_tables, callable_tables, linker_tables, swap_notes
 from tenorline_plugins.analyses.portfolio.ladders import KeyRateRisk, QuoteRisk
 from tenorline_plugins.analyses.portfolio.valuation_buckets import add_buckets
 from tenorline_plugins.analyses.portfolio.valuation_groups import (
@@ -127,6 +127,7 @@ class Valuation(Analysis):
         add_positions(report, context)
         report.figures += bond_tables(book, report.measures, rates)
         report.figures += callable_tables(book, report.measures, rates)
+        report.figures += linker_tables(book, report.measures, rates)
         report.notes += swap_notes(book, report.measures, market, context)
         _add_floaters(report)
         _add_collaterals(report, context)

@@ -32,7 +32,7 @@ from tenorline_plugins.pricers.bonds.lives import LifetimeFlows
 from tenorline_plugins.pricers.bonds.measures import bond_measures
 from tenorline_plugins.pricers.bonds.positions import BondHoldings
 from tenorline_plugins.pricers.bonds.purchases import floater_measures, purchases
-from tenorline_plugins.pricers.bonds.spreads import price_doubts, z_spreads
+from tenorline_plugins.pricers.bonds.spreads import price_doubts, price_notes, z_spreads
 from tenorline_plugins.pricers.bound_terms import BoundColumns
 from tenorline_plugins.pricers.rate_terms import IndexName, Spread
 
@@ -122,12 +122,7 @@ class BondPricer(Pricer):
     def marked(self, compiled: BondHoldings, market: Market) -> BondHoldings:
         spreads = z_spreads(compiled, market)
         trades, _, _, stale = compiled.priced()
-        unpriced = np.isnan(spreads) & (compiled.flows.counts > 0)
-        cases = {
-            "No market price, so valued on the curve alone": compiled.ids[unpriced],
-            "Valued at a price that is marked stale": compiled.ids[trades[stale]],
-        }
-        notes = [Listing(why + ": {}.").note(ids) for why, ids in cases.items() if ids.size]
+        notes = price_notes(compiled, spreads, trades[stale])
         compiled = replace(compiled, findings=[*compiled.findings, *price_doubts(compiled, spreads, trades[stale])])
         coupons = compiled.coupons and replace(compiled.coupons, spreads=np.nan_to_num(spreads))
         return replace(compiled, spreads=spreads, coupons=coupons, known_until=None, notes=[*compiled.notes, *notes])
@@ -188,7 +183,7 @@ def _refuse_odd(trades: Sequence[Trade], held: Sequence[tuple[BondTerms, BondMar
     odd, cures = [], []
     for trade, (terms, market) in zip(trades, held, strict=True):
         if terms.kind == "indexed":
-            cures.append("Inflation-linked bonds are not supported.")
+            cures.append("Give a trade in an inflation-linked bond the type `linker`.")
         elif terms.kind == "floating" and not (trade.terms.index or market.floater_of(terms).index):
             cures.append(
                 "Give a floating bond's trade the column `index`, such as WIBOR6M, and any `spread`; "

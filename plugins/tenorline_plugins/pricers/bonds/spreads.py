@@ -48,6 +48,16 @@ def z_spreads(positions: BondHoldings, market: Market, floaters: dict[int, Purch
     return spreads
 
 
+def price_notes(positions: BondHoldings, spreads: Floats, stale: Ints) -> list[str]:
+    """On the trades that are marked with no price, or with a stale one."""
+    unpriced = np.isnan(spreads) & (positions.flows.counts > 0)
+    cases = {
+        "No market price, so valued on the curve alone": positions.ids[unpriced],
+        "Valued at a price that is marked stale": positions.ids[stale],
+    }
+    return [Listing(why + ": {}.").note(ids) for why, ids in cases.items() if ids.size]
+
+
 def price_doubts(positions: BondHoldings, spreads: Floats, stale: Ints) -> list[Finding]:
     """On the prices that are missing, stale or absurd. `stale` has the positions of the trades with a stale one."""
     years = np.zeros(len(spreads))

@@ -1,0 +1,1 @@
+"""Inflation-linked bonds."""
