@@ -79,6 +79,7 @@ nav:
           - guides/reconciling.md
           - guides/bond-terms.md
           - guides/callable-bonds.md
+          - guides/linkers.md
           - guides/relative-value.md
           - guides/hedging.md
           - guides/scenarios.md

@@ -173,6 +173,8 @@ def _hedge(report: ValuationReport, ladder: dict[str, float], context: Context) 
                 rules = inputs.inputs[Conventions(selector.market)]
                 for key, terms in zip(bonds.prices.keys, bonds.terms, strict=True):
                     units[key] = bump_of(key) / 100 * _face_bought(terms, rules, context.date), terms.currency
+                    if terms.kind == "indexed":  # its face needs the index ratio, which a real curve does not read
+                        del units[key]
     hedge = {}
     for key in (key for key in ladder if key in units):
         unit, currency = units[key][0], units[key][1] or report.currency

@@ -29,6 +29,10 @@ class HeldLinker:
     rules: BondMarket
     role: str
 
+    @property
+    def currency(self) -> str:
+        return self.rules.currency
+
     def inflation(self, market: Market) -> InflationCurve | None:
         """None if the market has none, and the bond is valued on its issuer's real curve."""
         role = inflation_role(self.linker.index)
@@ -42,10 +46,11 @@ class HeldLinker:
         """The role of the curve that discounts its `payments`."""
         if self.inflation(market):
             return self.role
-        if market.key_for(real := real_role(self.role)) is None:
+        real = str(Role("real", Role.parse(self.role).name))
+        if market.key_for(real) is None or market.use_of(market.name_for(real)).currency not in (None, self.currency):
             raise RunFailed(
-                f"The linker {self.id} needs a curve of {inflation_role(self.linker.index)} or of {real}. "
-                "Add an `inflation` job, or a real curve of its issuer, to this job's curves."
+                f"The linker {self.id} needs a curve of {inflation_role(self.linker.index)} or of {real} in "
+                f"{self.currency}. Add an `inflation` job, or a real curve of its issuer, to this job's curves."
             )
         return real
 
@@ -56,12 +61,6 @@ class HeldLinker:
         real = self.linker.real
         ratios = self.linker.ratio(np.minimum(real.accrual_dates[1:][periods], settlement), self.published)
         return real.coupons[periods] * ratios, real.principals[periods] * ratios
-
-
-def real_role(nominal: str) -> str:
-    """That of the real curve which stands in for an issuer's nominal one."""
-    role = Role.parse(nominal)
-    return str(Role("real", f"{role.name}/{role.currency}"))
 
 
 @dataclass(frozen=True, eq=False)
