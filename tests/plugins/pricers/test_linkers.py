@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tenorline as tl
 from tenorline.errors import InputError
 from tenorline.inflation import IndexLevels, Linker
-from tenorline.market import BondTerms, bond_market
+from tenorline.market import BondTerms
 
 day = dt.date.fromisoformat
 TIPS = BondTerms("T", "USD", "indexed", 0.03625, 2, day("2008-01-15"), issue_date=day("1998-01-15"), index_base=161.55484)
@@ -21,23 +21,23 @@ PLCPI = IndexLevels.given("PLCPI", {"2024-10": 203.38670, "2024-11": 204.40364})
 
 
 def test_the_regulation_s_tips():
-    tips, cpi = Linker.of(TIPS, bond_market("US-GOVT")), IndexLevels.given("USCPI", {"1998-07": 163.2, "1998-08": 163.4})
+    tips, cpi = Linker.of(TIPS, tl.bond_market("US-GOVT")), IndexLevels.given("USCPI", {"1998-07": 163.2, "1998-08": 163.4})
     clean = tips.real.price(0.0365, "1998-10-15")
     assert tips.ratio("1998-10-15", cpi) == 1.01074
     found = [clean, tips.real.accrued("1998-10-15"), tips.invoice(clean, "1998-10-15", cpi)]
     assert found == pytest.approx([99.797017, 0.906250, 101.784820], abs=5e-7)
-    assert bond_market("US-GOVT").real_bond_of(TIPS).price(0.0365, "1998-10-15") == pytest.approx(99.801134, abs=5e-7)
+    assert tl.bond_market("US-GOVT").real_bond_of(TIPS).price(0.0365, "1998-10-15") == pytest.approx(99.801134, abs=5e-7)
 
 
 def test_the_ministry_s_ratios_and_accrued_interest():
-    linker, days = Linker.of(IZ, bond_market("PL-GOVT")), ["2025-01-01", "2025-01-15"]
+    linker, days = Linker.of(IZ, tl.bond_market("PL-GOVT")), ["2025-01-01", "2025-01-15"]
     assert linker.ratio(days, PLCPI).tolist() == [1.04685, 1.04921]
     assert linker.accrued(days, PLCPI).tolist() == [0.740, 0.822]
 
 
 @given(st.floats(0.5, 2), st.booleans())
 def test_only_the_principal_has_a_floor(ratio, floor):
-    linker = Linker.of(replace(IZ, index_base=100, deflation_floor=floor), bond_market("PL-GOVT"))
+    linker = Linker.of(replace(IZ, index_base=100, deflation_floor=floor), tl.bond_market("PL-GOVT"))
     levels = IndexLevels.given("PLCPI", dict.fromkeys(["2036-05", "2036-06"], 100 * ratio))
     (coupon,), (principal,) = linker.payments(-1, levels)
     assert coupon == pytest.approx(2 * ratio, abs=2e-5)
@@ -57,4 +57,4 @@ def test_only_the_principal_has_a_floor(ratio, floor):
 )
 def test_doubtful_terms_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
-        Linker.of(replace(IZ, **changes), bond_market("PL-GOVT"))
+        Linker.of(replace(IZ, **changes), tl.bond_market("PL-GOVT"))

@@ -13,7 +13,7 @@ from tenorline.errors import InputError, name_some
 from tenorline.extend import Bonds, Document, Finding, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
 from tenorline.inflation import IndexLevels, Linker, as_months, half_up
 from tenorline.market import BondMarket, BondTerms, Market, QuoteSet
-from tenorline.pricing import Dealing, Due, IssuerCredit, Listing, PricingInputs
+from tenorline.pricing import Dealing, Due, Listing, PricingInputs
 from tenorline_plugins.pricers.bonds.dealing import curve_role
 from tenorline_plugins.pricers.bonds.details import known_details
 from tenorline_plugins.pricers.bonds.pricer import BondPosition, BondPricer
@@ -65,7 +65,7 @@ class _InRealTerms:
     def history_of(self, key: str) -> QuoteSet:
         return self.inputs.history_of(key)
 
-    def issuers(self) -> Mapping[str, IssuerCredit]:
+    def issuers(self) -> Mapping[str, Any]:
         return self.inputs.issuers()
 
 
