@@ -17,6 +17,9 @@ from tenorline_plugins.pricers.bonds.positions import BondHoldings
 
 # Under this final ratio, the floor is an option that is worth more than what it would pay.
 _NEAR_FLOOR = 1.02
+_SLACK = np.timedelta64(6, "M")
+_FLOOR = Listing("The deflation floor of {} is near or in the money, and its value as an option is left out.", 3)
+_BEYOND = Listing("Inflation is extrapolated past its last swap for {}. Add longer quotes.", 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +116,17 @@ class LinkerHoldings:
         return self.in_money(market).curve_reach(market)
 
     def market_findings(self, market: Market) -> list[Finding]:
-        text = "The deflation floor of {} is near or in the money, and its value as an option is left out."
-        near = set(self._near_floor(market))
-        return [Listing(text, 3).finding(near, "deflation-floor")] if near else []
+        doubts = (
+            (self._near_floor(market), _FLOOR, "deflation-floor"),
+            (self._beyond_swaps(market), _BEYOND, "extrapolated"),
+        )
+        return [wording.finding(ids, code) for found, wording, code in doubts if (ids := set(found))]
+
+    def _beyond_swaps(self, market: Market) -> Iterator[str]:
+        for held, *_ in self.by_bond:
+            last_read = reference_months(held.linker.real.maturity)[1]
+            if (curve := held.inflation(market)) and last_read > curve.node_months[-1] + _SLACK:
+                yield held.id
 
     def _near_floor(self, market: Market) -> Iterator[str]:
         for held, _, _, settlement in self.by_bond:

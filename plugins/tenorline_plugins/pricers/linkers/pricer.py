@@ -190,7 +190,7 @@ def _indexed(due: Due, held: HeldLinker, face: float) -> float:
 def _base_doubts(living: Sequence[HeldLinker]) -> list[Finding]:
     odd = {held.id for held in living if _has_odd_base(held)}
     text = "The `index_base` of {} does not fit its index. Give it on the scale of the imported levels."
-    return [Listing(text, 3).finding(odd, "trade-unit")] if odd else []
+    return [Listing(text, 3).finding(odd, "index-base")] if odd else []
 
 
 def _has_odd_base(held: HeldLinker) -> bool:
