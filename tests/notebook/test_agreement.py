@@ -23,6 +23,8 @@ BONDS = [
 BONDS = [bond | {"coupon": 0.03} for bond in BONDS]
 BONDS.append(BONDS[3] | {"id": "FRN", "kind": "floating", "coupon": None, "frequency": 4, "index": "WIBOR3M"})
 BONDS[-1] |= {"margin": 0.005}
+LINKER = {"id": "OATEI", "issuer": "FR", "currency": "EUR", "kind": "indexed", "index": "HICPXT", "index_base": 110}
+BONDS.append(BONDS[3] | LINKER)
 CONFIG = """
 [curves.eur]
 use = "multicurve"
@@ -39,12 +41,17 @@ solve.zero = { currency = "PLN", collateral = "EUR", quotes = ["ZERO/PLNEUR/*"] 
 [curves.govt]
 use = "bond-bootstrap"
 market = "PL-GOVT"
+[curves.france]
+use = "shifted"
+curve = "eur.ois"
+spreads_bp = { 2Y = 40 }
+issuers = ["FR"]
 [curves.credit]
 use = "hazard"
 discount = "eur.ois"
 quotes = ["CDS/*"]
 """
-CURVES = ["eur", "pln", "cross", "govt", "credit", "caplet-surface", "swaption-cube", "inflation"]
+CURVES = ["eur", "pln", "cross", "govt", "france", "credit", "caplet-surface", "swaption-cube", "inflation"]
 OTHER_CURVES = {
     "inflation": {"index": "HICPXT"},
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
@@ -77,6 +84,7 @@ TRADES = [
     ("bond", {"bond": "B27", "trade_date": "2024-06-13", "deal_price": 92}),
     ("bond", {"bond": "B26", "close_date": "2024-06-13", "close_price": 95}),
     ("bond", {"bond": "FRN"}),
+    ("linker", {"bond": "OATEI"}),
     ("callable-bond", {"bond": "B30", "puts": "2027-07-25=95", "volatility": 0.01}),
     ("fx-forward", PAIR | {"end": "2025-06-16"}),
     ("fx-swap", PAIR | {"far_rate": 4.4, "start": "2024-09-16", "end": "2025-06-16"}),

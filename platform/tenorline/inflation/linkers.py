@@ -84,5 +84,5 @@ class Linker:
         if self.coupon_decimals is not None:
             published = prices.published if isinstance(prices, InflationCurve) else prices
             known = reference_months(due)[1] <= published.last
-            coupons[known] = half_up(coupons[known], self.coupon_decimals)
+            coupons[..., known] = half_up(coupons[..., known], self.coupon_decimals)
         return coupons, self.real.principals[periods] * (np.maximum(ratios, 1) if self.floor else ratios)

@@ -93,27 +93,40 @@ class LinkerHoldings:
         return found
 
     def payments(self, market: Market) -> tuple[Floats, Floats]:
-        """The interest and the principal of each payment, in money."""
-        interest, principal = np.zeros((2, len(self.real.pay_dates)))
-        faces = self.real.notionals[self.real.flows.owner] / 100
+        """The interest and the principal in money, each shaped (scenario axes..., payments)."""
+        faces, blocks = self.real.notionals[self.real.flows.owner] / 100, []
         for held, rows, periods, settlement in self.by_bond:
             distinct, places = np.unique(periods, return_inverse=True)
             coupons, repaid = held.payments(distinct, market, settlement)
             # A buyer after the last record day gets the principal alone.
             bare = held.linker.real.principals[periods] * faces[rows]
             has_coupon = ~np.isclose(self.real.flows.amounts[rows], bare, rtol=1e-12, atol=0)
-            interest[rows], principal[rows] = coupons[places] * has_coupon, repaid[places]
+            blocks.append((rows, coupons[..., places] * has_coupon, repaid[..., places]))
+        scenarios = np.broadcast_shapes(*(repaid.shape[:-1] for _, _, repaid in blocks))
+        interest, principal = np.zeros((2, *scenarios, len(faces)))
+        for rows, coupons, repaid in blocks:
+            interest[..., rows], principal[..., rows] = coupons, repaid
         return interest * faces, principal * faces
 
     def in_money(self, market: Market) -> BondHoldings:
-        """The same trades as bonds of the payments that a market expects."""
+        """The same trades as bonds of the payments that a market expects, which has no scenarios of inflation."""
+        return self._with(np.add(*self.payments(market)), market)
+
+    def _with(self, amounts: Floats, market: Market) -> BondHoldings:
         flows, roles = self.real.flows, self.real.roles.copy()
         for held, rows, _, _ in self.by_bond:
             roles[flows.owner[rows]] = held.discounting(market)
-        return replace(self.real, flows=Flows(flows.times, np.add(*self.payments(market)), flows.offsets), roles=roles)
+        return replace(self.real, flows=Flows(flows.times, amounts, flows.offsets), roles=roles)
+
+    def values(self, market: Market) -> Floats:
+        """Shaped (scenario axes..., trades)."""
+        amounts, flows = np.add(*self.payments(market)), self.real.flows
+        if amounts.ndim == 1:
+            return self._with(amounts, market).values(market)
+        return flows.total(amounts * self._with(flows.amounts, market).discounts(market))
 
     def curve_reach(self, market: Market) -> dict[str, float]:
-        return self.in_money(market).curve_reach(market)
+        return self._with(self.real.flows.amounts, market).curve_reach(market)
 
     def market_findings(self, market: Market) -> list[Finding]:
         doubts = (
@@ -137,5 +150,5 @@ class LinkerHoldings:
             if curve is None:
                 if linker.ratio(min(settlement, maturity), held.published) < 1:
                     yield held.id
-            elif not held.is_fixed(maturity) and linker.ratio(maturity, curve) < _NEAR_FLOOR:
+            elif not held.is_fixed(maturity) and (linker.ratio(maturity, curve) < _NEAR_FLOOR).any():
                 yield held.id

@@ -113,7 +113,7 @@ class LinkerPricer(Pricer):
         return LinkerHoldings(real, compiled.held, findings)
 
     def value(self, compiled: LinkerHoldings, market: Market) -> Floats:
-        return compiled.in_money(market).values(market)
+        return compiled.values(market)
 
     def gradient(self, compiled: LinkerHoldings, market: Market) -> Gradient:
         return Gradient(compiled.in_money(market).exposures(market))
