@@ -238,7 +238,9 @@ class BondMarket(Convention):
             )
         if terms.coupon is None:
             raise InputError(f"The bond {terms.id} has no coupon. Give its real coupon in a bonds file.")
-        return self.bond_of(replace(terms, kind="fixed"))
+        # A real yield is no money-market rate: Tradeweb's compound to the last day.
+        rules = self.model_copy(update={"last_period": "compound"}) if self.last_period == "money-market" else self
+        return rules.bond_of(replace(terms, kind="fixed"))
 
     def _bond_rules(self) -> tuple[tuple[str, Any], ...]:
         names = ("frequency", "day_count", "end_of_month", "record_days", "ex_coupon_accrued", "accrued_decimals")

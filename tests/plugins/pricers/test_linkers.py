@@ -137,7 +137,7 @@ def test_every_three_month_gilt_has_its_published_invoice_and_yield(desk):
     assert found.dirty_price.to_numpy() == pytest.approx(published["Dirty Price"].to_numpy(), abs=5e-7)
     assert 100 * found.real_yield.to_numpy() == pytest.approx(published["Yield"].to_numpy(), abs=5e-7)
     # The holder also has three days of real interest less than the buyer pays for.
-    assert found.pv.to_numpy() / 1e4 == pytest.approx(found.dirty_price.to_numpy(), rel=5e-4)
+    assert found["value"].to_numpy() / 1e4 == pytest.approx(found.dirty_price.to_numpy(), rel=5e-4)
     assert value(desk, "SELECT status FROM runs WHERE job = 'gilts'") == "ok"
 
 
@@ -156,7 +156,7 @@ def test_quantlib_s_euro_linker(desk):
 
 
 def test_a_deal_at_the_curve_s_price_is_worth_nothing(desk):
-    assert measures(desk, "euro").pv["dealt"] == pytest.approx(0, abs=0.01)
+    assert measures(desk, "euro").loc["dealt", "value"] == pytest.approx(0, abs=0.01)
 
 
 def test_a_floor_in_the_money_repays_par_and_is_flagged(desk):
