@@ -17,18 +17,25 @@ from tenorline.inflation import IndexLevels, Linker
 from tenorline.market import BondTerms
 
 day = dt.date.fromisoformat
-TIPS = BondTerms("T", "USD", "indexed", 0.03625, 2, day("2008-01-15"), issue_date=day("1998-01-15"), index_base=161.55484)
+TIPS = BondTerms(
+    "T", "USD", "indexed", 0.03625, 2, day("2008-01-15"), issue_date=day("1998-01-15"), index_base=161.55484
+)
 IZ = BondTerms("IZ0836", "PLN", "indexed", 0.02, 1, day("2036-08-25"), index_base=194.28509)
 PLCPI = IndexLevels.given("PLCPI", {"2024-10": 203.38670, "2024-11": 204.40364})
 
 
 def test_the_regulation_s_tips():
-    tips, cpi = Linker.of(TIPS, tl.bond_market("US-GOVT")), IndexLevels.given("USCPI", {"1998-07": 163.2, "1998-08": 163.4})
+    tips, cpi = (
+        Linker.of(TIPS, tl.bond_market("US-GOVT")),
+        IndexLevels.given("USCPI", {"1998-07": 163.2, "1998-08": 163.4}),
+    )
     clean = tips.real.price(0.0365, "1998-10-15")
     assert tips.ratio("1998-10-15", cpi) == 1.01074
     found = [clean, tips.real.accrued("1998-10-15"), tips.invoice(clean, "1998-10-15", cpi)]
     assert found == pytest.approx([99.797017, 0.906250, 101.784820], abs=5e-7)
-    assert tl.bond_market("US-GOVT").real_bond_of(TIPS).price(0.0365, "1998-10-15") == pytest.approx(99.801134, abs=5e-7)
+    assert tl.bond_market("US-GOVT").real_bond_of(TIPS).price(0.0365, "1998-10-15") == pytest.approx(
+        99.801134, abs=5e-7
+    )
 
 
 def test_the_ministry_s_ratios_and_accrued_interest():
