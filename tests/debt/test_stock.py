@@ -135,8 +135,8 @@ def test_a_ledger_gives_the_stock_of_each_date(make):
 
 def test_a_base_gives_the_ratio_unless_a_month_is_missing(make):
     """The ratio of 1996-04-16 is the example in the Treasury's rules, 31 CFR 356, appendix B."""
-    bonds = "id,issuer,currency,kind,coupon,frequency,issue_date,maturity,index,index_base\n"
-    bonds += "T,XX,USD,indexed,3,2,1996-04-15,2006-04-15,USCPI,154.63333\n"
+    bonds = "id,issuer,currency,kind,coupon,frequency,issue_date,maturity,index_base\n"
+    bonds += "T,XX,USD,indexed,3,2,1996-04-15,2006-04-15,154.63333\n"
     quotes = "date,key,value\n1996-01-01,CPI/USCPI,154.4\n1996-02-01,CPI/USCPI,154.9\n"
     quotes += "1996-04-16,OUTSTANDING/T,100000\n1996-05-16,OUTSTANDING/T,100000\n1996-06-14,UPLIFT/T,700\n"
     keeper = Keeper()

@@ -12,7 +12,7 @@ from tenorline._support.settings import CurrencyCode, Names, Settings
 from tenorline.debt.entries import Entries, entries_by_bond
 from tenorline.debt.stock import DebtKind, DebtRow, DebtStock
 from tenorline.errors import RunFailed, name_some
-from tenorline.inflation import IndexLevels, MissingMonth
+from tenorline.inflation import IndexLevels, MissingMonth, linked_index
 from tenorline.instruments import Bond
 from tenorline.market import BondMarket, BondTerms, Market, matching, selectors
 from tenorline.pricing import PricingInputs
@@ -158,7 +158,7 @@ def _rows_of(
         index, coupon, frequency = rules.index, rules.margin, terms.frequency or rules.frequency or market.frequency
         reset = _next_reset(context, settings, terms, market, index, frequency)
     elif kind == "indexed":
-        ratio = _index_ratio(context, terms, entries, lacks)
+        index, ratio = linked_index(terms), _index_ratio(context, terms, entries, lacks)
     row = DebtRow(terms.id, kind, terms.currency, amount, terms.maturity, np.nan if coupon is None else coupon)
     row = row._replace(frequency=frequency, index_ratio=ratio, index=index or "", group=group)
     row = row._replace(issue_yield=entries.issue_yield, issue_date=terms.issue_date)
@@ -199,9 +199,9 @@ def _index_ratio(context: StockInputs, terms: BondTerms, entries: Entries, lacks
     """The day's published uplift, else the base against the index, else the last uplift."""
     if context.date in entries.uplifts:
         return entries.ratio_on(context.date)
-    if terms.index and terms.index_base and terms.lag != _OLD_LAG:
+    if (index := linked_index(terms)) and terms.index_base and terms.lag != _OLD_LAG:
         try:
-            return float(IndexLevels.of(context, terms.index).ratio(context.date, terms.index_base, terms.lag))
+            return float(IndexLevels.of(context, index).ratio(context.date, terms.index_base, terms.lag))
         except MissingMonth as error:
             lacks.add(terms.id, f"the day has no UPLIFT/<bond>, so the index is needed. {error}")
             return np.nan

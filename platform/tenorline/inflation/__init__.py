@@ -15,7 +15,7 @@ from tenorline.inflation.indexation import (
     reference_index,
     reference_months,
 )
-from tenorline.inflation.linkers import Linker
+from tenorline.inflation.linkers import Linker, linked_index
 from tenorline.inflation.seasonality import estimated_seasonality
 
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "half_up",
     "inflation_role",
     "level_needs",
+    "linked_index",
     "price_index",
     "reference_index",
     "reference_months",

@@ -20,6 +20,11 @@ _USUAL_FLOOR = {"USD": True, "EUR": True, "PLN": True, "GBP": False}
 _CURRENCY_OF = {index: currency for currency, index in _USUAL_INDEX.items()} | {"HICPXT": "EUR"}
 
 
+def linked_index(terms: BondTerms) -> str | None:
+    """The price index that a linker states, or else the one that its currency's government uses."""
+    return terms.index or _USUAL_INDEX.get(terms.currency)
+
+
 @dataclass(frozen=True)
 class Linker:
     """`real` is the bond before indexation, and gives real prices and yields. Amounts are per 100 of face.
@@ -48,7 +53,7 @@ class Linker:
     def of(cls, terms: BondTerms, market: BondMarket) -> Self:
         """The bond of a bonds file. What it leaves unsaid is as for the government's linkers in its currency."""
         real, currency = replace(market.real_bond_of(terms), accrued_decimals=None), terms.currency
-        index = terms.index or _USUAL_INDEX.get(currency)
+        index = linked_index(terms)
         floor = _USUAL_FLOOR.get(currency) if terms.deflation_floor is None else terms.deflation_floor
         if terms.index_base is None or index is None or floor is None:
             given = {"index_base": terms.index_base, "index": index, "deflation_floor": floor}

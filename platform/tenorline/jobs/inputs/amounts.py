@@ -9,7 +9,7 @@ from tenorline._support.digests import digest
 from tenorline._support.findings import Finding
 from tenorline.config.job import Job
 from tenorline.errors import name_some
-from tenorline.inflation import level_needs
+from tenorline.inflation import level_needs, linked_index
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.match import Match
 from tenorline.jobs.inputs.quote_matches import match_quotes
@@ -35,7 +35,7 @@ def _of_live_bonds(
     in_issue |= {terms.id for terms in quoted.values() if terms and terms.id in bonds and date < terms.maturity}
     kept = quotes.take(np.array([key not in repaid for key in quotes.keys.tolist()], bool))
     flags = [flag for flag in match.flags if _bears_on_stock(flag, repaid)] + _repaid_since(quotes, repaid)
-    linked = [bonds[name].index for name in in_issue if bonds[name].index_base]
+    linked = [linked_index(bonds[name]) for name in in_issue if bonds[name].index_base]
     also = [*match.also, selectors.Bonds(sorted(in_issue)), *level_needs(linked)]
     return replace(match, digest=digest(match.digest, *flags), value=lambda: kept, flags=flags, also=also)
 
