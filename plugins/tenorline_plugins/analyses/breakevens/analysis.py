@@ -144,7 +144,7 @@ def _periods(context: Context) -> tuple[_Periods, _Periods, dict[str, list[str]]
 def _covered(context: Context, name: str) -> tuple[float, float]:
     """The years from a curve's shortest quote to its longest."""
     fit = context.run(name).tables["curve_fit"]
-    years = fit["years"][fit["used"] & np.isin(fit["curve"], [name, "", None]) & np.isfinite(fit["years"])]
+    years = fit["years"][fit["used"] & np.isin(fit["curve"], np.array([name, "", None])) & np.isfinite(fit["years"])]
     return (years.min() if years.size else 0) - _SLACK, context.curve(name).last + _SLACK
 
 

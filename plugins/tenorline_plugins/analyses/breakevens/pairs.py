@@ -51,7 +51,7 @@ def paired(
     for linker in linkers if nominals else ():
         gaps = [abs((bond.terms.maturity - linker.terms.maturity).days) / DAYS_A_YEAR for bond in nominals]
         if linker.terms.id in chosen or min(gaps) <= settings.max_gap_years:
-            pairs.append((linker, chosen.get(linker.terms.id, nominals[np.argmin(gaps)])))
+            pairs.append((linker, chosen.get(linker.terms.id, nominals[gaps.index(min(gaps))])))
     return pairs
 
 
