@@ -11,6 +11,7 @@ from support import shared
 TERMS = """id,issuer,currency,kind,coupon,frequency,maturity
 SHORT,XA,USD,fixed,2,2,2023-05-15
 LONG,XA,USD,fixed,3.25,2,2042-05-15
+FLOAT,XB,USD,floating,,4,2024-07-31
 """
 QUOTES = """date,key,value
 2022-07-29,OUTSTANDING/SHORT,400
@@ -35,6 +36,7 @@ PLANS = {
     'into = { bond = "LONG", yield_percent = 3.42 } }',
     "bids": f"""{{ bond = "LONG", face = 50, {BIDS} }}, {{ bond = "LONG", face = 50, method = "multiple", {BIDS} }},
         {{ action = "buy-back", bond = "LONG", face = 60, method = "multiple", {BIDS} }}""",
+    "floater": '{ action = "buy-back", bond = "FLOAT", face = 10 }',
     "decimal": '{ bond = "LONG", face = 10, yield_percent = 0.0342 }',
     "too_much": '{ action = "buy-back", bond = "SHORT", face = 401 }',
 }
@@ -49,7 +51,9 @@ def test_a_plan(make):
     workspace = make(CURVE + "".join(PLAN.format(*plan) for plan in PLANS.items()), TERMS, QUOTES)
     workspace.run()
     status = dict(workspace.sql("SELECT job, status FROM runs").to_numpy())
-    assert [status[job] for job in PLANS] == ["ok", "ok", "ok", "flagged", "failed"]
+    assert [status[job] for job in PLANS] == ["ok", "ok", "ok", "failed", "flagged", "failed"]
+    assert "give only `price` and `accrued`" in workspace.result("floater").message
+    assert "400 is outstanding" in workspace.result("too_much").message
 
     assert values(workspace, "given", "price")[:2] == [96.764444, 99.781411]
     assert values(workspace, "given", "coupon") == [0, 0.03125, 0.0325]

@@ -140,7 +140,8 @@ def _doubts(operation: Operation, made: list[Deal]) -> Iterator[Finding]:
 def _priced(planned: list[tuple[int, Deal]], settings: PlanSettings) -> Result:
     held = [deal for _, deal in planned]
     figures = [deal.figures() for deal in held]
-    rows, flags = [], []
+    rows = []
+    flags: list[Finding] = []
     for (number, deal), each in zip(planned, figures, strict=True):
         rows += deals.deal_rows(deal, each, operation=number)
         flags += deals.doubts(deal, each, settings)
@@ -148,7 +149,7 @@ def _priced(planned: list[tuple[int, Deal]], settings: PlanSettings) -> Result:
     first["Settles"] = [str(deal.settles) for deal in held]
     unchecked = [deal.name for deal, each in zip(held, figures, strict=True) if "fair_price" not in each]
     return Result(
-        {"results": rows, "metrics": metrics(unit=held[0].rules.market.currency, **deals.totals(figures))},
+        {"results": rows, "metrics": metrics("total", held[0].rules.market.currency, **deals.totals(figures))},
         flags=flags,
         notes=[f"No curve checks the price of {name_some(unchecked)}."] if unchecked else [],
         figures=[deals.deal_table("Operations", first, held, figures)],

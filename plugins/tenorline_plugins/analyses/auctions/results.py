@@ -15,6 +15,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Conventions,
+    Document,
     Figure,
     Finding,
     InputError,
@@ -56,6 +57,16 @@ class AuctionResults(Analysis):
     examples = ({"market": "PL-GOVT", "curve": "bonds", "window": "1M"},)
     example_config = '[curves.bonds]\nuse = "nelson-siegel"\nmarket = "PL-GOVT"'
 
+    def example_files(self) -> list[Document]:
+        terms = "id,issuer,currency,kind,coupon,frequency,maturity\nSOLD,PL,PLN,fixed,3,1,2027-10-25"
+        quotes = [
+            "date,key,value",
+            *("2019-06-14,AUCTION-YIELD/SOLD/2019-06-18,0", "2019-06-14,AUCTION-AMOUNT/SOLD/2019-06-18,500"),
+            *("2024-06-12,AUCTION-YIELD/SOLD/2024-06-14,4", "2024-06-12,AUCTION-AMOUNT/SOLD/2024-06-14,800"),
+        ]
+        texts = {"sold.csv": terms, "auctions.csv": "\n".join(quotes)}
+        return [Document(name, text.encode(), "synthetic") for name, text in texts.items()]
+
     def needs(self, settings: ResultsSettings, date: dt.date) -> Sequence[Selector]:
         patterns = ("AUCTION/*", "AUCTION-YIELD/*", "AUCTION-DISCOUNT/*", f"{_AMOUNT}/*")
         results = Quotes(patterns, window=settings.window, conventions=True, required=not settings.window)
@@ -67,7 +78,8 @@ class AuctionResults(Analysis):
         deals.checked_curve(context, settings.curve, rules.market)
         runs = {run.date: run for run in context.runs(settings.curve)}
         issuers = [issuer.upper() for issuer in settings.issuers or rules.market.issuers[:1]]
-        held, flags, unfixed = [], [], []
+        held, unfixed = [], []
+        flags: list[Finding] = []
         for auction, published in sorted(_published(context).items()):
             date, name, _ = auction
             terms = context.bonds()[name][0]
@@ -147,7 +159,7 @@ def _result(held: list[Deal], settings: ResultsSettings, flags: list[Finding], n
             text = f"No {what} for the auction of {named}, so the totals that need it are not given. Import it."
             flags.append(Finding(text, "incomplete-auction", [deal.name for deal in lacking]))
     totals = deals.totals(figures)
-    summary = metrics(auctions=len(held)) + metrics(unit=held[0].rules.market.currency, **totals)
+    summary = metrics(auctions=len(held)) + metrics("total", held[0].rules.market.currency, **totals)
     if "concession_cost" in totals and (sales := [each for each in figures if each["face"] > 0]):
         mean = np.average([each["concession"] for each in sales], weights=[each["face"] for each in sales])
         summary += metrics(unit="bp", concession=float(mean))

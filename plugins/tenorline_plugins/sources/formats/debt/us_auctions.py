@@ -45,7 +45,7 @@ class TreasuryAuctionFiles(FileFormat):
             rows.bond(row, **terms)
         for count, what in ((others, "of TIPS and floaters"), (announced, "with no result yet")):
             if count:
-                rows.warnings.append(f"{sheet.name}: auctions {what} are not read: {count}.")
+                rows.warnings.append(f"{count} auctions {what} are not read.")
         return rows
 
 
