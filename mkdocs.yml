@@ -96,6 +96,7 @@ nav:
           - guides/forecasts.md
           - guides/market-consistent.md
           - guides/backtests.md
+          - guides/debt-office.md
           - guides/debt-stock.md
           - guides/debt-profile.md
           - guides/auctions.md

@@ -50,6 +50,7 @@ class DebtProfile(Analysis):
             {"name": name, "subject": subject, "value": value, "unit": INDICATORS[name].unit or stock.currency}
             for subject, values in found.items()
             for name, value in values.items()
+            if (name, subject) != ("share", TOTAL)
         ]
         tables = [_by_part("Kind", [kind for kind in KINDS if kind in found], found, wording)]
         if (stock.groups != stock.kinds).any():

@@ -131,8 +131,8 @@ def _curve(context: Context, name: str, part: DebtStock, is_real: bool) -> Curve
     use, currency = context.run(name).use_of(name), part.currencies[0]
     if use.currency not in (None, currency):
         raise RunFailed(f"The curve {name} is in {use.currency}, and cannot value debt in {currency}.")
-    if is_real and name in context.settings.curves.values():
-        raise RunFailed(f"The curve {name} is in both `curves` and `real_curves`. Linkers need a real curve.")
+    if is_real and not any(role.kind == "real" for role in use.roles):
+        raise RunFailed(f"{name} is no real curve. In `real_curves`, name a job that has real = true.")
     curve = context.curve(name) if is_real else context.rate_curve(name)
     years = curve.on(context.date).years_to(part.maturities)
     if (beyond := (years > curve.last + _MOST_EXTRAPOLATED_YEARS) & (part.kinds != "floating")).any():
