@@ -173,9 +173,11 @@ def test_an_old_uplift_keeps_its_ratio_and_is_flagged():
     assert stock.total == pytest.approx(180) and [flag.code for flag in flags] == ["carried-forward"]
 
 
-@pytest.mark.parametrize(("amount", "codes"), [(5e3, ["quote-jump"]), (6e10, [])])
+@pytest.mark.parametrize(("amount", "codes"), [(5e3, ["quote-jump"]), (6e10, []), (5e11, ["quote-jump"])])
 def test_an_amount_in_millions_is_flagged_and_a_large_reopening_is_not(amount, codes):
-    _, flags = read([FIXED], {"2026-05-29": {"OUTSTANDING/A": 5e9}, DAY: {"OUTSTANDING/A": amount}})
+    """One that moves the whole debt by a tenth is no reopening."""
+    today = {"OUTSTANDING/A": amount, "OUTSTANDING/L": 1e12, "UPLIFT/L": 0}
+    _, flags = read([FIXED, LINKER], {"2026-05-29": {"OUTSTANDING/A": 5e9}, DAY: today})
     assert [flag.code for flag in flags] == codes
 
 
