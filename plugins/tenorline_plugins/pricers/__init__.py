@@ -15,7 +15,7 @@ from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, Deposit
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
 from tenorline_plugins.pricers.swaptions.pricer import SwaptionPricer
 
-TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor", "linker", "zcis")
+TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor", "linker", "swaption", "zcis")
 
 
 @hookimpl

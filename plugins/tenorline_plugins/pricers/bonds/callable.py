@@ -216,7 +216,7 @@ class CallableBondPricer(Pricer):
                 )
                 rest = 0.0 if option.is_announced(market.date) else rest - discounts @ schedule.changes[row]
             if rest:
-                more.append((trade, "option", schedule.flow_days[-1], size * rest / discounts[-1], 0.0))
+                more.append((trade, "option", schedule.flow_days[-1], size * rest / discounts[-1], np.nan))
         more = [row for row in more if row[2] > today]
         column = partial(_joined, more)
         trades, paid = column(0, owner[kept]), column(2, days[kept])
