@@ -64,6 +64,7 @@ strategies.bills.shares.bills = 1
 JOBS = {
     "reference": REFERENCE,
     "still": f"{REFERENCE}paths = 100\nuncertainty.growth.deviation = 0.01\nshocks.typo.fx.USD = 1.3",
+    "not_real": REFERENCE.replace("yields = 0.015", "curve = 'flat'"),
     "normal": f"{SIMPLE}rates.PLN = 0.04\nlimits = [0.52]\nfrontier.shares = {{ bills = [0, 1], bonds = [0, 1] }}",
     "joined": f"{SIMPLE}rates.PLN = 0.04\nuncertainty.deficit.deviation = 0.005\ncorrelations.'rates/deficit' = -0.6",
     "on_curve": f"{SIMPLE}curves.PLN = 'flat'\npaths = 500\nshocks.up.rates_bp.PLN = 100",
@@ -88,7 +89,9 @@ def workspace(built_once):
         (made := tl.open(folder)).import_([folder / "a.csv", folder / "b.csv"])
         made.run(list(JOBS), date="2025-06-30")
         runs = made.sql("SELECT job, status, message FROM runs")
-        assert set(runs[runs["status"] != "ok"]["job"]) == {"still"}, runs.values.tolist()
+        doubtful = runs[runs["status"] != "ok"].set_index("job")
+        assert doubtful["status"].to_dict() == {"still": "flagged", "not_real": "failed"}, runs.values.tolist()
+        assert "flat is no real curve" in doubtful["message"]["not_real"]
         made.sql("SELECT * FROM results").to_json(folder / "results.json", date_format="iso", double_precision=15)
         made.sql("SELECT code FROM findings WHERE job = 'still'")["code"].to_json(folder / "codes.json")
 

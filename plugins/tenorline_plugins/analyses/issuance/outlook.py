@@ -119,11 +119,13 @@ class Outlook:
         return dict(zip((source.name for source in sources), np.stack(rows, 1), strict=True))
 
     def _curve(self, job: str, currency: str, sources: Sequence[FundingSource]) -> Curve:
-        real = {source.kind == "linker" for source in sources}
-        if len(real) > 1 or (True in real and job in self.settings.curves.values()):
-            raise RunFailed(f"{job} serves both linkers and nominal debt. Give linkers a real curve, or `yields`.")
-        curve = self.context.curve(job) if True in real else self.context.rate_curve(job)
-        if (own := self.context.run(job).use_of(job).currency) not in (None, currency):
+        use = self.context.run(job).use_of(job)
+        is_real = any(role.kind == "real" for role in use.roles)
+        if unfit := [source for source in sources if (source.kind == "linker") != is_real]:
+            wanted = "nominal debt. Name a nominal curve" if is_real else f"{unfit[0].name}. Name one with real = true"
+            raise RunFailed(f"{job} is {'a' if is_real else 'no'} real curve, and prices {wanted}.")
+        curve = self.context.curve(job) if is_real else self.context.rate_curve(job)
+        if (own := use.currency) not in (None, currency):
             text = f"{job} is a curve of {own}, and prices debt in {currency}. Name a curve of {currency}."
             self.context.flag(Finding(text, "other-currency", job))
         reach = max(source.tenor for source in sources) + self.years * (self.settings.baseline == "forwards")

@@ -78,8 +78,8 @@ def scenario_report(
                 headline += metrics(strategy, **{f"worst_rise_{name}": rise})
         for limit in sorted(set(settings.limits)):
             if (above := scenarios[BASELINE].yearly("debt_to_gdp")[:, 0] > limit).any():
-                when = f"in year {above.argmax()}" if above.argmax() else "today"
-                alerts.append(f"Under {strategy}, the baseline's debt is above {100 * limit:g}% of GDP {when}.")
+                when = f"in year {above.argmax()} of the baseline under {strategy}" if above.argmax() else "today"
+                alerts.append(f"The debt is above {100 * limit:g}% of GDP {when}.")
 
     def lines(name: str, first: int) -> list[Series]:
         return [
@@ -100,7 +100,7 @@ def scenario_report(
     if settings.shocks:
         pairs = [(key, shock) for shock in settings.shocks for key in outcomes]
         figures.append(table("Shocks", pairs, _RATIOS[:3], "Each shock is applied to the baseline alone."))
-    return Result({"metrics": headline, "results": rows}, figures=figures, alerts=alerts)
+    return Result({"metrics": headline, "results": rows}, figures=figures, alerts=list(dict.fromkeys(alerts)))
 
 
 def risk_report(settings: IssuanceSettings, strategy: str, outcome: DebtSimulation, currency: str) -> Result:
@@ -110,7 +110,7 @@ def risk_report(settings: IssuanceSettings, strategy: str, outcome: DebtSimulati
 
     def add(name: str, values: Floats, unit: str | None, error: float | None = None) -> None:
         rows.extend(_by_year(name, strategy, values, unit))
-        if name.endswith("to_gdp") and name.count("cash_cost") == 0:
+        if name.endswith("to_gdp") and "cash_cost" not in name:
             headline.append({"name": name, "subject": strategy, "value": values[-1], "std_error": error})
 
     for name in (*_COSTS, *_RATIOS, *_STRUCTURE):
