@@ -94,7 +94,7 @@ class SwapsOnIndex:
 
     def _listed(self, chosen: Bools, wording: str, code: str) -> Iterator[str]:
         if chosen.any():
-            yield Listing(wording).finding([self.ids[row] for row in np.flatnonzero(chosen)], code, self.index)
+            yield Listing(wording).finding([self.ids[row] for row in np.flatnonzero(chosen).tolist()], code, self.index)
 
 
 @dataclass(frozen=True, eq=False)
