@@ -15,6 +15,7 @@ from support import shared, value
 from tenorline.errors import InputError
 from tenorline.inflation import IndexLevels, Linker
 from tenorline.market import BondTerms
+from tenorline.risk import bump_of
 
 day = dt.date.fromisoformat
 TIPS = BondTerms(
@@ -169,3 +170,15 @@ def test_a_deal_at_the_curve_s_price_is_worth_nothing(desk):
 def test_a_floor_in_the_money_repays_par_and_is_flagged(desk):
     assert value(desk, "SELECT sum(principal) FROM cashflows WHERE trade = 'deep'") == 1e6
     assert "deflation floor of DEEP is" in value(desk, "SELECT message FROM runs WHERE job = 'euro'")
+
+
+def test_risk_to_inflation_is_the_indexed_value_s_duration(desk):
+    query = "SELECT sum(value) FROM sensitivities WHERE trade = 'held' AND key LIKE 'ZCIS/%'"
+    # 6.4 years to the months that the principal reads, at a swap rate of about 1.95%.
+    assert value(desk, query) == pytest.approx(1e-4 * 1_209_323 * 6.4 / 1.0195, rel=0.01)
+
+
+def test_risk_on_a_real_curve_is_to_the_bond_s_own_price(desk):
+    own = "SELECT value FROM sensitivities WHERE trade = 'GB00B3D4VD98' AND key = 'BOND/GB00B3D4VD98'"
+    ratio = measures(desk, "gilts").index_ratio["GB00B3D4VD98"]
+    assert value(desk, own) == pytest.approx(1e6 * ratio * bump_of("BOND/GB00B3D4VD98") / 100, rel=1e-3)
