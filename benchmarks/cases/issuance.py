@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from harness import Ratio, clocked, data, in_turns, process, require
+from harness import Ratio, clocked, command, data, in_turns, process, require, results_of, task, workspace
 from tenorline import debt
 
 PATHS, STEPS = 10_000, 40
@@ -19,6 +19,40 @@ SOURCES = [
     debt.FundingSource("floaters", "floating", 2, "USD", 0.001),
 ]
 SHARES = {"bills": 0.7, "2y": 0.09, "5y": 0.09, "10y": 0.05, "30y": 0.03, "tips": 0.02, "floaters": 0.02}
+# The model's parameters and the economy are invented.
+JOB = f"""
+[models.rates]
+use = "g2pp"
+date = 2026-07-31
+parameters = {{ a = 0.05, b = 0.5, sigma = 0.008, eta = 0.008, rho = -0.6, lambda1 = 0, lambda2 = 0, epsilon = 0.04 }}
+state = {{ x = 0, y = 0, t = 0 }}
+
+[analyses.plan]
+use = "issuance"
+date = 2026-07-31
+issuers = ["US"]
+model = "rates"
+paths = {PATHS}
+gdp = 32e12
+growth = 0.04
+inflation = 0.024
+primary_deficit_to_gdp = 0.028
+rates = {{ USD = 0.04 }}
+bill_yield = 0.038
+floater_margin_bp = 10
+limits = [1.2]
+uncertainty = {{ growth = {{ deviation = 0.015 }}, inflation = {{ deviation = 0.01 }}, deficit = {{ deviation = 0.005 }} }}
+strategies.today.shares = {{ {", ".join(f"{name} = {share}" for name, share in SHARES.items())} }}
+
+[analyses.plan.sources]
+bills = {{ kind = "bill", tenor = "3M" }}
+2y = {{ kind = "fixed", tenor = "2Y" }}
+5y = {{ kind = "fixed", tenor = "5Y" }}
+10y = {{ kind = "fixed", tenor = "10Y" }}
+30y = {{ kind = "fixed", tenor = "30Y" }}
+tips = {{ kind = "linker", tenor = "10Y", yields = 0.02 }}
+floaters = {{ kind = "floating", tenor = "2Y", spread_bp = 10 }}
+"""
 
 
 def us_stock() -> debt.DebtStock:
@@ -77,6 +111,14 @@ def measure(quick: bool) -> Iterator[Ratio]:
     folders = [str(folder) for folder in Path(__file__).parents[:2]]
     script = f"import sys; sys.path[:0] = {folders}; from issuance import *; study(us_stock())"
     yield Ratio("issuance_gb", process("-c", script)[1], "The peak of a process that does this study.", most=1)
+    with workspace(JOB, data("debt/us-stock-2026-07-31.csv")) as opened:
+        opened.run("rates")
+        with opened.config().registry.active():
+            job = task(opened, "plan")
+            seconds = min(clocked(results_of, job)[0] for _ in range(3))
+        elapsed, peak = command(opened, "run", "plan")
+    yield Ratio("issuance_job", seconds / drawing, f"The analysis, on a G2++ model, takes {seconds:.3f} s.", most=5)
+    yield Ratio("issuance_command_gb", peak, f"The whole `run` takes {elapsed:.1f} s.", most=1)
     opening, paths = debt.opening_debt(stock, bill_yield=0.038), debt.IssuancePaths("USD", 4, *draw())
     shares = np.random.default_rng(2).dirichlet(np.ones(len(SHARES)), 20 if quick else 200)
     mixes = [debt.IssuanceStrategy(str(n), dict(zip(SHARES, row, strict=True))) for n, row in enumerate(shares)]
