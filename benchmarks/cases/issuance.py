@@ -53,6 +53,10 @@ bills = {{ kind = "bill", tenor = "3M" }}
 tips = {{ kind = "linker", tenor = "10Y", yields = 0.02 }}
 floaters = {{ kind = "floating", tenor = "2Y", spread_bp = 10 }}
 """
+ON_CURVE = JOB.replace("rates = { USD = 0.04 }", 'curves = { USD = "treasury" }') + (
+    '[curves.treasury]\nuse = "svensson-parameters"\nquotes = ["SERIES/FLAT-*"]\ncurrency = "USD"\nissuers = ["US"]\n'
+)
+FLAT = {"BETA0": 4, "BETA1": 0, "BETA2": 0, "BETA3": 0, "TAU1": 2, "TAU2": 10}
 
 
 def us_stock() -> debt.DebtStock:
@@ -100,6 +104,18 @@ def study(stock: debt.DebtStock) -> debt.DebtSimulation:
     return outcome
 
 
+def _job(config: str) -> tuple[float, float, float]:
+    """The processor's seconds of the analysis alone, and the seconds and gigabytes of the command."""
+    curve = pd.DataFrame(
+        {"date": "2026-07-31", "key": [f"SERIES/FLAT-{name}" for name in FLAT], "value": FLAT.values()}
+    )
+    with workspace(config, data("debt/us-stock-2026-07-31.csv"), curve) as opened:
+        whole = command(opened, "run", "plan")
+        with opened.config().registry.active():
+            job = task(opened, "plan")
+            return min(clocked(results_of, job)[0] for _ in range(3)), *whole
+
+
 def measure(quick: bool) -> Iterator[Ratio]:
     stock = us_stock()
     require(abs(study(stock).debt[0, 0] / 1e6 - 31_451_425.4) < 0.05, "the opening debt is not the reference's")
@@ -111,14 +127,11 @@ def measure(quick: bool) -> Iterator[Ratio]:
     folders = [str(folder) for folder in Path(__file__).parents[:2]]
     script = f"import sys; sys.path[:0] = {folders}; from issuance import *; study(us_stock())"
     yield Ratio("issuance_gb", process("-c", script)[1], "The peak of a process that does this study.", most=1)
-    with workspace(JOB, data("debt/us-stock-2026-07-31.csv")) as opened:
-        opened.run("rates")
-        with opened.config().registry.active():
-            job = task(opened, "plan")
-            seconds = min(clocked(results_of, job)[0] for _ in range(3))
-        elapsed, peak = command(opened, "run", "plan")
+    seconds, elapsed, peak = _job(JOB)
     yield Ratio("issuance_job", seconds / drawing, f"The analysis, on a G2++ model, takes {seconds:.3f} s.", most=5)
     yield Ratio("issuance_command_gb", peak, f"The whole `run` takes {elapsed:.1f} s.", most=1)
+    seconds = _job(ON_CURVE)[0]
+    yield Ratio("issuance_job_on_curve", seconds / drawing, f"With par yields from each path's curve, {seconds:.2f} s.")
     opening, paths = debt.opening_debt(stock, bill_yield=0.038), debt.IssuancePaths("USD", 4, *draw())
     shares = np.random.default_rng(2).dirichlet(np.ones(len(SHARES)), 20 if quick else 200)
     mixes = [debt.IssuanceStrategy(str(n), dict(zip(SHARES, row, strict=True))) for n, row in enumerate(shares)]

@@ -83,6 +83,7 @@ class Outlook:
     def _yields(self, sources: Sequence[FundingSource], moves: Moves) -> dict[str, Floats]:
         found: dict[str, Floats] = {}
         by_curve: dict[tuple[str, str], list[FundingSource]] = {}
+        by_rate: dict[str, list[FundingSource]] = {}
         for source in sources:
             own, currency = self.settings.sources.get(source.name), source.currency
             if own and own.yields:
@@ -90,9 +91,11 @@ class Outlook:
             elif job := (own and own.curve) or self.settings.curves.get(currency):
                 by_curve.setdefault((job, currency), []).append(source)
             elif currency in self.settings.rates:
-                found[source.name] = self._given(self.settings.rates[currency]) + self._move(source, moves)
+                by_rate.setdefault(currency, []).append(source)
             else:
                 raise RunFailed(f"There are no rates for {currency}. Give `curves.{currency}` or `rates.{currency}`.")
+        for currency, priced in by_rate.items():
+            found |= self._on_rate(currency, priced, moves)
         for (job, currency), priced in by_curve.items():
             found |= self._on_curve(self._curve(job, currency, priced), priced, moves)
         return found
@@ -100,11 +103,13 @@ class Outlook:
     def _given(self, rates: Sequence[float]) -> Floats:
         return by_step(held(rates, self.years + 1), self.per_year)
 
-    def _move(self, source: FundingSource, moves: Moves) -> Floats | float:
-        if (moved := moves.rates.get(source.currency)) is None:
-            return 0.0
-        weights = _pillar_weights(np.array([source.tenor - (source.instalments - 1) / 2]))[0]
-        return np.array([weights @ moved(step) for step in range(self.years * self.per_year + 1)])
+    def _on_rate(self, currency: str, sources: Sequence[FundingSource], moves: Moves) -> dict[str, Floats]:
+        given = self._given(self.settings.rates[currency])
+        if (moved := moves.rates.get(currency)) is None:
+            return {source.name: given for source in sources}
+        weights = _pillar_weights(np.array([source.tenor - (source.instalments - 1) / 2 for source in sources]))
+        rows = [rate + weights @ moved(step) for step, rate in enumerate(given)]
+        return dict(zip((source.name for source in sources), np.stack(rows, 1), strict=True))
 
     def _on_curve(self, curve: Curve, sources: Sequence[FundingSource], moves: Moves) -> dict[str, Floats]:
         times = np.arange(1, max(s.repayments(self.per_year)[-1] for s in sources) + 1) / self.per_year
