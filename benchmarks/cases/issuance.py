@@ -41,7 +41,9 @@ rates = {{ USD = 0.04 }}
 bill_yield = 0.038
 floater_margin_bp = 10
 limits = [1.2]
-uncertainty = {{ growth = {{ deviation = 0.015 }}, inflation = {{ deviation = 0.01 }}, deficit = {{ deviation = 0.005 }} }}
+uncertainty.growth.deviation = 0.015
+uncertainty.inflation.deviation = 0.01
+uncertainty.deficit.deviation = 0.005
 strategies.today.shares = {{ {", ".join(f"{name} = {share}" for name, share in SHARES.items())} }}
 
 [analyses.plan.sources]
