@@ -10,6 +10,7 @@ DAYS = [str(day) for day in tl.calendar("TARGET").business_days("2024-05-27", "2
 MOVES = np.random.default_rng(3).normal(0, 0.02, len(DAYS)).round(3)
 SWAPS, LAST = {"1Y": 2.2, "2Y": 2.1, "5Y": 2.05, "10Y": 2.15}, DAYS[-1]
 LEVELS = {f"2024-0{month}-01": 124 + month / 4 for month in range(1, 6)}
+ESTR_STEPS = {"1Y": 0, "7Y": 0, "30Y": 0.02}  # the curve moves, but not where the swap is discounted
 BOOK = 'portfolio = "book"\ncurves = ["estr", "hicp"]'
 CURVES = """
 [curves.estr]
@@ -47,7 +48,7 @@ def quotes(levels=LEVELS):
     rows = [(month, "CPI/HICPXT", level) for month, level in levels.items()]
     for place, (day, move) in enumerate(zip(DAYS, MOVES, strict=True)):
         rows += [(day, f"ZCIS/HICPXT/{tenor}", round(rate + move, 3)) for tenor, rate in SWAPS.items()]
-        rows += [(day, f"OIS/ESTR/{tenor}", 3 + place % 2 / 2e4) for tenor in ("1Y", "10Y")]
+        rows += [(day, f"OIS/ESTR/{tenor}", 3 + place % 2 * step) for tenor, step in ESTR_STEPS.items()]
     return pd.DataFrame(rows, columns=["date", "key", "value"])
 
 
