@@ -82,7 +82,7 @@ class Issuance(Analysis):
 
 def _on_random_paths(outlook: Outlook, opening: Sequence[OpeningDebt]) -> Iterator[Result]:
     settings, moves = outlook.settings, random_moves(outlook.context, outlook.home)
-    paths, reports, in_cash = outlook.paths(moves, drifts=False), [], []
+    paths, reports, in_cash = outlook.paths(moves, drifts=False), list[Result](), list[Finding]()
     for strategy in settings.named_strategies():
         outcome = simulate_debt(opening, outlook.sources, strategy, paths)
         reports.append(risk_report(settings, strategy.name, outcome, outlook.home))

@@ -39,9 +39,10 @@ def setting_doubts(outlook: Outlook, stock: DebtStock) -> Iterator[Finding]:
 def risk_doubts(outlook: Outlook, moves: Moves, paths: int) -> Iterator[Finding]:
     """What stands still on random paths looks safe, and would be favoured."""
     settings = outlook.settings
-    plans = [*settings.strategies.values(), *filter(None, [settings.frontier])]
+    shared = {name for strategy in settings.strategies.values() for name in strategy.shares}
+    shared.update(settings.frontier.shares if settings.frontier else ())
     # A special loan may well have a rate that is agreed beforehand.
-    mixed = [source for source in outlook.sources if any(source.name in plan.shares for plan in plans)]
+    mixed = [source for source in outlook.sources if source.name in shared]
     rated = sorted({*outlook.floating, *(source.currency for source in mixed)})
     still = [f"the rates of {currency}" for currency in rated if currency not in moves.rates]
     still += [f"the price of {currency}" for currency in outlook.foreign if currency not in moves.fx]
