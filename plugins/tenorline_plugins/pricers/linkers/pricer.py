@@ -84,7 +84,7 @@ class LinkerPricer(Pricer):
         """Synthetic bonds, levels and swaps."""
         bonds = ["id,issuer,currency,kind,coupon,frequency,maturity,index_base"]
         bonds += [f"IZ{year},PL,PLN,indexed,2,1,{year}-08-25,90" for year in (2019, 2024, 2030)]
-        months = np.arange(as_months("2018-01"), as_months("2024-06"))
+        months = np.arange("2018-01", "2024-06", dtype="datetime64[M]")
         quotes = ["date,key,value", *(f"{m}-01,CPI/PLCPI,{100 * 1.002**n:.3f}" for n, m in enumerate(months))]
         quotes += [f"{day},ZCIS/PLCPI/{n}Y,2.5" for day in ("2019-06-14", "2024-06-12") for n in (1, 5, 15)]
         return [Document(f"linkers-{n}.csv", "\n".join(rows).encode()) for n, rows in enumerate((bonds, quotes))]
