@@ -10,6 +10,7 @@ import tenorline as tl
 from tenorline.curves import Curve
 from tenorline.debt import FundingSource
 from tenorline.extend import InputError, validated
+from tenorline_plugins.analyses.issuance.checks import percent_doubts
 from tenorline_plugins.analyses.issuance.outlook import issue_yield
 from tenorline_plugins.analyses.issuance.settings import IssuanceSettings
 
@@ -175,6 +176,7 @@ def test_new_debt_is_sold_at_par(steps):
         ({"strategies": {"odd": {"shares": {"bills": 0.9}}}}, "odd: the shares sum to 0.9"),
         ({"strategies": {"odd": {"shares": {"bils": 1}}}}, "'bils', which is no such source"),
         ({"growth": 5}, "growth"),
+        ({"frontier": {"shares": {"bills": [0, 1], "fixed": [0, 1]}, "bounds": {"foreign_share": [0, 25]}}}, "as 0.25"),
         ({"correlations": {"rates/deficit": 0.3}}, "rates need a `model`"),
         ({"shocks": {"late": {"from_year": 6}}}, "after its end or the horizon"),
     ],
@@ -182,3 +184,18 @@ def test_new_debt_is_sold_at_par(steps):
 def test_bad_settings_are_named(change, said):
     with pytest.raises(InputError, match=said):
         validated(IssuanceSettings, tomllib.loads(REFERENCE) | change, "plan")
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"primary_deficit": None, "primary_deficit_to_gdp": [0.02, 0.5]}, ["primary_deficit_to_gdp"]),
+        ({"shocks": {"s": {"fx": {"EUR": 0.3}, "deficit": 0.5}}}, ["shocks.s.fx.EUR", "shocks.s.deficit"]),
+        ({"rates": {"PLN": 0.75}, "fx_growth": {"EUR": 0.5}}, ["rates.PLN", "fx_growth.EUR"]),
+        ({"growth": 0.6}, ["growth"]),
+        ({"growth": 0.45, "inflation": 0.4, "rates": {"PLN": 0.5}}, []),
+    ],
+)
+def test_percent_for_a_decimal_is_flagged_and_high_inflation_is_not(change, named):
+    settings = validated(IssuanceSettings, tomllib.loads(REFERENCE) | change, "plan")
+    assert [key for finding in percent_doubts(settings) for key in finding.subjects] == named

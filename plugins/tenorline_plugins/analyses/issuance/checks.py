@@ -10,13 +10,38 @@ from tenorline.extend import Finding
 from tenorline.market.checks import bp_as_decimals
 from tenorline_plugins.analyses.issuance.moves import Moves
 from tenorline_plugins.analyses.issuance.outlook import Outlook
+from tenorline_plugins.analyses.issuance.settings import IssuanceSettings
 
 _LEAST_IN_THE_TAIL = 25
+_WIDEST_GAP = 0.2
+
+
+def percent_doubts(settings: IssuanceSettings) -> Iterator[Finding]:
+    """0.5 for 0.5% is within the settings' bounds. Rates are held against growth, so high inflation raises no flag."""
+    changes = {"primary_deficit_to_gdp": settings.primary_deficit_to_gdp or (0,)}
+    for name, shock in settings.shocks.items():
+        changes |= {f"shocks.{name}.{key}": (getattr(shock, key),) for key in ("growth", "deficit")}
+        for currency, factor in shock.fx.items():
+            if factor <= 0.5:
+                text = f"`shocks.{name}.fx.{currency}` makes {currency} {1 - factor:.0%} cheaper. It is a factor: "
+                yield Finding(f"{text}write 1.3 for 30% dearer.", "suspect-unit", f"shocks.{name}.fx.{currency}")
+    rates = {"inflation": settings.inflation, "bill_yield": (settings.bill_yield or 0,)}
+    rates |= {f"sources.{name}.yields": source.yields for name, source in settings.sources.items()}
+    for key in ("rates", "fx_growth", "foreign_inflation"):
+        rates |= {f"{key}.{currency}": path for currency, path in getattr(settings, key).items()}
+    large = {key: size for key, path in changes.items() if abs(size := max(path, key=abs)) > _WIDEST_GAP}
+    large |= {key: max(path) for key, path in rates.items() if path and max(path) > max(settings.growth) + _WIDEST_GAP}
+    if settings.inflation and max(settings.growth) > max(settings.inflation) + _WIDEST_GAP:
+        large["growth"] = max(settings.growth)
+    for key, size in large.items():
+        text = f"`{key}` is {size:.0%}. It is a decimal: write {size:g}% as {size / 100:g}."
+        yield Finding(text, "suspect-unit", key)
 
 
 def setting_doubts(outlook: Outlook, stock: DebtStock) -> Iterator[Finding]:
     settings = outlook.settings
     yield from bp_as_decimals(settings)
+    yield from percent_doubts(settings)
     if not 0.005 < (ratio := stock.total / settings.gdp) < 4:
         text = f"The debt of {stock.total:,.0f} is {ratio:.3g} times `gdp`. Give both in one unit."
         yield Finding(text, "suspect-unit", "gdp")

@@ -110,6 +110,13 @@ class FrontierSettings(Settings):
     risk: Literal["relative", "absolute", "tail", "deviation", "conditional"] = "relative"
     """A form of cost-at-risk in the last year, the deviation, or the conditional volatility."""
 
+    @model_validator(mode="after")
+    def _bounds_are_decimals(self) -> Self:
+        for name, pair in self.bounds.items():
+            if name not in ("atm", "atr") and max(pair) > (5 if name == "debt_to_gdp" else 1):
+                raise ValueError(f"`bounds.{name}` is a decimal. Write 25% as 0.25.")
+        return self
+
     def mixes(self) -> list[IssuanceStrategy]:
         return mix_grid(dict(sorted(self.shares.items())), self.spacing, self.drawings)
 
