@@ -9,7 +9,7 @@ from pydantic import Field
 
 from tenorline.arrays import Bools, Days, Floats, Ints
 from tenorline.dates import DAYS_A_YEAR, add_months, as_days, year_fraction
-from tenorline.extend import Document, Pricer, Selector, Trade
+from tenorline.extend import Conventions, Document, Pricer, Selector, Trade
 from tenorline.inflation import (
     MONTH,
     InflationCurve,
@@ -20,7 +20,6 @@ from tenorline.inflation import (
     synthetic_inflation,
 )
 from tenorline.market import Market, Role
-from tenorline.market.selectors import Conventions
 from tenorline.pricing import Listing, PricingInputs
 from tenorline_plugins.pricers.rate_terms import Dated, Group, IndexName, Rate, grouped
 
