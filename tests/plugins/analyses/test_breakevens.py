@@ -1,5 +1,7 @@
 """Real curves and breakevens, on the gilts' published prices of 2023-12-01."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,7 +50,7 @@ def results(workspace, job, name):
 
 
 def four_gilts(indices=("UKRPI",) * 4, **more):
-    terms = {"issuer": "UK", "currency": "GBP", "kind": "indexed", "frequency": 2, "index_base": 200}
+    terms = {"issuer": "UK", "currency": "GBP", "kind": "indexed", "frequency": 2}
     bonds = [
         terms | {"id": f"L{year}", "coupon": coupon / 100, "maturity": f"{year}-11-22", "index": index}
         for (year, (coupon, _)), index in zip(FOUR.items(), indices, strict=True)
@@ -122,3 +124,18 @@ def test_a_continuous_gap_is_the_breakeven_at_any_frequency(nominal, real, frequ
     rates = [compounded_rate(Curve.from_zeros([1], [rate]), 2, 7, frequency) for rate in (nominal, real)]
     implied = breakeven(*rates, frequency)
     assert frequency * np.log1p(implied / frequency) == pytest.approx(nominal - real, abs=1e-13)
+
+
+def test_an_index_with_no_base_counts_for_the_real_curve_alone(make):
+    config = '[curves]\nnominal = { use = "bond-bootstrap", market = "UK-GOVT" }\n'
+    config += 'real = { use = "bond-bootstrap", market = "UK-GOVT", real = true }'
+    terms = "id,issuer,currency,kind,coupon,frequency,maturity,index\nN,UK,GBP,fixed,4,2,2028-06-07,\n"
+    terms += "A,UK,GBP,indexed,1,2,2028-03-22,UKRPI\nB,UK,GBP,indexed,1,2,2034-03-22,UKRPI\n"
+    workspace = make(config, terms, "date,BOND/N,BOND/A,BOND/B\n2024-05-29,99.6,100.3,100.9\n")
+    workspace.run()
+    assert workspace.result("real").status == "ok"
+    workspace.import_(pd.read_csv(io.StringIO(terms)).assign(index=[None, "UKRPI", "HICPXT"]))
+    workspace.run()
+    assert set(workspace.result("real").findings["code"]) == {"mixed-indices"}
+    assert workspace.sql("SELECT status FROM runs WHERE job = 'nominal'")["status"].tolist() == ["ok"]
+    assert len(workspace.sql("SELECT * FROM runs WHERE job = 'real'")) == 2

@@ -68,6 +68,11 @@ class AsOfView:
         by_isin = {terms.isin.upper(): terms for terms in bonds if terms.isin}
         return by_isin | {terms.id.upper(): terms for terms in bonds}
 
+    @cached_property
+    def price_indices(self) -> dict[str, str | None]:
+        """By id, the index that each linker states. `bonds` has it only beside a base."""
+        return {row["id"]: row["index"] for row in self._bond_rows() if row["kind"] == "indexed"}
+
     def _bond_rows(self) -> Sequence[Mapping[str, Any]]:
         return self.database.read(inputs.bonds, self.cutoff)
 

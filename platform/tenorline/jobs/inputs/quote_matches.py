@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -42,7 +43,7 @@ def match_quotes(
     wide = with_peers(keys, view.keys), min(firsts) - min(look_back(keys), min(firsts) - _EARLIEST), max(dates)
     screening = Screening(job, view, view.quote_table(*wide, job.source_for(selector)), keys)
     table = screening.table
-    bonds = {} if isinstance(selector, selectors.Quotes) else _terms_in(view, selector.market, keys)
+    bonds = {} if isinstance(selector, selectors.Quotes) else _terms_in(job, view, selector.market, keys)
     listed = cache(partial(_listed, bonds, {key: bond_text(terms) for key, terms in bonds.items()}))
     also = [selectors.Conventions(selector.market)] if isinstance(selector, selectors.BondPrices) else []
     with_conventions = isinstance(selector, selectors.Quotes) and selector.conventions
@@ -100,14 +101,23 @@ def match_quotes(
     return matches
 
 
-def _terms_in(view: AsOfView, market: str, keys: list[str]) -> dict[str, BondTerms | None]:
+def _terms_in(job: Job, view: AsOfView, market: str, keys: list[str]) -> dict[str, BondTerms | None]:
     rules = view.config.conventions.bond_market(market)
-    return {key: rules.with_record_days(terms) if (terms := view.terms_of(key)) else None for key in keys}
+    bonds = {key: rules.with_record_days(terms) if (terms := view.terms_of(key)) else None for key in keys}
+    if _is_real(job):  # only here does an index with no base count, so other jobs' digests do without it
+        for key, terms in bonds.items():
+            if terms and terms.kind == "indexed":
+                bonds[key] = replace(terms, index=view.price_indices[terms.id])
+    return bonds
+
+
+def _is_real(job: Job) -> bool:
+    return getattr(job.settings, "real", False) is True
 
 
 def _is_taken(job: Job, key: str, terms: BondTerms, market: BondMarket) -> bool:
     """Whether a curve or a table of yields reads the bond's price as that of fixed flows."""
-    if getattr(job.settings, "real", False) is True:
+    if _is_real(job):
         return (
             terms.kind == "indexed" and terms.currency == market.currency and not is_left_out(job.settings, key, terms)
         )

@@ -219,7 +219,7 @@ def _why_not_real(terms: BondTerms, price_index: str | None) -> str:
     if terms.lag != 3:  # the older gilts' prices have the uplift in them
         return f"lags {terms.lag} months"
     if price_index and (terms.index or "").upper() != price_index.upper():
-        return f"on {terms.index or 'no stated index and base'}"
+        return f"on {terms.index or 'no stated index'}"
     return "no coupon" if terms.coupon is None else ""
 
 
