@@ -85,3 +85,31 @@ def test_the_treasury_s_results_give_concessions(make):
     assert values(workspace, "day", "concession")[1] == pytest.approx(320.2 - 2e4 * np.expm1(0.016), abs=0.5)
     assert "No curve on its day" in workspace.result("week").message
     assert "concession_cost" not in set(workspace.sql("SELECT name FROM metrics WHERE job = 'week'")["name"])
+
+
+def test_doubtful_auctions_are_named(make):
+    plans = {
+        "thin": f'{{ bond = "LONG", face = 121, {BIDS} }}',
+        "filled": f'{{ bond = "LONG", face = 120, {BIDS} }}',
+        "far": '{ bond = "FIFTY", maturity = 2072-05-15, face = 10 }',
+        "unit": '{ bond = "NOTE", maturity = 2025-08-15, face = 10, coupon_percent = 0.03, yield_percent = 3.2 }',
+    }
+    # At 3.42% the price is 97.563393, and 97.3 is 2 bp away.
+    sold = {"LONG": (97.3, 3.42), "TWIN": (97.563393, 3.42)}
+    quotes = QUOTES + "".join(
+        f"2022-07-29,{kind}/{bond}/2022-08-01,{value}\n"
+        for bond, levels in sold.items()
+        for kind, value in zip(("AUCTION", "AUCTION-YIELD", "AUCTION-AMOUNT"), (*levels, 100), strict=True)
+    )
+    held = '[analyses.held]\nuse = "auction-results"\nmarket = "US-GOVT"\ncurve = "flat"\nissuers = ["XA", "XC"]\n'
+    config = CURVE + held + "".join(PLAN.format(*plan) for plan in plans.items())
+    workspace = make(config, TERMS + "TWIN,XC,USD,fixed,3.25,2,2042-05-15\n", quotes)
+    workspace.run()
+    found = {job: workspace.result(job).findings[["code", "subject"]].to_numpy().tolist() for job in [*plans, "held"]}
+    assert found == {
+        "thin": [["undersubscribed", "LONG"]],
+        "filled": [],
+        "far": [["extrapolated", "FIFTY"]],
+        "unit": [["suspect-unit", "coupon_percent"]],
+        "held": [["auction-mismatch", "LONG"]],
+    }

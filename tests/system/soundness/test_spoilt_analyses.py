@@ -78,6 +78,7 @@ date = 2019-12-23
 use = "auction-results"
 market = "PL-GOVT"
 curve = "pl_ns"
+issuers = ["X"]
 window = "1D"
 date = 2019-12-23
 [analyses.borrowing]
@@ -118,7 +119,9 @@ def quotes_behind(inputs_of, run_id):
 
 
 def spoilt(key, value, factor):
-    """In the units of a file; None if the slip is under 150 bp."""
+    """In the units of a file; None if the slip is under 150 bp, or in an auction's amount, which has no past."""
+    if key.startswith("AUCTION-AMOUNT/"):
+        return None
     if (scale := PER_UNIT.get(unit_of(key))) and abs(value * factor - value) < 0.015:
         return None
     return value * factor * (scale or 1)
@@ -137,11 +140,13 @@ def keep_only(jobs, workspace):
 
 
 def import_debt(workspace):
-    """Synthetic: two bonds of the issuer X, with their amounts on two dates."""
+    """Synthetic: two bonds of the issuer X, with their amounts on two dates and an auction."""
     terms = {"id": ["X24", "X29"], "maturity": ["2024-07-25", "2029-07-25"], "coupon": [2, 3], "frequency": 1}
     workspace.import_(pd.DataFrame(terms | {"issuer": "X", "currency": "PLN", "kind": "fixed"}))
     amounts = {"OUTSTANDING/X24": [300, 320], "OUTSTANDING/X29": [200, 210]}
     workspace.import_(pd.DataFrame({"date": ["2019-11-29", "2019-12-23"]} | amounts))
+    sold = {"AUCTION-YIELD/X29/2019-12-30": 2.1, "AUCTION-AMOUNT/X29/2019-12-30": 10}
+    workspace.import_(pd.DataFrame({"date": ["2019-12-23"]} | sold))
 
 
 @pytest.fixture

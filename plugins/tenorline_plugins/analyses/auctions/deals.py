@@ -31,7 +31,10 @@ _MOST_EXTRAPOLATION = 0.5
 
 @dataclass(frozen=True)
 class Deal:
-    """A floater or a linker has no `bond`, as its flows are not fixed. `more` are further figures by name."""
+    """A floater or a linker has no `bond`, as its flows are not fixed. `more` are further figures by name.
+
+    `key` is the quote that gave the price, if one did.
+    """
 
     name: str
     date: dt.date
@@ -42,6 +45,7 @@ class Deal:
     rules: AuctionRules
     curve: Curve | None
     more: tuple[tuple[str, float], ...] = ()
+    key: str | None = None
 
     @property
     def years(self) -> float:
@@ -99,8 +103,8 @@ def price_at(level: Level, bond: Bond, rules: AuctionRules, settles: dt.date) ->
 def doubts(deal: Deal, figures: dict[str, float], settings: AuctionSettings) -> Iterator[Finding]:
     if abs(concession := figures.get("concession", 0)) > settings.max_concession_bp:
         text = f"{deal.name} yields {concession:+.0f} bp over the curve of {deal.date}."
-        cure = "Check its price, rate and terms, or raise `max_concession_bp`."
-        yield Finding(f"{text} {cure}", "off-curve-auction", deal.name)
+        cure = f"Check {deal.key or 'its price or rate'} and its terms, or raise `max_concession_bp`."
+        yield Finding(f"{text} {cure}", "off-curve-auction", deal.key or deal.name)
     if deal.curve and deal.bond and deal.years > deal.curve.last + _MOST_EXTRAPOLATION:
         text = (
             f"{deal.name} runs {deal.years:.1f} years, and the curve {deal.curve.last:.1f}: its fair price is a guess."

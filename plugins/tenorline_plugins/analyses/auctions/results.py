@@ -34,6 +34,7 @@ from tenorline_plugins.analyses.auctions.deals import Deal
 from tenorline_plugins.analyses.auctions.settings import AuctionSettings, Level
 
 _AMOUNT = "AUCTION-AMOUNT"
+_KINDS = {"price": "AUCTION", "discount": "AUCTION-DISCOUNT", "yield": "AUCTION-YIELD"}
 # A published price, yield and rate of discount of one auction differ by rounding alone.
 _AGREEMENT = 1e-4
 # An auction's date, bond and settlement.
@@ -137,7 +138,8 @@ def _deal(
         raise InputError("its amount is zero. Withdraw its quotes if nothing was sold.")
     price = deals.price_at(levels[0], bond, rules, settles)
     sale = Sale(published.get(_AMOUNT, nan), price, rules.accrued(bond, settles))
-    return Deal(name, date, settles, terms.maturity, sale, bond, rules, curve)
+    key = f"{_KINDS[levels[0].basis]}/{name}/{settles}"
+    return Deal(name, date, settles, terms.maturity, sale, bond, rules, curve, key=key)
 
 
 def _disagreements(deal: Deal, published: dict[str, float]) -> Iterator[Finding]:
