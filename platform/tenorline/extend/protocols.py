@@ -54,6 +54,9 @@ class CurveBuilder(JobPlugin):
 
     An optional `quoted_rates(context)` gives `QuotedRates` for each curve, so that backtests can price a quote on a
     curve built without it. Bond prices and ZERO, PAR and YIELD quotes need none.
+
+    An optional `explains_jump(key, before, after)` gets the job's `QuoteSet` of each of the two dates between which
+    a key jumps. If it gives True, the run is not flagged `quote-jump` for that key.
     """
 
     def build(self, context: Context) -> Result:

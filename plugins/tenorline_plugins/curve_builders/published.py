@@ -36,6 +36,8 @@ _FED_REACH = {dt.date(1971, 8, 16): 7, dt.date(1971, 11, 15): 10, dt.date(1981, 
 _FED_SECOND_HUMP = dt.date(1980, 1, 1)
 _USUAL_REACH = 30
 _LEAST_PERCENT = 0.2
+# A jump is judged by the zero rates at these years, and is harmless if it moves none by this much.
+_JUDGED_YEARS, _HARMLESS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30]), 1e-5
 
 
 class SvenssonParametersSettings(Settings):
@@ -91,6 +93,18 @@ class SvenssonParameters(CurveBuilder):
         )
         return Result(tables, curves, flags=flags)
 
+    def explains_jump(self, key: str, before: QuoteSet, after: QuoteSet) -> bool:
+        """A new fit can move a parameter tenfold while the others make up for it. They do not make up for a slip."""
+        if before[key] * after[key] <= 0:
+            return False
+        point_moved_back = after[key] * 10 ** np.rint(np.log10(before[key] / after[key]))
+        try:
+            earlier, given, mended = map(_zeros, (before, after, after.changed({key: point_moved_back})))
+        except RunFailed:  # a day with a faulty set is no evidence
+            return False
+        is_harmless = np.abs(given - mended).max() < _HARMLESS
+        return bool(is_harmless or 2 * np.linalg.norm(given - earlier) < np.linalg.norm(mended - earlier))
+
     def restore(self, state: Mapping[str, Any]) -> Curve:
         return Svensson().restore(state)
 
@@ -128,6 +142,11 @@ def _parameters(family: str, quotes: QuoteSet, date: dt.date) -> tuple[Floats, F
     if taus.min() <= 0:
         raise RunFailed(f"{family}-TAU{taus.argmin() + 1} is {taus.min():g}, and must be positive. Correct it.")
     return percents, taus
+
+
+def _zeros(quotes: QuoteSet) -> Floats:
+    percents, taus = _parameters(_family(quotes), quotes, quotes.dates.max().item())
+    return SvenssonCurve(percents / 100, taus, _USUAL_REACH, "formula").zero(_JUDGED_YEARS)
 
 
 def _reach(settings: SvenssonParametersSettings, family: str, date: dt.date) -> float:

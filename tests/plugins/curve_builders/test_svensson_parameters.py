@@ -1,6 +1,7 @@
 """Published parameters against their publishers' own rates."""
 
 import datetime as dt
+import io
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import tenorline as tl
 from support import shared
 from tenorline.extend import Context, Quotes, RunFailed
 from tenorline.market import QuoteSet
+from tenorline.market.checks.quotes import screen
 from tenorline_plugins.curve_builders.published import SvenssonParameters
 
 NAMES = ["BETA0", "BETA1", "BETA2", "BETA3", "TAU1", "TAU2"]
@@ -66,3 +68,43 @@ def test_a_faulty_set_is_named(family, changes, message):
 def test_decimals_and_another_currency_are_flagged():
     decimals = SOUND | {name: SOUND[name] / 100 for name in NAMES[:4]}
     assert [flag.code for flag in built(decimals, currency="EUR").flags] == ["other-currency", "suspect-unit"]
+
+
+def fed_s_months(last="2018-06-29", changes=None):
+    """Thirteen months; in June 2018 a new fit took TAU2 from 10.6 to 1.26. `changes` multiply the last parameters."""
+    months = pd.read_csv(shared("data/term-premia/gsw-svensson-monthly.csv"), index_col="date")
+    months = months.loc[:last].tail(13).copy()
+    for name, factor in (changes or {}).items():
+        months.loc[last, name] *= factor
+    return months.add_prefix("SERIES/GSW-").to_csv()
+
+
+FED = '[curves.fed]\nuse = "svensson-parameters"\nquotes = "SERIES/GSW-*"\ncurrency = "USD"\n'
+
+
+def test_a_new_fit_is_sound_though_the_core_s_screen_sees_a_jump(make):
+    workspace = make(FED, fed_s_months())
+    workspace.run(date="2018-06-29")
+    assert workspace.result("fed").status == "ok"
+    taus = pd.read_csv(io.StringIO(fed_s_months()), index_col="date")["SERIES/GSW-TAU2"]
+    alone = QuoteSet.join([QuoteSet.of(day, {taus.name: tau}) for day, tau in taus.items()])
+    assert screen(alone, {}).codes[-1] == "quote-jump"
+
+
+@pytest.mark.parametrize("changes", [{"TAU2": 10}, {"TAU2": 0.1}])
+def test_a_mistyped_parameter_is_flagged(make, changes):
+    workspace = make(FED, fed_s_months("2026-02-27", changes))
+    workspace.run(date="2026-02-27")
+    findings = workspace.result("fed").findings
+    assert findings[["code", "subject"]].to_numpy().tolist() == [
+        ["quote-jump", f"SERIES/GSW-{name}"] for name in changes
+    ]
+
+
+def test_risk_by_quote_is_flagged_and_key_rates_are_not(make):
+    job = '[analyses.{0}]\nuse = "valuation"\nportfolio = "book"\ncurves = ["fed"]\nrisk = "{1}"\n'
+    book = "portfolio,id,type,notional,currency,pay_date\nbook,A,cashflow,1000000,USD,2028-06-29\n"
+    workspace = make(FED + job.format("quoted", "quotes") + job.format("keyed", "key-rates"), fed_s_months(), book)
+    workspace.run(date="2018-06-29")
+    assert set(workspace.result("quoted").findings["code"]) == {"risk-by-parameter"}
+    assert workspace.result("keyed").status == "ok"

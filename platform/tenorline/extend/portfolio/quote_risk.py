@@ -12,6 +12,7 @@ from tenorline.errors import RunFailed, TenorlineError, name_some
 from tenorline.extend.context import Context
 from tenorline.extend.run import Run, RunInputs
 from tenorline.market import Market, QuoteSet
+from tenorline.market.kinds import kind_of
 from tenorline.market.selectors import Upstream
 from tenorline.pricing.book import Book
 from tenorline.risk import STEP, QuoteMoves, Rebuilt, Risk, bump_of, jacobians_of, risk_through_nodes
@@ -101,6 +102,10 @@ class Bumps:
                         'so the sensitivity holds in one direction only. Set risk = "key-rates".'
                     )
                     self.flags.append(Finding(text, "one-sided-risk", keys))
+        if parameters := [key for key in rebuilt if kind_of(key) == "SERIES"]:
+            text = f"The risk to {name_some(parameters, 3)} is per {bump_of(parameters[0]):g} of a parameter, "
+            text += 'not per bp of a rate. Set risk = "key-rates".'
+            self.flags.append(Finding(text, "risk-by-parameter", parameters))
         return rebuilt
 
     def objects(self, context: Context, read: Collection[str]) -> Iterator[tuple[str, list[CurveSet]]]:

@@ -16,7 +16,7 @@ from tenorline.jobs.inputs.quote_table import QuoteTable, Rows
 from tenorline.market import BondTerms, selectors
 from tenorline.market.checks.exclusions import is_left_out
 from tenorline.market.checks.missing import UsualTenors, has_tenor
-from tenorline.market.checks.quotes import STALE, screen
+from tenorline.market.checks.quotes import JUMP, STALE, screen
 
 
 class Screening:
@@ -36,7 +36,8 @@ class Screening:
         self.table = wide if present <= wanted else wide.take(self._rows)
         self._faulty = self.verdicts.codes[self._rows] != ""
         for place in np.flatnonzero(self._faulty).tolist():
-            self._faulty[place] = not self._is_left_out(self._rows[place])
+            row = self._rows[place]
+            self._faulty[place] = not (self._is_left_out(row) or self._is_explained(row))
 
     def findings(self, rows: Rows, date: dt.date) -> list[Finding]:
         """On some rows of `table`, as they could be judged on `date`."""
@@ -63,6 +64,14 @@ class Screening:
         if self.wide.quotes.stale[row] and (policy == "exclude" or (policy and self.verdicts.codes[row] == STALE)):
             return True
         return self.is_excluded(key)
+
+    def _is_explained(self, row: int) -> bool:
+        """Whether the row is a jump that the job's curve builder finds sound."""
+        explains, every, own = getattr(self.job.plugin, "explains_jump", None), self.wide.quotes, self.table.quotes
+        if self.verdicts.codes[row] != JUMP or not explains:
+            return False
+        before, after = (own.take(own.dates == every.dates[each]) for each in (self.verdicts.against[row], row))
+        return bool(explains(every.keys[row], before, after))
 
     def is_excluded(self, key: str) -> bool:
         """Whether the job is a curve whose settings leave the key out."""

@@ -71,9 +71,7 @@ def jumps(panel: QuotePanel) -> Jumps:
     jumped, gross = np.zeros((2, len(panel.days)), bool)
     if rows.size:
         jumped[rows], gross[rows] = _against_peers(panel, rows)
-    # A published curve's decay time can leap tenfold while its rates hardly move.
-    is_decay = np.array([key.startswith("SERIES/") and key.endswith(("-TAU1", "-TAU2")) for key in panel.keys], bool)
-    rows = np.flatnonzero(moves.mostly(moves.rescaled) & unitless & ~is_decay[panel.codes])
+    rows = np.flatnonzero(moves.mostly(moves.rescaled) & unitless)
     if rows.size:
         jumped[rows] = gross[rows] = _was_steady(panel, rows)
     rows = np.flatnonzero(is_volatility)
