@@ -55,8 +55,8 @@ class CurveBuilder(JobPlugin):
     An optional `quoted_rates(context)` gives `QuotedRates` for each curve, so that backtests can price a quote on a
     curve built without it. Bond prices and ZERO, PAR and YIELD quotes need none.
 
-    An optional `explains_jump(key, before, after)` gets the job's `QuoteSet` of each of the two dates between which
-    a key jumps. If it gives True, the run is not flagged `quote-jump` for that key.
+    An optional `judge_jumps(before, after)` gets the job's `QuoteSet` of two dates. For keys that both have, it may
+    give True for a slip, which is flagged `quote-jump`, or False for a sound move. The usual screen judges the rest.
     """
 
     def build(self, context: Context) -> Result:

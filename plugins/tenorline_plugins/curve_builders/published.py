@@ -36,8 +36,9 @@ _FED_REACH = {dt.date(1971, 8, 16): 7, dt.date(1971, 11, 15): 10, dt.date(1981, 
 _FED_SECOND_HUMP = dt.date(1980, 1, 1)
 _USUAL_REACH = 30
 _LEAST_PERCENT = 0.2
-# A jump is judged by the zero rates at these years, and is harmless if it moves none by this much.
-_JUDGED_YEARS, _HARMLESS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30]), 1e-5
+# Jumps are judged by zero rates at these years. A move in a week is far above the first size, and nil below the second.
+_JUDGED_YEARS = np.array([1.0, 2, 3, 5, 7, 10])
+_FAR, _NIL = 0.005, 1e-5
 
 
 class SvenssonParametersSettings(Settings):
@@ -93,17 +94,26 @@ class SvenssonParameters(CurveBuilder):
         )
         return Result(tables, curves, flags=flags)
 
-    def explains_jump(self, key: str, before: QuoteSet, after: QuoteSet) -> bool:
+    def judge_jumps(self, before: QuoteSet, after: QuoteSet) -> dict[str, bool]:
         """A new fit can move a parameter tenfold while the others make up for it. They do not make up for a slip."""
-        if before[key] * after[key] <= 0:
-            return False
-        point_moved_back = after[key] * 10 ** np.rint(np.log10(before[key] / after[key]))
         try:
-            earlier, given, mended = map(_zeros, (before, after, after.changed({key: point_moved_back})))
-        except RunFailed:  # a day with a faulty set is no evidence
-            return False
-        is_harmless = np.abs(given - mended).max() < _HARMLESS
-        return bool(is_harmless or 2 * np.linalg.norm(given - earlier) < np.linalg.norm(mended - earlier))
+            earlier, given = _zeros(before), _zeros(after)
+        except RunFailed:  # a faulty set is no evidence
+            return {}
+        weeks = max((after.dates[0] - before.dates[0]) / np.timedelta64(7, "D"), 1)
+        far, moved, rulings = _FAR * np.sqrt(weeks), np.abs(given - earlier).max(), {}
+        for key in after.keys:
+            if key not in before or not before[key] * after[key]:
+                continue
+            if not (digits := np.rint(np.log10(abs(before[key] / after[key])))):
+                continue
+            mended = _zeros(after.changed({key: after[key] * 10**digits}))
+            left = np.abs(mended - earlier).max()
+            if moved > far and left < min(moved / 3, far / 2):
+                rulings[key] = True
+            elif 2 * moved < min(left, far) or np.abs(mended - given).max() < _NIL:
+                rulings[key] = False
+        return rulings
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
         return Svensson().restore(state)

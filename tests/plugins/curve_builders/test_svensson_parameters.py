@@ -91,14 +91,12 @@ def test_a_new_fit_is_sound_though_the_core_s_screen_sees_a_jump(make):
     assert screen(alone, {}).codes[-1] == "quote-jump"
 
 
-@pytest.mark.parametrize("changes", [{"TAU2": 10}, {"TAU2": 0.1}])
-def test_a_mistyped_parameter_is_flagged(make, changes):
-    workspace = make(FED, fed_s_months("2026-02-27", changes))
-    workspace.run(date="2026-02-27")
-    findings = workspace.result("fed").findings
-    assert findings[["code", "subject"]].to_numpy().tolist() == [
-        ["quote-jump", f"SERIES/GSW-{name}"] for name in changes
-    ]
+@pytest.mark.parametrize(("day", "changes"), [("2026-02-27", {"TAU2": 0.1}), ("2026-07-31", {"TAU1": 10})])
+def test_a_mistyped_parameter_is_flagged(make, day, changes):
+    workspace = make(FED, fed_s_months(day, changes))
+    workspace.run(date=day)
+    jumps = workspace.result("fed").findings.query("code == 'quote-jump'")
+    assert jumps["subject"].tolist() == [f"SERIES/GSW-{name}" for name in changes]
 
 
 def test_risk_by_quote_is_flagged_and_key_rates_are_not(make):

@@ -15,6 +15,7 @@ from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.quote_table import QuoteTable, Rows
 from tenorline.market import BondTerms, selectors
 from tenorline.market.checks.exclusions import is_left_out
+from tenorline.market.checks.families import LOOK_BACK
 from tenorline.market.checks.missing import UsualTenors, has_tenor
 from tenorline.market.checks.quotes import JUMP, STALE, screen
 
@@ -36,11 +37,11 @@ class Screening:
         self.table = wide if present <= wanted else wide.take(self._rows)
         self._faulty = self.verdicts.codes[self._rows] != ""
         for place in np.flatnonzero(self._faulty).tolist():
-            row = self._rows[place]
-            self._faulty[place] = not (self._is_left_out(row) or self._is_explained(row))
+            self._faulty[place] = not self._is_left_out(self._rows[place])
 
     def findings(self, rows: Rows, date: dt.date) -> list[Finding]:
         """On some rows of `table`, as they could be judged on `date`."""
+        self._let_builder_judge(rows)
         if not self._faulty[rows].any():
             return []
         faulty = self._rows[rows][self._faulty[rows]]
@@ -65,13 +66,21 @@ class Screening:
             return True
         return self.is_excluded(key)
 
-    def _is_explained(self, row: int) -> bool:
-        """Whether the row is a jump that the job's curve builder finds sound."""
-        explains, every, own = getattr(self.job.plugin, "explains_jump", None), self.wide.quotes, self.table.quotes
-        if self.verdicts.codes[row] != JUMP or not explains:
-            return False
-        before, after = (own.take(own.dates == every.dates[each]) for each in (self.verdicts.against[row], row))
-        return bool(explains(every.keys[row], before, after))
+    def _let_builder_judge(self, rows: Rows) -> None:
+        """A builder's `judge_jumps` overrules the screen. A slip must show against two dates: one may be wrong."""
+        judge, own = getattr(self.job.plugin, "judge_jumps", None), self.table.quotes
+        if not judge or not len(own.dates[rows]):
+            return
+        day, codes = own.dates[rows].max(), self.verdicts.codes
+        earlier = np.unique(own.dates[(own.dates < day) & (own.dates >= day - np.timedelta64(LOOK_BACK, "D"))])[-2:]
+        rulings = [judge(own.take(own.dates == date), own.take(own.dates == day)) for date in earlier]
+        for key, is_slip in rulings[-1].items() if rulings else ():
+            before, place = (np.flatnonzero((own.keys == key) & (own.dates == on))[0] for on in (earlier[-1], day))
+            row = self._rows[place]
+            if not is_slip and codes[row] == JUMP:
+                self._faulty[place] = False
+            elif is_slip and rulings[0].get(key):
+                codes[row], self.verdicts.against[row], self._faulty[place] = JUMP, self._rows[before], True
 
     def is_excluded(self, key: str) -> bool:
         """Whether the job is a curve whose settings leave the key out."""
