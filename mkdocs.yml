@@ -169,6 +169,7 @@ nav:
           - reference/api/tenorline.extend.md
           - reference/api/tenorline.conformance.md
           - reference/api/tenorline.risk.md
+          - reference/api/tenorline.banking.md
           - reference/api/tenorline.debt.md
           - reference/api/tenorline.credit.md
           - reference/api/tenorline.funding.md
