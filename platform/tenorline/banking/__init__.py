@@ -1,3 +1,11 @@
 """The banking book: loans, deposits, income and the supervisory outlier tests."""
 
-__all__: list[str] = []
+from tenorline.banking.projection import FlowScenario, PositionFlows, Positions, ProjectedFlows, ProjectsFlows
+
+__all__ = [
+    "FlowScenario",
+    "PositionFlows",
+    "Positions",
+    "ProjectedFlows",
+    "ProjectsFlows",
+]

@@ -1,0 +1,170 @@
+"""What a pricer projects under a scenario: principal, interest and balance, and the terms on which they reprice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tenorline.arrays import Floats, Ints, Texts
+from tenorline.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class FlowScenario:
+    """A market with no scenario axes, and what multiplies the assumed rates of prepayment and of early redemption.
+
+    `volatility` multiplies implied volatilities. `base` is the market before the shock, where there was one.
+    """
+
+    market: Market
+    prepayment: float = 1.0
+    redemption: float = 1.0
+    volatility: float = 1.0
+    base: Market | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """Parts of trades that each reprice in one way: a swap's legs, a deposit's core and the rest. Shaped (positions,).
+
+    Principal earns `rate` until it reprices. It then returns as a bullet of `term` years that pays every `period`
+    years, at the forward par rate of the curve `projection` plus `margin`, held between `floor` and `cap`. Rates are
+    decimals a year of curve time, and the bounds are on the whole rate. A `margin` of NaN keeps the spread of `rate`
+    over the base market's par rate of today. `pass_through` is the share of a move in the par rate that is passed on.
+    `discount` and `projection` are full names in `market.curves`, and `trade` counts among the compiled trades.
+    """
+
+    trade: Ints
+    currency: Texts
+    discount: Texts
+    projection: Texts
+    rate: Floats
+    term: Floats
+    period: Floats
+    margin: Floats
+    floor: Floats
+    cap: Floats
+    pass_through: Floats
+
+    @staticmethod
+    def of(trade: ArrayLike, **columns: ArrayLike) -> "Positions":
+        """A scalar serves every position. Left out, there is no margin or bound, and `discount` also projects."""
+        trades = np.asarray(trade, np.intp)
+        usual = {"projection": columns["discount"], "margin": 0, "floor": -np.inf, "cap": np.inf, "pass_through": 1}
+        texts = ("currency", "discount", "projection")
+        filled: dict[str, Any] = {
+            name: np.broadcast_to(np.asarray(cells, object if name in texts else float), trades.shape)
+            for name, cells in (usual | columns).items()
+        }
+        return Positions(trades, **filled)
+
+    def __len__(self) -> int:
+        return len(self.trade)
+
+
+@dataclass(frozen=True, eq=False)
+class PositionFlows:
+    """Flat rows, in any order, in their positions' currencies. What the bank receives is positive.
+
+    Row i belongs to `position[i]` and falls `years[at[i]]` from the market's date. Many rows share a time, so read a
+    curve on `years` and index the answer by `at`. `balance` is the principal that is left after the row.
+    """
+
+    position: Ints
+    years: Floats
+    at: Ints
+    principal: Floats
+    interest: Floats
+    balance: Floats
+
+    @staticmethod
+    def of(
+        position: ArrayLike, times: ArrayLike, principal: ArrayLike, interest: ArrayLike, balance: ArrayLike = np.nan
+    ) -> "PositionFlows":
+        """From a time for each row. A scalar serves every row."""
+        years, at = np.unique(np.asarray(times, float), return_inverse=True)
+        amounts = (np.broadcast_to(np.asarray(cells, float), at.shape) for cells in (principal, interest, balance))
+        return PositionFlows(np.broadcast_to(np.asarray(position, np.intp), at.shape), years, at, *amounts)
+
+    @staticmethod
+    def joined(parts: Sequence["PositionFlows"]) -> "PositionFlows":
+        """The rows of all, whose positions are counted alike."""
+        filled = [part for part in parts if len(part.at)]
+        if len(filled) < 2:
+            return (filled or parts)[0]
+        years = np.unique(np.concatenate([part.years for part in filled]))
+        rows = [
+            (part.position, np.searchsorted(years, part.years)[part.at], part.principal, part.interest, part.balance)
+            for part in filled
+        ]
+        position, at, principal, interest, balance = map(np.concatenate, zip(*rows, strict=True))
+        return PositionFlows(position, years, at, principal, interest, balance)
+
+    @property
+    def times(self) -> Floats:
+        """By row, in years."""
+        return self.years[self.at]
+
+    @cached_property
+    def amount(self) -> Floats:
+        """Principal and interest."""
+        return self.principal + self.interest
+
+    def present_values(self, positions: Positions, market: Market, years: Floats | None = None) -> Floats:
+        """By position. `years` stands in for the rows' own, as the midpoints of their buckets do."""
+        names = list(dict.fromkeys(positions.discount.tolist()))
+        if not names or not len(self.at):
+            return np.zeros(len(positions))
+        factors = np.array([market.curves[name].discount(self.years if years is None else years) for name in names])
+        if len(names) == 1:
+            discounted = factors[0].take(self.at)
+        else:
+            curve = np.argmax(positions.discount == np.array(names, object)[:, None], axis=0)
+            discounted = factors[curve[self.position], self.at]
+        discounted *= self.amount
+        return np.bincount(self.position, discounted, len(positions))
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectedFlows:
+    """Compiled trades under one scenario. Caps, floors and swaptions are stripped from the flows.
+
+    `payments` are what is expected to be paid, with floating rates at their forwards. In `repricing` a floater's
+    whole principal falls at its next reset with the interest that is fixed, and only its margin runs on; for fixed
+    rates it is `payments` itself. The gap, bucketed values and income read `repricing`. `options` is the value of
+    what was stripped, by trade and in its currency, at the scenario's volatility: bought is positive.
+    """
+
+    positions: Positions
+    payments: PositionFlows
+    repricing: PositionFlows
+    options: Floats
+
+    @staticmethod
+    def joined(parts: Sequence["ProjectedFlows"]) -> "ProjectedFlows":
+        """Parts of the same compiled trades, each with its own positions. Their options add up."""
+        if len(parts) == 1:
+            return parts[0]
+        names = [column.name for column in fields(Positions)]
+        positions = Positions(*(np.concatenate([getattr(part.positions, name) for part in parts]) for name in names))
+        firsts = np.cumsum([0, *(len(part.positions) for part in parts[:-1])])
+
+        def renumbered(flows: Sequence[PositionFlows]) -> PositionFlows:
+            moved = [replace(rows, position=rows.position + first) for rows, first in zip(flows, firsts, strict=True)]
+            return PositionFlows.joined(moved)
+
+        payments = renumbered([part.payments for part in parts])
+        is_fixed = all(part.repricing is part.payments for part in parts)
+        repricing = payments if is_fixed else renumbered([part.repricing for part in parts])
+        return ProjectedFlows(positions, payments, repricing, np.sum([part.options for part in parts], axis=0))
+
+
+@runtime_checkable
+class ProjectsFlows(Protocol):
+    """A pricer whose trades have principal, interest and a balance in each scenario."""
+
+    def project(self, compiled: Any, scenario: FlowScenario) -> ProjectedFlows:
+        """With every multiplier at 1, the `payments` and the `options` are together worth the trades' `value`."""
