@@ -79,10 +79,17 @@ def _currency(text: str) -> str:
     return text.upper()
 
 
+def _as_texts(given: object) -> object:
+    """A book's number may be typed without quotes."""
+    values = given if isinstance(given, list | tuple) else [given]
+    return [str(value) if type(value) is int else value for value in values]
+
+
 CurrencyCode = Annotated[str, AfterValidator(_currency)]
 # Lets one text stand for a list of one.
 OneOrMore = BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
 Names = Annotated[tuple[str, ...], OneOrMore]
+TagValues = Annotated[tuple[str, ...], BeforeValidator(_as_texts), Field(min_length=1)]
 Seed = Annotated[int, Field(ge=0, le=MOST_SEED)]
 Fault = TypeVar("Fault")
 Model = TypeVar("Model", bound=BaseModel)

@@ -8,7 +8,7 @@ from tenorline.config.text import check_values, value_of, values_in
 from tenorline.errors import InputError, masked, require_known
 
 JOB_SECTIONS = {"curves": "curve-builder", "models": "model", "analyses": "analysis", "backtests": "backtest"}
-NAMED_SECTIONS = (*JOB_SECTIONS, "sources", "markets", "index", "calendars", "mappings")
+NAMED_SECTIONS = (*JOB_SECTIONS, "sources", "markets", "index", "calendars", "mappings", "assumptions")
 SECTIONS = (*NAMED_SECTIONS, "quotes", "plugins", "storage", "report", "accept")
 MOST_TABLES = 1000
 

@@ -29,6 +29,7 @@ from tenorline.extend import Fetches
 from tenorline.extend.import_options import ImportOptions
 from tenorline.market import selectors
 from tenorline.market.convention_book import ConventionBook
+from tenorline.pricing.deals.assumptions import read_assumptions
 from tenorline.registry.discovery import Entry, PluginUnavailable, Registry, installed
 
 LONGEST_CHAIN = 20
@@ -56,6 +57,7 @@ class Config:
         self.raw, self.folder = raw, folder
         self.priority = validated(QuoteSettings, raw.get("quotes", {}), "quotes").priority
         self.report_files = validated(ReportSettings, raw.get("report", {}), "report").files
+        self.assumptions = read_assumptions(raw)
         self.registry = registry or _registry(raw, folder, modules)
         self.jobs: dict[str, Job] = {}
         self.broken: dict[str, str] = {}
@@ -239,6 +241,10 @@ class Config:
     def part_for(self, job: Job) -> dict[str, Any]:
         """A config that holds just what a job depends on, with every default written out."""
         part = {key: self.raw[key] for key in ("markets", "index", "calendars", "quotes", "plugins") if key in self.raw}
+        if self.assumptions:
+            part["assumptions"] = {
+                name: table.model_dump(mode="json", exclude_none=True) for name, table in self.assumptions.items()
+            }
         for member in (self.jobs[name] for name in self.with_upstream([job.name]) if name in self.jobs):
             settings = member.settings.model_dump(mode="json", by_alias=True)
             timing = member.timing.model_dump(mode="json", by_alias=True, exclude_defaults=True)

@@ -77,6 +77,7 @@ from tenorline.market.convention_book import bond_market
 from tenorline.market.kinds import QuoteKind
 from tenorline.market.quoted_currency import currency_doubts, quoted_currency
 from tenorline.market.selectors import (
+    Assumptions,
     BondPrices,
     Bonds,
     Conventions,
@@ -106,6 +107,7 @@ __all__ = [
     "NO_CARRY",
     "UNTAGGED",
     "Analysis",
+    "Assumptions",
     "Backtest",
     "Band",
     "Bars",

@@ -23,6 +23,7 @@ from tenorline.extend.run import Run
 from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, QuoteSet, Role, kind_of, selectors
 from tenorline.pricing.book import Book
 from tenorline.pricing.checks.book import ModelledRates, book_findings
+from tenorline.pricing.deals.assumptions import Assumption
 from tenorline.pricing.deals.dues import still_held
 from tenorline.pricing.deals.stored_trades import StoredTrades
 from tenorline.pricing.pricer import IssuerCredit, Trade
@@ -155,6 +156,15 @@ class Context:
                 if name in run.indices:
                     return run.indices[name]
         return self._declared(selectors.Conventions, name, lambda selector: selector.name == name)[0]
+
+    def assumptions(self, trade_type: str) -> Mapping[str, Assumption]:
+        """By name, the tables that `Assumptions` declared. `tenorline.pricing.assumed` applies them to trades."""
+        return self._declared(selectors.Assumptions, trade_type, lambda need: need.trade_type == trade_type)[0]
+
+    def with_assumptions_of(self, other: "Context") -> "Context":
+        """This view under another's assumptions, such as an `earlier` one's, for the types that both declare."""
+        theirs = {need: tables for need, tables in other.inputs.items() if isinstance(need, selectors.Assumptions)}
+        return replace(self, inputs={**self.inputs, **theirs})
 
     def file(self, path: str) -> bytes:
         """The bytes that `File` declared."""

@@ -113,6 +113,13 @@ class Conventions(Selector):
 
 
 @dataclass(frozen=True)
+class Assumptions(Selector):
+    """The tables under `[assumptions]` that hold on the day and can bear on a type of trade. There may be none."""
+
+    trade_type: str
+
+
+@dataclass(frozen=True)
 class File(Selector):
     """The bytes of a file, by its path from the workspace."""
 

@@ -8,6 +8,7 @@ from tenorline.market.selectors import floater_needs
 from tenorline.pricing.book import TOTAL, Book
 from tenorline.pricing.coupons import fixed_leg, floating_leg
 from tenorline.pricing.deal import Deal, Dealing, Due
+from tenorline.pricing.deals.assumptions import Assumed, Assumption, Behaviour, HasAssumptions, assumed
 from tenorline.pricing.deals.dues import dues_of, is_closed, still_held
 from tenorline.pricing.deals.held_bonds import HeldBond, HoldsBonds
 from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
@@ -50,6 +51,9 @@ __all__ = [
     "BOND_MEASURES",
     "TOTAL",
     "Accrual",
+    "Assumed",
+    "Assumption",
+    "Behaviour",
     "Book",
     "Deal",
     "Dealing",
@@ -61,6 +65,7 @@ __all__ = [
     "FxForward",
     "Gradient",
     "Growth",
+    "HasAssumptions",
     "HasCashflows",
     "HasCurveReach",
     "HasDealPrice",
@@ -92,6 +97,7 @@ __all__ = [
     "Trade",
     "TradesNote",
     "WithFormula",
+    "assumed",
     "discount_role",
     "dues_of",
     "fallback_notes",

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
-    BeforeValidator,
     Field,
     PlainSerializer,
     SerializerFunctionWrapHandler,
@@ -17,7 +16,7 @@ from pydantic import (
 )
 
 from tenorline._support.findings import Finding
-from tenorline._support.settings import Names, Settings
+from tenorline._support.settings import Names, Settings, TagValues
 from tenorline.arrays import Columns
 from tenorline.market.selectors import Portfolio, Selector
 
@@ -66,15 +65,8 @@ def _as_given(portfolio: str) -> Any:
     return list(portfolio.names) if isinstance(portfolio, Portfolios) else portfolio
 
 
-def _as_texts(given: object) -> object:
-    """A book's number may be typed without quotes."""
-    values = given if isinstance(given, list | tuple) else [given]
-    return [str(value) if type(value) is int else value for value in values]
-
-
 PortfolioNames = Annotated[str, WrapValidator(_one_or_several), PlainSerializer(_as_given)]
 """The type of a setting that names one portfolio or a list of them, which it holds as one text."""
-TagValues = Annotated[tuple[str, ...], BeforeValidator(_as_texts), Field(min_length=1)]
 
 
 class Selection(Settings):

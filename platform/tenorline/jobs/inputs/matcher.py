@@ -1,6 +1,7 @@
 """What each selector matches on a date: a digest at once, and the values only if the run must be computed."""
 
 import datetime as dt
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -29,6 +30,7 @@ from tenorline.jobs.records import USABLE, RunRef
 from tenorline.market import BondTerms, Convention, RateIndex, Role, quote_kinds, selectors
 from tenorline.market.selectors import Selector
 from tenorline.pricing import index_needs
+from tenorline.pricing.deals.assumptions import in_force
 
 
 class Upstreams(Protocol):
@@ -83,6 +85,8 @@ class Matcher:
             return self._earlier(selector, dates)
         if isinstance(selector, selectors.Portfolio):
             return [self._portfolio(selector, date) for date in dates]
+        if isinstance(selector, selectors.Assumptions):
+            return [self._assumptions(selector, date) for date in dates]
         try:
             if isinstance(selector, selectors.Conventions):
                 return self._conventions(selector, dates)
@@ -159,6 +163,11 @@ class Matcher:
             return [before] * len(dates)
         after = replace(_as_match(convention), also=index_needs([(fallback.successor, fallback.ceases)]))
         return [before if date < fallback.announced else after for date in dates]
+
+    def _assumptions(self, selector: selectors.Assumptions, date: dt.date) -> Match:
+        tables = in_force(self.known.config.assumptions, selector.trade_type, date)
+        stated = {name: table.model_dump(mode="json", exclude_none=True) for name, table in tables.items()}
+        return Match(digest(json.dumps(stated, sort_keys=True)), len(tables), lambda: tables)
 
     def _undated(self, selector: Selector) -> Match:
         conventions = self.known.config.conventions

@@ -75,6 +75,8 @@ def _inputs(selector: selectors.Selector, match: Match, settings: object) -> Ite
     elif isinstance(selector, selectors.Conventions):
         for key, setting in value.resolved().items():
             yield Input("convention", f"{selector.name}.{key}", None, str(setting))
+    elif isinstance(selector, selectors.Assumptions):
+        yield from (Input("assumption", name, None, _described(table)) for name, table in value.items())
     elif isinstance(selector, selectors.PluginVersion):
         yield Input(selector.kind, selector.name, None, f"version {value}")
     elif isinstance(selector, selectors.File):
