@@ -8,6 +8,8 @@ from tenorline.banking.buckets import (
     bucket_edges,
     bucket_of,
 )
+from tenorline.banking.gap import Gap, repricing_gap
+from tenorline.banking.income import MAX_INCOME_MONTHS, Income, forward_par_rates, net_interest_income
 from tenorline.banking.outliers import (
     MATERIAL_SHARE,
     NII_SCENARIOS,
@@ -41,6 +43,7 @@ __all__ = [
     "BUCKET_LABELS",
     "BUCKET_MIDPOINTS",
     "MATERIAL_SHARE",
+    "MAX_INCOME_MONTHS",
     "NII_SCENARIOS",
     "OPTION_VOLATILITY",
     "RATE_FLOORS",
@@ -49,6 +52,8 @@ __all__ = [
     "STANDARD_SHOCKS",
     "FloorName",
     "FlowScenario",
+    "Gap",
+    "Income",
     "PositionFlows",
     "Positions",
     "ProjectedFlows",
@@ -64,8 +69,11 @@ __all__ = [
     "bucket_edges",
     "bucket_of",
     "eve_verdict",
+    "forward_par_rates",
     "material_currencies",
+    "net_interest_income",
     "nii_verdict",
+    "repricing_gap",
     "shock_sizes",
     "shocked_curve",
     "sum_currencies",

@@ -1,0 +1,65 @@
+"""The repricing gap: the principal that is repaid or whose rate is reset in each of the 19 buckets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenorline.arrays import Bools, Floats
+from tenorline.banking.buckets import BUCKET_EDGES, BUCKET_LABELS, bucket_of
+from tenorline.banking.projection import ProjectedFlows
+
+
+@dataclass(frozen=True, eq=False)
+class Gap:
+    """Amounts by bucket, each shaped (19,). What the bank receives is positive, so `liabilities` are negative.
+
+    The first three are principal, with the legs of `derivatives` netted. `interest` is what is already fixed, margins
+    included. Gaps add up with `+`, and `*` converts one at an exchange rate.
+    """
+
+    assets: Floats
+    liabilities: Floats
+    derivatives: Floats
+    interest: Floats
+
+    @property
+    def net(self) -> Floats:
+        """The gap in principal."""
+        return self.assets + self.liabilities + self.derivatives
+
+    @property
+    def cumulative(self) -> Floats:
+        """The gap in principal up to each bucket's upper edge."""
+        return self.net.cumsum()
+
+    def __add__(self, other: "Gap") -> "Gap":
+        return Gap(*(amounts + vars(other)[name] for name, amounts in vars(self).items()))
+
+    def __mul__(self, rate: float) -> "Gap":
+        return Gap(*(amounts * rate for amounts in vars(self).values()))
+
+
+def repricing_gap(
+    flows: ProjectedFlows, edges: Floats = BUCKET_EDGES, is_derivative: Bools | None = None
+) -> dict[str, Gap]:
+    """The gap of each currency, in that currency. Flows with dates want the `edges` of `bucket_edges`.
+
+    `is_derivative` is by trade. Any other position is an asset or a liability by the sign of its largest balance.
+    """
+    positions, rows, buckets = flows.positions, flows.repricing, len(BUCKET_LABELS)
+    cell = rows.position * buckets + bucket_of(rows.years, edges)[rows.at]
+    principal, interest = (
+        np.bincount(cell, amounts, len(positions) * buckets).reshape(-1, buckets)
+        for amounts in (rows.principal, rows.interest)
+    )
+    derivative = np.zeros(len(positions), bool) if is_derivative is None else is_derivative[positions.trade]
+    # The principal of a position that is yet to start adds up to 0, so the sum cannot tell its side.
+    outstanding = principal[:, ::-1].cumsum(axis=1)
+    owed = outstanding[np.arange(len(positions)), np.abs(outstanding).argmax(axis=1)] < 0
+    sides = (~derivative & ~owed, ~derivative & owed, derivative)
+    gaps = {}
+    for currency in sorted(set(positions.currency.tolist())):
+        held = positions.currency == currency
+        assets, liabilities, derivatives = (principal[held & side].sum(axis=0) for side in sides)
+        gaps[currency] = Gap(assets, liabilities, derivatives, interest[held].sum(axis=0))
+    return gaps
