@@ -67,6 +67,15 @@ class _Part(NamedTuple):
         return RunFailed(f"{active_registry().describe('pricer', self.pricer.name)} gave {what}.")
 
 
+class Piece(NamedTuple):
+    """Compiled trades of one type, and their positions in the book. If `is_due`, just their unpaid prices and fees."""
+
+    pricer: Pricer
+    rows: Ints
+    compiled: Any
+    is_due: bool
+
+
 class _Close(NamedTuple):
     """Closed trades as if they were still `held`, to check the `proceeds` that are due to them on a day."""
 
@@ -160,6 +169,10 @@ class Book:
         """The parts, and their dues as parts of their own. A trade's value is the sum of its pieces."""
         return self._parts + [_Part(_DUES, part.rows, part.dues) for part in self._parts if part.dues]
 
+    def pieces(self) -> list[Piece]:
+        """For a job that asks more of the pricers than a book does. A trade's value is the sum of its pieces'."""
+        return [Piece(pricer, rows, compiled, pricer is _DUES) for pricer, rows, compiled, _ in self._pieces]
+
     def _pricers_notes(self) -> list[str]:
         noting = [part.compiled for part in self._parts if isinstance(part.compiled, HasNotes)]
         return merged(note for compiled in noting for note in compiled.notes)
@@ -180,6 +193,12 @@ class Book:
         if self._unchecked and self._auditor is not None:
             self._flag(self._auditor.book_findings(self._unchecked[0], market))
             self._unchecked.clear()
+
+    def check_scenario(self, market: Market) -> None:
+        """Raises the doubts that the trades have about one more market, as `values` does."""
+        for _, _, compiled, _ in self._parts if self._auditor is not None else ():
+            if isinstance(compiled, HasScenarioFindings):
+                self._flag(map(Finding.of, compiled.scenario_findings(market)))
 
     def market_findings(self, market: Market) -> list[Finding]:
         """The doubts that the trades themselves have about a market."""
@@ -239,9 +258,7 @@ class Book:
         """Present values shaped (scenario axes..., trades), each in its own currency."""
         blocks = [self._valued(part, market) for part in self._parts]
         self.check(market)
-        for _, _, compiled, _ in self._parts if self._auditor is not None else ():
-            if isinstance(compiled, HasScenarioFindings):
-                self._flag(map(Finding.of, compiled.scenario_findings(market)))
+        self.check_scenario(market)
         if len(blocks) == 1 and blocks[0].ndim > 1:
             return blocks[0]
         return scattered(blocks, [part.rows for part in self._parts], len(self.trades))

@@ -13,6 +13,7 @@ from tenorline_plugins.analyses.debt_profile.analysis import DebtProfile
 from tenorline_plugins.analyses.funding.analysis import Funding
 from tenorline_plugins.analyses.hedging.analysis import LeastSquaresHedge
 from tenorline_plugins.analyses.interpolators import Interpolators
+from tenorline_plugins.analyses.irrbb.analysis import Irrbb
 from tenorline_plugins.analyses.issuance.analysis import Issuance
 from tenorline_plugins.analyses.model_comparison import ModelComparison
 from tenorline_plugins.analyses.portfolio.scenarios import Scenarios
@@ -36,6 +37,7 @@ TENORLINE_GIVES_WAY = (
     "debt-profile",
     "pnl-to-date",
     "hedge",
+    "irrbb",
     "issuance",
     "rich-cheap",
 )
@@ -54,6 +56,7 @@ def tenorline_analyses() -> list[Analysis]:
         BondYields(),
         Breakevens(),
         DebtProfile(),
+        Irrbb(),
         LeastSquaresHedge(),
         RichCheap(),
         *others,

@@ -49,6 +49,12 @@ portfolio = "swaps"
 curves = ["pln", "eur"]
 currency = "PLN"
 instruments = ["IRS/WIBOR6M/5Y", "FX/EURPLN"]
+[analyses.outliers]
+use = "irrbb"
+portfolio = "book"
+curves = ["synthetic"]
+tier1 = 1e6
+date = 2019-12-23
 [analyses.relative]
 use = "rich-cheap"
 curve = "pl_ns"

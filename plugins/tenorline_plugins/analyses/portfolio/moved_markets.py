@@ -11,7 +11,7 @@ from tenorline.arrays import Floats, Texts, groups
 from tenorline.curves import Curve, MarketObject, MovesWithHistory, RolledCurve, Shiftable, ShiftedCurve
 from tenorline.dates import DAYS_A_YEAR, Tenor
 from tenorline.errors import name_some
-from tenorline.extend import Context, Conventions, Finding, Run, RunFailed, Upstream
+from tenorline.extend import Book, BookOutline, Context, Conventions, Finding, Run, RunFailed, Upstream
 from tenorline.market import Market, RateIndex, matching, quote_kind, unit_of
 from tenorline_plugins.analyses.portfolio.scenario_settings import Shift
 
@@ -37,6 +37,31 @@ def indices_behind(context: Context) -> dict[str, RateIndex]:
         if isinstance(selector, Conventions) and isinstance(index, RateIndex)
         for name in (selector.name, *index.aliases)
     }
+
+
+def curve_currencies(context: Context, book: Book | BookOutline, market: Market) -> dict[str, str]:
+    """The currency of each rate curve that the book reads."""
+    indices, rates = indices_behind(context), market.rate_names()
+    asked: dict[str, set[str]] = {}
+    for role, name, _ in book.readings(market):
+        if name not in rates:
+            continue
+        wanted = asked.setdefault(name, set())
+        if role and role.currency:
+            wanted.add(role.currency)
+        elif role and role.kind == "projection" and role.name in indices:
+            wanted.add(indices[role.name].currency)
+    currencies = {}
+    for name in (name for name in rates if name in asked):
+        stated = market.use_of(name).currency
+        currencies[name] = one_currency(name, {stated} if stated else asked[name] or set(book.currencies))
+    return currencies
+
+
+def one_currency(curve: str, candidates: set[str]) -> str:
+    if len(candidates) != 1:
+        raise RunFailed(f"The Basel shocks need the one currency of the curve {curve}. Set its job's `currency`.")
+    return next(iter(candidates))
 
 
 def _chosen(patterns: Iterable[str], classes: Mapping[str, str], named: Collection[str], what: str) -> list[str]:
@@ -110,11 +135,16 @@ def quotes_shifted(
     return moved, flags, _shifted_quotes(compiled, moves)
 
 
+def shift_by_tenor(bp: float | None, bp_at: Mapping[str, float] | None) -> tuple[Floats, Floats]:
+    """The years and the moves, as decimals, that `Curve.shifted` takes."""
+    points = sorted((Tenor.parse(tenor).years, size / 1e4) for tenor, size in (bp_at or {"1Y": bp or 0}).items())
+    years, moves = np.array([(points[0][0] / 2, points[0][1]), *points]).T
+    return years, moves
+
+
 def with_curves_shifted(market: Market, shift: Shift) -> Market:
     """The market with zero rates moved by tenor, and any other objects in parallel."""
-    sizes = shift.bp_at or {"1Y": shift.bp or 0}
-    points = sorted((Tenor.parse(tenor).years, bp / 1e4) for tenor, bp in sizes.items())
-    years, moves = np.array([(points[0][0] / 2, points[0][1]), *points]).T
+    years, moves = shift_by_tenor(shift.bp, shift.bp_at)
     classes = {name: market.risk_class_of(name) for name in (*market.curves, *market.objects)}
     moved: dict[str, Curve | MarketObject] = {}
     for name in _chosen(shift.curves, classes, shift.risk_classes, "curve"):

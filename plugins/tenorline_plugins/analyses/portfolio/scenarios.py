@@ -86,9 +86,9 @@ class Scenarios(Analysis):
             flags += [Finding.of(text).reworded(f"Scenario {name}, curve job {text}") for text in doubts]
             flags += _unreplayed(name, shifts, beside_curves)
         if settings.basel:
-            currencies = _curve_currencies(context, book, market)
+            currencies = moves.curve_currencies(context, book, market)
             for name, code in (pair for chunk in chunks for pair in chunk.shocked.items()):
-                _one_currency(name, {code, currencies[name]})
+                moves.one_currency(name, {code, currencies[name]})
             sizes = _basel_sizes(settings, sorted(set(currencies.values())))
             used = "; ".join(f"{held} {'/'.join(f'{bp:g}' for bp in bps)}" for held, bps in sizes.items())
             notes.append(f"Basel shocks in bp (parallel/short/long): {used}.")
@@ -143,7 +143,7 @@ def _revalued(scenarios: Mapping[str, _Moved], book: Book, market: Market, conte
     for name, (moved, _, quotes) in scenarios.items():
         with _in_scenario(name, settings.shifts[name]):
             changes[name] = worth(moved, recompiled(book, context, market, quotes) if quotes else book) - base
-    currencies = _curve_currencies(context, book, market) if settings.basel else {}
+    currencies = moves.curve_currencies(context, book, market) if settings.basel else {}
     sizes = _basel_sizes(settings, sorted(set(currencies.values())))
     for shape in BASEL_SHAPES if settings.basel else ():
         changes[shape] = worth(_shocked(settings, market, currencies, sizes, shape)) - base
@@ -194,31 +194,6 @@ def _unreplayed(scenario: str, shifts: Sequence[Shift], read: Mapping[str, str])
                 "Name the `risk_classes` that you mean, and shift the rest by its quotes."
             )
             yield Finding(text, "risk-left-out", still)
-
-
-def _curve_currencies(context: Context, book: Book | BookOutline, market: Market) -> dict[str, str]:
-    """The currency of each rate curve that the book reads."""
-    indices, rates = moves.indices_behind(context), market.rate_names()
-    asked: dict[str, set[str]] = {}
-    for role, name, _ in book.readings(market):
-        if name not in rates:
-            continue
-        wanted = asked.setdefault(name, set())
-        if role and role.currency:
-            wanted.add(role.currency)
-        elif role and role.kind == "projection" and role.name in indices:
-            wanted.add(indices[role.name].currency)
-    currencies = {}
-    for name in (name for name in rates if name in asked):
-        stated = market.use_of(name).currency
-        currencies[name] = _one_currency(name, {stated} if stated else asked[name] or set(book.currencies))
-    return currencies
-
-
-def _one_currency(curve: str, candidates: set[str]) -> str:
-    if len(candidates) != 1:
-        raise RunFailed(f"The Basel shocks need the one currency of the curve {curve}. Set its job's `currency`.")
-    return next(iter(candidates))
 
 
 def _basel_sizes(settings: ScenariosSettings, currencies: Sequence[str]) -> Sizes:

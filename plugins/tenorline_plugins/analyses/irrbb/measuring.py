@@ -1,0 +1,187 @@
+"""A book's value, income and gap in every scenario. Flows live for one chunk and one scenario; only sums are kept."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.banking import (
+    FlowScenario,
+    Gap,
+    ProjectedFlows,
+    ProjectsFlows,
+    at_midpoints,
+    bucket_edges,
+    net_interest_income,
+    repricing_gap,
+)
+from tenorline.extend import Book, BookOutline, Context, Pricer, over_book
+from tenorline.market import Market
+from tenorline_plugins.analyses.irrbb.settings import IrrbbSettings
+from tenorline_plugins.analyses.irrbb.shocks import shocked_scenarios
+from tenorline_plugins.analyses.portfolio.moved_markets import curve_currencies, one_currency
+
+Summand = TypeVar("Summand", Floats, Gap)
+# Of the notional: what a trade's flows may be worth beside its value, and what of its principal may fail to net.
+_TOLERANCE = 1e-6
+
+
+class Amounts(NamedTuple):
+    """In the reporting currency. The last axis has the base case, then each of `settings.scenarios`."""
+
+    by_trade: Floats
+    by_currency: dict[str, Floats]
+
+    def add(self, case: int, trades: Ints, currencies: Texts, amounts: Floats, rates: Mapping[str, float]) -> None:
+        """Counts in `amounts`, each of which is in its own currency."""
+        for code, rate in rates.items():
+            held = slice(None) if len(rates) == 1 else currencies == code
+            converted = rate * amounts[held]
+            self.by_trade[:, case] += np.bincount(trades[held], converted, len(self.by_trade))
+            self.by_currency.setdefault(code, np.zeros(self.by_trade.shape[1]))[case] += converted.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """`by_month` and `gaps` are in each currency that keys them. Other amounts are in the reporting `currency`.
+
+    `by_month` is income, shaped (base and scenarios, months), and `gaps` are of the base case. `balances` has assets
+    and liabilities, both positive. `shocked` has each shocked curve's currency. The `unprojected` trades have a value
+    but no flows, and the flows of the `unreconciled` ones are not worth their value.
+    """
+
+    currency: str
+    eve: Amounts
+    nii: Amounts
+    by_month: dict[str, Floats] = field(default_factory=dict)
+    gaps: dict[str, Gap] = field(default_factory=dict)
+    balances: dict[str, Floats] = field(default_factory=dict)
+    shocked: dict[str, str] = field(default_factory=dict)
+    unprojected: list[str] = field(default_factory=list)
+    unreconciled: list[str] = field(default_factory=list)
+
+
+def measured_book(context: Context, market: Market) -> tuple[BookOutline, Measured]:
+    """The job's portfolio, chunk by chunk."""
+    book, chunks = over_book(context, market, _measured_chunk)
+
+    def joined(parts: Sequence[Amounts]) -> Amounts:
+        return Amounts(book.gathered([part.by_trade for part in parts]), _summed(part.by_currency for part in parts))
+
+    shocked: dict[str, str] = {}
+    for name, code in (pair for chunk in chunks for pair in chunk.shocked.items()):
+        one_currency(name, {code, shocked.setdefault(name, code)})
+    return book, Measured(
+        book.currency(context.settings.currency),
+        joined([chunk.eve for chunk in chunks]),
+        joined([chunk.nii for chunk in chunks]),
+        _summed(chunk.by_month for chunk in chunks),
+        _summed(chunk.gaps for chunk in chunks),
+        _summed(chunk.balances for chunk in chunks),
+        shocked,
+        sorted(trade for chunk in chunks for trade in chunk.unprojected),
+        sorted(trade for chunk in chunks for trade in chunk.unreconciled),
+    )
+
+
+def _summed(parts: Iterable[Mapping[str, Summand]]) -> dict[str, Summand]:
+    sums: dict[str, Summand] = {}
+    for code, amount in (pair for part in parts for pair in part.items()):
+        sums[code] = sums[code] + amount if code in sums else amount
+    return dict(sorted(sums.items()))
+
+
+def _measured_chunk(book: Book, market: Market, context: Context) -> Measured:
+    settings: IrrbbSettings = context.settings
+    shape = (len(book.ids), 1 + len(settings.scenarios))
+    found = Measured(book.currency(settings.currency), Amounts(np.zeros(shape), {}), Amounts(np.zeros(shape), {}))
+    found.shocked.update(curve_currencies(context, book, market))
+    chunk = _Chunk(book, market, settings, found)
+    for piece in book.pieces():
+        if isinstance(piece.pricer, ProjectsFlows):
+            chunk.project(piece.pricer, piece.rows, piece.compiled, piece.pricer.value(piece.compiled, market))
+        else:
+            chunk.revalue(piece.pricer, piece.rows, piece.compiled)
+            found.unprojected.extend(() if piece.is_due else book.ids[piece.rows])
+    for scenario in chunk.cases():
+        book.check_scenario(scenario.market)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class _Chunk:
+    """Adds trades of one type at a time to what is `found`. `rows` are their places in the book."""
+
+    book: Book
+    market: Market
+    settings: IrrbbSettings
+    found: Measured
+
+    def revalue(self, pricer: Pricer, rows: Ints, compiled: Any) -> None:
+        currencies = self.book.currencies[rows]
+        rates = self._rates(currencies)
+        for case, scenario in enumerate(self.cases()):
+            self.found.eve.add(case, rows, currencies, pricer.value(compiled, scenario.market), rates)
+
+    def project(self, pricer: ProjectsFlows, rows: Ints, compiled: Any, values: Floats) -> None:
+        flows = pricer.project(compiled, FlowScenario(self.market))
+        self._shock_curves_of(flows)
+        self._describe(flows, rows, values)
+        for case, scenario in enumerate(self.cases()):
+            self._count(case, scenario, pricer.project(compiled, scenario) if case else flows, rows)
+
+    def cases(self) -> list[FlowScenario]:
+        return [FlowScenario(self.market), *shocked_scenarios(self.settings, self.market, self.found.shocked)]
+
+    def _rates(self, currencies: Texts) -> dict[str, float]:
+        return {code: self.market.fx(code, self.found.currency) for code in sorted(set(currencies.tolist()))}
+
+    def _shock_curves_of(self, flows: ProjectedFlows) -> None:
+        """New business may be priced on a curve that no payment reads any more."""
+        held, rate_curves = flows.positions, self.market.rate_names()
+        for name, code in set(zip(held.projection.tolist(), held.currency.tolist(), strict=True)):
+            if name in rate_curves:
+                self.found.shocked.setdefault(name, self.market.use_of(name).currency or code)
+
+    def _count(self, case: int, scenario: FlowScenario, flows: ProjectedFlows, rows: Ints) -> None:
+        found, held, own = self.found, flows.positions, self.book.currencies[rows]
+        trades, rates = rows[held.trade], self._rates(held.currency)
+        if self.settings.method == "exact":
+            values = flows.payments.present_values(held, scenario.market)
+        else:
+            midpoints = at_midpoints(flows.repricing.years, bucket_edges(self.market.date))
+            values = flows.repricing.present_values(held, scenario.market, midpoints)
+        found.eve.add(case, trades, held.currency, values, rates)
+        found.eve.add(case, rows, own, flows.options, self._rates(own))
+        income = net_interest_income(flows, scenario, self.settings.months)
+        found.nii.add(case, trades, held.currency, income.by_position, rates)
+        shape = (found.nii.by_trade.shape[1], self.settings.months)
+        for code, amounts in income.by_month.items():
+            found.by_month.setdefault(code, np.zeros(shape))[case] += amounts
+
+    def _describe(self, flows: ProjectedFlows, rows: Ints, values: Floats) -> None:
+        """The base case's gap and balance sheet, and whether its flows give the trades' `values`."""
+        found, held, own = self.found, flows.positions, self.book.currencies[rows]
+        rates, size = self._rates(np.concatenate([held.currency, own])), np.abs(self.book.notionals[rows])
+        to_own = np.empty(len(rows))
+        spot = np.empty(len(held))
+        for code, rate in rates.items():
+            to_own[own == code], spot[held.currency == code] = 1 / rate, rate
+
+        def by_trade(by_position: Floats) -> Floats:
+            return np.bincount(held.trade, spot * by_position, len(rows))
+
+        worth = to_own * by_trade(flows.payments.present_values(held, self.market)) + flows.options
+        found.unreconciled.extend(self.book.ids[rows][~(np.abs(worth - values) <= _TOLERANCE * size)])
+
+        principal = np.bincount(flows.repricing.position, flows.repricing.principal, len(held))
+        # A derivative has legs on both sides, or no principal at all.
+        lent, owed = by_trade(np.maximum(principal, 0)), by_trade(np.maximum(-principal, 0))
+        is_derivative = (to_own * lent > _TOLERANCE * size) == (to_own * owed > _TOLERANCE * size)
+        for code, places in groups(own):
+            kept = places[~is_derivative[places]]
+            found.balances[code] = found.balances.get(code, 0) + np.array([lent[kept].sum(), owed[kept].sum()])
+        gaps = repricing_gap(flows, bucket_edges(self.market.date), is_derivative)
+        found.gaps.update(_summed([found.gaps, gaps]))
