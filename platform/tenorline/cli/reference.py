@@ -17,6 +17,7 @@ from tenorline.config.keys import (
 from tenorline.extend.import_options import ImportOptions
 from tenorline.market import BondMarket, RateIndex
 from tenorline.market.convention_book import CalendarSettings
+from tenorline.pricing import Assumption
 from tenorline.registry.describe import markdown_table, rows_of, settings_rows, source_of, summary_of
 from tenorline.registry.discovery import Entry
 
@@ -30,6 +31,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "[report]": ReportSettings,
     "[storage]": StorageSettings,
     "[mappings.NAME]": ImportOptions,
+    "[assumptions.NAME]": Assumption,
     "[calendars.NAME]": CalendarSettings,
     "[markets.NAME]": BondMarket,
     "[index.NAME]": RateIndex,

@@ -5,12 +5,21 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from tenorline._support.settings import CurrencyCode, Names, Settings
+from tenorline._support.settings import CurrencyCode, Names, Settings, TagValues
 from tenorline.errors import masked
 
 Unit = Literal["%", "bp", "decimal"]
 
+CellText = Annotated[str, BeforeValidator(lambda cell: cell if isinstance(cell, dict | list) else str(cell))]
+
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
+
+
+def _date_layout(layout: str) -> str:
+    day = dt.datetime(2031, 11, 23)
+    if "%y" in layout or dt.datetime.strptime(day.strftime(layout), layout) != day:
+        raise ValueError(f"'{layout}' does not tell a day with its century. Use %d, %m or %b, and %Y, as in %d%m%Y.")
+    return layout
 
 
 class ImportOptions(Settings):
@@ -68,6 +77,24 @@ class ImportOptions(Settings):
     """The date from which years 1, 2, 3 are counted: year 1 ends a year after it."""
     periods: Literal["down", "across"] | None = Field(None, repr=False)
     """Which way the dates or years of cash flows run, where the sheet does not show it."""
+    other_columns: Literal["read", "ignore"] = Field("read", repr=False)
+    """With "ignore", a tape's columns are passed over unless `columns`, `codes` or `tags` name them."""
+    codes: dict[str, dict[str, CellText | dict[str, CellText]]] = Field(default_factory=dict, repr=False)
+    """For a tape's column, what each of its codes stands for: a value, or a table of values of several columns."""
+    defaults: dict[str, CellText] = Field(default_factory=dict, repr=False)
+    """Values for a tape's empty cells and absent columns, in the rows whose type has that column."""
+    blanks: dict[str, TagValues] = Field(default_factory=dict, repr=False)
+    """For a tape's column, the cells that mean nothing, such as a date of 99991231."""
+    units: dict[str, Unit] = Field(default_factory=dict, repr=False)
+    """The unit of a tape's rates and spreads, column by column."""
+    date_format: Annotated[str, AfterValidator(_date_layout)] | None = Field(None, repr=False)
+    """The layout of a tape's dates in the codes of `strptime`, such as %d%m%Y, if it is no usual one."""
+
+    @property
+    def is_for_tape(self) -> bool:
+        """Whether any option for a core system's export of loans and deposits is given."""
+        given = self.codes, self.defaults, self.blanks, self.units, self.date_format
+        return self.other_columns == "ignore" or any(given)
 
     @property
     def wants_cashflows(self) -> bool:

@@ -13,7 +13,7 @@ from tenorline.importing.findings import Findings
 from tenorline.importing.flow_sheets.layout import find_layout
 from tenorline.importing.flow_sheets.trades import add_flow_sheets
 from tenorline.importing.publishers import LazyFile, read_published
-from tenorline.importing.tables import grids, quote_files, records
+from tenorline.importing.tables import grids, quote_files, records, tapes
 from tenorline.importing.tables.bond_lists import add_bond_list
 from tenorline.importing.tables.headings import ROWS_SEARCHED, simplified, split_unit, standard_names, table_under
 from tenorline.importing.tables.labels import is_key, tenor_text
@@ -112,6 +112,8 @@ def _names_a_series(heading: str) -> bool:
 
 def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> bool:
     """By a row of headings that is recognised."""
+    if options.is_for_tape:
+        return _read_tape(sheet, options, findings)
     for row in range(min(len(sheet.cells), ROWS_SEARCHED)):
         if layout := _layout(sheet.text(row), options):
             break
@@ -135,6 +137,19 @@ def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> boo
     if not count and len(findings.emptied) == emptied:
         cure = " To empty a portfolio, give --portfolio and --as-of." if layout == "trades" else ""
         findings.warnings.append(f"{sheet.name} has headings but no rows.{cure}")
+    return True
+
+
+def _read_tape(sheet: Sheet, options: ImportOptions, findings: Findings) -> bool:
+    if (row := tapes.heading_row(sheet, options)) is None:
+        raise InputError(
+            f"{sheet.name} has no row with the mapping's headings. `columns` must name those of `id` and `notional`. "
+            "Check them, or name the tape's `sheet`."
+        )
+    table = tapes.tape_table(sheet, row, options, findings)
+    if not len(table.rows) and not findings.problems:
+        findings.warnings.append(f"{sheet.name} has headings but no rows.")
+    records.add_trades(table, options, findings)
     return True
 
 

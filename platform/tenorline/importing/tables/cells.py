@@ -67,6 +67,12 @@ def _column(name: str, field: FieldInfo, stated: str) -> _Column:
     return _Column(dt.date in leaves, float in leaves or int in leaves, size, usual, stated if usual else "")
 
 
+def date_columns(models: list[type[BaseModel]]) -> set[str]:
+    """The columns in which any of these records has a date."""
+    fields = (pair for model in models for pair in zip(keys_of(model), model.model_fields.values(), strict=True))
+    return {name for name, field in fields if _column(name, field, "").is_date}
+
+
 class CellReader:
     """Reads each of `rows()` as one or more `models`. Once the last is read, it warns of doubtful units."""
 
@@ -76,12 +82,15 @@ class CellReader:
         self.table, self.options, self.findings = table, options, findings
         self._columns = {
             model: {
-                name: _column(name, field, table.sign(name) or options.unit or "")
+                name: _column(name, field, options.units.get(name) or table.sign(name) or options.unit or "")
                 for name, field in zip(keys_of(model), model.model_fields.values(), strict=True)
             }
             for model in models
         }
         columns = dict.fromkeys(pair for of_model in self._columns.values() for pair in of_model.items())
+        rates = {name for name, column in columns if column.usual}
+        if plain := [name for name, _ in columns if name in options.units and name not in rates]:
+            raise InputError(f"{table.sheet}: '{plain[0]}' is no rate or spread. Take it out of the mapping's `units`.")
         dates = [cell for name, column in columns if column.is_date for cell in pd.unique(table.column(name))]
         sizes = [(name, column.size) for name, column in columns if column.is_number]
         numbers = [(cell, size) for name, size in sizes for cell in pd.unique(table.column(name))]

@@ -1,7 +1,9 @@
 """Rows of bonds and trades files."""
 
 import datetime as dt
+import math
 import re
+from decimal import Decimal
 from functools import cache
 from typing import Annotated
 
@@ -14,8 +16,8 @@ from tenorline.extend import Pricer, active_registry
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.checks.terms import implies_odd_last_period
 from tenorline.importing.findings import Findings
-from tenorline.importing.tables import unused_terms, valued_terms
-from tenorline.importing.tables.cells import CellReader
+from tenorline.importing.tables import tapes, unused_terms, valued_terms
+from tenorline.importing.tables.cells import CellReader, date_columns
 from tenorline.importing.tables.deals import DealRow, link_deals, take_deal, with_deal_columns
 from tenorline.importing.tables.headings import REMARKS, HeadedTable, simplified
 from tenorline.importing.tables.holding_dates import BookDate, file_date, with_as_of_column
@@ -103,6 +105,18 @@ def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) ->
         )
 
 
+def _scaled(trade: TradeRow, factor: object) -> TradeRow:
+    if factor is None:
+        return trade
+    try:
+        notional = float(Decimal(repr(trade.notional)) * Decimal(str(factor)))
+    except ArithmeticError:
+        notional = math.nan
+    if not math.isfinite(notional) or (trade.notional and not notional):
+        raise InputError(f"the mapping's {tapes.FACTOR} is '{factor}'. Give a number such as -1, 0.01 or 1000.")
+    return trade.model_copy(update={"notional": notional})
+
+
 def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
     """Adds each row's trade, as its pricer's settings accept it, to the findings, or else its fault."""
     registry = active_registry()
@@ -115,11 +129,22 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
     if not len(table.rows) and options.portfolio and usual.as_of:
         findings.emptied.append((options.portfolio, usual.as_of))
     shared = [TradeRow, _HoldingDate] if has_dates else [TradeRow]
+    if options.date_format:
+        table = tapes.with_iso_dates(table, date_columns([*shared, *models, DealRow]), options.date_format, findings)
     reader = CellReader(table, [*shared, *models, DealRow], options, findings)
     first = len(findings.trades)
     default = {"portfolio": options.portfolio} if options.portfolio else {}
     tags = tag_columns(table, options, findings)
     beside_terms = {*_BESIDE_TERMS, *tags}
+    possible = (
+        {name for entry in registry.entries("pricer") for name in keys_of(entry.plugin.Settings)}
+        if options.defaults
+        else set()
+    )
+    if idle := [name for name in options.defaults if name not in {*possible, "type", "portfolio", tapes.FACTOR}]:
+        raise InputError(
+            f"The mapping's `defaults` give '{idle[0]}', which no type of trade has. {suggest(idle[0], possible)}"
+        )
 
     @cache
     def pricer_of(kind: str) -> tuple[Pricer, list[str]]:
@@ -129,6 +154,8 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
     for row, cells in reader.rows():
         try:
             trade = reader.read(TradeRow, default | {n: cells.pop(n) for n in _SHARED if n in cells})
+            if options.is_for_tape:
+                trade = _scaled(trade, cells.pop(tapes.FACTOR, options.defaults.get(tapes.FACTOR)))
             if trade.id.lower() == "total":
                 raise InputError("the id 'total' is kept for the portfolio's sum. Choose another.")
             as_of = reader.read(_HoldingDate, {"as_of": cells.pop("as_of", "")}).as_of if has_dates else None
@@ -140,7 +167,8 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
                 hint = suggest(stray[0], [*known, *Deal.model_fields])
                 hint += f" Or leave the cell empty.{tag_advice(table, stray[0], terms_of_trades)}"
                 raise InputError(f"the type {pricer.name} has no '{stray[0]}'. {hint}")
-            terms = reader.read(pricer.Settings, {name: cell for name, cell in cells.items() if name in known})
+            given = options.defaults | cells
+            terms = reader.read(pricer.Settings, {name: cell for name, cell in given.items() if name in known})
         except InputError as error:
             findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
             continue

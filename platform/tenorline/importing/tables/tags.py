@@ -1,6 +1,7 @@
 """The columns of a trades file that are kept as tags: the usual ones, and those that `--tag` names."""
 
 import json
+import sys
 from collections.abc import Container, Mapping
 
 from tenorline.errors import InputError, suggest
@@ -38,7 +39,7 @@ def tag_columns(table: HeadedTable, options: ImportOptions, findings: Findings) 
 def tags_text(cells: Mapping[str, object], tags: list[str]) -> str | None:
     """A row's tags as they are stored. A cell that is also a term of the row's type stays one."""
     given = {name: text for name in tags if name in cells and (text := cell_text(cells[name]))}
-    return json.dumps(given, ensure_ascii=False, separators=(",", ":")) if given else None
+    return sys.intern(json.dumps(given, ensure_ascii=False, separators=(",", ":"))) if given else None
 
 
 def tag_advice(table: HeadedTable, name: str, terms: Container[str]) -> str:

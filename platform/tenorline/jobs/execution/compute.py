@@ -23,6 +23,7 @@ from tenorline.extend.abilities import forms_made_by
 from tenorline.extend.checks.curves import checked_curves
 from tenorline.extend.checks.together import Checked, checked_together, form_of
 from tenorline.extend.figures import Figure, to_data
+from tenorline.extend.holdings.assumed import assumption_rows, assumptions_read, with_assumptions_shown
 from tenorline.extend.holdings.selection import grouping_doubts, with_own_portfolios
 from tenorline.extend.rebuilding import build_all
 from tenorline.extend.result import checked_columns, to_json, with_full_names
@@ -186,6 +187,10 @@ def _checked(
     tables, findings = checked or _checked_alone(job, result, day.settings)
     flags, state = [*result.flags, *findings], {"own": result.state, "alerts": list(result.alerts)}
     flags += grouping_doubts(tables, day.settings)
+    if assumptions := assumptions_read(day):
+        result, added = with_assumptions_shown(result, day), checked_columns("results", assumption_rows(assumptions))
+        own = tables.get("results") or checked_columns("results", [])
+        tables = tables | {"results": {name: np.concatenate([own[name], added[name]]) for name in added}}
     if (curves := result.curve_set) is not None:
         for held in curves.objects.values():
             if held.form not in forms_made_by(plugin):
