@@ -10,7 +10,7 @@ from tenorline.errors import masked
 
 Unit = Literal["%", "bp", "decimal"]
 
-CellText = Annotated[str, BeforeValidator(lambda cell: cell if isinstance(cell, dict | list) else str(cell))]
+Cell = str | bool | int | float | dt.date
 
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
@@ -79,9 +79,9 @@ class ImportOptions(Settings):
     """Which way the dates or years of cash flows run, where the sheet does not show it."""
     other_columns: Literal["read", "ignore"] = Field("read", repr=False)
     """With "ignore", a tape's columns are passed over unless `columns`, `codes` or `tags` name them."""
-    codes: dict[str, dict[str, CellText | dict[str, CellText]]] = Field(default_factory=dict, repr=False)
+    codes: dict[str, dict[str, Cell | dict[str, Cell]]] = Field(default_factory=dict, repr=False)
     """For a tape's column, what each of its codes stands for: a value, or a table of values of several columns."""
-    defaults: dict[str, CellText] = Field(default_factory=dict, repr=False)
+    defaults: dict[str, Cell] = Field(default_factory=dict, repr=False)
     """Values for a tape's empty cells and absent columns, in the rows whose type has that column."""
     blanks: dict[str, TagValues] = Field(default_factory=dict, repr=False)
     """For a tape's column, the cells that mean nothing, such as a date of 99991231."""

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tenorline.arrays import Bools, Ints
+from tenorline.arrays import Bools, Ints, groups
 from tenorline.errors import InputError, name_some, suggest
-from tenorline.extend.import_options import ImportOptions
+from tenorline.extend.import_options import Cell, ImportOptions
 from tenorline.importing.containers.sheets import Sheet
 from tenorline.importing.findings import Findings
 from tenorline.importing.tables.headings import (
@@ -98,23 +98,22 @@ def _each(column: np.ndarray, change: Callable[..., object]) -> np.ndarray:
 def _decode(table: HeadedTable, columns: dict[str, np.ndarray], options: ImportOptions, findings: Findings) -> Bools:
     """Puts in `columns` what each code stands for, and tells the rows whose codes are all known, and agree."""
     sound = np.ones(len(table.rows), bool)
-    meant: list[tuple[str, Ints, Mapping[str, str]]] = []
+    meant: list[tuple[str, Ints, Mapping[str, Cell]]] = []
 
     def refuse(rows: Ints, why: str) -> None:
         findings.refuse(table.sheet, table.rows[rows], why)
         sound[rows] = False
 
     for name, codes in options.codes.items():
-        places, texts = pd.factorize(_each(columns[name], cell_text))
-        for text, rows in zip(texts, pd.Series(places).groupby(places).indices.values(), strict=True):
+        for text, rows in groups(_each(columns[name], cell_text)):
             if (meaning := codes.get(text)) is not None:
-                meant.append((f"{name} '{text}'", rows, {name: meaning} if isinstance(meaning, str) else meaning))
+                meant.append((f"{name} '{text}'", rows, meaning if isinstance(meaning, dict) else {name: meaning}))
             elif text:
                 refuse(rows, f"the {name} '{text}' is not among the mapping's `codes.{name}`. Add it there.")
         if name in map(simplified, options.tags):
             continue
         # A column of codes that only stand for other columns has nothing more to say.
-        if any(isinstance(meaning, str) or name in meaning for meaning in codes.values()):
+        if any(not isinstance(meaning, dict) or name in meaning for meaning in codes.values()):
             columns[name] = np.full(len(sound), "", object)
         else:
             del columns[name]
