@@ -4,6 +4,7 @@ import datetime as dt
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
@@ -16,6 +17,7 @@ from tenorline.pricing.deal import Deal
 from tenorline_storage import Cutoff, Session, inputs, journal, tables
 
 TRADE_FIELDS = ("id", "type", "notional", "bond", "terms", "tags", "deal")
+_ROWS_AT_ONCE = 100_000
 _fields_of = attrgetter(*TRADE_FIELDS)
 Book = dict[str, tuple[Any, ...]]
 Books = Mapping[dt.date | None, Book]
@@ -89,12 +91,15 @@ class BookWriter:
         repeats = pd.DataFrame({"as_of": [as_of for as_of in books if as_of not in changed]}, dtype=object)
         self.session.insert(tables.book_repeats, repeats.assign(**stamp))
         columns = ["position", *TRADE_FIELDS]
-        nothing, rows = tuple(inputs.NO_TRADES[name] for name in columns), list[tuple[Any, ...]]()
-        for as_of, book in changed.items():
-            rows += [(as_of, n, *trade) for n, trade in enumerate(book.values())] or [(as_of, *nothing)]
-        frame = pd.DataFrame(rows, columns=["as_of", *columns], dtype=object)
-        frame = frame.assign(withdrawn=False, known_at=self.cutoff.known_at, **stamp)
-        self.session.insert(tables.trades, frame)
+        nothing = [tuple(inputs.NO_TRADES[name] for name in columns)]
+        rows = (
+            (as_of, *row)
+            for as_of, book in changed.items()
+            for row in (((n, *trade) for n, trade in enumerate(book.values())) if book else nothing)
+        )
+        while block := list(islice(rows, _ROWS_AT_ONCE)):
+            frame = pd.DataFrame(block, columns=["as_of", *columns], dtype=object)
+            self.session.insert(tables.trades, frame.assign(withdrawn=False, known_at=self.cutoff.known_at, **stamp))
         new = revised = 0
         for as_of, book in changed.items():
             old = self.stored.book(as_of) or {}

@@ -3,12 +3,13 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from tenorline.errors import InputError
 from tenorline.extend import Document
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.advice import why_unread
-from tenorline.importing.containers.sheets import Sheet, unpacked
+from tenorline.importing.containers.sheets import Sheet, sheets_of, unpacked
 from tenorline.importing.findings import Findings
 from tenorline.importing.flow_sheets.layout import find_layout
 from tenorline.importing.flow_sheets.trades import add_flow_sheets
@@ -33,6 +34,9 @@ def read(document: Document, options: ImportOptions) -> Findings:
     unplain: list[Sheet] = []
     try:
         for member in unpacked(document):
+            if options.is_for_tape:
+                _read_tape(member, options, findings)
+                continue
             file = LazyFile(member, options)
             if read_published(file, findings):
                 continue
@@ -112,8 +116,6 @@ def _names_a_series(heading: str) -> bool:
 
 def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> bool:
     """By a row of headings that is recognised."""
-    if options.is_for_tape:
-        return _read_tape(sheet, options, findings)
     for row in range(min(len(sheet.cells), ROWS_SEARCHED)):
         if layout := _layout(sheet.text(row), options):
             break
@@ -140,17 +142,22 @@ def _read_sheet(sheet: Sheet, options: ImportOptions, findings: Findings) -> boo
     return True
 
 
-def _read_tape(sheet: Sheet, options: ImportOptions, findings: Findings) -> bool:
-    if (row := tapes.heading_row(sheet, options)) is None:
+def _read_tape(document: Document, options: ImportOptions, findings: Findings) -> None:
+    sheets = sheets_of(document, options, partial(tapes.columns_read, options))
+    rows = [tapes.heading_row(sheet.cells, options) for sheet in sheets]
+    if all(row is None for row in rows):
         raise InputError(
-            f"{sheet.name} has no row with the mapping's headings. `columns` must name those of `id` and `notional`. "
-            "Check them, or name the tape's `sheet`."
+            f"{document.name} has no row with the mapping's headings. Check that it is the tape, and that `columns` "
+            "names the headings of `id` and `notional`."
         )
-    table = tapes.tape_table(sheet, row, options, findings)
-    if not len(table.rows) and not findings.problems:
-        findings.warnings.append(f"{sheet.name} has headings but no rows.")
-    records.add_trades(table, options, findings)
-    return True
+    for sheet, row in zip(sheets, rows, strict=True):
+        if row is None:
+            findings.warnings.append(f"{sheet.name} lacks the mapping's headings, and was not read.")
+            continue
+        table = tapes.tape_table(sheet, row, options, findings)
+        if not len(table.rows) and not findings.problems:
+            findings.warnings.append(f"{sheet.name} has headings but no rows.")
+        records.add_trades(table, options, findings)
 
 
 def _add_series(sheet: Sheet, layout: SeriesLayout | None, options: ImportOptions, findings: Findings) -> bool:

@@ -229,15 +229,15 @@ class VersionWriter:
 
     def _books(self) -> dict[str, Books]:
         books: dict[str, dict[dt.date | None, Book]] = {}
-        rows: dict[tuple[str, dt.date | None, str], int] = {}
+        rows: dict[tuple[str, dt.date | None], dict[str, int]] = {}
         for portfolio, day in self.findings.emptied:
             books.setdefault(portfolio, {})[day] = {}
         for trade in self.findings.trades:
             (sheet, row), as_of = trade["place"], trade["book_date"].as_of
-            if (identity := (trade["portfolio"], as_of, trade["id"])) in rows:
-                why = f"the id {trade['id']} is in row {rows[identity]} too. Give each trade its own."
+            if trade["id"] in (seen := rows.setdefault((trade["portfolio"], as_of), {})):
+                why = f"the id {trade['id']} is in row {seen[trade['id']]} too. Give each trade its own."
                 self.findings.refuse(sheet, [row], why)
-            rows[identity] = row
+            seen[trade["id"]] = row
             book = books.setdefault(trade["portfolio"], {}).setdefault(as_of, {})
             book[trade["id"]] = tuple(trade[name] for name in TRADE_FIELDS)
         return dict(books)

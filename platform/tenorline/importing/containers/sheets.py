@@ -8,8 +8,10 @@ import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -28,6 +30,9 @@ MOST_CELLS = 200_000_000
 MOST_MEMBERS = 5000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _SEPARATORS = ",;\t|"
+_CELLS_AT_ONCE = 500_000
+# Takes a file's first rows, and gives the places of the columns to keep.
+ColumnChoice = Callable[[np.ndarray], list[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +113,11 @@ def is_binary(document: Document) -> bool:
     return document.content.startswith((b"PK", _OLD_EXCEL, b"PAR1"))
 
 
-def sheets_of(document: Document, options: ImportOptions) -> list[Sheet]:
-    """A workbook's sheets that are not empty, or the one grid of any other file."""
+def sheets_of(document: Document, options: ImportOptions, keep: ColumnChoice | None = None) -> list[Sheet]:
+    """A workbook's sheets that are not empty, or the one grid of any other file.
+
+    A delimited text may come with only the columns to `keep`, so that the others take no memory.
+    """
     if document.content.startswith(b"PAR1"):
         return [_parquet(document)]
     if is_binary(document):
@@ -125,7 +133,7 @@ def sheets_of(document: Document, options: ImportOptions) -> list[Sheet]:
     if isinstance(document, FrameDocument) and document.numbers.any():
         sheet = _delimited(document.name, text, ",")
         return [replace(sheet, cells=with_numbers(sheet.cells, document.numbers))]
-    sheet = _delimited(document.name, text, {"tab": "\t"}.get(options.separator or "", options.separator))
+    sheet = _delimited(document.name, text, {"tab": "\t"}.get(options.separator or "", options.separator), keep)
     return [replace(sheet, encoding=encoding)]
 
 
@@ -199,7 +207,7 @@ def _separator(lines: list[str]) -> str:
     return best if score(best)[0] else " "
 
 
-def _delimited(name: str, text: str, separator: str | None) -> Sheet:
+def _delimited(name: str, text: str, separator: str | None, keep: ColumnChoice | None = None) -> Sheet:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if stated := re.match(r'"?sep=(.)"?\n', text):
@@ -210,7 +218,8 @@ def _delimited(name: str, text: str, separator: str | None) -> Sheet:
     _check_size(name, text.count("\n"), width)
     padded = separator != "\t"
     try:
-        frame = pd.read_csv(
+        reading = partial(
+            pd.read_csv,
             io.BytesIO(text.encode()),
             sep=separator,
             header=None,
@@ -220,7 +229,11 @@ def _delimited(name: str, text: str, separator: str | None) -> Sheet:
             skip_blank_lines=False,
             skipinitialspace=padded,
         )
-        return Sheet(name, frame.to_numpy(object), separator=separator)
+        if keep is None:
+            return Sheet(name, reading().to_numpy(object), separator=separator)
+        blocks = (frame.to_numpy(object) for frame in reading(chunksize=max(_CELLS_AT_ONCE // width, 200)))
+        places = keep(first := next(blocks))
+        return Sheet(name, np.vstack([block[:, places] for block in chain([first], blocks)]), separator=separator)
     except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=padded, strict=True)
         rows: list[list[str]] = []

@@ -93,11 +93,12 @@ class CellReader:
             raise InputError(f"{table.sheet}: '{plain[0]}' is no rate or spread. Take it out of the mapping's `units`.")
         dates = [cell for name, column in columns if column.is_date for cell in pd.unique(table.column(name))]
         sizes = [(name, column.size) for name, column in columns if column.is_number]
-        numbers = [(cell, size) for name, size in sizes for cell in pd.unique(table.column(name))]
+        numbers = ((cell, size) for name, size in sizes for cell in pd.unique(table.column(name)))
         self._dates = DateReader(dates, options.date_order)
         self._numbers = NumberReader(numbers, options.decimal, comma_hints(table.separator, dates))
         self._number = lru_cache(_REMEMBERED, typed=True)(self._numbers.read)  # a column repeats itself
         self._row = 0
+        self._peers: dict[tuple[Any, Any], tuple[Any, Any]] = {}  # one of each, for all the rows that share it
         self._terms: dict[tuple[str, str], list[Term]] = defaultdict(list)
         self._doubts: dict[str, list[str]] = defaultdict(list)
 
@@ -136,6 +137,7 @@ class CellReader:
             raise InputError(str(error).removeprefix(": ")) from None
         # Rates were near zero in some markets and years only.
         peers = values.get("index") or values.get("currency"), getattr(values.get("start"), "year", None)
+        peers = self._peers.setdefault(peers, peers)
         for name in unstated:
             usual = self._columns[model][name].usual
             self._terms[name, usual].append(Term(self._row, round(values[name] * PER_UNIT[usual], 10), peers))

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import sys
 from decimal import Decimal
 from functools import cache
 from typing import Annotated
@@ -172,11 +173,19 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
         except InputError as error:
             findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
             continue
+        # One literal takes half the memory of merged dicts, which tells in a tape.
         findings.trades.append(
-            vars(trade)
-            | {"type": pricer.name, "bond": getattr(terms, "bond", None), "place": (table.sheet, row)}
-            | {"terms": terms.model_dump_json(by_alias=True, exclude_unset=True), "deal": deal}
-            | {"tags": tags_text(cells, tags)}
-            | {"book_date": BookDate(as_of) if as_of else usual}
+            {
+                "portfolio": sys.intern(trade.portfolio),
+                "id": trade.id,
+                "type": pricer.name,
+                "notional": trade.notional,
+                "bond": getattr(terms, "bond", None),
+                "place": (table.sheet, row),
+                "terms": terms.model_dump_json(by_alias=True, exclude_unset=True),
+                "deal": deal,
+                "tags": tags_text(cells, tags),
+                "book_date": BookDate(as_of) if as_of else usual,
+            }
         )
     link_deals(findings.trades[first:], findings)

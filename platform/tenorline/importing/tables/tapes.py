@@ -26,14 +26,24 @@ FACTOR = "notional_factor"
 """A column that only a mapping gives: -1 turns a balance's sign, and 0.01 reads it in cents."""
 
 
-def heading_row(sheet: Sheet, options: ImportOptions) -> int | None:
+def heading_row(cells: np.ndarray, options: ImportOptions) -> int | None:
     """The first row with a column for the id or the balance, and at least half of the mapping's headings."""
-    for row in range(min(len(sheet.cells), ROWS_SEARCHED)):
-        headings = sheet.text(row)
+    for row in range(min(len(cells), ROWS_SEARCHED)):
+        headings = [str(cell).strip() for cell in cells[row]]
         has_most = 2 * len(_lacking(headings, options)) <= len(options.columns)
         if has_most and {"id", "notional"} & set(_names(headings, options)):
             return row
     return None
+
+
+def columns_read(options: ImportOptions, cells: np.ndarray) -> list[int]:
+    """The places of the columns that are not ignored, told from a tape's first rows. All, if a heading is lacking."""
+    row = heading_row(cells, options)
+    headings = [str(cell).strip() for cell in cells[row or 0]]
+    if row is None or _lacking(headings, options):
+        return list(range(len(headings)))
+    # The first column tells a total or a trailer from a loan.
+    return [place for place, name in enumerate(_names(headings, options)) if name != "-" or not place]
 
 
 def _lacking(headings: Sequence[str], options: ImportOptions) -> list[str]:
