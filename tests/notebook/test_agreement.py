@@ -9,6 +9,7 @@ import pytest
 
 import tenorline as tl
 from support import write_config
+from tenorline.banking import FlowScenario, ProjectsFlows, net_interest_income, shocked_curve
 from tenorline.registry import installed
 
 DAY, TENORS = "2024-06-12", {"1Y": 0, "2Y": -0.2, "5Y": -0.45, "10Y": -0.4}
@@ -238,3 +239,18 @@ def test_a_changed_quote_reaches_the_jobs_downstream(desk):
         assert moved.curves[name].zero(3) != pytest.approx(stored.curves[name].zero(3), rel=1e-6)
     with pytest.raises(tl.InputError, match="builds no curves"):
         desk.market("value", DAY)
+
+
+def test_projected_payments_and_options_are_worth_each_trades_value(desk):
+    with warnings.catch_warnings(action="ignore", category=tl.FindingWarning):
+        book, market, _ = tl.price(trades_file(), desk.market(CURVES, DAY), currency="PLN")._valued
+    market = market.with_curves(lambda curve: shocked_curve(curve, "steepener", (200, 250, 100)))
+    parts = [part for part in book._parts if isinstance(part.pricer, ProjectsFlows)]
+    assert {"irs", "bond", "linker", "future", "xccy", "cap", "swaption"} < {part.pricer.name for part in parts}
+    for pricer, rows, compiled, _ in parts:
+        flows = pricer.project(compiled, FlowScenario(market))
+        held = flows.positions
+        rates = [market.fx(*pair) for pair in zip(held.currency, book.currencies[rows][held.trade], strict=True)]
+        worth = np.bincount(held.trade, flows.payments.present_values(held, market) * rates, len(rows)) + flows.options
+        np.testing.assert_allclose(worth, pricer.value(compiled, market), rtol=1e-10, atol=1e-6, err_msg=pricer.name)
+        assert np.isfinite(net_interest_income(flows, FlowScenario(market)).by_position).all()

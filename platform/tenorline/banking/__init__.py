@@ -37,6 +37,9 @@ from tenorline.banking.shocks import (
     shock_sizes,
     shocked_curve,
 )
+from tenorline.banking.traded.legs import bound_levels, bound_values, caplet_income, index_terms, project_payments
+from tenorline.banking.traded.repricing import Coupons, option_values, paid_flows, repricing_flows, zero_coupons
+from tenorline.banking.traded.volatility import at_volatility
 
 __all__ = [
     "BUCKET_EDGES",
@@ -50,6 +53,7 @@ __all__ = [
     "RULES",
     "SHOCK_TABLES",
     "STANDARD_SHOCKS",
+    "Coupons",
     "FloorName",
     "FlowScenario",
     "Gap",
@@ -66,16 +70,26 @@ __all__ = [
     "StandardShock",
     "Verdict",
     "at_midpoints",
+    "at_volatility",
+    "bound_levels",
+    "bound_values",
     "bucket_edges",
     "bucket_of",
+    "caplet_income",
     "eve_verdict",
     "forward_par_rates",
+    "index_terms",
     "material_currencies",
     "net_interest_income",
     "nii_verdict",
+    "option_values",
+    "paid_flows",
+    "project_payments",
+    "repricing_flows",
     "repricing_gap",
     "shock_sizes",
     "shocked_curve",
     "sum_currencies",
     "weighted_changes",
+    "zero_coupons",
 ]

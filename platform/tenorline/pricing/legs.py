@@ -62,6 +62,8 @@ class Leg:
     accrues over `periods` by `day_count`.
 
     For the view `cashflows`: `kind` is such as "interest" or "principal". Without it the view's details are empty.
+
+    For the banking book: `began` is by payment the start of its whole leg, which gives a fixed rate's original term.
     """
 
     name: str
@@ -80,6 +82,7 @@ class Leg:
     day_count: str = "ACT/365F"
     kind: str | None = None
     accrual: Accrual | None = None
+    began: Days | None = None
 
     def scale(self, market: Market, rows: Ints) -> Product:
         """The product of the `factors` of some payments."""

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.banking import FlowScenario, ProjectedFlows, project_payments
 from tenorline.dates import IMM_DAY, LAST_DAY, Periods, ScheduleRules, days_of
 from tenorline.errors import RunFailed, name_some
 from tenorline.extend import FIRST_YEAR, LAST_YEAR, BasisPoints, CurrencyCode, Percent, Selector, Settings, Trade
@@ -260,6 +261,9 @@ class IndexPricer(PaymentsPricer):
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
         return floating_needs(trades, "")
+
+    def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
+        return project_payments(compiled, scenario)
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         currencies, legs = np.empty(len(trades), object), []

@@ -3,6 +3,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from tenorline.banking import ShockTable
 from tenorline.curves import BASEL_SHAPES
 from tenorline.dates import Tenor
 from tenorline.extend import CurrencyCode, Names, PortfolioSettings, Settings
@@ -89,11 +90,13 @@ class ScenariosSettings(PortfolioSettings):
     basel: bool = False
     """Add the six Basel rate shocks."""
     basel_sizes: dict[CurrencyCode, tuple[ShockSize, ShockSize, ShockSize]] = Field({}, max_length=200)
-    """Parallel, short and long shocks in bp, as { PLN = [250, 350, 150] }, in place of the 2016 calibration."""
+    """Parallel, short and long shocks in bp, as { PLN = [250, 350, 150] }, in place of the table's."""
     floor_bp: float | None = Field(None, ge=-10_000, le=0)
     """The Basel shocks take no zero rate below this. By default there is no floor."""
     floor_rise_bp: float = Field(0, ge=0, le=10_000)
     """The floor rises by this for each year of maturity, up to zero."""
+    basel_table: ShockTable = "eu"
+    """The named table of shock sizes: the EU's, which extends Basel's of 2016, or Basel's of 2016 or 2024."""
     switches: dict[str, Switch] = Field({}, max_length=50)
     """Benchmark switches by name, each a list of indices or a table of terms by index, as agreed = ["WIBOR6M"]."""
 
@@ -105,6 +108,8 @@ class ScenariosSettings(PortfolioSettings):
             raise ValueError(f"switches.{twice[0]} has the name of another scenario. Rename it.")
         if not self.basel and (self.basel_sizes or self.floor_bp is not None):
             raise ValueError("`basel_sizes` and `floor_bp` act on the Basel shocks only. Set basel = true.")
+        if not self.basel and self.basel_table != "eu":
+            raise ValueError("`basel_table` acts on the Basel shocks only. Set basel = true.")
         if self.floor_rise_bp and self.floor_bp is None:
             raise ValueError("`floor_rise_bp` needs `floor_bp`. Add it.")
         if self.basel and (taken := [name for name in self.shifts if name in BASEL_SHAPES]):

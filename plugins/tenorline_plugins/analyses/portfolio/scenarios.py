@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tenorline.arrays import Floats
+from tenorline.banking import shock_sizes
 from tenorline.curves import BASEL_SHAPES, MovesWithHistory, ShockedCurve
 from tenorline.errors import RunFailed, TenorlineError, name_some, suggest
 from tenorline.extend import (
@@ -30,7 +31,6 @@ from tenorline.extend import (
 )
 from tenorline.market import Market, quote_kind, quote_kinds
 from tenorline_plugins.analyses.portfolio import moved_markets as moves
-from tenorline_plugins.analyses.portfolio.basel import SIZES_BP
 from tenorline_plugins.analyses.portfolio.scenario_settings import ScenariosSettings, Shift
 from tenorline_plugins.analyses.portfolio.switches import switch_needs, transfer_figures, transfers
 from tenorline_plugins.analyses.results import Row, trade_columns, with_rows
@@ -197,10 +197,7 @@ def _unreplayed(scenario: str, shifts: Sequence[Shift], read: Mapping[str, str])
 
 
 def _basel_sizes(settings: ScenariosSettings, currencies: Sequence[str]) -> Sizes:
-    sizes = SIZES_BP | settings.basel_sizes
-    if unknown := [currency for currency in currencies if currency not in sizes]:
-        raise RunFailed(f"There are no Basel shock sizes for {name_some(unknown)}. Give them in `basel_sizes`.")
-    return {currency: sizes[currency] for currency in currencies}
+    return shock_sizes(currencies, settings.basel_table, settings.basel_sizes, "basel_sizes")
 
 
 def _shocked(settings: ScenariosSettings, market: Market, codes: dict[str, str], sizes: Sizes, shape: str) -> Market:

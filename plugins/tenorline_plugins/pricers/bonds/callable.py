@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Columns, Days, Floats, Texts
+from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, option_values
 from tenorline.dates import as_days
 from tenorline.errors import name_some
 from tenorline.extend import Conventions, Finding, Pricer, RunFailed, Selector, Trade
@@ -20,6 +21,7 @@ from tenorline_plugins.pricers.bonds.call_terms import CallableBond
 from tenorline_plugins.pricers.bonds.details import known_details
 from tenorline_plugins.pricers.bonds.positions import BondHoldings
 from tenorline_plugins.pricers.bonds.pricer import BondPosition, BondPricer
+from tenorline_plugins.pricers.bonds.projection import project_bonds
 from tenorline_plugins.pricers.bonds.spreads import price_doubts
 
 _STRAIGHT = BondPricer()
@@ -54,11 +56,13 @@ class CallableHoldings:
         """The one at which a trade is held."""
         return 0.0 if self.straight.spreads is None else float(np.nan_to_num(self.straight.spreads[trade]))
 
-    def option_values(self, market: Market) -> Floats:
-        """In money, shaped (scenario axes..., trades)."""
+    def option_values(self, market: Market, volatility: float = 1.0) -> Floats:
+        """In money, shaped (scenario axes..., trades), at a multiple of the stated or the implied `volatility`."""
+        market = at_volatility(market, volatility)
         values = [np.zeros(())] * len(self.currencies)
         for trade, option in self.options.items():
-            per_hundred = option.value(market, option.zeta(market), self.spread(trade))
+            zeta = option.zeta(market) * (1 if option.index else volatility**2)
+            per_hundred = option.value(market, zeta, self.spread(trade))
             values[trade] = per_hundred * self.straight.notionals[trade] / 100
         return np.stack(np.broadcast_arrays(*values), -1)
 
@@ -166,6 +170,11 @@ class CallableBondPricer(Pricer):
 
     def value(self, compiled: CallableHoldings, market: Market) -> Floats:
         return compiled.straight.values(market) + compiled.option_values(market)
+
+    def project(self, compiled: CallableHoldings, scenario: FlowScenario) -> ProjectedFlows:
+        """The straight bonds, with their calls and puts as options."""
+        options = option_values(compiled.option_values(scenario.market, scenario.volatility))
+        return ProjectedFlows.joined([project_bonds(compiled.straight, scenario), options])
 
     def marked(self, compiled: CallableHoldings, market: Market) -> CallableHoldings:
         straight, spreads = compiled.straight, np.zeros(len(compiled.currencies))

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from tenorline.arrays import Columns, Floats, offsets_of
+from tenorline.banking import FlowScenario, ProjectedFlows
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between
 from tenorline.errors import name_some
 from tenorline.extend import Bonds, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
@@ -31,6 +32,7 @@ from tenorline_plugins.pricers.bonds.details import known_details
 from tenorline_plugins.pricers.bonds.lives import LifetimeFlows
 from tenorline_plugins.pricers.bonds.measures import bond_measures
 from tenorline_plugins.pricers.bonds.positions import BondHoldings
+from tenorline_plugins.pricers.bonds.projection import project_bonds
 from tenorline_plugins.pricers.bonds.purchases import floater_measures, purchases
 from tenorline_plugins.pricers.bonds.spreads import price_doubts, price_notes, z_spreads
 from tenorline_plugins.pricers.bound_terms import BoundColumns
@@ -130,6 +132,9 @@ class BondPricer(Pricer):
     def value(self, compiled: BondHoldings, market: Market) -> Floats:
         values = compiled.values(market)
         return values + compiled.coupons.value(market) if compiled.coupons else values
+
+    def project(self, compiled: BondHoldings, scenario: FlowScenario) -> ProjectedFlows:
+        return project_bonds(compiled, scenario)
 
     def gradient(self, compiled: BondHoldings, market: Market) -> Gradient:
         coupons = compiled.coupons.gradient(market) if compiled.coupons else Gradient(())

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from tenorline.arrays import Floats
+from tenorline.banking import FlowScenario, ProjectedFlows, project_payments
 from tenorline.extend import Conventions, CurrencyCode, Document, Quotes, RunFailed, Selector, Settings, Trade
 from tenorline.market import Market, fx_spot
 from tenorline.pricing import Leg, Payments, PaymentsPricer, PricingInputs, discount_role, pair_calendar, rate_index
@@ -97,6 +98,9 @@ class PairPricer(PaymentsPricer):
     ) -> Payments:
         currencies = [trade.terms.pair[3:] for trade in trades]
         return Payments.of(trades, context.date, currencies, legs, np.array(rates, float))
+
+    def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
+        return project_payments(compiled, scenario)
 
     def value(self, compiled: Payments, market: Market) -> Floats:
         if not market.roles and compiled.legs:

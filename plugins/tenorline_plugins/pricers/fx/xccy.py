@@ -129,7 +129,8 @@ class _Side:
         sized = group.rows[periods.owner], periods, notionals
         if not self.name:
             rates = group.numbers("rate")[periods.owner]
-            return pricing.fixed_leg("fixed", self.currency, discount, *sized, rates, self.terms.day_count, quoted=True)
+            leg = pricing.fixed_leg("fixed", self.currency, discount, *sized, rates, self.terms.day_count, quoted=True)
+            return replace(leg, began=group.days("start")[periods.owner])
         kind = "" if self.first else "other_"
         growth = group.growth(self.context, periods, self.pair.collateral, kind)
         spreads = group.numbers(f"{kind}spread")[periods.owner]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Columns, Floats
+from tenorline.banking import FlowScenario, ProjectedFlows
 from tenorline.dates import as_days
 from tenorline.errors import InputError, name_some
 from tenorline.extend import Bonds, Document, Finding, Gradient, Pricer, Quotes, RunFailed, Selector, Settings, Trade
@@ -17,6 +18,7 @@ from tenorline.pricing import Dealing, Due, Listing, PricingInputs
 from tenorline_plugins.pricers.bonds.dealing import curve_role
 from tenorline_plugins.pricers.bonds.details import known_details
 from tenorline_plugins.pricers.bonds.pricer import BondPosition, BondPricer
+from tenorline_plugins.pricers.bonds.projection import project_bonds
 from tenorline_plugins.pricers.bonds.spreads import price_doubts, price_notes
 from tenorline_plugins.pricers.linkers.positions import HeldLinker, LinkerHoldings
 from tenorline_plugins.pricers.linkers.quoting import quoted_figures
@@ -114,6 +116,9 @@ class LinkerPricer(Pricer):
 
     def value(self, compiled: LinkerHoldings, market: Market) -> Floats:
         return compiled.values(market)
+
+    def project(self, compiled: LinkerHoldings, scenario: FlowScenario) -> ProjectedFlows:
+        return project_bonds(compiled.in_money(scenario.market), scenario, compiled.payments(scenario.market)[1])
 
     def gradient(self, compiled: LinkerHoldings, market: Market) -> Gradient:
         return Gradient(compiled.in_money(market).exposures(market))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from tenorline.arrays import Floats, Texts
+from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, caplet_income, option_values
 from tenorline.dates import Roll, Stub, TenorText
 from tenorline.extend import Document, Finding, Pricer, Selector, Trade
 from tenorline.market import BusinessDays, Market
@@ -151,6 +152,11 @@ class _CapFloorPricer(Pricer):
 
     def value(self, compiled: Caps, market: Market) -> Floats:
         return sum((caplets.value(market) for caplets in compiled.on(market)), np.zeros(len(compiled.currencies)))
+
+    def project(self, compiled: Caps, scenario: FlowScenario) -> ProjectedFlows:
+        values = self.value(compiled, at_volatility(scenario.market, scenario.volatility))
+        income = caplet_income(compiled.floating, compiled.groups, scenario.market)
+        return ProjectedFlows.joined([option_values(values), *income])
 
     def gradient(self, compiled: Caps, market: Market) -> Gradient:
         exposures, quotes, nodes = list[Any](), dict[str, Any](), dict[str, Any]()

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from tenorline import pricing
 from tenorline.arrays import Columns, Floats, Texts
+from tenorline.banking import FlowScenario, ProjectedFlows, project_payments
 from tenorline.dates import DAYS_A_YEAR, Tenor, days_between
 from tenorline.extend import Finding, Percent, Pricer, Selector, Settings, Trade
 from tenorline.instruments import Convexity
@@ -133,6 +134,9 @@ class FuturePricer(Pricer):
 
     def value(self, compiled: Futures, market: Market) -> Floats:
         return compiled.on(market.date).value(market)
+
+    def project(self, compiled: Futures, scenario: FlowScenario) -> ProjectedFlows:
+        return project_payments(compiled.on(scenario.market.date), scenario)
 
     def gradient(self, compiled: Futures, market: Market) -> Gradient:
         return compiled.on(market.date).gradient(market)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tenorline import pricing
 from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.banking import FlowScenario, ProjectedFlows, project_payments
 from tenorline.dates import Periods
 from tenorline.extend import Conventions, CurrencyCode, Selector, Settings, Trade
 from tenorline.market import DayCount, Market, RateIndex
@@ -56,6 +57,9 @@ class DepositPricer(PaymentsPricer):
             ]
         rates = np.array([trade.terms.rate for trade in trades], float)
         return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs, rates)
+
+    def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
+        return project_payments(compiled, scenario)
 
     def measures(self, compiled: Payments, market: Market) -> dict[str, Floats]:
         """A deposit that has begun has no par rate: its first payment is gone."""
@@ -140,6 +144,9 @@ class CashFlowPricer(PaymentsPricer):
     name = "cashflow"
     Settings = CashFlow
     examples = ({"currency": "EUR", "pay_date": "2044-12-31"}, {"currency": "PLN", "pay_date": "2020-01-31"})
+
+    def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
+        return project_payments(compiled, scenario)
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         legs = []

@@ -1,6 +1,7 @@
 """Swaps in one currency: fixed against a term or an overnight index, and one index against another."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -105,7 +106,10 @@ class _Legs:
 
     def fixed(self) -> Leg:
         rates, day_count = self.group.numbers("rate")[self.periods[0].owner], self.legs[0].day_count
-        return pricing.fixed_leg("fixed", self.currency, self.discount, *self._sized(0), rates, day_count, quoted=True)
+        leg = pricing.fixed_leg("fixed", self.currency, self.discount, *self._sized(0), rates, day_count, quoted=True)
+        whole = self.schedules[0]
+        starts = whole.start[whole.owner.searchsorted(np.arange(len(self.group.rows)))]
+        return replace(leg, began=starts[self.periods[0].owner])
 
     def floating(self, side: int, leg: str) -> Leg:
         """The leg named `other_index` follows the columns that start with `other_`, and has no spread."""

@@ -139,7 +139,8 @@ def _swap_legs(
     fixed, floating = unpaid(swaps.fixed, -paying), unpaid(swaps.floating, paying)
     growth = pricing.index_growth(inputs, name, floating[1].start, floating[1].end, group.terms.collateral)
     currency, rates = growth.index.currency, final.strikes[fixed[0]]
+    fixed_leg = pricing.fixed_leg("fixed", currency, swaps.discount, *fixed, rates, terms[0].day_count, quoted=True)
     return [
-        pricing.fixed_leg("fixed", currency, swaps.discount, *fixed, rates, terms[0].day_count, quoted=True),
+        replace(fixed_leg, began=swaps.start[fixed[0]]),
         pricing.floating_leg("floating", swaps.discount, *floating, 0.0, growth, terms[1].day_count),
     ]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tenorline.arrays import Bools, Columns, Days, Floats, Ints, Texts, scattered
+from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, option_values, project_payments
 from tenorline.dates import DAY, DAYS_A_YEAR
 from tenorline.extend import Finding
 from tenorline.market import Market, RateIndex
@@ -95,6 +96,18 @@ class Lives:
         if self._decided(market.date).any():
             values = values + self._taken(market) * self.delivered.value(market)
         return values
+
+    def projected(self, scenario: FlowScenario, count: int) -> ProjectedFlows:
+        """Among all `count` trades. What has been delivered has flows, and the rest is an option."""
+        market, taken, options = scenario.market, self._taken(scenario.market), np.zeros(count)
+        options[self.rows] = self.values(at_volatility(market, scenario.volatility))
+        if not taken.any():
+            return option_values(options)
+        options[self.rows] -= taken * self.delivered.value(market)
+        flows = project_payments(self.delivered, scenario, taken)
+        return replace(
+            flows, positions=replace(flows.positions, trade=self.rows[flows.positions.trade]), options=options
+        )
 
     def gradients(self, market: Market, count: int) -> Iterator[Gradient]:
         """Each with a row for all `count` trades."""

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from tenorline.arrays import Columns, Floats, Texts, scattered
+from tenorline.banking import FlowScenario, ProjectedFlows
 from tenorline.extend import Document, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
 from tenorline.pricing import Gradient, Listing, PricingInputs, TradesNote, index_needs, rejoined
@@ -87,6 +88,9 @@ class SwaptionPricer(Pricer):
     def value(self, compiled: Swaptions, market: Market) -> Floats:
         values = [lives.values(market) for lives in compiled.groups]
         return scattered(values, [lives.rows for lives in compiled.groups], len(compiled.currencies))
+
+    def project(self, compiled: Swaptions, scenario: FlowScenario) -> ProjectedFlows:
+        return ProjectedFlows.joined([lives.projected(scenario, len(compiled.currencies)) for lives in compiled.groups])
 
     def measures(self, compiled: Swaptions, market: Market) -> Mapping[str, Floats]:
         measures: dict[str, Floats] = {}

@@ -1,0 +1,89 @@
+"""Holdings of bonds as parts of a banking book. A bond is replaced at the par rate of its issuer's curve."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenorline.arrays import Floats
+from tenorline.banking import (
+    Coupons,
+    FlowScenario,
+    ProjectedFlows,
+    bound_levels,
+    bound_values,
+    index_terms,
+    option_values,
+    paid_flows,
+    repricing_flows,
+    zero_coupons,
+)
+from tenorline.dates import year_fraction
+from tenorline.market import Market
+from tenorline_plugins.pricers.bonds.coupons import FloatingCoupons
+from tenorline_plugins.pricers.bonds.details import period_details
+from tenorline_plugins.pricers.bonds.positions import BondHoldings
+
+
+def project_bonds(held: BondHoldings, scenario: FlowScenario, principal: Floats | None = None) -> ProjectedFlows:
+    """See `ProjectsFlows`. `principal` is by flow, where it is not that of the bonds' terms."""
+    market, count, owner = scenario.market, len(held.ids), held.flows.owner
+    if not len(owner):
+        return option_values(np.zeros(count))
+    periods, amounts = period_details(held.bonds, held.notionals, owner, held.pay_dates), held.flows.amounts
+    repaid = np.where(held.floating[owner], amounts, periods["principal"]) if principal is None else principal
+    labels, times = (held.currencies[owner], held.curve_names(market)), year_fraction(market.date, held.pay_dates)
+    curves, began = np.full(count, None, object), np.zeros(count)
+    curves[owner] = labels[1]
+    alive = np.unique(owner)
+    began[alive] = year_fraction(market.date, np.array([bond.accrual_dates[0] for bond in held.bonds if bond]))
+    # What is outstanding in a period is all that is repaid from its end on.
+    so_far = np.cumsum(repaid)
+    outstanding = so_far[held.flows.offsets[1:][owner] - 1] - so_far + repaid
+    has_coupons = np.bincount(owner, periods["rate"] != 0, count).astype(bool)[owner]
+    start, end = (year_fraction(market.date, periods[name]) for name in ("accrual_start", "accrual_end"))
+    fixed = Coupons.of(
+        owner,
+        currency=labels[0],
+        discount=labels[1],
+        began=began[owner],
+        # A bond that is held has been lent, and is repaid on the day of payment.
+        start=np.minimum(start - end + times, np.where(np.diff(owner, prepend=-1) > 0, 0, np.inf)),
+        end=times,
+        pay=times,
+        notional=outstanding,
+        interest=amounts - repaid,
+    )
+    zeros = (column[~has_coupons] for column in (owner, *labels, times, amounts, times - began[owner]))
+    parts = [
+        repricing_flows(count, fixed.take(has_coupons & ~held.floating[owner]), market),
+        zero_coupons(count, scenario, *zeros),
+    ]
+    paid = [(owner, times, repaid, amounts - repaid)]
+    if held.coupons:
+        floating = Coupons.joined(list(_floating(held, held.coupons, curves, market)))
+        paid.append((floating.trade, floating.pay, np.zeros(len(floating.trade)), floating.interest))
+        parts += [repricing_flows(count, floating, market), option_values(bound_values(held.coupons, scenario))]
+    trades, *columns = map(np.concatenate, zip(*paid, strict=True))
+    return ProjectedFlows.joined([paid_flows(count, trades, held.currencies[trades], curves[trades], *columns), *parts])
+
+
+def _floating(held: BondHoldings, coupons: FloatingCoupons, curves: np.ndarray, market: Market) -> Iterator[Coupons]:
+    """By series."""
+    notionals = period_details(held.bonds, held.notionals, coupons.owner, coupons.pay)["notional"]
+    interest = coupons.sizes * (coupons.index_rates(market) + coupons.margins)
+    for series in coupons.series:
+        rows, growth = series.rows, series.growths[-1]
+        trades, pairs = coupons.owner[rows], zip(coupons.bounded_rows, coupons.bounds, strict=True)
+        bounds = [bound for bounded, bound in pairs if bounded is rows and bound.counts_on(market)]
+        yield Coupons.of(
+            trades,
+            currency=held.currencies[trades],
+            discount=curves[trades],
+            notional=notionals[rows],
+            interest=interest[rows],
+            margin=(coupons.sizes * coupons.margins)[rows],
+            is_set=~growth.at(market, np.arange(len(rows))).is_projected(),
+            **{name: year_fraction(market.date, getattr(coupons, name)[rows]) for name in ("start", "end", "pay")},
+            **index_terms(growth, market, curves[trades[0]]),
+            **bound_levels(bounds),
+        )
