@@ -3,6 +3,7 @@ from collections.abc import Sequence
 
 from tenorline.extend import Analysis, Context, Result, Selector
 from tenorline_plugins.analyses.irrbb import checks, report
+from tenorline_plugins.analyses.irrbb.changes import changes_result, opening_needs
 from tenorline_plugins.analyses.irrbb.gap_report import gap_result
 from tenorline_plugins.analyses.irrbb.income_report import income_result
 from tenorline_plugins.analyses.irrbb.measuring import measured_book
@@ -29,9 +30,11 @@ class Irrbb(Analysis):
 
     def needs(self, settings: IrrbbSettings, date: dt.date) -> Sequence[Selector]:
         # The shocks find each index's currency among the inputs of its curve.
-        return settings.selectors(rebuild=True)
+        selectors = settings.selectors(rebuild=True)
+        return [*selectors, *opening_needs(settings, selectors)]
 
     def run(self, context: Context) -> Result:
+        context = context.with_settings(context.settings.on(context.date))
         settings: IrrbbSettings = context.settings
         market = context.market(*settings.curves)
         book, measured = measured_book(context, market)
@@ -44,6 +47,7 @@ class Irrbb(Analysis):
         parts = [
             report.outlier_tests(outcome, measured.currency),
             report.by_scenario(measured, outcome, settings),
+            changes_result(context, market, measured),
             report.by_currency(measured, outcome),
             gap_result(measured.gaps, rates, measured.currency),
             income_result(by_month, rates, measured.currency, BASE),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -63,9 +64,9 @@ class Measured:
     unreconciled: list[str] = field(default_factory=list)
 
 
-def measured_book(context: Context, market: Market) -> tuple[BookOutline, Measured]:
-    """The job's portfolio, chunk by chunk."""
-    book, chunks = over_book(context, market, _measured_chunk)
+def measured_book(context: Context, market: Market, instead: Market | None = None) -> tuple[BookOutline, Measured]:
+    """The job's portfolio, chunk by chunk. It is checked and marked on `market`, even if measured `instead`."""
+    book, chunks = over_book(context, market, partial(_measured_chunk, instead))
 
     def joined(parts: Sequence[Amounts]) -> Amounts:
         return Amounts(book.gathered([part.by_trade for part in parts]), _summed(part.by_currency for part in parts))
@@ -93,8 +94,9 @@ def _summed(parts: Iterable[Mapping[str, Summand]]) -> dict[str, Summand]:
     return dict(sorted(sums.items()))
 
 
-def _measured_chunk(book: Book, market: Market, context: Context) -> Measured:
+def _measured_chunk(instead: Market | None, book: Book, market: Market, context: Context) -> Measured:
     settings: IrrbbSettings = context.settings
+    market = instead or market
     shape = (len(book.ids), 1 + len(settings.scenarios))
     found = Measured(book.currency(settings.currency), Amounts(np.zeros(shape), {}), Amounts(np.zeros(shape), {}))
     found.shocked.update(curve_currencies(context, book, market))

@@ -1,6 +1,7 @@
+import datetime as dt
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tenorline.banking import RULES, STANDARD_SHOCKS, FloorName, RulesName, ShockTable
 from tenorline.dates import Tenor
@@ -8,6 +9,8 @@ from tenorline.extend import CurrencyCode, PortfolioSettings, Settings
 from tenorline_plugins.analyses.portfolio.scenario_settings import ShiftSize, ShockSize
 
 BASE = "base"
+PREVIOUS = "previous"
+Capital = Annotated[float, Field(gt=0, le=1e18)]
 Multiplier = Annotated[float, Field(ge=0, le=10)]
 
 
@@ -60,6 +63,30 @@ class IrrbbSettings(PortfolioSettings):
     """Income is reported by month for so many months. The test is always of one year."""
     max_positions: int = Field(10_000, ge=0, le=2_000_000)
     """Store figures by position for at most so many trades: those whose value changes most."""
+    since: dt.date | str | None = None
+    """Explain the changes since a date, a tenor back, or "previous": the last stored date that fits `every`."""
+    tier1_until: dict[dt.date, Capital] = Field({}, max_length=1000)
+    """Earlier Tier 1 capital, by the last day on which it held, as { 2025-09-30 = 75e6 }. After those, `tier1`."""
+
+    @field_validator("since")
+    @classmethod
+    def _date_or_tenor(cls, given: dt.date | str | None) -> dt.date | str | None:
+        if not isinstance(given, str) or given == PREVIOUS:
+            return given
+        try:
+            return dt.date.fromisoformat(given)
+        except ValueError:
+            return str(Tenor.parse(given))
+
+    @property
+    def opening(self) -> dt.date | str | None:
+        """`since`, as `Earlier` takes it."""
+        return None if self.since == PREVIOUS else self.since
+
+    def on(self, date: dt.date) -> Self:
+        """With that day's capital as `tier1`."""
+        ends = [end for end in self.tier1_until if end >= date]
+        return self.model_copy(update={"tier1": self.tier1_until[min(ends)]}) if ends else self
 
     @property
     def table(self) -> ShockTable:
@@ -80,6 +107,8 @@ class IrrbbSettings(PortfolioSettings):
             raise ValueError(f"shocks.{taken[0]} has a name that the results already use. Rename it.")
         if self.narrow_band and self.rules != "eu":
             raise ValueError('`narrow_band` is one of the EU\'s rules. Remove it, or set rules = "eu".')
+        if odd := [end for end, capital in self.tier1_until.items() if not 0.01 < capital / self.tier1 < 100]:
+            raise ValueError(f"tier1_until.{odd[0]} is over 100 times off `tier1`. Give both in the same unit.")
         if small := [code for code, sizes in self.sizes_bp.items() if 0 < max(sizes) < 10]:
             raise ValueError(f"sizes_bp.{small[0]} is in basis points: write 200 for 2%.")
         return self
