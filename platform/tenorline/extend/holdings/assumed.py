@@ -1,16 +1,19 @@
 """The behavioural assumptions behind a run, as rows of its results and as a table for its readers."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
+from tenorline._support.findings import Finding
 from tenorline.extend.context import Context
 from tenorline.extend.figures import Table
 from tenorline.extend.result import Result
 from tenorline.market import selectors
-from tenorline.pricing.deals.assumptions import Assumption
+from tenorline.pricing.deals.assumptions import Assumption, currency_of
 from tenorline.pricing.deals.stored_trades import StoredTrades
 
 _CAPTION = (
@@ -37,12 +40,11 @@ def assumption_rows(tables: Mapping[str, Assumption]) -> list[dict[str, Any]]:
     return rows
 
 
-def with_assumptions_shown(result: Result, context: Context) -> Result:
-    """With a last table of what was assumed, if anything was."""
-    if not (tables := assumptions_read(context)):
-        return result
-    held = _labels_held(context)
-    columns = {
+def with_assumptions_shown(result: Result, context: Context) -> tuple[Result, list[Finding]]:
+    """With a last table of what was assumed; and the doubts about tables whose `where` looks mistyped."""
+    tables = assumptions_read(context)
+    held = _labels_held(context, any("currency" in table.where for table in tables.values()))
+    columns: dict[str, list[Any]] = {
         "Table": list(tables),
         "For": [_scope(table) for table in tables.values()],
         "Since": [str(table.since or "") for table in tables.values()],
@@ -51,19 +53,46 @@ def with_assumptions_shown(result: Result, context: Context) -> Result:
         "Source": [table.source or "" for table in tables.values()],
     }
     shown = {heading: cells for heading, cells in columns.items() if any(cell != "" for cell in cells)}
-    return replace(result, figures=[*result.figures, Table("Behavioural assumptions", shown, _CAPTION)])
+    figures = [*result.figures, Table("Behavioural assumptions", shown, _CAPTION)]
+    return replace(result, figures=figures), list(_slips(tables, [labels for labels, _ in held]))
 
 
-def _labels_held(context: Context) -> list[tuple[dict[str, str], int]]:
-    """Each combination of tags and a type that reads assumptions, with its number of trades."""
+def _labels_held(context: Context, with_currency: bool) -> list[tuple[dict[str, Any], int]]:
+    """Each combination of labels among the trades that read assumptions, with its number of trades."""
     types = {need.trade_type for need in context.inputs if isinstance(need, selectors.Assumptions)}
-    counts: Counter[tuple[str, str | None]] = Counter()
-    for trades in (trades for need, trades in context.inputs.items() if isinstance(need, selectors.Portfolio)):
-        if isinstance(trades, StoredTrades):
-            counts.update(zip(trades.types, trades.tags, strict=True))
-        else:
-            counts.update((trade.type, json.dumps(dict(trade.tags))) for trade in trades)
-    return [(json.loads(tags or "{}") | {"type": kind}, n) for (kind, tags), n in counts.items() if kind in types]
+    counts: Counter[tuple[Any, ...]] = Counter()
+    for need, trades in context.inputs.items():
+        if isinstance(need, selectors.Portfolio) and len(trades):
+            stored = StoredTrades.of(trades)
+            for kind, tags, text in zip(stored.types, stored.tags, stored.terms, strict=True):
+                if kind in types:
+                    terms = json.loads(text) if with_currency else {}
+                    counts[need.name, kind, tags, terms.get("currency"), terms.get("index")] += 1
+    return [
+        (json.loads(tags or "{}") | {"portfolio": name, "type": kind, "currency": currency_of(ccy, index, context)}, n)
+        for (name, kind, tags, ccy, index), n in counts.items()
+    ]
+
+
+def _slips(tables: Mapping[str, Assumption], held: Sequence[Mapping[str, str | None]]) -> Iterator[Finding]:
+    """A table may be for another portfolio's trades, so only a near miss is doubted: a wider table would hide it."""
+    values: dict[str, set[str]] = {}
+    for tag, value in (pair for labels in held for pair in labels.items()):
+        values.setdefault(tag, set()).update([value] if value else ())
+    for name, table in tables.items():
+        for tag, wanted in table.where.items():
+            named = {value for other in tables.values() for value in other.where.get(tag, ())}
+            misses = [(value, values[tag] - named) for value in set(wanted) - values[tag]] if tag in values else []
+            for typed, choices in sorted(misses) if tag in values else [(tag, set(values))]:
+                if meant := _near_miss(typed, choices):
+                    text = f"assumptions.{name}.where has '{typed}', which no trade has. Did you mean '{meant}'?"
+                    yield Finding(text, "unmatched-tag", name)
+
+
+def _near_miss(typed: str, choices: Iterable[str]) -> str | None:
+    """Codes that differ in a digit are no slips."""
+    alike = {text.casefold(): text for text in sorted(choices) if re.findall(r"\d+", text) == re.findall(r"\d+", typed)}
+    return next((alike[text] for text in get_close_matches(typed.casefold(), alike, 1, 0.85)), None)
 
 
 def _scope(table: Assumption) -> str:

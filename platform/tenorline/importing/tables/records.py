@@ -1,10 +1,8 @@
 """Rows of bonds and trades files."""
 
 import datetime as dt
-import math
 import re
 import sys
-from decimal import Decimal
 from functools import cache
 from typing import Annotated
 
@@ -12,7 +10,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from tenorline._support.settings import CurrencyCode, Percent, Settings, keys_of
-from tenorline.errors import InputError, name_some, suggest
+from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Pricer, active_registry
 from tenorline.extend.import_options import ImportOptions
 from tenorline.importing.checks.terms import implies_odd_last_period
@@ -106,18 +104,6 @@ def add_bonds(table: HeadedTable, options: ImportOptions, findings: Findings) ->
         )
 
 
-def _scaled(trade: TradeRow, factor: object) -> TradeRow:
-    if factor is None:
-        return trade
-    try:
-        notional = float(Decimal(repr(trade.notional)) * Decimal(str(factor)))
-    except ArithmeticError:
-        notional = math.nan
-    if not math.isfinite(notional) or (trade.notional and not notional):
-        raise InputError(f"the mapping's {tapes.FACTOR} is '{factor}'. Give a number such as -1, 0.01 or 1000.")
-    return trade.model_copy(update={"notional": notional})
-
-
 def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -> None:
     """Adds each row's trade, as its pricer's settings accept it, to the findings, or else its fault."""
     registry = active_registry()
@@ -133,19 +119,10 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
     if options.date_format:
         table = tapes.with_iso_dates(table, date_columns([*shared, *models, DealRow]), options.date_format, findings)
     reader = CellReader(table, [*shared, *models, DealRow], options, findings)
-    first = len(findings.trades)
+    first, matured = len(findings.trades), []
     default = {"portfolio": options.portfolio} if options.portfolio else {}
     tags = tag_columns(table, options, findings)
     beside_terms = {*_BESIDE_TERMS, *tags}
-    possible = (
-        {name for entry in registry.entries("pricer") for name in keys_of(entry.plugin.Settings)}
-        if options.defaults
-        else set()
-    )
-    if idle := [name for name in options.defaults if name not in {*possible, "type", "portfolio", tapes.FACTOR}]:
-        raise InputError(
-            f"The mapping's `defaults` give '{idle[0]}', which no type of trade has. {suggest(idle[0], possible)}"
-        )
 
     @cache
     def pricer_of(kind: str) -> tuple[Pricer, list[str]]:
@@ -156,7 +133,7 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
         try:
             trade = reader.read(TradeRow, default | {n: cells.pop(n) for n in _SHARED if n in cells})
             if options.is_for_tape:
-                trade = _scaled(trade, cells.pop(tapes.FACTOR, options.defaults.get(tapes.FACTOR)))
+                trade = trade.model_copy(update={"notional": tapes.balance(trade.notional, cells, options)})
             if trade.id.lower() == "total":
                 raise InputError("the id 'total' is kept for the portfolio's sum. Choose another.")
             as_of = reader.read(_HoldingDate, {"as_of": cells.pop("as_of", "")}).as_of if has_dates else None
@@ -168,11 +145,15 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
                 hint = suggest(stray[0], [*known, *Deal.model_fields])
                 hint += f" Or leave the cell empty.{tag_advice(table, stray[0], terms_of_trades)}"
                 raise InputError(f"the type {pricer.name} has no '{stray[0]}'. {hint}")
-            given = options.defaults | cells
+            given, held_on = options.defaults | cells, as_of or usual.as_of
+            if options.is_for_tape and tapes.BALANCE_DATE in known:
+                given = tapes.with_balance_date(given, held_on)
             terms = reader.read(pricer.Settings, {name: cell for name, cell in given.items() if name in known})
         except InputError as error:
             findings.refuse(table.sheet, [row], " ".join(str(error).splitlines()))
             continue
+        if options.is_for_tape and trade.notional and held_on and tapes.has_matured(terms, held_on):
+            matured.append(f"{trade.id} (row {row})")
         # One literal takes half the memory of merged dicts, which tells in a tape.
         findings.trades.append(
             {
@@ -187,5 +168,10 @@ def add_trades(table: HeadedTable, options: ImportOptions, findings: Findings) -
                 "tags": tags_text(cells, tags),
                 "book_date": BookDate(as_of) if as_of else usual,
             }
+        )
+    if matured:
+        findings.warnings.append(
+            f"{table.sheet}: {count_of(len(matured), 'trade')} with a balance had matured by the tape's date: "
+            f"{name_some(matured)}. All are kept. Correct the dates, or give the day on which each is now due."
         )
     link_deals(findings.trades[first:], findings)

@@ -1,14 +1,18 @@
 """A core system's export of loans and deposits, turned by a mapping into a table of trades."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
+from tenorline._support.settings import keys_of
 from tenorline.arrays import Bools, Ints, groups
 from tenorline.errors import InputError, name_some, suggest
+from tenorline.extend import active_registry
 from tenorline.extend.import_options import Cell, ImportOptions
 from tenorline.importing.containers.sheets import Sheet
 from tenorline.importing.findings import Findings
@@ -24,6 +28,7 @@ from tenorline.importing.tables.quote_files import cell_text
 
 FACTOR = "notional_factor"
 """A column that only a mapping gives: -1 turns a balance's sign, and 0.01 reads it in cents."""
+BALANCE_DATE = "balance_date"
 
 
 def heading_row(cells: np.ndarray, options: ImportOptions) -> int | None:
@@ -73,6 +78,7 @@ def tape_table(sheet: Sheet, row: int, options: ImportOptions, findings: Finding
             f"{sheet.name} has no column {name_some(map(repr, lacking))}, which the mapping names. "
             f"{suggest(lacking[0], filter(None, headings))}"
         )
+    _check_defaults(options)
     table = table_under(sheet, row, _names(headings, options), findings)
     columns = {name: table.column(name) for name in table.names if name not in ("", "-")}
     for setting in ("blanks", "codes", "units"):
@@ -97,6 +103,13 @@ def tape_table(sheet: Sheet, row: int, options: ImportOptions, findings: Finding
         cells[:, place] = column[sound]
     headings = [own.get(name, name) for name in columns]
     return replace(table, headings=headings, names=list(columns), rows=table.rows[sound], cells=cells)
+
+
+def _check_defaults(options: ImportOptions) -> None:
+    terms = {name for entry in active_registry().entries("pricer") for name in keys_of(entry.plugin.Settings)}
+    if idle := [name for name in options.defaults if name not in {*terms, "type", "portfolio", FACTOR}]:
+        hint = suggest(idle[0], [*terms, FACTOR])
+        raise InputError(f"The mapping's `defaults` give '{idle[0]}', which no type of trade has. {hint}")
 
 
 def _each(column: np.ndarray, change: Callable[..., object]) -> np.ndarray:
@@ -160,3 +173,29 @@ def with_iso_dates(table: HeadedTable, names: set[str], layout: str, findings: F
             findings.refuse(table.sheet, [table.rows[row]], f"{why} Correct it, or list it under `blanks`.")
             sound[row] = False
     return replace(table, rows=table.rows[sound], cells=cells if sound.all() else cells[sound])
+
+
+def balance(written: float, cells: dict[str, object], options: ImportOptions) -> float:
+    """A row's notional, by the factor that is taken out of its `cells` or else is the mapping's default."""
+    factor = cells.pop(FACTOR, options.defaults.get(FACTOR, 1))
+    try:
+        notional = float(Decimal(repr(written)) * Decimal(str(factor)))  # so that cents stay whole
+    except ArithmeticError:
+        notional = math.nan
+    if not math.isfinite(notional) or (written and not notional):
+        raise InputError(f"the mapping's {FACTOR} is '{factor}'. Give a number such as -1, 0.01 or 1000.")
+    return notional
+
+
+def with_balance_date(cells: dict[str, object], as_of: dt.date | None) -> dict[str, object]:
+    """A tape gives what is owed on its own date. Taken for what was first lent, that would be paid down twice."""
+    if BALANCE_DATE in cells:
+        return cells
+    if as_of is None:
+        raise InputError(f"the date of its balance is unknown. Give --as-of, or a column `as_of` or `{BALANCE_DATE}`.")
+    return cells | {BALANCE_DATE: as_of}
+
+
+def has_matured(terms: object, as_of: dt.date) -> bool:
+    """Whether a trade has an `end` on or before the tape's date."""
+    return isinstance(end := getattr(terms, "end", None), dt.date) and end <= as_of

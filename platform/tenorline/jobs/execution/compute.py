@@ -188,7 +188,9 @@ def _checked(
     flags, state = [*result.flags, *findings], {"own": result.state, "alerts": list(result.alerts)}
     flags += grouping_doubts(tables, day.settings)
     if assumptions := assumptions_read(day):
-        result, added = with_assumptions_shown(result, day), checked_columns("results", assumption_rows(assumptions))
+        result, slips = with_assumptions_shown(result, day)
+        flags += slips
+        added = checked_columns("results", assumption_rows(assumptions))
         own = tables.get("results") or checked_columns("results", [])
         tables = tables | {"results": {name: np.concatenate([own[name], added[name]]) for name in added}}
     if (curves := result.curve_set) is not None:

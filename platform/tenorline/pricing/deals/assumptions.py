@@ -64,15 +64,15 @@ class Assumption(Behaviour):
     """A table under `[assumptions]`."""
 
     where: dict[str, TagValues] = Field({}, max_length=20)
-    """The trades with these tags, or of this `type`, as { product = ["mortgage", "car"] }. By default all."""
+    """The trades with these tags, or of this `type`, `currency` or `portfolio`, as { product = "car" }."""
     since: dt.date | None = None
     """The first day on which it holds. From then on it overrides the older tables with the same `where`."""
     source: str | None = Field(None, max_length=500)
     """Who set it, or on what evidence. Shown in the report."""
 
     def covers(self, labels: Mapping[str, str | None]) -> bool:
-        """Whether it is for a trade with these tags and this `type`."""
-        return all(labels.get(tag) in values for tag, values in self.where.items())
+        """Whether it is for a trade with these tags, `type`, `currency` and `portfolio`."""
+        return all((labels.get(tag) or "(none)") in values for tag, values in self.where.items())
 
     def overrides(self, other: "Assumption") -> bool:
         """Whether it is for only some of the other's trades, or for the same ones from a later day."""
@@ -104,6 +104,14 @@ class HasAssumptions(Protocol):
 
     def assumptions(self, trade_type: str) -> Mapping[str, Assumption]:
         """By name, the tables that `Assumptions` declared."""
+
+    def conventions(self, name: str) -> Any:
+        """Those of an index."""
+
+
+def currency_of(stated: str | None, index: str | None, inputs: HasAssumptions) -> str | None:
+    """A trade's currency, from its columns `currency` and `index`."""
+    return stated or (inputs.conventions(index).currency if index else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,24 +149,27 @@ def assumed(trades: Sequence[Trade], inputs: HasAssumptions) -> Assumed:
         return Assumed((), np.zeros(0, int), (), {})
     kind = trades[0].type
     tables = inputs.assumptions(kind)
-    tags = sorted({tag for table in tables.values() for tag in table.where} - {"type"})
+    tags = sorted({tag for table in tables.values() for tag in table.where} - {"type", "currency", "portfolio"})
     own = [key for key in Behaviour.model_fields if key in type(trades[0].terms).model_fields]
     places: dict[tuple[object, ...], int] = {}
     codes, behaviours, origins = [], [], []
     for trade in trades:
-        mark = (*[trade.tags.get(tag) for tag in tags], *[str(getattr(trade.terms, key)) for key in own])
+        paid_in = getattr(trade.terms, "currency", None), getattr(trade.terms, "index", None)
+        mark = (trade.portfolio, paid_in, *map(trade.tags.get, tags), *[str(getattr(trade.terms, key)) for key in own])
         if (code := places.get(mark)) is None:
             code = places[mark] = len(behaviours)
             stated = {key: value for key in own if (value := getattr(trade.terms, key)) is not None}
-            origins.append(origin := _origins(trade, tables, stated))
+            labels = {"type": kind, "portfolio": trade.portfolio, "currency": currency_of(*paid_in, inputs)}
+            origins.append(origin := _origins(trade, {**trade.tags, **labels}, tables, stated))
             taken = {key: getattr(tables[name], key) for key, name in origin.items()}
             behaviours.append(Behaviour.model_construct(**taken, **stated))
         codes.append(code)
     return Assumed(behaviours, np.array(codes, int), origins, tables)
 
 
-def _origins(trade: Trade, tables: Mapping[str, Assumption], own: Mapping[str, Any]) -> dict[str, str]:
-    labels = {**trade.tags, "type": trade.type}
+def _origins(
+    trade: Trade, labels: Mapping[str, str | None], tables: Mapping[str, Assumption], own: Mapping[str, Any]
+) -> dict[str, str]:
     covering = {name: table for name, table in tables.items() if table.covers(labels)}
     origins: dict[str, str] = {}
     for key in Behaviour.model_fields:
