@@ -47,6 +47,10 @@ use = "shifted"
 curve = "eur.ois"
 spreads_bp = { 2Y = 40 }
 issuers = ["FR"]
+[assumptions.savings]
+where = { type = "non-maturity-deposit" }
+core_share = 0.6
+run_off_months = 24
 [curves.credit]
 use = "hazard"
 discount = "eur.ois"
@@ -79,6 +83,8 @@ TRADES = [
     ("fra", {"index": "WIBOR3M", "start": "2024-09-16", "rate": 0.05}),
     ("future", {"index": "EURIBOR3M", "month": "2025-06", "price": 96.5, "sigma": 0.01}),
     ("deposit", {"currency": "EUR", "start": "2024-05-15", "end": "2024-11-15", "rate": 0.03}),
+    ("repo", {"currency": "EUR", "start": "2024-06-03", "end": "2024-09-03", "rate": 0.035, "side": "repo"}),
+    ("non-maturity-deposit", {"currency": "PLN", "rate": 0.03}),
     ("cashflow", {"currency": "PLN", "pay_date": "2027-12-31"}),
     ("bond", {"bond": "B28"}),
     ("bond", {"bond": "B30", "trade_date": "2024-06-11", "settlement_date": "2024-06-13", "deal_price": 84}),

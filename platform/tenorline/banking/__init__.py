@@ -8,6 +8,7 @@ from tenorline.banking.buckets import (
     bucket_edges,
     bucket_of,
 )
+from tenorline.banking.deposits import DEPOSIT_LIMITS, DepositCore, DepositLimits, redeemed_early, run_off_flows
 from tenorline.banking.gap import Gap, repricing_gap
 from tenorline.banking.income import MAX_INCOME_MONTHS, Income, forward_par_rates, net_interest_income
 from tenorline.banking.outliers import (
@@ -45,6 +46,7 @@ __all__ = [
     "BUCKET_EDGES",
     "BUCKET_LABELS",
     "BUCKET_MIDPOINTS",
+    "DEPOSIT_LIMITS",
     "MATERIAL_SHARE",
     "MAX_INCOME_MONTHS",
     "NII_SCENARIOS",
@@ -54,6 +56,8 @@ __all__ = [
     "SHOCK_TABLES",
     "STANDARD_SHOCKS",
     "Coupons",
+    "DepositCore",
+    "DepositLimits",
     "FloorName",
     "FlowScenario",
     "Gap",
@@ -85,8 +89,10 @@ __all__ = [
     "option_values",
     "paid_flows",
     "project_payments",
+    "redeemed_early",
     "repricing_flows",
     "repricing_gap",
+    "run_off_flows",
     "shock_sizes",
     "shocked_curve",
     "sum_currencies",

@@ -8,7 +8,14 @@ from tenorline.market.selectors import floater_needs
 from tenorline.pricing.book import TOTAL, Book
 from tenorline.pricing.coupons import fixed_leg, floating_leg
 from tenorline.pricing.deal import Deal, Dealing, Due
-from tenorline.pricing.deals.assumptions import Assumed, Assumption, Behaviour, HasAssumptions, assumed
+from tenorline.pricing.deals.assumptions import (
+    Assumed,
+    AssumesWithdrawals,
+    Assumption,
+    Behaviour,
+    HasAssumptions,
+    assumed,
+)
 from tenorline.pricing.deals.dues import dues_of, is_closed, still_held
 from tenorline.pricing.deals.held_bonds import HeldBond, HoldsBonds
 from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
@@ -52,6 +59,7 @@ __all__ = [
     "TOTAL",
     "Accrual",
     "Assumed",
+    "AssumesWithdrawals",
     "Assumption",
     "Behaviour",
     "Book",

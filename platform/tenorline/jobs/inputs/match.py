@@ -10,7 +10,7 @@ from tenorline.config.job import Job
 from tenorline.extend import Context
 from tenorline.jobs.doubts import Doubt, stated
 from tenorline.jobs.records import RunRef
-from tenorline.market.selectors import Portfolio, Selector
+from tenorline.market.selectors import Assumptions, Portfolio, Selector
 from tenorline_storage.inputs import BookVersion
 from tenorline_storage.runs import id_ranges
 
@@ -45,8 +45,13 @@ class Matched:
     matches: dict[Selector, Match]
 
     @property
+    def recorded(self) -> dict[Selector, Match]:
+        """Without assumptions where there are none, so that a book which has none keeps its fingerprint."""
+        return {need: match for need, match in self.matches.items() if match.count or type(need) is not Assumptions}
+
+    @property
     def digest(self) -> str:
-        return digest(self.date.isoformat(), *(match.digest for match in self.matches.values()))
+        return digest(self.date.isoformat(), *(match.digest for match in self.recorded.values()))
 
     @property
     def obstacle(self) -> tuple[str, str] | None:
@@ -87,7 +92,7 @@ class Matched:
         """What is stored of each match, followed by the entries of earlier dates."""
         entries: list[dict[str, Any]] = []
         day = self.date.isoformat()
-        for selector, match in self.matches.items():
+        for selector, match in self.recorded.items():
             entries.append({"selector": str(selector), "date": day, "digest": match.digest, "count": match.count})
             if match.runs:
                 entries[-1]["runs"] = id_ranges([run.run_id or 0 for run in match.runs])

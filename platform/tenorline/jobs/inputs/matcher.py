@@ -245,7 +245,7 @@ def _as_match(convention: Convention) -> Match:
 
 def _as_earlier(day: Matched) -> Match:
     status, why = day.obstacle or (None, None)
-    match = Match(day.digest, len(day.matches), (lambda: None) if status else day.context, earlier=day)
+    match = Match(day.digest, len(day.recorded), (lambda: None) if status else day.context, earlier=day)
     match.missing, match.fault = (why, None) if status == "skipped" else (None, why)
     match.sources = day.sources
     # Trades that have been closed since still need their fixings up to the run's date.

@@ -6,15 +6,16 @@ A pricer adds `Assumptions(self.name)` to its `needs`, and calls `assumed(trades
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Protocol, Self
+from typing import Annotated, Any, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline._support.settings import Settings, TagValues, validated
 from tenorline.arrays import Bools, Floats, Ints
+from tenorline.dates import Tenor
 from tenorline.errors import InputError
-from tenorline.pricing.pricer import Trade
+from tenorline.pricing.pricer import PricingInputs, Trade
 
 Share = Annotated[float, Field(ge=0, le=1)]
 DepositCategory = Literal["retail-transactional", "retail-other", "wholesale", "financial"]
@@ -45,6 +46,10 @@ class Behaviour(Settings):
     """In place of `run_off_months`: the share of the core that leaves at each tenor, as { 1Y = 0.4, 5Y = 0.6 }."""
     deposit_floor: float | None = Field(None, ge=-0.05, le=0.2)
     """The lowest rate that a deposit pays."""
+    core_method: Literal["own", "eu-scaled", "eu-simplified"] | None = None
+    """Whether the core is as assumed (the default), scaled by scenario, or that of the EU's simplified method."""
+    supervisory_caps: bool | None = None
+    """With false, the core and its average life are not capped."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -53,6 +58,9 @@ class Behaviour(Settings):
                 raise ValueError(f"give `{one}` or `{other}`, not both.")
         if self.run_off and abs((total := sum(self.run_off.values())) - 1) > 1e-6:
             raise ValueError(f"the shares of `run_off` add up to {total:g}. Make them add up to 1.")
+        for tenor in self.run_off or ():
+            if not 0 < Tenor.parse(tenor).months <= 600:
+                raise ValueError(f"`run_off` has the tenor {tenor}. Give months or years, from 1M to 50Y.")
         return self
 
     def stated(self) -> dict[str, Any]:
@@ -99,6 +107,7 @@ def in_force(tables: Mapping[str, Assumption], trade_type: str, date: dt.date) -
     }
 
 
+@runtime_checkable
 class HasAssumptions(Protocol):
     """Inputs with behavioural assumptions. A run's `Context` is one, and so is a notebook's."""
 
@@ -112,6 +121,19 @@ class HasAssumptions(Protocol):
 def currency_of(stated: str | None, index: str | None, inputs: HasAssumptions) -> str | None:
     """A trade's currency, from its columns `currency` and `index`."""
     return stated or (inputs.conventions(index).currency if index else None)
+
+
+@runtime_checkable
+class AssumesWithdrawals(Protocol):
+    """A pricer whose cash flows include withdrawals that are only assumed, which profit and loss must not count."""
+
+    def actual_cash(
+        self, was: Sequence[Trade], now: Sequence[Trade], inputs: PricingInputs, end: dt.date
+    ) -> Mapping[str, float]:
+        """By id, what such trades brought in their currency, from the day of `inputs` to `end`.
+
+        `was` and `now` are the pricer's trades on those two days.
+        """
 
 
 @dataclass(frozen=True, eq=False)

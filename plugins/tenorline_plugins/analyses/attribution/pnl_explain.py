@@ -31,6 +31,7 @@ from tenorline_plugins.analyses.accounts.period import Holdings, Period
 from tenorline_plugins.analyses.accounts.positions import Accounts
 from tenorline_plugins.analyses.accounts.statement import statement
 from tenorline_plugins.analyses.attribution.breakdowns import BreakdownSettings, breakdowns
+from tenorline_plugins.analyses.attribution.withdrawals import actual_cash
 from tenorline_plugins.analyses.portfolio.moved_markets import indices_behind
 from tenorline_plugins.analyses.portfolio.pnl_parts import market_parts, require_fixings
 from tenorline_plugins.analyses.portfolio.switches import with_later_fallbacks
@@ -88,8 +89,12 @@ class PnlExplain(Analysis):
         parts |= causes
         ledger = Ledger.of(period) if period.has_deals else None
         cash = np.where(period.kept, cash_if_held, ledger.cash) if ledger else cash_if_held
+        actual, doubts = actual_cash(period)
+        cash = np.where(is_actual := ~np.isnan(actual), actual, cash)
         dealing = closing + cash - period.worth(period.old.book, new.market) - cash_if_held
         parts |= {name: rows * dealing for name, rows in period.changes.items() if rows.any()}
+        if (stayed := is_actual & period.kept).any():
+            parts["behaviour"] = stayed * dealing
         pnl = closing - opening + cash
         rest = pnl - sum(parts.values())
         parts["rest"] = np.where(abs(rest) > ROUNDING * (abs(opening) + abs(closing) + abs(cash)), rest, 0)
@@ -101,7 +106,7 @@ class PnlExplain(Analysis):
             results.append(statement(Accounts.of(period, ledger, pnl), groups, currency, settings.cost_method))
             paid = trade_rows("net_cash", period.ids[cash != 0], cash[cash != 0], currency)
             results.append(Result({"results": paid}, flags=list(deal_doubts(period, dealing))))
-        return combined([*results, *breakdowns(period, parts["carry"])])
+        return combined([*results, Result(flags=doubts), *breakdowns(period, parts["carry"])])
 
 
 def _held_through(period: Period) -> tuple[dict[str, Floats], Floats]:

@@ -1,4 +1,4 @@
-"""Deposits, FRAs and plain cash flows."""
+"""FRAs and plain cash flows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,68 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenorline import pricing
-from tenorline.arrays import Bools, Days, Floats, Ints
+from tenorline.arrays import Bools, Days, Ints
 from tenorline.banking import FlowScenario, ProjectedFlows, project_payments
 from tenorline.dates import Periods
-from tenorline.extend import Conventions, CurrencyCode, Selector, Settings, Trade
-from tenorline.market import DayCount, Market, RateIndex
+from tenorline.extend import CurrencyCode, Settings, Trade
+from tenorline.market import Market, RateIndex
 from tenorline.pricing import Accrual, FallbackGrowth, Growth, Leg, Payments, PaymentsPricer, PricingInputs, Product
+from tenorline_plugins.pricers.deposits.term import Deposit as Deposit  # released under this module
+from tenorline_plugins.pricers.deposits.term import DepositPricer as DepositPricer
 from tenorline_plugins.pricers.rate_terms import Dated, Day, Group, IndexName, IndexPricer, Rate, StubColumns, grouped
-
-
-class Deposit(Dated):
-    """The columns of a `deposit`."""
-
-    currency: CurrencyCode
-    """Supplies the calendar and the day count."""
-    rate: Rate
-    """Simple interest, paid at the end; in a file, in %."""
-    day_count: DayCount | None = None
-    """By default the currency's."""
-
-
-class DepositPricer(PaymentsPricer):
-    """Money lent at the start, and repaid with simple interest at the end."""
-
-    divisible = True
-    name = "deposit"
-    Settings = Deposit
-    examples = (
-        {"currency": "EUR", "rate": 0.03, "start": "2024-05-15", "end": "2024-11-15"},
-        {"currency": "PLN", "rate": 0.05, "start": "2024-07-15", "end": "2025-07-15", "side": "pay"},
-    )
-
-    def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        return [Conventions(name) for name in sorted({trade.terms.currency for trade in trades})]
-
-    def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
-        legs = []
-        for group in grouped(trades, "start", "end", "side", "rate"):
-            terms, rows, notionals = group.terms, group.rows, group.notionals()
-            index = pricing.rate_index(context, terms.currency)
-            role = pricing.discount_role(terms.currency, terms.collateral)
-            start, end = (index.payment_days.adjust(group.days(name)) for name in ("start", "end"))
-            group.refuse(end <= start, "`start` and `end` roll to one day.")
-            interest = Periods.single(start, end, end), notionals, group.numbers("rate")
-            day_count = terms.day_count or index.day_count
-            legs += [
-                Leg("principal", terms.currency, role, rows, start, -notionals, kind="principal"),
-                Leg("principal", terms.currency, role, rows, end, notionals, kind="principal"),
-                pricing.fixed_leg("interest", terms.currency, role, rows, *interest, day_count, quoted=True),
-            ]
-        rates = np.array([trade.terms.rate for trade in trades], float)
-        return Payments.of(trades, context.date, [trade.terms.currency for trade in trades], legs, rates)
-
-    def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
-        return project_payments(compiled, scenario)
-
-    def measures(self, compiled: Payments, market: Market) -> dict[str, Floats]:
-        """A deposit that has begun has no par rate: its first payment is gone."""
-        measures = dict(super().measures(compiled, market))
-        for leg in compiled.legs:
-            if leg.periods is not None:
-                measures["par_rate"][leg.trade[leg.periods.start <= np.datetime64(market.date)]] = np.nan
-        return measures
 
 
 class Fra(StubColumns, Dated):
