@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tenorline as tl
+from plugins.pricers.test_floating_legs import inputs
 from tenorline import banking
 from tenorline.banking import DepositCore, FlowScenario, PositionFlows, Positions, ProjectedFlows
 from tenorline.errors import InputError
@@ -36,12 +37,12 @@ WORKED_NII = {
 
 def compiled(kind, notional, terms, **assumption):
     pricer = installed().get("pricer", kind)
-    inputs = SimpleNamespace(
+    given = SimpleNamespace(
         date=DAY,
-        conventions=tl.conventions,
+        conventions=inputs().conventions,
         assumptions=lambda _: {"all": Assumption(**assumption)} if assumption else {},
     )
-    return pricer, pricer.compile([Trade("book", "a", kind, notional, pricer.Settings(**terms))], inputs)
+    return pricer, pricer.compile([Trade("book", "a", kind, notional, pricer.Settings(**terms))], given)
 
 
 def worked_scenarios():

@@ -83,7 +83,7 @@ def _new_versions(row: RunRow, replay: Replay) -> list[str]:
 def _revised_conventions(replay: Replay, days: Sequence[Matched]) -> list[str]:
     """The new versions of the built-in markets and curve instruments that a run reads."""
     book, read = replay.config.conventions, set[str]()
-    for selector, match in (pair for day in days for pair in day.recorded.items()):
+    for selector, match in (pair for day in days for pair in day.matches.items()):
         if isinstance(selector, selectors.PluginVersion):
             read.add(f"{selector.kind} {selector.name}")
         elif isinstance(selector, selectors.Conventions) and (convention := match.value()):
