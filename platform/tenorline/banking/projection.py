@@ -61,6 +61,11 @@ class Positions:
         }
         return Positions(trades, **filled)
 
+    @staticmethod
+    def joined(parts: Sequence["Positions"]) -> "Positions":
+        """Those of all, in order."""
+        return Positions(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Positions)))
+
     def __len__(self) -> int:
         return len(self.trade)
 
@@ -148,8 +153,7 @@ class ProjectedFlows:
         """Parts of the same compiled trades, each with its own positions. Their options add up."""
         if len(parts) == 1:
             return parts[0]
-        names = [column.name for column in fields(Positions)]
-        positions = Positions(*(np.concatenate([getattr(part.positions, name) for part in parts]) for name in names))
+        positions = Positions.joined([part.positions for part in parts])
         firsts = np.cumsum([0, *(len(part.positions) for part in parts[:-1])])
 
         def renumbered(flows: Sequence[PositionFlows]) -> PositionFlows:

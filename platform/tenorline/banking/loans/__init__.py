@@ -1,0 +1,1 @@
+"""Loans: their balances, dates and floating rates, and what they pay in each scenario."""
