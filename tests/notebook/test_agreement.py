@@ -70,6 +70,7 @@ OTHER_CURVES = {
 }
 RUNNING = {"start": "2024-04-15", "end": "2029-04-15"}
 OPTION = {"index": "EURIBOR6M", "expiry": "2025-06-12", "end": "2030-06-16", "rate": 0.03, "side": "pay"}
+LOAN = RUNNING | {"repayment": "annuity", "balance_date": "2024-05-31"}
 ISSUER = {"issuer": "ACME", "currency": "EUR"}
 PAIR = {"pair": "EURPLN", "fx_rate": 4.3}
 TRADES = [
@@ -79,6 +80,8 @@ TRADES = [
     *((kind, RUNNING | {"index": "EURIBOR6M", "rate": 0.03}) for kind in ("cap", "floor")),
     ("swaption", OPTION | {"settlement": "par-yield"}),
     ("swaption", OPTION | {"exercise": "bermudan"}),
+    ("loan", LOAN | {"currency": "PLN", "rate": 0.065, "prepayment_rate": 0.08}),
+    ("loan", LOAN | {"index": "EURIBOR6M", "spread": 0.02, "index_floor": 0.03}),
     ("zcis", RUNNING | {"index": "HICPXT", "rate": 0.02}),
     ("fra", {"index": "WIBOR3M", "start": "2024-09-16", "rate": 0.05}),
     ("future", {"index": "EURIBOR3M", "month": "2025-06", "price": 96.5, "sigma": 0.01}),
@@ -102,6 +105,7 @@ TRADES = [
 SHIFTS = {"up": {"quotes": "IRS/*", "bp": 25}, "zloty": {"quotes": "FX/*", "percent": 5}}
 IN_PARALLEL = "parallel_risk", "parallel_vega"
 IN_FILES = {"rate": 100, "sigma": 100, "coupon": 100, "spread": 1e4, "margin": 1e4, "volatility": 1e4}
+IN_FILES |= {"prepayment_rate": 100, "index_floor": 100}
 
 
 def in_market_units(rows):

@@ -11,6 +11,11 @@ from tenorline.banking.buckets import (
 from tenorline.banking.deposits import DEPOSIT_LIMITS, DepositCore, DepositLimits, redeemed_early, run_off_flows
 from tenorline.banking.gap import Gap, repricing_gap
 from tenorline.banking.income import MAX_INCOME_MONTHS, Income, forward_par_rates, net_interest_income
+from tenorline.banking.loans.compiled import Loans
+from tenorline.banking.loans.floating import FloatingTerms, Resets
+from tenorline.banking.loans.instalments import Instalments, LoanDates
+from tenorline.banking.loans.pool import LoanPool
+from tenorline.banking.loans.run_off import RunOff, balance_after, decays
 from tenorline.banking.outliers import (
     MATERIAL_SHARE,
     NII_SCENARIOS,
@@ -58,28 +63,37 @@ __all__ = [
     "Coupons",
     "DepositCore",
     "DepositLimits",
+    "FloatingTerms",
     "FloorName",
     "FlowScenario",
     "Gap",
     "Income",
+    "Instalments",
+    "LoanDates",
+    "LoanPool",
+    "Loans",
     "PositionFlows",
     "Positions",
     "ProjectedFlows",
     "ProjectsFlows",
     "RateFloor",
+    "Resets",
     "Rules",
     "RulesName",
+    "RunOff",
     "ShockSizes",
     "ShockTable",
     "StandardShock",
     "Verdict",
     "at_midpoints",
     "at_volatility",
+    "balance_after",
     "bound_levels",
     "bound_values",
     "bucket_edges",
     "bucket_of",
     "caplet_income",
+    "decays",
     "eve_verdict",
     "forward_par_rates",
     "index_terms",

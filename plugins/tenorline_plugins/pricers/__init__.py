@@ -10,6 +10,7 @@ from tenorline_plugins.pricers.deposits.term import DepositPricer, RepoPricer
 from tenorline_plugins.pricers.fx.forwards import FxForwardPricer, FxSwapPricer
 from tenorline_plugins.pricers.fx.xccy import XccyPricer
 from tenorline_plugins.pricers.linkers.pricer import LinkerPricer
+from tenorline_plugins.pricers.loans.pricer import LoanPricer
 from tenorline_plugins.pricers.rates.caps import CapPricer, FloorPricer
 from tenorline_plugins.pricers.rates.future import FuturePricer
 from tenorline_plugins.pricers.rates.inflation_swaps import ZcisPricer
@@ -17,7 +18,17 @@ from tenorline_plugins.pricers.rates.money_market import CashFlowPricer, FraPric
 from tenorline_plugins.pricers.rates.swaps import BasisPricer, IrsPricer, OisPricer
 from tenorline_plugins.pricers.swaptions.pricer import SwaptionPricer
 
-TENORLINE_GIVES_WAY = ("callable-bond", "cap", "floor", "linker", "non-maturity-deposit", "repo", "swaption", "zcis")
+TENORLINE_GIVES_WAY = (
+    "callable-bond",
+    "cap",
+    "floor",
+    "linker",
+    "loan",
+    "non-maturity-deposit",
+    "repo",
+    "swaption",
+    "zcis",
+)
 
 
 @hookimpl
@@ -29,6 +40,7 @@ def tenorline_pricers() -> list[Pricer]:
         DepositPricer(),
         RepoPricer(),
         NonMaturityDepositPricer(),
+        LoanPricer(),
         FraPricer(),
         FuturePricer(),
         CashFlowPricer(),

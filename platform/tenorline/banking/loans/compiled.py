@@ -69,7 +69,7 @@ class Loans:
                 unquoted.setdefault(caplets.index, set()).update(self.ids[trades])
         return BoundedPayments.around(last, quoted).market_findings(market) + [
             Listing(
-                f"The caps and floors of {{}} have their intrinsic value only, as no job gives volatilities of {index}. "
+                f"The caps and floors of {{}} have only intrinsic value, as no job gives volatilities of {index}. "
                 f"Add a `caplet-surface` job on CAP/{index}/* to this job's curves."
             ).finding(trades, "intrinsic-only", index)
             for index, trades in unquoted.items()

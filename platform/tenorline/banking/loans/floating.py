@@ -136,7 +136,9 @@ class Resets:
         """The interest of some of the `rows`, on their balances. `trades` are by loan."""
         loans, periods = self.loan[chosen], self.instalments.of_rows(self.rows[chosen])
         growth, margins = _taken(self.growth, self.place[chosen]), self.terms.margin[loans]
-        return floating_leg("interest", self.discount, trades[loans], periods, balances, margins, growth, self.day_count)
+        return floating_leg(
+            "interest", self.discount, trades[loans], periods, balances, margins, growth, self.day_count
+        )
 
     def _strikes(self) -> Iterator[tuple[bool, Floats]]:
         for is_floor, strikes in ((True, self.terms.floor), (False, self.terms.cap)):
@@ -168,6 +170,8 @@ class Resets:
         for caplets, places in self._distinct_bounds:
             read, prices = caplets.read(market), np.zeros(len(caplets.strikes))
             strikes, signs = caplets.strikes[read.rows], caplets.signs[read.rows]
-            prices[read.rows] = -signs * bachelier(read.forwards, strikes, volatility * caplets.deviations(market), signs)
+            prices[read.rows] = -signs * bachelier(
+                read.forwards, strikes, volatility * caplets.deviations(market), signs
+            )
             added = prices.take(places) if added is None else added + prices.take(places)
         return added

@@ -138,7 +138,9 @@ class LoanPool:
         yearly = {name: rate * self._yearly for name, rate in whole.items()}
         return Positions.of(self.trades, **self._curves(market), **yearly, term=tenor, period=tenor)
 
-    def _floating(self, resets: Resets, flows: PositionFlows, opening: Floats, scenario: FlowScenario) -> ProjectedFlows:
+    def _floating(
+        self, resets: Resets, flows: PositionFlows, opening: Floats, scenario: FlowScenario
+    ) -> ProjectedFlows:
         """What is repaid while a loan is fixed belongs to its first position, and all else to its second."""
         market, terms, rows, count = scenario.market, resets.terms, resets.rows, len(self.trades)
         try:

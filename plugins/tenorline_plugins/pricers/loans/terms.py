@@ -50,9 +50,9 @@ class LoanTerms(BoundColumns, Dated):
     """The day on which the notional was owed, after that day's payment; by default `start`."""
     day_count: Usual[Annotated[str, AfterValidator(_day_count)] | None] = None
     """By default that of `index`. With no index, each whole period earns the same share of `rate`."""
-    prepayment: Usual[Annotated[Percent, Field(ge=0, le=1)] | None] = None
+    prepayment_rate: Usual[Annotated[Percent, Field(ge=0, le=1)] | None] = None
     """The share of the balance that is prepaid in a year (CPR), in place of the config's; in a file, in %."""
-    new_spread: Usual[Spread | None] = None
+    new_margin: Usual[Spread | None] = None
     """The margin of the new loans that replace a fixed-rate one, in place of the config's; in a file, in bp."""
 
     @model_validator(mode="after")
