@@ -118,6 +118,7 @@ nav:
       - methods/volatility.md
       - methods/inflation.md
       - methods/risk.md
+      - methods/banking-book.md
       - methods/value-at-risk.md
       - methods/sampling.md
       - methods/short-rate-models.md

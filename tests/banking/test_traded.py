@@ -56,7 +56,7 @@ class Held:
         return FlowScenario(moved, volatility=volatility, base=self.market)
 
     def flows(self, *scenario):
-        (part,) = self.book._parts
+        (part,) = self.book.pieces()
         return part.pricer.project(part.compiled, self.scenario(*scenario))
 
     def income(self, bp=0):
@@ -145,3 +145,12 @@ def test_an_exercised_swaption_is_its_swap(markets):
     exercised = Held(markets[80], "swaption", SWAP | {"side": "pay", "expiry": "2025-03-13", "exercised": True})
     assert exercised.flows().options == pytest.approx(0, abs=1e-8)
     assert exercised.income(100) == pytest.approx(swap.income(100))
+
+
+@pytest.mark.parametrize(
+    ("kind", "columns"),
+    [("swaption", OPTION), ("callable-bond", {"bond": "LONG", "calls": "2026-06-16=100", "volatility": 0.008})],
+)
+def test_an_option_tells_whether_it_can_be_exercised_by_a_day(markets, kind, columns):
+    (piece,) = Held(markets[80], kind, columns).book.pieces()
+    assert [len(piece.compiled.exercisable_by(np.datetime64(day))) for day in ("2026-06-16", "2026-06-17")] == [0, 1]

@@ -254,8 +254,9 @@ def test_a_changed_quote_reaches_the_jobs_downstream(desk):
 def test_projected_payments_and_options_are_worth_each_trades_value(desk):
     with warnings.catch_warnings(action="ignore", category=tl.FindingWarning):
         book, market, _ = tl.price(trades_file(), desk.market(CURVES, DAY), currency="PLN")._valued
+    book = book.marked(market)
     market = market.with_curves(lambda curve: shocked_curve(curve, "steepener", (200, 250, 100)))
-    parts = [part for part in book._parts if isinstance(part.pricer, ProjectsFlows)]
+    parts = [part for part in book.pieces() if isinstance(part.pricer, ProjectsFlows)]
     assert {"irs", "bond", "linker", "future", "xccy", "cap", "swaption"} < {part.pricer.name for part in parts}
     for pricer, rows, compiled, _ in parts:
         flows = pricer.project(compiled, FlowScenario(market))

@@ -29,7 +29,14 @@ from tenorline.banking.outliers import (
     sum_currencies,
     weighted_changes,
 )
-from tenorline.banking.projection import FlowScenario, PositionFlows, Positions, ProjectedFlows, ProjectsFlows
+from tenorline.banking.projection import (
+    FlowScenario,
+    HasExercises,
+    PositionFlows,
+    Positions,
+    ProjectedFlows,
+    ProjectsFlows,
+)
 from tenorline.banking.shocks import (
     OPTION_VOLATILITY,
     RATE_FLOORS,
@@ -67,6 +74,7 @@ __all__ = [
     "FloorName",
     "FlowScenario",
     "Gap",
+    "HasExercises",
     "Income",
     "Instalments",
     "LoanDates",

@@ -172,3 +172,11 @@ class ProjectsFlows(Protocol):
 
     def project(self, compiled: Any, scenario: FlowScenario) -> ProjectedFlows:
         """With every multiplier at 1, the `payments` and the `options` are together worth the trades' `value`."""
+
+
+@runtime_checkable
+class HasExercises(Protocol):
+    """Compiled trades whose flows would change on exercise, which their income and their gap do not foresee."""
+
+    def exercisable_by(self, day: np.datetime64) -> Ints:
+        """The trades that can be exercised or redeemed early before that day."""

@@ -24,6 +24,12 @@ def doubts(measured: Measured, outcome: Outcome, settings: IrrbbSettings) -> Ite
             "NII and the gap leave them out. Enter their flows, or take them out of the job."
         )
         yield Finding(text, "risk-left-out", trades)
+    if trades := measured.exercisable:
+        text = (
+            f"{name_some(trades)} can be exercised within the year. EVE holds that option, but NII and the gap take it "
+            "as unused. To see the other case, enter the swap or the shorter bond in its place."
+        )
+        yield Finding(text, "exercise-assumed", trades)
     if trades := measured.unreconciled:
         text = (
             f"The projected flows of {name_some(trades)} are not worth what their pricer values them at, and EVE "

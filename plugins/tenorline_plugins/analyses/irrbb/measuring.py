@@ -11,6 +11,7 @@ from tenorline.arrays import Floats, Ints, Texts, groups
 from tenorline.banking import (
     FlowScenario,
     Gap,
+    HasExercises,
     ProjectedFlows,
     ProjectsFlows,
     at_midpoints,
@@ -62,6 +63,7 @@ class Measured:
     shocked: dict[str, str] = field(default_factory=dict)
     unprojected: list[str] = field(default_factory=list)
     unreconciled: list[str] = field(default_factory=list)
+    exercisable: list[str] = field(default_factory=list)
 
 
 def measured_book(context: Context, market: Market, instead: Market | None = None) -> tuple[BookOutline, Measured]:
@@ -84,6 +86,7 @@ def measured_book(context: Context, market: Market, instead: Market | None = Non
         shocked,
         sorted(trade for chunk in chunks for trade in chunk.unprojected),
         sorted(trade for chunk in chunks for trade in chunk.unreconciled),
+        sorted(trade for chunk in chunks for trade in chunk.exercisable),
     )
 
 
@@ -102,6 +105,9 @@ def _measured_chunk(instead: Market | None, book: Book, market: Market, context:
     found.shocked.update(curve_currencies(context, book, market))
     chunk = _Chunk(book, market, settings, found)
     for piece in book.pieces():
+        if isinstance(piece.compiled, HasExercises):
+            in_a_year = np.datetime64(market.date) + np.timedelta64(365, "D")
+            found.exercisable.extend(book.ids[piece.rows[piece.compiled.exercisable_by(in_a_year)]])
         if isinstance(piece.pricer, ProjectsFlows):
             chunk.project(piece.pricer, piece.rows, piece.compiled, piece.pricer.value(piece.compiled, market))
         else:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Columns, Days, Floats, Texts
+from tenorline.arrays import Columns, Days, Floats, Ints, Texts
 from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, option_values
 from tenorline.dates import as_days
 from tenorline.errors import name_some
@@ -65,6 +65,10 @@ class CallableHoldings:
             per_hundred = option.value(market, zeta, self.spread(trade))
             values[trade] = per_hundred * self.straight.notionals[trade] / 100
         return np.stack(np.broadcast_arrays(*values), -1)
+
+    def exercisable_by(self, day: np.datetime64) -> Ints:
+        today, days = as_days(self.straight.date), {trade: each.schedule.days for trade, each in self.options.items()}
+        return np.array([trade for trade, own in days.items() if ((today < own) & (own < day)).any()], int)
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         reach = self.straight.curve_reach(market)

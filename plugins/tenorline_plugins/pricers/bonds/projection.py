@@ -19,6 +19,7 @@ from tenorline.banking import (
 )
 from tenorline.dates import year_fraction
 from tenorline.market import Market
+from tenorline.pricing import Payments
 from tenorline_plugins.pricers.bonds.coupons import FloatingCoupons
 from tenorline_plugins.pricers.bonds.details import period_details
 from tenorline_plugins.pricers.bonds.positions import BondHoldings
@@ -64,7 +65,19 @@ def project_bonds(held: BondHoldings, scenario: FlowScenario, principal: Floats 
         paid.append((floating.trade, floating.pay, np.zeros(len(floating.trade)), floating.interest))
         parts += [repricing_flows(count, floating, market), option_values(bound_values(held.coupons, scenario))]
     trades, *columns = map(np.concatenate, zip(*paid, strict=True))
-    return ProjectedFlows.joined([paid_flows(count, trades, held.currencies[trades], curves[trades], *columns), *parts])
+    payments = paid_flows(count, trades, held.currencies[trades], curves[trades], *columns)
+    return ProjectedFlows.joined([payments, *parts, *_at_spreads(held, payments, market)])
+
+
+def _at_spreads(held: BondHoldings, plain: ProjectedFlows, market: Market) -> Iterator[ProjectedFlows]:
+    """What the Z-spreads of marked bonds are worth, as a payment today."""
+    if held.spreads is not None:
+        own, values = (
+            plain.positions,
+            held.values(market) + (Payments.value(held.coupons, market) if held.coupons else 0),
+        )
+        beside, zeros = values[own.trade] - plain.payments.present_values(own, market), np.zeros(len(own))
+        yield paid_flows(len(held.ids), own.trade, own.currency, own.discount, zeros, zeros, beside)
 
 
 def _floating(held: BondHoldings, coupons: FloatingCoupons, curves: np.ndarray, market: Market) -> Iterator[Coupons]:

@@ -109,6 +109,11 @@ class Lives:
             flows, positions=replace(flows.positions, trade=self.rows[flows.positions.trade]), options=options
         )
 
+    def exercisable_by(self, day: np.datetime64) -> Ints:
+        """Among all trades, those that can be exercised into a swap before a day."""
+        rows, rights = self._alive(self.delivered.date)
+        return self.rows[rows[rights.next_swaps.expiry < day] if rights and not self.is_cash else rows[:0]]
+
     def gradients(self, market: Market, count: int) -> Iterator[Gradient]:
         """Each with a row for all `count` trades."""
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from tenorline.arrays import Columns, Floats, Texts, scattered
+from tenorline.arrays import Columns, Floats, Ints, Texts, scattered
 from tenorline.banking import FlowScenario, ProjectedFlows
 from tenorline.extend import Document, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
@@ -33,6 +33,9 @@ class Swaptions:
     def scenario_findings(self, market: Market) -> list[Finding]:
         doubts = (doubt for lives in self.groups for doubt in lives.scenario_findings(market))
         return list(map(Finding.of, rejoined(doubts)))
+
+    def exercisable_by(self, day: np.datetime64) -> Ints:
+        return np.concatenate([lives.exercisable_by(day) for lives in self.groups])
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         reaches = [reach for lives in self.groups for reach in lives.curve_reach(market)]

@@ -77,6 +77,11 @@ def test_basel_shocks_follow_the_standard_in_each_currency(run):
         assert metric(found, "s", "pnl", name) == change(pln, eur)
 
 
+def test_a_named_table_gives_the_sizes(run):
+    found = run('basel = true\nbasel_table = "basel-2024"\nbasel_sizes = { PLN = [250, 350, 150] }')
+    assert metric(found, "s", "pnl", "parallel-up") == change(250, 225)
+
+
 def test_the_floor_holds_a_shocked_rate(run):
     found = run("basel = true\nbasel_sizes = { EUR = [900, 0, 0] }\nfloor_bp = -150\nfloor_rise_bp = 3")
     assert metric(found, "s", "pnl", "parallel-down") == change(-250, -300 - 150 + 3 * EUR_YEARS)
