@@ -29,7 +29,7 @@ def bucket_edges(date: dt.date) -> Floats:
     >>> int(bucket_of(1826 / 365, bucket_edges(dt.date(2025, 6, 30)))), int(bucket_of(1826 / 365))
     (10, 11)
     """
-    today = np.datetime64(date, "D")
+    today = np.array(date, "datetime64[D]")
     # From a month's end, a month runs to the next month's end.
     month_end = (date + dt.timedelta(days=1)).day == 1
     edges = add_months(today, _MONTHS, month_end)

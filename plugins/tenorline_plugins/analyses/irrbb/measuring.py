@@ -17,10 +17,12 @@ from tenorline.banking import (
     at_midpoints,
     bucket_edges,
     net_interest_income,
+    project_payments,
     repricing_gap,
 )
 from tenorline.extend import Book, BookOutline, Context, Pricer, over_book
 from tenorline.market import Market
+from tenorline.pricing import Payments
 from tenorline_plugins.analyses.irrbb.settings import IrrbbSettings
 from tenorline_plugins.analyses.irrbb.shocks import shocked_scenarios
 from tenorline_plugins.analyses.portfolio.moved_markets import curve_currencies, one_currency
@@ -97,6 +99,13 @@ def _summed(parts: Iterable[Mapping[str, Summand]]) -> dict[str, Summand]:
     return dict(sorted(sums.items()))
 
 
+class _Dues:
+    """Unpaid prices and fees. In the gap they offset what has been bought or sold but not settled."""
+
+    def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
+        return project_payments(compiled, scenario)
+
+
 def _measured_chunk(instead: Market | None, book: Book, market: Market, context: Context) -> Measured:
     settings: IrrbbSettings = context.settings
     market = instead or market
@@ -108,11 +117,11 @@ def _measured_chunk(instead: Market | None, book: Book, market: Market, context:
         if isinstance(piece.compiled, HasExercises):
             in_a_year = np.datetime64(market.date) + np.timedelta64(365, "D")
             found.exercisable.extend(book.ids[piece.rows[piece.compiled.exercisable_by(in_a_year)]])
-        if isinstance(piece.pricer, ProjectsFlows):
-            chunk.project(piece.pricer, piece.rows, piece.compiled, piece.pricer.value(piece.compiled, market))
+        if isinstance(projecting := _Dues() if piece.is_due else piece.pricer, ProjectsFlows):
+            chunk.project(projecting, piece.rows, piece.compiled, piece.pricer.value(piece.compiled, market))
         else:
             chunk.revalue(piece.pricer, piece.rows, piece.compiled)
-            found.unprojected.extend(() if piece.is_due else book.ids[piece.rows])
+            found.unprojected.extend(book.ids[piece.rows])
     for scenario in chunk.cases():
         book.check_scenario(scenario.market)
     return found
