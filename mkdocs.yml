@@ -76,6 +76,7 @@ nav:
           - guides/treasury.md
           - guides/valuation.md
           - guides/real-book.md
+          - guides/loan-tapes.md
           - guides/reconciling.md
           - guides/bond-terms.md
           - guides/callable-bonds.md
