@@ -30,7 +30,7 @@ MAPPING = {
     "units": {"rate": "decimal", "spread": "%"},
     "blanks": {"end": "31129999", "spread": 0},
     "defaults": {"currency": "PLN", "repayment": "annuity", "notional_factor": 0.01},
-    "codes": {"product": PRODUCTS, "dc": {"D": {}, "C": {"notional_factor": -0.01}}},
+    "codes": {"product": PRODUCTS, "dc": {"D": {}, "C": {"notional_factor": -1}}},
 }
 PLAIN = """portfolio,id,type,notional,product,currency,repayment,rate,spread,index,index_floor,start,end,balance_date
 bank,001,loan,382500.01,mortgage,PLN,annuity,6.5,,,,2022-03-15,2042-03-15,2025-06-30
@@ -85,7 +85,7 @@ def test_a_bad_row_is_named(row, said):
         ({"units": {"RT": "decimal"}}, "`units` name 'RT', which is no column that is read"),
         ({"units": {"notional": "%"}}, "'notional' is no rate or spread"),
         ({"defaults": {"curency": "PLN"}}, "give 'curency', which no type of trade has. Did you mean"),
-        ({"defaults": MAPPING["defaults"] | {"notional_factor": 0}}, "notional_factor is '0'"),
+        ({"defaults": MAPPING["defaults"] | {"notional_factor": 0}}, "notional_factor must be a number"),
         ({"codes": {"product": PRODUCTS, "dc": {"D": {"type": "deposit"}}}}, "disagree on the type"),
         ({"as_of": None}, "the date of its balance is unknown"),
     ],

@@ -176,14 +176,14 @@ def with_iso_dates(table: HeadedTable, names: set[str], layout: str, findings: F
 
 
 def balance(written: float, cells: dict[str, object], options: ImportOptions) -> float:
-    """A row's notional, by the factor that is taken out of its `cells` or else is the mapping's default."""
-    factor = cells.pop(FACTOR, options.defaults.get(FACTOR, 1))
+    """A row's notional, by the mapping's default factor and its own, which is taken out of its `cells`."""
+    factors = options.defaults.get(FACTOR, 1), cells.pop(FACTOR, 1)
     try:
-        notional = float(Decimal(repr(written)) * Decimal(str(factor)))  # so that cents stay whole
+        notional = float(math.prod(Decimal(str(number)) for number in (written, *factors)))  # so that cents stay whole
     except ArithmeticError:
         notional = math.nan
     if not math.isfinite(notional) or (written and not notional):
-        raise InputError(f"the mapping's {FACTOR} is '{factor}'. Give a number such as -1, 0.01 or 1000.")
+        raise InputError(f"the mapping's {FACTOR} must be a number other than 0, such as -1, 0.01 or 1000.")
     return notional
 
 
