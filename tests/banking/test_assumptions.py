@@ -76,7 +76,7 @@ def test_a_run_keeps_its_assumptions_and_a_notebook_agrees(make):
     workspace.run("book")
     market = tl.build_market("2025-06-30", {"ZERO/X/1Y": 0.04, "ZERO/X/20Y": 0.045}, CURVE + ASSUMED)
     terms = {"currency": "PLN", "repayment": "annuity", "rate": 0.065, "start": "2025-06-30", "end": "2035-06-30"}
-    for said in ({"tags": {"product": "mortgage"}}, {"prepayment": 0.08}):
+    for said in ({"tags": {"product": "mortgage"}}, {"prepayment_rate": 0.08}):
         priced = tl.price(tl.trade("loan", 400, **terms, **said), market)
         assert priced.value == pytest.approx(metric(workspace, "book", "value"), rel=1e-12)
     rows = workspace.sql("SELECT subject, value FROM results WHERE name = 'assumption' ORDER BY 1")
