@@ -81,6 +81,7 @@ nav:
           - guides/bond-terms.md
           - guides/callable-bonds.md
           - guides/linkers.md
+          - guides/loans.md
           - guides/relative-value.md
           - guides/hedging.md
           - guides/scenarios.md

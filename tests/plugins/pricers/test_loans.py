@@ -149,6 +149,7 @@ def test_the_projection_and_the_listed_flows_are_worth_the_value(volatility):
     values = PRICER.value(loans := compiled(*rows), market)
     projected, flows = PRICER.project(loans, FlowScenario(market)), PRICER.cashflows(loans, market)
     np.testing.assert_allclose(worth(projected, projected.payments, market), values, rtol=1e-11)
+    np.testing.assert_allclose(loans.payments.value(market), values, rtol=1e-11)
     np.testing.assert_allclose(np.bincount(flows["trade"], flows["amount"] * flows["discount"]), values, rtol=1e-11)
     np.testing.assert_allclose([PRICER.value(compiled(row), market)[0] for row in rows], values, rtol=1e-12)
 

@@ -75,6 +75,15 @@ class Loans:
             for index, trades in unquoted.items()
         ]
 
+    def value(self, market: Market) -> Floats:
+        """Shaped (scenario axes..., trades). Today's one market needs no `payments`, which cost far more to lay out."""
+        if market.date != self.date or self._last_payments.value(market).ndim > 1:
+            return self.payments.value(market)
+        values = np.zeros(len(self.ids))
+        for pool in (pool for pool in self.pools if pool.run_off.counts.any()):
+            values[pool.trades] = pool.value(market)
+        return values
+
     def balances(self, date: dt.date) -> Floats:
         """By trade, the principal that is owed after a day's payments."""
         owed, day = np.zeros(len(self.ids)), np.datetime64(date)

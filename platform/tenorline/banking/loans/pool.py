@@ -3,10 +3,11 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints, Texts
+from tenorline.arrays import Bools, Floats, Ints, Texts
 from tenorline.banking.loans.floating import Resets
 from tenorline.banking.loans.instalments import Instalments, LoanDates, years_to
 from tenorline.banking.loans.run_off import RunOff
@@ -19,6 +20,16 @@ from tenorline.pricing import Leg, fixed_leg
 from tenorline.pricing.fixings import MissingFixing
 
 _MONTH = 1 / 12
+
+
+class _Expected(NamedTuple):
+    """`opening` balances are by row, and `options` by loan. The whole `rates` and `is_open` are by floating row."""
+
+    flows: PositionFlows
+    opening: Floats
+    options: Floats
+    rates: Floats
+    is_open: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +110,49 @@ class LoanPool:
         """What a rate of 1 earns in a year of curve time."""
         return DAYS_A_YEAR / 360 if self.day_count == "ACT/360" else 1.0
 
-    def project(self, scenario: FlowScenario) -> ProjectedFlows:
-        """Each loan is a position, and one that floats is two: see `_floating`."""
+    def _expected(self, scenario: FlowScenario) -> _Expected:
         opening, closing = self.run_off.balances(scenario.prepayment)
         loans, years, at = self.instalments.loan, self.instalments.years, self.instalments.at
         flows = PositionFlows(loans, years, at, opening - closing, opening * self._stated_interest, closing)
+        options, market = np.zeros(len(self.trades)), scenario.market
+        if (resets := self.resets) is None:
+            return _Expected(flows, opening, options, np.zeros(0), np.zeros(0, bool))
+        rates, is_open = self._index_rates(resets, market)
+        rows, rates = resets.rows, rates + resets.terms.margin.take(resets.loan)
+        accruing = opening[rows] * self._fractions.take(at[rows])
+        flows.interest[rows] = accruing * rates
+        if (added := resets.option_rates(market, scenario.volatility)) is not None:
+            discounts = market.curve_for(self.discount).discount(years).take(at[rows])
+            options += np.bincount(resets.loan, accruing * added * is_open * discounts, len(options))
+        return _Expected(flows, opening, options, rates, is_open)
+
+    def _index_rates(self, resets: Resets, market: Market) -> tuple[Floats, Bools]:
+        """By floating row, the index and whether it is still open. Once known, it is held within its bounds."""
+        try:
+            index = resets.rates(market)
+        except MissingFixing as error:
+            loan = resets.loan[np.argmax(resets.place == error.rows[0])]
+            raise RunFailed(f"{error} The trade {self.ids[self.trades[loan]]} needs it.") from None
+        rates, is_known = index.rates.take(resets.place), index.is_known.take(resets.place)
+        loans = resets.loan[is_known]
+        rates[is_known] = np.clip(rates[is_known], resets.terms.floor[loans], resets.terms.cap[loans])
+        return rates, ~is_known
+
+    def value(self, market: Market) -> Floats:
+        """By loan, on a market of the day of compiling with no scenario axes."""
+        expected, loans = self._expected(FlowScenario(market)), np.arange(len(self.trades))
+        flows = self._with_drawdowns(expected.flows, loans)
+        worth = flows.amount * market.curve_for(self.discount).discount(flows.years).take(flows.at)
+        return expected.options + np.bincount(flows.position, worth, len(loans))
+
+    def project(self, scenario: FlowScenario) -> ProjectedFlows:
+        """Each loan is a position, and one that floats is two: see `_floating`."""
+        expected, options = self._expected(scenario), np.zeros(len(self.ids))
+        options[self.trades] = expected.options
         if self.resets is not None:
-            return self._floating(self.resets, flows, opening, scenario)
-        flows = self._with_drawdowns(flows, np.arange(len(self.trades)))
-        positions = self._fixed_positions(scenario.market, self.dates.totals)
-        return ProjectedFlows(positions, flows, flows, np.zeros(len(self.ids)))
+            return ProjectedFlows(*self._floating(self.resets, expected, scenario.market), options)
+        flows = self._with_drawdowns(expected.flows, np.arange(len(self.trades)))
+        return ProjectedFlows(self._fixed_positions(scenario.market, self.dates.totals), flows, flows, options)
 
     def _with_drawdowns(self, flows: PositionFlows, positions: Ints) -> PositionFlows:
         undrawn = self._undrawn
@@ -139,42 +183,28 @@ class LoanPool:
         return Positions.of(self.trades, **self._curves(market), **yearly, term=tenor, period=tenor)
 
     def _floating(
-        self, resets: Resets, flows: PositionFlows, opening: Floats, scenario: FlowScenario
-    ) -> ProjectedFlows:
+        self, resets: Resets, expected: _Expected, market: Market
+    ) -> tuple[Positions, PositionFlows, PositionFlows]:
         """What is repaid while a loan is fixed belongs to its first position, and all else to its second."""
-        market, terms, rows, count = scenario.market, resets.terms, resets.rows, len(self.trades)
-        try:
-            index = resets.rates(market)
-        except MissingFixing as error:
-            loan = resets.loan[np.argmax(resets.place == error.rows[0])]
-            raise RunFailed(f"{error} The trade {self.ids[self.trades[loan]]} needs it.") from None
-        rates, is_open = index.rates.take(resets.place), ~index.is_known.take(resets.place)
-        known = np.flatnonzero(~is_open)
-        rates[known] = np.clip(rates[known], terms.floor[resets.loan[known]], terms.cap[resets.loan[known]])
-        margins, accruing = terms.margin.take(resets.loan), opening[rows] * self._fractions.take(flows.at[rows])
-        flows.interest[rows] = accruing * (rates + margins)
-        floats = self.run_off.left <= terms.since.repeat(self.run_off.counts)
-        flows = replace(flows, position=flows.position + count * floats)
-
-        current, running = self.rate.copy(), np.flatnonzero(rows == self.run_off.firsts[resets.loan])
-        current[resets.loan[running]] = rates[running] + margins[running]
-        halves = self._fixed_positions(market, self.dates.totals - terms.since)
-        positions = Positions.joined([halves, self._floating_positions(resets, market, current)])
-        options = np.zeros(len(self.ids))
-        if (added := resets.option_rates(market, scenario.volatility)) is not None:
-            discounts = market.curve_for(self.discount).discount(flows.years).take(flows.at[rows])
-            options[self.trades] = np.bincount(resets.loan, accruing * added * is_open * discounts, count)
-        repricing = self._repricing(resets, flows, opening, np.flatnonzero(is_open), accruing * margins, market)
-        drawn = np.arange(count) + count * (terms.since == self.dates.totals)
-        return ProjectedFlows(positions, *(self._with_drawdowns(each, drawn) for each in (flows, repricing)), options)
+        since, count = resets.terms.since, len(self.trades)
+        floats = self.run_off.left <= since.repeat(self.run_off.counts)
+        payments = replace(expected.flows, position=expected.flows.position + count * floats)
+        current, running = self.rate.copy(), resets.rows == self.run_off.firsts[resets.loan]
+        current[resets.loan[running]] = expected.rates[running]
+        fixed = self._fixed_positions(market, self.dates.totals - since)
+        positions = Positions.joined([fixed, self._floating_positions(resets, market, current)])
+        repricing = self._repricing(resets, payments, expected.opening, np.flatnonzero(expected.is_open), market)
+        drawn = np.arange(count) + count * (since == self.dates.totals)
+        return positions, self._with_drawdowns(payments, drawn), self._with_drawdowns(repricing, drawn)
 
     def _repricing(
-        self, resets: Resets, flows: PositionFlows, opening: Floats, unknown: Ints, margins: Floats, market: Market
+        self, resets: Resets, flows: PositionFlows, opening: Floats, unknown: Ints, market: Market
     ) -> PositionFlows:
         """From its first `unknown` rate on, a loan pays its margin only, and its whole balance falls on that reset."""
         rows, loans = resets.rows[unknown], resets.loan[unknown]
         principal, interest, balance = flows.principal.copy(), flows.interest.copy(), flows.balance.copy()
-        principal[rows], interest[rows], balance[rows] = 0, margins[unknown], 0
+        principal[rows] = balance[rows] = 0
+        interest[rows] = opening[rows] * self._fractions.take(flows.at[rows]) * resets.terms.margin.take(loans)
         firsts = np.flatnonzero(np.diff(loans, prepend=-1))
         rows, periods = rows[firsts], self.instalments.of_rows(rows[firsts])
         today = np.datetime64(self.date)

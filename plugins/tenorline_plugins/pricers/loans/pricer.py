@@ -52,7 +52,7 @@ class LoanPricer(Pricer):
         return Loans(context.date, ids, currencies, pools, notes, findings)
 
     def value(self, compiled: Loans, market: Market) -> Floats:
-        return compiled.payments.value(market)
+        return compiled.value(market)
 
     def gradient(self, compiled: Loans, market: Market) -> Gradient:
         return compiled.payments.gradient(market)
