@@ -85,6 +85,7 @@ nav:
           - guides/relative-value.md
           - guides/hedging.md
           - guides/scenarios.md
+          - guides/irrbb.md
           - guides/pnl.md
           - guides/attribution.md
           - guides/carry.md
