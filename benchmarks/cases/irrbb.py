@@ -1,14 +1,18 @@
 """A million monthly-paying loans under the six shocks: the run's memory, its growth, and its cost over bare NumPy."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import tenorline as tl
-from harness import Ratio, clocked, command, copy_of, process, require, workspace
-from tenorline.banking import RATE_FLOORS, SHOCK_TABLES, STANDARD_SHOCKS, shocked_curve
+from harness import Ratio, clocked, command, copy_of, in_turns, process, require, task, workspace
+from tenorline.banking import RATE_FLOORS, SHOCK_TABLES, STANDARD_SHOCKS, FlowScenario, shocked_curve
 from tenorline.dates import add_months
+from tenorline.extend import Book
+from tenorline.extend.portfolio.chunks import TRADES_A_CHUNK
+from tenorline_plugins.analyses.irrbb.shocks import shocked_scenarios
 
 TODAY = np.datetime64("2025-06-30")
 PREPAYMENT, BLOCK = 0.08, 500
@@ -87,6 +91,29 @@ def run(count: int) -> tuple[float, float, float]:
     return seconds, gigabytes, floor
 
 
+def projection(count: int) -> tuple[float, float]:
+    """The seconds of the bare script's work done by the pricer, on loans compiled in chunks; and the script's."""
+    book = loans(count)
+    with workspace(CONFIG, QUOTES, loans(10).assign(portfolio="few"), book) as opened:
+        (context,) = task(opened, "all").contexts
+    market, trades = context.market("pln"), context.trades("all")
+    scenarios = [FlowScenario(market), *shocked_scenarios(context.settings, market, {"pln": "PLN"})]
+    chunks = [trades[first : first + TRADES_A_CHUNK] for first in range(0, count, TRADES_A_CHUNK)]
+
+    def ours() -> float:
+        seconds = 0.0
+        for chunk in chunks:
+            (piece,) = Book("all", chunk, context).pieces()  # afresh, so that nothing is kept between rounds
+            seconds += clocked(lambda piece=piece: [value(piece, scenario) for scenario in scenarios])[0]
+        return seconds
+
+    def value(piece: Any, scenario: FlowScenario) -> float:
+        flows = piece.pricer.project(piece.compiled, scenario)
+        return flows.payments.present_values(flows.positions, scenario.market).sum()
+
+    return tuple(in_turns(ours, lambda: clocked(bare, book, market.discount_curve("PLN"))[0], rounds=3))
+
+
 def measure(quick: bool) -> Iterator[Ratio]:
     most = 100_000 if quick else 1_000_000
     (short, _, _), (long, peak, floor) = run(most // 10), run(most)
@@ -95,3 +122,6 @@ def measure(quick: bool) -> Iterator[Ratio]:
     yield Ratio("irrbb_scaling", long / short / 10, about, most=1.25)
     about = f"The whole run takes {long:.1f} s, with NII, the gap and the store. Bare NumPy's EVE takes {floor:.1f} s."
     yield Ratio("irrbb", long / floor, about, most=3)
+    ours, floor = projection(20_000)
+    about = f"Projecting and discounting 20,000 compiled loans takes {ours:.2f} s, against {floor:.3f}."
+    yield Ratio("irrbb_projection", ours / floor, about, most=3)

@@ -107,7 +107,11 @@ def _typed(column: NDArray[Any] | None, kind: str, size: int, place: str) -> NDA
     if kind in "dD":
         return as_days(column) if kind == "D" else column.astype("datetime64[D]", copy=False)
     if kind == "j":
-        return np.array([None if cell is None else to_json(cell) for cell in column.tolist()], object)
+        # Many rows may share one dict, which is then written once.
+        given = column.tolist()
+        shared = {id(cell): cell for cell in given}
+        written = {key: None if cell is None else to_json(cell) for key, cell in shared.items()}
+        return np.array([written[id(cell)] for cell in given], object)
     cells = (_without_repeats(column) if size > _FEW_ROWS else column).tolist()
     if set(map(type, cells)) <= ({str} if kind == "T" else {str, NoneType}):
         return _filled(column[:1], size) if len(cells) == 1 else column
