@@ -77,6 +77,7 @@ nav:
           - guides/valuation.md
           - guides/real-book.md
           - guides/loan-tapes.md
+          - guides/deposits.md
           - guides/reconciling.md
           - guides/bond-terms.md
           - guides/callable-bonds.md
