@@ -174,12 +174,13 @@ def test_profit_and_loss_counts_no_assumed_withdrawal(make):
         analyses.x = { use = "pnl-explain", portfolio = "book", curves = ["p"] }
         assumptions.all = { core_share = 0.6, run_off_months = 48, redemption_rate = 0.1 }
     """
-    trades = """portfolio,id,type,notional,side,currency,start,end,rate
-book,savings,non-maturity-deposit,500,,PLN,,,3
-book,term,deposit,300,pay,PLN,2025-03-31,2026-03-31,3.5"""
+    trades = """portfolio,id,type,notional,side,currency,start,end,rate,trade_date
+book,savings,non-maturity-deposit,500,,PLN,,,3,
+book,term,deposit,300,pay,PLN,2025-03-31,2026-03-31,3.5,2025-03-31"""
     workspace = make(config, trades, "date,ZERO/P/1Y,ZERO/P/10Y\n2025-06-10,4,4\n2025-06-20,4,4")
     workspace.run("x")
     totals = dict(workspace.sql("SELECT subject, value FROM results WHERE job = 'x' AND name = 'total'").to_numpy())
+    assert workspace.sql("SELECT value FROM results WHERE name = 'realised'").value.tolist() == pytest.approx([0, 0])
     owed = 0.9 * 310.5 * np.exp(-0.04 * np.array([294, 284]) / 365)
     assert totals["term"] == pytest.approx(owed[0] - owed[1])
     assert totals["savings"] == pytest.approx(-500 * 0.03 * 10 / 365, abs=0.01)

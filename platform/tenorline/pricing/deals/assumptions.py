@@ -129,10 +129,10 @@ class AssumesWithdrawals(Protocol):
 
     def actual_cash(
         self, was: Sequence[Trade], now: Sequence[Trade], inputs: PricingInputs, end: dt.date
-    ) -> Mapping[str, float]:
-        """By id, what such trades brought in their currency, from the day of `inputs` to `end`.
+    ) -> Mapping[str, tuple[float, float]]:
+        """By id, the principal and the interest that such trades paid from the day of `inputs` to `end`.
 
-        `was` and `now` are the pricer's trades on those two days.
+        `was` and `now` are the pricer's trades on those two days. What the holder receives is positive.
         """
 
 

@@ -31,7 +31,7 @@ from tenorline_plugins.analyses.accounts.period import Holdings, Period
 from tenorline_plugins.analyses.accounts.positions import Accounts
 from tenorline_plugins.analyses.accounts.statement import statement
 from tenorline_plugins.analyses.attribution.breakdowns import BreakdownSettings, breakdowns
-from tenorline_plugins.analyses.attribution.withdrawals import actual_cash
+from tenorline_plugins.analyses.attribution.withdrawals import actual_cash, with_actual_cash
 from tenorline_plugins.analyses.portfolio.moved_markets import indices_behind
 from tenorline_plugins.analyses.portfolio.pnl_parts import market_parts, require_fixings
 from tenorline_plugins.analyses.portfolio.switches import with_later_fallbacks
@@ -87,10 +87,10 @@ class PnlExplain(Analysis):
         parts = {"fallbacks": period.worth(period.old.book, old.market) - opening} if informed else {}
         causes, cash_if_held = _held_through(period)
         parts |= causes
-        ledger = Ledger.of(period) if period.has_deals else None
-        cash = np.where(period.kept, cash_if_held, ledger.cash) if ledger else cash_if_held
         actual, doubts = actual_cash(period)
-        cash = np.where(is_actual := ~np.isnan(actual), actual, cash)
+        ledger = with_actual_cash(Ledger.of(period), actual) if period.has_deals else None
+        cash = np.where(period.kept, cash_if_held, ledger.cash) if ledger else cash_if_held
+        cash = np.where(is_actual := ~np.isnan(actual[0]), actual.sum(0), cash)
         dealing = closing + cash - period.worth(period.old.book, new.market) - cash_if_held
         parts |= {name: rows * dealing for name, rows in period.changes.items() if rows.any()}
         if (stayed := is_actual & period.kept).any():

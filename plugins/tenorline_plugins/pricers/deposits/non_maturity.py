@@ -63,7 +63,7 @@ class _Pool:
             np.outer(share * self.balances, each).ravel() for each in (outstanding, -np.diff(outstanding, append=0))
         )
         paid = slices != 0
-        yield Leg(name, self.currency, role, trades[paid], end[paid], slices[paid], kind="principal")
+        yield Leg("principal", self.currency, role, trades[paid], end[paid], slices[paid], kind="principal")
         rates = self.rates[owner]
         yield pricing.fixed_leg(f"{name} interest", self.currency, role, trades, periods, notionals, rates, "ACT/365F")
 
@@ -159,8 +159,11 @@ class NonMaturityDepositPricer(PaymentsPricer):
 
     def actual_cash(
         self, was: Sequence[Trade], now: Sequence[Trade], inputs: PricingInputs, end: dt.date
-    ) -> dict[str, float]:
+    ) -> dict[str, tuple[float, float]]:
         """See `AssumesWithdrawals`: interest on the opening balance, and whatever was paid in or withdrawn."""
         years = (end - inputs.date).days / DAYS_A_YEAR
-        cash = {trade.id: _balance(trade) * (1 + trade.terms.rate * years) for trade in was}
-        return cash | {trade.id: cash.get(trade.id, 0.0) - _balance(trade) for trade in now}
+        opening, closing = ({trade.id: _balance(trade) for trade in trades} for trades in (was, now))
+        interest = {trade.id: _balance(trade) * trade.terms.rate * years for trade in was}
+        return {
+            name: (opening.get(name, 0) - closing.get(name, 0), interest.get(name, 0)) for name in opening | closing
+        }

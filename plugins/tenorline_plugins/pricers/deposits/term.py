@@ -138,15 +138,15 @@ class DepositPricer(_SimpleInterestPricer):
 
     def actual_cash(
         self, was: Sequence[Trade], now: Sequence[Trade], inputs: PricingInputs, end: dt.date
-    ) -> dict[str, float]:
+    ) -> dict[str, tuple[float, float]]:
         """See `AssumesWithdrawals`: the contract's payments."""
         if not was or not isinstance(compiled := self.compile(was, inputs), TermDeposits):
             return {}
-        cash = np.zeros(len(was))
+        cash = {kind: np.zeros(len(was)) for kind in ("principal", "interest")}
         for leg in compiled.contract.legs:
-            cash[leg.trade] += leg.fixed * ((leg.pay > as_days(inputs.date)) & (leg.pay <= as_days(end)))
-        assumed = compiled.redeemed > 0
-        return dict(zip(compiled.ids[assumed], cash[assumed].tolist(), strict=True))
+            cash[leg.name][leg.trade] += leg.fixed * ((leg.pay > as_days(inputs.date)) & (leg.pay <= as_days(end)))
+        rows = np.flatnonzero(compiled.redeemed)
+        return {compiled.ids[row]: (cash["principal"][row], cash["interest"][row]) for row in rows}
 
 
 def _running_debts(contract: Payments) -> Floats:
@@ -169,9 +169,7 @@ def _after_redemption(leg: Leg, shares: Floats, date: dt.date) -> list[Leg]:
     tomorrow, amounts = np.full(early.sum(), as_days(date) + DAY), (accrual.notionals * (1 - kept))[early]
     legs = [replace(leg, fixed=rest.fixed, per_rate=leg.per_rate * kept, accrual=rest)]
     if early.any():
-        legs.append(
-            Leg("redemption", leg.currency, leg.discount, leg.trade[early], tomorrow, amounts, kind="principal")
-        )
+        legs.append(Leg("principal", leg.currency, leg.discount, leg.trade[early], tomorrow, amounts, kind="principal"))
     return legs
 
 
