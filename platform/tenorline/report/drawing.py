@@ -114,7 +114,7 @@ def spec(figure: Chart | Histogram | HeatMap) -> dict[str, Any]:
         layout["bargap"] = 0.03
     kinds = [type(series) for series in figure.series]
     if StackedBars in kinds:
-        layout["barmode"] = "stack"
+        layout["barmode"] = "relative"  # negative parts stack down from 0
         layout["legend"]["traceorder"] = "normal"
     data = [trace for n, series in enumerate(figure.series) for trace in _traces(series, n, kinds[:n].count(kinds[n]))]
     layout |= {"xaxis": _axis(figure.x_title, data[0]["x"] if data else ()), "yaxis": _axis(figure.y_title)}
