@@ -10,7 +10,8 @@ from tenorline_plugins.analyses.results import Row
 
 _ABOUT = (
     "On a constant balance sheet, with new business at forward rates. Currencies are added at spot, gains in full, "
-    "so the changes may differ from those of the outlier test."
+    "so the changes may differ from those of the outlier test. With no `new_margin`, a fixed loan is replaced at "
+    "today's spread of its rate over the par rate, and a term deposit at the par rate."
 )
 
 
