@@ -14,7 +14,7 @@ from support import cli, ql_date, shared
 from tenorline.dates import Tenor, calendar_names, year_fraction
 from tenorline.errors import InputError
 from tenorline.extend import active_registry
-from tenorline.market import BondMarket, BondTerms, Currency
+from tenorline.market import BondMarket, BondTerms, Currency, PriceIndex
 from tenorline.market.convention_book import ConventionBook
 
 US = ql.UnitedStates
@@ -55,6 +55,11 @@ STRATA = {
     "CZEONIA": (ql.CZKCurrency(), ql.CzechRepublic(), ql.Actual360()),
     "HUFONIA": (ql.HUFCurrency(), ql.Hungary(), ql.Actual365Fixed()),
 }
+PRICES = {"HICPXT": ql.EUHICPXT, "UKRPI": ql.UKRPI, "USCPI": ql.USCPI}
+# QuantLib lacks this one. Statistics Poland publishes a month's index in the next.
+PRICES["PLCPI"] = lambda: ql.ZeroInflationIndex(
+    "CPI", ql.CustomRegion("Poland", "PL"), False, ql.Monthly, ql.Period("1M"), ql.PLNCurrency()
+)
 # The index that each currency's deposits follow, and the calendar of its banks.
 DEPOSITS = {
     "EUR": ("EURIBOR", "TARGET"),
@@ -142,7 +147,9 @@ def fixing_days(first, last):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, rules in INDICES.items() if not isinstance(rules, Currency)])
+@pytest.mark.parametrize(
+    "name", [name for name, rules in INDICES.items() if not isinstance(rules, Currency | PriceIndex)]
+)
 def test_each_index_equals_quantlibs(name):
     rules, peer = INDICES[name], peer_of(name)
     assert rules.currency == peer.currency().code()
@@ -164,6 +171,17 @@ def test_each_index_equals_quantlibs(name):
     theirs = [(start, peer.maturityDate(start)) for start in theirs]
     assert list(zip(starts.tolist(), ends.tolist(), strict=True)) == [(a.to_date(), b.to_date()) for a, b in theirs]
     assert year_fraction(starts[0], ends[0], rules.day_count) == peer.dayCounter().yearFraction(*theirs[0])
+
+
+@pytest.mark.parametrize("name", [name for name, rules in INDICES.items() if isinstance(rules, PriceIndex)])
+def test_each_price_index_has_quantlibs_currency_and_publication_lag(name):
+    rules, peer = INDICES[name], PRICES[name]()
+    assert (rules.currency, rules.calendar) == (peer.currency().code(), DEPOSITS[peer.currency().code()][1])
+    assert peer.frequency() == ql.Monthly
+    # QuantLib's lag is in whole months. Ours waits for a day within that month.
+    for day in pd.date_range("2024-01-01", periods=12, freq="MS").date:
+        month = np.datetime64((ql.Date.from_date(day) - peer.availabilityLag()).to_date(), "M")
+        assert rules.last_due(day) < month == rules.last_due(day.replace(day=28))
 
 
 @pytest.mark.parametrize("name", [name for name, rules in INDICES.items() if isinstance(rules, Currency)])
