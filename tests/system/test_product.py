@@ -48,7 +48,12 @@ def test_the_demo_for_a_bank_runs_shows_and_verifies(bank, tmp_path):
     assert bank.verify(latest)["difference"].tolist() == [""] * len(latest)
     workbook = openpyxl.load_workbook(bank.folder / "report.xlsx", read_only=True)
     assert set(workbook.sheetnames) > set(runs["job"])
-    assert "<h3>pnl, realised, unrealised, interest" in (bank.folder / "report.html").read_text("utf-8")
+    page = (bank.folder / "report.html").read_text("utf-8")
+    assert "<h3>pnl, realised, unrealised, interest" in page
+    assert "is an outlier in NII" in page and "is an outlier in EVE" not in page
+    titles = "\n".join(str(row[0]) for row in workbook["irrbb"].iter_rows(max_col=1, values_only=True))
+    for title in ("Outlier tests", "Change in NII by scenario", "What changed the headroom", "Repricing gap"):
+        assert title in titles and title in page
     workbook.close()
     printed = (bank.folder / "printed.txt").read_text().splitlines()
     suggestions = [shlex.split(line)[3:] for line in printed if line.startswith("  tenorline")]

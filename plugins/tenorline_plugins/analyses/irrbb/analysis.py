@@ -61,4 +61,5 @@ class Irrbb(Analysis):
             flags=[*checks.doubts(measured, outcome, settings), *whole.flags],
             notes=[*book.notes, *checks.choices(measured, outcome, settings), *whole.notes],
             figures=whole.figures,
+            alerts=list(report.outlier_alerts(outcome)),
         )

@@ -1,6 +1,6 @@
 """The changes in EVE and NII as rows, tables and charts: in total, and by currency, tag and position."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,15 @@ def outlier_tests(outcome: Outcome, currency: str) -> Result:
     }
     caption = f"Tier 1 is {outcome.eve.tier1:,.0f} {currency}. Headroom is the further loss that would reach the limit."
     return Result({"metrics": rows}, figures=[Table("Outlier tests", columns, caption)])
+
+
+def outlier_alerts(outcome: Outcome) -> Iterator[str]:
+    for test, verdict in outcome.verdicts.items():
+        if verdict.outlier:
+            yield (
+                f"The bank is an outlier in {test.upper()}: under {verdict.scenario} it loses "
+                f"{verdict.loss_share:.2%} of Tier 1, against a limit of {verdict.limit:.0%}."
+            )
 
 
 def by_scenario(measured: Measured, outcome: Outcome, settings: IrrbbSettings) -> Result:
