@@ -22,8 +22,9 @@ from tenorline_plugins.analyses.results import Row, combined
 
 _CAUSES = ("assumptions", "book", "market", "capital")
 _CAPTION = (
-    "Assumptions: today's, on the opening book. Book: today's positions and fixings, on the opening rates for each "
-    "tenor. Market: today's curves, volatilities and exchange rates."
+    "The opening is measured again under today's settings and corrections. Assumptions: those that came into force "
+    "after it. Book: today's positions and fixings, on the opening rates for each tenor. Market: today's curves, "
+    "volatilities and exchange rates."
 )
 
 

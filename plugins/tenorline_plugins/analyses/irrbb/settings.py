@@ -1,10 +1,12 @@
 import datetime as dt
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from tenorline.banking import RULES, STANDARD_SHOCKS, FloorName, RulesName, ShockTable
 from tenorline.dates import Tenor
+from tenorline.errors import InputError
 from tenorline.extend import CurrencyCode, PortfolioSettings, Settings
 from tenorline_plugins.analyses.portfolio.scenario_settings import ShiftSize, ShockSize
 
@@ -73,10 +75,11 @@ class IrrbbSettings(PortfolioSettings):
     def _date_or_tenor(cls, given: dt.date | str | None) -> dt.date | str | None:
         if not isinstance(given, str) or given == PREVIOUS:
             return given
-        try:
+        with suppress(ValueError):
             return dt.date.fromisoformat(given)
-        except ValueError:
+        with suppress(InputError):
             return str(Tenor.parse(given))
+        raise ValueError(f'give a date, a tenor such as 1M, or "{PREVIOUS}".')
 
     @property
     def opening(self) -> dt.date | str | None:
