@@ -70,7 +70,11 @@ def test_a_dated_assumption_is_a_cause_and_an_undated_one_restates_the_opening(m
     (found.folder / "config.toml").write_text(CONFIG.replace("0.05", "0.12") + "since = 2025-03-31")
     found.run("x")
     restated = found.result("x")
-    for name, subject in [("delta_eve_part", "parallel-up"), ("delta_nii_part", "parallel-down"), ("eve_part", "total")]:
+    for name, subject in [
+        ("delta_eve_part", "parallel-up"),
+        ("delta_nii_part", "parallel-down"),
+        ("eve_part", "total"),
+    ]:
         was, now = parts(dated, name, subject), parts(restated, name, subject)
         assert abs(was["assumptions"]) > 0.01
         assert now == pytest.approx(was | {"opening": was["opening"] + was["assumptions"], "assumptions": 0})
