@@ -14,6 +14,7 @@ from tenorline.instruments.bond import FREQUENCIES, Bond
 
 MOST_OUTSTANDING = 1000
 _SHARE = re.compile(r"= ?([0-9]+(?:\.[0-9]+)?)")
+_TAPE_CURE = "Correct it, or the column's unit under the mapping's `units`."
 _SIGNS = {"%": "%", "bp": " bp"}
 
 
@@ -25,8 +26,8 @@ class Term(NamedTuple):
     peers: object
 
 
-def term_doubts(name: str, unit: str, terms: Sequence[Term]) -> Iterator[str]:
-    """Warnings about one column, whose cells state no unit."""
+def term_doubts(name: str, unit: str, terms: Sequence[Term], is_tape: bool = False) -> Iterator[str]:
+    """Warnings about one column, whose cells state no unit. A tape's unit is its mapping's."""
     typed, sign = np.array([term.typed for term in terms]), _SIGNS[unit]
 
     def some(chosen: Bools) -> str:
@@ -38,12 +39,12 @@ def term_doubts(name: str, unit: str, terms: Sequence[Term]) -> Iterator[str]:
         small = units.decimal_terms(typed, [term.peers for term in terms])
     # Where every coupon is small, the import says so of the whole file.
     if small.any() and not (name == "coupon" and typed.max() < units.SMALL):
-        yield (
-            f"the {name} is only {some(small)}. Files give it in {unit}: correct it, "
-            "or import again with --unit decimal if the file has only decimals."
-        )
+        usual = f"Files give it in {unit}: correct it, "
+        usual += "or import again with --unit decimal if the file has only decimals."
+        yield f"the {name} is only {some(small)}. {_TAPE_CURE if is_tape else usual}"
     if name in ("rate", "coupon") and (large := np.abs(typed) > 100 * units.LARGEST_RATE).any():
-        yield f"the {name} is as much as {some(large)}. Files give it in {unit}: correct it, if it is in bp."
+        usual = f"Files give it in {unit}: correct it, if it is in bp."
+        yield f"the {name} is as much as {some(large)}. {_TAPE_CURE if is_tape else usual}"
 
 
 def amortisation_doubt(text: str) -> str | None:

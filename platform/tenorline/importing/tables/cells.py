@@ -108,7 +108,8 @@ class CellReader:
         for row, *cells in zip(self.table.rows.tolist(), *columns.values(), strict=True):
             self._row = row
             yield row, {name: cell for name, cell in zip(columns, cells, strict=True) if str(cell).strip()}
-        doubts = [doubt for (name, unit), terms in self._terms.items() for doubt in term_doubts(name, unit, terms)]
+        is_tape = self.options.is_for_tape
+        doubts = [doubt for column, terms in self._terms.items() for doubt in term_doubts(*column, terms, is_tape)]
         doubts += [f"{doubt} ({name_some(rows, 3)})." for doubt, rows in self._doubts.items()]
         self.findings.warnings += [f"{self.table.sheet}: {doubt}" for doubt in (*self._numbers.doubts(), *doubts)]
 
