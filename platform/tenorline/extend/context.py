@@ -163,8 +163,8 @@ class Context:
 
     def with_assumptions_of(self, other: "Context") -> "Context":
         """This view under another's assumptions, such as an `earlier` one's, for the types that both declare."""
-        theirs = {need: tables for need, tables in other.inputs.items() if isinstance(need, selectors.Assumptions)}
-        return replace(self, inputs={**self.inputs, **theirs})
+        theirs = [pair for pair in other.inputs.items() if isinstance(pair[0], selectors.Assumptions)]
+        return replace(self, inputs=dict([*self.inputs.items(), *theirs]))
 
     def file(self, path: str) -> bytes:
         """The bytes that `File` declared."""

@@ -174,7 +174,7 @@ def assumed(trades: Sequence[Trade], inputs: HasAssumptions) -> Assumed:
     tags = sorted({tag for table in tables.values() for tag in table.where} - {"type", "currency", "portfolio"})
     own = [key for key in Behaviour.model_fields if key in type(trades[0].terms).model_fields]
     places: dict[tuple[object, ...], int] = {}
-    codes, behaviours, origins = [], [], []
+    codes, behaviours, origins = list[int](), list[Behaviour](), list[dict[str, str]]()
     for trade in trades:
         paid_in = getattr(trade.terms, "currency", None), getattr(trade.terms, "index", None)
         mark = (trade.portfolio, paid_in, *map(trade.tags.get, tags), *[str(getattr(trade.terms, key)) for key in own])
