@@ -1,7 +1,7 @@
 """The builder `svensson-parameters`: the curve of a central bank's published parameters."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ _LEAST_PERCENT = 0.2
 # Jumps are judged by zero rates at these years. A move in a week is far above the first size, and nil below the second.
 _JUDGED_YEARS = np.array([1.0, 2, 3, 5, 7, 10])
 _FAR, _NIL = 0.005, 1e-5
+# At those years, no curve that the Federal Reserve or the ECB has published comes near these rates, or this range.
+_LOWEST, _HIGHEST, _WIDEST = -0.02, 0.2, 0.06
 
 
 class SvenssonParametersSettings(Settings):
@@ -87,6 +89,8 @@ class SvenssonParameters(CurveBuilder):
         if np.abs(percents).max() < _LEAST_PERCENT:
             text = f"Every β of {family} is under {_LEAST_PERCENT}, as if a decimal. Import them in %."
             flags.append(Finding(text, "suspect-unit", f"{family}-BETA0"))
+        if family.startswith((_FED, "SERIES/ECB")) and not settings.real:
+            flags += _implausible(family, curve, quotes)
         names = [name.lower() for name in (*_PARAMETERS[: len(percents)], *_PARAMETERS[4 : 4 + len(taus)])]
         tables = {"parameters": {"name": names, "value": np.append(curve.betas, taus)}}
         curves = CurveSet.single(
@@ -152,6 +156,14 @@ def _parameters(family: str, quotes: QuoteSet, date: dt.date) -> tuple[Floats, F
     if taus.min() <= 0:
         raise RunFailed(f"{family}-TAU{taus.argmin() + 1} is {taus.min():g}, and must be positive. Correct it.")
     return percents, taus
+
+
+def _implausible(family: str, curve: Curve, quotes: QuoteSet) -> Iterator[Finding]:
+    """It needs no history, and cannot tell which parameter is wrong."""
+    zeros = curve.zero(_JUDGED_YEARS)
+    if zeros.min() < _LOWEST or zeros.max() > _HIGHEST or np.ptp(zeros) > _WIDEST:
+        text = f"{family} gives rates from {zeros.min():.1%} to {zeros.max():.1%} between 1Y and 10Y."
+        yield Finding(f"{text} Check its parameters.", "implausible-quote", quotes.keys.tolist())
 
 
 def _zeros(quotes: QuoteSet) -> Floats:

@@ -3,6 +3,8 @@
 import datetime as dt
 import io
 import tempfile
+import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -91,9 +93,66 @@ JOBS = dict.fromkeys(ON_BONDS, ("BOND/", 'market = "PL-GOVT"')) | {
 }
 
 
+OIS = along("OIS/ESTR", (0.025, 0), (1, 5, 20))
+# Synthetic: the quotes to spoil, and the job's settings.
+ON_OTHERS = {
+    "swaption-cube": (
+        {f"SWAPTION/ESTR/{expiry}Y/{tenor}Y": (85 - expiry - tenor) / 1e4 for expiry in (1, 5) for tenor in (2, 10)},
+        {"quotes": "SWAPTION/*", "curves": ["ois"]},
+    ),
+    "caplet-surface": (
+        {f"CAP/ESTR/{years}Y/{strike}": (70 + years + strike) / 1e4 for years in (1, 2, 5) for strike in (2, 3)},
+        {"quotes": "CAP/*", "curves": ["ois"]},
+    ),
+    "inflation": (
+        along("ZCIS/HICPXT", (0.018, 0.004), (1, 2, 5, 10, 30)),
+        {"index": "HICPXT", "levels": {"2023-09": 124.0, "2023-10": 124.2, "2023-11": 124.1}},
+    ),
+}
+NAMES = ("BETA0", "BETA1", "BETA2", "BETA3", "TAU1", "TAU2")
+PARAMETERS = {f"SERIES/GSW-{name}": value for name, value in zip(NAMES, (4.5, -2, 3, -4, 1.5, 9), strict=True)}
+
+
+def named_by(use, quotes, options):
+    curves = {"ois": {"use": "bootstrap", "quotes": "OIS/*"}, "tried": {"use": use, **options}}
+    with warnings.catch_warnings(action="ignore", category=tl.FindingWarning):
+        findings = tl.build_market(DAY, OIS | quotes, {"curves": curves}).findings
+    return {subject for finding in findings for subject in finding.subjects}
+
+
+@pytest.mark.parametrize("use", ON_OTHERS)
+def test_a_builder_names_each_spoilt_volatility_or_inflation_swap_with_no_history(use):
+    quotes, options = ON_OTHERS[use]
+    assert not named_by(use, quotes, options)
+    for key, factor in product(quotes, (10, 0.1)):
+        try:
+            named = named_by(use, quotes | {key: quotes[key] * factor}, options)
+        except tl.errors.RunFailed as error:
+            named = str(error)
+        assert key in named, factor
+
+
+def test_a_tenfold_level_or_slope_is_named_with_no_history():
+    assert not named_by("svensson-parameters", PARAMETERS, {"quotes": "SERIES/*"})
+    for key in list(PARAMETERS)[:2]:
+        assert key in named_by("svensson-parameters", PARAMETERS | {key: 10 * PARAMETERS[key]}, {"quotes": "SERIES/*"})
+
+
+def test_each_spoilt_parameter_is_named_after_a_sound_day(make):
+    spoilt = dict(enumerate(product(PARAMETERS, (10, 0.1))))
+    config, rows = "", ["date,key,value"]
+    for n, (key, factor) in spoilt.items():
+        config += f'curves.c{n} = {{ use = "svensson-parameters", quotes = "SERIES/C{n}-*" }}\n'
+        for day, quotes in (("2023-12-29", PARAMETERS), (DAY, PARAMETERS | {key: PARAMETERS[key] * factor})):
+            rows += [f"{day},{name.replace('GSW', f'C{n}')},{value}" for name, value in quotes.items()]
+    (workspace := make(config, "\n".join(rows))).run(date=DAY)
+    named = set(workspace.sql("SELECT subject FROM findings WHERE code = 'quote-jump'")["subject"])
+    assert named == {key.replace("GSW", f"C{n}") for n, (key, _) in spoilt.items()}
+
+
 def test_every_builder_is_tried():
     builders = {entry.plugin.name for entry in installed().entries("curve-builder")}
-    assert builders == {*JOBS, *(use for use, _, _ in ON_RATES)}
+    assert builders == {*JOBS, *ON_OTHERS, "svensson-parameters", *(use for use, _, _ in ON_RATES)}
 
 
 @pytest.mark.slow

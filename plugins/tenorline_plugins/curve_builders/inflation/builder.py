@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from tenorline.arrays import Floats, Texts
 from tenorline.curves import CurveSet
 from tenorline.errors import RunFailed, name_some
 from tenorline.extend import Context, CurveBuilder, Document, Finding, Names, Quotes, Result, Selector, Settings
@@ -30,6 +31,8 @@ Factors = Annotated[tuple[Annotated[float, Field(ge=0.9, le=1.1)], ...], Field(m
 Month = Annotated[str, Field(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])$")]
 # As decimals: between neighbouring forward rates, and the size below which a whole curve is in the wrong unit.
 _LARGEST_STEP, _LEAST_RATE = 0.02, 0.0005
+# Neighbouring rates of one sign that differ by both this ratio and this much look like a slip of the decimal point.
+_SLIP_RATIO, _LEAST_SLIP = 5, 0.0125
 
 
 class InflationSettings(Settings):
@@ -109,10 +112,21 @@ def _implausible(curve: InflationCurve) -> Iterator[Finding]:
         yield Finding(text, "implausible-quote", curve.keys)
     # Shorter swaps carry the seasons and the news of the next months.
     is_long = (curve.ends.astype("datetime64[M]") - as_months(curve.start)) % (12 * MONTH) == 0 * MONTH
-    keys, terms = keys[is_long], curve.terms[is_long]
-    forwards = np.diff(terms * np.log1p(curve.rates[is_long])) / np.diff(terms)
+    keys, terms, rates = keys[is_long], curve.terms[is_long], curve.rates[is_long]
+    yield from _slips(keys, rates)
+    forwards = np.diff(terms * np.log1p(rates)) / np.diff(terms)
     steps = np.diff(forwards)
     # One wrong quote lifts the forward before it and sinks the one after, or the reverse.
     if (odd := keys[1:-1][(np.abs(steps) > _LARGEST_STEP) & (terms[1:-1] > 2)]).size:
         text = f"Forward inflation steps by over {100 * _LARGEST_STEP:g}% a year at {name_some(odd.tolist())}."
         yield Finding(f"{text} Check those quotes.", "quote-outlier", odd.tolist())
+
+
+def _slips(keys: Texts, rates: Floats) -> Iterator[Finding]:
+    """Steps of the forwards miss the shortest swaps, and blame the longest one's neighbour."""
+    smaller, larger = np.sort(np.abs([rates[:-1], rates[1:]]), axis=0)
+    apart = (rates[:-1] * rates[1:] > 0) & (larger > _SLIP_RATIO * smaller) & (larger - smaller > _LEAST_SLIP)
+    if apart.any():
+        odd = keys[np.append(apart, False) | np.append(False, apart)].tolist()
+        text = f"Neighbouring swaps differ over {_SLIP_RATIO} times among {name_some(odd)}. Check those quotes."
+        yield Finding(text, "quote-outlier", odd)
