@@ -130,7 +130,13 @@ class PositionFlows:
             curve = np.argmax(positions.discount == np.array(names, object)[:, None], axis=0)
             discounted = factors[curve[self.position], self.at]
         discounted *= self.amount
-        return np.bincount(self.position, discounted, len(positions))
+        runs = self._runs  # summing each run first is several times faster than scattering every row
+        return np.bincount(self.position[runs], np.add.reduceat(discounted, runs), len(positions))
+
+    @cached_property
+    def _runs(self) -> Ints:
+        """The first row of each run of rows that belong to one position."""
+        return np.append(0, np.flatnonzero(self.position[1:] != self.position[:-1]) + 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,6 +116,7 @@ def test_the_worked_banks_mortgage():
 def test_a_fixed_loan_pays_what_a_plain_loop_gives(repayment, rate, months, years, prepayment, multiplier):
     row = {"repayment": repayment, "rate": rate, "period": f"{months}M", "prepayment_rate": prepayment}
     loans = compiled(FIXED | row | {"start": TODAY, "end": TODAY.replace(year=2025 + years)})
+    PRICER.project(loans, FlowScenario(market_of()))  # which must leave no trace in the next
     flows = PRICER.project(loans, FlowScenario(market_of(), multiplier)).payments
     rows = by_hand(100, rate, 12 * years // months, repayment, min(1, multiplier * prepayment), months / 12)
     interest, scheduled, prepaid = np.array(list(rows)).T

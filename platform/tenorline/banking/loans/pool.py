@@ -1,7 +1,7 @@
 """Loans that share their conventions: their legs for a valuation, and their flows in a scenario."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from tenorline.pricing import Leg, fixed_leg
 from tenorline.pricing.fixings import MissingFixing
 
 _MONTH = 1 / 12
+# The base case, and the slower and the faster prepayment of the supervisory shocks.
+_STANDARD_SPEEDS = 3
 
 
 class _Expected(NamedTuple):
@@ -53,6 +55,7 @@ class LoanPool:
     new_margin: Floats
     projection: str | None = None
     resets: Resets | None = None
+    _by_speed: dict[float, _Expected] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _undrawn(self) -> Ints:
@@ -111,6 +114,15 @@ class LoanPool:
         return DAYS_A_YEAR / 360 if self.day_count == "ACT/360" else 1.0
 
     def _expected(self, scenario: FlowScenario) -> _Expected:
+        """Fixed loans follow only the speed of prepayment, so the scenarios of one speed share their flows."""
+        if self.resets is not None:
+            return self._worked_out(scenario)
+        expected = self._by_speed.get(scenario.prepayment) or self._worked_out(scenario)
+        if len(self._by_speed) < _STANDARD_SPEEDS:
+            self._by_speed[scenario.prepayment] = expected
+        return expected
+
+    def _worked_out(self, scenario: FlowScenario) -> _Expected:
         opening, closing = self.run_off.balances(scenario.prepayment)
         loans, years, at = self.instalments.loan, self.instalments.years, self.instalments.at
         flows = PositionFlows(loans, years, at, opening - closing, opening * self._stated_interest, closing)
