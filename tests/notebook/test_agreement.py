@@ -215,7 +215,7 @@ def test_cash_flows_are_those_of_a_run(priced, stored):
 
 def test_scenarios_are_those_of_a_run_and_with_quotes_gives_them_too(priced, stored):
     gains = priced.scenarios(SHIFTS)
-    assert_same(gains.stack(), stored["results"].set_index(["subject", "name"])["value"])
+    assert_same(gains.stack(), stored["results"].query("name != 'assumption'").set_index(["subject", "name"])["value"])
     quotes = priced.market.quotes
     moves = {key: rate + 0.0025 for key, rate in quotes.items() if key.startswith("IRS/")}
     moved = priced.market.with_quotes(moves).with_quotes({"FX/EURPLN": 4.5}).with_quotes({"FX/EURPLN": 4.35})

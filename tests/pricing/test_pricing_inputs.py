@@ -33,7 +33,7 @@ def lab():
 def test_a_built_in_pricer_needs_only_pricing_inputs(name, lab):
     subject = lab(name, installed())
     context, market = subject.usual
-    members = [member for member in vars(PricingInputs) if not member.startswith("_")]
+    members = [member for member in (*vars(PricingInputs), "assumptions") if not member.startswith("_")]
     inputs = types.SimpleNamespace(**{member: getattr(context, member) for member in members})
     values = Book("lab", subject.trades(), inputs).values(market)
     assert values.any() and np.array_equal(values, subject.values())

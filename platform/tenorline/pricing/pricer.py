@@ -128,7 +128,7 @@ class IssuerCredit(NamedTuple):
 
 
 class PricingInputs(Protocol):
-    """All that a built-in pricer reads as it compiles. A run's `Context` is one."""
+    """All that a built-in pricer reads as it compiles, beside `HasAssumptions`. A run's `Context` is both."""
 
     @property
     def date(self) -> dt.date:

@@ -125,8 +125,7 @@ class DepositPricer(_SimpleInterestPricer):
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Payments:
         contract = super().compile(trades, context)
-        # A subclass under another name, or a caller's own inputs, may know nothing of assumptions.
-        if self.name != "deposit" or not isinstance(context, HasAssumptions) or not context.assumptions(self.name):
+        if not (isinstance(context, HasAssumptions) and _has_tables(context, self.name)):
             return contract
         assumed, owed = pricing.assumed(trades, context), _running_debts(contract)
         shares, margins = (owed < 0) * assumed.values("redemption_rate", 0), assumed.values("new_margin", 0)
@@ -147,6 +146,14 @@ class DepositPricer(_SimpleInterestPricer):
             cash[leg.name][leg.trade] += leg.fixed * ((leg.pay > as_days(inputs.date)) & (leg.pay <= as_days(end)))
         rows = np.flatnonzero(compiled.redeemed)
         return {compiled.ids[row]: (cash["principal"][row], cash["interest"][row]) for row in rows}
+
+
+def _has_tables(inputs: HasAssumptions, trade_type: str) -> bool:
+    """A program that gathers a deposit's inputs itself need not declare assumptions."""
+    try:
+        return bool(inputs.assumptions(trade_type))
+    except LookupError:
+        return False
 
 
 def _running_debts(contract: Payments) -> Floats:
