@@ -23,11 +23,11 @@ from tenorline.extend.abilities import forms_made_by
 from tenorline.extend.checks.curves import checked_curves
 from tenorline.extend.checks.together import Checked, checked_together, form_of
 from tenorline.extend.figures import Figure, to_data
-from tenorline.extend.holdings.assumed import assumption_rows, assumptions_read, with_assumptions_shown
 from tenorline.extend.holdings.selection import grouping_doubts, with_own_portfolios
 from tenorline.extend.rebuilding import build_all
 from tenorline.extend.result import checked_columns, to_json, with_full_names
 from tenorline.jobs.doubts import Doubt, judged, sentences, stated
+from tenorline.jobs.execution.assumed import assumption_rows, assumptions_read, with_assumptions_shown
 
 Value = TypeVar("Value")
 _FEWEST_TOGETHER = 8
