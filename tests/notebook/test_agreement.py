@@ -221,6 +221,7 @@ def test_scenarios_are_those_of_a_run_and_with_quotes_gives_them_too(priced, sto
     moved = priced.market.with_quotes(moves).with_quotes({"FX/EURPLN": 4.5}).with_quotes({"FX/EURPLN": 4.35})
     # A scenario holds a volatility surface, which a new market builds again on its new curves.
     linear = [trade for trade in priced.trades if trade.type not in ("cap", "floor", "swaption")]
+    linear = [trade for trade in linear if trade.type != "loan" or trade.terms.index_floor is None]
     gain = tl.price(linear, moved, currency="PLN").value - tl.price(linear, priced.market, currency="PLN").value
     assert gain == pytest.approx(gains["up"].reindex([trade.id for trade in linear]).sum(), 1e-9)
     stronger = priced.market.with_quotes({"FX/EURPLN": 4.35 * 1.05})
