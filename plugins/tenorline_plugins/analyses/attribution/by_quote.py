@@ -39,7 +39,7 @@ def market_by_quote(held: HeldBook) -> Result:
     """The opening book's gain beyond its carry. If the curves cannot be built again, only a flag."""
     try:
         quotes = Requoted.of(held)
-        (ladder, doubts), (whole, unmoved, changed) = _ladder(held, quotes), _revalued(held, quotes)
+        (ladder, doubts), (whole, unmoved, changed, refixed) = _ladder(held, quotes), _revalued(held, quotes)
     except TenorlineError as error:
         text = f"The market part cannot be split by quote. {error}"
         return Result(flags=[Finding(text, "not-by-quote", held.book.name)])
@@ -50,8 +50,8 @@ def market_by_quote(held: HeldBook) -> Result:
         *_figures(ladder, parts, held.currency),
         Table(f"The market part ({held.currency})", columns, caption),
     ]
-    flags = [*doubts, *_unexplained(held, ladder, parts)]
-    own = Result(_rows(held, ladder), flags=flags, notes=list(_notes(quotes, ladder)), figures=figures)
+    flags, notes = _unexplained(held, ladder, parts, float(refixed.sum()))
+    own = Result(_rows(held, ladder), flags=doubts + flags, notes=[*_notes(quotes, ladder), *notes], figures=figures)
     return combined([own, held.parts("market_part", "The market part", parts)])
 
 
@@ -81,8 +81,8 @@ def _reworded(doubt: Finding) -> Finding:
     return doubt.reworded(doubt.partition(" Set risk")[0])
 
 
-def _revalued(held: HeldBook, quotes: Requoted) -> tuple[Floats, Floats, Floats]:
-    """By trade: the whole market part, that which unmoved quotes would have given, and that of new or gone ones."""
+def _revalued(held: HeldBook, quotes: Requoted) -> tuple[Floats, Floats, Floats, Floats]:
+    """By trade: the whole market part, and those of unmoved quotes, of new or gone ones and of new fixings."""
     book, start, end = held.book, held.start, held.end
     paid: dict[QuoteSet | None, Cash] = {}
 
@@ -95,9 +95,10 @@ def _revalued(held: HeldBook, quotes: Requoted) -> tuple[Floats, Floats, Floats]
     compiled = {key: quotes.closing[key] for key in held.before.pricers_quotes() if quotes.move(key)}
     closing = worth(end, end.fixings, recompiled(book, held.before, start, compiled) if compiled else book)
     carried, shared = (worth(rolled(market, end.date), held.expected_fixings) for market in (start, quotes.start))
-    unmoved = worth(replace(quotes.unmoved, fx_rates=start.fx_rates), _unmoved_fixings(held, quotes.opening))
+    still = replace(quotes.unmoved, fx_rates=start.fx_rates)
+    unmoved = worth(still, _unmoved_fixings(held, quotes.opening))
     changed = shared - carried + worth(end, end.fixings) - worth(quotes.end, end.fixings)
-    return closing - carried, unmoved - shared, changed
+    return closing - carried, unmoved - shared, changed, worth(still, end.fixings) - unmoved
 
 
 def _unmoved_fixings(held: HeldBook, opening: Mapping[str, float]) -> QuoteSet | None:
@@ -135,13 +136,20 @@ def _notes(quotes: Requoted, ladder: _Ladder) -> Iterator[str]:
         yield f"The risk to {name_some(unknown)} has no move, so what it brought is unexplained."
 
 
-def _unexplained(held: HeldBook, ladder: _Ladder, parts: Mapping[str, Floats]) -> Iterator[Finding]:
+def _unexplained(
+    held: HeldBook, ladder: _Ladder, parts: Mapping[str, Floats], refixed: float
+) -> tuple[list[Finding], list[str]]:
+    """Flags and notes on a large rest. A fixing can miss the opening forward though no quote moves: that is sound."""
     totals = {part: float(values.sum()) for part, values in parts.items()}
     gross = np.abs(ladder.gains.sum(0)).sum() + sum(abs(totals[part]) for part in parts if part != "quote moves")
     noise = _ROUNDING * (np.abs(held.book.notionals) @ held.rates)
-    if abs(rest := totals["unexplained"]) > LARGEST_QUIET_SHARE * gross + noise:
-        text = f"The opening risk leaves {rest:+,.0f} unexplained. Look at it by trade, or take a shorter period."
-        yield Finding(text, "unexplained-by-quote", held.book.name)
+    rest, quiet = totals["unexplained"], LARGEST_QUIET_SHARE * gross + noise
+    if abs(rest) <= quiet:
+        return [], []
+    if abs(rest - refixed) <= quiet:
+        return [], [f"Of the {rest:+,.0f} that the opening risk leaves unexplained, new fixings gave {refixed:+,.0f}."]
+    text = f"The opening risk leaves {rest:+,.0f} unexplained. Look at it by trade, or take a shorter period."
+    return [Finding(text, "unexplained-by-quote", held.book.name)], []
 
 
 def _figures(ladder: _Ladder, parts: Mapping[str, Floats], currency: str) -> list[Figure]:

@@ -223,3 +223,19 @@ def test_curves_that_share_no_quote_cannot_be_split(make):
     assert "not-by-quote" in set((result := found.result("x")).findings["code"])
     assert totals(result, "market_part").empty
     assert totals(result, "pnl")["curve flat"] < 0
+
+
+def test_a_fixing_off_its_forward_is_noted_and_not_flagged(make):
+    config = """
+    curves.usd = { use = "bootstrap", quotes = "OIS/SOFR/*" }
+    analyses.x = { use = "pnl-explain", portfolio = "b", curves = ["usd"], by_quote = true }
+    """
+    book = "portfolio,id,type,notional,index,start,end,rate,side\nb,s,ois,36000000,SOFR,2025-02-10,2026-02-10,4,pay"
+    quotes = "date,OIS/SOFR/1Y,OIS/SOFR/2Y,FIXING/SOFR\n2025-02-10,4,4,4.42\n2025-02-11,4,4,"
+    workspace = make(config, book, quotes)
+    workspace.run("x")
+    rest = workspace.sql("SELECT value FROM metrics WHERE name = 'market_part' AND subject = 'unexplained'")
+    # One night's interest at the fixing, less that at the forward which compounds to 4% in a year.
+    assert rest["value"].item() == pytest.approx(36e6 * (0.0442 / 360 - np.log1p(0.04 * 365 / 360) / 365), rel=0.002)
+    assert workspace.result("x").status == "ok"
+    assert "new fixings gave +49" in workspace.sql("SELECT message FROM runs WHERE job = 'x'")["message"].item()
