@@ -102,6 +102,7 @@ class Verdict(NamedTuple):
 
     @property
     def outlier(self) -> bool:
+        """Whether the worst loss exceeds the limit."""
         return self.loss_share > self.limit
 
 

@@ -23,6 +23,7 @@ class StandardShock(NamedTuple):
 
     @property
     def short_rates_up(self) -> bool:
+        """Whether the scenario raises short rates."""
         return self.redemption > 1
 
 
