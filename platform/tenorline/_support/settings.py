@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
-from tenorline._support.limits import MOST_SEED, check_value
+from tenorline._support.limits import FIRST_YEAR, LARGEST_NUMBER, LAST_YEAR, MOST_SEED, check_value
 from tenorline._support.masking import guarded
 from tenorline.errors import InputError, suggest
 
@@ -57,9 +57,18 @@ class Settings(BaseModel):
     @field_validator("*", mode="wrap")
     @classmethod
     def _within_limits(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
-        if (value := validate(given)) is not None:
+        kind = type(value := validate(given))
+        # This runs for every cell of a book, so plainly sound numbers and dates leave at once.
+        if kind is float and type(given) is float and abs(value) <= LARGEST_NUMBER:
+            return value
+        if kind is dt.date and FIRST_YEAR <= value.year <= LAST_YEAR and _SPELT_DATE.match(str(given)):
+            return value
+        if kind is str:
+            check_value(value)
+            return guarded(value)
+        if value is not None:
             _check(given, value)
-        return guarded(value) if type(value) is str else value
+        return value
 
 
 @dataclass(frozen=True)

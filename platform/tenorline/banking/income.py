@@ -40,14 +40,16 @@ def forward_par_rates(curve: Curve, start: Floats, term: Floats, period: Floats)
     at_end = curve.discount(start + term)
     annuity = (term - earlier * period) * at_end
     several = np.flatnonzero(earlier)
+    days, day = np.unique(start, return_inverse=True)
     # Bullets that start together and pay alike share one running sum of discount factors, whatever their terms.
     for length, places in groups(period[several]):
         alike = several[places]
-        starts, row = np.unique(start[alike], return_inverse=True)
-        times = starts[:, None] + length * np.arange(1, earlier[alike].max() + 1)
+        is_used = np.bincount(day[alike], minlength=len(days)) > 0
+        row = (is_used.cumsum() - 1)[day[alike]]
+        times = days[is_used, None] + length * np.arange(1, earlier[alike].max() + 1)
         sums = curve.discount(times.ravel()).reshape(times.shape).cumsum(axis=1)
         annuity[alike] += length * sums[row, earlier[alike] - 1]
-    return (curve.discount(start) - at_end) / annuity
+    return (curve.discount(days)[day] - at_end) / annuity
 
 
 def net_interest_income(flows: ProjectedFlows, scenario: FlowScenario, months: int = 12) -> Income:
@@ -59,10 +61,8 @@ def net_interest_income(flows: ProjectedFlows, scenario: FlowScenario, months: i
     if not 1 <= months <= MAX_INCOME_MONTHS:
         raise InputError(f"income is projected for 1 to {MAX_INCOME_MONTHS} months, not {months}.")
     positions, rows, horizon = flows.positions, flows.repricing, max(months, 12) / 12
-    balance = np.bincount(rows.position, rows.principal, len(positions))
-    due = np.flatnonzero((rows.years < horizon - _ROUNDING)[rows.at])
-    due = due[rows.principal[due] != 0]
-    owner, at, principal = rows.position[due], rows.at[due], rows.principal[due]
+    balance = rows.principal_by_position(len(positions))
+    owner, at, principal = rows.principal_before(horizon - _ROUNDING)
     years = np.maximum(rows.years, 0.0)
     times = years[at]
 

@@ -118,6 +118,27 @@ class PositionFlows:
         """Principal and interest."""
         return self.principal + self.interest
 
+    def principal_by_position(self, count: int) -> Floats:
+        """The sum of each of `count` positions' principal."""
+        return np.pad(self._principal_sums, (0, count - len(self._principal_sums)))
+
+    def principal_before(self, years: float) -> tuple[Ints, Ints, Floats]:
+        """`position`, `at` and `principal` of the rows in which any falls before then. Do not write to them."""
+        if years not in self._early:
+            due = np.flatnonzero((self.years < years).take(self.at))
+            due = due[self.principal[due] != 0]
+            self._early[years] = self.position[due], self.at[due], self.principal[due]
+        return self._early[years]
+
+    # Scenarios with one speed of prepayment share their rows, and so these passes over them.
+    @cached_property
+    def _principal_sums(self) -> Floats:
+        return np.bincount(self.position, self.principal)
+
+    @cached_property
+    def _early(self) -> dict[float, tuple[Ints, Ints, Floats]]:
+        return {}
+
     def present_values(self, positions: Positions, market: Market, years: Floats | None = None) -> Floats:
         """By position. `years` stands in for the rows' own, as the midpoints of their buckets do."""
         names = list(dict.fromkeys(positions.discount.tolist()))

@@ -131,7 +131,7 @@ class ShockedCurve(Curve):
         floor = np.minimum(self.floor_bp + self.rise_bp * years, 0) / 1e4
         floor_forward = floor + np.where(floor < 0, self.rise_bp / 1e4 * years, 0)
         # A rate that is already under the floor is its own floor.
-        under = self.base.zero(years) < floor
+        under = np.where(years > 0, neg_log_df / np.where(years > 0, years, 1), forward) < floor
         lowest, lowest_forward = np.where(under, neg_log_df, floor * years), np.where(under, forward, floor_forward)
         binds = np.where(years > 0, shocked < lowest, shocked_forward < lowest_forward)
         return np.where(binds, lowest, shocked), np.where(binds, lowest_forward, shocked_forward)

@@ -193,7 +193,7 @@ class _Chunk:
         worth = to_own * by_trade(flows.payments.present_values(held, self.market)) + flows.options
         found.unreconciled.extend(self.book.ids[rows][~(np.abs(worth - values) <= _TOLERANCE * size)])
 
-        principal = np.bincount(flows.repricing.position, flows.repricing.principal, len(held))
+        principal = flows.repricing.principal_by_position(len(held))
         # A derivative has legs on both sides, or no principal at all.
         lent, owed = by_trade(np.maximum(principal, 0)), by_trade(np.maximum(-principal, 0))
         is_derivative = (to_own * lent > _TOLERANCE * size) == (to_own * owed > _TOLERANCE * size)
