@@ -275,3 +275,21 @@ def test_terms_that_contradict_are_refused():
             compiled(NEW | FLOATING | row)
     with pytest.raises(RunFailed, match=r"2024-11-18 is missing.*t1 needs it"):
         PRICER.project(compiled(NEW | FIXED, OLD | FLOATING, past=PAST[-5:]), FlowScenario(market_of()))
+
+
+def test_profit_and_loss_takes_repayments_from_the_tapes_balances(make):
+    config = """
+        curves.p = { use = "zeros", quotes = "ZERO/P/*", currency = "PLN" }
+        analyses.x = { use = "pnl-explain", portfolio = "book", curves = ["p"] }
+        assumptions.all = { prepayment_rate = 0.2 }
+    """
+    held = [("06-10", "part", 1000), ("06-10", "gone", 500), ("06-20", "part", 700), ("06-20", "new", 200)]
+    tapes = "as_of,balance_date,id,notional,portfolio,type,currency,start,end,rate,repayment\n" + "\n".join(
+        f"2025-{day},2025-{day},{name},{owed},book,loan,PLN,2025-01-15,2027-01-15,4,bullet" for day, name, owed in held
+    )
+    workspace = make(config, tapes, "date,ZERO/P/1Y,ZERO/P/10Y\n2025-06-10,4,4\n2025-06-20,4,4")
+    workspace.run("x")
+    cash = workspace.sql("SELECT value FROM metrics WHERE job = 'x' AND name = 'cash'").value.sum()
+    assert cash == pytest.approx(300 + 500 - 200 + 1500 * 0.04 / 12)
+    totals = workspace.sql("SELECT value FROM results WHERE job = 'x' AND name = 'total'").value
+    assert len(totals) == 3 and totals.abs().max() < 1.5  # Ten days' interest, and no principal.

@@ -87,7 +87,7 @@ class PnlExplain(Analysis):
         parts = {"fallbacks": period.worth(period.old.book, old.market) - opening} if informed else {}
         causes, cash_if_held = _held_through(period)
         parts |= causes
-        actual, doubts = actual_cash(period)
+        actual, doubts = actual_cash(period, cash_if_held)
         ledger = with_actual_cash(Ledger.of(period), actual) if period.has_deals else None
         cash = np.where(period.kept, cash_if_held, ledger.cash) if ledger else cash_if_held
         cash = np.where(is_actual := ~np.isnan(actual[0]), actual.sum(0), cash)

@@ -1,5 +1,6 @@
 """The pricer of loans."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from tenorline.banking import FlowScenario, Loans, ProjectedFlows
 from tenorline.extend import Assumptions, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
 from tenorline.options import BoundedPayments
-from tenorline.pricing import Gradient, NettedPayments, Payments, assumed
+from tenorline.pricing import Gradient, NettedPayments, Payments, PricingInputs, assumed
 from tenorline_plugins.pricers.loans.pools import SHARED, LoanColumns
 from tenorline_plugins.pricers.loans.remarks import remarks_on
 from tenorline_plugins.pricers.loans.terms import LoanTerms
@@ -74,6 +75,11 @@ class LoanPricer(Pricer):
             options = payments.value(market) - Payments.value(payments, market)
             measures["option_value"] = np.where(bounded, options, np.nan)
         return measures
+
+    def balances(self, trades: Sequence[Trade], inputs: PricingInputs, dates: Sequence[dt.date]) -> Floats:
+        """What is owed, shaped (dates, trades), for days from that of `inputs` on. Profit and loss reads it."""
+        compiled = self.compile(trades, inputs)
+        return np.array([compiled.balances(date) for date in dates])
 
     def project(self, compiled: Loans, scenario: FlowScenario) -> ProjectedFlows:
         """The scenario's multiplier scales prepayment while a loan's rate is fixed."""
