@@ -93,6 +93,7 @@ def test_swaps_and_bonds_in_chunks(make, monkeypatch):
         + job("euro_left_out", "tier1 = 1e6\nsizes_bp = { PLN = [0, 0, 0] }")
         + job("doubtful", 'tier1 = 1e3\nsizes_bp.PLN = [0, 0, 0]\nshocks.up = { bp = 1, currencies = ["USD"] }')
         + job("own", 'tier1 = 1e6\nmethod = "bucketed"\nshocks.up.bp_at = { 1Y = 0, 8Y = 140 }', portfolio="zero")
+        + job("too_rich", "tier1 = 1e9")
         + job("no_sizes", 'tier1 = 1e6\nrules = "basel"')
     )
     found = make(CURVES + jobs, BONDS, TRADES, FILES["bank-quotes.csv"])
@@ -108,6 +109,7 @@ def test_swaps_and_bonds_in_chunks(make, monkeypatch):
     assert (runs["tests"].status, runs["euro_left_out"].status) == ("ok", "ok")
     codes = found.sql("SELECT code FROM findings WHERE job = 'doubtful'")["code"]
     assert set(codes) == {"suspect-unit", "idle-setting", "risk-left-out"}
+    assert runs["too_rich"].status == "flagged" and "times the assets" in runs["too_rich"].message
 
     # Five years by the calendar lie in the bucket whose midpoint is 4.5.
     rate = found.market(["zloty"], "2025-04-15").discount_curve("PLN").zero(4.5)

@@ -11,6 +11,8 @@ from tenorline_plugins.analyses.irrbb.settings import IrrbbSettings
 
 # No bank's assets are this many times its capital, but they are when only the capital is typed in thousands.
 _MOST_LEVERAGE = 500
+# Part of a bank may be smaller than its capital, but hardly by this much unless only the notionals are in thousands.
+_LEAST_LEVERAGE = 0.1
 NOT_COVERED = (
     "Not covered: basis and credit spread risk, the EU's standardised NII and its add-ons, changes in fair value "
     "within NII, a growing balance sheet, and the supervisory templates."
@@ -40,6 +42,12 @@ def doubts(measured: Measured, outcome: Outcome, settings: IrrbbSettings) -> Ite
         text = (
             f"Assets of {assets:,.0f} {measured.currency} are {assets / settings.tier1:,.0f} times `tier1`. "
             "Give it in the unit of the notionals."
+        )
+        yield Finding(text, "suspect-unit", "tier1")
+    if 0 < assets < _LEAST_LEVERAGE * settings.tier1:
+        text = (
+            f"`tier1` is {settings.tier1 / assets:,.0f} times the assets of {assets:,.0f} {measured.currency}, so the "
+            "tests can hardly fail. Give it in the unit of the notionals."
         )
         yield Finding(text, "suspect-unit", "tier1")
     held = set(measured.shocked.values())
