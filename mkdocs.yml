@@ -176,6 +176,7 @@ nav:
           - reference/api/tenorline.risk.md
           - reference/api/tenorline.banking.md
           - reference/api/tenorline.debt.md
+          - reference/api/tenorline.solvency.md
           - reference/api/tenorline.credit.md
           - reference/api/tenorline.funding.md
           - reference/api/tenorline.inflation.md

@@ -17,7 +17,7 @@ SOURCES = [ROOT / folder for folder in ("platform/tenorline", "plugins/tenorline
 PACKAGES = sorted(path.parent for source in SOURCES for path in source.rglob("__init__.py"))
 PUBLIC = (
     "bootstrap credit curves dates extend funding instruments market market.checks models numerics options pricing "
-    "risk stress banking debt inflation"
+    "risk stress solvency banking debt inflation"
 )
 
 
