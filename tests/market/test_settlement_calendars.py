@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import tenorline as tl
 from support import ql_date
 from tenorline.curves import Curve
-from tenorline.extend import Context, Conventions, Trade, active_registry
+from tenorline.extend import Assumptions, Context, Conventions, Trade, active_registry
 from tenorline.market import Market, QuoteSet, fx_spot
 from tenorline.market.convention_book import ConventionBook
 from tenorline.pricing import pair_calendar
@@ -31,6 +31,7 @@ def priced(kind, day=DAY, **terms):
     trades = [Trade("book", "t", kind, 1e6, pricer.Settings(**terms))]
     spot = QuoteSet.of(day, {"FX/USDJPY": 150})
     inputs = {need: BOOK.get(need.name) if isinstance(need, Conventions) else spot for need in pricer.needs(trades)}
+    inputs[Assumptions(kind)] = {}
     compiled, market = pricer.compile(trades, Context(day, None, inputs)), Market(day, CURVES, ROLES, {"USDJPY": 150})
     days = sorted({str(paid) for leg in compiled.legs for paid in leg.pay})
     return pricer.value(compiled, market)[0], pricer.measures(compiled, market)["par_rate"][0], days

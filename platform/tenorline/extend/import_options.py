@@ -10,7 +10,7 @@ from tenorline.errors import masked
 
 Unit = Literal["%", "bp", "decimal"]
 
-Cell = str | bool | int | float | dt.date
+Cell = str | bool | Annotated[int, Field(ge=-(2**53), le=2**53)] | float | dt.date
 
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
