@@ -1,3 +1,8 @@
 """Solvency II: the regulator's curves and the standard formula for market risk."""
 
-__all__: list[str] = []
+from tenorline.solvency.smoothing import SmoothedCurve, convergence_speed
+
+__all__ = [
+    "SmoothedCurve",
+    "convergence_speed",
+]
