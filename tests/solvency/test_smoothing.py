@@ -1,0 +1,93 @@
+"""The curve from 2027, against EIOPA's demonstration workbook of 19 May 2026."""
+
+import datetime as dt
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tenorline.errors import InputError
+from tenorline.solvency import (
+    UFR_SHOCK,
+    LiquidFlows,
+    SmoothedCurve,
+    convergence_speed,
+    down_floor,
+    shocked_rates_2027,
+)
+
+YEARS = np.array([*range(1, 14), 15, 20, 25, 30, 40, 50.0])
+SWAPS = np.array([2.176, 2.2621, 2.3795, 2.48, 2.569, 2.651, 2.732, 2.8, 2.8631, 2.927, 2.979, 3.027, 3.0779, 3.143])
+SWAPS = np.append(SWAPS, [3.233, 3.25, 3.2431, 3.206, 3.131]) / 100
+WEIGHTS = {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
+PRINTED = np.array([1, 10, 20, 21, 30, 60, 100, 150.0])
+PUBLISHED = {
+    (None, 0): ([2.076, 2.863, 3.209, 3.212, 3.235, 3.266, 3.280, 3.287], 0.0322488713),
+    (None, 34): ([2.423, 3.213, 3.560, 3.552, 3.492, 3.401, 3.360, 3.340], 0.0333689682),
+    ("up", 0): ([5.482, 4.772, 4.891, 4.853, 4.547, 4.030, 3.798, 3.682], 0.0404702331),
+    ("up", 34): ([5.841, 5.128, 5.248, 5.198, 4.808, 4.165, 3.880, 3.736], 0.0415903300),
+    ("down", 0): ([-0.288, 1.108, 1.105, 1.106, 1.353, 2.144, 2.543, 2.745], 0.0101223960),
+    ("down", 34): ([0.051, 1.452, 1.448, 1.438, 1.605, 2.277, 2.623, 2.798], 0.0112424929),
+}
+
+
+def fitted(swaps=SWAPS, alpha=0.11, weights=WEIGHTS, point=20):
+    return SmoothedCurve.fit(LiquidFlows.of_rates(YEARS, swaps - 0.001), point, weights, ufr=0.033, alpha=alpha)
+
+
+@pytest.mark.parametrize(("shock", "adjustment_bp"), PUBLISHED)
+def test_the_demonstration_to_every_digit(shock, adjustment_bp):
+    curve = fitted().with_adjustment(adjustment_bp / 1e4)
+    if shock:
+        curve = curve.with_liquid_rates(shocked_rates_2027(curve.liquid_years, curve.liquid_rates, shock))
+        curve = curve.with_ufr(0.033 + (UFR_SHOCK if shock == "up" else -UFR_SHOCK))
+    rates = np.maximum(np.expm1(curve.zero(PRINTED)), down_floor(PRINTED))
+    assert ((100 * rates).round(3).tolist(), round(curve.last_liquid_forward, 10)) == PUBLISHED[shock, adjustment_bp]
+
+
+def test_the_phase_in():
+    rates = 100 * np.expm1(fitted(alpha=0.2).zero(PRINTED))
+    assert rates.round(3).tolist() == [2.076, 2.863, 3.209, 3.212, 3.236, 3.268, 3.281, 3.287]
+    days = [dt.date(year, 12, 31) for year in range(2026, 2034)]
+    assert [convergence_speed("EUR", day) for day in days] == [0.2, 0.2, 0.182, 0.164, 0.146, 0.128, 0.11, 0.11]
+    assert [convergence_speed("SEK", day) for day in days] == [0.7, 0.7, 0.64, 0.58, 0.52, 0.46, 0.4, 0.4]
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.floats(-0.04, 0.08), st.floats(-0.003, 0.01), st.floats(0.05, 0.7))
+def test_quotes_reprice_and_the_forward_is_the_slope(shift, adjustment, alpha):
+    basic = fitted(SWAPS + shift, alpha)
+    assert basic.par(YEARS[:15]) == pytest.approx(SWAPS[:15] + shift - 0.001, abs=1e-11)
+    curve, years = basic.with_adjustment(adjustment), np.array([0.3, 14.5, 19.9, 20.1, 45, 140])
+    slope = np.log(curve.discount(years - 1e-4) / curve.discount(years + 1e-4)) / 2e-4
+    assert curve.forward(years) == pytest.approx(slope, abs=1e-9)
+    assert curve.with_liquid(curve.basic).zero(years) == pytest.approx(curve.zero(years), abs=1e-14)
+    assert (SmoothedCurve.restore(json.loads(json.dumps(curve.state()))).zero(years) == curve.zero(years)).all()
+
+
+def test_a_parallel_move_reaches_the_llfr_whole_in_each_scenario():
+    curve, moves = fitted(), np.array([-0.01, 0.02])
+    moved, years = curve.with_liquid(curve.shifted([1], moves[:, None])), np.array([5, 20, 60.0])
+    kept = np.array([5, 20, 20 + (1 - np.exp(-0.11 * 40)) / 0.11]) / years
+    assert moved.zero(years) == pytest.approx(curve.zero(years) + moves[:, None] * kept, abs=1e-14)
+
+
+def test_a_batch_equals_its_dates():
+    swaps = SWAPS + np.array([[0], [0.02]])
+    assert fitted(swaps).zero(PRINTED) == pytest.approx(np.array([fitted(s).zero(PRINTED) for s in swaps]), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"weights": {20: 0.5, 35: 0.5}}, "quote at 35Y"),
+        ({"weights": {20: 0.5, 30: 0.4}}, "sum to 1"),
+        ({"weights": {15: 0.5, 30: 0.5}}, "weight at 15Y"),
+        ({"weights": None, "point": 14}, "quote at 14Y"),
+    ],
+)
+def test_weights_that_fit_no_quotes_are_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        fitted(**given)
