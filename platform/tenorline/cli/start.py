@@ -24,7 +24,8 @@ def demo(
         Path | None, typer.Argument(metavar="[DIR]", help="Where to make it.", show_default="tenorline-demo")
     ] = None,
     user: Annotated[
-        str | None, typer.Option("--for", metavar="USER", help="A small demo of one user's work: bank or debt-office.")
+        str | None,
+        typer.Option("--for", metavar="USER", help="A small demo of one user's work: bank, insurer or debt-office."),
     ] = None,
 ) -> None:
     """Make a workspace from bundled data, run every job and write report.html."""
