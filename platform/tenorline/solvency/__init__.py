@@ -1,6 +1,7 @@
 """Solvency II: the regulator's curves and the standard formula for market risk."""
 
 from tenorline.solvency.curve import SolvencyCurve
+from tenorline.solvency.market_risk import MARKET_RISKS, currency_shock, market_correlations, market_scr, risk_margin
 from tenorline.solvency.rate_shocks import (
     DIRECTIONS,
     UFR_SHOCK,
@@ -11,19 +12,28 @@ from tenorline.solvency.rate_shocks import (
 )
 from tenorline.solvency.smith_wilson import LiquidFlows, SmithWilsonCurve
 from tenorline.solvency.smoothing import SmoothedCurve, convergence_speed
+from tenorline.solvency.spread_risk import UNRATED, credit_quality_step, spread_stress
 from tenorline.solvency.ufr import published_ufr
 
 __all__ = [
     "DIRECTIONS",
+    "MARKET_RISKS",
     "UFR_SHOCK",
+    "UNRATED",
     "Direction",
     "LiquidFlows",
     "SmithWilsonCurve",
     "SmoothedCurve",
     "SolvencyCurve",
     "convergence_speed",
+    "credit_quality_step",
+    "currency_shock",
     "down_floor",
+    "market_correlations",
+    "market_scr",
     "published_ufr",
+    "risk_margin",
     "shocked_rates",
     "shocked_rates_2027",
+    "spread_stress",
 ]
