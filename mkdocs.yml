@@ -68,6 +68,7 @@ nav:
           - guides/futures.md
           - guides/short-end.md
           - guides/multicurve.md
+          - guides/solvency-curves.md
           - guides/credit-curves.md
           - guides/volatility.md
           - guides/inflation.md
@@ -123,6 +124,7 @@ nav:
       - methods/inflation.md
       - methods/risk.md
       - methods/banking-book.md
+      - methods/solvency.md
       - methods/value-at-risk.md
       - methods/sampling.md
       - methods/short-rate-models.md

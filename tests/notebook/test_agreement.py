@@ -61,6 +61,7 @@ OTHER_CURVES = {
     "inflation": {"index": "HICPXT"},
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
     "svensson-parameters": {"quotes": "SERIES/NS-*", "currency": "PLN"},
+    "smith-wilson": {"quotes": "OIS/ESTR/*", "last_liquid": 10, "volatility_adjustment_bp": 14},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
     "caplet-surface": {"quotes": "CAP/*", "curves": ["eur"]},
     "swaption-cube": {"quotes": "SWAPTION/*", "curves": ["eur"], "smile": "sabr"},

@@ -68,6 +68,7 @@ def test_new_refuses_to_overwrite_or_clash(tmp_path, monkeypatch):
 
 
 def test_smith_wilson_conforms(packages):
+    assert type(registry.installed().get("curve-builder", "smith-wilson")).__module__ == "tenorline_smith_wilson"
     check_plugin("smith-wilson")
 
 

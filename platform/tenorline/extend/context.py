@@ -89,6 +89,8 @@ class Context:
     job: str = ""
     horizon: int = 0
     raised: list[str] = field(default_factory=list, repr=False, compare=False)
+    unchanged: "Context | None" = field(default=None, repr=False, kw_only=True)
+    """After `changed`, the context with the quotes as they were."""
 
     def flag(self, finding: str) -> None:
         """Ends the run `flagged`, as one of the result's own `flags` would. For code that returns no `Result`."""
@@ -322,7 +324,7 @@ class Context:
 
     def with_settings(self, settings: Any) -> "Context":
         """The same inputs under other settings."""
-        return replace(self, settings=settings)
+        return replace(self, settings=settings, unchanged=self.unchanged and self.unchanged.with_settings(settings))
 
     def changed(self, quotes: Mapping[str, float | None]) -> "Context":
         """With some quotes changed, or left out by None. Upstream curves declared with `rebuild` are built again."""
@@ -335,7 +337,8 @@ class Context:
                 return value.changed({key: quotes[key] for key in fresh if quotes.get(key) is not None})
             return value.changed(quotes) if isinstance(value, QuoteSet | BondQuotes) else value
 
-        return replace(self, inputs={declared: changed(declared, value) for declared, value in self.inputs.items()})
+        inputs = {declared: changed(declared, value) for declared, value in self.inputs.items()}
+        return replace(self, inputs=inputs, unchanged=self.unchanged or self)
 
     def rebuild(self, job: str, quotes: Mapping[str, float | None]) -> CurveSet:
         """An upstream job's curves on changed quotes; None leaves a quote out. Its own upstream curves follow."""

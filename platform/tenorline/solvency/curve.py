@@ -12,6 +12,7 @@ class SolvencyCurve(Curve):
     A job has one curve: the adjusted one if `adjustment` is not 0, and else the basic one. Either gives the other.
     """
 
+    points_to = 150
     ufr: float
     """The ultimate forward rate, as an annually compounded decimal."""
     adjustment: float

@@ -89,19 +89,30 @@ class SmithWilsonCurve(SolvencyCurve):
 
     @staticmethod
     def fit(
-        liquid: LiquidFlows, ufr: float, convergence: float | None = None, alpha: float | None = None
+        liquid: LiquidFlows,
+        ufr: float,
+        convergence: float | None = None,
+        alpha: float | None = None,
+        near: "SmithWilsonCurve | None" = None,
     ) -> "SmithWilsonCurve":
         """The basic curve. `ufr` is an annually compounded decimal.
 
         By default `alpha` is the least value of six decimals, from 0.05, that brings the forward within 1 bp of the UFR
         at `convergence` years. That is by default 40 years after the last payment, and at least 60.
+        With `near`, alpha is rounded up by as much as that curve's was, so that small moves of quotes act smoothly.
         """
         last, shape = float(liquid.nodes[-1]), liquid.prices.shape[:-1]
         point, system = convergence or max(last + 40, 60.0), liquid.system(ufr)
         if point <= last and not alpha:
             raise InputError(f"`convergence` is {point:g} years. It is a maturity, so put it past {last:g} years.")
         rows = np.arange(len(system.flows))
-        speeds = np.full(len(rows), alpha) if alpha else np.ceil(1e6 * system.converging_alpha(point) - 1e-6) / 1e6
+        if alpha:
+            speeds = np.full(len(rows), alpha)
+        elif near:
+            rounding = near.alpha - near.liquid.system(near.ufr).converging_alpha(near.convergence)
+            speeds = system.converging_alpha(point) + rounding
+        else:
+            speeds = np.ceil(1e6 * system.converging_alpha(point) - 1e-6) / 1e6
         weights = system.weights(speeds, rows).reshape(*shape, -1)
         return SmithWilsonCurve(liquid, ufr, point, alpha, speeds.reshape(shape), liquid.nodes, weights)
 
@@ -112,21 +123,21 @@ class SmithWilsonCurve(SolvencyCurve):
         intensity = np.log1p(self.ufr)
         return intensity * years - np.log1p(value), intensity - slope / (1 + value)
 
-    def _refitted(self, liquid: LiquidFlows, ufr: float) -> "SmithWilsonCurve":
-        return self.fit(liquid, ufr, self.convergence, self.fixed_alpha).at_anchor(self._anchor)
+    def _refitted(self, liquid: LiquidFlows, ufr: float, near: "SmithWilsonCurve | None" = None) -> "SmithWilsonCurve":
+        return self.fit(liquid, ufr, self.convergence, self.fixed_alpha, near).at_anchor(self._anchor)
 
     def with_ufr(self, ufr: float) -> "SmithWilsonCurve":
         """Alpha is sought again, unless it was given."""
         return self._refitted(self.basic.liquid, ufr).with_adjustment(self.adjustment)
 
-    def with_adjustment(self, adjustment: float) -> "SmithWilsonCurve":
+    def with_adjustment(self, adjustment: float, near: "SmithWilsonCurve | None" = None) -> "SmithWilsonCurve":
         """It is added to the basic zero rates of each liquid year, which are fitted with their own alpha."""
         basic = (self.unadjusted or self).at_anchor(self._anchor)
         if not adjustment:
             return basic
         years = np.append(np.arange(1.0, basic.last - 0.01), basic.last)
         zeros = LiquidFlows(years, np.eye(len(years)), (np.exp(basic.zero(years)) + adjustment) ** -years)
-        adjusted = replace(self._refitted(zeros, self.ufr), adjustment=adjustment, unadjusted=basic)
+        adjusted = replace(self._refitted(zeros, self.ufr, near), adjustment=adjustment, unadjusted=basic)
         return adjusted.at_anchor(self._anchor)
 
     def with_liquid(self, moved: Curve) -> "SmithWilsonCurve":

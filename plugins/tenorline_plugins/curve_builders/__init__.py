@@ -16,10 +16,18 @@ from tenorline_plugins.curve_builders.quoted.bootstrap import Bootstrap
 from tenorline_plugins.curve_builders.quoted.multicurve import Multicurve
 from tenorline_plugins.curve_builders.quoted.penalised import AdamsVanDeventer, AndersenPiterbarg
 from tenorline_plugins.curve_builders.shifted import Shifted
+from tenorline_plugins.curve_builders.solvency.smith_wilson import SmithWilson
 from tenorline_plugins.curve_builders.swaption_cube.builder import SwaptionCubeBuilder, example_cube
 from tenorline_plugins.curve_builders.zeros import Zeros
 
-TENORLINE_GIVES_WAY = ("caplet-surface", "inflation", "inflation-curve", "svensson-parameters", "swaption-cube")
+TENORLINE_GIVES_WAY = (
+    "caplet-surface",
+    "inflation",
+    "inflation-curve",
+    "smith-wilson",
+    "svensson-parameters",
+    "swaption-cube",
+)
 
 
 @hookimpl
@@ -33,6 +41,7 @@ def tenorline_curve_builders() -> list[CurveBuilder]:
         Hazard(),
         InflationBuilder(),
         Shifted(),
+        SmithWilson(),
         SwaptionCubeBuilder(),
         Zeros(),
     ]

@@ -61,6 +61,7 @@ ON_RATES = [
     ("multicurve", with_basis, {"solve": SOLVE}),
     ("adams-van-deventer", lambda shape: along("OIS/ESTR", shape), {"penalty": 0.01}),
     ("andersen-piterbarg", lambda shape: along("OIS/ESTR", shape), {"penalty": 0.01}),
+    ("smith-wilson", lambda shape: along("OIS/ESTR", shape, YEARS[:-1]), {}),
     ("zeros", lambda shape: along("ZERO/X", shape, (1, 2, 5, 10, 30, 50)), {}),
     *(
         (use, lambda shape: along("PAR/X", shape), {"market": "PL-GOVT"})

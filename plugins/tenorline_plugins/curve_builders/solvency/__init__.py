@@ -1,0 +1,1 @@
+"""The risk-free curves of Solvency II."""
