@@ -47,7 +47,7 @@ def fitted(rates=SWAPS - 0.001, ufr=0.033):
 def test_quotes_give_the_published_alphas_and_rates(country, quotes, va, bp):
     result = built(quotes, credit_adjustment_bp=10, volatility_adjustment_bp=va)
     assert result.flags == []
-    for name, curve in (("RFR_spot_no_VA", result.curve.basic), ("RFR_spot_with_VA", result.curve)):
+    for name, curve in (("RFR_spot_no_VA", result.curves.only().basic), ("RFR_spot_with_VA", result.curves.only())):
         published = sheet(name)[country]
         assert curve.alpha == pytest.approx(published["alpha"], abs=1e-12)
         assert np.expm1(curve.zero(YEARS)) == pytest.approx(published[YEARS].to_numpy(float), abs=bp / 1e4)
@@ -103,7 +103,7 @@ def test_the_example_package_s_settings_give_its_curve(kind, options):
     theirs = PACKAGE["SmithWilson"]()
     assert set(theirs.Settings.model_fields) <= set(SmithWilson.Settings.model_fields)
     context = Context(dt.date.fromisoformat(DAY), theirs.Settings(quotes="*", **options), {Quotes("*"): quotes})
-    ours = built(dict(zip(quotes.keys, quotes.values, strict=True)), **options).curve
+    ours = built(dict(zip(quotes.keys, quotes.values, strict=True)), **options).curves.only()
     assert ours.zero(YEARS) == pytest.approx(theirs.build(context).curves.only().zero(YEARS), abs=1e-11)
 
 
@@ -114,14 +114,14 @@ def test_risk_by_quote_follows_alpha_without_its_rounding():
     risk = priced.sensitivities.groupby("key")["value"].sum()
     assert not priced.findings
     for key in list(ZLOTY)[-3:]:
-        up, down = (built(ZLOTY | {key: ZLOTY[key] + h}, volatility_adjustment_bp=7).curve for h in (2e-4, -2e-4))
+        up, down = (built(ZLOTY | {key: ZLOTY[key] + h}, volatility_adjustment_bp=7).curves.only() for h in (2e-4, -2e-4))
         expected = 1e6 * (up.on(DAY).discount("2086-06-30") - down.on(DAY).discount("2086-06-30")) / 4
         assert risk[key] == pytest.approx(expected, rel=2e-3, abs=0.05)
 
 
 def test_coupons_follow_the_index_and_a_curve_gives_its_zero_rates():
     quotes = {f"IRS/EURIBOR6M/{n}Y": 0.03 for n in (1, 5, 20)}
-    assert built(quotes, coupons_a_year=4, credit_adjustment_bp=10).curve.par(5, 4) == pytest.approx(0.029, abs=1e-12)
+    assert built(quotes, coupons_a_year=4, credit_adjustment_bp=10).curves.only().par(5, 4) == pytest.approx(0.029, abs=1e-12)
     job = {"use": "smith-wilson", "curve": "govt", "last_liquid": 10, "credit_adjustment_bp": 10}
     market = tl.build_market(DAY, ZLOTY, {"curves": {"govt": {"use": "zeros", "quotes": "ZERO/*"}, "rfr": job}})
     assert market.curves["rfr"].alpha == 0.116534
@@ -163,4 +163,4 @@ def test_the_table_of_ufrs_agrees_with_the_workbook():
     countries = {"Euro": "EUR", "Hungary": "HUF", "Switzerland": "CHF", "Japan": "JPY", "Sweden": "SEK"}
     for country, currency in countries.items():
         assert 100 * published_ufr(currency, 2026) == pytest.approx(sheet("RFR_spot_no_VA")[country]["UFR"])
-    assert built(ZLOTY, currency="SEK").curve.convergence == 20
+    assert built(ZLOTY, currency="SEK").curves.only().convergence == 20
