@@ -114,14 +114,18 @@ def test_risk_by_quote_follows_alpha_without_its_rounding():
     risk = priced.sensitivities.groupby("key")["value"].sum()
     assert not priced.findings
     for key in list(ZLOTY)[-3:]:
-        up, down = (built(ZLOTY | {key: ZLOTY[key] + h}, volatility_adjustment_bp=7).curves.only() for h in (2e-4, -2e-4))
+        up, down = (
+            built(ZLOTY | {key: ZLOTY[key] + h}, volatility_adjustment_bp=7).curves.only() for h in (2e-4, -2e-4)
+        )
         expected = 1e6 * (up.on(DAY).discount("2086-06-30") - down.on(DAY).discount("2086-06-30")) / 4
         assert risk[key] == pytest.approx(expected, rel=2e-3, abs=0.05)
 
 
 def test_coupons_follow_the_index_and_a_curve_gives_its_zero_rates():
     quotes = {f"IRS/EURIBOR6M/{n}Y": 0.03 for n in (1, 5, 20)}
-    assert built(quotes, coupons_a_year=4, credit_adjustment_bp=10).curves.only().par(5, 4) == pytest.approx(0.029, abs=1e-12)
+    assert built(quotes, coupons_a_year=4, credit_adjustment_bp=10).curves.only().par(5, 4) == pytest.approx(
+        0.029, abs=1e-12
+    )
     job = {"use": "smith-wilson", "curve": "govt", "last_liquid": 10, "credit_adjustment_bp": 10}
     market = tl.build_market(DAY, ZLOTY, {"curves": {"govt": {"use": "zeros", "quotes": "ZERO/*"}, "rfr": job}})
     assert market.curves["rfr"].alpha == 0.116534

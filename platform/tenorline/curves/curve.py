@@ -51,6 +51,8 @@ class Curve(ABC):
     last: float = np.inf
     extrapolation: Extrapolation = "formula"
     _anchor = Anchor()
+    prescribed_to: float = 0.0
+    """The years to which a rule prescribes the rates past `last`. A trade that reads them is not flagged."""
 
     @abstractmethod
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
@@ -236,6 +238,7 @@ class ShiftedCurve(Curve):
 
     def __post_init__(self) -> None:
         vars(self).update(last=self.base.last, _anchor=self.base._anchor)
+        vars(self)["prescribed_to"] = self.base.prescribed_to
 
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
         neg_log_df, forward = self.base.extended(years)

@@ -13,6 +13,7 @@ class SolvencyCurve(Curve):
     """
 
     points_to = 150
+    prescribed_to = 150.0
     ufr: float
     """The ultimate forward rate, as an annually compounded decimal."""
     adjustment: float

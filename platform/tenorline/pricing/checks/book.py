@@ -166,7 +166,7 @@ def _extrapolated(
     trades = {}
     for name in dict.fromkeys(reading.curve for reading in readings if reading.curve not in market.objects):
         curve = market.curves[name]
-        last = ends.get(name, curve.last)
+        last = ends.get(name, max(curve.last, curve.prescribed_to))
         end = last + slack
         reach = max(reading.years for reading in readings if reading.curve == name)
         if reach <= end or market.use_of(name).risk_class == "other":
