@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Columns, Floats, frozen, plain
+from tenorline.arrays import Columns, Floats, Texts, frozen, plain
 from tenorline.curves.anchor import Anchor
 from tenorline.curves.interpolation import Interpolation
 from tenorline.curves.steps import SteppedInterpolation
@@ -23,8 +23,17 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 Extrapolation = Literal["flat-forward", "flat-zero", "formula"]
-GRID_TENORS = np.array([f"{n}M" for n in range(1, 12)] + [f"{n}Y" for n in range(1, 31)], object)
-GRID_YEARS = np.concatenate([np.arange(1, 12) / 12, np.arange(1.0, 31)])
+USUAL_REACH = 30
+
+
+@cache
+def grid_to(reach: int) -> tuple[Texts, Floats]:
+    """The tenors of `Curve.points` and their years: monthly to 1 year, and yearly to `reach`."""
+    tenors = np.array([f"{n}M" for n in range(1, 12)] + [f"{n}Y" for n in range(1, reach + 1)], object)
+    return tenors, np.concatenate([np.arange(1, 12) / 12, np.arange(1.0, reach + 1)])
+
+
+GRID_TENORS, GRID_YEARS = grid_to(USUAL_REACH)
 FORM = "nodes"
 # Years, a tenor or a date, or an array of those.
 Times: TypeAlias = ArrayLike | DateLike
@@ -50,6 +59,8 @@ class Curve(ABC):
 
     last: float = np.inf
     extrapolation: Extrapolation = "formula"
+    points_to: int = USUAL_REACH
+    """The year at which `points` end."""
     _anchor = Anchor()
     prescribed_to: float = 0.0
     """The years to which a rule prescribes the rates past `last`. A trade that reads them is not flagged."""
@@ -173,8 +184,15 @@ class Curve(ABC):
         return ShiftedCurve(self, shift)
 
     def points(self) -> Columns:
-        """The curve monthly to 1 year and yearly to 30, as the columns of `curve_points`. Rates are decimals."""
-        return {"tenor": GRID_TENORS, "years": GRID_YEARS} | grid_rates(*self.extended(GRID_YEARS), self.last)
+        """The curve monthly to 1 year and yearly to `points_to`, as the columns of `curve_points`. Rates are decimals."""
+        tenors, years = grid_to(self.points_to)
+        return {"tenor": tenors, "years": years} | grid_rates(*self.extended(years), self.last)
+
+    def with_points_to(self, years: float) -> Self:
+        """A copy whose `points` reach so many whole years, if that is further."""
+        longer = copy(self)
+        vars(longer)["points_to"] = max(int(years), self.points_to)
+        return longer
 
     def to_frame(self) -> "pd.DataFrame":
         """`points` as a DataFrame, with a row for each tenor."""
@@ -202,15 +220,15 @@ def _in_years(times: Times, anchor: Anchor) -> Floats:
 
 
 def grid_rates(neg_log_df: Floats, forward: Floats, last: Floats | float) -> Columns:
-    """The rates of `Curve.points`, from values at `GRID_YEARS` on the last axis."""
-    discount = np.exp(-neg_log_df)
+    """The rates of `Curve.points`, from values at the years of `grid_to` on the last axis."""
+    discount, years = np.exp(-neg_log_df), grid_to(neg_log_df.shape[-1] - 11)[1]
     annuity = np.concatenate([GRID_YEARS[:11] * discount[..., :11], np.cumsum(discount[..., 11:], -1)], -1)
     return {
         "discount": discount,
-        "zero": neg_log_df / GRID_YEARS,
+        "zero": neg_log_df / years,
         "forward": forward,
         "par": (1 - discount) / annuity,
-        "extrapolated": last + CALENDAR_DAY < GRID_YEARS,
+        "extrapolated": last + CALENDAR_DAY < years,
     }
 
 
@@ -237,8 +255,8 @@ class ShiftedCurve(Curve):
     share: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
-        vars(self).update(last=self.base.last, _anchor=self.base._anchor)
         vars(self)["prescribed_to"] = self.base.prescribed_to
+        vars(self).update(last=self.base.last, points_to=self.base.points_to, _anchor=self.base._anchor)
 
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
         neg_log_df, forward = self.base.extended(years)

@@ -25,6 +25,7 @@ from tenorline_plugins.analyses.simulation.forecast import Forecast
 from tenorline_plugins.analyses.simulation.martingale import Martingale
 from tenorline_plugins.analyses.simulation.options import Options
 from tenorline_plugins.analyses.simulation.risk_premia import RiskPremia
+from tenorline_plugins.analyses.simulation.scenario_file import ScenarioFile
 from tenorline_plugins.analyses.stress.indicators import StressIndicators
 from tenorline_plugins.analyses.tranches.analysis import Tranches
 
@@ -40,13 +41,14 @@ TENORLINE_GIVES_WAY = (
     "irrbb",
     "issuance",
     "rich-cheap",
+    "scenario-file",
 )
 
 
 @hookimpl
 def tenorline_analyses() -> list[Analysis]:
     of_portfolios = [Carry(), PnlExplain(), PnlToDate(), Scenarios(), Valuation(), Var()]
-    simulated = [Capital(), Forecast(), Martingale(), Options(), RiskPremia()]
+    simulated = [Capital(), Forecast(), Martingale(), Options(), RiskPremia(), ScenarioFile()]
     others = [CurveShape(), Funding(), Interpolators(), Issuance(), ModelComparison(), StressIndicators(), Tranches()]
     return [
         *of_portfolios,

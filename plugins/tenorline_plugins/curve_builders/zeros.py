@@ -61,5 +61,5 @@ class Zeros(CurveBuilder):
             "curve_fit": fit | {"years": years, "market_rate": quotes.values},
         }
         roles = roles_of(settings.issuers, settings.currency)
-        curves = CurveSet.single(curve, roles, quoted_currency(quotes.keys))
+        curves = CurveSet.single(curve.with_points_to(curve.last), roles, quoted_currency(quotes.keys))
         return Result(tables, curves, flags=currency_doubts(quotes.keys, settings.currency))

@@ -12,7 +12,7 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.arrays import Bools, Columns, Floats, Ints, offsets_of
 from tenorline.curves import Curve, CurveSet
-from tenorline.curves.curve import GRID_TENORS, GRID_YEARS, grid_rates
+from tenorline.curves.curve import grid_rates, grid_to
 from tenorline.extend.checks.curves import curve_findings, is_before_quotes
 from tenorline.extend.checks.fit import FittedQuotes, fit_plainly, rows_of
 from tenorline.extend.checks.forwards import ends_of, plainly_plausible
@@ -61,10 +61,10 @@ def checked_together(job: str, results: Sequence[Result], settings: object) -> l
             findings[date] += curve_findings(job, name, curves[date], own, fitted, is_survival, settings)
             shortest[date] = fitted.shortest
         if not is_survival:
-            points["extrapolated"] |= is_before_quotes(GRID_YEARS, shortest[:, None])
+            points["extrapolated"] |= is_before_quotes(points["years"], shortest[:, None])
         parts.append(points)
     columns = {key: np.hstack([part[key] for part in parts]).ravel() for key in parts[0]}
-    stacks["curve_points"] = _Stack(columns, np.arange(len(results) + 1) * len(parts) * len(GRID_YEARS))
+    stacks["curve_points"] = _Stack(columns, np.arange(len(results) + 1) * sum(part["years"].shape[1] for part in parts))
     named = with_full_names(job, {name: stack.columns for name, stack in stacks.items()})
     by_table = [_Stack(named[name], stack.offsets).by_date() for name, stack in stacks.items()]
     return [(dict(zip(stacks, tables, strict=True)), found) for found, *tables in zip(findings, *by_table, strict=True)]
@@ -104,14 +104,15 @@ def _joined(parts: Sequence[Rows]) -> tuple[dict[str, object], list[int]] | None
 
 def _points(name: str, curves: Sequence[Curve]) -> tuple[Columns, Bools]:
     """The columns of `curve_points` shaped (dates, tenors), and whether each date's forwards are plainly plausible."""
-    (kind,) = {type(curve) for curve in curves}
+    ((kind, reach),) = {(type(curve), curve.points_to) for curve in curves}
+    tenors, grid = grid_to(reach)
     if kind.points is not Curve.points:
         raise TypeError("a curve that has points of its own is checked alone")
     lasts = np.array([curve.last for curve in curves], float)
-    years = np.column_stack([np.tile(GRID_YEARS, (len(curves), 1)), ends_of(lasts)])
+    years = np.column_stack([np.tile(grid, (len(curves), 1)), ends_of(lasts)])
     neg_log_dfs, forwards = kind.extended_each(curves, years)
     rates = grid_rates(neg_log_dfs[:, :-1], forwards[:, :-1], lasts[:, None]) | {"years": years[:, :-1]}
-    rows = {key: column.ravel() for key, column in rates.items()} | {"tenor": np.tile(GRID_TENORS, len(curves))}
+    rows = {key: column.ravel() for key, column in rates.items()} | {"tenor": np.tile(tenors, len(curves))}
     columns = checked_columns("curve_points", rows | {"curve": name})
     points = {key: column.reshape(len(curves), -1) for key, column in columns.items()}
     return points, plainly_plausible(lasts, years, neg_log_dfs, forwards)

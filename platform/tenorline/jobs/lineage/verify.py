@@ -10,6 +10,7 @@ import pandas as pd
 
 from tenorline.arrays import Columns, Ints
 from tenorline.config.validation import Config
+from tenorline.curves.curve import USUAL_REACH
 from tenorline.errors import InputError
 from tenorline.extend.result import TABLES
 from tenorline.jobs.execution.compute import Outcome
@@ -56,6 +57,7 @@ def _faults(database: Database, config: Config, rows: Sequence[RunRow]) -> Itera
         kept = tables_of(session, [row.run_id for row in rows], names)
     steps = cache(replay.steps)
     for place, (row, (fingerprint, outcome)) in enumerate(zip(rows, outcomes, strict=True)):
+        outcome = replace(outcome, tables=_without_longer_points(row, kept[row.run_id], outcome.tables))
         if replay.spec["packages"]["tenorline"] == "0.1.0":
             outcome = replace(outcome, tables=_as_first_released(kept[row.run_id], outcome.tables))
         outcome = replace(outcome, tables=_with_details_as_stored(kept[row.run_id], outcome.tables))
@@ -108,6 +110,14 @@ def _as_first_released(kept: dict[str, Columns], fresh: dict[str, Columns]) -> d
         if len(marked) == len(was_marked):
             older["curve_points"] = fresh["curve_points"] | {"extrapolated": marked & was_marked}
     return older
+
+
+def _without_longer_points(row: RunRow, kept: dict[str, Columns], fresh: dict[str, Columns]) -> dict[str, Columns]:
+    """Earlier releases ended the points of `zeros`, and of curves shifted from it, at 30 years."""
+    old, new = kept.get("curve_points"), fresh.get("curve_points")
+    if row.plugin not in ("zeros", "shifted") or not (old and new) or (old["years"] > USUAL_REACH).any():
+        return fresh
+    return fresh | {"curve_points": {key: column[new["years"] <= USUAL_REACH] for key, column in new.items()}}
 
 
 def _with_details_as_stored(kept: dict[str, Columns], fresh: dict[str, Columns]) -> dict[str, Columns]:

@@ -29,7 +29,8 @@ def _sums(simulation: RateScenarios, places: Ints, terms: Floats, prices: Floats
     model, states = simulation.model, simulation.states(chunk)
     discounts, sums = deflators(model, states, simulation.years), np.empty((2, *prices.shape))
     for row, place in enumerate(places):
-        gaps = discounts[:, place, None] * model.curve(states[:, place]).discount(terms) - prices[row]
+        deflated = discounts[:, place, None] * model.curve(states[:, place]).discount(terms)
+        gaps = simulation.by_draw(deflated) - prices[row]
         sums[:, row] = gaps.sum(0), (gaps**2).sum(0)
     return sums
 
@@ -38,7 +39,7 @@ def deflated_bonds(
     simulation: RateScenarios, chunks: Sequence[Chunk], horizons: Sequence[str], terms: Floats
 ) -> DeflatedBonds:
     """For bonds that have `terms` years left at each horizon. A term of 0 gives the deflator itself."""
-    places, paths = simulation.places(horizons), sum(chunk.paths for chunk in chunks)
+    places, paths = simulation.places(horizons), simulation.draws(chunks)
     prices = simulation.model.curve().discount(simulation.years[places, None] + terms)
     sums = np.sum(list(over_chunks(partial(_sums, simulation, places, terms, prices), chunks)), axis=0)
     gaps, squares = sums / paths

@@ -92,6 +92,14 @@ class RateScenarios:
     years: Floats
     measure: str
 
+    def draws(self, chunks: Sequence[Chunk]) -> int:
+        """How many of the paths are independent."""
+        return sum(chunk.paths for chunk in chunks)
+
+    def by_draw(self, values: Floats) -> Floats:
+        """Values shaped (paths, ...) as independent samples of their mean."""
+        return values
+
     def places(self, horizons: Sequence[str]) -> Ints:
         return np.searchsorted(self.years, years_of(horizons))
 

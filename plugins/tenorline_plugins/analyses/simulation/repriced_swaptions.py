@@ -61,7 +61,7 @@ def _sums(simulation: RateScenarios, swaptions: ZeroSwaptions, tested: Ints, pla
         terms, worths = (each[swaptions.owners == option] for each in (swaptions.terms, swaptions.worths))
         amounts = worths * np.exp(today.extended(simulation.years[place] + terms)[0])
         swap = np.exp(-model.curve(states[:, place]).extended(terms)[0]) @ amounts
-        payoffs = discounts[:, place] * np.abs(swap) / 2
+        payoffs = simulation.by_draw(discounts[:, place] * np.abs(swap) / 2)
         sums[:, column] = payoffs.sum(), (payoffs**2).sum()
     return sums
 
@@ -78,7 +78,7 @@ def repriced_swaptions(simulation: RateScenarios, chunks: Sequence[Chunk]) -> Re
     expiries = fitted.swaptions.expiries
     places = np.abs(expiries[:, None] - years).argmin(1)
     near = np.abs(years[places] - expiries) <= np.minimum(_FARTHEST_MOVE, expiries / 5)
-    swaptions, paths = replace(fitted.swaptions, expiries=years[places]), sum(chunk.paths for chunk in chunks)
+    swaptions, paths = replace(fitted.swaptions, expiries=years[places]), simulation.draws(chunks)
     sums = over_chunks(partial(_sums, simulation, swaptions, np.flatnonzero(near), places), chunks)
     means, squares = np.sum(list(sums), axis=0) / paths
     errors = np.sqrt((squares - means**2) / (paths - 1))

@@ -4,16 +4,23 @@ import re
 from tenorline.extend import FileFormat, Grid, InputError, NativeRows, OfferedFile
 
 _SHEETS = {"RFR_spot_no_VA": "", "RFR_spot_with_VA": "-VA"}
+_UNCALCULATED = re.compile(r"Spot_(NO|WITH)_VA_shock_(UP|DOWN)|VA")
+_PARAMETERS = {"coupon_freq": "FREQUENCY"} | {name.lower(): name for name in ("LLP", "CONVERGENCE", "UFR", "ALPHA", "CRA", "VA")}
 _CURVE = re.compile(r"([A-Z]{2,3})_([0-9]{1,2})_([0-9]{1,2})_([0-9]{4})_")
 
 
 class EiopaFiles(FileFormat):
-    """EIOPA's risk-free term structures, with and without the volatility adjustment, as continuous zero rates."""
+    """EIOPA's risk-free term structures, basic and adjusted, as continuous zero rates, with their parameters."""
 
     name = "eiopa-files"
     early = True
 
     def read(self, file: OfferedFile) -> NativeRows | None:
+        if _UNCALCULATED.fullmatch(str(file.options.sheet)) and file.stored_sheet("RFR_spot_no_VA"):
+            raise InputError(
+                f"The sheet {file.options.sheet} of {file.name} holds formulas that EIOPA leaves uncalculated. "
+                "Import the file without --sheet: `standard-formula` computes the shocks."
+            )
         titles = [title for title in _SHEETS if file.options.sheet in (None, title)]
         sheets = [sheet for sheet in map(file.stored_sheet, titles) if sheet]
         rows = NativeRows(file.name, "eiopa")
@@ -28,17 +35,23 @@ def _add_curves(file: OfferedFile, sheet: Grid, rows: NativeRows) -> None:
         raise InputError(f"{sheet.name} has no row of names such as EUR_30_06_2026_SWP. Use EIOPA's file unchanged.")
     curves = {place: name for place, label in enumerate(sheet.head[top]) if (name := _CURVE.match(label))}
     for row, cells in sheet.rows(top + 1):
-        if not (years := re.fullmatch(r"([0-9]+)(\.0)?", str(cells[min(curves) - 1]).strip())):
-            continue  # the parameters above the rates
+        label = str(cells[min(curves) - 1]).strip().lower()
+        years, parameter = re.fullmatch(r"([0-9]+)(\.0)?", label), _PARAMETERS.get(label)
         for place, curve in curves.items():
             country, day, month, year = curve.groups()
+            name, date = f"EIOPA-{country}{_SHEETS[sheet.title]}", f"{year}-{month:0>2}-{day:0>2}"
             try:
-                annual = file.number(cells[place])
-                if abs(annual) >= 1:
-                    raise InputError(f"{annual:g} is no rate as a decimal. Write 0.025 for 2.5%.")
+                if years:
+                    rows.quote(row, date, f"ZERO/{name}/{years[1]}Y", _continuous(file.number(cells[place])))
+                elif parameter and str(cells[place]).strip().lower() not in ("", "n/a"):
+                    # The sheet has 6 bp as 5.999999999999999.
+                    rows.quote(row, date, f"SERIES/{name}/{parameter}", round(file.number(cells[place]), 10))
             except InputError as error:
                 rows.faults.append((row, f"{sheet.title}, {country}: {error}"))
-                continue
-            if not math.isnan(annual):
-                key = f"ZERO/EIOPA-{country}{_SHEETS[sheet.title]}/{years[1]}Y"
-                rows.quote(row, f"{year}-{month:0>2}-{day:0>2}", key, 100 * math.log1p(annual))
+
+
+def _continuous(annual: float) -> float | None:
+    """In per cent."""
+    if abs(annual) >= 1:
+        raise InputError(f"{annual:g} is no rate as a decimal. Write 0.025 for 2.5%.")
+    return None if math.isnan(annual) else 100 * math.log1p(annual)
