@@ -27,6 +27,7 @@ TITLES = {
     "backtest_steps": "Statement and outcome",
 }
 KEY_TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y", "15Y", "20Y", "25Y", "30Y")
+_LONG_TENORS = ("40Y", "50Y", "60Y", "100Y", "150Y")
 _RATES = ("zero", "forward", "par", "market_rate", "rate")
 _OF_SURVIVAL = {
     "discount": "survival",
@@ -174,7 +175,9 @@ def readable_columns(
     for name in (name for name in TITLES if name in tables):
         table = tables[name]
         if name == "curve_points" and not full:
-            table = _rows(table, [row for row, tenor in enumerate(table["tenor"]) if tenor in KEY_TENORS])
+            table = _rows(
+                table, [row for row, tenor in enumerate(table["tenor"]) if tenor in KEY_TENORS + _LONG_TENORS]
+            )
         if name == "curve_fit":
             table = _fit(table, price_kinds)
         if name == "cashflows":

@@ -2,6 +2,7 @@
 
 from tenorline.solvency.curve import SolvencyCurve
 from tenorline.solvency.market_risk import MARKET_RISKS, currency_shock, market_correlations, market_scr, risk_margin
+from tenorline.solvency.published import PublishedCurve
 from tenorline.solvency.rate_shocks import (
     DIRECTIONS,
     UFR_SHOCK,
@@ -22,6 +23,7 @@ __all__ = [
     "UNRATED",
     "Direction",
     "LiquidFlows",
+    "PublishedCurve",
     "SmithWilsonCurve",
     "SmoothedCurve",
     "SolvencyCurve",

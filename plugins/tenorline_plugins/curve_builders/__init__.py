@@ -9,6 +9,7 @@ from tenorline_plugins.curve_builders.bonds.matrix_bootstrap import MatrixBootst
 from tenorline_plugins.curve_builders.bonds.smoothing_spline import SmoothingSpline
 from tenorline_plugins.curve_builders.bonds.svensson import NelsonSiegel, Svensson
 from tenorline_plugins.curve_builders.caplet_surface.builder import CapletSurfaceBuilder
+from tenorline_plugins.curve_builders.eiopa import Eiopa
 from tenorline_plugins.curve_builders.hazard.builder import Hazard
 from tenorline_plugins.curve_builders.inflation.builder import InflationBuilder
 from tenorline_plugins.curve_builders.published import SvenssonParameters
@@ -22,6 +23,7 @@ from tenorline_plugins.curve_builders.zeros import Zeros
 
 TENORLINE_GIVES_WAY = (
     "caplet-surface",
+    "eiopa",
     "inflation",
     "inflation-curve",
     "smith-wilson",
@@ -38,6 +40,7 @@ def tenorline_curve_builders() -> list[CurveBuilder]:
         *quoted,
         *of_bonds,
         CapletSurfaceBuilder(),
+        Eiopa(),
         Hazard(),
         InflationBuilder(),
         Shifted(),

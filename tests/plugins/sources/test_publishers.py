@@ -91,7 +91,7 @@ def test_whole_files_equal_the_native_histories(name, history, unit, least):
 def test_eiopa_keeps_its_discount_factors():
     name = "eiopa/EIOPA_RFR_20260630_Term_Structures.xlsx"
     zeros = quotes_of(raw(name))["value"]["2026-06-30"]
-    assert len(zeros) == 2 * 41 * 150
+    assert len(zeros) == 2 * 41 * (150 + 6) + 39  # two countries have no adjustment
     assert np.exp(-150 * zeros["ZERO/EIOPA-EUR/150Y"]) == pytest.approx(1.03255**-150, rel=1e-11)
     sheet = pd.read_excel(shared(f"data/raw/{name}"), "RFR_spot_with_VA", header=1, index_col=1, engine="openpyxl")
     assert np.exp(zeros["ZERO/EIOPA-PL-VA/10Y"]) == pytest.approx(1 + sheet["Poland"].loc[10], rel=1e-13)

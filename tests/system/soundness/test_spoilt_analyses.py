@@ -34,6 +34,12 @@ date = 2019-11-29
     for use in ("forecast", "risk-premia", "martingale")
 )
 LATER_KINDS = """
+[analyses.annual]
+use = "scenario-file"
+model = "hull_white"
+horizons = "2Y"
+paths = 200
+date = 2019-11-29
 [analyses.held]
 use = "carry"
 portfolio = "book"

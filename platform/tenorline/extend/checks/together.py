@@ -64,7 +64,9 @@ def checked_together(job: str, results: Sequence[Result], settings: object) -> l
             points["extrapolated"] |= is_before_quotes(points["years"], shortest[:, None])
         parts.append(points)
     columns = {key: np.hstack([part[key] for part in parts]).ravel() for key in parts[0]}
-    stacks["curve_points"] = _Stack(columns, np.arange(len(results) + 1) * sum(part["years"].shape[1] for part in parts))
+    stacks["curve_points"] = _Stack(
+        columns, np.arange(len(results) + 1) * sum(part["years"].shape[1] for part in parts)
+    )
     named = with_full_names(job, {name: stack.columns for name, stack in stacks.items()})
     by_table = [_Stack(named[name], stack.offsets).by_date() for name, stack in stacks.items()]
     return [(dict(zip(stacks, tables, strict=True)), found) for found, *tables in zip(findings, *by_table, strict=True)]

@@ -5,7 +5,9 @@ from tenorline.extend import FileFormat, Grid, InputError, NativeRows, OfferedFi
 
 _SHEETS = {"RFR_spot_no_VA": "", "RFR_spot_with_VA": "-VA"}
 _UNCALCULATED = re.compile(r"Spot_(NO|WITH)_VA_shock_(UP|DOWN)|VA")
-_PARAMETERS = {"coupon_freq": "FREQUENCY"} | {name.lower(): name for name in ("LLP", "CONVERGENCE", "UFR", "ALPHA", "CRA", "VA")}
+_PARAMETERS = {"coupon_freq": "FREQUENCY"} | {
+    name.lower(): name for name in ("LLP", "CONVERGENCE", "UFR", "ALPHA", "CRA", "VA")
+}
 _CURVE = re.compile(r"([A-Z]{2,3})_([0-9]{1,2})_([0-9]{1,2})_([0-9]{4})_")
 
 
