@@ -100,6 +100,7 @@ nav:
           - guides/models.md
           - guides/forecasts.md
           - guides/market-consistent.md
+          - guides/scenario-files.md
           - guides/backtests.md
           - guides/debt-office.md
           - guides/debt-stock.md

@@ -60,6 +60,7 @@ CURVES = ["eur", "pln", "cross", "govt", "france", "credit", "caplet-surface", "
 OTHER_CURVES = {
     "inflation": {"index": "HICPXT"},
     "zeros": {"quotes": "ZERO/PLNEUR/*", "currency": "PLN"},
+    "eiopa": {"country": "NO"},
     "svensson-parameters": {"quotes": "SERIES/NS-*", "currency": "PLN"},
     "smith-wilson": {"quotes": "OIS/ESTR/*", "last_liquid": 10, "volatility_adjustment_bp": 14},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
@@ -120,6 +121,8 @@ def quote_rows():
     today |= {"FX/EURPLN": 4.35, "CDS/ACME/3Y": 80, "CDS/ACME/5Y": 110}
     today |= {f"SWAPTION/EURIBOR6M/1Y/5Y{offset}": bp for offset, bp in (("/-100", 81), ("", 80), ("/+100", 86))}
     today |= {"SERIES/NS-BETA0": 5, "SERIES/NS-BETA1": -1, "SERIES/NS-BETA2": 1, "SERIES/NS-TAU1": 2}
+    today |= {f"ZERO/EIOPA-NO/{year}Y": 3.2467 for year in range(1, 151)}
+    today |= {"SERIES/EIOPA-NO/UFR": 3.3, "SERIES/EIOPA-NO/LLP": 10, "SERIES/EIOPA-NO/CONVERGENCE": 50}
     today |= {"CAP/EURIBOR6M/2Y/3": 75, "CAP/EURIBOR6M/5Y/3": 82}
     today |= {f"SWAPTION/EURIBOR6M/{point}": 80 for point in ("1Y/1Y", "5Y/1Y", "5Y/5Y")}
     days = tl.calendar("WEEKDAYS").business_days("2024-04-01", DAY)

@@ -184,7 +184,7 @@ class Curve(ABC):
         return ShiftedCurve(self, shift)
 
     def points(self) -> Columns:
-        """The curve monthly to 1 year and yearly to `points_to`, as the columns of `curve_points`. Rates are decimals."""
+        """The curve monthly to 1 year and yearly to `points_to`, as `curve_points` has it. Rates are decimals."""
         tenors, years = grid_to(self.points_to)
         return {"tenor": tenors, "years": years} | grid_rates(*self.extended(years), self.last)
 

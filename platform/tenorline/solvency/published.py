@@ -47,8 +47,13 @@ class PublishedCurve(SolvencyCurve):
         """Those that this curve adds to its refit."""
         return self.adjusted_gaps if self.adjustment else self.basic_gaps
 
+    @property
+    def years(self) -> Floats:
+        """Those of the published rates, where the gaps make the forward jump a little."""
+        return np.arange(1.0, len(self.gaps) + 1)
+
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        return self.refit.shifted(np.arange(1.0, len(self.gaps) + 1), self.gaps).extended(years)
+        return self.refit.shifted(self.years, self.gaps).extended(years)
 
     def _around(self, refit: SmithWilsonCurve) -> "PublishedCurve":
         return replace(self, refit=refit).at_anchor(self._anchor)

@@ -86,7 +86,7 @@ class Eiopa(CurveBuilder):
         quotes, name = context.quotes(), settings.names[-1]
         curve = _published(quotes, settings.names)
         currency = _currency(settings.country, context.date)
-        flags = _doubts(curve.basic, settings.names[0]) or _doubts(curve, name)
+        flags = _doubts(curve.basic_gaps, settings.names[0]) or _doubts(curve.adjusted_gaps, name)
         if currency and settings.currency not in (None, currency):
             text = f"{name} is a curve in {currency}, and `currency` is {settings.currency}. Correct one."
             flags.append(Finding(text, "other-currency", currency))
@@ -141,8 +141,8 @@ def _published(quotes: QuoteSet, names: list[str]) -> PublishedCurve:
     return curve
 
 
-def _doubts(curve: PublishedCurve, name: str) -> list[Finding]:
-    gaps = 1e4 * np.abs(curve.gaps)
+def _doubts(to_refit: Floats, name: str) -> list[Finding]:
+    gaps = 1e4 * np.abs(to_refit)
     if gaps.max() <= _MOST_GAP_BP:
         return []
     key = f"ZERO/{name}/{_TENORS[gaps.argmax()]}"

@@ -18,7 +18,8 @@ YEARS = np.arange(1.0, 151)
 @cache
 def columns(title):
     """By country: frequency, LLP, convergence, UFR, alpha, CRA and VA, then the 150 rates."""
-    rows = CalamineWorkbook.from_path(shared(WORKBOOK)).get_sheet_by_name(title).to_python(skip_empty_area=False)
+    sheet = CalamineWorkbook.from_path(shared(WORKBOOK)).get_sheet_by_name(title, load_merged_cells=False)
+    rows = sheet.to_python(skip_empty_area=False)
     found = [column for column in zip(*rows[2:160], strict=True) if "_LLP_" in str(column[0])]
     return {column[0].split("_")[0]: (column[1:8], np.array(column[8:])) for column in found}
 
