@@ -47,13 +47,14 @@ class PublishedCurve(SolvencyCurve):
         """Those that this curve adds to its refit."""
         return self.adjusted_gaps if self.adjustment else self.basic_gaps
 
-    @property
-    def years(self) -> Floats:
-        """Those of the published rates, where the gaps make the forward jump a little."""
-        return np.arange(1.0, len(self.gaps) + 1)
-
     def evaluate(self, years: Floats) -> tuple[Floats, Floats]:
-        return self.refit.shifted(self.years, self.gaps).extended(years)
+        from scipy.interpolate import CubicSpline  # slow to import
+
+        # Level at both ends, so that the forward has no jump where the gap is held.
+        spline = CubicSpline(np.arange(1.0, len(self.gaps) + 1), self.gaps, bc_type="clamped")
+        inside, (neg_log_df, forward) = years.clip(1, len(self.gaps)), self.refit.evaluate(years)
+        gap = spline(inside)
+        return neg_log_df + gap * years, forward + gap + spline(inside, 1) * years
 
     def _around(self, refit: SmithWilsonCurve) -> "PublishedCurve":
         return replace(self, refit=refit).at_anchor(self._anchor)

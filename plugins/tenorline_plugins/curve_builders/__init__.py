@@ -9,7 +9,6 @@ from tenorline_plugins.curve_builders.bonds.matrix_bootstrap import MatrixBootst
 from tenorline_plugins.curve_builders.bonds.smoothing_spline import SmoothingSpline
 from tenorline_plugins.curve_builders.bonds.svensson import NelsonSiegel, Svensson
 from tenorline_plugins.curve_builders.caplet_surface.builder import CapletSurfaceBuilder
-from tenorline_plugins.curve_builders.eiopa import Eiopa
 from tenorline_plugins.curve_builders.hazard.builder import Hazard
 from tenorline_plugins.curve_builders.inflation.builder import InflationBuilder
 from tenorline_plugins.curve_builders.published import SvenssonParameters
@@ -17,6 +16,7 @@ from tenorline_plugins.curve_builders.quoted.bootstrap import Bootstrap
 from tenorline_plugins.curve_builders.quoted.multicurve import Multicurve
 from tenorline_plugins.curve_builders.quoted.penalised import AdamsVanDeventer, AndersenPiterbarg
 from tenorline_plugins.curve_builders.shifted import Shifted
+from tenorline_plugins.curve_builders.solvency.eiopa import Eiopa
 from tenorline_plugins.curve_builders.solvency.smith_wilson import SmithWilson
 from tenorline_plugins.curve_builders.swaption_cube.builder import SwaptionCubeBuilder, example_cube
 from tenorline_plugins.curve_builders.zeros import Zeros

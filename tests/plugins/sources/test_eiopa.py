@@ -9,7 +9,7 @@ from support import shared
 from tenorline.curves import Curve
 from tenorline.errors import InputError
 from tenorline.solvency import PublishedCurve
-from tenorline_plugins.curve_builders.eiopa import _currency
+from tenorline_plugins.curve_builders.solvency.eiopa import _currency
 
 WORKBOOK = "data/raw/eiopa/EIOPA_RFR_20260630_Term_Structures.xlsx"
 YEARS = np.arange(1.0, 151)
