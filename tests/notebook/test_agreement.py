@@ -63,6 +63,7 @@ OTHER_CURVES = {
     "eiopa": {"country": "NO"},
     "svensson-parameters": {"quotes": "SERIES/NS-*", "currency": "PLN"},
     "smith-wilson": {"quotes": "OIS/ESTR/*", "last_liquid": 10, "volatility_adjustment_bp": 14},
+    "solvency-2027": {"quotes": "OIS/ESTR/*", "first_smoothing_point": 5, "weights": {"5Y": 0.4, "10Y": 0.6}},
     "shifted": {"curve": "govt", "spreads_bp": {"2Y": 40}, "issuers": ["BGK"]},
     "caplet-surface": {"quotes": "CAP/*", "curves": ["eur"]},
     "swaption-cube": {"quotes": "SWAPTION/*", "curves": ["eur"], "smile": "sabr"},

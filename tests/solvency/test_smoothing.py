@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tenorline.errors import InputError
+import tenorline as tl
+from support import quotes, value
+from tenorline.errors import InputError, TenorlineError
 from tenorline.solvency import (
     UFR_SHOCK,
     LiquidFlows,
@@ -31,6 +33,18 @@ PUBLISHED = {
     ("down", 0): ([-0.288, 1.108, 1.105, 1.106, 1.353, 2.144, 2.543, 2.745], 0.0101223960),
     ("down", 34): ([0.051, 1.452, 1.448, 1.438, 1.605, 2.277, 2.623, 2.798], 0.0112424929),
 }
+DAY = "2026-06-30"
+QUOTES = {f"IRS/EURIBOR6M/{years:g}Y": rate for years, rate in zip(YEARS, SWAPS, strict=True)}
+SETTINGS = {"credit_adjustment_bp": 10, "weights": {f"{years}Y": share for years, share in WEIGHTS.items()}}
+CONFIG = """
+[curves.rfr]
+use = "solvency-2027"
+quotes = "IRS/*"
+currency = "EUR"
+credit_adjustment_bp = 10
+volatility_adjustment_bp = 34
+weights = { 50Y = 0.03, 20Y = 0.33, 25Y = 0.12, 30Y = 0.48, 40Y = 0.04 }
+"""
 
 
 def fitted(swaps=SWAPS, alpha=0.11, weights=WEIGHTS, point=20):
@@ -91,3 +105,57 @@ def test_a_batch_equals_its_dates():
 def test_weights_that_fit_no_quotes_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         fitted(**given)
+
+
+def built(day=DAY, given=QUOTES, **settings):
+    return tl.build(day, given, "solvency-2027", **SETTINGS | settings)
+
+
+def test_a_stored_run_gives_the_published_tables(make):
+    workspace = make(CONFIG)
+    workspace.import_(quotes(*((DAY, key, 100 * rate) for key, rate in QUOTES.items())))
+    assert workspace.run().ok and value(workspace, "SELECT status FROM runs") == "ok"
+    spots = workspace.sql("SELECT subject, x, value FROM results").set_index(["subject", "x"])["value"]
+    for subject, parameter, adjustment_bp in (("basic", "llfr", 0), ("adjusted", "llfr_adjusted", 34)):
+        forward = value(workspace, f"SELECT value FROM parameters WHERE name = '{parameter}'")
+        rates = (100 * spots[subject][PRINTED]).round(3).tolist()
+        assert (rates, round(forward, 10)) == PUBLISHED[None, adjustment_bp]
+    assert np.expm1(workspace.curve("rfr").zero(150)) == pytest.approx(spots["adjusted", 150], abs=1e-14)
+
+
+def test_risk_by_quote_reaches_past_the_smoothing_point():
+    payment = tl.trade("cashflow", 1e6, currency="EUR", pay_date="2086-06-30")
+    risks = tl.price(payment, tl.build_market(DAY, QUOTES, CONFIG)).sensitivities.set_index("key")["value"]
+    bumps, years = 1e-6 * np.eye(len(SWAPS)), 21915 / 365
+    up, down = (fitted(SWAPS + sign * bumps).with_adjustment(0.0034).discount(years) for sign in (1, -1))
+    assert risks[list(QUOTES)].to_numpy() == pytest.approx(1e6 * (up - down) * 50, rel=1e-4)
+
+
+def test_the_phase_in_follows_the_year():
+    assert built("2029-12-31", phase_in=True, ufr=0.033).curves.only().alpha == 0.164
+
+
+def test_quotes_that_no_weight_reads_are_flagged():
+    assert [flag.code for flag in built(weights={}).flags] == ["assumed-parameter"]
+    assert built(weights={"20Y": 1}).flags == []
+
+
+def test_a_slip_past_the_smoothing_point_is_named():
+    key = "IRS/EURIBOR6M/30Y"
+    assert any(key in flag.subjects for flag in built(given=QUOTES | {key: QUOTES[key] / 10}).flags)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"day": "2027-03-31"}, "No UFR is known for EUR in 2027"),
+        ({"currency": "PLN"}, "first_smoothing_point"),
+        ({"last_liquid": 20}, "raise `last_liquid`"),
+        ({"weights": {"20Y": 0.5, "240M": 0.5}}, "sum to 0.5"),
+        ({"alpha": 0.2, "phase_in": True}, "not both"),
+        ({"given": {key: rate for key, rate in QUOTES.items() if "30Y" not in key}}, "quote at 30Y"),
+    ],
+)
+def test_what_is_missing_is_named(settings, message):
+    with pytest.raises(TenorlineError, match=message):
+        built(**settings)

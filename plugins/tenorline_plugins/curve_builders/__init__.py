@@ -18,6 +18,7 @@ from tenorline_plugins.curve_builders.quoted.penalised import AdamsVanDeventer, 
 from tenorline_plugins.curve_builders.shifted import Shifted
 from tenorline_plugins.curve_builders.solvency.eiopa import Eiopa
 from tenorline_plugins.curve_builders.solvency.smith_wilson import SmithWilson
+from tenorline_plugins.curve_builders.solvency.smoothed import Solvency2027
 from tenorline_plugins.curve_builders.swaption_cube.builder import SwaptionCubeBuilder, example_cube
 from tenorline_plugins.curve_builders.zeros import Zeros
 
@@ -27,6 +28,7 @@ TENORLINE_GIVES_WAY = (
     "inflation",
     "inflation-curve",
     "smith-wilson",
+    "solvency-2027",
     "svensson-parameters",
     "swaption-cube",
 )
@@ -45,6 +47,7 @@ def tenorline_curve_builders() -> list[CurveBuilder]:
         InflationBuilder(),
         Shifted(),
         SmithWilson(),
+        Solvency2027(),
         SwaptionCubeBuilder(),
         Zeros(),
     ]

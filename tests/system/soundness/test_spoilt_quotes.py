@@ -62,6 +62,7 @@ ON_RATES = [
     ("adams-van-deventer", lambda shape: along("OIS/ESTR", shape), {"penalty": 0.01}),
     ("andersen-piterbarg", lambda shape: along("OIS/ESTR", shape), {"penalty": 0.01}),
     ("smith-wilson", lambda shape: along("OIS/ESTR", shape, YEARS[:-1]), {}),
+    ("solvency-2027", lambda shape: along("OIS/ESTR", shape), {"weights": {"20Y": 0.4, "30Y": 0.6}}),
     ("zeros", lambda shape: along("ZERO/X", shape, (1, 2, 5, 10, 30, 50)), {}),
     *(
         (use, lambda shape: along("PAR/X", shape), {"market": "PL-GOVT"})

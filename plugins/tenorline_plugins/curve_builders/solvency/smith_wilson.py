@@ -2,25 +2,22 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
-from tenorline.arrays import Floats
-from tenorline.curves import Curve, CurveSet
+from tenorline.curves import Curve
 from tenorline.errors import TenorlineError
-from tenorline.extend import Chart, Context, CurveBuilder, Finding, Line, QuotedRates, Result, Selector
+from tenorline.extend import Context, CurveBuilder, Finding, QuotedRates, Result, Selector
 from tenorline.solvency import LiquidFlows, SmithWilsonCurve
-from tenorline_plugins.curve_builders.curve_roles import roles_of
 from tenorline_plugins.curve_builders.solvency.reading import LiquidRates, liquid_rates, needs_of
+from tenorline_plugins.curve_builders.solvency.results import quoted_rates_of, result_of
 from tenorline_plugins.curve_builders.solvency.settings import RiskFreeSettings
 
 # From EIOPA's workbook of 30 June 2026, in years.
 _LAST_LIQUID = {"CHF": 10, "CZK": 15, "EUR": 20, "GBP": 50, "HUF": 15, "PLN": 10, "RON": 10, "SEK": 10, "USD": 30}
 _CONVERGENCE: dict[str | None, float] = {"SEK": 20.0}
-_YEARS = np.arange(1.0, 151)
 
 
 class SmithWilsonSettings(RiskFreeSettings):
@@ -62,13 +59,7 @@ class SmithWilson(CurveBuilder):
 
     def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
         """Of the basic curve, with the credit risk adjustment put back."""
-        rates = liquid_rates(context)
-
-        def model(curve_named: Callable[[str], Curve]) -> Floats:
-            curve = curve_named("")
-            return rates.implied(curve.basic if isinstance(curve, SmithWilsonCurve) else curve)
-
-        return [QuotedRates("", rates.keys.tolist(), rates.years, rates.market, model)] if len(rates.keys) else []
+        return quoted_rates_of(liquid_rates(context))
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
         return SmithWilsonCurve.restore(state)
@@ -102,26 +93,8 @@ def _doubts(settings: SmithWilsonSettings, rates: LiquidRates, curve: SmithWilso
 
 def _result(settings: SmithWilsonSettings, rates: LiquidRates, curve: SmithWilsonCurve) -> Result:
     basic = curve.basic
-    parameters = {"alpha": float(basic.alpha), "ufr": curve.ufr, "convergence": curve.convergence}
-    parameters |= {"last_liquid": curve.last, "credit_adjustment_bp": 1e4 * rates.credit_adjustment}
-    shown = {"basic": basic}
+    parameters = {"alpha": float(basic.alpha), "convergence": curve.convergence, "last_liquid": curve.last}
     if curve.adjustment:
-        parameters |= {"volatility_adjustment_bp": settings.volatility_adjustment_bp}
         parameters |= {"alpha_adjusted": float(curve.alpha)}
-        shown["adjusted"] = curve
-    spots, lines = [], []
-    for name, each in shown.items():
-        neg_log_df, forward = each.extended(_YEARS)
-        spots.append(np.expm1(neg_log_df / _YEARS))
-        lines.append(Line(f"Spot, {name}", _YEARS, 100 * spots[-1], curve.last))
-        lines.append(Line(f"Forward, {name}", _YEARS, 100 * np.expm1(forward), curve.last))
-    rows = {"name": "spot_rate", "subject": np.repeat(list(shown), len(_YEARS)), "x": np.tile(_YEARS, len(shown))}
-    tables = {
-        **rates.tables(basic),
-        "parameters": {"name": list(parameters), "value": list(parameters.values())},
-        "results": rows | {"value": np.concatenate(spots), "unit": "decimal"},
-    }
-    marks = {"convergence point": curve.convergence}
-    chart = Chart("Convergence to the UFR", "Maturity (years)", "Annually compounded rate (%)", lines, marks)
-    curves = CurveSet.single(curve, roles_of((), settings.currency), rates.currency)
-    return Result(tables, curves, flags=[*rates.flags, *_doubts(settings, rates, curve)], figures=[chart])
+    marks, doubts = {"convergence point": curve.convergence}, _doubts(settings, rates, curve)
+    return result_of(settings, rates, curve, rates.tables(basic), parameters, marks, doubts)
