@@ -41,6 +41,7 @@ class LiquidRates:
     frequency: Floats
     used: Bools
     credit_adjustment: float
+    volatility_adjustment_bp: float
     currency: str | None
     ufr: float
     flags: list[Finding]
@@ -77,7 +78,7 @@ def needs_of(settings: RiskFreeSettings) -> list[Selector]:
 
 def liquid_rates(context: Context) -> LiquidRates:
     """The job's settings are `RiskFreeSettings`."""
-    settings: RiskFreeSettings = context.settings
+    settings: RiskFreeSettings = context.settings.on(context.date)
     keys, years, market, frequency, named, flags = _of_curve(context) if settings.curve else _of_quotes(context)
     used = years <= (settings.last_liquid or np.inf)
     if not used.any():
@@ -96,7 +97,9 @@ def liquid_rates(context: Context) -> LiquidRates:
         ufr = published_ufr(currency, context.date.year) if currency else _USUAL_UFR
     flags += bp_as_decimals(settings)
     adjustment = (settings.credit_adjustment_bp or 0) / 1e4
-    return LiquidRates(keys, years, market, frequency, used, adjustment, currency, ufr, flags)
+    return LiquidRates(
+        keys, years, market, frequency, used, adjustment, settings.volatility_adjustment_bp, currency, ufr, flags
+    )
 
 
 _Read = tuple[Texts, Floats, Floats, Floats, str | None, list[Finding]]

@@ -38,7 +38,7 @@ def result_of(
     parameters = {**own_parameters, "ufr": curve.ufr, "credit_adjustment_bp": 1e4 * rates.credit_adjustment}
     shown = {"basic": curve.basic}
     if curve.adjustment:
-        parameters |= {"volatility_adjustment_bp": settings.volatility_adjustment_bp}
+        parameters |= {"volatility_adjustment_bp": rates.volatility_adjustment_bp}
         shown["adjusted"] = curve
     spots, lines = [], []
     for name, each in shown.items():

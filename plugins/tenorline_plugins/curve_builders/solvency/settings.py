@@ -1,10 +1,13 @@
 """The settings that the regulator's curves share."""
 
-from typing import Literal, Self
+import datetime as dt
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from tenorline.extend import CurrencyCode, Names, Settings
+
+_Bp = Annotated[float, Field(ge=-1000, le=1000)]
 
 
 class RiskFreeSettings(Settings):
@@ -22,6 +25,10 @@ class RiskFreeSettings(Settings):
     """Taken off every par rate, or annually compounded zero rate, before the fit. By default none."""
     volatility_adjustment_bp: float = Field(0, ge=-1000, le=1000)
     """With it, the job's curve is the adjusted one, which is for liabilities only."""
+    credit_adjustment_bp_until: dict[dt.date, _Bp] = Field({}, max_length=1000)
+    """Earlier credit risk adjustments, by the last day on which each held, as { 2026-03-31 = 11 }."""
+    volatility_adjustment_bp_until: dict[dt.date, _Bp] = Field({}, max_length=1000)
+    """Earlier volatility adjustments, by the last day on which each held, as { 2026-03-31 = 17 }."""
     coupons_a_year: Literal[1, 2, 4, 12] | None = None
     """Of par rates. By default that of the index's fixed leg, and 1 for PAR keys."""
 
@@ -32,3 +39,14 @@ class RiskFreeSettings(Settings):
         if self.curve and (self.last_liquid or 0) < 1:
             raise ValueError("with `curve`, give `last_liquid`, of a year or more")
         return self
+
+    def on(self, date: dt.date) -> Self:
+        """With the adjustments that held on that day."""
+        held = {}
+        for name, earlier in (
+            ("credit_adjustment_bp", self.credit_adjustment_bp_until),
+            ("volatility_adjustment_bp", self.volatility_adjustment_bp_until),
+        ):
+            if ends := [end for end in earlier if end >= date]:
+                held[name] = earlier[min(ends)]
+        return self.model_copy(update=held) if held else self

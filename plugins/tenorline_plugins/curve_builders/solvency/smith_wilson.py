@@ -52,7 +52,9 @@ class SmithWilson(CurveBuilder):
                 outcomes[place] = error
             else:
                 layout = rates.years[rates.used].tobytes(), rates.frequency[rates.used].tobytes()
-                alike[layout, rates.ufr, rates.currency, id(context.unchanged)][place] = rates
+                alike[layout, rates.ufr, rates.volatility_adjustment_bp, rates.currency, id(context.unchanged)][
+                    place
+                ] = rates
         for days in alike.values():
             outcomes |= _built(contexts[next(iter(days))], days)
         return [outcomes[place] for place in range(len(contexts))]
@@ -81,7 +83,7 @@ def _fitted(
     liquid = LiquidFlows.of_rates(first.years[first.used], net, first.frequency[first.used])
     convergence = settings.convergence or _CONVERGENCE.get(first.currency)
     basic = SmithWilsonCurve.fit(liquid, first.ufr, convergence, settings.alpha, near and near.basic)
-    return basic.with_adjustment(settings.volatility_adjustment_bp / 1e4, near)
+    return basic.with_adjustment(first.volatility_adjustment_bp / 1e4, near)
 
 
 def _doubts(settings: SmithWilsonSettings, rates: LiquidRates, curve: SmithWilsonCurve) -> Iterator[Finding]:

@@ -71,7 +71,7 @@ class Solvency2027(CurveBuilder):
             odd = np.where(used, np.abs(rates.market - np.median(rates.market)), -1).argmax()
             name = settings.curve or rates.keys[odd]
             raise RunFailed(f"{error} Start with {name}, at {rates.market[odd]:.2%}.") from error
-        curve = basic.with_adjustment(settings.volatility_adjustment_bp / 1e4)
+        curve = basic.with_adjustment(rates.volatility_adjustment_bp / 1e4)
         parameters = {"alpha": alpha, "first_smoothing_point": point, "previous_liquid": basic.previous_liquid}
         parameters |= {"llfr": basic.last_liquid_forward}
         if curve.adjustment:
