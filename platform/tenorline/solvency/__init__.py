@@ -11,6 +11,7 @@ from tenorline.solvency.rate_shocks import (
     shocked_rates,
     shocked_rates_2027,
 )
+from tenorline.solvency.shocked_curves import CurvePair, RiskFreeCurves, at_same_spread
 from tenorline.solvency.smith_wilson import LiquidFlows, SmithWilsonCurve
 from tenorline.solvency.smoothing import SmoothedCurve, convergence_speed
 from tenorline.solvency.spread_risk import UNRATED, credit_quality_step, spread_stress
@@ -21,12 +22,15 @@ __all__ = [
     "MARKET_RISKS",
     "UFR_SHOCK",
     "UNRATED",
+    "CurvePair",
     "Direction",
     "LiquidFlows",
     "PublishedCurve",
+    "RiskFreeCurves",
     "SmithWilsonCurve",
     "SmoothedCurve",
     "SolvencyCurve",
+    "at_same_spread",
     "convergence_speed",
     "credit_quality_step",
     "currency_shock",
