@@ -50,7 +50,7 @@ from tenorline.extend.holdings.selection import PortfolioNames
 from tenorline.extend.interpolator_settings import InterpolatorSettings
 from tenorline.extend.macro import Changes, MacroModel, Mode
 from tenorline.extend.model_steps import check_horizon, stored_step
-from tenorline.extend.portfolio.chunks import BookOutline, over_book
+from tenorline.extend.portfolio.chunks import BookOutline, over_book, with_trades
 from tenorline.extend.portfolio.quote_risk import Bumps, inputs_behind, recompiled, risk_to_quotes
 from tenorline.extend.portfolio_settings import PortfolioSettings
 from tenorline.extend.protocols import (
@@ -234,4 +234,5 @@ __all__ = [
     "stored_step",
     "trade_groups",
     "validated",
+    "with_trades",
 ]

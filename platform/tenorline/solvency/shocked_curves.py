@@ -131,4 +131,6 @@ def _from_printed_rates(curve: SmoothedCurve) -> Curve:
     """EIOPA adds the adjustment to the rounded basic rates, but keeps the last liquid forward rate unrounded."""
     years = _PRINTED_YEARS[curve.first_smoothing_point >= _PRINTED_YEARS]
     errors = (_Printed(curve.basic).zero(years) - curve.basic.zero(years)) * years
-    return ShiftedCurve(curve, Curve.from_zeros(_PRINTED_YEARS, np.interp(_PRINTED_YEARS, years, errors) / _PRINTED_YEARS))
+    return ShiftedCurve(
+        curve, Curve.from_zeros(_PRINTED_YEARS, np.interp(_PRINTED_YEARS, years, errors) / _PRINTED_YEARS)
+    )

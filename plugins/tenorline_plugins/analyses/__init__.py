@@ -26,6 +26,7 @@ from tenorline_plugins.analyses.simulation.martingale import Martingale
 from tenorline_plugins.analyses.simulation.options import Options
 from tenorline_plugins.analyses.simulation.risk_premia import RiskPremia
 from tenorline_plugins.analyses.simulation.scenario_file import ScenarioFile
+from tenorline_plugins.analyses.standard_formula.analysis import StandardFormula
 from tenorline_plugins.analyses.stress.indicators import StressIndicators
 from tenorline_plugins.analyses.tranches.analysis import Tranches
 
@@ -42,6 +43,7 @@ TENORLINE_GIVES_WAY = (
     "issuance",
     "rich-cheap",
     "scenario-file",
+    "standard-formula",
 )
 
 
@@ -61,5 +63,6 @@ def tenorline_analyses() -> list[Analysis]:
         Irrbb(),
         LeastSquaresHedge(),
         RichCheap(),
+        StandardFormula(),
         *others,
     ]

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.arrays import Bools, Floats, Ints, Texts, groups
 from tenorline.errors import RunFailed
 from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import over_chunks
 from tenorline.extend.context import Context
+from tenorline.extend.holdings.selection import portfolio_names
 from tenorline.market import Market
 from tenorline.market.selectors import Portfolio
 from tenorline.pricing.book import Book, conversion_rates, totals_currency
@@ -135,6 +136,17 @@ def over_book(
     ids, notionals = _column(trades, "id", object), _column(trades, "notional", float)
     outline = BookOutline(name, trades, rows, ids, currencies, notionals, notes, evidence.readings)
     return outline, [each.value for each in done]
+
+
+def with_trades(context: Context, kept: Bools) -> Context:
+    """The same job with only some of its trades, for parts of a book that are valued on different markets."""
+    settings = context.settings
+    trades, rows = context.trades(settings.portfolio), np.flatnonzero(kept)
+    name = ", ".join(portfolio_names(settings.portfolio))
+    part = trades[rows] if isinstance(trades, StoredTrades) else tuple(trades[row] for row in rows)
+    others = {need: value for need, value in context.inputs.items() if not isinstance(need, Portfolio)}
+    chosen = settings.model_copy(update={"portfolio": name, "where": {}, "group_by": ()})
+    return replace(context, settings=chosen, inputs=others | {Portfolio(name): part})
 
 
 def _column(trades: Sequence[Trade], name: str, kind: type) -> np.ndarray:

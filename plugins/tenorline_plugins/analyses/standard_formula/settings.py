@@ -1,0 +1,57 @@
+import datetime as dt
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from tenorline.extend import CurrencyCode, Names, PortfolioSettings
+
+Regime = Literal["2016", "2027"]
+NEW_RULES_FROM = dt.date(2027, 1, 30)
+Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
+
+
+class StandardFormulaSettings(PortfolioSettings):
+    at_market: bool = True
+    """Value each bond that has a price at its Z-spread over the curve, and hold that spread under the shocks."""
+    regime: Literal["by-date", "2016", "2027", "both"] = "by-date"
+    """The rules of 2016, or those from 30 January 2027. "both" adds the other rules to those of the date."""
+    liabilities: dict[str, Names] = Field({}, max_length=20)
+    """The insurance liabilities by tag, as { portfolio = "claims" }. By default each negative `cashflow`."""
+    basic: dict[CurrencyCode, str] = Field({}, max_length=100)
+    """Under the rules of 2016, the job in `curves` with a currency's basic risk-free rates, if it cannot be told."""
+    adjusted: dict[CurrencyCode, str] = Field({}, max_length=100)
+    """Likewise, the job with the rates that include the volatility adjustment."""
+    other_assets: dict[CurrencyCode, Amount] = Field({}, max_length=100)
+    """What no rate moves, such as cash and equities, as { USD = 4e6 }: net of debts, and each in its own currency."""
+    pool_with_euro: bool = False
+    """Under the rules of 2027, net the interest-rate losses in EUR with those in `currency`, which is pegged to it."""
+    rounded: bool = False
+    """Round the risk-free rates to five decimals, as EIOPA prints them."""
+    max_positions: int = Field(10_000, ge=0, le=2_000_000)
+    """Store figures by trade for at most so many: those whose value changes most."""
+
+    @field_validator("regime", mode="before")
+    @classmethod
+    def _year_as_text(cls, given: object) -> object:
+        return str(given) if isinstance(given, int) else given
+
+    def regimes(self, date: dt.date) -> tuple[Regime, ...]:
+        """The first one gives the `metrics`."""
+        by_date: tuple[Regime, Regime] = ("2027", "2016") if date >= NEW_RULES_FROM else ("2016", "2027")
+        if self.regime == "both":
+            return by_date
+        return by_date[:1] if self.regime == "by-date" else (self.regime,)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for key, jobs in (("basic", self.basic), ("adjusted", self.adjusted)):
+            for code, job in jobs.items():
+                if job not in self.curves:
+                    raise ValueError(f"{key}.{code} is {job}, which is not in `curves`. Add it there.")
+        if both := set(self.basic.values()) & set(self.adjusted.values()):
+            raise ValueError(f"{min(both)} is both `basic` and `adjusted`. With no adjustment, leave `adjusted` out.")
+        if self.other_assets and not self.currency:
+            raise ValueError("`other_assets` needs `currency`, that of the accounts.")
+        if self.pool_with_euro and self.currency not in ("DKK", "BGN"):
+            raise ValueError("`pool_with_euro` needs a `currency` that is pegged to the euro, such as DKK.")
+        return self
