@@ -35,7 +35,7 @@ class _AnnualCurve(Curve):
     base: Curve
 
     def __post_init__(self) -> None:
-        vars(self).update(last=self.base.last, _anchor=self.base._anchor)
+        vars(self).update(last=self.base.last, prescribed_to=self.base.prescribed_to, _anchor=self.base._anchor)
 
     @abstractmethod
     def rates(self, years: Floats) -> Floats: ...

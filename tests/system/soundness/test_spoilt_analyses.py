@@ -61,6 +61,12 @@ portfolio = "book"
 curves = ["synthetic"]
 tier1 = 1e6
 date = 2019-12-23
+[analyses.formula]
+use = "standard-formula"
+portfolio = "book"
+curves = ["synthetic"]
+basic.PLN = "synthetic"
+date = 2019-12-23
 [analyses.relative]
 use = "rich-cheap"
 curve = "pl_ns"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ def _offer(run: Run, settings: StandardFormulaSettings) -> _Offer | None:
         if run.job in named:
             raise RunFailed(f"The job {run.job} does not build one curve. Name another in `basic` or `adjusted`.")
         return None
-    keys = run.inputs.own_quotes() if run.inputs and run.plugin == "zero-rates" else {}
+    keys = run.inputs.own_quotes() if run.inputs and run.plugin == "zeros" else {}
     published = [match for key in keys if (match := _PUBLISHED.fullmatch(key))]
     # A user's own `smith-wilson` takes the place of the built-in one, and its curve is of another class.
     if not (isinstance(curve, SolvencyCurve) or run.job in named or published or run.plugin == "smith-wilson"):
@@ -48,18 +49,12 @@ def _offer(run: Run, settings: StandardFormulaSettings) -> _Offer | None:
         raise RunFailed(f"The curve {run.job} is in {currency}, but is named for {named[run.job]}. Name another.")
     if isinstance(curve, SolvencyCurve):
         regime: Regime = "2027" if isinstance(curve, SmoothedCurve) else "2016"
-        return _Offer(run.job, regime, currency, _to_any_time(curve.basic), curve if curve.adjustment else None)
+        return _Offer(run.job, regime, currency, curve.basic, curve if curve.adjustment else None)
     if run.plugin == "smith-wilson":
-        curve = _to_any_time(curve)
+        curve = copy(curve)
+        vars(curve)["prescribed_to"] = SolvencyCurve.prescribed_to
     is_adjusted = run.job in settings.adjusted.values() or any(match[1] for match in published)
     return _Offer(run.job, "2016", currency, None if is_adjusted else curve, curve if is_adjusted else None)
-
-
-def _to_any_time(curve: Curve) -> Curve:
-    """The regulator's extrapolation is the rule, so a trade that reads it raises no doubt."""
-    endless = ShiftedCurve(curve, curve, curve, share=0.0)
-    vars(endless)["last"] = np.inf
-    return endless
 
 
 def _gap(one: Curve, other: Curve) -> float:
@@ -124,17 +119,12 @@ class Markets:
         market = context.with_settings(settings.model_copy(update={"roles": roles})).market(*kept)
         risk_free = {code: _shocked(own, context) for code, own in chosen.items() if own}
         if regime == "2016":
-            for code, name in _stand_ins(market, set(jobs)):
+            for code, name in _stand_ins(market, set(jobs), context):
                 curve, jobs[code] = market.curves[name], name
                 risk_free[code] = RiskFreeCurves.before_2027(curve, curve, settings.rounded)
         bases = {jobs[code]: curves.base for code, curves in risk_free.items()}
         assets = market.replacing({name: pair.basic for name, pair in bases.items()})
-        adjusted = {
-            name: _to_any_time(pair.adjusted) if np.isinf(pair.basic.last) else pair.adjusted
-            for name, pair in bases.items()
-        }
-        uses = {name: replace(market.use_of(name), currency=code) for code, name in jobs.items()}
-        assets = replace(assets, uses={**assets.uses, **uses})
+        adjusted = {name: pair.adjusted for name, pair in bases.items()}
         return Markets(regime, assets, _discounting_on(assets.replacing(adjusted), jobs), risk_free, jobs)
 
     def require(self, currency: str, context: Context) -> None:
@@ -171,11 +161,19 @@ def is_real(market: Market, curve: str) -> bool:
     return any(role.kind == "real" for role in market.use_of(curve).roles)
 
 
-def _stand_ins(market: Market, covered: set[str]) -> Iterator[tuple[str, str]]:
+def _stand_ins(market: Market, covered: set[str], context: Context) -> Iterator[tuple[str, str]]:
     """The curve that discounts each currency for which the job lists no curve of the regulator."""
-    for code in sorted({use.currency for use in market.uses.values() if use.currency} - covered):
-        if market.key_for(role := Role("discount", code)) or len(market.curves) == 1:
+    names = market.rate_names()
+    stated = {code for name in names if (code := market.use_of(name).currency)}
+    if len(names) == 1 and not stated and not covered:
+        if len(held := set(context.book(context.settings.portfolio).currencies)) > 1:
+            raise RunFailed(f"The shocks need the one currency of the curve {names[0]}. Set its job's `currency`.")
+        yield held.pop(), names[0]
+    for code in sorted(stated - covered):
+        if market.key_for(role := Role("discount", code)):
             yield code, market.name_for(role)
+        elif len(names) == 1:
+            yield code, names[0]
 
 
 def _discounting_on(market: Market, jobs: Mapping[str, str]) -> Market:
