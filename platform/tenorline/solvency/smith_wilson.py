@@ -112,7 +112,7 @@ class SmithWilsonCurve(SolvencyCurve):
             rounding = near.alpha - near.liquid.system(near.ufr).converging_alpha(near.convergence)
             speeds = system.converging_alpha(point) + rounding
         else:
-            speeds = np.ceil(1e6 * system.converging_alpha(point) - 1e-6) / 1e6
+            speeds = system.converging_alpha(point, rounded=True)
         weights = system.weights(speeds, rows).reshape(*shape, -1)
         return SmithWilsonCurve(liquid, ufr, point, alpha, speeds.reshape(shape), liquid.nodes, weights)
 

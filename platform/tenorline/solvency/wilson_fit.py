@@ -36,24 +36,24 @@ class WilsonSystem:
     excess: Floats
 
     @cached_property
-    def _lags(self) -> tuple[Floats, Ints, Ints, Floats]:
+    def _lags(self) -> tuple[Floats, Ints, Ints]:
         """Yearly payments have few distinct sums and differences, so few exponentials are needed."""
         t, u = self.nodes[:, None], self.nodes
         lags, places = np.unique([np.abs(t - u), t + u], return_inverse=True)
         near, far = places.reshape(2, -1)
-        return lags, near, far, np.minimum(t, u).ravel()
+        return lags, near, far
 
     def weights(self, alpha: Floats, rows: Ints) -> Floats:
         """EIOPA's Qb of some curves, each with its own alpha, shaped (rows, nodes)."""
-        (lags, near, far, least), count = self._lags, len(self.nodes)
+        (lags, near, far), count = self._lags, len(self.nodes)
         weights, size = np.empty((len(rows), count)), max(_BLOCK // count**2, 1)
         for start in range(0, len(rows), size):
             block = slice(start, start + size)
-            speed, flows = alpha[block, None], self.flows[rows[block]]
-            decay = np.expm1(-speed * lags) / 2
-            kernel = speed * least
-            kernel -= decay.take(near, 1)
-            kernel += decay.take(far, 1)
+            spans, flows = alpha[block, None] * lags, self.flows[rows[block]]
+            # H(t, u) = g(t + u) − g(|t − u|), where g(x) = (αx + exp(−αx) − 1) / 2.
+            halves = (spans + np.expm1(-spans)) / 2
+            kernel = halves.take(far, 1)
+            kernel -= halves.take(near, 1)
             matrix = flows @ kernel.reshape(-1, count, count) @ np.ascontiguousarray(flows.swapaxes(1, 2))
             solved = np.linalg.solve(matrix, self.excess[rows[block], :, None])
             weights[block] = (solved.swapaxes(1, 2) @ flows)[:, 0]
@@ -66,8 +66,10 @@ class WilsonSystem:
         level = 1 + alpha * (weights * u).sum(1) - tail
         return np.divide(alpha * np.abs(tail), level, np.full(len(rows), np.inf), where=level > 0), np.sign(tail)
 
-    def converging_alpha(self, convergence: float) -> Floats:
-        """For each curve, the first alpha from 0.05 at which the gap at `convergence` years is 1 bp, not rounded.
+    def converging_alpha(self, convergence: float, rounded: bool = False) -> Floats:
+        """For each curve, the first alpha from 0.05 at which the gap at `convergence` years is 1 bp.
+
+        If `rounded`, it is rounded up to six decimals, and the search ends as soon as those are sure.
 
         The gap's logarithm is nearly linear in alpha, so secants need few steps. They are short, as the gap need not
         fall steadily, and give way to bisection where they leave the bracket.
@@ -80,7 +82,7 @@ class WilsonSystem:
         step = miss / (convergence - self.nodes[-1])
         for _ in range(_MOST_STEPS):
             if not len(rows):
-                return found
+                return np.ceil(1e6 * found - 1e-6) / 1e6 if rounded else found
             if low.max() > MOST_ALPHA:
                 break
             tried = alpha + np.minimum(step, _LONGEST_STEP)
@@ -89,10 +91,14 @@ class WilsonSystem:
             with np.errstate(divide="ignore", invalid="ignore"):
                 # A forward that has crossed the UFR has passed through the band.
                 new_miss = np.where((new_side == side[rows]) | np.isinf(gap), np.log(gap / CONVERGED), -np.inf)
-                step = np.where(np.isinf(miss), np.nan, new_miss * (tried - alpha) / (miss - new_miss))
+                step = np.where(
+                    np.isinf(miss) | (miss == new_miss), np.nan, new_miss * (tried - alpha) / (miss - new_miss)
+                )
             low, high = np.where(new_miss > 0, tried, low), np.where(new_miss > 0, high, tried)
-            # A secant's error is about the product of its last two steps.
-            is_near = (np.abs(step) < 1e-6) & (np.abs(step * (tried - alpha)) < _PRECISION / 100)
+            # A secant's error is about the product of its last two steps. A hundred times that is safe.
+            error, sixths = 100 * np.abs(step * (tried - alpha)), 1e6 * (tried + step)
+            room = np.abs(sixths - np.rint(sixths)) / 1e6 if rounded else 0
+            is_near = (np.abs(step) < 1e-5) & (error < _PRECISION + room)
             found[rows] = np.where(is_near, tried + step, tried)
             going = ~is_near & (high - low > _PRECISION)
             rows, alpha, miss, step, low, high = (each[going] for each in (rows, tried, new_miss, step, low, high))

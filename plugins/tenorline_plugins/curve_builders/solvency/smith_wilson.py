@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from tenorline.curves import Curve
-from tenorline.errors import TenorlineError
+from tenorline.errors import RunFailed, TenorlineError
 from tenorline.extend import Context, CurveBuilder, Finding, QuotedRates, Result, Selector
 from tenorline.solvency import LiquidFlows, SmithWilsonCurve
 from tenorline_plugins.curve_builders.solvency.reading import LiquidRates, liquid_rates, needs_of
@@ -70,9 +71,16 @@ class SmithWilson(CurveBuilder):
 def _built(context: Context, days: Mapping[int, LiquidRates]) -> dict[int, Result]:
     """Dates with the same instruments are solved together. The core halves a batch that fails."""
     settings = context.settings
-    near = context.unchanged and _fitted(settings, [liquid_rates(context.unchanged)])
-    curves = _fitted(settings, list(days.values()), near).each()
-    return {place: _result(settings, days[place], curve) for place, curve in zip(days, curves, strict=True)}
+    try:
+        near = context.unchanged and _fitted(settings, [liquid_rates(context.unchanged)])
+        curves = _fitted(settings, list(days.values()), near).each()
+        return {place: _result(settings, days[place], curve) for place, curve in zip(days, curves, strict=True)}
+    except RunFailed as error:
+        rates, *others = days.values()
+        if others or not len(rates.keys):
+            raise
+        net = rates.net[rates.used]
+        raise RunFailed(f"{error} {rates.keys[np.abs(net - np.median(net)).argmax()]} stands out most.") from error
 
 
 def _fitted(
