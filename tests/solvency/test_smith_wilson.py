@@ -104,7 +104,10 @@ def test_the_example_package_s_settings_give_its_curve(kind, options):
     assert set(theirs.Settings.model_fields) <= set(SmithWilson.Settings.model_fields)
     context = Context(dt.date.fromisoformat(DAY), theirs.Settings(quotes="*", **options), {Quotes("*"): quotes})
     ours = built(dict(zip(quotes.keys, quotes.values, strict=True)), **options).curves.only()
-    assert ours.zero(YEARS) == pytest.approx(theirs.build(context).curves.only().zero(YEARS), abs=1e-11)
+    curve = theirs.build(context).curves.only()
+    assert ours.zero(YEARS) == pytest.approx(curve.zero(YEARS), abs=1e-11)
+    with pytest.raises(TenorlineError, match="run the job again"):
+        SmithWilson().restore(curve.state())
 
 
 def test_risk_by_quote_follows_alpha_without_its_rounding():

@@ -65,6 +65,8 @@ class SmithWilson(CurveBuilder):
         return quoted_rates_of(liquid_rates(context))
 
     def restore(self, state: Mapping[str, Any]) -> Curve:
+        if "liquid" not in state:
+            raise RunFailed("The package tenorline-smith-wilson stored this curve. Install it, or run the job again.")
         return SmithWilsonCurve.restore(state)
 
 
