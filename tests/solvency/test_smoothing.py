@@ -140,6 +140,15 @@ def test_quotes_that_no_weight_reads_are_flagged():
     assert built(weights={"20Y": 1}).flags == []
 
 
+def test_a_first_forward_that_is_not_eiopas_is_flagged():
+    fewer = {key: rate for key, rate in QUOTES.items() if "15Y" not in key}
+    more = QUOTES | {"IRS/EURIBOR6M/19Y": 0.0322}
+    for given_quotes in (fewer, more):
+        assert [list(flag.subjects) for flag in built(given=given_quotes).flags] == [["previous_liquid"]]
+    chosen = built(given=more, previous_liquid=15)
+    assert chosen.flags == [] and chosen.curves.only().previous_liquid == 15
+
+
 def test_a_slip_past_the_smoothing_point_is_named():
     key = "IRS/EURIBOR6M/30Y"
     assert any(key in flag.subjects for flag in built(given=QUOTES | {key: QUOTES[key] / 10}).flags)

@@ -89,7 +89,9 @@ class SmoothedCurve(SolvencyCurve):
         years, zeros, point = frozen(self.years), frozen(self.zeros), float(self.first_smoothing_point)
         if years.ndim != 1 or zeros.shape[-1:] != years.shape or not (np.diff(years, prepend=0) > 0).all():
             raise InputError("The liquid part needs one zero rate for each of its maturities, which must rise.")
-        if not (years.size and 0 <= self.previous_liquid < point <= years[-1]):
+        if not 0 <= self.previous_liquid < point:
+            raise InputError(f"`previous_liquid` must be before the first smoothing point, {point:g}Y.")
+        if not (years.size and point <= years[-1]):
             raise InputError(f"The liquid part must reach the first smoothing point, {point:g}Y.")
         if outside := [maturity for maturity in self.weights if not point <= maturity <= years[-1]]:
             raise InputError(f"The weight at {outside[0]:g}Y is not from {point:g}Y to the last liquid maturity.")
@@ -106,16 +108,19 @@ class SmoothedCurve(SolvencyCurve):
         *,
         ufr: float,
         alpha: float,
+        previous_liquid: float | None = None,
     ) -> Self:
         """The basic curve, bootstrapped from every instrument. One must end at the smoothing point and at each weight.
 
-        Without `weights` the LLFR is the forward that ends at the smoothing point.
+        Without `weights` the LLFR is the forward that ends at the smoothing point. That forward starts at
+        `previous_liquid`, by default the last maturity before it.
         """
         (years, zeros), point = _bootstrapped(liquid), first_smoothing_point
         shares = dict(weights or {point: 1.0})
-        if missing := [maturity for maturity in (point, *shares) if maturity not in years]:
+        previous = previous_liquid or float(years[years < point].max(initial=0))
+        if missing := [maturity for maturity in (point, previous, *shares) if maturity and maturity not in years]:
             raise InputError(f"The last liquid forward rate needs a quote at {missing[0]:g}Y, and there is none.")
-        return cls(years, zeros, point, float(years[years < point].max(initial=0)), shares, ufr=ufr, alpha=alpha)
+        return cls(years, zeros, point, previous, shares, ufr=ufr, alpha=alpha)
 
     @cached_property
     def last_liquid_forward(self) -> Any:

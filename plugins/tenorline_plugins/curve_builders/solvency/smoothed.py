@@ -15,12 +15,15 @@ from tenorline_plugins.curve_builders.solvency.reading import LiquidRates, liqui
 from tenorline_plugins.curve_builders.solvency.results import quoted_rates_of, result_of
 from tenorline_plugins.curve_builders.solvency.settings import RiskFreeSettings
 
-_EURO_SMOOTHING_POINT = 20.0
+# In years. The liquid maturity before the smoothing point is that of EIOPA's demonstration workbook.
+_EURO_SMOOTHING_POINT, _EURO_PREVIOUS_LIQUID = 20.0, 15.0
 
 
 class SmoothedSettings(RiskFreeSettings):
     first_smoothing_point: float | None = Field(None, ge=1, le=150)
     """In years: where extrapolation starts. By default 20 for EUR; other currencies must give it."""
+    previous_liquid: float | None = Field(None, gt=0, le=150)
+    """In years: the quote where the forward to the smoothing point starts. By default the last one before that."""
     weights: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default={}, max_length=50)
     """Shares of the last liquid forward rate, from the smoothing point on, such as { 20Y = 0.4, 30Y = 0.6 }."""
     alpha: float | None = Field(None, ge=0.001, le=1)
@@ -66,7 +69,9 @@ class Solvency2027(CurveBuilder):
         alpha = settings.alpha or convergence_speed(rates.currency, context.date if settings.phase_in else None)
         liquid = LiquidFlows.of_rates(rates.years[used], rates.net[used], rates.frequency[used])
         try:
-            basic = SmoothedCurve.fit(liquid, point, settings.shares, ufr=rates.ufr, alpha=alpha)
+            basic = SmoothedCurve.fit(
+                liquid, point, settings.shares, ufr=rates.ufr, alpha=alpha, previous_liquid=settings.previous_liquid
+            )
         except RunFailed as error:
             odd = np.where(used, np.abs(rates.market - np.median(rates.market)), -1).argmax()
             name = settings.curve or rates.keys[odd]
@@ -107,6 +112,10 @@ def _fit(rates: LiquidRates, basic: SmoothedCurve) -> dict[str, dict[str, object
 
 def _doubts(settings: SmoothedSettings, rates: LiquidRates, basic: SmoothedCurve) -> Iterator[Finding]:
     point = basic.first_smoothing_point
+    is_euro, previous = (rates.currency, point) == ("EUR", _EURO_SMOOTHING_POINT), basic.previous_liquid
+    if is_euro and settings.previous_liquid is None and previous != _EURO_PREVIOUS_LIQUID:
+        text = f"The forward to {point:g}Y starts at {previous:g}Y, and EIOPA's at {_EURO_PREVIOUS_LIQUID:g}Y."
+        yield Finding(f"{text} Check the quotes, or give `previous_liquid`.", "assumed-parameter", "previous_liquid")
     if not settings.weights and rates.years[-1] > point:
         text = f"There are rates past {point:g}Y, but no `weights`, so the last liquid forward rate ignores them."
         yield Finding(f"{text} Give EIOPA's, or {{ {point:g}Y = 1 }}.", "assumed-parameter", "weights")
