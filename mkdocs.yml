@@ -96,6 +96,7 @@ nav:
           - guides/option-risk.md
           - guides/value-at-risk.md
           - guides/capital.md
+          - guides/own-funds.md
       - Models and studies:
           - guides/models.md
           - guides/forecasts.md

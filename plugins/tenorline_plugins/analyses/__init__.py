@@ -16,6 +16,7 @@ from tenorline_plugins.analyses.interpolators import Interpolators
 from tenorline_plugins.analyses.irrbb.analysis import Irrbb
 from tenorline_plugins.analyses.issuance.analysis import Issuance
 from tenorline_plugins.analyses.model_comparison import ModelComparison
+from tenorline_plugins.analyses.own_funds.analysis import OwnFunds
 from tenorline_plugins.analyses.portfolio.scenarios import Scenarios
 from tenorline_plugins.analyses.portfolio.valuation import Valuation
 from tenorline_plugins.analyses.portfolio.var import Var
@@ -41,6 +42,7 @@ TENORLINE_GIVES_WAY = (
     "hedge",
     "irrbb",
     "issuance",
+    "own-funds",
     "rich-cheap",
     "scenario-file",
     "standard-formula",
@@ -62,6 +64,7 @@ def tenorline_analyses() -> list[Analysis]:
         DebtProfile(),
         Irrbb(),
         LeastSquaresHedge(),
+        OwnFunds(),
         RichCheap(),
         StandardFormula(),
         *others,

@@ -11,12 +11,12 @@ from tenorline.solvency import LiquidFlows, SmithWilsonCurve
 MARCH, JUNE = dt.date(2026, 3, 31), dt.date(2026, 6, 30)
 YEARS = [*range(1, 16), 20]
 SWAPS = np.array(
-    [2.692, 2.707, 2.7115, 2.71, 2.7271, 2.756, 2.795, 2.8361, 2.8711, 2.9305, 2.949, 2.985, 3.0206, 3.0491, 3.0895, 3.1495]
+    [2.692, 2.707, 2.7115, 2.71, 2.7271, 2.756, 2.795, 2.8361, 2.8711, 2.9305, 2.949, 2.985, 3.0206,
+     3.0491, 3.0895, 3.1495]
 )  # fmt: skip
 OWED = {5: 300, 25: 500, 60: 800}
 SHEET = """portfolio = "life"
 curves = ["free"]
-date = 2026-06-30
 """
 CONFIG = f"""
 [curves.free]
@@ -112,7 +112,7 @@ def test_the_view_of_a_quarter(make):
 
 def test_a_new_year_s_ufr_is_a_cause(make):
     quotes = QUOTES.replace(str(MARCH), "2023-12-29").replace(str(JUNE), "2024-03-28")
-    config = CONFIG.replace("date = 2026-06-30", "date = 2024-03-28") + 'since = "previous"'
+    config = CONFIG + 'since = "previous"'
     found = make(config, quotes, book("2023-12-29", {60: -800}))
     assert found.run("x").ok
     years = 60 + (JUNE - dt.date(2023, 12, 29)).days / 365

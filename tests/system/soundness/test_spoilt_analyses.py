@@ -67,6 +67,13 @@ portfolio = "book"
 curves = ["synthetic"]
 basic.PLN = "synthetic"
 date = 2019-12-23
+[analyses.surplus]
+use = "own-funds"
+portfolio = "book"
+curves = ["synthetic"]
+basic.PLN = "synthetic"
+liabilities.portfolio = "book"
+date = 2019-12-23
 [analyses.relative]
 use = "rich-cheap"
 curve = "pl_ns"

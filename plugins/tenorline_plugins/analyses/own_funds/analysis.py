@@ -19,7 +19,7 @@ class OwnFunds(Analysis):
 
     name = "own-funds"
     Settings = OwnFundsSettings
-    examples = ({"portfolio": "book", "curves": ["curve"], "regime": "2016", "liabilities": {"type": "cashflow"}},)
+    examples = ({"portfolio": "book", "curves": ["curve"], "regime": "2016", "liabilities": {"portfolio": "book"}},)
 
     def needs(self, settings: OwnFundsSettings, date: dt.date) -> Sequence[Selector]:
         # A curve's own quotes tell whether its rates are EIOPA's.

@@ -76,7 +76,9 @@ def _under_new_parameters(old: Position, new: Position) -> tuple[Market, Market]
     today = new.extrapolated
     at_ufr = old.refitted(lambda code, curve: curve.with_ufr(today.get(code, curve).ufr))
     adjusted = old.refitted(
-        lambda code, curve: curve.with_ufr(today.get(code, curve).ufr).with_adjustment(today.get(code, curve).adjustment)
+        lambda code, curve: curve.with_ufr(today.get(code, curve).ufr).with_adjustment(
+            today.get(code, curve).adjustment
+        )
     )
     for code in (set(old.liabilities.curves) & set(new.markets.risk_free)) - set(adjusted):
         was, now = (end.markets.risk_free[code].base for end in (old, new))

@@ -32,7 +32,9 @@ class _Ladder(NamedTuple):
 
     def by_name(self) -> dict[str, Floats]:
         ladders = [self.assets, self.best_estimate, self.assets - self.best_estimate]
-        return dict(zip(_HEADINGS, ladders if self.liquid is None else [*ladders, self.assets - self.liquid], strict=False))
+        return dict(
+            zip(_HEADINGS, ladders if self.liquid is None else [*ladders, self.assets - self.liquid], strict=False)
+        )
 
 
 def gaps_result(position: Position, settings: OwnFundsSettings) -> Result:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats
 from tenorline.curves import Curve, ShiftedCurve
-from tenorline.extend import Book, Context, RunFailed, Trade
+from tenorline.extend import Book, Context, Finding, RunFailed, Trade
 from tenorline.market import Market
 from tenorline.solvency import SolvencyCurve
 from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors
@@ -76,6 +76,9 @@ class Position:
         assets, liabilities = side(books[0], markets.assets), side(books[1], markets.liabilities)
         for code in liabilities.curves:
             markets.require(code, context)
+        if liabilities.values(liabilities.market).min() >= 0 < liabilities.value:
+            text = "Every insurance liability has a positive value, and adds to own funds. What is paid is negative."
+            context.flag(Finding(text, "unsure-liabilities", settings.portfolio))
         return Position(context, markets, currency, assets, liabilities)
 
     def other_assets(self, market: Market) -> float:

@@ -32,7 +32,9 @@ def requirements_result(position: Position, settings: OwnFundsSettings) -> Resul
         by_regime = _formula_figures(_run_of(context, job, "standard-formula", currency))
         listed += _by_formula(by_regime)
         if (own := by_regime.get(position.markets.regime)) is None:
-            raise RunFailed(f"{job} has no figures under the rules of {position.markets.regime}. Give both one `regime`.")
+            raise RunFailed(
+                f"{job} has no figures under the rules of {position.markets.regime}. Give both one `regime`."
+            )
         _compare(position, job, _net(own) - position.own_funds, _SAME_SHEET)
         if ("risk_margin", "total") in own:
             margin, caption = own["risk_margin", "total"], "Own funds are after the risk margin."
@@ -67,7 +69,9 @@ def _run_of(context: Context, job: str, plugin: str, currency: str) -> Run:
 def _formula_figures(run: Run) -> dict[str, dict[tuple[str, str], float]]:
     """The job's headline figures under each regime, by name and subject."""
     table, by_regime = run.tables["results"], dict[str, dict[tuple[str, str], float]]()
-    for name, subject, text, value in zip(*(table[key] for key in ("name", "subject", "dimensions", "value")), strict=True):
+    for name, subject, text, value in zip(
+        *(table[key] for key in ("name", "subject", "dimensions", "value")), strict=True
+    ):
         if name in ("scr", "assets", "liabilities", "risk_margin") and list(labels := json.loads(text)) == ["regime"]:
             by_regime.setdefault(labels["regime"], {})[name, subject] = float(value)
     return dict(sorted(by_regime.items()))

@@ -43,7 +43,7 @@ class BalanceSheet:
     @staticmethod
     def of(context: Context, regime: Regime) -> "BalanceSheet":
         settings: StandardFormulaSettings = context.settings
-        markets, insurance = Markets.of(context, regime), _are_insurance(context)
+        markets, insurance = Markets.of(context, regime), are_insurance(context)
         sides = [
             _side(with_trades(context, insurance == is_insurance), markets, is_insurance)
             for is_insurance in (False, True)
@@ -86,7 +86,7 @@ class BalanceSheet:
         }
 
 
-def _are_insurance(context: Context) -> Bools:
+def are_insurance(context: Context) -> Bools:
     settings: StandardFormulaSettings = context.settings
     trades = context.trades(settings.portfolio)
     if settings.liabilities:
@@ -132,14 +132,14 @@ def _valued(markets: Markets, is_insurance: bool, book: Book, _: Market, context
     market = markets.liabilities if is_insurance else markets.assets
     rates = book.conversion(market, book.currency(context.settings.currency))
     values, losses = book.values(market), {}
-    for code, names in _curves_by_currency(book, market, context).items():
+    for code, names in curves_by_currency(book, market, context).items():
         markets.require(code, context)
         after = [book.values(markets.shocked(market, names, code, direction)) for direction in DIRECTIONS]
         losses[code] = ((values - after) * rates).T
     return _Valued(values * rates, losses)
 
 
-def _curves_by_currency(book: Book, market: Market, context: Context) -> dict[str, list[str]]:
+def curves_by_currency(book: Book, market: Market, context: Context) -> dict[str, list[str]]:
     """The curves of nominal and real rates that the trades read."""
     found: dict[str, set[str]] = {}
     for role, name, _ in book.readings(market):

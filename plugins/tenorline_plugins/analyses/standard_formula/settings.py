@@ -10,7 +10,9 @@ NEW_RULES_FROM = dt.date(2027, 1, 30)
 Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
 
 
-class StandardFormulaSettings(PortfolioSettings):
+class BalanceSheetSettings(PortfolioSettings):
+    """How an insurer's assets and liabilities are valued."""
+
     at_market: bool = True
     """Value each bond that has a price at its Z-spread over the curve, and hold that spread under the shocks."""
     regime: Literal["by-date", "2016", "2027", "both"] = "by-date"
@@ -23,12 +25,8 @@ class StandardFormulaSettings(PortfolioSettings):
     """Likewise, the job with the rates that include the volatility adjustment."""
     other_assets: dict[CurrencyCode, Amount] = Field({}, max_length=100)
     """What no rate moves, such as cash and equities, as { USD = 4e6 }: net of debts, and each in its own currency."""
-    pool_with_euro: bool = False
-    """Under the rules of 2027, net the interest-rate losses in EUR with those in `currency`, which is pegged to it."""
     rounded: bool = False
     """Round the risk-free rates to five decimals, as EIOPA prints them."""
-    max_positions: int = Field(10_000, ge=0, le=2_000_000)
-    """Store figures by trade for at most so many: those whose value changes most."""
 
     @field_validator("regime", mode="before")
     @classmethod
@@ -52,6 +50,17 @@ class StandardFormulaSettings(PortfolioSettings):
             raise ValueError(f"{min(both)} is both `basic` and `adjusted`. With no adjustment, leave `adjusted` out.")
         if self.other_assets and not self.currency:
             raise ValueError("`other_assets` needs `currency`, that of the accounts.")
+        return self
+
+
+class StandardFormulaSettings(BalanceSheetSettings):
+    pool_with_euro: bool = False
+    """Under the rules of 2027, net the interest-rate losses in EUR with those in `currency`, which is pegged to it."""
+    max_positions: int = Field(10_000, ge=0, le=2_000_000)
+    """Store figures by trade for at most so many: those whose value changes most."""
+
+    @model_validator(mode="after")
+    def _is_pegged(self) -> Self:
         if self.pool_with_euro and self.currency not in ("DKK", "BGN"):
             raise ValueError("`pool_with_euro` needs a `currency` that is pegged to the euro, such as DKK.")
         return self
