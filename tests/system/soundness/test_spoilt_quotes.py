@@ -152,9 +152,18 @@ def test_each_spoilt_parameter_is_named_after_a_sound_day(make):
     assert named == {key.replace("GSW", f"C{n}") for n, (key, _) in spoilt.items()}
 
 
+@pytest.mark.parametrize("key", ["ZERO/EIOPA-NO/5Y", "ZERO/EIOPA-NO/90Y"])
+@pytest.mark.parametrize("factor", [10, 0.1])
+def test_a_spoilt_published_rate_is_named(key, factor):
+    quotes = {f"ZERO/EIOPA-NO/{year}Y": 0.032467 for year in range(1, 151)}
+    quotes |= {"SERIES/EIOPA-NO/UFR": 3.3, "SERIES/EIOPA-NO/LLP": 10, "SERIES/EIOPA-NO/CONVERGENCE": 50}
+    assert not named_by("eiopa", quotes, {"country": "NO"})
+    assert key in named_by("eiopa", quotes | {key: quotes[key] * factor}, {"country": "NO"})
+
+
 def test_every_builder_is_tried():
     builders = {entry.plugin.name for entry in installed().entries("curve-builder")}
-    assert builders == {*JOBS, *ON_OTHERS, "svensson-parameters", *(use for use, _, _ in ON_RATES)}
+    assert builders == {*JOBS, *ON_OTHERS, "eiopa", "svensson-parameters", *(use for use, _, _ in ON_RATES)}
 
 
 @pytest.mark.slow

@@ -94,6 +94,7 @@ class Eiopa(CurveBuilder):
         given = {label: quotes[key] / scale for key, (label, scale) in keys.items() if key in quotes}
         annual, basic = np.expm1(curve.zero(_YEARS)), np.expm1(curve.basic.zero(_YEARS))
         tables = {
+            "curve_fit": _liquid_fit(curve, name),
             "parameters": {"name": list(given), "value": list(given.values())},
             "metrics": metrics(unit="bp", refit_gap_bp=1e4 * np.abs(curve.gaps).max()),
             "results": {"name": "annual_rate", "subject": _TENORS, "x": _YEARS, "value": annual, "unit": "rate"},
@@ -130,15 +131,31 @@ def _annual_rates(quotes: QuoteSet, name: str) -> Floats:
 def _published(quotes: QuoteSet, names: list[str]) -> PublishedCurve:
     rates = _annual_rates(quotes, names[0])
     ufr, last, period = _values(quotes, [f"SERIES/{names[0]}/{label}" for label in ("UFR", "LLP", "CONVERGENCE")])
+    last = round(last)  # risk by quote bumps it too
     if not (last in _YEARS and 0 < period <= _YEARS[-1] and 0 < ufr < 20):
         raise RunFailed(f"Check SERIES/{names[0]}/*: LLP and CONVERGENCE are whole years, and UFR is in %.")
-    curve = PublishedCurve.of_rates(rates, int(last), ufr / 100, last + period)
+    curve = PublishedCurve.of_rates(rates, last, ufr / 100, last + period)
     for name in names[1:]:
         rates, key = _annual_rates(quotes, name), f"SERIES/{name}/VA"
         if key not in quotes:
             raise RunFailed(f"There is no {key}. Where EIOPA publishes no adjustment, leave out `adjusted`.")
         curve = curve.adjusted_to(rates, quotes[key] / 1e4)
     return curve
+
+
+def _liquid_fit(curve: PublishedCurve, name: str) -> dict[str, Any]:
+    """The table `curve_fit`, by which the checks of every curve name a rate that bends the liquid part."""
+    years = _YEARS[: int(curve.last)]
+    keys, rates = [f"ZERO/{name}/{tenor}" for tenor in _TENORS[: len(years)]], curve.zero(years)
+    return {
+        "key": keys,
+        "years": years,
+        "market": rates,
+        "model": rates,
+        "market_rate": rates,
+        "error_bp": 0,
+        "used": True,
+    }
 
 
 def _doubts(to_refit: Floats, name: str) -> list[Finding]:
