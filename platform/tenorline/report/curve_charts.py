@@ -26,7 +26,7 @@ _A_MONTH = 0.11
 def _grid(curves: Sequence[Curve]) -> Floats:
     """Far enough to show some extrapolation, and through each curve's last maturity."""
     ends = [curve.last for curve in curves if np.isfinite(curve.last)]
-    reach = 1.2 * max(ends, default=25)
+    reach = max([1.2 * max(ends, default=25), *(curve.prescribed_to for curve in curves)])
     return np.union1d(reach * np.linspace(0.04, 1, 200) ** 2, ends)
 
 
