@@ -74,7 +74,7 @@ def _built(context: Context, days: Mapping[int, LiquidRates]) -> dict[int, Resul
     """Dates with the same instruments are solved together. The core halves a batch that fails."""
     settings = context.settings
     try:
-        near = context.unchanged and _fitted(settings, [liquid_rates(context.unchanged)])
+        near = _fitted(settings, [liquid_rates(context.unchanged)]) if context.unchanged else None
         curves = _fitted(settings, list(days.values()), near).each()
         return {place: _result(settings, days[place], curve) for place, curve in zip(days, curves, strict=True)}
     except RunFailed as error:
