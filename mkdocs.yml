@@ -115,6 +115,7 @@ nav:
       - In production:
           - guides/sources.md
           - guides/daily.md
+          - guides/audit-pack.md
           - guides/operations.md
           - guides/cluster.md
   - Methods:

@@ -32,6 +32,7 @@ _HOMES = {
     "implied_volatility": "notebook",
     "open": "workspace",
     "price": "notebook",
+    "recompute": "workspace.packs.recomputing",
     "schedule": "dates",
     "trade": "notebook",
     "year_fraction": "dates",

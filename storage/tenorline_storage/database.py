@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # a glance at a store loads neither
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 Parameters = Sequence[object] | Mapping[str, object] | None
-REVISIONS = tuple(f"{number:04}" for number in range(1, 14))
+REVISIONS = tuple(f"{number:04}" for number in range(1, 15))
 HEAD = REVISIONS[-1]
 LOCK_WAIT_SECONDS = 30.0
 RUN_LOCK_SECONDS = 600.0

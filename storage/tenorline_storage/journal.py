@@ -153,6 +153,16 @@ def pinned(session: Session, name: str | None = None) -> list[PinRow]:
     return session.rows(select(table).where(*chosen).order_by(table.c.known_at, table.c.run_id))
 
 
+def pack_digests(session: Session, snapshot: str) -> set[str]:
+    """The SHA-256 of each pack that was made of a snapshot."""
+    return set(session.column(select(tables.packs.c.sha256).where(tables.packs.c.snapshot == snapshot)))
+
+
+def statuses(session: Session) -> dict[int, str]:
+    """Of every run, by its id."""
+    return dict(session.rows(select(tables.runs.c.run_id, tables.runs.c.status)))
+
+
 def last_hash(session: Session, origin: str, name: str) -> str | None:
     """Of the content that a source last gave under a name."""
     log = tables.imports.c

@@ -156,6 +156,7 @@ dailies = _table(
 snapshots = _table(
     "snapshot_runs", name=String, date=Date, known_at=DateTime, last_import_id=BigInteger, job=String, run_id=BigInteger
 )
+packs = _table("pack_log", snapshot=String, sha256=String, file=String, packed_at=DateTime)
 specs = _table("run_specs", spec_id=String, spec=String)
 runs = _table(
     "run_log",

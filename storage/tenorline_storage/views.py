@@ -114,6 +114,7 @@ VIEWS = {
     "import_warnings": "SELECT * FROM import_warning_log",
     "fetches": "SELECT * FROM fetch_log",
     "snapshots": "SELECT * FROM snapshot_runs",
+    "packs": "SELECT * FROM pack_log",
     "quote_history": f"SELECT {_QUOTE}, withdrawn, {_GIVEN_BY} AS from_import_id FROM quote_versions",
     "quotes": f"""SELECT {_QUOTE}, {_GIVEN_BY} AS from_import_id FROM (
         SELECT v.*, row_number() OVER (PARTITION BY date, key

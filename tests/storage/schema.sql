@@ -8,6 +8,7 @@ CREATE TABLE daily_log(finished_at TIMESTAMP NOT NULL, last_import_id BIGINT NOT
 CREATE TABLE fetch_log("source" VARCHAR NOT NULL, fetched_at TIMESTAMP NOT NULL, status VARCHAR NOT NULL, message VARCHAR NOT NULL, complete_to DATE, latest_quote DATE);
 CREATE TABLE import_log(import_id BIGINT NOT NULL, "name" VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, origin VARCHAR, known_at TIMESTAMP NOT NULL, imported_at TIMESTAMP NOT NULL, rows_read BIGINT NOT NULL, rows_added BIGINT NOT NULL);
 CREATE TABLE import_warning_log(import_id BIGINT NOT NULL, portfolio VARCHAR NOT NULL, message VARCHAR NOT NULL);
+CREATE TABLE pack_log("snapshot" VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, file VARCHAR NOT NULL, packed_at TIMESTAMP NOT NULL);
 CREATE TABLE quote_repeats(import_id BIGINT NOT NULL, "key" VARCHAR NOT NULL, "source" VARCHAR NOT NULL, first_date DATE NOT NULL, last_date DATE NOT NULL, is_download BOOLEAN NOT NULL);
 CREATE TABLE quote_versions(date DATE NOT NULL, "key" VARCHAR NOT NULL, "source" VARCHAR NOT NULL, "value" DOUBLE NOT NULL, bid DOUBLE, ask DOUBLE, volume DOUBLE, stale BOOLEAN NOT NULL, withdrawn BOOLEAN NOT NULL, known_at TIMESTAMP NOT NULL, import_id BIGINT NOT NULL, from_import_id BIGINT, from_known_at TIMESTAMP);
 CREATE TABLE retirement_log(run_id BIGINT NOT NULL, retired_at TIMESTAMP NOT NULL, reason VARCHAR NOT NULL);
@@ -59,6 +60,7 @@ CREATE VIEW findings AS SELECT r.job, r.date, r.run_id, t.code, t.subject, t.mes
 CREATE VIEW import_warnings AS SELECT * FROM import_warning_log;
 CREATE VIEW imports AS SELECT * FROM import_log;
 CREATE VIEW metrics AS SELECT r.job, r.date, r.run_id, t."name", t.subject, t."value", t.std_error, t.unit FROM stored_metrics AS t INNER JOIN runs AS r ON ((r.run_id = t.run_id)) WHERE r.is_current;
+CREATE VIEW packs AS SELECT * FROM pack_log;
 CREATE VIEW parameters AS SELECT r.job, r.date, r.run_id, t."name", t."value", t.std_error FROM stored_parameters AS t INNER JOIN runs AS r ON ((r.run_id = t.run_id)) WHERE r.is_current;
 CREATE VIEW positions AS SELECT t.job, t.date, t.run_id, t.bond, v.currency, count_star() FILTER (WHERE is_open) AS lots, sum(CASE  WHEN (is_open) THEN (t.notional) ELSE 0 END) AS face, sum(v."value") AS "value", sum(p."value") AS parallel_risk FROM (SELECT *, COALESCE((CAST((deal ->> 'close_date') AS DATE) > date), CAST('t' AS BOOLEAN)) AS is_open FROM all_run_trades) AS t INNER JOIN stored_valuations AS v ON (((v.run_id = t.run_id) AND (v.portfolio = t.portfolio) AND (v.trade = t.trade))) LEFT JOIN stored_valuations AS p ON (((p.run_id = t.run_id) AND (p.portfolio = t.portfolio) AND (p.trade = t.trade) AND (p.measure = 'parallel_risk'))) WHERE ((t."type" = 'bond') AND (v.measure = 'value') AND (v."value" != 0) AND t.is_current) GROUP BY t.job, t.date, t.run_id, t.bond, v.currency;
 CREATE VIEW quote_history AS SELECT date, "key", "value", bid, ask, volume, "source", known_at, stale, import_id, withdrawn, COALESCE(from_import_id, import_id) AS from_import_id FROM quote_versions;

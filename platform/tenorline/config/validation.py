@@ -1,8 +1,9 @@
 """`config.toml`, validated as a whole."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ from tenorline.config.sections import JOB_SECTIONS, check_shape, refuse_password
 from tenorline.config.text import FILE_NAME as FILE_NAME
 from tenorline.config.text import config_bytes, parsed
 from tenorline.errors import InputError, located, require_known, suggest
-from tenorline.extend import Fetches
+from tenorline.extend import Document, Fetches
 from tenorline.extend.import_options import ImportOptions
 from tenorline.market import selectors
 from tenorline.market.convention_book import ConventionBook
@@ -51,10 +52,13 @@ class Config:
         modules: Sequence[object] = (),
         registry: Registry | None = None,
         lenient: bool = False,
+        read_file: Callable[[str], bytes] | None = None,
     ) -> None:
+        """`read_file` gives the files that jobs ask for, by their paths; by default from the folder."""
         check_shape(raw)
         refuse_passwords(raw)
         self.raw, self.folder = raw, folder
+        self.read_file = read_file or partial(_file_in, folder)
         self.priority = validated(QuoteSettings, raw.get("quotes", {}), "quotes").priority
         self.report_files = validated(ReportSettings, raw.get("report", {}), "report").files
         self.assumptions = read_assumptions(raw)
@@ -254,6 +258,10 @@ class Config:
                 acceptance.model_dump(mode="json", by_alias=True) | {"job": job.name} for acceptance in job.acceptances
             ]
         return part
+
+
+def _file_in(folder: Path, path: str) -> bytes:
+    return Document.read(folder / path).content
 
 
 def settings_of(spec: Mapping[str, Any], job: str) -> dict[str, Any]:

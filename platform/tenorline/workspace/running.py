@@ -20,11 +20,12 @@ from tenorline.jobs.planning.runner import run_jobs
 from tenorline.jobs.planning.span import Span
 from tenorline.jobs.records import RunReport
 from tenorline.registry.describe import toml_text
-from tenorline.workspace.base import as_user_errors, flat, optional_date, using_store
+from tenorline.workspace.base import PathLike, as_user_errors, flat, local_path, optional_date, using_store
 from tenorline.workspace.daily import DailyReport, log
 from tenorline.workspace.data import Data
+from tenorline.workspace.packs import making, recomputing
 from tenorline.workspace.reading import Reading
-from tenorline_storage import StorageError
+from tenorline_storage import StorageError, journal
 
 
 class Running(Data, Reading):
@@ -117,6 +118,22 @@ class Running(Data, Reading):
         config = self.config()
         with self.database.run_lock(), config.registry.active():
             return snapshots.pin(Planner(self._view(config)), name, optional_date(date))
+
+    @using_store
+    def pack(self, snapshot: str, path: PathLike, progress: Progress | None = None) -> making.Pack:
+        """Writes a snapshot's results, inputs, settings and versions to a new zip file, and keeps its SHA-256.
+
+        Nothing is written unless every run recomputes from what the pack holds. `tenorline.recompute` reads it.
+        """
+        return making.make(self.database, self._config_or_default(), snapshot, local_path(path).expanduser(), progress)
+
+    @using_store
+    def check_pack(self, snapshot: str, path: PathLike) -> None:
+        """Raises `InputError` unless the file has a SHA-256 that is kept with the snapshot."""
+        snapshots.pins_of(self.database, snapshot)
+        if not (kept := self.database.read(journal.pack_digests, snapshot)):
+            raise InputError(f"No pack of {snapshot} was made here. Make one with `tenorline snapshot NAME --pack`.")
+        recomputing.vouched_for(local_path(path).expanduser(), kept)
 
     @using_store
     def retire(self, job: str) -> int:

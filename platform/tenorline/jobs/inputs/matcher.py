@@ -16,7 +16,7 @@ from tenorline.config.job import Job, NeedsMethod
 from tenorline.config.validation import is_dated
 from tenorline.dates import DAY, as_days, places_back
 from tenorline.errors import InputError, count_of, name_some, suggest
-from tenorline.extend import Document, Run
+from tenorline.extend import Run
 from tenorline.extend.holdings.selection import each_portfolio
 from tenorline.jobs.encoding import canonical, convention_values, holding_values
 from tenorline.jobs.inputs.accrued import PublishedAccrued
@@ -184,7 +184,7 @@ class Matcher:
             entry = self.known.config.registry.entry(selector.kind, selector.name)
             return Match(digest(entry.package, entry.version), 1, lambda: f"{entry.version} from {entry.package}")
         if isinstance(selector, selectors.File):
-            data = Document.read(self.known.config.folder / selector.path).content
+            data = self.known.config.read_file(selector.path)
             return Match(digest(data), 1, lambda: data)
         raise InputError(f"{type(selector).__name__} is no selector that tenorline knows.")
 

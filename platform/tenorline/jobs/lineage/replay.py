@@ -29,7 +29,7 @@ _date = dt.date.fromisoformat
 
 def _stored_config(raw: dict[str, Any], today: Config, job: str) -> Config:
     try:
-        return Config(raw, today.folder, registry=today.registry)
+        return Config(raw, today.folder, registry=today.registry, read_file=today.read_file)
     except InputError as error:
         cure = " If its plugin is in a file, list that under [plugins] in config.toml again."
         fault = f"The stored run of {job} cannot be retraced: {error}"

@@ -13,7 +13,7 @@ from tenorline.jobs.planning.planner import Planner
 from tenorline.jobs.planning.staleness import is_stale
 from tenorline.jobs.records import USABLE
 from tenorline.jobs.stored import stored_rows
-from tenorline_storage import journal, tables
+from tenorline_storage import Database, journal, tables
 from tenorline_storage import runs as stored
 from tenorline_storage.journal import PinRow
 
@@ -85,13 +85,19 @@ def pin(planner: Planner, name: str, date: dt.date | None) -> Snapshot:
     return Snapshot(name, date, runs, [job for job in config.sections if job not in runs])
 
 
+def pins_of(database: Database, name: str | None) -> list[PinRow]:
+    """The runs of a snapshot, which must exist, or of all."""
+    pins = database.read(journal.pinned, name)
+    if name is not None and not pins:
+        names = {pin.name for pin in database.read(journal.pinned)}
+        raise InputError(f"There is no snapshot '{name}'. {suggest(name, names)}")
+    return pins
+
+
 def restatements(planner: Planner, name: str | None = None) -> list[Restatement]:
     """The pinned runs whose inputs or results have changed, in one snapshot or in all."""
+    pins = pins_of(planner.known.database, name)
     with planner.known.database.session() as session:
-        pins = journal.pinned(session, name)
-        if name is not None and not pins:
-            names = {pin.name for pin in journal.pinned(session)}
-            raise InputError(f"There is no snapshot '{name}'. {suggest(name, names)}")
         rows = stored.by_id(session, [pin.run_id for pin in pins], whole=False)
         current = [stored.current_id(session, rows[pin.run_id].job, rows[pin.run_id].date) for pin in pins]
     restated = [_restated(planner, *pair) for pair in zip(pins, current, strict=True)]
