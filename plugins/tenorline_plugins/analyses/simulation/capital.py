@@ -32,6 +32,7 @@ from tenorline.extend import (
     trade_groups,
 )
 from tenorline.numerics import tails
+from tenorline.solvency import SolvencyCurve
 from tenorline_plugins.analyses.results import Row, estimate_rows, with_rows
 from tenorline_plugins.analyses.simulation.revaluation import Outlook, Revaluation
 
@@ -57,6 +58,8 @@ class CapitalSettings(PortfolioSettings):
     """How far ahead the rates are simulated; at most 10Y."""
     ageing: bool = False
     """Whether payments draw nearer over the horizon. If so, the value at the horizon is discounted to today."""
+    extrapolate_again: bool = False
+    """Move only the liquid part of `smith-wilson` and `solvency-2027` curves, and extrapolate it to the same UFR."""
 
     @field_validator("horizon")
     @classmethod
@@ -97,7 +100,13 @@ class Capital(Analysis):
         model, market = context.model(settings.model), context.market(*settings.curves)
         if not settings.curves:
             market = replace(market, curves={settings.model: model.curve()})
-        outlook = Outlook(model, market, Tenor.parse(settings.horizon).years, settings.ageing, not settings.curves)
+        regulatory = sorted(name for name, curve in market.curves.items() if isinstance(curve, SolvencyCurve))
+        if settings.extrapolate_again and not regulatory:
+            raise RunFailed(
+                "`extrapolate_again` needs a job of the built-in `smith-wilson` or of `solvency-2027` in `curves`."
+            )
+        horizon = Tenor.parse(settings.horizon).years
+        outlook = Outlook(model, market, horizon, settings.ageing, not settings.curves, settings.extrapolate_again)
         check_horizon(context, settings.model, outlook.horizon)
 
         def marked(book: Book) -> Book:
@@ -124,7 +133,7 @@ class Capital(Analysis):
         return Result(
             tables | {"results": with_rows(tables["results"], by_group)},
             flags=list(_doubts(settings, paid_in, book.objects_read(market))),
-            notes=[*_notes(settings, estimates, model.is_implied), *book.notes],
+            notes=[*_notes(settings, estimates, model.is_implied, regulatory), *book.notes],
             figures=[*_figures(settings, estimates, subjects, currency), *group_tables],
         )
 
@@ -211,7 +220,13 @@ def _doubts(settings: CapitalSettings, currencies: Sequence[str], still: Sequenc
         yield Finding(text, "risk-left-out", still)
 
 
-def _notes(settings: CapitalSettings, estimates: CapitalEstimates, implied: bool) -> Iterator[str]:
+def _notes(
+    settings: CapitalSettings, estimates: CapitalEstimates, implied: bool, regulatory: Sequence[str]
+) -> Iterator[str]:
+    if settings.extrapolate_again:
+        yield f"Only the liquid part of {name_some(regulatory)} moves, and is extrapolated again to the same UFR."
+    elif regulatory:
+        yield f"The model moves all of {name_some(regulatory)}, its tail too. Set `extrapolate_again` to keep the UFR."
     if implied:
         yield f"{settings.model} is calibrated to swaptions, so rates move about their forwards with no risk premium."
     if not settings.curves:

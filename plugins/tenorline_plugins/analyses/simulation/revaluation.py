@@ -9,6 +9,7 @@ from tenorline.arrays import Floats
 from tenorline.curves import Curve, ShiftedCurve, SplicedCurve
 from tenorline.extend import Book, Chunk, FittedModel, RunFailed, chunks_of, over_chunks
 from tenorline.market import Market
+from tenorline.solvency import SolvencyCurve
 from tenorline_plugins.analyses.portfolio.moved_markets import fx_factors
 
 # Scenarios times payments in one call of the pricers.
@@ -17,13 +18,17 @@ _MOST_CELLS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Today's market and the model that moves it. With `own_curve`, its only curve is the model's."""
+    """Today's market and the model that moves it. With `own_curve`, its only curve is the model's.
+
+    With `extrapolate_again`, only the liquid part of a curve of Solvency II takes the model's move.
+    """
 
     model: FittedModel
     market: Market
     horizon: float
     ageing: bool
     own_curve: bool
+    extrapolate_again: bool = False
 
     def draw(self, chunk: Chunk) -> Floats:
         return np.array(self.model.simulate([self.horizon], chunk.paths, chunk.random())[:, -1])
@@ -41,7 +46,11 @@ class Outlook:
         later, now = self.model.curve(states), self.model.curve()
 
         def moved(curve: Curve) -> Curve:
-            then = later if self.own_curve else ShiftedCurve(curve, later, now)
+            then: Curve
+            if self.extrapolate_again and isinstance(curve, SolvencyCurve):
+                then = curve.with_liquid(ShiftedCurve(curve.basic, later, now))
+            else:
+                then = later if self.own_curve else ShiftedCurve(curve, later, now)
             return SplicedCurve(curve, then, self.horizon) if self.ageing else then
 
         return self.market.with_curves(moved)
@@ -55,7 +64,9 @@ class Revaluation:
         self.fx = fx_factors(outlook.market, book.currencies, currency)
         self.base = book.values(outlook.market) * self.fx
         payments = len(book.cashflows(outlook.market, details=False).get("trade", ()))
-        self.step = max(_MOST_CELLS // (payments + len(book.ids)), 1)
+        # A curve that is fitted again has a number for each of its nodes at each payment.
+        cells = _MOST_CELLS // 10 if outlook.extrapolate_again else _MOST_CELLS
+        self.step = max(cells // (payments + len(book.ids)), 1)
 
     def changes(self, states: Floats) -> Floats:
         changes = np.empty((len(self.base), len(states)))

@@ -3,10 +3,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from tenorline.extend import Analysis, Context, Result, Selector, Table
+from tenorline.extend import Analysis, Context, File, Result, Selector, Table
 from tenorline_plugins.analyses.results import Row, combined
 from tenorline_plugins.analyses.standard_formula.balance_sheet import BalanceSheet
 from tenorline_plugins.analyses.standard_formula.interest import InterestRisk, interest_result
+from tenorline_plugins.analyses.standard_formula.market import market_result
 from tenorline_plugins.analyses.standard_formula.settings import Regime, StandardFormulaSettings
 
 _HEADINGS = {"scr": "Requirement: {}", "loss": "Loss, rates {}", "risk_margin": "Risk margin"}
@@ -21,7 +22,7 @@ class StandardFormula(Analysis):
 
     def needs(self, settings: StandardFormulaSettings, date: dt.date) -> Sequence[Selector]:
         # A curve's own quotes tell whether its rates are EIOPA's.
-        return settings.selectors(rebuild=True)
+        return [*settings.selectors(rebuild=True), *([File(settings.ratings)] if settings.ratings else [])]
 
     def run(self, context: Context) -> Result:
         settings: StandardFormulaSettings = context.settings
@@ -42,7 +43,13 @@ def _under(regime: Regime, context: Context) -> Result:
     sheet = BalanceSheet.of(context, regime)
     interest = InterestRisk.of(sheet, context.settings)
     notes = [note for side in sheet.sides for note in side.book.notes]
-    return combined([interest_result(sheet, interest, context.settings), Result(notes=notes)])
+    return combined(
+        [
+            interest_result(sheet, interest, context.settings),
+            market_result(sheet, interest, context),
+            Result(notes=notes),
+        ]
+    )
 
 
 def _labelled(result: Result, regime: Regime, side_by_side: bool) -> Result:

@@ -8,6 +8,7 @@ from tenorline.extend import CurrencyCode, Names, PortfolioSettings
 Regime = Literal["2016", "2027"]
 NEW_RULES_FROM = dt.date(2027, 1, 30)
 Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
+Requirement = Annotated[float, Field(ge=0, le=1e18)]
 
 
 class BalanceSheetSettings(PortfolioSettings):
@@ -54,6 +55,20 @@ class BalanceSheetSettings(PortfolioSettings):
 
 
 class StandardFormulaSettings(BalanceSheetSettings):
+    ratings: str | None = None
+    """The path of a bond list in CSV, with `rating` and `id` or `isin`. A trade's own tag `rating` comes first."""
+    exempt: Names = Field((), max_length=10_000)
+    """Further issuers or bonds with no spread risk, such as those that a Member State fully guarantees."""
+    sovereigns: dict[str, CurrencyCode] = Field({}, max_length=200)
+    """Further issuers that are states outside the EEA, each with its own currency, as { MX = "MXN" }."""
+    equity: Requirement | None = None
+    """The requirement for equity risk, in the currency of the accounts."""
+    property: Requirement | None = None
+    """Likewise, for property risk."""
+    concentration: Requirement | None = None
+    """Likewise, for market risk concentrations."""
+    run_off: tuple[Requirement, ...] = Field((), max_length=150)
+    """For the risk margin: the requirement for unhedgeable risks today, in a year, in two years, and so on."""
     pool_with_euro: bool = False
     """Under the rules of 2027, net the interest-rate losses in EUR with those in `currency`, which is pegged to it."""
     max_positions: int = Field(10_000, ge=0, le=2_000_000)
