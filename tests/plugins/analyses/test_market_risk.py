@@ -52,9 +52,9 @@ TRADES += f"life,owed,cashflow,-300,,USD,{END}\nfar,near,cashflow,100,,EUR,{DAY 
 TRADES += f"far,far,cashflow,-100,,EUR,{FAR}\n"
 
 
-def test_the_risks_of_a_mixed_book(make, tmp_path):
+def test_the_risks_of_a_mixed_book(make):
     workspace = make(CONFIG, BONDS, TRADES, QUOTES)
-    (workspace.path / "ratings.csv").write_text("id;Rating\nPOLAND;A-\nfirm;Baa1\nNOTE;AA+\nBARE;\n")
+    (workspace.folder / "ratings.csv").write_text("id;Rating\nPOLAND;A-\nfirm;Baa1\nNOTE;AA+\nBARE;\n")
     workspace.run("f", "whole", "liquid")
     assert [workspace.result(job).status for job in ("f", "whole", "liquid")] == ["ok"] * 3
     rows = workspace.result("f").tables["results"]
