@@ -37,6 +37,7 @@ currency = "EUR"
 ratings = "ratings.csv"
 exempt = ["kfw"]
 equity = 30
+at_market = false
 """
 for job, again in (("whole", "false"), ("liquid", "true")):
     CONFIG += f'[analyses.{job}]\nuse = "capital"\nmodel = "m"\nportfolio = "far"\ncurves = ["eur"]\npaths = 500\n'
