@@ -48,7 +48,11 @@ def exposures_of(book: Book, market: Market, ratings: Ratings, currency: str) ->
         paid = np.isin(flows["trade"], held) & ~np.isin(flows["leg"], _UNPROMISED_LEGS)
         owner = held.searchsorted(flows["trade"][paid])
         years = days_between(as_days(market.date), flows["pay_date"][paid]) / DAYS_A_YEAR
-        durations = modified_durations(owner, years, flows["amount"][paid], values[held])
+        # What is still to be lent is set aside, as payments of both signs may have no yield.
+        amounts = flows["amount"][paid]
+        lent = amounts * values[held][owner] < 0
+        gross = values[held] - np.bincount(owner, lent * amounts * flows["discount"][paid], len(held))
+        durations = modified_durations(owner, years, amounts * ~lent, gross)
         qualities = ratings.qualities([trades[place] for place in held], book.currencies[rows[held]].tolist())
         for place, quality, duration in zip(held, qualities, durations, strict=True):
             trade, value = trades[place], values[place] * rates[rows[place]]
