@@ -97,6 +97,7 @@ nav:
           - guides/value-at-risk.md
           - guides/capital.md
           - guides/own-funds.md
+          - guides/standard-formula.md
       - Models and studies:
           - guides/models.md
           - guides/forecasts.md

@@ -143,7 +143,7 @@ def with_trades(context: Context, kept: Bools) -> Context:
     settings = context.settings
     trades, rows = context.trades(settings.portfolio), np.flatnonzero(kept)
     name = ", ".join(portfolio_names(settings.portfolio))
-    part = trades[rows] if isinstance(trades, StoredTrades) else tuple(trades[row] for row in rows)
+    part = trades[rows] if isinstance(trades, StoredTrades) else tuple(trades[row] for row in rows.tolist())
     others = {need: value for need, value in context.inputs.items() if not isinstance(need, Portfolio)}
     chosen = settings.model_copy(update={"portfolio": name, "where": {}, "group_by": ()})
     return replace(context, settings=chosen, inputs=others | {Portfolio(name): part})
