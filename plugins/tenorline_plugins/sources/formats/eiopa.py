@@ -35,7 +35,7 @@ def _add_curves(file: OfferedFile, sheet: Grid, rows: NativeRows) -> None:
     top = next((n for n, labels in enumerate(sheet.head) if any(map(_CURVE.match, labels))), None)
     if top is None:
         raise InputError(f"{sheet.name} has no row of names such as EUR_30_06_2026_SWP. Use EIOPA's file unchanged.")
-    curves = {place: name for place, label in enumerate(sheet.head[top]) if (name := _CURVE.match(label))}
+    curves = {place: found for place, label in enumerate(sheet.head[top]) if (found := _CURVE.match(label))}
     for row, cells in sheet.rows(top + 1):
         label = str(cells[min(curves) - 1]).strip().lower()
         years, parameter = re.fullmatch(r"([0-9]+)(\.0)?", label), _PARAMETERS.get(label)
