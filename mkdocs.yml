@@ -96,6 +96,7 @@ nav:
           - guides/option-risk.md
           - guides/value-at-risk.md
           - guides/capital.md
+          - guides/insurer.md
           - guides/own-funds.md
           - guides/standard-formula.md
       - Models and studies:

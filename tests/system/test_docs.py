@@ -14,6 +14,7 @@ from functools import cached_property
 from importlib import import_module
 from types import FunctionType
 
+import pandas as pd
 import pytest
 
 import tenorline as tl
@@ -29,6 +30,7 @@ PAGES = {
 TUTORIAL = "docs/start/tutorial.md"
 TREASURY = "docs/guides/treasury.md"
 OPTIONS = "docs/guides/options.md"
+INSURER = "docs/guides/insurer.md"
 NAVIGATION = re.findall(r"- (\S+)\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
 PUBLIC = [page.removeprefix("reference/api/") for page in NAVIGATION if page.startswith("reference/api/")]
 SOURCES = {
@@ -88,7 +90,7 @@ def run_examples(page, workspace):
     [
         pytest.param(page, marks=pytest.mark.no_shortcuts if page.endswith("operations.md") else ())
         for page in sorted(PAGES)
-        if page not in (TUTORIAL, TREASURY, OPTIONS) and blocks_to_run(page)
+        if page not in (TUTORIAL, TREASURY, OPTIONS, INSURER) and blocks_to_run(page)
     ],
 )
 def test_the_examples_work(page, demo, monkeypatch):
@@ -112,6 +114,23 @@ def test_the_guide_to_options_works_in_the_banks_demo(bank, monkeypatch):
     run_examples(OPTIONS, bank)
     runs = bank.database.query("SELECT status FROM runs WHERE job = 'options' AND date = DATE '2025-11-20'")
     assert runs["status"].tolist() == ["ok"]
+
+
+def test_the_insurers_guide_works_in_its_demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert (done := cli(tmp_path, "demo", "--for", "insurer")).code == 0, done.err
+    run_examples(INSURER, larch := tl.open(tmp_path))
+    runs = larch.database.query("SELECT job, status FROM runs")
+    assert set(runs["status"]) == {"ok"} and set(runs["job"]) == set(larch.config().sections)
+    # Each quarter keeps its own adjustment, though both were fitted in one batch.
+    query = "SELECT value FROM parameters WHERE name = 'volatility_adjustment_bp' ORDER BY job, date"
+    assert larch.sql(query)["value"].tolist() == [12, 14, 16, 18]
+    # The best estimate is the actuaries' payments on the adjusted curve.
+    flows = larch.sql("SELECT pay_date, notional FROM trades WHERE portfolio = 'liabilities'")
+    years = (pd.to_datetime(flows["pay_date"]) - pd.Timestamp("2026-06-30")).dt.days.to_numpy() / 365
+    expected = -flows["notional"] @ larch.curve("risk_free").discount(years)
+    found = larch.sql("SELECT value FROM metrics WHERE job = 'own_funds' AND name = 'best_estimate'")["value"]
+    assert found.tolist() == pytest.approx([expected], rel=1e-10)
 
 
 def test_the_tutorial_works_in_an_empty_folder(tmp_path, monkeypatch):
