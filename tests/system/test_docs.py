@@ -126,7 +126,7 @@ def test_the_insurers_guide_works_in_its_demo(tmp_path, monkeypatch):
     query = "SELECT value FROM parameters WHERE name = 'volatility_adjustment_bp' ORDER BY job, date"
     assert larch.sql(query)["value"].tolist() == [12, 14, 16, 18]
     # The best estimate is the actuaries' payments on the adjusted curve.
-    flows = larch.sql("SELECT pay_date, notional FROM trades WHERE portfolio = 'liabilities'")
+    flows = larch.sql("SELECT terms ->> 'pay_date' AS pay_date, notional FROM trades WHERE portfolio = 'liabilities'")
     years = (pd.to_datetime(flows["pay_date"]) - pd.Timestamp("2026-06-30")).dt.days.to_numpy() / 365
     expected = -flows["notional"] @ larch.curve("risk_free").discount(years)
     found = larch.sql("SELECT value FROM metrics WHERE job = 'own_funds' AND name = 'best_estimate'")["value"]
