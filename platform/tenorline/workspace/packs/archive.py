@@ -40,7 +40,7 @@ class Archive:
 
     def file(self, path: str) -> bytes:
         """What a job read under this path. The disk is never asked."""
-        if (member := self.manifest.files.get(path)) not in self.members:
+        if (member := self.manifest.files.get(path, "")) not in self.members:
             raise InputError(f"The pack lacks the file {path}. {_CURE}")
         return self.members[member]
 

@@ -59,6 +59,8 @@ def render(extract: Database, manifest: Manifest, needs: Sequence[str]) -> str:
     frames = {
         name: extract.query(f"SELECT run_id, {columns} FROM stored_{name} {pinned}") for name, columns in _SHOWN.items()
     }
+    points = frames["curve_points"]
+    frames["curve_points"] = points[points["years"] % 1 == 0]  # room for the long end
     findings = extract.query(f"SELECT run_id, code, origin_job, message, accepted FROM stored_findings {pinned}")
 
     def of(run: RunRow, frame: pd.DataFrame) -> pd.DataFrame:
