@@ -47,7 +47,9 @@ class OwnFunds(Analysis):
 def _values(position: Position) -> Result:
     amounts = {"assets": position.total_assets, "best_estimate": position.best_estimate}
     rows = metrics("total", position.currency, own_funds=position.own_funds, **amounts)
-    notes = [f"The curves follow the rules of {position.markets.regime}."]
+    notes = [
+        f"The curves follow the rules of {position.markets.regime}. `own_funds` are before the risk margin and tax."
+    ]
     return Result({"metrics": rows}, notes=[*notes, *position.assets.book.notes, *position.liabilities.book.notes])
 
 

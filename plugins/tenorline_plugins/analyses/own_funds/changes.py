@@ -13,6 +13,7 @@ from tenorline_plugins.analyses.own_funds.settings import PREVIOUS, OwnFundsSett
 from tenorline_plugins.analyses.portfolio.moved_markets import rolled
 from tenorline_plugins.analyses.portfolio.pnl_parts import cash_paid, require_fixings
 
+_ROUNDING = 1e-10
 _HEADINGS = {
     "rules": "New rules",
     "ufr": "UFR",
@@ -53,6 +54,10 @@ def changes_result(closing: Position) -> Result:
     notes = ["`other_assets` are taken as the same amounts on both dates."] if settings.other_assets else []
     if fixed := [code for code in closing.liabilities.curves if code not in closing.extrapolated]:
         notes.append(f"Any change of the UFR in {name_some(fixed)} counts as one of rates.")
+    if abs(liabilities["adjustment"]) <= _ROUNDING * abs(closing.best_estimate) and any(
+        curve.adjustment for curve in closing.extrapolated.values()
+    ):
+        notes.append("The adjustment is the same on both dates. If it was not, set `volatility_adjustment_bp_until`.")
     return replace(_reported(assets, liabilities, before, closing), flags=doubts, notes=notes)
 
 
