@@ -59,7 +59,7 @@ class Position:
             )
 
         def book_of(chosen: Bools) -> Book:
-            held: list[Trade] = [trades[row] for row in np.flatnonzero(chosen)]
+            held: list[Trade] = [trades[row] for row in np.flatnonzero(chosen).tolist()]
             return Book(settings.portfolio, held, context, auditor=context)
 
         books = book_of(~insurance), book_of(insurance)
