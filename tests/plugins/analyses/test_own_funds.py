@@ -28,6 +28,7 @@ credit_adjustment_bp = 10
 volatility_adjustment_bp = 14
 [analyses.formula]
 use = "standard-formula"
+run_off = [20]
 {SHEET}
 [analyses.x]
 use = "own-funds"
@@ -106,7 +107,8 @@ def test_the_view_of_a_quarter(make):
 
     formula = found.result("formula").tables["metrics"].set_index(["name", "subject"])["value"]
     cover = rows(result, "cover", "formula_2016", "risk")["interest"]
-    assert cover == pytest.approx((assets - owing) / formula["scr", "interest"])
+    margin = 0.06 * 20 * curve.basic.discount(1)
+    assert cover == pytest.approx((assets - owing - margin) / formula["scr", "interest"])
     assert found.verify([result.run_id])["difference"].tolist() == [""]
 
 
