@@ -26,6 +26,7 @@ corp_june = { use = "zeros", quotes = "ZERO/CORPJUNE/*", currency = "EUR", issue
 usd = { use = "zeros", quotes = "ZERO/USD/*", currency = "USD" }
 """  # noqa: E501
 WORKED = 'portfolio = "life", currency = "EUR", other_assets = { USD = 50 }, rounded = true, at_market = false'
+WORKED += f", run_off = {[20 * (1 - year / 40) for year in range(40)]}"
 MIXED = 'portfolio = "mixed", currency = "EUR", curves = ["old", "usd"]'
 JOBS = {
     "published": f'{WORKED}, curves = ["june", "corp_june"]',
@@ -100,6 +101,20 @@ def test_the_worked_insurer(insurer, job, regime, expected):
     assets, owed, assets_after, owed_after = (found["s_26_01", "R0110", f"C00{n}0"] for n in (2, 3, 4, 7))
     assert [assets + 40, owed] == pytest.approx(expected[:2], abs=1e-3)
     assert assets - owed - (assets_after - owed_after) == pytest.approx(expected[3], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("job", "regime", "expected"),
+    [
+        ("published", "2016", [25.5107, 10, 96.5765, 16.9218]),
+        ("both", "2016", [25.6040, 10, 89.5983, 16.8092]),
+        ("both", "2027", [25.6040, 10, 163.0741, 9.5654]),
+    ],
+)
+def test_the_worked_insurer_s_other_risks(insurer, job, regime, expected):
+    found = figures(insurer, job, regime)
+    keys = [("scr", "spread"), ("scr", "currency"), ("scr", "market"), ("risk_margin", "total")]
+    assert [found[key] for key in keys] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_metrics_are_of_the_rules_in_force(insurer):
