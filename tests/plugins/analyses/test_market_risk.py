@@ -89,6 +89,15 @@ def test_the_risks_of_a_mixed_book(make):
     assert (np.abs(band("liquid", "far") / band("whole", "far") - 0.7) < 0.25).all()
 
 
+def test_amounts_in_millions_and_an_unread_curve_are_flagged(make):
+    config = CONFIG.replace("equity = 30", "equity = 3e-5\nrun_off = [2e-5]").replace('ratings = "ratings.csv"\n', "")
+    config = config.replace('curves = ["eur"]', 'curves = ["eur", "bonds"]\nroles = { "discount:EUR" = "bonds" }')
+    workspace = make(config, BONDS, TRADES, QUOTES)
+    workspace.run("f", "liquid")
+    found = set(workspace.sql("SELECT code, subject FROM findings").itertuples(index=False, name=None))
+    assert found >= {("suspect-unit", "equity"), ("suspect-unit", "run_off"), ("idle-setting", "extrapolate_again")}
+
+
 @pytest.mark.parametrize(
     ("step", "duration", "sovereign", "percent"),
     [

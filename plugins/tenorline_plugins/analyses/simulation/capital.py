@@ -31,6 +31,7 @@ from tenorline.extend import (
     metrics,
     trade_groups,
 )
+from tenorline.market import Market
 from tenorline.numerics import tails
 from tenorline.solvency import SolvencyCurve
 from tenorline_plugins.analyses.results import Row, estimate_rows, with_rows
@@ -132,7 +133,10 @@ class Capital(Analysis):
         tables = _tables(estimates, subjects, currency)
         return Result(
             tables | {"results": with_rows(tables["results"], by_group)},
-            flags=list(_doubts(settings, paid_in, book.objects_read(market))),
+            flags=[
+                *_doubts(settings, paid_in, book.objects_read(market)),
+                *_unread(settings, book, market, regulatory),
+            ],
             notes=[*_notes(settings, estimates, model.is_implied, regulatory), *book.notes],
             figures=[*_figures(settings, estimates, subjects, currency), *group_tables],
         )
@@ -218,6 +222,13 @@ def _doubts(settings: CapitalSettings, currencies: Sequence[str], still: Sequenc
             "Add the loss under a shift of these from `scenarios`."
         )
         yield Finding(text, "risk-left-out", still)
+
+
+def _unread(settings: CapitalSettings, book: Book, market: Market, regulatory: Sequence[str]) -> Iterator[Finding]:
+    """An OIS curve in `curves` outranks the regulator's, and would discount the liabilities unnoticed."""
+    if settings.extrapolate_again and not {reading.curve for reading in book.readings(market)} & set(regulatory):
+        text = f"No trade is valued on {name_some(regulatory)}, so `extrapolate_again` does nothing."
+        yield Finding(f"{text} Make it the discount curve in `roles`.", "idle-setting", "extrapolate_again")
 
 
 def _notes(

@@ -1,6 +1,6 @@
 """The risks beside that of interest rates, the aggregate of all market risks, and the risk margin."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tenorline.arrays import Floats
-from tenorline.extend import Book, Context, Result, Table, metrics, over_book
+from tenorline.extend import Book, Context, Finding, Result, Table, metrics, over_book
 from tenorline.market import Market
 from tenorline.solvency import MARKET_RISKS, market_correlations, market_scr, risk_margin
 from tenorline_plugins.analyses.results import combined
@@ -19,6 +19,7 @@ from tenorline_plugins.analyses.standard_formula.interest import InterestRisk
 from tenorline_plugins.analyses.standard_formula.spread import Exposure, SpreadRisk, exposures_of
 
 _GIVEN = ("equity", "property", "concentration")
+_LEAST_SHARE = 5e-5
 _TEMPLATE_ROWS = dict(zip(MARKET_RISKS, ("R0100", "R0200", "R0300", "R0400", "R0500", "R0600"), strict=True))
 _TEMPLATE_ROWS |= {"diversification": "R0700", "market": "R0800"}
 
@@ -35,7 +36,17 @@ def market_result(sheet: BalanceSheet, interest: InterestRisk, context: Context)
     requirements = {"interest": interest.scr, "spread": spread.scr, "currency": currency.scr} | given
     assets = [trade for side in sheet.sides if not side.is_insurance for trade in side.book.trades]
     parts = [spread.result(context, sheet.currency, assets), currency.result(sheet.ids, settings.max_positions)]
+    parts.append(Result(flags=list(_unit_doubts(sheet, given, settings.run_off))))
     return combined([*parts, _aggregate(sheet, requirements, interest.binding == "up"), _margin(sheet, context)])
+
+
+def _unit_doubts(sheet: BalanceSheet, given: Mapping[str, float], run_off: Sequence[float]) -> Iterator[Finding]:
+    """An amount typed in thousands or millions would all but vanish from the requirement."""
+    size = np.abs(sheet.values).sum()
+    for name, amount in {**given, "run_off": max(run_off, default=0)}.items():
+        if 0 < amount < _LEAST_SHARE * size:
+            text = f"`{name}` is at most {amount:,g} {sheet.currency}, which is next to nothing beside the trades."
+            yield Finding(f"{text} Give it in units, not in thousands or millions.", "suspect-unit", name)
 
 
 def _measured(sheet: BalanceSheet, listed: Mapping[str, str]) -> tuple[SpreadRisk, CurrencyRisk]:
