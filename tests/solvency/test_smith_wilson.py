@@ -139,6 +139,8 @@ def test_coupons_follow_the_index_and_a_curve_gives_its_zero_rates():
     [
         (EURO, {}, "credit_adjustment_bp"),
         (EURO, {"credit_adjustment_bp": 0.001}, "credit_adjustment_bp"),
+        (EURO, {"credit_adjustment_bp": 0.1}, "credit_adjustment_bp"),
+        (EURO, {"credit_adjustment_bp": 10, "volatility_adjustment_bp": 0.14}, "volatility_adjustment_bp"),
         (EURO | {"IRS/EURIBOR6M/30Y": 0.031}, {"credit_adjustment_bp": 10}, "last_liquid"),
         (ZLOTY, {"last_liquid": 12}, "ZERO/PLN/10Y"),
         (ZLOTY, {"currency": "SEK"}, "PLN"),

@@ -96,10 +96,21 @@ def liquid_rates(context: Context) -> LiquidRates:
     if ufr is None:
         ufr = published_ufr(currency, context.date.year) if currency else _USUAL_UFR
     flags += bp_as_decimals(settings)
+    flags += _typed_in_percent(settings, flags)
     adjustment = (settings.credit_adjustment_bp or 0) / 1e4
     return LiquidRates(
         keys, years, market, frequency, used, adjustment, settings.volatility_adjustment_bp, currency, ufr, flags
     )
+
+
+def _typed_in_percent(settings: RiskFreeSettings, raised: list[Finding]) -> list[Finding]:
+    """EIOPA's adjustments are whole basis points, so 0.14 is 14 bp written in percent."""
+    named = {subject for flag in raised if flag.code == "suspect-unit" for subject in flag.subjects}
+    return [
+        Finding(f"`{key}` is only {value:g} bp. Write {100 * value:g} for {value:g}%.", "suspect-unit", key)
+        for key in ("credit_adjustment_bp", "volatility_adjustment_bp")
+        if key not in named and 0 < abs(value := getattr(settings, key) or 0) < 1
+    ]
 
 
 _Read = tuple[Texts, Floats, Floats, Floats, str | None, list[Finding]]
