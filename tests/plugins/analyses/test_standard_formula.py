@@ -35,6 +35,8 @@ JOBS = {
     "twice": f'{WORKED}, curves = ["old", "june", "corp"]',
     "mixed": f'{MIXED}, basic.USD = "usd", liabilities.portfolio = "mixed"',
     "stand_in": MIXED,
+    "swapped": 'portfolio = "mixed", currency = "EUR", curves = ["corp", "corp_june", "usd"], adjusted.EUR = "corp", '
+    'basic = { EUR = "corp_june", USD = "usd" }',
     "mistyped": f'{MIXED}, liabilities.portfolio = "mixd"',
 }
 
@@ -134,6 +136,8 @@ def test_a_currency_s_gain_offsets_no_loss(insurer):
         ("lacking", "failed", "The rules of 2027 need a risk-free curve in EUR on 2026-06-30"),
         ("twice", "failed", "june and old give different basic EUR rates"),
         ("stand_in", "flagged", "usd stands in for the risk-free curve in USD"),
+        ("mixed", "flagged", "Every insurance liability in USD has a positive value"),
+        ("swapped", "flagged", "corp lies below the basic rates"),
         ("mistyped", "failed", "'mixd', which no trade has"),
     ],
 )

@@ -124,7 +124,18 @@ def _side(context: Context, markets: Markets, is_insurance: bool) -> Side:
         code: book.gathered([chunk.losses.get(code, np.zeros((len(chunk.values), 2))) for chunk in chunks])
         for code in sorted({code for chunk in chunks for code in chunk.losses})
     }
-    return Side(is_insurance, context, market, book, book.gathered([chunk.values for chunk in chunks]), losses)
+    values = book.gathered([chunk.values for chunk in chunks])
+    if is_insurance:
+        _check_signs(values, np.asarray(book.currencies), context)
+    return Side(is_insurance, context, market, book, values, losses)
+
+
+def _check_signs(values: Floats, currencies: Texts, context: Context) -> None:
+    """By currency, as each often comes from its own file. Premiums may outweigh claims, but some claim is there."""
+    for code in sorted(set(currencies)):
+        if (own := values[currencies == code]).min() >= 0 < own.sum():
+            text = f"Every insurance liability in {code} has a positive value. What is paid is negative."
+            context.flag(Finding(text, "unsure-liabilities", context.settings.portfolio))
 
 
 def _valued(markets: Markets, is_insurance: bool, book: Book, _: Market, context: Context) -> _Valued:

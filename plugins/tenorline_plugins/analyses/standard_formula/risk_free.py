@@ -61,6 +61,11 @@ def _gap(one: Curve, other: Curve) -> float:
     return float(np.abs(one.zero(_COMPARED_YEARS) - other.zero(_COMPARED_YEARS)).max())
 
 
+def _looks_swapped(basic: Curve, adjusted: Curve, offer: _Offer) -> bool:
+    """Outside the euro, small negative adjustments are published."""
+    return bool(basic.zero(5.0) - adjusted.zero(5.0) > (2 * _SAME_RATE if offer.currency == "EUR" else 0.001))
+
+
 def _only(curves: Mapping[str, Curve], what: str) -> Curve:
     """Several jobs may give the same curve."""
     (first, curve), *others = sorted(curves.items())
@@ -83,6 +88,9 @@ def _shocked(offers: Sequence[_Offer], context: Context) -> RiskFreeCurves:
     adjusted = _only(with_adjustment, f"adjusted {first.currency} rates") if with_adjustment else None
     if adjusted is not None and _gap(basic, adjusted) > _LARGEST_ADJUSTMENT:
         text = f"{min(with_adjustment)} is over 200 bp from the basic rates. Check its volatility adjustment."
+        context.flag(Finding(text, "not-risk-free", first.currency))
+    if adjusted is not None and not isinstance(adjusted, SolvencyCurve) and _looks_swapped(basic, adjusted, first):
+        text = f"{min(with_adjustment)} lies below the basic rates. Check that `basic` and `adjusted` are not swapped."
         context.flag(Finding(text, "not-risk-free", first.currency))
     built = context.run(min(with_adjustment or basics)).curves.curves[min(with_adjustment or basics)]
     if isinstance(built, SmoothedCurve):
