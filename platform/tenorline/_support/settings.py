@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
@@ -69,6 +69,19 @@ class Settings(BaseModel):
         if value is not None:
             _check(given, value)
         return value
+
+
+class DatedSettings(Settings):
+    """Settings in which `NAME_until` holds the earlier values of `NAME`, by the last day on which each held."""
+
+    def on(self, date: dt.date) -> Self:
+        """With the values that held on that day. Call it on the settings as given, not on those of another day."""
+        held = {}
+        for name in (fields := type(self).model_fields):
+            earlier = getattr(self, f"{name}_until") if f"{name}_until" in fields else {}
+            if ends := [end for end in earlier if end >= date]:
+                held[name] = earlier[min(ends)]
+        return self.model_copy(update=held) if held else self
 
 
 @dataclass(frozen=True)

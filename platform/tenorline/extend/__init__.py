@@ -2,7 +2,17 @@
 
 from tenorline._support.findings import Finding
 from tenorline._support.limits import FIRST_YEAR, LAST_YEAR
-from tenorline._support.settings import BasisPoints, CurrencyCode, Names, OneOrMore, Percent, Seed, Settings, validated
+from tenorline._support.settings import (
+    BasisPoints,
+    CurrencyCode,
+    DatedSettings,
+    Names,
+    OneOrMore,
+    Percent,
+    Seed,
+    Settings,
+    validated,
+)
 from tenorline.curves.objects import FollowsQuotes, MarketObject, ObjectForm, Shiftable
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.errors import InputError, NoData, RunFailed
@@ -126,6 +136,7 @@ __all__ = [
     "Conventions",
     "CurrencyCode",
     "CurveBuilder",
+    "DatedSettings",
     "DecidesEarly",
     "DefaultModel",
     "Document",

@@ -129,3 +129,41 @@ def test_another_balance_sheet_and_a_missing_quarter_are_flagged(make):
     result = found.result("x")
     assert result.status == "flagged"
     assert "-5.00 EUR from this one" in result.message and "correct `since`" in result.message
+
+
+def test_a_new_quarter_s_amounts_do_not_restate_the_last(make):
+    def amounts(name, march, june):
+        return f"{name} = {june}\n{name}_until = {{ {MARCH} = {march} }}\n"
+
+    cash = 'currency = "EUR"\n' + amounts("other_assets", "{ USD = 50 }", "{ USD = 80 }")
+    given = {"equity": (10, 11), "property": (20, 22), "concentration": (30, 33)}
+    formula = cash + amounts("run_off", [40], [20]) + "".join(amounts(name, *pair) for name, pair in given.items())
+    config = CONFIG.replace("run_off = [20]", formula) + cash + 'since = "3M"\nstandard_formula = "formula"'
+    quotes = f"{QUOTES}\n{MARCH},FX/EURUSD,1.25\n{JUNE},FX/EURUSD,1.0"
+    found = make(config, quotes, book(MARCH, {10: 900, 25: -500}))
+    found.run("x", date=MARCH)
+    assert found.run("x").ok
+    for n, (day, shift, run_off, dollars) in enumerate([(MARCH, -0.2, 40, 40), (JUNE, 0, 20, 80)]):
+        of_formula, own = (
+            found.result(job, day).tables["metrics"].set_index(["name", "subject"])["value"] for job in ("formula", "x")
+        )
+        basic = fitted(shift).basic
+        assert [of_formula["scr", name] for name in given] == [pair[n] for pair in given.values()]
+        assert of_formula["scr", "currency"] == pytest.approx(dollars / 4)
+        assert of_formula["risk_margin", "total"] == pytest.approx(0.06 * run_off * basic.discount(1))
+        assert own["assets", "total"] == pytest.approx(dollars + 900 * basic.discount(10 + (JUNE - day).days / 365))
+    result = found.result("x")
+    parts = rows(result, "change_part", "assets", "part")
+    assert result.status == "ok" and (parts["fx"], parts["book"]) == pytest.approx((10, 30))
+    assert found.verify([result.run_id])["difference"].tolist() == [""]
+
+
+@pytest.mark.parametrize(("since", "status"), [('"3M"', "flagged"), (MARCH, "ok")])
+def test_a_linked_job_s_later_start_is_named_with_a_cure_that_works(make, since, status):
+    config = CONFIG.replace("run_off = [20]", f"from = {JUNE}") + f'since = {since}\nstandard_formula = "formula"'
+    found = make(config, QUOTES, book(MARCH, {10: 900, 25: -500}))
+    found.run("x")
+    result = found.result("x")
+    assert result.status == status
+    if status == "flagged":
+        assert "dates of formula" in result.message and "`from`" in result.message and "Import" not in result.message

@@ -21,6 +21,8 @@ CURVES = """
 old = { use = "smith-wilson", quotes = "PAR/DEMO/*", currency = "EUR", last_liquid = 20, credit_adjustment_bp = 10, volatility_adjustment_bp = 34 }
 june = { use = "smith-wilson", quotes = "PAR/JUNE/*", currency = "EUR", last_liquid = 20, credit_adjustment_bp = 10, volatility_adjustment_bp = 14 }
 new = { use = "solvency-2027", quotes = "PAR/DEMO/*", currency = "EUR", credit_adjustment_bp = 10, volatility_adjustment_bp = 34, weights = { 20Y = 0.33, 25Y = 0.12, 30Y = 0.48, 40Y = 0.04, 50Y = 0.03 } }
+old_bare = { use = "smith-wilson", quotes = "PAR/DEMO/*", currency = "EUR", last_liquid = 20, credit_adjustment_bp = 10 }
+new_bare = { use = "solvency-2027", quotes = "PAR/DEMO/*", currency = "EUR", credit_adjustment_bp = 10, weights = { 20Y = 0.33, 25Y = 0.12, 30Y = 0.48, 40Y = 0.04, 50Y = 0.03 } }
 corp = { use = "zeros", quotes = "ZERO/CORP/*", currency = "EUR", issuers = ["CORP"] }
 corp_june = { use = "zeros", quotes = "ZERO/CORPJUNE/*", currency = "EUR", issuers = ["CORP"] }
 usd = { use = "zeros", quotes = "ZERO/USD/*", currency = "USD" }
@@ -31,6 +33,8 @@ MIXED = 'portfolio = "mixed", currency = "EUR", curves = ["old", "usd"]'
 JOBS = {
     "published": f'{WORKED}, curves = ["june", "corp_june"]',
     "both": f'{WORKED}, curves = ["new", "corp", "old"], regime = "both", group_by = "type"',
+    "only_old": f'{WORKED}, curves = ["new_bare", "corp", "old"], regime = "both"',
+    "only_new": f'{WORKED}, curves = ["new", "corp", "old_bare"], regime = "both"',
     "lacking": f'{WORKED}, curves = ["old", "corp"], regime = 2027',
     "twice": f'{WORKED}, curves = ["old", "june", "corp"]',
     "mixed": f'{MIXED}, basic.USD = "usd", liabilities.portfolio = "mixed"',
@@ -134,6 +138,8 @@ def test_a_currency_s_gain_offsets_no_loss(insurer):
     ("job", "status", "words"),
     [
         ("lacking", "failed", "The rules of 2027 need a risk-free curve in EUR on 2026-06-30"),
+        ("only_old", "flagged", "rules of 2016, but new_bare has none"),
+        ("only_new", "flagged", "rules of 2027, but old_bare has none"),
         ("twice", "failed", "june and old give different basic EUR rates"),
         ("stand_in", "flagged", "usd stands in for the risk-free curve in USD"),
         ("mixed", "flagged", "Every insurance liability in USD has a positive value"),

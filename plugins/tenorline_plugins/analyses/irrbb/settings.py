@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from tenorline.banking import RULES, STANDARD_SHOCKS, FloorName, RulesName, ShockTable
 from tenorline.dates import Tenor
 from tenorline.errors import InputError
-from tenorline.extend import CurrencyCode, PortfolioSettings, Settings
+from tenorline.extend import CurrencyCode, DatedSettings, PortfolioSettings, Settings
 from tenorline_plugins.analyses.portfolio.scenario_settings import ShiftSize, ShockSize
 
 BASE = "base"
@@ -40,7 +40,7 @@ class OwnShock(Settings):
         return self
 
 
-class IrrbbSettings(PortfolioSettings):
+class IrrbbSettings(PortfolioSettings, DatedSettings):
     tier1: float = Field(gt=0, le=1e18)
     """Tier 1 capital, in `currency` and in the unit of the notionals."""
     rules: RulesName = "eu"
@@ -85,11 +85,6 @@ class IrrbbSettings(PortfolioSettings):
     def opening(self) -> dt.date | str | None:
         """`since`, as `Earlier` takes it."""
         return None if self.since == PREVIOUS else self.since
-
-    def on(self, date: dt.date) -> Self:
-        """With that day's capital as `tier1`."""
-        ends = [end for end in self.tier1_until if end >= date]
-        return self.model_copy(update={"tier1": self.tier1_until[min(ends)]}) if ends else self
 
     @property
     def table(self) -> ShockTable:

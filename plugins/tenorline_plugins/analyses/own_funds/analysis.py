@@ -29,6 +29,7 @@ class OwnFunds(Analysis):
         return [*selectors, *opening, *(Upstream(job, tables=tables) for job, tables in jobs if job)]
 
     def run(self, context: Context) -> Result:
+        context = context.with_settings(context.settings.on(context.date))
         settings: OwnFundsSettings = context.settings
         position = Position.of(context, settings.regimes(context.date)[0])
         gaps = gaps_result(position, settings)

@@ -1,5 +1,6 @@
 """The change in own funds since an earlier date. Each cause is brought up to date in turn, so the parts add up."""
 
+import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -42,16 +43,18 @@ def changes_result(closing: Position) -> Result:
     if before is None or before.date == context.date:
         text = f"No earlier date has this book and its curves (since = {settings.since}), so no change is shown."
         if before is None and settings.since != PREVIOUS:
-            return Result(flags=[Finding(f"{text} Import them, or correct `since`.", "missing-period", context.job)])
-        return Result(notes=[text])
-    before = replace(before, raised=[])
+            return Result(flags=[Finding(f"{text} {_cure(settings)}", "missing-period", context.job)])
+        return Result(notes=[f"{text} {_cure(settings)}" if before is None and _linked(settings) else text])
+    before = replace(before, settings=before.settings.on(before.date), raised=[])
     try:
         assets, liabilities = _parts(before, closing)
     except RunFailed as error:
         text = f"The change since {before.date} cannot be measured: {error}"
         return Result(flags=[Finding(text, "missing-period", context.job)])
     doubts = [doubt.reworded(f"On {before.date}: {doubt}") for doubt in map(Finding.of, before.raised)]
-    notes = ["`other_assets` are taken as the same amounts on both dates."] if settings.other_assets else []
+    notes = []
+    if settings.other_assets and settings.other_assets == before.settings.other_assets:
+        notes.append("`other_assets` are the same on both dates. If they were not, set `other_assets_until`.")
     if fixed := [code for code in closing.liabilities.curves if code not in closing.extrapolated]:
         notes.append(f"Any change of the UFR in {name_some(fixed)} counts as one of rates.")
     if abs(liabilities["adjustment"]) <= _ROUNDING * abs(closing.best_estimate) and any(
@@ -59,6 +62,21 @@ def changes_result(closing: Position) -> Result:
     ):
         notes.append("The adjustment is the same on both dates. If it was not, set `volatility_adjustment_bp_until`.")
     return replace(_reported(assets, liabilities, before, closing), flags=doubts, notes=notes)
+
+
+def _linked(settings: OwnFundsSettings) -> list[str]:
+    """The jobs that narrow the search for an earlier date. A date that is given needs no search."""
+    jobs = () if isinstance(settings.since, dt.date) else (settings.standard_formula, settings.capital)
+    return [job for job in jobs if job]
+
+
+def _cure(settings: OwnFundsSettings) -> str:
+    if not (jobs := _linked(settings)):
+        return "Import them, or correct `since`."
+    return (
+        f"Only the dates of {' and '.join(jobs)} were searched, which a later `from` cuts short. "
+        "Give `since` as a date, which needs only that day's book and curves."
+    )
 
 
 def _parts(before: Context, closing: Position) -> tuple[dict[str, float], dict[str, float]]:
@@ -71,8 +89,9 @@ def _parts(before: Context, closing: Position) -> tuple[dict[str, float], dict[s
     at_ufr, adjusted = _under_new_parameters(restated, closing)
     assets = _walk(opening.assets, restated.assets, closing.assets, [restated.assets.market] * 2, closing.context)
     owed = _walk(opening.liabilities, restated.liabilities, closing.liabilities, [at_ufr, adjusted], closing.context)
-    was, now = (closing.other_assets(end.assets.market) for end in (opening, closing))
-    others = {"opening": was, "fx": now - was, "closing": now}
+    was, kept = (opening.other_assets(end.assets.market) for end in (opening, closing))
+    now = closing.other_assets(closing.assets.market)
+    others = {"opening": was, "fx": kept - was, "book": now - kept, "closing": now}
     return {part: value + others.get(part, 0) for part, value in assets.items()}, owed
 
 

@@ -8,6 +8,7 @@ from tenorline_plugins.analyses.results import Row, combined
 from tenorline_plugins.analyses.standard_formula.balance_sheet import BalanceSheet
 from tenorline_plugins.analyses.standard_formula.interest import InterestRisk, interest_result
 from tenorline_plugins.analyses.standard_formula.market import market_result
+from tenorline_plugins.analyses.standard_formula.risk_free import unlike_adjustments
 from tenorline_plugins.analyses.standard_formula.settings import Regime, StandardFormulaSettings
 
 _HEADINGS = {"scr": "Requirement: {}", "loss": "Loss, rates {}", "risk_margin": "Risk margin"}
@@ -25,16 +26,18 @@ class StandardFormula(Analysis):
         return [*settings.selectors(rebuild=True), *([File(settings.ratings)] if settings.ratings else [])]
 
     def run(self, context: Context) -> Result:
+        context = context.with_settings(context.settings.on(context.date))
         settings: StandardFormulaSettings = context.settings
         results = {regime: _under(regime, context) for regime in settings.regimes(context.date)}
         leading, *others = results
+        doubts = list(unlike_adjustments(context)) if others else []
         labelled = [_labelled(result, regime, bool(others)) for regime, result in results.items()]
         whole = combined([_summary(results), *labelled])
         notes = [f"The metrics follow the rules of {leading}.", *whole.notes]
         return replace(
             whole,
             tables={"metrics": results[leading].tables["metrics"], "results": whole.tables["results"]},
-            flags=list(dict.fromkeys(whole.flags)),
+            flags=list(dict.fromkeys([*whole.flags, *doubts])),
             notes=list(dict.fromkeys(notes)),
         )
 

@@ -57,6 +57,27 @@ def _offer(run: Run, settings: StandardFormulaSettings) -> _Offer | None:
     return _Offer(run.job, "2016", currency, None if is_adjusted else curve, curve if is_adjusted else None)
 
 
+def _offers(context: Context) -> list[_Offer]:
+    settings: StandardFormulaSettings = context.settings
+    return [offer for job in sorted(set(settings.curves)) if (offer := _offer(context.run(job), settings))]
+
+
+def unlike_adjustments(context: Context) -> Iterator[Finding]:
+    """Side by side, an adjustment under one regime alone would pass for an effect of the new rules."""
+    offers = _offers(context)
+    for currency in sorted({offer.currency for offer in offers}):
+        own = [offer for offer in offers if offer.currency == currency]
+        adjusted = {offer.regime: offer for offer in own if offer.adjusted is not None}
+        if len(adjusted) == 1 and (bare := [offer for offer in own if offer.regime not in adjusted]):
+            (one,) = adjusted.values()
+            text = (
+                f"{one.job} has a volatility adjustment under the rules of {one.regime}, but {bare[0].job} has none "
+                f"under those of {bare[0].regime}, so the change between them is not that of the rules alone. "
+                "Give both an adjustment, or neither."
+            )
+            yield Finding(text, "unlike-adjustments", currency)
+
+
 def _gap(one: Curve, other: Curve) -> float:
     return float(np.abs(one.zero(_COMPARED_YEARS) - other.zero(_COMPARED_YEARS)).max())
 
@@ -114,7 +135,7 @@ class Markets:
     @staticmethod
     def of(context: Context, regime: Regime) -> "Markets":
         settings: StandardFormulaSettings = context.settings
-        offers = [offer for job in sorted(set(settings.curves)) if (offer := _offer(context.run(job), settings))]
+        offers = _offers(context)
         chosen: dict[str, list[_Offer]] = {offer.currency: [] for offer in offers}
         for offer in (offer for offer in offers if offer.regime == regime):
             chosen[offer.currency].append(offer)

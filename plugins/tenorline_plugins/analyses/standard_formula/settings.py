@@ -3,15 +3,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tenorline.extend import CurrencyCode, Names, PortfolioSettings
+from tenorline.extend import CurrencyCode, DatedSettings, Names, PortfolioSettings
 
 Regime = Literal["2016", "2027"]
 NEW_RULES_FROM = dt.date(2027, 1, 30)
 Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
 Requirement = Annotated[float, Field(ge=0, le=1e18)]
+OtherAssets = Annotated[dict[CurrencyCode, Amount], Field(max_length=100)]
+RunOff = Annotated[tuple[Requirement, ...], Field(max_length=150)]
 
 
-class BalanceSheetSettings(PortfolioSettings):
+class BalanceSheetSettings(PortfolioSettings, DatedSettings):
     """How an insurer's assets and liabilities are valued."""
 
     at_market: bool = True
@@ -26,6 +28,8 @@ class BalanceSheetSettings(PortfolioSettings):
     """Likewise, the job with the rates that include the volatility adjustment."""
     other_assets: dict[CurrencyCode, Amount] = Field({}, max_length=100)
     """What no rate moves, such as cash and equities, as { USD = 4e6 }: net of debts, and each in its own currency."""
+    other_assets_until: dict[dt.date, OtherAssets] = Field({}, max_length=1000)
+    """Earlier `other_assets`, whole, by the last day on which they held, as { 2026-03-31 = { USD = 3e6 } }."""
     rounded: bool = False
     """Round the risk-free rates to five decimals, as EIOPA prints them."""
 
@@ -49,7 +53,7 @@ class BalanceSheetSettings(PortfolioSettings):
                     raise ValueError(f"{key}.{code} is {job}, which is not in `curves`. Add it there.")
         if both := set(self.basic.values()) & set(self.adjusted.values()):
             raise ValueError(f"{min(both)} is both `basic` and `adjusted`. With no adjustment, leave `adjusted` out.")
-        if self.other_assets and not self.currency:
+        if (self.other_assets or self.other_assets_until) and not self.currency:
             raise ValueError("`other_assets` needs `currency`, that of the accounts.")
         return self
 
@@ -69,6 +73,14 @@ class StandardFormulaSettings(BalanceSheetSettings):
     """Likewise, for market risk concentrations."""
     run_off: tuple[Requirement, ...] = Field((), max_length=150)
     """For the risk margin: the requirement for unhedgeable risks today, in a year, in two years, and so on."""
+    equity_until: dict[dt.date, Requirement] = Field({}, max_length=1000)
+    """Earlier requirements for equity risk, by the last day on which each held, as { 2026-03-31 = 5e6 }."""
+    property_until: dict[dt.date, Requirement] = Field({}, max_length=1000)
+    """Likewise, for property risk."""
+    concentration_until: dict[dt.date, Requirement] = Field({}, max_length=1000)
+    """Likewise, for market risk concentrations."""
+    run_off_until: dict[dt.date, RunOff] = Field({}, max_length=1000)
+    """Likewise, for `run_off`, as { 2026-03-31 = [21e6, 19e6] }."""
     pool_with_euro: bool = False
     """Under the rules of 2027, net the interest-rate losses in EUR with those in `currency`, which is pegged to it."""
     max_positions: int = Field(10_000, ge=0, le=2_000_000)

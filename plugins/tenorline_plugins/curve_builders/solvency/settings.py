@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tenorline.extend import CurrencyCode, Names, Settings
+from tenorline.extend import CurrencyCode, DatedSettings, Names
 
 _Bp = Annotated[float, Field(ge=-1000, le=1000)]
 
 
-class RiskFreeSettings(Settings):
+class RiskFreeSettings(DatedSettings):
     quotes: Names = ()
     """Patterns of IRS, OIS, PAR or ZERO keys, such as ["IRS/EURIBOR6M/*"]."""
     curve: str | None = None
@@ -39,14 +39,3 @@ class RiskFreeSettings(Settings):
         if self.curve and (self.last_liquid or 0) < 1:
             raise ValueError("with `curve`, give `last_liquid`, of a year or more")
         return self
-
-    def on(self, date: dt.date) -> Self:
-        """With the adjustments that held on that day."""
-        held = {}
-        for name, earlier in (
-            ("credit_adjustment_bp", self.credit_adjustment_bp_until),
-            ("volatility_adjustment_bp", self.volatility_adjustment_bp_until),
-        ):
-            if ends := [end for end in earlier if end >= date]:
-                held[name] = earlier[min(ends)]
-        return self.model_copy(update=held) if held else self
