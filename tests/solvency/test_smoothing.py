@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 import tenorline as tl
 from support import quotes, value
 from tenorline.errors import InputError, TenorlineError
+from tenorline.report.curve_charts import rates_chart
 from tenorline.solvency import (
     UFR_SHOCK,
     LiquidFlows,
+    SmithWilsonCurve,
     SmoothedCurve,
     convergence_speed,
     down_floor,
@@ -59,6 +61,17 @@ def test_the_demonstration_to_every_digit(shock, adjustment_bp):
         curve = curve.with_ufr(0.033 + (UFR_SHOCK if shock == "up" else -UFR_SHOCK))
     rates = np.maximum(np.expm1(curve.zero(PRINTED)), down_floor(PRINTED))
     assert ((100 * rates).round(3).tolist(), round(curve.last_liquid_forward, 10)) == PUBLISHED[shock, adjustment_bp]
+
+
+def test_smith_wilson_on_the_same_swaps():
+    curve = SmithWilsonCurve.fit(LiquidFlows.of_rates(YEARS[:15], SWAPS[:15] - 0.001), 0.033)
+    assert curve.alpha == pytest.approx(0.073632, abs=1e-12)
+    rates = 100 * np.expm1(curve.zero(PRINTED))
+    assert rates.round(3).tolist() == [2.076, 2.863, 3.209, 3.222, 3.285, 3.311, 3.308, 3.305]
+
+
+def test_the_chart_reaches_past_the_last_quote():
+    assert [max(line.x) for line in rates_chart("Rates", fitted()).series] == [150] * 3
 
 
 def test_the_phase_in():

@@ -43,6 +43,18 @@ def test_the_17_adjusted_curves_are_refitted_from_the_rounded_rates():
         assert curve.basic.discount(YEARS) == pytest.approx((1 + basic) ** -YEARS, rel=1e-12)
 
 
+def test_the_19_basic_curves_are_refitted_from_the_rounded_rates():
+    """The workbook has no Qb, so the weights come from its rounded rates."""
+    sheet = columns("RFR_spot_no_VA")
+    distinct = {rates.tobytes(): name for name, (_, rates) in sheet.items()}
+    assert len(distinct) == 19
+    for country in distinct.values():
+        (_, last, period, ufr, alpha, *_), rates = sheet[country]
+        refit = PublishedCurve.of_rates(rates, int(last), ufr / 100, last + period).refit
+        assert np.expm1(refit.zero(YEARS)) == pytest.approx(rates, abs=0.75e-4), country
+        assert refit.alpha == pytest.approx(alpha, abs=0.00225), country
+
+
 def test_extrapolating_again_adds_no_rounding():
     curve = published("EUR")[0]
     for same in (curve.with_ufr(curve.ufr), curve.with_liquid(curve.basic), curve.basic.with_adjustment(0.0014)):
