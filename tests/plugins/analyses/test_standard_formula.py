@@ -152,6 +152,25 @@ def test_a_doubtful_set_up_is_named(insurer, job, status, words):
     assert row.status == status and words in row.message
 
 
+def test_a_valuation_flags_assets_on_the_adjusted_curve(insurer):
+    cases = {"a": ("bonds", ["old"]), "b": ("bonds", ["new"]), "c": ("owed", ["old"]), "d": ("held", ["new"])}
+    cases["e"] = ("bonds", ["june", "corp"])  # only the claim reads the adjusted curve
+    config = f"{CURVES}[analyses]\n"
+    for job, (book, curves) in cases.items():
+        config += f'{job} = {{ use = "valuation", portfolio = "{book}", curves = {curves}, risk = "none", '
+        config += f'roles."issuer:CORP" = "{curves[-1]}" }}\n'
+    (insurer.folder / "config.toml").write_text(config)
+    flows = [("owed", "claim", -9), ("owed", "premium", 2), ("held", "loan", 9), ("bonds", "claim", -9)]
+    rows = [f"{book},{name},cashflow,{amount},EUR,{after(5)}," for book, name, amount in flows]
+    rows = ["portfolio,id,type,notional,currency,pay_date,bond", *rows, "bonds,bond,bond,400,,,C7"]
+    (path := insurer.folder / "more.csv").write_text("\n".join(rows))
+    workspace = tl.open(insurer.folder)
+    workspace.import_(path)
+    workspace.run(*cases)
+    assert sorted(workspace.sql("FROM findings WHERE code = 'adjusted-assets'")["job"]) == ["a", "b", "d"]
+    assert workspace.result("c").status == workspace.result("e").status == "ok"
+
+
 def test_chunks_change_nothing(insurer, monkeypatch):
     monkeypatch.setattr(chunks, "TRADES_A_CHUNK", 1)
     assert insurer.verify([insurer.result("both").run_id])["reproduced"].all()

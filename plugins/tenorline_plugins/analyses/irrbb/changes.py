@@ -17,8 +17,9 @@ from tenorline_plugins.analyses.carry.unchanged import unchanged
 from tenorline_plugins.analyses.irrbb.checks import doubts
 from tenorline_plugins.analyses.irrbb.measuring import Measured, measured_book
 from tenorline_plugins.analyses.irrbb.outcome import Outcome
-from tenorline_plugins.analyses.irrbb.settings import PREVIOUS, IrrbbSettings
+from tenorline_plugins.analyses.irrbb.settings import IrrbbSettings
 from tenorline_plugins.analyses.results import Row, combined
+from tenorline_plugins.analyses.tenor_settings import PREVIOUS
 
 _CAUSES = ("assumptions", "book", "market", "capital")
 _CAPTION = (

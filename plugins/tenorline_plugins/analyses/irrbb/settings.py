@@ -1,17 +1,15 @@
 import datetime as dt
-from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from tenorline.banking import RULES, STANDARD_SHOCKS, FloorName, RulesName, ShockTable
 from tenorline.dates import Tenor
-from tenorline.errors import InputError
 from tenorline.extend import CurrencyCode, DatedSettings, PortfolioSettings, Settings
 from tenorline_plugins.analyses.portfolio.scenario_settings import ShiftSize, ShockSize
+from tenorline_plugins.analyses.tenor_settings import PREVIOUS, date_tenor_or_previous
 
 BASE = "base"
-PREVIOUS = "previous"
 Capital = Annotated[float, Field(gt=0, le=1e18)]
 Multiplier = Annotated[float, Field(ge=0, le=10)]
 
@@ -70,16 +68,7 @@ class IrrbbSettings(PortfolioSettings, DatedSettings):
     tier1_until: dict[dt.date, Capital] = Field({}, max_length=1000)
     """Earlier Tier 1 capital, by the last day on which it held, as { 2025-09-30 = 75e6 }. After those, `tier1`."""
 
-    @field_validator("since")
-    @classmethod
-    def _date_or_tenor(cls, given: dt.date | str | None) -> dt.date | str | None:
-        if not isinstance(given, str) or given == PREVIOUS:
-            return given
-        with suppress(ValueError):
-            return dt.date.fromisoformat(given)
-        with suppress(InputError):
-            return str(Tenor.parse(given))
-        raise ValueError(f'give a date, a tenor such as 1M, or "{PREVIOUS}".')
+    _date_or_tenor = field_validator("since")(date_tenor_or_previous)
 
     @property
     def opening(self) -> dt.date | str | None:

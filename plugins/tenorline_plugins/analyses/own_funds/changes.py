@@ -10,9 +10,10 @@ from tenorline.errors import name_some
 from tenorline.extend import Bars, Book, Chart, Context, Finding, Result, RunFailed, Table, metrics
 from tenorline.market import Market
 from tenorline_plugins.analyses.own_funds.position import Position, Side
-from tenorline_plugins.analyses.own_funds.settings import PREVIOUS, OwnFundsSettings
+from tenorline_plugins.analyses.own_funds.settings import OwnFundsSettings
 from tenorline_plugins.analyses.portfolio.moved_markets import rolled
 from tenorline_plugins.analyses.portfolio.pnl_parts import cash_paid, require_fixings
+from tenorline_plugins.analyses.tenor_settings import PREVIOUS
 
 _ROUNDING = 1e-10
 _HEADINGS = {

@@ -1,15 +1,11 @@
 import datetime as dt
-from contextlib import suppress
 from typing import Literal
 
-import numpy as np
 from pydantic import Field, field_validator
 
 from tenorline.dates import Tenor
-from tenorline.errors import InputError
 from tenorline_plugins.analyses.standard_formula.settings import BalanceSheetSettings
-
-PREVIOUS = "previous"
+from tenorline_plugins.analyses.tenor_settings import PREVIOUS, date_tenor_or_previous, rising_tenors
 
 
 class OwnFundsSettings(BalanceSheetSettings):
@@ -30,23 +26,9 @@ class OwnFundsSettings(BalanceSheetSettings):
     capital: str | None = None
     """A `capital` job on the same book, whose requirement is shown beside them."""
 
-    @field_validator("key_rates")
-    @classmethod
-    def _rising(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
-        if (np.diff([0, *(Tenor.parse(tenor).years for tenor in tenors)]) <= 0).any():
-            raise ValueError("list tenors above zero, shortest first and each once.")
-        return tenors
+    _rising = field_validator("key_rates")(rising_tenors)
 
-    @field_validator("since")
-    @classmethod
-    def _date_or_tenor(cls, given: dt.date | str | None) -> dt.date | str | None:
-        if not isinstance(given, str) or given == PREVIOUS:
-            return given
-        with suppress(ValueError):
-            return dt.date.fromisoformat(given)
-        with suppress(InputError):
-            return str(Tenor.parse(given))
-        raise ValueError(f'give a date, a tenor such as 3M, or "{PREVIOUS}".')
+    _date_or_tenor = field_validator("since")(date_tenor_or_previous)
 
     @property
     def opening(self) -> dt.date | str | None:

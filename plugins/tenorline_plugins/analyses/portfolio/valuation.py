@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from tenorline.arrays import Floats
-from tenorline.dates import Tenor
 from tenorline.errors import RunFailed, suggest
 from tenorline.extend import (
     Analysis,
@@ -33,6 +32,7 @@ from tenorline.market import Market, Role
 from tenorline.pricing import TOTAL, is_money
 from tenorline.risk import Risk
 from tenorline_plugins.analyses.buckets.sums import Buckets
+from tenorline_plugins.analyses.portfolio.adjusted_assets import adjusted_assets
 from tenorline_plugins.analyses.portfolio.bond_table import bond_tables, callable_tables, linker_tables, swap_notes
 from tenorline_plugins.analyses.portfolio.ladders import KeyRateRisk, QuoteRisk
 from tenorline_plugins.analyses.portfolio.valuation_buckets import add_buckets
@@ -44,6 +44,7 @@ from tenorline_plugins.analyses.portfolio.valuation_groups import (
 )
 from tenorline_plugins.analyses.portfolio.valuation_options import ParallelShift, add_gamma, add_vega, parallel_vegas
 from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, report_key_rates, report_quote_risk
+from tenorline_plugins.analyses.tenor_settings import rising_tenors
 
 _MOST_BARS = 30
 
@@ -68,12 +69,7 @@ class ValuationSettings(PortfolioSettings):
     gamma_bp: float = Field(10, ge=0.1, le=100)
     """The parallel shift, up and down, over which gamma is taken."""
 
-    @field_validator("key_rates")
-    @classmethod
-    def _rising(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
-        if (np.diff([0, *(Tenor.parse(tenor).years for tenor in tenors)]) <= 0).any():
-            raise ValueError("list tenors above zero, shortest first and each once.")
-        return tenors
+    _rising = field_validator("key_rates")(rising_tenors)
 
     @model_validator(mode="after")
     def _has_risk_to_bucket(self) -> Self:
@@ -132,6 +128,7 @@ class Valuation(Analysis):
         _add_floaters(report)
         _add_collaterals(report, context)
         _add_roles(report)
+        report.flags += adjusted_assets(book, market, context)
         tables = {
             "valuations": _valuations(book, report.measures),
             "sensitivities": report.sensitivities,
