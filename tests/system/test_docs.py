@@ -18,7 +18,7 @@ import pandas as pd
 import pytest
 
 import tenorline as tl
-from support import ROOT, cli, keep_jobs_named_in, write_config
+from support import ROOT, cli, keep_jobs_named_in, shared, write_config
 from tenorline._released import HOMES
 from tenorline.cli.reference import reference_page
 from tenorline.registry.discovery import installed
@@ -40,14 +40,18 @@ SOURCES = {
 }
 METHODS = (FunctionType, property, cached_property, classmethod, staticmethod)
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+CHECKED_TABLE = re.compile(r"^<!-- checked -->\n+((?:\|.*\n)+)", re.MULTILINE)
+FIGURE = re.compile(r"([-+]?\d+(?:\.(\d+))?)(?:%| bp)?")
+IN_AN_EMPTY_FOLDER = [page for page in sorted(PAGES) if "<!-- runs in an empty folder -->" in PAGES[page]]
 
 
 def blocks_to_run(page):
-    return [block for block in BLOCK.findall(PAGES[page]) if block[1] or block[0] not in ("console", "text")]
+    blocks = BLOCK.findall(CHECKED_TABLE.sub(r"```table\n\1```\n", PAGES[page]))
+    return [block for block in blocks if block[1] or block[0] not in ("console", "text")]
 
 
 def merge_config(path, text):
-    config = tomllib.loads(path.read_text())
+    config = tomllib.loads(path.read_text()) if path.exists() else {}
     for section, tables in tomllib.loads(text).items():
         before = config.get(section, type(tables)())
         config[section] = before + tables if isinstance(tables, list) else before | tables
@@ -64,8 +68,42 @@ def run_commands(workspace, text):
     return [line.split() for line in printed.splitlines()]
 
 
+def run_python(text, names):
+    """The value of its last line, as a notebook would show it."""
+    body = ast.parse(text).body
+    last = body.pop().value if isinstance(body[-1], ast.Expr) else ast.Constant(None, lineno=1, col_offset=0)
+    exec(compile(ast.Module(body, []), "<page>", "exec"), names)
+    return eval(compile(ast.Expression(last), "<page>", "eval"), names)
+
+
+def agrees(cell, value):
+    """A figure must be the value rounded to the digits shown. An empty cell stands for no value."""
+    if pd.isna(value):
+        return not cell
+    if pd.api.types.is_number(value) and (figure := FIGURE.fullmatch(cell.replace("−", "-").replace(",", ""))):
+        return abs(float(figure[1]) - float(value)) <= 0.500001 * 10 ** -len(figure[2] or "")
+    return cell == str(value).removesuffix(" 00:00:00")
+
+
+def check_table(text, found):
+    """Each column found must be in the page's table, row for row. The table's other columns are the page's own."""
+    header, _, *rows = ([cell.strip(" *`") for cell in line[1:-1].split("|")] for line in text.splitlines())
+    seen = f"the page has\n{text}and its code gives\n{found.to_string()}"
+    assert len(rows) == len(found) and len(found.columns) and set(found.columns) <= set(header), seen
+    wrong = [
+        (name, cell, value)
+        for name in found.columns
+        for cell, value in zip((row[header.index(name)] for row in rows), found[name], strict=True)
+        if not agrees(cell, value)
+    ]
+    assert not wrong, f"{wrong}: {seen}"
+
+
 def run_examples(page, workspace):
-    names, printed = {}, []
+    names, printed, found = {}, [], None
+    for path in {path for *_, text in blocks_to_run(page) for path in re.findall(r"\bshared/(data/[\w./-]+)", text)}:
+        (link := workspace.folder / "shared" / path).parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(shared(path))
     for language, file, text in blocks_to_run(page):
         if file:
             (workspace.folder / file).parent.mkdir(exist_ok=True)
@@ -74,9 +112,11 @@ def run_examples(page, workspace):
             merge_config(workspace.folder / "config.toml", text)
             workspace.config()
         elif language == "sql":
-            assert len(workspace.sql(text)), text
+            assert len(found := workspace.sql(text)), text
         elif language == "python":
-            exec(text, names)
+            found = run_python(text, names)
+        elif language == "table":
+            check_table(text, found)
         elif language == "sh":
             printed = run_commands(workspace, text)
         else:
@@ -90,13 +130,27 @@ def run_examples(page, workspace):
     [
         pytest.param(page, marks=pytest.mark.no_shortcuts if page.endswith("operations.md") else ())
         for page in sorted(PAGES)
-        if page not in (TUTORIAL, TREASURY, OPTIONS, INSURER) and blocks_to_run(page)
+        if page not in (TUTORIAL, TREASURY, OPTIONS, INSURER, *IN_AN_EMPTY_FOLDER) and blocks_to_run(page)
     ],
 )
 def test_the_examples_work(page, demo, monkeypatch):
     monkeypatch.chdir(demo.folder)
     keep_jobs_named_in(" ".join(text for *_, text in blocks_to_run(page)), demo.folder / "config.toml")
     run_examples(page, demo)
+
+
+@pytest.mark.parametrize("page", IN_AN_EMPTY_FOLDER)
+def test_the_evidence_is_what_its_commands_give(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_examples(page, tl.open(tmp_path))
+
+
+def test_a_table_that_differs_from_its_code_is_caught():
+    table = "| Tenor | Paper | Ours |\n|---|---|---|\n| 1Y | 9 | −1,000.25 |\n"
+    check_table(table, pd.DataFrame({"Tenor": ["1Y"], "Ours": [-1000.254]}))
+    for wrong in ({"Ours": [-1000.256]}, {"Ours": [None]}, {"Tenor": ["2Y"]}, {"Our": [9]}, {"Paper": [9, 9]}):
+        with pytest.raises(AssertionError):
+            check_table(table, pd.DataFrame(wrong))
 
 
 def test_the_treasurys_guide_works_in_the_banks_demo(bank, monkeypatch):
