@@ -64,6 +64,14 @@ class IsGaussian(Protocol):
 
 
 @runtime_checkable
+class HasPointForecasts(Protocol):
+    """A model of rates that states its own forecast, which `forecast-skill` scores in place of the mean of its paths."""
+
+    def point_forecasts(self, parameters: Mapping[str, Any], state: Floats, years: Floats, terms: Floats) -> Floats:
+        """The zero rates of `terms` at `years` ahead, as decimals shaped (years, terms)."""
+
+
+@runtime_checkable
 class FitsSwaptions(Protocol):
     """A short-rate model that may be calibrated to swaptions, which `martingale` then reprices by simulation."""
 

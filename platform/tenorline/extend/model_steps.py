@@ -11,12 +11,15 @@ def fitted_step(context: Context, model: str) -> float:
 
 
 def stored_step(context: Context, model: str, curves: tuple[str, ...]) -> float:
-    """The years between the stored dates of these curve jobs, if the model was fitted to one; else a business day."""
+    """The years between the stored dates of these curve jobs, if the model was fitted to one; else a business day.
+
+    A model that keeps only some of those dates, such as month-ends, gives their own step as its state's `stored_step`.
+    """
     fitted_to = context.run(model).settings
     job, quotes = str(getattr(fitted_to, "curve", "")).partition(".")[0], getattr(fitted_to, "quotes", None)
     for run in map(context.run, curves):
         if run.job == job or (quotes and quotes == getattr(run.settings, "quotes", None)):
-            return fitted_step(context, model)
+            return float(context.run(model).state.get("stored_step", fitted_step(context, model)))
     return BUSINESS_DAY
 
 

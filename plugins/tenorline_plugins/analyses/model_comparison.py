@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -29,6 +29,8 @@ from tenorline.extend import (
 )
 
 Part = tuple[list[dict[str, Any]], list[Figure]]
+Stored = dict[tuple[str, str], float]
+_EXACT_TENORS = "exact tenors"
 
 
 class ComparisonSettings(Settings):
@@ -64,7 +66,10 @@ class HasShift(Protocol):
 
 @dataclass(frozen=True)
 class _Fit:
-    """`data` describes what was fitted, in words that are equal only if the data are."""
+    """`data` describes what was fitted, in words that are equal only if the data are.
+
+    Likelihoods are compared only within one `form`, and a fit by regressions has none.
+    """
 
     job: str
     rmse: dict[str, float]
@@ -72,6 +77,8 @@ class _Fit:
     parameters: int
     data: dict[str, str]
     exact: Sequence[str]
+    form: str | None = _EXACT_TENORS
+    spikes: int = 0
 
     @property
     def aic(self) -> float:
@@ -82,10 +89,11 @@ def _fit_of(run: Run) -> _Fit | None:
     table, settings = run.tables.get("metrics"), run.settings
     stored = dict(zip(zip(table["name"], table["subject"], strict=True), table["value"], strict=True)) if table else {}
     needed = ("log_likelihood", "free_parameters", "days", "rmse_bp")
+    if "fitted_dates" in run.state:
+        return _factor_fit(run, stored)
     if not isinstance(settings, FitsHistory) or any((name, "total") not in stored for name in needed):
         return None
-    tenors = [subject for name, subject in stored if name == "rmse_bp" and subject != "total"]
-    tenors.sort(key=lambda tenor: Tenor.parse(tenor).years)
+    tenors = _tenors(stored)
     days = run.tables["results"]["subject"][run.tables["results"]["name"] == "short_rate"]
     data = {
         "sources": settings.curve or " ".join(settings.quotes),
@@ -96,7 +104,53 @@ def _fit_of(run: Run) -> _Fit | None:
     # Each tenor that is not exact has an error deviation, which is fitted too.
     parameters = int(stored["free_parameters", "total"]) + len(tenors) - len(settings.exact)
     rmse = {subject: stored["rmse_bp", subject] for subject in tenors}
-    return _Fit(run.job, rmse, stored["log_likelihood", "total"], parameters, data, settings.exact)
+    spikes = int(stored.get(("spikes", "total"), 0))
+    return _Fit(run.job, rmse, stored["log_likelihood", "total"], parameters, data, settings.exact, spikes=spikes)
+
+
+def _tenors(stored: Stored) -> list[str]:
+    tenors = [subject for name, subject in stored if name == "rmse_bp" and subject != "total"]
+    return sorted(tenors, key=lambda tenor: Tenor.parse(tenor).years)
+
+
+def _factor_fit(run: Run, stored: Stored) -> _Fit:
+    """Of a model that takes no tenor as exact, and names its sample in its state."""
+    dates, tenors = run.state["fitted_dates"], _tenors(stored)
+    data = {
+        "sources": run.settings.curve,
+        "windows": f"{dates['count']} dates from {dates['first']} to {dates['last']}",
+    }
+    rmse = {tenor: stored["rmse_bp", tenor] for tenor in tenors}
+    if ("log_likelihood", "total") not in stored:
+        return _Fit(run.job, rmse, np.nan, 0, data, (), None)
+    form = f"{run.plugin} at {[Tenor.parse(tenor).years for tenor in tenors]}"
+    return _Fit(
+        run.job, rmse, stored["log_likelihood", "total"], int(stored["free_parameters", "total"]), data, (), form
+    )
+
+
+def _on_shared_tenors(fits: Sequence[_Fit]) -> list[_Fit]:
+    """With a factor model among them, fits are compared at the tenors that all have, under the first one's names."""
+    if all(fit.form == _EXACT_TENORS for fit in fits):
+        return list(fits)
+    by_years = [{Tenor.parse(tenor).years: tenor for tenor in fit.rmse} for fit in fits]
+    shared = {years: tenor for years, tenor in by_years[0].items() if all(years in own for own in by_years)}
+    if not shared:
+        raise RunFailed(f"{', '.join(fit.job for fit in fits)} share no tenor. Give the jobs the same `tenors`.")
+    return [
+        replace(
+            fit,
+            rmse={tenor: fit.rmse[own[years]] for years, tenor in shared.items()},
+            exact=[tenor for years, tenor in shared.items() if own[years] in fit.exact],
+            data={what: fit.data[what] for what in ("sources", "windows")}
+            | {"spike filters": f"{fit.spikes} rates replaced"},
+        )
+        for fit, own in zip(fits, by_years, strict=True)
+    ]
+
+
+def _have_like_likelihoods(fits: Sequence[_Fit]) -> bool:
+    return all(fit.form and fit.form == fits[0].form for fit in fits)
 
 
 def _is_shifted(run: Run) -> bool:
@@ -123,11 +177,16 @@ class ModelComparison(Analysis):
     def run(self, context: Context) -> Result:
         settings: ComparisonSettings = context.settings
         by_job = {job: _fit_of(context.run(job)) for job in settings.models}
-        fits = [fit for fit in by_job.values() if fit]
+        fits = _on_shared_tenors([fit for fit in by_job.values() if fit])
         notes = [f"{job} stores no fit to a history, so it has none to compare." for job in by_job if not by_job[job]]
         flags = list(_differences(fits)) if fits else []
         rows, figures = _fits(fits) if fits and not flags else ([], [])
-        if rows and len(fits) > 1:
+        if rows and not _have_like_likelihoods(fits):
+            notes.append(
+                "Only the errors at the shared tenors are compared, which favours more factors: there is no AIC without "
+                "likelihoods of one form on the same tenors. `forecast-skill` compares the models out of sample."
+            )
+        elif rows and len(fits) > 1:
             notes.append(f"{min(fits, key=lambda fit: fit.aic).job} has the lowest AIC.")
         if settings.against:
             more, charts = _against(context, settings.against, settings.models)
@@ -150,25 +209,30 @@ def _differences(fits: Sequence[_Fit]) -> Iterator[Finding]:
 
 def _fits(fits: Sequence[_Fit]) -> Part:
     rows, best, data = [], min(fit.aic for fit in fits), fits[0].data
-    tenors = list(fits[0].rmse)
+    tenors, ranked = list(fits[0].rmse), _have_like_likelihoods(fits)
     # Like for like: a tenor that one model takes as exact counts for none, unless that leaves no tenor.
     common = [tenor for tenor in tenors if not any(tenor in fit.exact for fit in fits)] or tenors
     total = {fit.job: np.sqrt(np.mean([fit.rmse[tenor] ** 2 for tenor in common])) for fit in fits}
     for fit in fits:
         rows += metrics(fit.job, "bp", rmse_bp=total[fit.job])
-        rows += metrics(fit.job, log_likelihood=fit.likelihood, fitted_parameters=fit.parameters, aic=fit.aic)
+        if ranked:
+            rows += metrics(fit.job, log_likelihood=fit.likelihood, fitted_parameters=fit.parameters, aic=fit.aic)
     for fit in fits:
         rows += [row for tenor in tenors for row in metrics(f"{fit.job}/{tenor}", "bp", rmse_bp=fit.rmse[tenor])]
-    summary = {
+    summary: dict[str, list] = {
         "Model": [fit.job for fit in fits],
         "RMSE (bp)": [round(total[fit.job], 2) for fit in fits],
-        "Log-likelihood": [round(fit.likelihood) for fit in fits],
-        "Parameters": [fit.parameters for fit in fits],
-        "AIC": [round(fit.aic) for fit in fits],
-        "Above the lowest": [round(fit.aic - best) for fit in fits],
     }
+    if ranked:
+        summary |= {
+            "Log-likelihood": [round(fit.likelihood) for fit in fits],
+            "Parameters": [fit.parameters for fit in fits],
+            "AIC": [round(fit.aic) for fit in fits],
+            "Above the lowest": [round(fit.aic - best) for fit in fits],
+        }
     by_tenor = {fit.job: np.round([*fit.rmse.values(), total[fit.job]], 2) for fit in fits}
-    caption = f"On {data['sources']}: {data['windows']}. The RMSE is over {', '.join(common)}. A lower AIC is better."
+    caption = f"On {data['sources']}: {data['windows']}. The RMSE is over {', '.join(common)}."
+    caption += " A lower AIC is better." if ranked else ""
     return rows, [
         Table("Fit to history", summary, caption),
         Table("RMSE by tenor (bp)", {"Tenor": [*tenors, "total"], **by_tenor}, "Exact tenors have no error."),

@@ -8,8 +8,21 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from tenorline.arrays import Floats, Ints
-from tenorline.dates import TenorText, years_of
-from tenorline.extend import Band, Chart, Chunk, Context, Figure, Finding, Line, Result, RunFailed, Table, over_chunks
+from tenorline.dates import CALENDAR_DAY, TenorText, years_of
+from tenorline.extend import (
+    Band,
+    Chart,
+    Chunk,
+    Context,
+    Figure,
+    Finding,
+    HasPointForecasts,
+    Line,
+    Result,
+    RunFailed,
+    Table,
+    over_chunks,
+)
 from tenorline_plugins.analyses.results import estimate_rows
 from tenorline_plugins.analyses.simulation.paths import (
     Measure,
@@ -112,6 +125,19 @@ class Forecast(SimulatedAnalysis):
         columns = {"Rate": subjects, "Today": np.tile(100 * today.zero(terms), len(ends)).round(3)}
         for level, rates in zip(levels, quantiles[:count].T, strict=True):
             columns[f"{100 * level:g}%"] = (100 * rates).round(3)
+        model, notes = simulation.model, []
+        if settings.measure == "real-world" and isinstance(model.plugin, HasPointForecasts):
+            points = model.plugin.point_forecasts(model.parameters, model.state, simulation.years[ends], terms).ravel()
+            columns["Point forecast"] = (100 * points).round(3)
+            rows += [
+                {"name": "point_forecast", "subject": subject, "value": points[cell], "unit": "rate"}
+                | {"dimensions": {"time": times[cell], "term": all_terms[cell]}}
+                for cell, subject in enumerate(subjects)
+            ]
+            notes.append("The point forecast is the model's own, and need not be the mean of its scenarios.")
+            if max(terms[-1], fan_term) > today.last + CALENDAR_DAY:
+                text = f"{settings.model} is fitted to rates up to {today.last:g} years. Shorten `tenors`, or fit longer ones."
+                context.flag(Finding(text, "extrapolated", settings.model))
         columns["Chance below 0"] = (100 * chances).round(2)
         caption = (
             f"From {settings.paths:,} {settings.measure} scenarios. The largest standard error of a quantile is "
@@ -133,7 +159,6 @@ class Forecast(SimulatedAnalysis):
                 f"Raise `paths` to at least {np.ceil(_LEAST_IN_A_TAIL / levels[0]):.0f}."
             )
             flags.append(Finding(text, "few-scenarios", "paths"))
-        notes = []
         if settings.measure != "real-world":
             notes.append("Risk-neutral scenarios are for pricing: they are no forecast.")
         chance_rows = estimate_rows("negative_chance", subjects, chances, chance_errors, "probability")

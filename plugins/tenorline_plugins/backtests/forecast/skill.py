@@ -10,7 +10,16 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.dates import MEAN_DAYS_A_YEAR
 from tenorline.errors import NoData, RunFailed
-from tenorline.extend import Backtest, Context, Result, Selector, Upstream, check_horizon, stored_step
+from tenorline.extend import (
+    Backtest,
+    Context,
+    HasPointForecasts,
+    Result,
+    Selector,
+    Upstream,
+    check_horizon,
+    stored_step,
+)
 from tenorline_plugins.backtests.forecast import scores
 from tenorline_plugins.backtests.forecast.settings import SkillSettings, of_band, subject_of
 from tenorline_plugins.backtests.forecast.summary import summary
@@ -76,12 +85,17 @@ class ForecastSkill(Backtest):
         samples = np.array([model.curve(states[:, place]).zero(terms).T for place in range(len(times))])
         if not np.isfinite(samples).all():
             raise RunFailed(f"The rates of {settings.model} hold NaN or an infinity. Check its parameters.")
-        start = model.curve().zero(terms)
+        start, misfit = model.curve().zero(terms), np.zeros(len(terms))
         if settings.start == "curve":
-            samples, start = samples + (today - start)[:, None], today
+            misfit, start = today - start, today
+            samples = samples + misfit[:, None]
         samples.sort()
+        if isinstance(model.plugin, HasPointForecasts):
+            mean = model.plugin.point_forecasts(model.parameters, model.state, times, terms) + misfit
+        else:
+            mean = samples.mean(-1)
         forecasts = {
-            "mean": samples.mean(-1),
+            "mean": mean,
             "random_walk": today,
             "forward": np.log(curve.discount(times[:, None]) / curve.discount(times[:, None] + terms)) / terms,
             "start": start,
