@@ -55,6 +55,7 @@ from tenorline.extend.figures import (
     Table,
 )
 from tenorline.extend.formats import FileFormat, Grid, NativeRows, OfferedFile, coupon_in_name
+from tenorline.extend.histories.periodic import PeriodicHistory, PeriodicSettings, periodic_history
 from tenorline.extend.holdings.chosen import are_closed, bonds_held
 from tenorline.extend.holdings.groups import UNTAGGED, Groups, trade_groups
 from tenorline.extend.holdings.selection import PortfolioNames
@@ -190,6 +191,8 @@ __all__ = [
     "OfferedFile",
     "OneOrMore",
     "Percent",
+    "PeriodicHistory",
+    "PeriodicSettings",
     "Plugin",
     "PluginVersion",
     "Points",
@@ -239,6 +242,7 @@ __all__ = [
     "over_book",
     "over_chunks",
     "overlap",
+    "periodic_history",
     "quoted_currency",
     "recompiled",
     "risk_to_quotes",

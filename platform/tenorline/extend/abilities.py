@@ -65,7 +65,7 @@ class IsGaussian(Protocol):
 
 @runtime_checkable
 class HasPointForecasts(Protocol):
-    """A model of rates that states its own forecast, which `forecast-skill` scores in place of the mean of its paths."""
+    """A model that states its own forecast of rates, which `forecast-skill` scores in place of its paths' mean."""
 
     def point_forecasts(self, parameters: Mapping[str, Any], state: Floats, years: Floats, terms: Floats) -> Floats:
         """The zero rates of `terms` at `years` ahead, as decimals shaped (years, terms)."""

@@ -1,6 +1,15 @@
 """The mathematics of short-rate, Nelson-Siegel and macro models."""
 
+from tenorline.models.autoregression import Autoregression, pairs_apart
 from tenorline.models.cir import SquareRoot, SquareRootCurve
+from tenorline.models.dynamic_nelson_siegel import (
+    DECAY_BOUNDS,
+    FactorCurve,
+    StateSpaceFit,
+    fit_state_space,
+    fitted_decay,
+)
+from tenorline.models.excess_returns import HoldingReturns, Overlap, ReturnRegression
 from tenorline.models.gaussian import Gaussian, GaussianCurve, decayed
 from tenorline.models.gaussian_options import caplets, coupon_bond_option, zero_bond_option
 from tenorline.models.macro import MacroPaths
@@ -14,19 +23,29 @@ from tenorline.models.nelson_siegel import (
 )
 
 __all__ = [
+    "DECAY_BOUNDS",
+    "Autoregression",
+    "FactorCurve",
     "Gaussian",
     "GaussianCurve",
+    "HoldingReturns",
     "MacroPaths",
+    "Overlap",
+    "ReturnRegression",
     "SquareRoot",
     "SquareRootCurve",
+    "StateSpaceFit",
     "SvenssonCurve",
     "caplets",
     "coupon_bond_option",
     "decayed",
+    "fit_state_space",
+    "fitted_decay",
     "fitted_factors",
     "integrated_loadings",
     "integrated_shapes",
     "mean_decay",
+    "pairs_apart",
     "zero_bond_option",
     "zero_loadings",
 ]

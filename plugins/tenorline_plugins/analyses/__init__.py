@@ -10,6 +10,7 @@ from tenorline_plugins.analyses.breakevens.analysis import Breakevens
 from tenorline_plugins.analyses.carry.analysis import Carry
 from tenorline_plugins.analyses.curve_shape import CurveShape
 from tenorline_plugins.analyses.debt_profile.analysis import DebtProfile
+from tenorline_plugins.analyses.excess_returns.analysis import ExcessReturns
 from tenorline_plugins.analyses.funding.analysis import Funding
 from tenorline_plugins.analyses.hedging.analysis import LeastSquaresHedge
 from tenorline_plugins.analyses.interpolators import Interpolators
@@ -38,6 +39,7 @@ TENORLINE_GIVES_WAY = (
     "breakevens",
     "carry",
     "debt-profile",
+    "excess-returns",
     "pnl-to-date",
     "hedge",
     "irrbb",
@@ -62,6 +64,7 @@ def tenorline_analyses() -> list[Analysis]:
         BondYields(),
         Breakevens(),
         DebtProfile(),
+        ExcessReturns(),
         Irrbb(),
         LeastSquaresHedge(),
         OwnFunds(),

@@ -183,8 +183,8 @@ class ModelComparison(Analysis):
         rows, figures = _fits(fits) if fits and not flags else ([], [])
         if rows and not _have_like_likelihoods(fits):
             notes.append(
-                "Only the errors at the shared tenors are compared, which favours more factors: there is no AIC without "
-                "likelihoods of one form on the same tenors. `forecast-skill` compares the models out of sample."
+                "Only the errors at the shared tenors are compared, which favours more factors: there is no AIC "
+                "without likelihoods of one form on the same tenors. `forecast-skill` compares out of sample."
             )
         elif rows and len(fits) > 1:
             notes.append(f"{min(fits, key=lambda fit: fit.aic).job} has the lowest AIC.")

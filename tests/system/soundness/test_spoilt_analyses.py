@@ -117,6 +117,14 @@ primary_deficit = 20
 curves.PLN = "synthetic"
 sources.bonds = { kind = "fixed", tenor = "5Y" }
 strategies.only.shares.bonds = 1
+[analyses.predictable]
+use = "excess-returns"
+curve = "synthetic"
+window = "4M"
+frequency = "daily"
+holding = "1W"
+maturities = ["2Y", "7Y"]
+date = 2019-12-23
 [analyses.yields]
 use = "bond-yields"
 market = "PL-GOVT"

@@ -136,7 +136,7 @@ class Forecast(SimulatedAnalysis):
             ]
             notes.append("The point forecast is the model's own, and need not be the mean of its scenarios.")
             if max(terms[-1], fan_term) > today.last + CALENDAR_DAY:
-                text = f"{settings.model} is fitted to rates up to {today.last:g} years. Shorten `tenors`, or fit longer ones."
+                text = f"{settings.model} is fitted only up to {today.last:g} years. Shorten `tenors`."
                 context.flag(Finding(text, "extrapolated", settings.model))
         columns["Chance below 0"] = (100 * chances).round(2)
         caption = (

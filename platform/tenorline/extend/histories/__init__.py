@@ -1,0 +1,1 @@
+"""Histories of curves, as models and regressions in even steps read them."""

@@ -1,0 +1,1 @@
+"""Regressions of excess returns of bonds on forward rates."""
