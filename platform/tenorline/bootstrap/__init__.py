@@ -13,6 +13,7 @@ from tenorline.bootstrap.short_end.implied import MeetingPeriod, ShortEnd
 from tenorline.bootstrap.short_end.turns import Turn, turn_period
 from tenorline.bootstrap.solved import Built, CurveUnderCalibration
 from tenorline.bootstrap.system import System
+from tenorline.bootstrap.trace import Scheme, SolvesExactly, Trace, trace_curves
 from tenorline.market.meetings import Meetings
 from tenorline.pricing.leg_terms import LegTerms
 
@@ -39,9 +40,12 @@ __all__ = [
     "QuotedLeg",
     "ReadsFixings",
     "ReadsOtherQuotes",
+    "Scheme",
     "ShortEnd",
     "SolverRules",
+    "SolvesExactly",
     "System",
+    "Trace",
     "Traded",
     "Turn",
     "TurnRules",
@@ -51,5 +55,6 @@ __all__ = [
     "quoted_rates",
     "single",
     "supporting_quotes",
+    "trace_curves",
     "turn_period",
 ]

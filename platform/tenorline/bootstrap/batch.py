@@ -21,6 +21,8 @@ from tenorline.numerics.solvers import Solution
 
 # Takes the place of the exact solve: (system, curve, start) to a solution.
 Fit: TypeAlias = Callable[[System, CurveUnderCalibration, Floats], Solution]
+# Is told of each group of curves that Newton's method sets out on: (system, curves, start).
+Watch: TypeAlias = Callable[[System, Sequence[CurveUnderCalibration], Floats], None]
 _WILDEST_INVERSE = 1e9
 _A_MONTH = 31 / DAYS_A_YEAR
 
@@ -38,9 +40,13 @@ class Batch:
     """
 
     def __init__(
-        self, curves: Mapping[str, CurveUnderCalibration], markets: Sequence[Market | None], fit: Fit | None
+        self,
+        curves: Mapping[str, CurveUnderCalibration],
+        markets: Sequence[Market | None],
+        fit: Fit | None,
+        watch: Watch | None = None,
     ) -> None:
-        self.curves, self.markets, self.fit = curves, markets, fit
+        self.curves, self.markets, self.fit, self.watch = curves, markets, fit, watch
         self.failures: dict[int, Exception] = {}
         self.flags: dict[int, list[str]] = {}
         self.everyone = np.arange(len(markets))
@@ -136,6 +142,8 @@ class Batch:
 
         linear = all(nodes.interpolation.linear for nodes in knots.values())
         start = start if linear and not self.fit else log_linear(start, self.everyone)
+        if self.watch:
+            self.watch(system, block, start)
         solution = self.fit(system, block[0], start) if self.fit else rescue.attempted(system, start, self.everyone)
         zeros = solution.unknowns
         for date in np.flatnonzero(~solution.converged).tolist():

@@ -9,7 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Columns, Ints, frozen
 from tenorline.bootstrap import pillars
-from tenorline.bootstrap.batch import Batch, Fit
+from tenorline.bootstrap.batch import Batch, Fit, Watch
 from tenorline.bootstrap.instruments import Instruments
 from tenorline.bootstrap.legs import Instrument
 from tenorline.bootstrap.links import Links, best_roles, label
@@ -60,9 +60,13 @@ class Day:
 
 @np.errstate(all="ignore")
 def build_curves(
-    rules: Mapping[str, CurveRules], days: Sequence[Day], least_quotes: int = 1, fit: Fit | None = None
+    rules: Mapping[str, CurveRules],
+    days: Sequence[Day],
+    least_quotes: int = 1,
+    fit: Fit | None = None,
+    watch: Watch | None = None,
 ) -> list[Built | Exception]:
-    """The curves of each day, or why there are none. `fit` takes the place of the exact solve.
+    """The curves of each day, or why there are none. `fit` takes the place of the exact solve; `watch` serves traces.
 
     >>> from tenorline.market import RateIndex
     >>> estr, day = RateIndex(currency="EUR", calendar="TARGET"), dt.date(2025, 2, 10)
@@ -79,7 +83,7 @@ def build_curves(
         most = MOST_DATES if len(days[same[0]].quotes) <= _FEW_QUOTES else MOST_DATES // 2
         for places in np.array_split(same, -(-len(same) // most)) if len(same) > most else [same]:
             try:
-                built = dict(_alike(rules, [days[place] for place in places], least_quotes, fit))
+                built = dict(_alike(rules, [days[place] for place in places], least_quotes, fit, watch))
             except TenorlineError as error:
                 built = dict.fromkeys(range(len(places)), error)
             results |= {int(places[row]): result for row, result in built.items()}
@@ -101,7 +105,7 @@ def compile_days(
 
 
 def _alike(
-    rules: Mapping[str, CurveRules], days: Sequence[Day], least_quotes: int, fit: Fit | None
+    rules: Mapping[str, CurveRules], days: Sequence[Day], least_quotes: int, fit: Fit | None, watch: Watch | None
 ) -> Iterator[tuple[int, Built | Exception]]:
     dates = days_of(day.date for day in days)
     instruments, links = compile_days(rules, days, least_quotes)
@@ -134,7 +138,7 @@ def _alike(
                 )
                 for name in rules
             }
-            batch = Batch(curves, [days[row].upstream for row in rows], fit)
+            batch = Batch(curves, [days[row].upstream for row in rows], fit, watch)
             batch.solve()
             yield from zip(rows.tolist(), _results(batch, uses, links), strict=True)
 

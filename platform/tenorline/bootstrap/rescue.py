@@ -52,24 +52,30 @@ def _nodes(block: Sequence[CurveUnderCalibration], date: int) -> list[_Node]:
     return sorted(nodes, key=lambda node: (node.years, node.unknown))
 
 
-def bracketed(system: System, block: Sequence[CurveUnderCalibration], start: Floats, date: int) -> Floats | RunFailed:
-    """Solves each node from its own quote in turn, and tries Newton's method again after each pass."""
-    zeros, rows, nodes = start[None].copy(), np.array([date]), _nodes(block, date)
+def sweep(system: System, block: Sequence[CurveUnderCalibration], zeros: Floats, date: int) -> list[int]:
+    """Solves each node from its own quote in turn, in `zeros` shaped (1, unknowns). Gives the places with no root."""
+    rows, rootless = np.array([date]), []
 
     def residual(node: _Node, value: float) -> float:
         trial = zeros.copy()
         trial[0, node.unknown] = value
         return float(system.residuals(trial, rows)[0, node.instrument])
 
+    for place, node in enumerate(_nodes(block, date)):
+        root = _root(partial(residual, node), zeros[0, node.unknown], node.years)
+        if root is None:
+            rootless.append(place)
+        else:
+            zeros[0, node.unknown] = root
+    return rootless
+
+
+def bracketed(system: System, block: Sequence[CurveUnderCalibration], start: Floats, date: int) -> Floats | RunFailed:
+    """Sweeps over the nodes, and tries Newton's method again after each pass."""
+    zeros, rows, nodes = start[None].copy(), np.array([date]), _nodes(block, date)
     rootless: list[int] = []
     for _ in range(MOST_PASSES):
-        before, rootless = rootless, []
-        for place, node in enumerate(nodes):
-            root = _root(partial(residual, node), zeros[0, node.unknown], node.years)
-            if root is None:
-                rootless.append(place)
-            else:
-                zeros[0, node.unknown] = root
+        before, rootless = rootless, sweep(system, block, zeros, date)
         solution = attempted(system, zeros, rows)
         if solution.converged[0]:
             return solution.unknowns[0]

@@ -21,6 +21,8 @@ from tenorline_plugins.analyses.own_funds.analysis import OwnFunds
 from tenorline_plugins.analyses.portfolio.scenarios import Scenarios
 from tenorline_plugins.analyses.portfolio.valuation import Valuation
 from tenorline_plugins.analyses.portfolio.var import Var
+from tenorline_plugins.analyses.rebuilt.curve_response import CurveResponse
+from tenorline_plugins.analyses.rebuilt.solver_trace import SolverTrace
 from tenorline_plugins.analyses.rich_cheap import RichCheap
 from tenorline_plugins.analyses.simulation.capital import Capital
 from tenorline_plugins.analyses.simulation.forecast import Forecast
@@ -38,6 +40,7 @@ TENORLINE_GIVES_WAY = (
     "bond-yields",
     "breakevens",
     "carry",
+    "curve-response",
     "debt-profile",
     "excess-returns",
     "pnl-to-date",
@@ -47,6 +50,7 @@ TENORLINE_GIVES_WAY = (
     "own-funds",
     "rich-cheap",
     "scenario-file",
+    "solver-trace",
     "standard-formula",
 )
 
@@ -63,12 +67,14 @@ def tenorline_analyses() -> list[Analysis]:
         AuctionResults(),
         BondYields(),
         Breakevens(),
+        CurveResponse(),
         DebtProfile(),
         ExcessReturns(),
         Irrbb(),
         LeastSquaresHedge(),
         OwnFunds(),
         RichCheap(),
+        SolverTrace(),
         StandardFormula(),
         *others,
     ]

@@ -80,13 +80,16 @@ class QuotedBuilder(CurveBuilder):
         outcomes = [next(built) if has_quotes else lack for has_quotes in quoted]
         return [day if isinstance(day, Exception) else self.result(day, settings) for day in outcomes]
 
-    def compiled(self, context: Context) -> CompiledCurves | None:
-        """See `KeepsCompiled`. A subclass may build in its own way."""
+    def exact_problem(self, context: Context) -> tuple[Mapping[str, CurveRules], Day] | None:
+        """See `SolvesExactly`. A subclass may build in its own way."""
         own, rules = type(self), self.rules(context.settings)
         is_plain = own.build_many is QuotedBuilder.build_many and own.result is QuotedBuilder.result
-        return (
-            CompiledCurves(rules, _days(rules, [context])[0]) if is_plain and not self.fit(context.settings) else None
-        )
+        return (rules, _days(rules, [context])[0]) if is_plain and not self.fit(context.settings) else None
+
+    def compiled(self, context: Context) -> CompiledCurves | None:
+        """See `KeepsCompiled`."""
+        problem = self.exact_problem(context)
+        return CompiledCurves(*problem) if problem else None
 
     def quoted_rates(self, context: Context) -> Sequence[QuotedRates]:
         rules = self.rules(context.settings)
