@@ -49,6 +49,15 @@ date = 2019-12-23
 use = "pnl-to-date"
 pnl = "pnl"
 date = 2019-12-23
+[analyses.answers]
+use = "curve-response"
+curves = ["eur"]
+shifts.ois = { quotes = "OIS/*", bp = 25 }
+both_ways = false
+[analyses.steps]
+use = "solver-trace"
+curve = "eur.6m"
+methods = ["log-linear"]
 [analyses.cover]
 use = "hedge"
 portfolio = "swaps"
