@@ -61,6 +61,7 @@ nav:
           - guides/queries.md
           - guides/report.md
           - guides/python.md
+          - guides/exhibits.md
       - Curves:
           - guides/bond-curves.md
           - guides/real-curves.md
@@ -177,6 +178,7 @@ nav:
           - reference/api.md
           - reference/api/tenorline.workspace.md
           - reference/api/tenorline.report.results.md
+          - reference/api/tenorline.report.exhibits.latex.md
           - reference/api/tenorline.notebook.md
           - reference/api/tenorline.extend.md
           - reference/api/tenorline.conformance.md

@@ -34,6 +34,7 @@ _HOMES = {
     "price": "notebook",
     "recompute": "workspace.packs.recomputing",
     "schedule": "dates",
+    "to_latex": "report.exhibits.latex",
     "trade": "notebook",
     "year_fraction": "dates",
 }

@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 import tenorline
-from tenorline.cli import data, db, plugins, reading, running, runs, start, unattended
+from tenorline.cli import data, db, paper, plugins, reading, running, runs, start, unattended
 from tenorline.errors import InputError, masked
 
 
@@ -58,7 +58,7 @@ def _choose_workspace(
     context.obj = workspace
 
 
-for module in (start, data, running, reading, unattended):
+for module in (start, data, running, reading, paper, unattended):
     app.add_typer(module.app)
 for name, module in {"runs": runs, "plugins": plugins, "db": db}.items():
     app.add_typer(module.app, name=name, no_args_is_help=True)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from tenorline.report.text import Columns
 
 app = typer.Typer()
-Format = StrEnum("Format", ["table", "csv", "json", "parquet", "xlsx"])
+Format = StrEnum("Format", ["table", "csv", "json", "parquet", "xlsx", "tex"])
 
 
 @app.command()
@@ -116,6 +116,12 @@ def _formatted(rows: "Columns | pd.DataFrame", format: str) -> bytes:
         with redirect_stdout(StringIO()) as text:
             print_columns(rows.items(), digits=12) if isinstance(rows, dict) else print_frame(rows, digits=12)
         return text.getvalue().encode()
+    if format == "tex":
+        import pandas as pd
+
+        from tenorline.report.exhibits.latex import to_latex
+
+        return to_latex(pd.DataFrame(rows)).encode()
     if isinstance(rows, dict):
         return PLAIN_FORMATS[format](list(rows), zip(*rows.values(), strict=True))
     from tenorline._support.export import FORMATS

@@ -3,8 +3,10 @@
 import datetime as dt
 import html
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,12 +16,13 @@ from tenorline.config.validation import settings_of
 from tenorline.curves import CurveSet
 from tenorline.errors import InputError, count_of, require_known
 from tenorline.extend import Run
-from tenorline.extend.figures import Figure, Table, from_data
+from tenorline.extend.figures import Figure, Table, from_data, to_data
 from tenorline.extend.result import TABLES
 from tenorline.jobs.records import RunRef
 from tenorline.jobs.stored import stored_rows
 from tenorline.registry.discovery import Registry
 from tenorline.report import curve_charts, display, drawing
+from tenorline.report.exhibits import charts
 from tenorline.report.text import NOT_MARKET_DATA as NOT_MARKET_DATA
 from tenorline.report.text import Described, findings_columns
 from tenorline_storage import Database, RunRow
@@ -160,10 +163,68 @@ class StoredResult(Described):
 
     def plot(self, number: int = 0) -> "graph_objects.Figure":
         """One of the charts among `all_figures()`, counted from 0, as a Plotly figure."""
-        charts = [figure for figure in self.all_figures() if not isinstance(figure, Table)]
-        if not -len(charts) <= number < len(charts):
-            raise InputError(f"{self.heading} has {count_of(len(charts), 'chart')}, counted from 0.")
-        return drawing.plot(charts[number])
+        return drawing.plot(self._chart(number))
+
+    def _charts(self) -> list[charts.Drawn]:
+        return [figure for figure in self.all_figures() if not isinstance(figure, Table)]
+
+    def _chart(self, which: int | str) -> charts.Drawn:
+        drawn = self._charts()
+        return drawn[self._place(which, [figure.title for figure in drawn], "chart")]
+
+    def _place(self, which: int | str, titles: Sequence[str], kind: str) -> int:
+        if not isinstance(which, str):
+            if not -len(titles) <= which < len(titles):
+                raise InputError(f"{self.heading} has {count_of(len(titles), kind)}, counted from 0.")
+            return which
+        places = [place for place, title in enumerate(titles) if which.casefold() == title.casefold()]
+        places = places or [place for place, title in enumerate(titles) if which.casefold() in title.casefold()]
+        if len(places) != 1:
+            known = "; ".join(f"{place} {title}" for place, title in enumerate(titles)) or "none"
+            raise InputError(f"'{which}' names {count_of(len(places), kind)} of {self.heading}. It has: {known}.")
+        return places[0]
+
+    @property
+    def doubts(self) -> list[str]:
+        """What goes with a table or chart that leaves the workspace: any flag, and the `caveats`."""
+        return [*([] if self.status == "ok" else [f"The run is {self.status}: {self.message}"]), *self.caveats]
+
+    @property
+    def chart_titles(self) -> list[str]:
+        """The titles of its charts, in the order of their numbers."""
+        return [figure.title for figure in self._charts()]
+
+    @property
+    def table_titles(self) -> list[str]:
+        """The titles of its plugin's own tables, and then the names in `tables`."""
+        return [*(figure.title for figure in self.figures if isinstance(figure, Table)), *self.tables]
+
+    def _labelled(self, frame: pd.DataFrame, title: str, note: str) -> pd.DataFrame:
+        frame.attrs = {
+            "title": title,
+            "notes": [note] if note else [],
+            "caveats": self.doubts,
+            "run_ids": [self.run_id],
+        }
+        return frame
+
+    def table(self, which: int | str = 0) -> pd.DataFrame:
+        """One of `table_titles`, by its number from 0 or by part of its title, ready for `tl.to_latex`."""
+        own = [figure for figure in self.figures if isinstance(figure, Table)]
+        titles = self.table_titles
+        if (place := self._place(which, titles, "table") % len(titles)) < len(own):
+            return self._labelled(pd.DataFrame(to_data(own[place].columns)), titles[place], own[place].caption)
+        rows = self.tables[titles[place]].dropna(axis="columns", how="all")
+        return self._labelled(rows, f"{titles[place]} of {self.job} on {self.date}", "Rates are decimals.")
+
+    def chart_data(self, which: int | str = 0) -> pd.DataFrame:
+        """The points of a chart, named by its number or by part of its title, in the units of its axes."""
+        figure = self._chart(which)
+        return self._labelled(charts.chart_frame(figure), figure.title, figure.caption)
+
+    def save_chart(self, which: int | str, path: str | os.PathLike[str]) -> list[Path]:
+        """Writes a chart as `.html` or as `.tex` for pgfplots, and its data beside it as `.csv`. Gives both paths."""
+        return charts.save_chart(self._chart(which), Path(path).expanduser(), self.heading, self.doubts)
 
     def _repr_html_(self) -> str:
         heading, *lines = map(html.escape, repr(self).splitlines())

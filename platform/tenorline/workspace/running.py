@@ -28,6 +28,13 @@ from tenorline.workspace.reading import Reading
 from tenorline_storage import StorageError, journal
 
 
+def as_changes(given: Mapping[str, object] | Sequence[str]) -> list[str]:
+    """Settings in the form of `--set`: `job.key=value`."""
+    if isinstance(given, Mapping):
+        return [f"{key}={toml_text(to_jsonable_python(value, fallback=float))}" for key, value in given.items()]
+    return flat([given])
+
+
 class Running(Data, Reading):
     """The methods of a `Workspace` that compute."""
 
@@ -55,9 +62,7 @@ class Running(Data, Reading):
         `workers` counts local processes; `cluster` is the address of a Dask scheduler.
         `progress` is called with a job's name, the dates done and their total.
         """
-        if isinstance(set, Mapping):
-            set = [f"{key}={toml_text(to_jsonable_python(value, fallback=float))}" for key, value in set.items()]
-        changes = flat([set])
+        changes = as_changes(set)
         config = self._lenient_config(changes)
         if config.faults and (not flat(jobs) or config.faults_of(flat(jobs))):
             self.config(changes)  # raises, with the file's name

@@ -1,0 +1,1 @@
+"""Many runs in one frame: results by date and tenor, and variants compared."""
