@@ -8,7 +8,8 @@ import typer
 from typer.core import TyperGroup
 
 import tenorline
-from tenorline.cli import data, db, paper, plugins, reading, running, runs, start, unattended
+from tenorline.cli import data, db, plugins, reading, running, runs, start, unattended
+from tenorline.cli.research import paper
 from tenorline.errors import InputError, masked
 
 
