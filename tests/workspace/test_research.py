@@ -80,7 +80,7 @@ def test_rows_that_differ_in_a_label_get_their_own_columns():
 
 
 def test_a_grid_compares_variants_and_leaves_the_current_run(study):
-    current, vary = study.run_id("euro"), {"euro.interpolator": ["linear", "log-linear"]}
+    current, vary = study.run_id("euro"), {"euro.interpolator": [{"use": "linear", "on": "zero"}, "log-linear"]}
     frame = study.grid("euro", vary, "zero:5Y", percent=True)
     by_hand = [2.13 + 3 / 8 * (2.55 - 2.13), (2 * 2.13 + 3 / 8 * (10 * 2.55 - 2 * 2.13)) / 5]
     assert frame["zero 5Y (%)"].tolist() == pytest.approx(by_hand, abs=2e-4)  # leap days move the nodes

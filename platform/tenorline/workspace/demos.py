@@ -6,10 +6,11 @@ from pathlib import Path
 
 from tenorline.errors import InputError
 from tenorline.workspace.bank_history import bank_history
+from tenorline.workspace.researcher_history import researcher_history
 
 _DEMOS = Path(__file__).parents[1] / "templates" / "demos"
 _TOUR = "tour.toml"
-_HISTORIES = {"bank": bank_history}
+_HISTORIES = {"bank": bank_history, "researcher": researcher_history}
 
 
 @dataclass(frozen=True)
