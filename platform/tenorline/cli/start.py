@@ -25,7 +25,9 @@ def demo(
     ] = None,
     user: Annotated[
         str | None,
-        typer.Option("--for", metavar="USER", help="A small demo of one user's work: bank, insurer, debt-office or researcher."),
+        typer.Option(
+            "--for", metavar="USER", help="A small demo of one user's work: bank, insurer, debt-office or researcher."
+        ),
     ] = None,
 ) -> None:
     """Make a workspace from bundled data, run every job and write report.html."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from tenorline.errors import InputError, name_some, require_known
+from tenorline.extend import HasHeadline
 from tenorline.jobs.records import USABLE
 from tenorline.report.panels import wide
 from tenorline.report.results import StoredResult
@@ -22,6 +23,10 @@ def _usual_figures(results: Sequence[StoredResult]) -> list[str]:
     if any("curve_points" in result.tables for result in results):
         return list(_OF_A_CURVE)
     metrics = list(dict.fromkeys(name for result in results for name in result.metric_names))
+    if metrics and results[0].is_summary:
+        plugin = results[0].registry.get("backtest", results[0].plugin)
+        if isinstance(plugin, HasHeadline):
+            metrics = [name for name in plugin.headline if name in metrics] or metrics
     return metrics or ["parameters"] * any("parameters" in result.tables for result in results)
 
 
