@@ -1,5 +1,6 @@
 """Money-market stress and its regimes, on plain arrays (Olsza, 2014, chapter 4)."""
 
+from tenorline.stress.credit_links import credit_adjusted_fra, credit_adjusted_fx_forward, expected_payment
 from tenorline.stress.history import History, panel_median
 from tenorline.stress.indicators import cip_gap, default_probability, fra_gap, illiquidity, premium, tenor_basis
 from tenorline.stress.regimes import (
@@ -12,7 +13,7 @@ from tenorline.stress.regimes import (
     linear_log_likelihood,
     simulate_crises,
 )
-from tenorline.stress.statistics import Period, sub_periods, unit_root_tests
+from tenorline.stress.statistics import Distribution, Period, distributions, sub_periods, unit_root_tests
 from tenorline.stress.stored import ALWAYS, INDICATOR_ROWS, history_rows, quote_history, stored_indicators
 
 __all__ = [
@@ -21,12 +22,17 @@ __all__ = [
     "LEAST_OBSERVATIONS",
     "MOST_ORDER",
     "REGIMES",
+    "Distribution",
     "History",
     "Period",
     "RegimeFit",
     "cip_gap",
+    "credit_adjusted_fra",
+    "credit_adjusted_fx_forward",
     "davies_bound",
     "default_probability",
+    "distributions",
+    "expected_payment",
     "fit_regimes",
     "fra_gap",
     "history_rows",

@@ -26,9 +26,40 @@ class Period:
 
 def sub_periods(history: History, breaks: DateLike) -> list[Period]:
     """The moments of each period, where a new one starts on each break. Empty ones are left out."""
+    return [Period(first, last, _moments(values)) for first, last, values in _split(history, breaks)]
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """A period's histogram, with an area of one: a `density` between each two `edges`, in the series' unit."""
+
+    first: dt.date
+    last: dt.date
+    edges: Floats
+    density: Floats
+    mean: float
+    deviation: float
+
+    def standardised(self) -> "Distribution":
+        """That of the values less their mean, over their sample standard deviation."""
+        edges = (self.edges - self.mean) / self.deviation
+        return Distribution(self.first, self.last, edges, self.density * self.deviation, 0.0, 1.0)
+
+
+def distributions(history: History, breaks: DateLike, bins: int = 20) -> list[Distribution]:
+    """For each of the `sub_periods` in which the series varies, equal bins from its least value to its greatest."""
+    found = []
+    for first, last, values in _split(history, breaks):
+        if _varies(values):
+            density, edges = np.histogram(values, bins, density=True)
+            found.append(Distribution(first, last, edges, density, float(values.mean()), float(values.std(ddof=1))))
+    return found
+
+
+def _split(history: History, breaks: DateLike) -> list[tuple[dt.date, dt.date, Floats]]:
     cuts = history.days.searchsorted(np.unique(as_days(breaks)))
     parts = zip(np.split(history.days, cuts), np.split(history.values, cuts), strict=True)
-    return [Period(days[0].item(), days[-1].item(), _moments(values)) for days, values in parts if days.size]
+    return [(days[0].item(), days[-1].item(), values) for days, values in parts if days.size]
 
 
 def _varies(values: Floats) -> bool:

@@ -79,6 +79,26 @@ def test_every_indicator_by_hand(make):
     )
 
 
+def test_the_slope_and_the_credit_adjusted_gaps_by_hand(make):
+    config = """indices = ["EURIBOR3M", "WIBOR3M"]\nrecovery = 0.25\nslopes.EURIBOR3M = "IRS/EURIBOR6M/10Y"
+        cds = { banks = ["CDS/BANK_*/5Y"], poland = ["CDS/PL/5Y"] }
+        credit = { EURIBOR3M = "banks", WIBOR3M = "poland" }"""
+    workspace = make(STRESS + config, on_one_day(ONE_DAY + " OIS/ESTR/6M,3.6,, CDS/PL/5Y,120,, IRS/EURIBOR6M/10Y,2.7,,"))
+    workspace.run()
+
+    def deposit(ois, basis, spread, days):
+        return (0.25 + 0.75 * np.exp(-spread / 0.75 * days / 360)) / (1 + ois * days / basis)
+
+    short, long, zloty = deposit(0.037, 360, 0.007, 91), deposit(0.036, 360, 0.007, 182), deposit(0.055, 365, 0.012, 91)
+    expected = {
+        "slope/EURIBOR3M": -120,
+        "fra_gap_credit_adjusted/EURIBOR3M": 1e4 * ((short / long - 1) * 360 / 91 - 0.036),
+        "cip_gap_credit_adjusted/EURPLN/3M": 1e4 * (4.4 / 4.418 / zloty - 1 / short) * 360 / 91,
+    }
+    assert outcome(workspace, "stress")[0] == "ok"
+    assert {name: metric(workspace, "stress", "level", name) for name in expected} == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_swap_on_another_day_count_is_restated(make):
     config = EURO + '[index.ESTR]\nfixed_day_count = "ACT/365F"'
     workspace = make(config, on_one_day("FIXING/EURIBOR3M,3.9,, OIS/ESTR/3M,3.65,,"))
@@ -110,6 +130,9 @@ def test_holidays_are_bridged_from_the_past_only(make, carry, premia):
         ('overnight = ["EONIA"]', "OIS/ESTR/3M,3,, BASIS/EURIBOR3M-EURIBOR6M/5Y,9,,", "flagged", "has no premium"),
         ('cds.banks = ["CDS/*"]', "OIS/ESTR/3M,3,, CDS/A/5Y,9,, CDS/A/1Y,5,,", "failed", "mixes tenors"),
         ('cds.banks = ["CDS/B/5Y"]', "OIS/ESTR/3M,3,,", "flagged", "No quote matches CDS/B/5Y"),
+        ('slopes.EURIBOR3M = "IRS/EURIBOR6M/10Y"', "OIS/ESTR/3M,3,,", "flagged", "has no slope"),
+        ('slopes.EURIBOR3M = "IRS/WIBOR6M/10Y"', "IRS/WIBOR6M/10Y,5,,", "failed", "is not in EUR"),
+        ('cds.b = ["CDS/*"]\ncredit.EURIBOR3M = "b"', "OIS/ESTR/3M,3,, CDS/A/5Y,9,,", "flagged", "no credit-adjusted"),
     ],
 )
 def test_missing_and_ambiguous_quotes_are_named(make, extra, quoted, status, words):
@@ -123,6 +146,9 @@ def test_missing_and_ambiguous_quotes_are_named(make, extra, quoted, status, wor
     ("config", "words"),
     [
         (STRESS + 'indices = ["ESTR"]', "no term index"),
+        (EURO + 'credit.EURIBOR3M = "banks"', "no panel cds.banks"),
+        (EURO + 'slopes.WIBOR3M = "IRS/WIBOR6M/10Y"', "not among `indices`"),
+        (EURO + 'slopes.EURIBOR3M = "FX/EURPLN"', "name one IRS"),
         (REGIMES + 'series = "premium/EURIBOR3M"', "name its job in `indicators`"),
         (REGIMES + 'series = "FIXING/*"', "Name one series"),
         (OF_SERIES + 'regressors = ["SERIES/Y"]', "twice"),

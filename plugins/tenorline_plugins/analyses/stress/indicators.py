@@ -9,8 +9,9 @@ from tenorline.dates import calendar
 from tenorline.errors import count_of, name_some
 from tenorline.extend import Analysis, Context, Document, Figure, Finding, NoData, Result, Selector, metrics
 from tenorline.stress import INDICATOR_ROWS, Period, history_rows, sub_periods, unit_root_tests
-from tenorline_plugins.analyses.results import Row
+from tenorline_plugins.analyses.results import Row, combined
 from tenorline_plugins.analyses.stress import report
+from tenorline_plugins.analyses.stress.distributions import distribution_result
 from tenorline_plugins.analyses.stress.report import UnitRootTests
 from tenorline_plugins.analyses.stress.series import Indicator, IndicatorFinder, selectors_of
 from tenorline_plugins.analyses.stress.settings import StressSettings
@@ -51,7 +52,9 @@ class StressIndicators(Analysis):
         flags, notes = [*finder.flags, *_doubts(indicators, date)], [_verdict(indicators[0])]
         tables = [report.summary_table(indicators), report.period_table(indicators, periods)]
         figures: list[Figure] = [*tables, *report.unit_root_tables(tests), *report.indicator_charts(indicators, breaks)]
-        return Result({"metrics": rows, "results": series}, flags=flags, notes=notes, figures=figures)
+        result = Result({"metrics": rows, "results": series}, flags=flags, notes=notes, figures=figures)
+        bins = settings.distribution_bins
+        return combined([result, distribution_result(indicators, breaks, bins)]) if bins else result
 
 
 def _tests(indicator: Indicator) -> UnitRootTests:

@@ -21,6 +21,7 @@ CHARTS = {
     "fra_gap": ("FRA gap", "Implied forward less FRA (bp)", ""),
     "cip_gap": ("Gap in covered interest parity", "Extra cost of foreign cash by swap (bp)", ""),
     "tenor_basis": ("Tenor basis", "Margin (bp)", ""),
+    "slope": ("Slope of the curve", "Long rate less the fixing (bp)", ""),
     "cds_median": ("Credit default swaps", "Median spread (bp)", ""),
     "illiquidity": (
         "Illiquidity",

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import permutations
 
 import numpy as np
@@ -49,6 +49,24 @@ class QuoteSeries:
     open_days: Calendar
 
 
+@dataclass(frozen=True, eq=False)
+class _Banks:
+    """What a panel's deposits are worth: the OIS of their currency, and their median CDS spread as a decimal."""
+
+    overnight_name: str
+    overnight: RateIndex
+    spreads: QuoteSeries
+    recovery: float
+
+    def discount(self, ois: Floats, start: Days, end: Days) -> Floats:
+        """The swap is taken to pay once, at its end."""
+        return 1 / (1 + ois * year_fraction(start, end, self.overnight.fixed_day_count or self.overnight.day_count))
+
+    def survival(self, spread: Floats, start: Days, end: Days) -> Floats:
+        """At the constant hazard whose expected loss equals the spread."""
+        return np.exp(-spread / (1 - self.recovery) * year_fraction(start, end, "ACT/360"))
+
+
 def selectors_of(settings: StressSettings, date: dt.date) -> Sequence[Selector]:
     """The fixings, which set the job's dates, and the history of every quote that an indicator might use."""
     history, terms = partial(Quotes, window=settings.window, since=settings.since or ALWAYS), settings.terms
@@ -60,6 +78,11 @@ def selectors_of(settings: StressSettings, date: dt.date) -> Sequence[Selector]:
         plain += [f"DEPO/*/{text}" for tenor in (term.tenor, term.double) for text in spellings(tenor)]
         swaps = (f"BASIS/{term.name}-{term.double_name}", f"IRS/{term.name}", f"IRS/{term.double_name}")
         plain += [f"{swap}/{text}" for swap in swaps for text in spellings(Tenor.parse(settings.basis_tenor))]
+        if term.name in settings.credit:
+            names = settings.overnight or ["*"]
+            with_conventions += [f"OIS/{name}/{text}" for name in names for text in spellings(term.double)]
+    for key in settings.slopes.values():
+        (with_conventions if key.startswith(("IRS/", "OIS/")) else plain).append(key)
     if len(terms) > 1:
         with_conventions += [f"FXSWAP/*/{tenor}" for tenor in tenors]
         plain.append("FX/*")
@@ -102,9 +125,11 @@ class IndicatorFinder:
                 self.flags.append(Finding(text, "missing-series", term.name))
             traded = [self._key(f"DEPO/{index.currency}", term.tenor), term.fra]
             indicators += [*of_index, *self._illiquidity(traded, index.business_days)]
+            indicators += [*self._slope(term, index), *self._credit_fra_gap(term, index)]
         for foreign, home in permutations(self.settings.terms, 2):
             indicators += self._cip_gap(foreign, home)
-        indicators = [indicator for indicator in (*indicators, *self._panels()) if len(indicator.history)]
+        indicators = [indicator for indicator in (*indicators, *self._panels) if len(indicator.history)]
+        self.flags += self._idle_credit(indicators)
         gaps = [indicator.name for indicator in indicators if indicator.kind == "cip_gap"]
         if twice := [name for name in gaps if gaps.count(name) > 1]:
             raise RunFailed(f"Two of `indices` share a currency and tenor, so {twice[0]} is ambiguous. Keep one.")
@@ -131,12 +156,16 @@ class IndicatorFinder:
         inside = np.ptp(days.searchsorted(history.days)) + 1 if len(history) else 0
         return Indicator(kind, subject, history, inputs[0].open_days, history.days[~fresh], int(inside) - len(history))
 
-    def _premium(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
+    def _overnight(self, term: TermIndex, index: RateIndex) -> list[str]:
+        """The one overnight index whose swaps are quoted in the currency, if any is."""
         quoted = {key.split("/")[1] for key in matching([f"OIS/*/{t}" for t in spellings(term.tenor)], self.quotes)}
         names = sorted(name for name in quoted if self.context.conventions(name).currency == index.currency)
         if len(names) > 1:
             raise RunFailed(f"{term.name} can be set against {' or '.join(names)}. Choose one in `overnight`.")
-        for name in names:
+        return names
+
+    def _premium(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
+        for name in self._overnight(term, index):
             overnight = self.context.conventions(name)
             inputs = [
                 self._series(f"FIXING/{term.name}", index.business_days),
@@ -158,6 +187,58 @@ class IndicatorFinder:
             days, (short, long, fra) = self._aligned(inputs)
             years = _years(index, days, term.tenor), _years(index, days, term.double)
             yield self._indicator(kind, term.name, inputs, stress.fra_gap(short, long, fra, *years))
+
+    def _slope(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
+        if not (key := self.settings.slopes.get(term.name)):
+            return
+        kind, name, _ = key.split("/")
+        if key in self.quotes and kind in ("IRS", "OIS") and self.context.conventions(name).currency != index.currency:
+            raise RunFailed(f"{key} is not in {index.currency}, as {term.name} is. Correct slopes.{term.name}.")
+        inputs = [self._series(each, index.business_days) for each in (f"FIXING/{term.name}", key)]
+        _, (short, long) = self._aligned(inputs)
+        slope = self._indicator("slope", term.name, inputs, long - short)
+        if not len(slope.history):
+            text = f"{term.name} has no slope. Import its fixings and {key} for the same days."
+            self.flags.append(Finding(text, "missing-series", key))
+        yield slope
+
+    def _banks(self, term: TermIndex, index: RateIndex) -> _Banks | None:
+        """None unless `credit` names the index, and it has an OIS."""
+        if term.name not in self.settings.credit or not (names := self._overnight(term, index)):
+            return None
+        panel = next(each for each in self._panels if each.subject == self.settings.credit[term.name])
+        spreads = QuoteSeries(History(panel.history.days, panel.history.values / 1e4), panel.open_days)
+        return _Banks(names[0], self.context.conventions(names[0]), spreads, self.settings.recovery)
+
+    def _swap(self, banks: _Banks, tenor: Tenor) -> QuoteSeries:
+        return self._series(self._key(f"OIS/{banks.overnight_name}", tenor), banks.overnight.business_days)
+
+    def _credit_fra_gap(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
+        if not (banks := self._banks(term, index)):
+            return
+        inputs = [self._series(term.fra, index.business_days), banks.spreads]
+        inputs += [self._swap(banks, tenor) for tenor in (term.tenor, term.double)]
+        days, (fra, spread, short, long) = self._aligned(inputs)
+        start = index.spot(days)
+        first, last = index.end_of(start, term.tenor), index.end_of(start, term.double)
+        discounts = banks.discount(short, start, first), banks.discount(long, start, last)
+        survivals = banks.survival(spread, start, first), banks.survival(spread, start, last)
+        years = year_fraction(first, last, index.day_count)
+        implied = stress.credit_adjusted_fra(*discounts, *survivals, years, banks.recovery)
+        yield self._indicator("fra_gap_credit_adjusted", term.name, inputs, implied - fra)
+
+    def _idle_credit(self, indicators: Sequence[Indicator]) -> Iterator[Finding]:
+        adjusted = [each for each in indicators if each.kind.endswith("_credit_adjusted")]
+        for term in self.settings.terms:
+            currency = self.context.conventions(term.name).currency
+            pairs = [each.subject for each in adjusted if each.subject[6:] == f"/{term.tenor}"]
+            is_used = any(each.subject == term.name for each in adjusted) or any(currency in pair for pair in pairs)
+            if term.name in self.settings.credit and not is_used:
+                text = (
+                    f"{term.name} has no credit-adjusted gap. Import, for the days of its panel, {term.fra} with OIS "
+                    f"at {term.tenor} and {term.double}; or an FX swap with OIS, and `credit`, for both currencies."
+                )
+                yield Finding(text, "missing-series", term.name)
 
     def _bases(self, term: TermIndex, index: RateIndex) -> Iterator[Indicator]:
         length = Tenor.parse(self.settings.basis_tenor)
@@ -198,8 +279,22 @@ class IndicatorFinder:
             self.flags.append(Finding(text, "missing-series", swap))
         yield self._indicator("cip_gap", swap.partition("/")[2], inputs, gap)
         yield from self._illiquidity([swap], open_days)
+        if (ours := self._banks(home, at_home)) and (theirs := self._banks(foreign, abroad)):
+            inputs = [*inputs[:2], self._swap(ours, tenor), self._swap(theirs, tenor), ours.spreads, theirs.spreads]
+            _, (_, _, home_ois, foreign_ois, home_spread, foreign_spread) = self._aligned(inputs)
+            discounts = ours.discount(home_ois, start, end), theirs.discount(foreign_ois, start, end)
+            survivals = ours.survival(home_spread, start, end), theirs.survival(foreign_spread, start, end)
+            implied = stress.credit_adjusted_fx_forward(spot, *discounts, *survivals, ours.recovery)
+            # As a rate on the foreign banks' deposit, like the plain gap.
+            deposit = discounts[1] * stress.expected_payment(survivals[1], ours.recovery)
+            gap = (implied / forward - 1) / (deposit * foreign_years)
+            yield self._indicator("cip_gap_credit_adjusted", swap.partition("/")[2], inputs, gap)
 
-    def _panels(self) -> Iterator[Indicator]:
+    @cached_property
+    def _panels(self) -> list[Indicator]:
+        return list(self._medians())
+
+    def _medians(self) -> Iterator[Indicator]:
         weekdays, carry = calendar("WEEKDAYS"), max(self.settings.carry_days, PANEL_CARRY_DAYS)
         for name, patterns in self.settings.cds.items():
             keys = matching(patterns, self.quotes)

@@ -3,14 +3,16 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from tenorline.dates import Tenor, TenorText
+from tenorline.errors import suggest
 from tenorline.extend import Names, Settings
 
 _TERM_INDEX = re.compile(r"([A-Z][A-Z0-9_]*?[A-Z_])([1-9][0-9]?[WM])")
+_LONG_RATE = re.compile(r"(IRS|OIS|PAR|ZERO)/[^/*?]+/[^/*?]+")
 
 
 def spellings(tenor: Tenor) -> list[str]:
@@ -67,6 +69,27 @@ class StressSettings(Settings):
     """No history before this date."""
     carry_days: int = Field(0, ge=0, le=20)
     """Business days for which a missing quote is replaced by the last one. Holidays are always bridged."""
+    slopes: dict[str, str] = Field(default_factory=dict, max_length=100)
+    """By index, the long rate that its fixing is taken from, as in { WIBOR3M = "IRS/WIBOR6M/10Y" }."""
+    credit: dict[str, str] = Field(default_factory=dict, max_length=100)
+    """By index, the panel of `cds` that gives its banks' chance of survival, for the credit-adjusted gaps."""
+    distribution_bins: int | None = Field(None, ge=2, le=200)
+    """Store and chart each indicator's histogram by sub-period, raw and standardised, with so many bins."""
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        for name in (*self.slopes, *self.credit):
+            if name not in self.indices:
+                raise ValueError(f"{name} is not among `indices`. {suggest(name, self.indices)}")
+        for name, panel in self.credit.items():
+            if panel not in self.cds:
+                raise ValueError(f"credit.{name}: there is no panel cds.{panel}. Add it, or name another.")
+            if TermIndex.of(name).double.years > 1:
+                raise ValueError(f"credit.{name}: an OIS of over a year pays more than once. Name an index up to 6M.")
+        for name, key in self.slopes.items():
+            if not _LONG_RATE.fullmatch(key):
+                raise ValueError(f"slopes.{name}: name one IRS, OIS, PAR or ZERO quote, as in IRS/WIBOR6M/10Y.")
+        return self
 
     @property
     def terms(self) -> list[TermIndex]:
