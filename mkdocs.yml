@@ -90,6 +90,7 @@ nav:
           - guides/scenarios.md
           - guides/irrbb.md
           - guides/pnl.md
+          - guides/collateral.md
           - guides/attribution.md
           - guides/carry.md
           - guides/benchmark-reform.md

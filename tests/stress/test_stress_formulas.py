@@ -108,3 +108,25 @@ def test_unit_root_tests_tell_a_walk_from_its_steps():
     assert walk["adf_p"] > 0.05 > walk["kpss_p"]
     assert noise["adf_p"] < 0.05 < noise["kpss_p"]
     assert stress.unit_root_tests(steps[:10]) == stress.unit_root_tests(np.ones(99)) == {}
+
+
+@given(RATES, RATES, RATES, RATES, st.floats(0, 0.9))
+def test_credit_closes_the_gaps_between_the_deposits_that_it_explains(ois, other_ois, spread, other_spread, recovery):
+    rates, safe = np.array([ois + abs(spread) / 10, other_ois + abs(other_spread) / 10]), np.array([ois, other_ois])
+    years = np.array([0.25, 0.5])
+    discounts, survivals = 1 / (1 + safe * years), 1 - stress.default_probability(rates, safe, years, recovery)
+    fra = stress.credit_adjusted_fra(*discounts, *survivals, 0.25, recovery)
+    forward = stress.credit_adjusted_fx_forward(4.3, *discounts, *survivals, recovery)
+    assert stress.fra_gap(*rates, fra, *years) == pytest.approx(0, abs=1e-12)
+    assert stress.cip_gap(4.3, forward, *rates, *years) == pytest.approx(0, abs=1e-12)
+
+
+def test_distributions_are_those_of_each_period_and_skip_a_constant_one():
+    values = np.append(np.random.default_rng(1).gamma(2, 10, 200), np.full(10, 5.0))
+    days = MONDAY + np.arange(210).astype("m8[D]")
+    periods = stress.distributions(History.of(days, values), days[[80, 200]], 7)
+    for period, own in zip(periods, (values[:80], values[80:200]), strict=True):
+        for found, sample in ((period, own), (period.standardised(), scipy.stats.zscore(own, ddof=1))):
+            counts, lowest, width, _ = scipy.stats.relfreq(sample, 7, (sample.min(), sample.max()))
+            np.testing.assert_allclose(found.density * width, counts)
+            np.testing.assert_allclose(found.edges, lowest + width * np.arange(8))

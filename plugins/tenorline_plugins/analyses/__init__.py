@@ -8,6 +8,7 @@ from tenorline_plugins.analyses.auctions.results import AuctionResults
 from tenorline_plugins.analyses.bond_yields import BondYields
 from tenorline_plugins.analyses.breakevens.analysis import Breakevens
 from tenorline_plugins.analyses.carry.analysis import Carry
+from tenorline_plugins.analyses.collateral.analysis import Collateral
 from tenorline_plugins.analyses.curve_shape import CurveShape
 from tenorline_plugins.analyses.debt_profile.analysis import DebtProfile
 from tenorline_plugins.analyses.excess_returns.analysis import ExcessReturns
@@ -41,6 +42,7 @@ TENORLINE_GIVES_WAY = (
     "breakevens",
     "carry",
     "curve-response",
+    "collateral",
     "debt-profile",
     "excess-returns",
     "pnl-to-date",
@@ -68,6 +70,7 @@ def tenorline_analyses() -> list[Analysis]:
         BondYields(),
         Breakevens(),
         CurveResponse(),
+        Collateral(),
         DebtProfile(),
         ExcessReturns(),
         Irrbb(),

@@ -83,7 +83,9 @@ def test_the_slope_and_the_credit_adjusted_gaps_by_hand(make):
     config = """indices = ["EURIBOR3M", "WIBOR3M"]\nrecovery = 0.25\nslopes.EURIBOR3M = "IRS/EURIBOR6M/10Y"
         cds = { banks = ["CDS/BANK_*/5Y"], poland = ["CDS/PL/5Y"] }
         credit = { EURIBOR3M = "banks", WIBOR3M = "poland" }"""
-    workspace = make(STRESS + config, on_one_day(ONE_DAY + " OIS/ESTR/6M,3.6,, CDS/PL/5Y,120,, IRS/EURIBOR6M/10Y,2.7,,"))
+    workspace = make(
+        STRESS + config, on_one_day(ONE_DAY + " OIS/ESTR/6M,3.6,, CDS/PL/5Y,120,, IRS/EURIBOR6M/10Y,2.7,,")
+    )
     workspace.run()
 
     def deposit(ois, basis, spread, days):

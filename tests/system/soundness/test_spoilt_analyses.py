@@ -58,6 +58,13 @@ both_ways = false
 use = "solver-trace"
 curve = "eur.6m"
 methods = ["log-linear"]
+[analyses.called]
+use = "collateral"
+portfolio = "credit"
+where = { type = "cds" }
+curves = ["estr", "cds"]
+index = "ESTR"
+date = 2019-11-29
 [analyses.cover]
 use = "hedge"
 portfolio = "swaps"
@@ -201,6 +208,8 @@ def sound(built_once):
         (folder / "config.toml").write_text(CONFIG)
         keep_only(ANALYSES, workspace)
         import_debt(workspace)
+        nights = tl.calendar("TARGET").business_days("2019-10-01", "2019-11-29")
+        workspace.import_(pd.DataFrame({"date": nights, "FIXING/ESTR": -0.54}))
         assert workspace.run(ANALYSES).ok
 
     return built_once("every-analysis", fill)
