@@ -62,6 +62,11 @@ class Hazards:
         """With a decimal added to every bucket: one for all names, or one for each."""
         return replace(self, rates=self.rates + np.asarray(shifts))
 
+    def after(self, years: float) -> "Hazards":
+        """The hazards from that time on, with the clock set back to 0."""
+        first = np.searchsorted(self.starts, years, "right") - 1
+        return Hazards(np.maximum(self.starts[first:] - years, 0), self.rates[first:])
+
     def integral(self, years: ArrayLike) -> Floats:
         """−ln of survival, shaped (years, names)."""
         lengths = np.diff(self.starts, append=np.inf)

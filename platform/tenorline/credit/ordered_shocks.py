@@ -72,6 +72,30 @@ class OrderedShocks:
             np.minimum(times, np.minimum.accumulate(fired, 1)[:, ordering.groups], out=times)
         return times
 
+    def all_default_between(self, positions: Ints, start: float, end: float) -> float:
+        """The chance that the issuers at these positions all default after `start` and by `end`, in years."""
+        # Shocks have no memory, so the model begins anew if all are alive at the start.
+        later = OrderedShocks(self.orderings, [shocks.after(start) for shocks in self.shocks], self.own.after(start))
+        law = later.law(np.array([end - start])).of_issuers(positions)
+        alive = np.exp(-self._first_default(positions).integral([start])[0, 0])
+        return float(alive * law.chances[0] @ law.defaults[0].prod(1))
+
+    def all_default_at_once(self, positions: Ints, start: float, end: float) -> float:
+        """The part of `all_default_between` in which one shock defaults them all, for two or more issuers."""
+        first = self._first_default(positions)
+        edges = np.clip(np.append(first.starts, np.inf), start, end)
+        by_bucket, total = np.diff(first.default_probabilities(edges)[:, 0]), first.rates[:, 0]
+        return float(by_bucket @ (self._reaching(positions).min(2).sum(0) / np.where(total > 0, total, 1)))
+
+    def _reaching(self, positions: Ints) -> Floats:
+        """The hazard of the shocks that reach each issuer, shaped (orderings, buckets, positions)."""
+        pairs = zip(self.orderings, self.shocks, strict=True)
+        return np.array([shocks.rates.cumsum(1)[:, ordering.groups[positions]] for ordering, shocks in pairs])
+
+    def _first_default(self, positions: Ints) -> Hazards:
+        rates = self._reaching(positions).max(2).sum(0) + self.own.rates[:, positions].sum(1)
+        return Hazards(self.own.starts, rates[:, None])
+
     def shared(self, years: float) -> Floats:
         """The mean hazard of the shocks that two issuers share. The diagonal is each one's systematic hazard.
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, Ints
 from tenorline.curves.quoted_rates import QuotedRates
 from tenorline.extend.result import Result
 from tenorline.models import Gaussian
@@ -85,6 +85,16 @@ class HasSystematicHazards(Protocol):
 
     def systematic_hazards(self, parameters: Mapping[str, Any], years: float) -> Floats:
         """The common shocks' part of each issuer's mean hazard up to `years`, as a decimal a year."""
+
+
+@runtime_checkable
+class HasDefaultWindows(Protocol):
+    """A default model that knows how its defaults cluster in time."""
+
+    def default_window(
+        self, parameters: Mapping[str, Any], positions: Ints, start: float, end: float
+    ) -> tuple[float, float]:
+        """The chances that these issuers all default after `start` and by `end` (years): at any times, and at once."""
 
 
 @runtime_checkable

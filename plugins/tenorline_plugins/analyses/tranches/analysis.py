@@ -7,11 +7,14 @@ import numpy as np
 from tenorline.credit import MOST_IMPLIED, implied_correlations
 from tenorline.dates import Tenor
 from tenorline.errors import name_some
-from tenorline.extend import Analysis, Context, Finding, Result, Table, Upstream, metrics
+from tenorline.extend import Analysis, Context, Finding, Result, Selector, Table, Upstream, metrics
 from tenorline_plugins.analyses.results import combined
+from tenorline_plugins.analyses.tranches.benchmarks import beside_benchmarks, issuer_margin
 from tenorline_plugins.analyses.tranches.checks import discretisation, input_checks, monte_carlo
+from tenorline_plugins.analyses.tranches.clusters import clusters
 from tenorline_plugins.analyses.tranches.deal import Deal
-from tenorline_plugins.analyses.tranches.grids import shift_grids, term_grids
+from tenorline_plugins.analyses.tranches.grids import shift_by_maturity, shift_grids, term_grids
+from tenorline_plugins.analyses.tranches.quoted import bond_needs, quoted_bonds
 from tenorline_plugins.analyses.tranches.risks import correlations, hazard_split, loss_distribution
 from tenorline_plugins.analyses.tranches.settings import TrancheSettings
 
@@ -28,7 +31,6 @@ curve = "hazards"
 groups = [["A"], ["B"]]
 """
 _DAY = dt.date(2024, 6, 14)
-_A_MONTH = 1 / 12
 
 
 class Tranches(Analysis):
@@ -40,13 +42,15 @@ class Tranches(Analysis):
     example_config = _EXAMPLE_CONFIG
     examples = ({"model": "defaults", "weights": {"A": 2, "B": 1}, "discount": "curve", "paths": 1000, "date": _DAY},)
 
-    def needs(self, settings: TrancheSettings, date: dt.date) -> list[Upstream]:
-        return [Upstream(job) for job in (settings.model, settings.discount) if job]
+    def needs(self, settings: TrancheSettings, date: dt.date) -> list[Selector]:
+        return [Upstream(job) for job in (settings.model, settings.discount) if job] + bond_needs(settings)
 
     def run(self, context: Context) -> Result:
         deal = Deal.of(context)
         parts = [_values(deal), _implied(deal), _assumptions(deal), discretisation(deal), hazard_split(deal)]
         parts += [correlations(deal), loss_distribution(deal), shift_grids(deal), term_grids(deal)]
+        bonds = quoted_bonds(context, deal)
+        parts += [shift_by_maturity(deal), beside_benchmarks(deal, bonds), issuer_margin(deal, bonds), clusters(deal)]
         parts += [monte_carlo(deal, context.date), input_checks(context, deal)]
         return combined(parts)
 
@@ -97,10 +101,8 @@ def _implied(deal: Deal) -> Result:
 def _assumptions(deal: Deal) -> Result:
     settings, flags, notes = deal.settings, [], []
     named = list(dict.fromkeys([*settings.weights, *settings.compare]))
-    reach = {f"the hazards of {issuer}": deal.parameters.get("reach", {}).get(issuer, np.inf) for issuer in named}
-    reach[f"the curve {settings.discount}"] = deal.discount.last
     for tenor in dict.fromkeys([settings.maturity, *settings.grids.maturity]):
-        short = [name for name, years in reach.items() if Tenor.parse(tenor).years > years + _A_MONTH]
+        short = deal.ending_before(Tenor.parse(tenor).years, named)
         if short and tenor == settings.maturity:
             text = f"The maturity {tenor} extrapolates {name_some(short, 3)}. Add longer quotes."
             flags.append(Finding(text, "extrapolated", [name.rpartition(" ")[2] for name in short]))

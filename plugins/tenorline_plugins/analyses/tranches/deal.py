@@ -1,7 +1,7 @@
 """A pooled bond on one day: its terms joined to a default model, and its value in any scenario."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,9 @@ from tenorline.errors import RunFailed, name_some
 from tenorline.extend import Context, DefaultModel
 from tenorline_plugins.analyses.tranches.settings import TrancheSettings
 
+READINGS = {"own": "own shocks only", "recalibrated": "model recalibrated"}
+_A_MONTH = 1 / 12
+
 
 @dataclass(frozen=True, eq=False)
 class Deal:
@@ -27,6 +30,7 @@ class Deal:
     recoveries: Floats
     maturity: float
     own_shift: Floats | None = None
+    schedule: TrancheFlows | None = None  # in place of the settings' own coupon and maturity
 
     @staticmethod
     def of(context: Context) -> "Deal":
@@ -64,6 +68,24 @@ class Deal:
     def positions(self, issuers: Iterable[str]) -> Ints:
         return np.array([self.parameters["issuers"].index(issuer) for issuer in dict.fromkeys(issuers)], int)
 
+    def shifted(self, shift_bp: float, reading: str) -> "Deal":
+        """With every hazard or spread raised, under one of `READINGS`."""
+        shifts = np.full(len(self.recoveries), shift_bp / 1e4)
+        if self.settings.grids.shift_of == "spread":
+            if (self.recoveries == 1).any():
+                raise RunFailed('A bond that recovers in full has no spread to shift. Set `grids.shift_of = "hazard"`.')
+            shifts = shifts / (1 - self.recoveries)
+        if reading == "own":
+            return replace(self, own_shift=shifts)
+        return replace(self, parameters=self.plugin.shifted(self.parameters, shifts))
+
+    def ending_before(self, years: float, issuers: Iterable[str], discounted: bool = True) -> list[str]:
+        """In words, the hazards and any discount curve that end over a month before this time."""
+        reach = {f"the hazards of {issuer}": self.parameters.get("reach", {}).get(issuer, np.inf) for issuer in issuers}
+        if discounted:
+            reach[f"the curve {self.settings.discount}"] = self.discount.last
+        return [name for name, last in reach.items() if years > last + _A_MONTH]
+
     @cached_property
     def members(self) -> Ints:
         return self.positions(self.settings.weights)
@@ -75,6 +97,8 @@ class Deal:
 
     @cached_property
     def flows(self) -> TrancheFlows:
+        if self.schedule is not None:
+            return self.schedule
         years = flow_years(self.maturity, self.settings.frequency)
         return TrancheFlows.bullet(years, self.settings.coupon_percent / 100, self.discount.discount(years))
 

@@ -8,12 +8,9 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.credit import TrancheFlows
 from tenorline.dates import Tenor
-from tenorline.errors import RunFailed
 from tenorline.extend import Chart, Figure, Line, Result, Table
 from tenorline_plugins.analyses.results import Row
-from tenorline_plugins.analyses.tranches.deal import Deal
-
-READINGS = {"own": "own shocks only", "recalibrated": "model recalibrated"}
+from tenorline_plugins.analyses.tranches.deal import READINGS, Deal
 
 
 def _rows(grid: str, subjects: list[str], x: float, flows: TrancheFlows, losses: Floats, **more: object) -> list[Row]:
@@ -22,17 +19,6 @@ def _rows(grid: str, subjects: list[str], x: float, flows: TrancheFlows, losses:
         for name, unit, values in (("price", "price", flows.price(losses)), ("expected_loss", "share", losses[:, -1]))
         for subject, v in zip(subjects, values, strict=True)
     ]
-
-
-def _shifted(deal: Deal, shift_bp: float, reading: str) -> Deal:
-    shifts = np.full(len(deal.recoveries), shift_bp / 1e4)
-    if deal.settings.grids.shift_of == "spread":
-        if (deal.recoveries == 1).any():
-            raise RunFailed('A bond that recovers in full has no spread to shift. Set `grids.shift_of = "hazard"`.')
-        shifts = shifts / (1 - deal.recoveries)
-    if reading == "own":
-        return replace(deal, own_shift=shifts)
-    return replace(deal, parameters=deal.plugin.shifted(deal.parameters, shifts))
 
 
 def term_grids(deal: Deal) -> Result:
@@ -58,6 +44,35 @@ def term_grids(deal: Deal) -> Result:
     return Result({"results": rows}, figures=[table] if rows else [])
 
 
+def shift_by_maturity(deal: Deal) -> Result:
+    """Both readings of one shift at each maturity of the grid."""
+    grids, rows = deal.settings.grids, []
+    if not (shift := grids.maturity_shift_bp) or not grids.maturity:
+        return Result()
+    years = sorted({Tenor.parse(tenor).years for tenor in grids.maturity})
+    deals = [replace(deal, maturity=maturity) for maturity in years]
+    figures: list[Figure] = []
+    for reading, title in READINGS.items():
+        changes = []
+        for before in deals:
+            after, flows = before.shifted(shift, reading), before.flows
+            labels = {"reading": reading, "shift_bp": shift}
+            rows += _rows("maturity_and_shift", deal.subjects, before.maturity, flows, after.losses, **labels)
+            changes.append(after.prices / np.where(before.prices > 1e-8, before.prices, np.nan) - 1)
+            rises = flows.yields(after.prices) - flows.yields(before.prices)
+            place = {"x": before.maturity, "dimensions": labels}
+            rows += [
+                {"name": f"{name}_change_by_maturity", "subject": subject, "value": value, "unit": unit} | place
+                for name, unit, values in (("price", "share", changes[-1]), ("yield", "rate", rises))
+                for subject, value in zip(deal.subjects, values, strict=True)
+                if np.isfinite(value)
+            ]
+        lines = [Line(name, years, 100 * each) for name, each in zip(deal.subjects, np.transpose(changes), strict=True)]
+        heading = f"Every {grids.shift_of} up by {shift:g} bp, {title}"
+        figures.append(Chart(heading, "Maturity (years)", "Change in price (%)", lines))
+    return Result({"results": rows}, figures=figures)
+
+
 def shift_grids(deal: Deal) -> Result:
     """Subordination, and both readings of each shift for every subject and every subordination."""
     grids, flows, senior = deal.settings.grids, deal.flows, list(deal.settings.tranches)[-1]
@@ -71,7 +86,7 @@ def shift_grids(deal: Deal) -> Result:
     for reading, title in READINGS.items() if grids.shift_bp else ():
         prices = []
         for shift in shifts:
-            moved = _shifted(deal, shift, reading) if shift else deal
+            moved = deal.shifted(shift, reading) if shift else deal
             seniors = moved.loss_law.expected(bounds)
             rows += _rows("shift", deal.subjects, shift, flows, moved.losses, reading=reading)
             for level, losses in zip(levels, seniors, strict=True):

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from tenorline.credit import CELLS, MOST_ISSUERS, MOST_YEARS
 from tenorline.dates import Tenor, TenorText
+from tenorline.errors import name_some
 from tenorline.extend import MOST_PATHS, Names, Seed, Settings
 
 
@@ -36,6 +37,31 @@ class Grids(Settings):
     """Rises for every issuer. Each is read twice: as going to own shocks only, and with the model recalibrated."""
     shift_of: Literal["hazard", "spread"] = "hazard"
     """What rises. A rise in spread raises the hazard by that much over (1 − recovery)."""
+    maturity_shift_bp: float | None = Field(None, gt=0, le=1e5)
+    """One rise, such as 100, to apply at each `maturity` of the grid and to each of `benchmarks`."""
+
+
+class Cluster(Settings):
+    """Issuers, and a window in which they might all default."""
+
+    issuers: Names = Field(min_length=2, max_length=20)
+    """Two to 20 of the model's issuers."""
+    start: Maturity | None = None
+    """When the window opens; by default on the run's date."""
+    end: Maturity
+    """When it closes, also counted from the run's date."""
+
+    @property
+    def years(self) -> tuple[float, float]:
+        return Tenor.parse(self.start).years if self.start else 0.0, Tenor.parse(self.end).years
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if len(set(self.issuers)) < len(self.issuers):
+            raise ValueError("`issuers` names one twice. Name each once.")
+        if self.years[0] >= self.years[1]:
+            raise ValueError(f"`end` ({self.end}) must come after `start`. Both count from the run's date.")
+        return self
 
 
 class TrancheSettings(Settings):
@@ -73,6 +99,16 @@ class TrancheSettings(Settings):
     """Paths of a Monte Carlo check, from 1,000 to 10,000,000; 0 for none. Prices never come from it."""
     seed: Seed = 1
     """The seed of the check."""
+    benchmarks: dict[str, Annotated[Names, Field(max_length=40)]] = Field(default={}, max_length=20)
+    """By tranche, up to 40 quoted bonds (ids or ISINs). The tranche is priced on each one's own dates and coupon."""
+    pool_bonds: dict[str, str] = Field(default={}, max_length=MOST_ISSUERS)
+    """By issuer, the quoted bond that the pool buys. It gives the issuer's margin."""
+    clusters: dict[str, Cluster] = Field(default={}, max_length=20)
+    """By name, as { south = { issuers = ["IT", "ES"], start = "2Y", end = "4Y" } }: all default in that window."""
+
+    @property
+    def quoted_bonds(self) -> list[str]:
+        return sorted({*self.pool_bonds.values(), *(bond for bonds in self.benchmarks.values() for bond in bonds)})
 
     @field_validator("weights")
     @classmethod
@@ -97,6 +133,22 @@ class TrancheSettings(Settings):
             if start < end:
                 raise ValueError(f"{lower} and {upper} overlap. Let {upper} begin at {end:g}, not {start:g}.")
         return ordered
+
+    @model_validator(mode="after")
+    def _bonds_fit_the_pool(self) -> Self:
+        if unknown := [name for name in self.benchmarks if name not in self.tranches]:
+            raise ValueError(
+                f"`benchmarks` names {unknown[0]}, which is no tranche. Use {name_some(list(self.tranches))}."
+            )
+        if self.grids.maturity_shift_bp and not (self.grids.maturity or self.benchmarks):
+            raise ValueError("`grids.maturity_shift_bp` has nothing to shift. Give `grids.maturity` or `benchmarks`.")
+        if not self.pool_bonds:
+            return self
+        if odd := sorted(set(self.pool_bonds) ^ {issuer for issuer, weight in self.weights.items() if weight}):
+            raise ValueError(f"`pool_bonds` and `weights` differ in {name_some(odd)}. Give each issuer held one bond.")
+        if abs(sum(high - low for low, high in self.tranches.values()) - 1) > 1e-9:
+            raise ValueError("the issuer's margin needs `tranches` that cover 0 to 1. Add one, or drop `pool_bonds`.")
+        return self
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

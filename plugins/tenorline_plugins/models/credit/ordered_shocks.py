@@ -9,11 +9,23 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tenorline.arrays import Floats
-from tenorline.credit import DefaultDistribution, Hazards, OrderedShocks, Ordering, first_component_share
+from tenorline.arrays import Floats, Ints
+from tenorline.credit import MOST_YEARS, DefaultDistribution, Hazards, OrderedShocks, Ordering, first_component_share
 from tenorline.dates import Tenor, TenorText
 from tenorline.errors import NoData, RunFailed, name_some
-from tenorline.extend import Context, DefaultModel, Finding, Names, Result, Settings, Table, Upstream
+from tenorline.extend import (
+    Chart,
+    Context,
+    DefaultModel,
+    Figure,
+    Finding,
+    Line,
+    Names,
+    Result,
+    Settings,
+    Table,
+    Upstream,
+)
 from tenorline_plugins.models.credit import inputs
 
 MOST_STATES = 1000
@@ -70,6 +82,8 @@ class ShockSettings(OrderingSettings):
     """"pca" reads each issuer's mean hazard up to this tenor."""
     on_unsafe_anchor: Literal["use-safest", "fail"] = "use-safest"
     """What to do if an anchor would leave another issuer a negative hazard. "use-safest" flags the run."""
+    shock_years: int = Field(0, ge=0, le=MOST_YEARS)
+    """Gives the chance that each common shock has come, by quarter up to so many years; 0 for none."""
 
     @property
     def all_orderings(self) -> tuple[SharedOrdering, ...]:
@@ -157,6 +171,24 @@ def _estimated_share(history: Context, issuers: list[str]) -> tuple[float, int]:
     return first_component_share(hazards), len(days)
 
 
+def _shock_times(
+    context: Context, names: list[str], shocks: Hazards, reach: float
+) -> tuple[list[dict[str, Any]], Chart]:
+    """P(Z_k ≤ t) for each shock. `reach` is the years that every issuer's data cover."""
+    years = np.arange(4 * context.settings.shock_years + 1) / 4
+    by_shock = dict(zip(names, shocks.default_probabilities(years).T, strict=True))
+    if years[-1] > reach + 1 / 12:
+        text = f"`shock_years` extrapolates hazards that end at {reach:.2f} years. Lower it, or add longer quotes."
+        context.flag(Finding(text, "extrapolated", "shock_years"))
+    rows = [
+        {"name": "shock_probability", "subject": name, "x": x, "value": chance, "unit": "probability"}
+        for name, chances in by_shock.items()
+        for x, chance in zip(years, chances, strict=True)
+    ]
+    lines = [Line(name, years, 100 * chances) for name, chances in by_shock.items()]
+    return rows, Chart("When the common shocks come", "Years", "Chance that it has come (%)", lines)
+
+
 class OrderedShocksModel(DefaultModel):
     """Common shocks that default a group of issuers and every riskier one at once (Gątarek and Jabłecki)."""
 
@@ -189,16 +221,21 @@ class OrderedShocksModel(DefaultModel):
                 members[f"{prefix}_{place}"], hazards[f"{prefix}_{place}"] = name_some(group, 12), rates
         starts = model.own.starts
         columns = {"Shock": list(members), "Safest group that it defaults": list(members.values())}
-        means = Hazards(starts, np.array(list(hazards.values())).T).integral([1, 5, 10])
+        common = Hazards(starts, np.array(list(hazards.values())).T)
+        means = common.integral([1, 5, 10])
         table = columns | {f"{n}Y (%)": (100 * row / n).round(4) for n, row in zip((1, 5, 10), means, strict=True)}
         rows = [
             {"name": "shock_hazard", "subject": name, "x": start, "value": rate, "unit": "rate"}
             for name, rates in hazards.items()
             for start, rate in zip(starts, rates, strict=True)
         ]
+        figures: list[Figure] = [Table("Mean hazards of the common shocks", table)]
+        if settings.shock_years:
+            chances, chart = _shock_times(history, list(hazards), common, min(state["reach"].values()))
+            rows += chances
+            figures.append(chart)
         tables = {"parameters": [{"name": "systematic_share", "value": share}], "results": rows}
         flags = [doubt.reworded(f"{doubt} The safest issuer sets the shock there.") for doubt in unsafe]
-        figures = [Table("Mean hazards of the common shocks", table)]
         return Result(tables, state=state, flags=[*flags, *_misordered(state)], notes=notes, figures=figures)
 
     def default_law(self, parameters: Mapping[str, Any], years: Floats) -> DefaultDistribution:
@@ -212,6 +249,12 @@ class OrderedShocksModel(DefaultModel):
 
     def systematic_hazards(self, parameters: Mapping[str, Any], years: float) -> Floats:
         return _shocks(parameters).shared(years).diagonal()
+
+    def default_window(
+        self, parameters: Mapping[str, Any], positions: Ints, start: float, end: float
+    ) -> tuple[float, float]:
+        model = _shocks(parameters)
+        return model.all_default_between(positions, start, end), model.all_default_at_once(positions, start, end)
 
     def time_correlations(self, parameters: Mapping[str, Any], years: float) -> Floats:
         return _shocks(parameters).time_correlations(years)
