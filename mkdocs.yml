@@ -104,6 +104,7 @@ nav:
       - Models and studies:
           - guides/models.md
           - guides/forecasts.md
+          - guides/factor-models.md
           - guides/market-consistent.md
           - guides/scenario-files.md
           - guides/backtests.md
@@ -149,6 +150,7 @@ nav:
       - evidence/reconciliation.md
       - evidence/interpolators.md
       - evidence/short-rate-models.md
+      - evidence/diebold-li.md
       - evidence/safe-loan.md
       - evidence/sovereign-pool.md
       - evidence/euro-crisis.md

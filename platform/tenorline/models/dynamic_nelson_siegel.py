@@ -19,7 +19,7 @@ DECAY_BOUNDS = (0.1, 10.0)
 # The filter works in percent: its tests of convergence and singularity are absolute.
 _PERCENT = 100
 _FIRST_VARIANCE = 100.0
-_LEAST_GAIN, _MOST_ROUNDS = 1e-4, 1000
+_LEAST_GAIN, _MOST_ROUNDS, _STEPS_IN_A_ROUND = 1e-3, 100, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +36,10 @@ class FactorCurve(Curve):
         return self.factors @ integrated_loadings(years, np.array([self.decay])).T, self.factors @ forwards
 
 
-def _least(loss: Callable[[float], float], low: float, high: float) -> float:
+def _least(loss: Callable[[float], float], low: float, high: float, tolerance: float = 1e-8) -> float:
     from scipy.optimize import minimize_scalar
 
-    return float(minimize_scalar(loss, bounds=(low, high), method="bounded", options={"xatol": 1e-8}).x)
+    return float(minimize_scalar(loss, bounds=(low, high), method="bounded", options={"xatol": tolerance}).x)
 
 
 def fitted_decay(years: Floats, zeros: Floats) -> float:
@@ -69,7 +69,7 @@ class StateSpaceFit:
     converged: bool
 
 
-def _smoothed(rates: Floats, loadings: Floats, variances: Floats, dynamics: Autoregression) -> Any:
+def _system(rates: Floats, loadings: Floats, variances: Floats, dynamics: Autoregression) -> Any:
     from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
     smoother = KalmanSmoother(len(loadings), 3, tolerance=0)
@@ -80,7 +80,7 @@ def _smoothed(rates: Floats, loadings: Floats, variances: Floats, dynamics: Auto
     smoother.initialize_known(np.zeros(3), _FIRST_VARIANCE * np.eye(3))
     smoother.filter_univariate = True
     smoother.set_smoother_output(0, smoother_state=True, smoother_state_cov=True, smoother_state_autocov=True)
-    return smoother.smooth()
+    return smoother
 
 
 def _next_dynamics(smoothed: Any, covariance: Floats, joint: bool) -> Autoregression:
@@ -100,21 +100,19 @@ def _next_dynamics(smoothed: Any, covariance: Floats, joint: bool) -> Autoregres
     return Autoregression(both[:, 0], both[:, 1:], (left + left.T) / (2 * len(targets)))
 
 
-def _next_measurement(
-    smoothed: Any, periods: Ints, years: Floats, rates: Floats, decay: float, free: bool, floor: float
-) -> tuple[float, Floats]:
-    """The decay time, and each maturity's error variance."""
+def _error_variances(smoothed: Any, periods: Ints, rates: Floats, loadings: Floats) -> Floats:
     states, spread = smoothed.smoothed_state.T[periods], smoothed.smoothed_state_cov[..., periods].mean(-1)
+    return ((rates[periods] - states @ loadings.T) ** 2).mean(0) + (loadings @ spread * loadings).sum(1)
 
-    def squares(decay: float) -> Floats:
-        loadings = zero_loadings(years, [decay])
-        return ((rates - states @ loadings.T) ** 2).mean(0) + (loadings @ spread * loadings).sum(1)
 
-    if free:
-        variances = np.maximum(squares(decay), floor)
-        near = np.clip([decay / 1.5, decay * 1.5], *DECAY_BOUNDS)
-        decay = _least(lambda tried: float((squares(tried) / variances).sum()), *near)
-    return decay, np.maximum(squares(decay), floor)
+def _likeliest_decay(years: Floats, rates: Floats, variances: Floats, dynamics: Autoregression, near: float) -> float:
+    """On the likelihood itself: with small errors the smoothed factors pin the decay, and EM would hardly move it."""
+
+    def loss(decay: float) -> float:
+        return -_system(rates, zero_loadings(years, [decay]), variances, dynamics).loglike()
+
+    low, high = np.clip([near / 1.5, near * 1.5], *DECAY_BOUNDS)
+    return _least(loss, low, high, 1e-5)
 
 
 def _scaled(dynamics: Autoregression, by: float) -> Autoregression:
@@ -140,12 +138,18 @@ def fit_state_space(
     rates, floor = np.full((periods[-1] + 1, len(years)), np.nan), (_PERCENT * least_error) ** 2
     rates[periods] = _PERCENT * zeros
     variances = np.maximum(((_PERCENT * (zeros - factors @ zero_loadings(years, [decay]).T)) ** 2).mean(0), floor)
-    smoothed, converged = _smoothed(rates, zero_loadings(years, [decay]), variances, dynamics), False
+    likelihood, converged = -np.inf, False
     for _ in range(_MOST_ROUNDS):
-        before, dynamics = smoothed.llf_obs.sum(), _next_dynamics(smoothed, dynamics.covariance, joint)
-        decay, variances = _next_measurement(smoothed, periods, years, rates[periods], decay, fit_decay, floor)
-        smoothed = _smoothed(rates, zero_loadings(years, [decay]), variances, dynamics)
-        if converged := bool(abs(smoothed.llf_obs.sum() - before) < _LEAST_GAIN):
+        if fit_decay:
+            decay = _likeliest_decay(years, rates, variances, dynamics, decay)
+        loadings = zero_loadings(years, [decay])
+        smoothed = _system(rates, loadings, variances, dynamics).smooth()
+        for _ in range(_STEPS_IN_A_ROUND):
+            dynamics = _next_dynamics(smoothed, dynamics.covariance, joint)
+            variances = np.maximum(_error_variances(smoothed, periods, rates, loadings), floor)
+            smoothed = _system(rates, loadings, variances, dynamics).smooth()
+        before, likelihood = likelihood, smoothed.llf_obs.sum()
+        if converged := bool(abs(likelihood - before) < _LEAST_GAIN):
             break
     return StateSpaceFit(
         decay,
@@ -153,6 +157,6 @@ def fit_state_space(
         np.sqrt(variances) / _PERCENT,
         smoothed.filtered_state.T[periods] / _PERCENT,
         smoothed.filtered_state_cov[..., -1] / _PERCENT**2,
-        float(smoothed.llf_obs.sum() + zeros.size * np.log(_PERCENT)),
+        float(likelihood + zeros.size * np.log(_PERCENT)),
         converged,
     )

@@ -82,15 +82,21 @@ def test_c1_capital_is_the_same_from_daily_weekly_and_monthly_ecb_curves(make):
 
 
 @pytest.mark.parametrize(
-    ("period", "dates", "kappa", "sigma"),
-    [("D", 6988, 0.1188, 0.848), ("W", 1462, 0.1181, 0.847), ("M", 337, 0.1212, 0.871)],
+    ("period", "calendar", "dates", "kappa", "sigma"),
+    [
+        ("D", False, 6988, 0.1188, 0.848),
+        ("D", True, 6988, 0.1330, 0.941),
+        ("W", False, 1462, 0.1181, 0.847),
+        ("M", False, 337, 0.1212, 0.871),
+    ],
 )
-def test_c1_the_steps_give_the_reference_ornstein_uhlenbeck_fits(period, dates, kappa, sigma):
+def test_c1_the_steps_give_the_reference_ornstein_uhlenbeck_fits(period, calendar, dates, kappa, sigma):
     from tenorline.dates import Sampling
     from tenorline_plugins.models.macro.fit import fit_reversion
 
     rates = last_of(us_zeros(["2Y"]), period)["2Y"]
-    steps = Sampling.of(rates.index.to_numpy("datetime64[D]")).years
+    sampling = Sampling.of(rates.index.to_numpy("datetime64[D]"))
+    steps = sampling.days / 365.25 if calendar else sampling.years
     found = fit_reversion(rates.to_numpy(), steps, None, None, None).values
     assert len(rates) == dates
     assert (found[0], found[2]) == (pytest.approx(kappa, abs=1e-4), pytest.approx(sigma, abs=1e-3))

@@ -1,6 +1,7 @@
 """A curve's zero rates on the last date of each month, week or day."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -62,6 +63,10 @@ def _periods(dates: Days, frequency: str) -> Ints:
     return (dates - _A_MONDAY).astype(int) // 7
 
 
+def _is_finer(sampling: Sampling, step: float) -> bool:
+    return sampling.step < 0.75 * step
+
+
 def period_ends(sampling: Sampling, frequency: str) -> tuple[Ints, Ints]:
     """The places of the dates that end a completed period, and those periods counted from the first."""
     dates = sampling.dates
@@ -69,11 +74,12 @@ def period_ends(sampling: Sampling, frequency: str) -> tuple[Ints, Ints]:
         steps = np.where(sampling.holes, np.busday_count(dates[:-1], dates[1:]), 1)
         return np.arange(len(dates)), np.append(0, steps.cumsum())
     periods = _periods(dates, frequency)
-    # A finer history may yet get a later date in its last period.
-    is_finer = sampling.step < 0.75 * _STEPS[frequency]
-    ahead = max(round(sampling.step * MEAN_DAYS_A_YEAR * 5 / 7), 1)
-    following = _periods(np.busday_offset(dates[-1:], ahead, roll="backward"), frequency)[0]
-    places = np.flatnonzero(np.append(np.diff(periods) > 0, not is_finer or following > periods[-1]))
+    if _is_finer(sampling, _STEPS[frequency]):
+        ahead = max(round(sampling.step * MEAN_DAYS_A_YEAR * 5 / 7), 1)
+        completed = _periods(np.busday_offset(dates[-1:], ahead, roll="backward"), frequency)[0] > periods[-1]
+    else:
+        completed = sampling.years[-1] > 0.8 * _STEPS[frequency]
+    places = np.flatnonzero(np.append(np.diff(periods) > 0, completed))
     return places, periods[places] - periods[0]
 
 
@@ -105,10 +111,22 @@ def periodic_history(context: Context, years: Floats, least: int) -> PeriodicHis
     early = np.array([isinstance(curve, NodeCurve) and curve.years[0] > years.min() + 1 / 12 for curve in curves])
     flags += histories.extrapolated(name, dates, early, f"The {12 * years.min():.3g}-month rate", cure)
     flags += histories.frozen(name, dates, zeros, histories.creep(years.max()))
+    flags += _uneven_steps(settings, dates, periods)
+    # The nominal step, so that horizons in stored dates are whole steps.
+    stored_step = sampling.step if _is_finer(sampling, settings.step) else settings.step
+    return PeriodicHistory(dates, periods, zeros, stored_step, flags)
+
+
+def _uneven_steps(settings: PeriodicSettings, dates: Days, periods: Ints) -> Iterator[Finding]:
+    name = settings.curve
     if (gaps := np.flatnonzero(np.diff(periods) > 1)).size:
         text = (
             f"The {settings.frequency} history of {name} has {count_of(len(gaps), 'gap')}, the first from "
             f"{dates[gaps[0]]} to {dates[gaps[0] + 1]}. Nothing is filled in. Import those dates, or set `since`."
         )
-        flags.append(Finding(text, "history-gap", name, dates[gaps[0] + 1].item()))
-    return PeriodicHistory(dates, periods, zeros, sampling.step, flags)
+        yield Finding(text, "history-gap", name, dates[gaps[0] + 1].item())
+    uneven = np.abs(np.diff(dates).astype(int) - MEAN_DAYS_A_YEAR / 12 * np.diff(periods)) > 10
+    if settings.frequency == "monthly" and uneven.any():
+        start, end = dates[uneven.argmax()], dates[uneven.argmax() + 1]
+        text = f"The step of {name} from {start} to {end} is over 10 days off whole months. Import the month-ends."
+        yield Finding(text, "mixed-sampling", name, end.item())
