@@ -27,6 +27,19 @@ def scenario(seed, rate_seed=None):
     )
 
 
+def test_a_cap_on_long_swaps_equals_a_leg_for_each_tenor_on_moving_paths():
+    repayment, paths = Repayment((0.4, 0.6), 4, 6), scenario(1)
+    terms = Terms("PLN", 100, "EUR", 0.05, hedge_capacity={"EUR": {3: 1000, 7: 6}})
+    loan = Loan("EUR", repayment, (3, 7), (0.5, 0.5), (0.02, 0.03), (0.001, 0.002), (0.04, 0.06))
+    # The long swaps want 20 and 30, and get 6 each.
+    slices = [(0.5, 0, (0.4, 0.6), 1), (0.2, 1, (1.0,), 0.3), (0.3, 1, (0.0, 1.0), 0.2)]
+    expected = 0
+    for share, number, drawdown, ratio in slices:
+        own = replace(loan, repayment=replace(repayment, drawdown=drawdown), weights=(1 - number, number))
+        expected += by_loop(paths, terms, FundingLeg(share, own, ratio))[0]
+    assert Costing(paths, PATHS, terms).of([FundingLeg(1, loan, 1)]).components == pytest.approx(expected)
+
+
 def by_loop(paths, terms, leg):
     loan, h = leg.loan, leg.hedge_ratio
     grace, instalments = loan.repayment.grace, loan.repayment.amortisation

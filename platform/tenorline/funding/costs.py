@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tenorline.arrays import Floats, Ints
+from tenorline.funding.hedges import as_hedged
 from tenorline.funding.loans import Balances, FundingLeg, Loan, Terms, balances
 from tenorline.models.macro import MacroPaths
 
@@ -73,7 +74,8 @@ class Costing:
     def of(self, legs: Sequence[FundingLeg]) -> Cost:
         """The cost of borrowing the amount of the terms by this strategy."""
         total = self._nothing()
-        for leg in legs:
+        spots = {self._terms.home: 1.0} | {currency: fx[0, 0] for currency, fx in self._scenario.fx.items()}
+        for leg in as_hedged(legs, self._terms, spots):
             for hedged, part in ((False, 1 - leg.hedge_ratio), (True, leg.hedge_ratio)):
                 if size := self._terms.amount * leg.share * part:
                     if (leg.loan, hedged) not in self._units:
@@ -165,7 +167,7 @@ class Costing:
             _summed(np.ones(rows), self._interest(loan, owed, currency, discounts), strikes)
             for currency in (loan.currency, home)
         )
-        charge = basis + self._terms.hedge_fee
+        charge = basis + (self._terms.hedge_charge + loan.extra_basis)
 
         def payments() -> Floats:
             total = _spread_over(spread + owed.swapped, strikes) + _spread_over(balance, charge * strikes)
@@ -182,7 +184,8 @@ class Costing:
         home, balance, spread = self._terms.home, owed.owed.sum(0), np.array(loan.spreads) @ owed.owed.sum(2)
         base, hedge, charge = self._interest(loan, owed, loan.currency, discounts).sum(0), 0.0, None
         if loan.currency != home:
-            charge = self._scenario.basis[loan.currency][: loan.repayment.years + 1] + self._terms.hedge_fee
+            basis = self._scenario.basis[loan.currency][: loan.repayment.years + 1]
+            charge = basis + (self._terms.hedge_charge + loan.extra_basis)
             hedge = self._interest(loan, owed, home, discounts).sum(0) - base + _summed(discounts @ balance, charge)
 
         def payments() -> Floats:

@@ -1,6 +1,7 @@
 """Loans as plain values, and their balances as matrices from the year of a fixing to the year of a payment."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -37,7 +38,7 @@ class Repayment:
 class Loan:
     """Debt in one currency. For each tenor: its weight, today's base rate and spread, and the home base rate.
 
-    Tenors are in years, and rates and spreads are decimals.
+    Tenors are in years, and rates and spreads are decimals. A hedge of it pays `extra_basis` over the model's basis.
     """
 
     currency: str
@@ -47,20 +48,29 @@ class Loan:
     base_rates: tuple[float, ...]
     spreads: tuple[float, ...]
     home_rates: tuple[float, ...]
+    extra_basis: float = 0.0
 
 
 @dataclass(frozen=True)
 class FundingLeg:
-    """A `share` of a strategy, in one loan of which `hedge_ratio` is hedged. The shares of a strategy add up to 1."""
+    """A `share` of a strategy, in one loan of which `hedge_ratio` is hedged. The shares of a strategy add up to 1.
+
+    The basis rises by `basis_slope`, a decimal, for each unit of the amount's currency that the leg hedges.
+    """
 
     share: float
     loan: Loan
     hedge_ratio: float = 0.0
+    basis_slope: float = 0.0
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What all strategies share. Rates are decimals, and `discount` is compounded yearly."""
+    """What all strategies share. Rates are decimals, and `discount` is compounded yearly.
+
+    `margin` is the share of the hedged balance that is posted, at a yearly cost of `margin_spread`. By currency,
+    `hedge_capacity` has the most notional that can be swapped in a year, by the longest tenor of each band, in years.
+    """
 
     home: str
     amount: float
@@ -71,6 +81,14 @@ class Terms:
     keep_strike: bool = False
     refix_yearly: bool = False
     rate_floor: float | None = None
+    margin: float = 0.0
+    margin_spread: float = 0.0
+    hedge_capacity: Mapping[str, Mapping[int, float]] = field(default_factory=dict, hash=False)
+
+    @property
+    def hedge_charge(self) -> float:
+        """The yearly cost of a hedge besides rates and the basis, as a share of the hedged balance."""
+        return self.hedge_fee + self.margin * self.margin_spread
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,6 +88,8 @@ DOUBTS = [
     ('quotes = "IRS/EURIBOR6M"', 'quotes = "IRS/WIBOR6M"', ("other-currency", "IRS/WIBOR6M")),
     ("XCCY/WIBOR3M-EURIBOR3M", "BASIS/WIBOR3M-WIBOR6M", ("other-currency", "BASIS/WIBOR3M-WIBOR6M/10Y")),
     ("discount_percent = 5", "discount_percent = 5\nhedge_fee_bp = 0.001", ("suspect-unit", "hedge_fee_bp")),
+    ("amount = 100", "amount = 100\nmargin_percent = 0.03\nmargin_spread_bp = 90", ("suspect-unit", "margin_percent")),
+    ("amount = 100", "amount = 1e9\nhedge_capacity.EUR.10Y = 15", ("suspect-unit", "hedge_capacity")),
     ("theta_percent = 4,", "theta_percent = 0.04,", ("suspect-unit", "rates.PLN.theta_percent")),
     ("sigma_percent = 1 ", "sigma_percent = 0.01 ", ("suspect-unit", "rates.PLN.sigma_percent")),
 ]
@@ -153,3 +155,23 @@ def test_b9_horizons_are_unequal_exactly_when_the_balances_differ_in_some_year(f
     settings = validated(FundingSettings, given | {"base": {"PLN": "PAR/X"}, "strategies": strategies}, "")
     codes = [each.code for each in study_findings(settings, Studies(settings, {"PAR/X/1Y": 0.04}).main)]
     assert codes == ([] if np.allclose(principal_flows(*first), principal_flows(*second)) else ["unequal-horizons"])
+
+
+def test_each_limit_is_priced_and_a_pair_equals_a_run_with_both(study):
+    limits = "margin_percent = 5\nmargin_spread_bp = 200\nhedge_capacity.EUR.10 = 10\n"
+    config = STUDY.replace("hedge_ratio = 1", "hedge_ratio = 1, supply = { per = 50, spread_bp = 3, basis_bp = 5 }")
+    config = config.replace('"frozen"', '"drift"') + limits
+    workspace, run = study(config + 'assumption_pairs = [["refix = annual", "hedge_roll = keep"]]')
+    assert run.status == "ok" and metric(workspace, "study", "hedged_share", "euro") == pytest.approx(0.42)
+    assert metric(workspace, "study", "peak_margin", "euro") == pytest.approx(2.1)
+    annuity = (1 - 1.05**-10) / 0.05
+    assert metric(workspace, "study", "margin_cost", "euro") == pytest.approx(2.1 * 0.02 * annuity)
+    paired = workspace.sql("SELECT value FROM results WHERE name = 'pair_mean' AND subject = 'euro'")["value"].item()
+    (workspace.folder / "config.toml").write_text(config + 'refix = "annual"\nhedge_roll = "keep"')
+    workspace.run("study")
+    assert metric(workspace, "study", "mean", "euro") == pytest.approx(paired)
+    (workspace.folder / "config.toml").write_text(config.replace('"drift"', '"frozen"'))
+    workspace.run("study")
+    assert metric(workspace, "study", "supply_cost", "euro") == pytest.approx((100 * 6e-4 + 42 * 4.2e-4) * annuity)
+    wrong = workspace.run("study", set={"study.assumption_pairs": [["refix = anual", "rate_floor = 0"]]}).runs[-1]
+    assert wrong.status == "failed" and "refix = annual" in wrong.message

@@ -8,6 +8,7 @@ from support import cli, shared
 from tenorline.extend import Context, NoData
 from tenorline.market import QuoteSet, matching
 from tenorline.models import zero_loadings
+from tenorline_plugins.models.macro import monthly
 from tenorline_plugins.models.macro.fit import fit_reversion
 from tenorline_plugins.models.macro.scenarios import MacroScenarios
 from tenorline_plugins.models.macro.settings import MacroSettings
@@ -139,3 +140,36 @@ def test_real_history_without_look_ahead(make):
     (later := workspace.folder / "later.csv").write_text("date,key,value\n2019-07-01,FX/EURUSD,1.2\n")
     workspace.import_(later)
     assert "0 computed, 1 up to date" in (done := cli(workspace, "run", "macro")).out + done.err
+
+
+def test_monthly_returns_skip_a_gap_and_an_unfinished_month():
+    days = ["2020-01-15", "2020-01-31", "2020-02-28", "2020-04-30", "2020-05-29", "2020-06-05"]
+    found = monthly.monthly_returns(np.array(days, "datetime64[D]"), np.array([9.0, 1, 3, 7, 12, 20]))
+    np.testing.assert_array_equal(found, [2, np.nan, np.nan, 5, np.nan])
+
+
+def test_monthly_estimators_recover_simulated_tails_and_regimes():
+    random = np.random.default_rng(1)
+    assert monthly.degrees_of_freedom(random.standard_t(14.65, 400_000)) == pytest.approx(14.65, rel=0.06)
+    assert monthly.degrees_of_freedom(random.random(500)) is None
+    scales = np.repeat([1.0, 4, 16], [7500, 1900, 600])
+    found = monthly.volatility_regimes(scales * random.standard_normal(10_000), (0.75, 0.94))
+    expected = np.array([1, 4, 16]) / np.sqrt(np.mean(scales**2))
+    assert [regime["fx_volatility"] for regime in found.values()] == pytest.approx(expected, rel=0.08)
+    assert min(regime["to"][name] for name, regime in found.items()) > 0.95
+
+
+def test_monthly_estimates_take_the_jumps_out_of_the_volatility():
+    series = history(2000)
+    series["FX/PLNEUR"] *= np.exp(-0.2 * (np.arange(2001) // 201))
+    result, found = calibrated(BARE | {"fx": {"EUR": {"monthly": {}}}}, series)
+    assert not result.flags and found["fx.EUR.jumps.intensity"][0] == pytest.approx(9 / (2000 * WEEK), rel=0.01)
+    assert [found[f"fx.EUR.{key}"][0] for key in ("sigma_percent", "jumps.mean_percent")] == pytest.approx(
+        [7, 20], rel=0.1
+    )
+    result, found = calibrated(BARE | {"fx": {"EUR": {"monthly": {"sample": "all"}}}}, series)
+    assert [flag.code for flag in result.flags] == ["risk-counted-twice"] and found["fx.EUR.sigma_percent"][0] > 11
+    with pytest.raises(ValueError, match="`dof` is given"):
+        MacroSettings(**BARE, fx={"EUR": {"monthly": {}, "dof": 8}})
+    with pytest.raises(NoData, match="24 monthly returns"):
+        calibrated(BARE | {"fx": {"EUR": {"monthly": {}}}}, history(60))

@@ -198,8 +198,10 @@ def test_counts_are_poisson_quantiles(intensity, seed):
     assert (poisson_counts(uniforms, intensity) == stats.poisson.ppf(uniforms, intensity)).all()
 
 
-def test_every_parameter_changes_by_key_as_in_a_fresh_run_and_on_the_same_draws(note):
+def test_every_parameter_changes_by_key_as_in_a_fresh_run_and_on_the_same_draws():
     """Guards the cache: a part that misses a setting in its key would come back stale."""
+    jumps = {"intensity": 1, "mean_percent": 0.1, "deviation_percent": 0.5}
+    note = calibrated(edited(NOTE, {"rates.PLN.jumps": jumps, "rates.EUR.jumps": jumps}))
     warm, tree = closure(note, 60, 8), note.state["settings"]
     base, inert = everything(warm({})), []
     for key, held, at in leaves(tree):
@@ -213,6 +215,7 @@ def test_every_parameter_changes_by_key_as_in_a_fresh_run_and_on_the_same_draws(
                 inert.append(key)
     # These act only when a draw lies between the old value and the new.
     stepwise = ("threshold_percent", "intensity", "most", "floor_bp", "cap_bp", "start")
+    stepwise += ("rates.PLN.clustering.jumps", "rates.EUR.clustering.jumps")
     assert [key for key in inert if not key.endswith(stepwise) and ".to." not in key] == []
     assert np.array_equal(everything(warm({})), base)
 
@@ -332,3 +335,15 @@ def test_a_short_rate_job_drives_a_currency(make):
     assert not MODEL.scenarios(state, Chunk(0, 2, 1, DAY), 3, "frozen")({}).moves("PLN", 5).any()
     with pytest.raises(InputError, match=r"rates\.PLN\.model"):
         MODEL.scenarios(state, Chunk(0, 2, 1, DAY), 3, "drift")({})
+
+
+def test_own_jumps_in_rates_have_compound_poisson_moments_and_cluster():
+    rates = {"quotes": "IRS/WIBOR6M", "kappa": 0, "sigma_percent": 0}
+    rates |= {"jumps": {"intensity": 0.4, "mean_percent": 0.5, "deviation_percent": 1}}
+    rates |= {"clustering": {"jumps": 1.11, "threshold_percent": 1e-6}}
+    only = {"start": 1, "to": {"only": 1}, "rate_jump_intensity": 2, "rate_jump_deviation": 1.22}
+    result = calibrated({"home": "PLN", "rates": {"PLN": rates}, "regimes": {"only": only}})
+    first, second = 100 * np.diff(closure(result, 100_000, 2)({}).moves("PLN", 5), axis=0)
+    for moves, intensity in ((first, 0.8), (second[first == 0], 0.8), (second[first != 0], 0.8 * 2.11)):
+        assert [moves.mean(), moves.var()] == pytest.approx([intensity * 0.5, intensity * (0.25 + 1.22**2)], rel=0.04)
+    assert not closure(result, mode="drift")({}).moves("PLN", 5).any()

@@ -3,17 +3,31 @@
 import datetime as dt
 from dataclasses import replace
 
+import numpy as np
+
 from tenorline.errors import RunFailed, count_of
-from tenorline.extend import Analysis, Context, Finding, HasAlternatives, Quotes, Result, Run, Upstream, chunks_of
+from tenorline.extend import (
+    Analysis,
+    Chunk,
+    Context,
+    Finding,
+    HasAlternatives,
+    Quotes,
+    Result,
+    Run,
+    Upstream,
+    chunks_of,
+)
 from tenorline_plugins.analyses.funding.checks import study_findings
 from tenorline_plugins.analyses.funding.comparison import CostComparison
 from tenorline_plugins.analyses.funding.frontier import Mixes, frontier
+from tenorline_plugins.analyses.funding.limits import limits
 from tenorline_plugins.analyses.funding.settings import FundingSettings
 from tenorline_plugins.analyses.funding.simulation import FundingSimulation
 from tenorline_plugins.analyses.funding.statistics import FEW_PATHS
 from tenorline_plugins.analyses.funding.study import Studies, Study, curves_read
 from tenorline_plugins.analyses.funding.summary import debt_service, summary
-from tenorline_plugins.analyses.funding.variants import assumptions, sweeps
+from tenorline_plugins.analyses.funding.variants import assumption_pairs, assumptions, sweeps
 from tenorline_plugins.analyses.results import combined
 
 _USUAL_PATHS = 10_000
@@ -65,32 +79,47 @@ class Funding(Analysis):
         grids = {key: sorted(set(grid)) for key, grid in settings.sweeps.items() if grid}
         swept = [(f"sweeps.{key}", studies.swept(key, value)) for key, grid in grids.items() for value in grid]
         readings = {}
-        if settings.assumptions:
+        if settings.assumptions or settings.assumption_pairs:
             offered = model.alternatives(run.state) if isinstance(model, HasAlternatives) else {}
             readings = studies.other_readings()
             readings |= {label: replace(studies.main, changes=changes) for label, changes in offered.items()}
-        outcome = FundingSimulation(
+        pairs, unlimited = studies.pairs(readings), studies.without_limits()
+        remarks = [_remarks(context, run, paths)]
+        if mixes and unlimited.keys() & {"capacity", "supply"}:
+            mixes = None
+            remarks.append(Result(notes=["There is no frontier with `hedge_capacity` or `supply`. Sweep a `share`."]))
+        paired = [(" and ".join(pair), study) for pair, study in pairs.items()]
+        simulation = FundingSimulation(
             run.job,
             model,
             run.state,
             settings.mode,
             studies.main,
             studies.other_amount(),
-            [*swept, *readings.items()],
+            [*swept, *readings.items(), *paired, *unlimited.items()],
             mixes.corners if mixes else (),
             min(paths, settings.detail_paths),
-        ).run(chunks_of(paths, settings.seed, context.date))
+        )
+        outcome = simulation.run(chunks_of(paths, settings.seed, context.date))
+        of_sweeps, of_readings, of_pairs, of_limits = np.split(
+            outcome.variants, np.cumsum([len(swept), len(readings), len(pairs)])
+        )
         findings = CostComparison(settings, outcome, studies.main.terms.discount)
         parts = [
             Result(flags=[*study_findings(settings, studies.main), *studies.flags]),
             summary(findings),
-            sweeps(findings, grids, outcome.variants[: len(swept)]),
+            sweeps(findings, grids, of_sweeps),
             frontier(findings, mixes),
             debt_service(findings),
-            assumptions(findings, list(readings), outcome.variants[len(swept) :]),
-            _remarks(context, run, paths),
+            assumptions(findings, list(readings), of_readings),
+            assumption_pairs(
+                findings, dict(zip(readings, of_readings, strict=True)), dict(zip(pairs, of_pairs, strict=True))
+            ),
         ]
-        return combined(parts)
+        if unlimited:
+            spots = simulation.spots(Chunk(0, 1, settings.seed, context.date))
+            parts.append(limits(findings, studies.main, dict(zip(unlimited, of_limits, strict=True)), spots))
+        return combined([*parts, *remarks])
 
 
 def _require_currencies(run: Run, study: Study) -> None:

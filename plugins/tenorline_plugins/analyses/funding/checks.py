@@ -20,8 +20,15 @@ def study_findings(settings: FundingSettings, study: Study) -> list[Finding]:
         *_outlasting_tenors(study),
         *other_currencies(_uses(settings), quoted_currency),
         *_discount_as_decimal(settings, study),
+        *_margin_as_decimal(settings),
         *bp_as_decimals(settings),
     ]
+
+
+def _margin_as_decimal(settings: FundingSettings) -> Iterator[Finding]:
+    if 0 < (given := settings.margin_percent) < 0.25:
+        text = f"`margin_percent` is only {given:g}%. Write {100 * given:g} for {given:.2%}."
+        yield Finding(text, "suspect-unit", "margin_percent")
 
 
 def _uses(settings: FundingSettings) -> Iterator[tuple[str, str, str]]:

@@ -35,11 +35,36 @@ def _curve_of(*kinds: str) -> AfterValidator:
     return AfterValidator(checked)
 
 
+def _whole_years(text: str) -> str:
+    tenor = Tenor.parse(f"{text}Y" if text.isdigit() else text)
+    if tenor.days or tenor.months % 12:
+        raise ValueError(f"{text} is not a whole number of years. Steps are yearly: use 1Y, 2Y and so on.")
+    return str(tenor)
+
+
+def _bands(given: dict[str, float]) -> dict[str, float]:
+    bands = {_whole_years(text): notional for text, notional in given.items()}
+    if len(bands) < len(given):
+        raise ValueError("a tenor is repeated. Give each one notional.")
+    return bands
+
+
+Notional = Annotated[float, Field(ge=0, le=_MOST_AMOUNT)]
+Bands = Annotated[dict[str, Notional], Field(min_length=1, max_length=30), AfterValidator(_bands)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Drawdown = Annotated[tuple[Share, ...], Field(max_length=30), AfterValidator(_drawdown)]
 Grace = Annotated[int, Field(ge=0, lt=MOST_YEARS)]
 Amortisation = Annotated[int, Field(ge=1, le=MOST_YEARS)]
 RateCurve = Annotated[str, _curve_of("IRS", "OIS", "PAR", "YIELD")]
+
+
+class SupplySettings(Settings):
+    per: float = Field(ge=1, le=_MOST_AMOUNT)
+    """The sum, in `amount_currency`, that moves prices by the following."""
+    spread_bp: float = Field(0.0, ge=0, le=1000)
+    """The rise in the leg's spread for each such sum that it borrows."""
+    basis_bp: float = Field(0.0, ge=0, le=1000)
+    """The rise in its basis for each such sum that it hedges."""
 
 
 class LegSettings(Settings):
@@ -57,18 +82,18 @@ class LegSettings(Settings):
     """A spread at every tenor, added to any from quotes."""
     hedge_ratio: Share = 0.0
     """The part of a foreign leg that is swapped into the home currency, from 0 to 1."""
+    supply: SupplySettings | None = None
+    """How the leg's size raises its own spread and basis."""
 
     @field_validator("tenors")
     @classmethod
     def _is_a_mix(cls, tenors: dict[str, float]) -> dict[str, float]:
         mix: dict[str, float] = {}
         for text, weight in tenors.items():
-            tenor = Tenor.parse(f"{text}Y" if text.isdigit() else text)
-            if tenor.days or tenor.months % 12:
-                raise ValueError(f"{text} is not a whole number of years. Steps are yearly: use 1Y, 2Y and so on.")
-            if weight < 0 or str(tenor) in mix:
+            tenor = _whole_years(text)
+            if weight < 0 or tenor in mix:
                 raise ValueError(f"{text} is negative or repeated. Give each tenor one weight, from 0 to 1.")
-            mix[str(tenor)] = weight
+            mix[tenor] = weight
         _require_whole(mix.values(), "the weights")
         return mix
 
@@ -160,6 +185,14 @@ class FundingSettings(Settings):
     """Whether to value the other reading of each ambiguous assumption."""
     frontier: FrontierSettings = FrontierSettings()
     """The grid of mean cost against tail cost."""
+    assumption_pairs: Literal["all"] | Annotated[tuple[tuple[str, str], ...], Field(max_length=50)] = ()
+    """Readings to value together, as [["compensator = base", "rate_floor = 0"]]; or "all" for every pair."""
+    margin_percent: float = Field(0.0, ge=0, le=100)
+    """The initial margin, as a share of the hedged balance."""
+    margin_spread_bp: float | None = Field(None, ge=0, le=10_000)
+    """The yearly cost of funding that margin, over what it earns."""
+    hedge_capacity: dict[CurrencyCode, Bands] = Field({}, max_length=20)
+    """The most notional swapped in a year, by currency and longest tenor, as { EUR = { 15Y = 15e9, 30Y = 1e9 } }."""
 
     @property
     def sum_borrowed(self) -> float:
@@ -215,9 +248,20 @@ class FundingSettings(Settings):
             raise ValueError("`frontier.strategy` has no foreign leg to vary. Name a strategy that has one.")
         return self
 
+    @model_validator(mode="after")
+    def _limits_apply(self) -> Self:
+        if self.margin_percent and self.margin_spread_bp is None:
+            raise ValueError("`margin_percent` has no price. Give `margin_spread_bp`, the yearly cost of funding it.")
+        foreign = {leg.currency for each in self.strategies.values() for leg in each.legs.values()} - {self.home}
+        if strays := set(self.hedge_capacity) - foreign:
+            raise ValueError(f"`hedge_capacity.{min(strays)}` is for no foreign leg. Name the currency borrowed.")
+        return self
+
     def _check_leg(self, place: str, leg: LegSettings) -> None:
         if leg.hedge_ratio and leg.currency == self.home:
             raise ValueError(f"`{place}.hedge_ratio` hedges a leg in the home currency, {self.home}. Remove it.")
+        if leg.supply and leg.supply.basis_bp and leg.currency == self.home:
+            raise ValueError(f"`{place}.supply.basis_bp` is for a leg in the home currency, {self.home}. Remove it.")
         for currency in (leg.currency, self.home):
             if currency not in self.base:
                 raise ValueError(f"`base.{currency}` is missing, and `{place}` needs it. Name that curve's quotes.")

@@ -89,6 +89,11 @@ class FundingSimulation:
                 _copy_paths(part.corners, whole.corners, chunk)
         return whole
 
+    def spots(self, chunk: Chunk) -> dict[str, float]:
+        """Today's price of each currency in the home one, from the first path of a chunk."""
+        fx = self.model.scenarios(self.parameters, chunk, self.main.years, self.mode)({}).fx
+        return {self.main.terms.home: 1.0} | {currency: float(paths[0, 0]) for currency, paths in fx.items()}
+
     def _chunk(self, chunk: Chunk) -> SimulatedCosts:
         years = max(study.years for study in (self.main, *(study for _, study in self.variants)))
         under = self.model.scenarios(self.parameters, chunk, years, self.mode)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -70,8 +71,12 @@ class Studies:
             spreads += np.subtract(self._curve(leg.yields, tenors), base)
         if leg.spreads:
             spreads += self._curve(leg.spreads, tenors)
+        slope = 0.0
+        if leg.supply:
+            spreads += leg.supply.spread_bp / 1e4 * settings.sum_borrowed * leg.share / leg.supply.per
+            slope = leg.supply.basis_bp / 1e4 / leg.supply.per
         loan = Loan(leg.currency, repayment, tenors, weights, base, tuple(spreads.tolist()), home)
-        return FundingLeg(leg.share, loan, leg.hedge_ratio)
+        return FundingLeg(leg.share, loan, leg.hedge_ratio, slope)
 
     def _study(self, settings: FundingSettings) -> Study:
         strategies = {
@@ -91,6 +96,12 @@ class Studies:
             keep_strike=settings.hedge_roll == "keep",
             refix_yearly=settings.refix == "annual",
             rate_floor=settings.rate_floor,
+            margin=settings.margin_percent / 100,
+            margin_spread=(settings.margin_spread_bp or 0) / 1e4,
+            hedge_capacity={
+                currency: {int(tenor[:-1]): notional for tenor, notional in bands.items()}
+                for currency, bands in settings.hedge_capacity.items()
+            },
         )
         return Study(terms, strategies, {})
 
@@ -121,6 +132,34 @@ class Studies:
             f"refix = {'tenor' if terms.refix_yearly else 'annual'}": self._with(refix_yearly=not terms.refix_yearly),
             f"rate_floor = {'none' if floor is None else 0}": self._with(rate_floor=floor),
         }
+
+    def pairs(self, readings: Mapping[str, Study]) -> dict[tuple[str, str], Study]:
+        """The pairs of `readings` that the settings ask for, each as one study with both changes."""
+        asked, pairs = self.settings.assumption_pairs, {}
+        for first, second in combinations(readings, 2) if isinstance(asked, str) else asked:
+            for label in (first, second):
+                require_known(label, readings, f"assumption_pairs: '{label}' is no other reading of this study.")
+            if first == second:
+                raise InputError(f"assumption_pairs: '{first}' is paired with itself. Name two readings.")
+            one, other = readings[first], readings[second]
+            terms = {key: value for key, value in vars(other.terms).items() if value != getattr(self.main.terms, key)}
+            pairs[first, second] = Study(replace(one.terms, **terms), one.strategies, {**one.changes, **other.changes})
+        return pairs
+
+    def without_limits(self) -> dict[str, Study]:
+        """For each of the market's limits that is set, the study without it."""
+        studies = {}
+        if self.main.terms.margin:
+            studies["margin"] = self._with(margin=0.0)
+        if self.main.terms.hedge_capacity:
+            studies["capacity"] = self._with(hedge_capacity={})
+        values = self.settings.model_dump()
+        legs = [leg for strategy in values["strategies"].values() for leg in strategy["legs"].values()]
+        if supplied := [leg for leg in legs if leg["supply"]]:
+            for leg in supplied:
+                leg["supply"] = None
+            studies["supply"] = self._study(validated(FundingSettings, values, ""))
+        return studies
 
     def _with(self, **terms: Any) -> Study:
         return replace(self.main, terms=replace(self.main.terms, **terms))

@@ -75,3 +75,30 @@ def assumptions(findings: CostComparison, labels: Sequence[str], values: Floats)
         Chart("How far each assumption moves the answer", "Reading", f"Move in mean extra cost ({money.unit})", bars),
     ]
     return Result({"results": rows}, notes=notes, figures=figures)
+
+
+def assumption_pairs(
+    findings: CostComparison, singles: Mapping[str, Floats], pairs: Mapping[tuple[str, str], Floats]
+) -> Result:
+    """Two readings together. The interaction is the move in the mean, less the two moves that each gives alone."""
+    if not pairs:
+        return Result()
+    money, rows = findings.money, []
+    figures: list[Figure] = []
+    labels = [" and ".join(pair) for pair in pairs]
+    titles = {"mean": "Mean", "move": "Move", "interaction": "Interaction"}
+    if findings.detail_paths > 1:
+        titles |= {"best_tail_mean": "Best 5%", "p5": "P5", "p95": "P95"}
+    caption = f"The interaction is the move less the two moves that the readings give alone.{findings.on_detail}"
+    for name, row in findings.rivals.items():
+        configured, found = findings.extra(row)[: findings.detail_paths].mean(), []
+        for label, (pair, values) in zip(labels, pairs.items(), strict=True):
+            estimates = statistics(findings.extra(row, values))
+            move = estimates["mean"] - configured
+            alone = sum(findings.extra(row, singles[reading]).mean() - configured for reading in pair)
+            found.append(estimates | {"move": move, "interaction": move - alone})
+            rows += money.rows("pair_", name, found[-1], dimensions={"reading": label})
+        columns = {title: money.cells([each[key] for each in found]) for key, title in titles.items()}
+        title = f"Extra cost of {name} under pairs of readings ({money.unit})"
+        figures.append(Table(title, {"Readings": labels} | columns, caption))
+    return Result({"results": rows}, figures=figures)

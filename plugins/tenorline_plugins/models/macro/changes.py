@@ -19,7 +19,8 @@ def leaves(tree: Mapping[str, Any] | list[Any], prefix: str = "") -> Iterator[tu
 
 def is_parameter(key: str, value: object) -> bool:
     """Whether a setting is a number of the model, and not a name, a choice or a way to estimate."""
-    return not isinstance(value, str) and key != "sample_days" and not key.endswith((".model", ".quote"))
+    estimating = key == "sample_days" or (key.startswith("fx.") and ".monthly" in key)
+    return not isinstance(value, str) and not estimating and not key.endswith((".model", ".quote"))
 
 
 def with_changes(settings: MacroSettings, changes: Changes) -> MacroSettings:

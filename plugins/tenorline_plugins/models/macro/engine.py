@@ -56,7 +56,8 @@ class Simulation(Sources):
         if rates.model:
             return self.kept(currency, settings.gap_years, lambda: self._model_rates(settings, currency))
         mixtures = [self.mixture(settings, currency, factor) for factor in range(len(rates.factors))]
-        key = (rates, mixtures, settings.start, settings.gap_years, settings.clustering, self.common_key(settings))
+        jumps = self.common_key(settings), self.rate_jumps_key(settings, currency)
+        key = (rates, mixtures, settings.start, settings.gap_years, settings.clustering, jumps)
         return self.kept(currency, key, lambda: self._factor_rates(settings, currency, mixtures))
 
     def _factor_rates(self, settings: MacroSettings, currency: str, mixtures: list[Mixture]) -> RatePaths:
@@ -73,13 +74,15 @@ class Simulation(Sources):
                 self.shock(mixtures[factor], scale, moved[factor, 1:])
             jumps = jumps + self.common_jumps(settings, currency, rates.common_jump)
         cluster, stress = rates.clustering, np.zeros(self.width)
-        clustered = settings.clustering == "on" and cluster.volatility
+        clustered = settings.clustering == "on" and (cluster.volatility or cluster.jumps)
         for year in range(self.years):
             now = moved[:, year + 1]
             if clustered:
                 now *= 1 + cluster.volatility * stress
             now += kept * moved[:, year] + pull
             now[0] += jumps[year]
+            if self.random and rates.jumps.intensity:
+                now[0] += self.rate_jumps(settings, currency, year, stress)
             gap[year + 1] = weights @ now
             if clustered:
                 large = np.abs(gap[year + 1] - gap[year]) > (cluster.threshold_percent or 0) / 100

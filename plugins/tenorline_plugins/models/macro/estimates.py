@@ -11,16 +11,18 @@ from tenorline.dates import MEAN_DAYS_A_YEAR
 from tenorline.errors import count_of
 from tenorline.extend import Context, Finding, NoData, validated
 from tenorline.models import fitted_factors, zero_loadings
+from tenorline_plugins.models.macro import monthly
 from tenorline_plugins.models.macro.changes import is_parameter, leaves
 from tenorline_plugins.models.macro.fit import SPEEDS, fit_reversion, innovations
 from tenorline_plugins.models.macro.market import DYNAMICS, history_of, left_out, spot_series, to_estimate
 from tenorline_plugins.models.macro.maths import correlation_matrix, is_definite, nearest_correlations, starting_factors
-from tenorline_plugins.models.macro.settings import Basis, Fx, MacroSettings, Rates
+from tenorline_plugins.models.macro.settings import Basis, Fx, MacroSettings, Monthly, Rates, Regime
 
 LEAST_STEPS, SHORT_YEARS = 24, 5
 # Dickey and Fuller's 5% point: a random walk's estimate of kappa is often this many standard errors above zero.
 UNIT_ROOT = 2.86
 VOLATILITY_GAP = 1.25
+FEW_JUMPS = 3
 
 
 class Estimates:
@@ -150,7 +152,7 @@ class Estimates:
     def _adds_risk(self, driver: Rates | Fx) -> bool:
         jumps = driver.common_jump.mean_percent or driver.common_jump.deviation_percent
         stress = self.given.clustering == "on" and driver.clustering.volatility
-        return bool(stress or (jumps and self.given.common_jump_intensity))
+        return bool(stress or driver.jumps.intensity or (jumps and self.given.common_jump_intensity))
 
     def _flag_double_count(self, key: str) -> None:
         text = f"`{key}` is estimated from all past moves, so the given jumps, regimes or clustering count some risk"
@@ -161,13 +163,76 @@ class Estimates:
         self.tree["fx"][currency] = fx.model_dump(mode="json")
         if fx.beta is None:
             self._set(f"fx.{currency}.beta", 1, "default")
-        if fx.sigma_percent is None:
+        if fx.monthly:
+            self._from_months(currency, fx.monthly)
+        elif fx.sigma_percent is None:
             steps, values = self._history(currency + self.given.home, key)
             fit = fit_reversion(values[:, 0], steps, 0, 0, None)
             self._set(key, fit.values[2], "estimated", fit.errors[2])
+        if fx.sigma_percent is None:
             regimes = any(regime.fx_volatility != 1 for regime in self.given.regimes.values())
-            if regimes or fx.jumps.intensity or self._adds_risk(fx):
+            if regimes or self._adds_risk(fx):
                 self._flag_double_count(key)
+
+    def _months(self, pair: str, key: str) -> Floats:
+        dates, logs = self.series[pair]
+        returns = monthly.monthly_returns(dates, logs[:, 0])
+        count = int(np.isfinite(returns).sum())
+        if count < LEAST_STEPS or np.nanstd(returns) < 1e-9:
+            raise NoData(
+                f"`{key}` needs {LEAST_STEPS} monthly returns that vary, and the last {self.given.window} of {pair} "
+                f"quotes give {count_of(count, 'return')}. Import history, or remove it."
+            )
+        gaps = f", without {count_of(len(returns) - count, 'incomplete month')}" if count < len(returns) else ""
+        self.notes.append(f"{pair} is estimated from {count_of(count, 'monthly return')}{gaps}.")
+        if count < SHORT_YEARS * monthly.YEAR:
+            text = f"The history of {pair} is short: {count} months. Import more, or lengthen `window`."
+            self._flag("short-history", pair, text)
+        return returns
+
+    def _from_months(self, currency: str, asked: Monthly) -> None:
+        place, pair = f"fx.{currency}", currency + self.given.home
+        # The completed settings hold the estimates in place of the wish for them.
+        self.tree["fx"][currency]["monthly"] = None
+        returns, counted_twice = self._months(pair, f"{place}.monthly"), False
+        if "jumps" in asked.estimate:
+            large = monthly.large_moves(returns, asked.jump_threshold)
+            self._jumps(f"{place}.jumps", returns[large], np.isfinite(returns).sum() / monthly.YEAR)
+            counted_twice = asked.sample == "all" and bool(large.any())
+            if asked.sample == "without_jumps":
+                returns = np.where(large, np.nan, returns)
+        if self.given.fx[currency].sigma_percent is None:
+            sigma, error = monthly.volatility(returns)
+            self._set(key := f"{place}.sigma_percent", sigma, "estimated", error)
+            if counted_twice:
+                text = f"`{key}` includes the moves that are also jumps. Remove `{place}.monthly.sample`."
+                self._flag("risk-counted-twice", key, text)
+        if "dof" in asked.estimate:
+            if dof := monthly.degrees_of_freedom(returns):
+                self._set(f"{place}.dof", dof, "estimated")
+            else:
+                self.notes.append(f"The returns of {pair} have no excess kurtosis, so its shocks are normal.")
+        if "regimes" in asked.estimate:
+            self._regimes(f"{place}.monthly", monthly.volatility_regimes(returns, asked.regime_quantiles))
+
+    def _jumps(self, place: str, sizes: Floats, years: float) -> None:
+        count = len(sizes)
+        self._set(f"{place}.intensity", count / years, "estimated", np.sqrt(count) / years if count else None)
+        if count:
+            deviation = sizes.std(ddof=1) if count > 1 else 0.0
+            self._set(f"{place}.mean_percent", sizes.mean(), "estimated", deviation / np.sqrt(count) or None)
+            self._set(f"{place}.deviation_percent", deviation, "estimated" if count > 1 else "assumed")
+        if count < FEW_JUMPS:
+            text = f"`{place}` rests on {count_of(count, 'large move')}. Lengthen `window`, or give it."
+            self._flag("weak-estimate", place, text)
+
+    def _regimes(self, place: str, regimes: dict[str, dict[str, Any]] | None) -> None:
+        if regimes is None:
+            text = f"History shows no year after one of the regimes of `{place}`, so the model has none. "
+            self._flag("weak-estimate", "regimes", f"{text}Lengthen `window`, or lower `regime_quantiles`.")
+            return
+        self.tree["regimes"] = {name: Regime(**regime).model_dump(mode="json") for name, regime in regimes.items()}
+        self.origins |= {key: "estimated" for key, *_ in leaves(regimes, "regimes.")}
 
     def _basis(self, currency: str) -> None:
         basis = self.given.basis.get(currency, Basis())

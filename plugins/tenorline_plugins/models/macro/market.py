@@ -37,6 +37,7 @@ def to_estimate(settings: MacroSettings) -> list[str]:
     wanted = {name for pair, value in settings.pairs.items() if value is None for name in pair.split("-")}
     wanted |= {name for name, rates in settings.rates.items() if left_out(rates)}
     wanted |= {name + settings.home for name in settings.foreign if settings.fx.get(name, Fx()).sigma_percent is None}
+    wanted |= {name + settings.home for name, fx in settings.fx.items() if fx.monthly}
     return [driver for driver in settings.drivers if driver in wanted]
 
 

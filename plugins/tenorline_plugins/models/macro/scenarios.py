@@ -70,7 +70,7 @@ class MacroScenarios(MacroModel):
             "start": any(rates.start_percent is not None for rates in curves),
             "compensator": jumps and (settings.regimes or any(fx.clustering.jumps for fx in pairs)),
             "correlation": sum(len(rates.factors) > 1 for rates in curves) > 1,
-            "clustering": any(rates.clustering.volatility for rates in curves)
+            "clustering": any(rates.clustering.volatility or rates.clustering.jumps for rates in curves)
             or any(fx.clustering.volatility or fx.clustering.jumps for fx in pairs),
             "basis_start": bool(parameters["market"]["bases"]),
         }

@@ -35,25 +35,18 @@ class Clustering(Settings):
     """A yearly move beyond this sets the stress to 1."""
     decay: Chance = 0
     """The share of the stress that survives any other year."""
-
-    def _has_effect(self) -> bool:
-        return bool(self.volatility)
+    jumps: Annotated[float, Field(ge=0, le=5)] = 0
+    """The intensity of own jumps is multiplied by 1 + jumps x stress."""
 
     @model_validator(mode="after")
     def _has_a_threshold(self) -> Self:
-        if self.threshold_percent is None and self._has_effect():
+        if self.threshold_percent is None and (self.volatility or self.jumps):
             raise ValueError("add `threshold_percent`, the yearly move that sets off the stress.")
         return self
 
 
 class FxClustering(Clustering):
-    """An exchange rate's stress, which can also bring more jumps."""
-
-    jumps: Annotated[float, Field(ge=0, le=5)] = 0
-    """The intensity of own jumps is multiplied by 1 + jumps x stress."""
-
-    def _has_effect(self) -> bool:
-        return bool(self.volatility or self.jumps)
+    """An exchange rate's stress."""
 
 
 class JumpSize(Settings):
@@ -65,11 +58,34 @@ class JumpSize(Settings):
     """Its standard deviation."""
 
 
-class FxJumps(JumpSize):
-    """An exchange rate's own Poisson jumps."""
+class Jumps(JumpSize):
+    """A series' own Poisson jumps."""
 
     intensity: Intensity = 0
     """Jumps in a year, on average."""
+
+
+class FxJumps(Jumps):
+    """An exchange rate's own Poisson jumps."""
+
+
+class Monthly(Settings):
+    """Estimates from the log returns between month ends. They give `sigma_percent` too, if it is left out."""
+
+    estimate: tuple[Literal["dof", "jumps", "regimes"], ...] = Field(("dof", "jumps", "regimes"), max_length=3)
+    """What to estimate."""
+    jump_threshold: float = Field(2.5, ge=1, le=10)
+    """A return so many standard deviations from the mean is a jump."""
+    sample: Literal["without_jumps", "all"] = "without_jumps"
+    """The returns behind the other estimates, where jumps are estimated. "all" counts the jumps' risk twice."""
+    regime_quantiles: tuple[Chance, Chance] = (0.75, 0.94)
+    """The quantiles of realised volatility at which the regimes transition and crisis begin."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if not 0 < self.regime_quantiles[0] < self.regime_quantiles[1] < 1:
+            raise ValueError("`regime_quantiles` must rise, between 0 and 1. Give them as [0.75, 0.94].")
+        return self
 
 
 class BasisJumps(Settings):
@@ -105,9 +121,11 @@ class Rates(Settings):
     dof: Dof | None = None
     """Degrees of freedom of Student-t shocks; normal if left out."""
     clustering: Clustering = Clustering()
-    """Larger shocks after a large move in the rate at `gap_years`."""
+    """Larger shocks and more jumps after a large move in the rate at `gap_years`."""
     common_jump: JumpSize = JumpSize()
     """What a common jump adds to the level factor."""
+    jumps: Jumps = Jumps()
+    """Own jumps in the level factor."""
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -146,6 +164,19 @@ class Fx(Settings):
     """What a common jump adds to the log rate."""
     clustering: FxClustering = FxClustering()
     """Larger shocks and more jumps after a large log return."""
+    monthly: Monthly | None = None
+    """Estimates fat tails, jumps and regimes from monthly returns."""
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return self.monthly.estimate if self.monthly else ()
+
+    @model_validator(mode="after")
+    def _is_given_or_estimated(self) -> Self:
+        for name, given in (("dof", self.dof is not None), ("jumps", self.jumps != FxJumps())):
+            if given and name in self.estimated:
+                raise ValueError(f"`{name}` is given, and is also in `monthly.estimate`. Remove one.")
+        return self
 
 
 class Basis(Settings):
@@ -192,6 +223,10 @@ class Regime(Settings):
     """Multiplies their deviation."""
     common_jump_intensity: Intensity = 1
     """Multiplies the intensity of common jumps."""
+    rate_jump_intensity: Intensity = 1
+    """Multiplies the intensity of own jumps in rates."""
+    rate_jump_deviation: Size = 1
+    """Multiplies their deviation."""
 
 
 class MacroSettings(Settings):
@@ -271,6 +306,13 @@ class MacroSettings(Settings):
             multiple = max((regime.fx_jump_intensity for regime in self.regimes.values()), default=1)
             if fx.jumps.intensity * multiple * (1 + fx.clustering.jumps) > 500:
                 raise ValueError(f"`fx.{currency}.jumps.intensity` can exceed 500 a year under stress. Lower it.")
+        for currency, rates in self.rates.items():
+            multiple = max((regime.rate_jump_intensity for regime in self.regimes.values()), default=1)
+            if rates.jumps.intensity * multiple * (1 + rates.clustering.jumps) > 500:
+                raise ValueError(f"`rates.{currency}.jumps.intensity` can exceed 500 a year under stress. Lower it.")
+        chains = [f"`fx.{code}.monthly.estimate`" for code, fx in self.fx.items() if "regimes" in fx.estimated]
+        if len(chains := chains + ["`regimes`"] * bool(self.regimes)) > 1:
+            raise ValueError(f"{chains[0]} and {chains[1]} both set the one chain of regimes. Keep it in one.")
         for key, total in self.chance_totals().items():
             if abs(total - 1) > ROUNDING:
                 raise ValueError(f"the chances in `{key}` add up to {total:.6g}. Make them add up to 1.")

@@ -75,6 +75,19 @@ class Sources:
         )
         return self.draws.jumps(f"{name} common jump", counts, size.mean_percent / 100, size.deviation_percent / 100)
 
+    def rate_jumps_key(self, settings: MacroSettings, currency: str) -> object:
+        return settings.rates[currency].jumps.intensity and settings.regimes
+
+    def rate_jumps(self, settings: MacroSettings, currency: str, year: int, stress: Floats) -> Floats:
+        """A year's own jumps in a level factor, by path. Nothing compensates their mean."""
+        rates, regime = settings.rates[currency], self.regimes(settings)[year]
+        intensity = rates.jumps.intensity * self.by_regime(settings, "rate_jump_intensity")[regime]
+        intensity *= 1 + rates.clustering.jumps * stress
+        counts = poisson_counts(self.draws.uniform(f"{currency} rate jumps")[year], intensity)
+        deviation = rates.jumps.deviation_percent * self.by_regime(settings, "rate_jump_deviation")[regime]
+        noise = deviation * self.draws.normal(f"{currency} rate jump size")[year]
+        return (counts * rates.jumps.mean_percent + np.sqrt(counts) * noise) / 100
+
     def mixture(self, settings: MacroSettings, driver: str, factor: int = 0) -> Mixture:
         """The streams of a driver's shock, or of one of its factors' shocks."""
         drivers = settings.drivers
