@@ -149,6 +149,7 @@ nav:
       - evidence/curves.md
       - evidence/reconciliation.md
       - evidence/interpolators.md
+      - evidence/covid-curves.md
       - evidence/short-rate-models.md
       - evidence/diebold-li.md
       - evidence/safe-loan.md

@@ -118,6 +118,10 @@ class Gaussian:
         """The factors' drift a year where they are 0, in the measure "real-world" or "risk-neutral"."""
         return self.premia * self.volatilities * is_real_world(measure)
 
+    def risk_premia(self, years: Floats) -> Floats:
+        """(ln E[exp(−∫r)] − ln P)/τ to each of `years`, in the real world and under the model's own normal shocks."""
+        return -self.drift("real-world") @ _integral(self.reversions[:, None], years) / years
+
     def transition(self, years: float, measure: str) -> tuple[Floats, Floats, Floats]:
         """(decay, mean, covariance): over `years` the factors go to decay × factors + mean, plus that noise."""
         speeds = self.reversions

@@ -22,6 +22,7 @@ from tenorline_plugins.analyses.own_funds.analysis import OwnFunds
 from tenorline_plugins.analyses.portfolio.scenarios import Scenarios
 from tenorline_plugins.analyses.portfolio.valuation import Valuation
 from tenorline_plugins.analyses.portfolio.var import Var
+from tenorline_plugins.analyses.realised_premia import RealisedPremia
 from tenorline_plugins.analyses.rebuilt.curve_response import CurveResponse
 from tenorline_plugins.analyses.rebuilt.solver_trace import SolverTrace
 from tenorline_plugins.analyses.rich_cheap import RichCheap
@@ -50,6 +51,7 @@ TENORLINE_GIVES_WAY = (
     "irrbb",
     "issuance",
     "own-funds",
+    "realised-premia",
     "rich-cheap",
     "scenario-file",
     "solver-trace",
@@ -76,6 +78,7 @@ def tenorline_analyses() -> list[Analysis]:
         Irrbb(),
         LeastSquaresHedge(),
         OwnFunds(),
+        RealisedPremia(),
         RichCheap(),
         SolverTrace(),
         StandardFormula(),

@@ -14,12 +14,14 @@ from tenorline.extend import (
     Bars,
     Chart,
     Context,
+    Figure,
     Finding,
     Line,
     Quotes,
     Result,
     Selector,
     Settings,
+    Table,
     Upstream,
     ZeroHistory,
     metrics,
@@ -51,6 +53,8 @@ class ShapeSettings(Settings):
     """A slope, or a hump above both ends, smaller than this does not count."""
     venues: tuple[str, str] | None = None
     """Two sources whose prices of the same bonds are compared."""
+    compare: tuple[dt.date, ...] = Field((), max_length=20)
+    """Earlier dates whose curves are drawn with the day's, and tabled with the move from each to the next."""
 
 
 class CurveShape(Analysis):
@@ -68,6 +72,8 @@ class CurveShape(Analysis):
             days = round(Tenor.parse(settings.against or "1D").years * 366) + 10
             base = [Upstream(settings.curve, f"{min(days, 365 * MOST_YEARS)}D")]
         venues = [Quotes("BOND/*", source=venue, required=False) for venue in settings.venues or ()]
+        if earlier := [day for day in settings.compare if day < date]:
+            base.append(Upstream(settings.curve, since=min(earlier)))
         return [Upstream(settings.curve, settings.window), *base, *venues]
 
     def run(self, context: Context) -> Result:
@@ -96,6 +102,8 @@ class CurveShape(Analysis):
         parts = [Result({"metrics": rows}, flags=flags, notes=notes), components]
         if settings.venues:
             parts.append(_venue_gaps(context, settings.venues))
+        if settings.compare:
+            parts.append(_compared(context))
         return combined(parts)
 
 
@@ -125,6 +133,40 @@ def _move(changes: Floats) -> dict[str, float]:
     """The changes of level, slope and curvature, which together give back the three changes."""
     short, middle, long = changes
     return {"shift": changes.mean(), "twist": long - short, "butterfly": 2 * middle - short - long}
+
+
+def _compared(context: Context) -> Result:
+    settings: ShapeSettings = context.settings
+    wanted = sorted({day for day in settings.compare if day < context.date} | {context.date})
+    curves = {run.date: run.curve(settings.curve) for run in context.runs(settings.curve) if run.date in wanted}
+    flags, rows, lines, table, before = [], [], [], [], None
+    for day in wanted:
+        if (curve := curves.get(day)) is None:
+            text = f"{settings.curve} has no curve on {day}. Run it for that date, or take the date out of `compare`."
+            flags.append(Finding(text, "missing-period", settings.curve))
+            continue
+        zeros, years = curve.zero(ANCHORS), np.linspace(0, curve.last, 361)[1:]
+        flags += histories.extrapolated(
+            settings.curve,
+            as_days([day]),
+            np.array([curve.last + MOST_EXTRAPOLATION < ANCHORS[-1] and day < context.date]),
+            "The 10Y rate",
+            "Its shape rests on that.",
+        )
+        shape, move = _shape(1e4 * zeros, settings.flat_bp), {} if before is None else _move(zeros - before)
+        rows += metrics(str(day), compared_shape=SHAPES.index(shape))
+        rows += metrics(str(day), "rate", **{f"compared_{name}": value for name, value in move.items()})
+        moved = 1e4 * np.array(list(move.values()) or [np.nan] * 3)
+        table.append((str(day), shape, *(100 * zeros).round(2), *moved.round()))
+        lines.append(Line(str(day), years, (100 * curve.zero(years)).round(4)))
+        before = zeros
+    headings = ("Date", "Shape", "2Y (%)", "5Y (%)", "10Y (%)", "Shift (bp)", "Twist (bp)", "Butterfly (bp)")
+    columns = dict(zip(headings, zip(*table, strict=True), strict=True))
+    figures: list[Figure] = [
+        Table("Shapes and moves", columns, "Each move is from the date in the row above."),
+        Chart("The curves compared", "Maturity (years)", "Zero rate (%)", lines),
+    ]
+    return Result({"metrics": rows}, flags=flags, figures=figures)
 
 
 def _components(context: Context, history: ZeroHistory) -> Result:

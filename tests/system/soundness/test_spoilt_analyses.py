@@ -141,6 +141,15 @@ frequency = "daily"
 holding = "1W"
 maturities = ["2Y", "7Y"]
 date = 2019-12-23
+[analyses.realised]
+use = "realised-premia"
+curve = "synthetic"
+overnight = "ZERO/SYNTH/1Y"
+proxy = true
+day_count = "ACT/365F"
+tenors = ["1M"]
+window = "3M"
+date = 2019-12-23
 [analyses.yields]
 use = "bond-yields"
 market = "PL-GOVT"

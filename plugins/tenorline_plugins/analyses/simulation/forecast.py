@@ -23,7 +23,7 @@ from tenorline.extend import (
     Table,
     over_chunks,
 )
-from tenorline_plugins.analyses.results import estimate_rows
+from tenorline_plugins.analyses.results import combined, estimate_rows
 from tenorline_plugins.analyses.simulation.paths import (
     Measure,
     RateScenarios,
@@ -31,6 +31,7 @@ from tenorline_plugins.analyses.simulation.paths import (
     SimulationSettings,
     Tenors,
 )
+from tenorline_plugins.analyses.simulation.whole_curves import whole_curves
 
 MOST_RATES_HELD = 40_000_000
 _FAN_TIMES, _LEAST_IN_A_TAIL = 24, 10
@@ -47,6 +48,8 @@ class ForecastSettings(SimulationSettings):
     """The share of the scenarios in each central band: 0.99 runs from the 0.5% to the 99.5% quantile."""
     fan_tenor: TenorText = "1Y"
     """The zero rate in the fan chart over time."""
+    whole_curves: int = Field(0, ge=0, le=20)
+    """Draw so many single curves at each horizon, and give the chance that any of a curve's rates is negative."""
 
     @field_validator("bands")
     @classmethod
@@ -162,7 +165,10 @@ class Forecast(SimulatedAnalysis):
         if settings.measure != "real-world":
             notes.append("Risk-neutral scenarios are for pricing: they are no forecast.")
         chance_rows = estimate_rows("negative_chance", subjects, chances, chance_errors, "probability")
-        return Result({"metrics": chance_rows, "results": rows}, flags=flags, notes=notes, figures=figures)
+        parts = [Result({"metrics": chance_rows, "results": rows}, flags=flags, notes=notes, figures=figures)]
+        if settings.whole_curves:
+            parts.append(whole_curves(simulation, chunks, horizons, terms, settings.whole_curves))
+        return combined(parts)
 
 
 def _fan(x: Floats, quantiles: Floats, bands: Sequence[float]) -> list[Band | Line]:

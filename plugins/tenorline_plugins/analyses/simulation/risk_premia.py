@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from tenorline.arrays import Floats
 from tenorline.dates import years_of
-from tenorline.extend import Band, Chart, Context, Figure, Line, Result, Table
+from tenorline.extend import Band, Chart, Context, Figure, FittedModel, IsGaussian, Line, Result, RunFailed, Table
 from tenorline_plugins.analyses.results import estimate_rows
 from tenorline_plugins.analyses.simulation.deflated import deflated_bonds
 from tenorline_plugins.analyses.simulation.paths import SimulatedAnalysis, SimulationSettings, Tenors
@@ -12,6 +13,14 @@ from tenorline_plugins.analyses.simulation.paths import SimulatedAnalysis, Simul
 class PremiaSettings(SimulationSettings):
     horizons: Tenors = ("6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y")
     """The maturities whose premia are given."""
+    closed_form: bool = False
+    """Also give a Gaussian model's exact premia under its own normal shocks, whatever its `law`."""
+
+
+def _gaussian_premia(model: FittedModel, years: Floats) -> Floats:
+    if not isinstance(model.plugin, IsGaussian):
+        raise RunFailed("The closed form needs a Gaussian short-rate model, such as g2pp. Leave out `closed_form`.")
+    return model.plugin.gaussian(model.parameters).risk_premia(years)
 
 
 class RiskPremia(SimulatedAnalysis):
@@ -43,6 +52,11 @@ class RiskPremia(SimulatedAnalysis):
         }
         low, high = 100 * (premia - 2 * premium_errors), 100 * (premia + 2 * premium_errors)
         series = [Band("Two standard errors", years, low, high), Line("Premium", years, 100 * premia)]
+        if settings.closed_form:
+            exact = _gaussian_premia(context.model(settings.model), years)
+            rows += estimate_rows("gaussian_premium", horizons, exact, np.nan, "rate")
+            columns["With normal shocks, exact (%)"] = (100 * exact).round(3)
+            series.append(Line("With normal shocks, exact", years, 100 * exact))
         caption = "The errors are those of the simulation alone. They leave out the doubt in the model's parameters."
         figures: list[Figure] = [
             Table("Risk premia", columns, caption),

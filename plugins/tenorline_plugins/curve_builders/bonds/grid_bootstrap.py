@@ -1,6 +1,7 @@
 """The discrete term structure of Miłoś (2023)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from tenorline.arrays import Days, Floats, Ints, groups
 from tenorline.curves import InterpolatorChoice
 from tenorline.dates import DAYS_A_YEAR, as_days, days_between, month_number
 from tenorline.errors import name_some
-from tenorline.extend import Context, Finding, Result, RunFailed
+from tenorline.extend import Chart, Context, Finding, Line, Points, Result, RunFailed
 from tenorline_plugins.curve_builders.bonds.sample import FittedCurve, QuoteSample
 from tenorline_plugins.curve_builders.bonds.sample_settings import BondSettings, SampleBuilder
 from tenorline_plugins.curve_builders.node_settings import NodeSettings
@@ -25,6 +26,8 @@ class GridSettings(NodeSettings, BondSettings):
     """Of bonds in one step, keep the largest issue, or average their rates by traded volume."""
     negative_rates: bool = False
     """Accept any rate above −100% a step. Otherwise one that is not positive gives way to the previous one."""
+    steps: bool = False
+    """Also store and chart the rate of every step, and the forward rate over it."""
     interpolator: InterpolatorChoice = Field({"use": "linear", "on": "zero"}, validate_default=True)
     """How the nodes are joined."""
     extrapolation: Literal["flat-forward", "flat-zero"] = "flat-zero"
@@ -40,7 +43,39 @@ class GridBootstrap(SampleBuilder):
 
     def build_many(self, contexts: Sequence[Context]) -> list[Result | Exception]:
         sample, settings = QuoteSample.of(contexts), contexts[0].settings
-        return sample.results([_Grid(sample, day, settings).solve() for day in range(len(contexts))])
+        results = sample.results([_Grid(sample, day, settings).solve() for day in range(len(contexts))])
+        return [
+            _with_steps(one, settings.grid) if settings.steps and isinstance(one, Result) else one for one in results
+        ]
+
+
+def step_forwards(rates: Floats) -> Floats:
+    """f(n − 1, n) = (1 + r_n)^n / (1 + r_(n−1))^(n−1) − 1, from the rates a step r_1, r_2, …"""
+    return np.expm1(np.diff(np.arange(1, len(rates) + 1) * np.log1p(rates), prepend=0))
+
+
+def _with_steps(result: Result, grid: str) -> Result:
+    """Each node's rate holds until the next node, and before the first the rate is 0."""
+    per_year, nodes = STEPS_A_YEAR[grid], result.tables["results"]
+    ends = np.rint(nodes["x"] * per_year)
+    steps = np.arange(1, ends[-1] + 1)
+    rates = np.append(0, nodes["value"])[ends.searchsorted(steps, "right")]
+    years, forwards = steps / per_year, per_year * step_forwards(rates / per_year)
+    rows = {
+        "name": np.repeat(["grid_rate", "step_rate", "step_forward"], [len(ends), len(steps), len(steps)]),
+        "subject": [*nodes["subject"], *[f"{grid} {step:.0f}" for step in steps] * 2],
+        "x": np.concatenate([nodes["x"], years, years]),
+        "value": np.concatenate([nodes["value"], rates, forwards]),
+        "unit": "rate",
+    }
+    axes = "Maturity (years)", "Rate (% a year)"
+    held = [Line("Each step", years, 100 * rates), Points("Bonds", nodes["x"], 100 * nodes["value"])]
+    caption = "The whole change between two bonds' rates falls into one step, so the forward spikes there."
+    charts = [
+        Chart(f"Rates by {grid}", *axes, held),
+        Chart(f"Forward rates over one {grid}", *axes, [Line("Forward", years, 100 * forwards)], caption=caption),
+    ]
+    return replace(result, tables={**result.tables, "results": rows}, figures=charts)
 
 
 def _steps(date: Days, days: Days, grid: str) -> Ints:

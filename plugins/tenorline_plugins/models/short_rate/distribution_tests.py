@@ -9,12 +9,18 @@ from tenorline_plugins.models.short_rate.distribution_fit import Margin, quick_c
 _ROWS = 64
 
 
+def autocorrelations(values: Floats, lags: int) -> Floats:
+    """At the lags from 1 to `lags`."""
+    gaps = values - values.mean()
+    return np.array([gaps[lag:] @ gaps[:-lag] / (gaps @ gaps) for lag in range(1, lags + 1)])
+
+
 def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
     """Of serial correlation (Ljung and Box, 1978)."""
     from scipy.special import chdtrc
 
-    gaps, days = values - values.mean(), len(values)
-    terms = [(gaps[lag:] @ gaps[:-lag] / (gaps @ gaps)) ** 2 / (days - lag) for lag in range(1, lags + 1)]
+    days = len(values)
+    terms = [serial**2 / (days - lag) for lag, serial in enumerate(autocorrelations(values, lags), 1)]
     statistic = days * (days + 2) * sum(terms)
     return float(statistic), float(chdtrc(lags, statistic))
 

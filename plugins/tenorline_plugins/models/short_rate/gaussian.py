@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tenorline.extend import Context, Finding, Result, RunFailed, Selector, metr
 from tenorline.models import Gaussian, GaussianCurve
 from tenorline.options import CalibratedSwaptions, ImpliedCurve, ImpliedGaussian
 from tenorline_plugins.models.short_rate import gaussian_fit, gaussian_settings
+from tenorline_plugins.models.short_rate.diagnostics import readable, residual_report
 from tenorline_plugins.models.short_rate.distribution import ShockDistribution
 from tenorline_plugins.models.short_rate.distribution_choice import choose_distribution, with_correlation
 from tenorline_plugins.models.short_rate.distribution_report import distribution_parameters, distribution_report
@@ -48,22 +50,25 @@ class GaussianModel(HistoryModel):
         curves = GaussianCurve(model, states)
         paths = {f"factor_{name}": path for name, path in zip(FACTORS, states[:, :-1].T, strict=False)}
         paths["short_rate"] = curves.forward(0.0)
+        shown = partial(_shown_parameters, settings)
+        serial, charts = residual_report(past.dates[1:], choice.residuals) if settings.diagnostics else ([], [])
         tables = {
             "parameters": {
-                "name": [*values, *shock_values],
-                "value": [*values.values(), *shock_values.values()],
-                "std_error": [*fit.std_errors(named), *[np.nan] * len(shock_values)],
+                "name": [*shown(model), *shock_values],
+                "value": [*shown(model).values(), *shock_values.values()],
+                "std_error": [*fit.std_errors(shown), *[np.nan] * len(shock_values)],
             },
             "metrics": fit_metrics(past, curves.zero(past.years), fit.likelihood, len(values))
             + metrics(unit="rate", short_rate=paths["short_rate"][-1])
             + metrics(starts_at_best=fit.agreeing)
-            + report.tables["metrics"],
+            + report.tables["metrics"]
+            + serial,
             "results": path_rows(past, paths),
         }
         state = {"model": model.state(), "time": states[-1, -1], "day": past.dates[-1].item().toordinal()}
         state |= {"law": choice.law.state(), **past.state()}
         flags = [*past.flags, *report.flags, *_doubts(fit, settings.starts)]
-        figures = [*fit_figures(past, curves, paths), *report.figures]
+        figures = [*fit_figures(past, curves, paths), *report.figures, *charts]
         return Result(tables, state=state, flags=flags, notes=[*notes, *report.notes], figures=figures)
 
     def _given(self, day: Context) -> Result:
@@ -73,7 +78,7 @@ class GaussianModel(HistoryModel):
         if shocks := settings.given_law():
             state["law"] = shocks.state()
         on_day = self.parameters_on(state, day)
-        curve, values = self.curve(on_day, self.state_at(on_day, day)), named(model)
+        curve, values = self.curve(on_day, self.state_at(on_day, day)), _shown_parameters(settings, model)
         if shocks:
             values |= distribution_parameters(shocks)
         tables = {
@@ -147,6 +152,10 @@ class ImpliedOrHistorical(GaussianModel):
         if model := _implied(parameters):
             return model.simulate(state, years, paths, random)
         return super().simulate(parameters, state, years, paths, random, measure)
+
+
+def _shown_parameters(settings: GaussianSettings, model: Gaussian) -> dict[str, float]:
+    return named(model) | (readable(model) if settings.diagnostics else {})
 
 
 def _implied(parameters: Mapping[str, Any]) -> ImpliedGaussian | None:

@@ -83,6 +83,8 @@ class GaussianSettings(HistorySettings):
     """Two factors only: move ρ, in both measures, to the nearest point of the copula's 99% interval."""
     law: DistributionSettings | None = None
     """With given parameters: that law, as `scales`, `dof` and `copula_dof`. Without it the shocks are the model's."""
+    diagnostics: bool = False
+    """Also chart the residuals and their autocorrelations, and restate two factors as the short rate and its drift."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
