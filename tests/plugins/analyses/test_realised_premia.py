@@ -36,7 +36,7 @@ def test_a_run_gives_the_premium_and_names_what_is_wrong_with_its_fixings(make):
     zeros = 4 + 0.01 * (np.arange(len(DAYS)) % 2)
     rows = [f"{day},ZERO/FLAT/{tenor},{zero}" for day, zero in zip(DAYS, zeros, strict=True) for tenor in ("1M", "1Y")]
     rows += [f"{day},FIXING/{index},3.6" for day in DAYS for index in ("ESTR", "EURIBOR1M", "POLONIA")]
-    rows += [f"{day},FIXING/EONIA,3.6" for day in DAYS[:80]]
+    rows += [f"{day},FIXING/EONIA,3.6" for day in np.delete(DAYS, slice(60, 70))]
     config = '[curves.flat]\nuse = "zeros"\nquotes = ["ZERO/FLAT/*"]\ncurrency = "EUR"\n' + "".join(
         f'[analyses.{index.lower()}]\nuse = "realised-premia"\ncurve = "flat"\n'
         f'overnight = "FIXING/{index}"\ntenors = "1M"\n'
