@@ -105,6 +105,7 @@ nav:
           - guides/models.md
           - guides/forecasts.md
           - guides/factor-models.md
+          - guides/term-premia.md
           - guides/market-consistent.md
           - guides/scenario-files.md
           - guides/backtests.md
@@ -152,6 +153,7 @@ nav:
       - evidence/covid-curves.md
       - evidence/short-rate-models.md
       - evidence/diebold-li.md
+      - evidence/term-premia.md
       - evidence/safe-loan.md
       - evidence/sovereign-pool.md
       - evidence/euro-crisis.md

@@ -1,5 +1,6 @@
 """The mathematics of short-rate, Nelson-Siegel and macro models."""
 
+from tenorline.models.acm import AcmFit, spliced_short_rates
 from tenorline.models.autoregression import Autoregression, pairs_apart
 from tenorline.models.cir import SquareRoot, SquareRootCurve
 from tenorline.models.dynamic_nelson_siegel import (
@@ -24,6 +25,7 @@ from tenorline.models.nelson_siegel import (
 
 __all__ = [
     "DECAY_BOUNDS",
+    "AcmFit",
     "Autoregression",
     "FactorCurve",
     "Gaussian",
@@ -46,6 +48,7 @@ __all__ = [
     "integrated_shapes",
     "mean_decay",
     "pairs_apart",
+    "spliced_short_rates",
     "zero_bond_option",
     "zero_loadings",
 ]

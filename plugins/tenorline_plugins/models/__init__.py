@@ -9,12 +9,16 @@ from tenorline_plugins.models.nelson_siegel.model import DynamicNelsonSiegel
 from tenorline_plugins.models.short_rate.cir import Cir
 from tenorline_plugins.models.short_rate.gaussian import G2pp, G3pp, HullWhite, Vasicek
 from tenorline_plugins.models.stress.markov_switching import MarkovSwitching
+from tenorline_plugins.models.term_premia.acm import Acm
 
-TENORLINE_GIVES_WAY = ("dynamic-nelson-siegel",)
+TENORLINE_GIVES_WAY = (
+    "acm",
+    "dynamic-nelson-siegel",
+)
 
 
 @hookimpl
 def tenorline_models() -> list[JobPlugin]:
     """The short-rate, default, macro and regime models."""
-    short_rate = [Cir(), DynamicNelsonSiegel(), G2pp(), G3pp(), HullWhite(), Vasicek()]
+    short_rate = [Acm(), Cir(), DynamicNelsonSiegel(), G2pp(), G3pp(), HullWhite(), Vasicek()]
     return [*short_rate, GaussianCopulaModel(), OrderedShocksModel(), MacroFile(), MacroScenarios(), MarkovSwitching()]

@@ -1,0 +1,1 @@
+"""Term premia by the regressions of Adrian, Crump and Moench."""
