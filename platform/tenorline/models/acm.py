@@ -199,6 +199,7 @@ def _regressions(products: Floats, factors: int) -> tuple[Floats, Floats, Floats
     # Returns on X and the next X span the same as on X and v = X′ − Φ X.
     slopes, squares = regress(both, None)
     beta, variance = slopes[..., now:], np.trace(squares, axis1=1, axis2=2) / (count * len(_HELD))
+    variance = np.maximum(variance, 0)  # an exact fit can round below zero
     constant = slopes[..., 0] + (((beta @ covariance) * beta).sum(-1) + variance[:, None]) / 2
     prices = np.linalg.pinv(beta) @ np.concatenate([constant[..., None], slopes[..., 1:now] + beta @ phi], -1)
     return phi, covariance, variance, prices[..., 0], prices[..., 1:]
