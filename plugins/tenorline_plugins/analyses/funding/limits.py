@@ -21,6 +21,7 @@ _LEAST_GRANTED = 1e-3
 def limits(findings: CostComparison, study: Study, without: Mapping[str, Floats], spots: Mapping[str, float]) -> Result:
     """`without` has the strategies' values without each limit. `spots` are today's prices of the currencies."""
     money, terms, rows, notes, flags = findings.money, study.terms, [], [], []
+    settings = findings.settings
     columns: dict[str, list[str]] = {}
     for row, (name, legs) in enumerate(study.strategies.items()):
         values = findings.outcome.values[row, : findings.detail_paths]
@@ -39,6 +40,8 @@ def limits(findings: CostComparison, study: Study, without: Mapping[str, Floats]
         if 0 < share < _LEAST_GRANTED * wanted:
             text = f"`hedge_capacity` leaves {name} almost unhedged. Give it in units of the currency, such as 15e9."
             flags.append(Finding(text, "suspect-unit", "hedge_capacity"))
+    if terms.hedge_capacity and not terms.keep_strike and (settings.assumptions or settings.assumption_pairs):
+        notes.append("The reading hedge_roll = keep needs swaps for the loan's life, which `hedge_capacity` may deny.")
     caption = f"Each cost is the mean present value less that without the limit.{findings.on_detail}"
     table = Table(f"The market's limits ({money.unit})", columns, caption)
     return Result({"metrics": rows}, flags=flags, notes=notes, figures=[table])
