@@ -99,7 +99,7 @@ class CurveResponse(Analysis):
         by_shift = {name: [each for each in responses if each.shift == name] for name in settings.shifts}
         charts = {name: _chart(name, pair) for name, pair in by_shift.items()}
         notes = [f"The shift {name} moves none of these curves." for name, chart in charts.items() if not chart]
-        figures = [_table(rows, settings.tenors), *filter(None, charts.values())]
+        figures: list[Chart | Table] = [_table(rows, settings.tenors), *(chart for chart in charts.values() if chart)]
         return Result({"results": rows}, flags=flags, notes=notes, figures=figures)
 
 

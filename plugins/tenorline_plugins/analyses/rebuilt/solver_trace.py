@@ -76,7 +76,7 @@ class SolverTrace(Analysis):
     def run(self, context: Context) -> Result:
         settings: SolverTraceSettings = context.settings
         problem = _problem(context)
-        traced, flags, refusals = {}, [], []
+        traced, refusals, flags = {}, [], list[Finding]()
         for method in settings.methods:
             label = diagnostics.label(Interpolation.of(method))
             try:
