@@ -15,8 +15,8 @@ from tenorline.models import HoldingReturns, Overlap
 from tenorline_plugins.analyses.excess_returns.report import Regressions
 
 _LEAST_RETURNS, _LEAST_APART = 24, 10
-# The deviation of the least variable mix of the predictors: below the first it is rounding.
-_NO_MOVE, _LITTLE_MOVE = 1e-7, 0.5e-4
+# The least variable mix of the predictors: a deviation that is only rounding, and a small share of the largest.
+_NO_MOVE, _LITTLE_SHARE = 1e-7, 0.005
 
 
 class ExcessReturnSettings(PeriodicSettings):
@@ -90,11 +90,11 @@ class ExcessReturns(Analysis):
 
 
 def _collinearity(settings: ExcessReturnSettings, predictors: Floats) -> Iterator[Finding]:
-    least = np.linalg.svd(predictors - predictors.mean(0), compute_uv=False)[-1] / np.sqrt(len(predictors))
+    most, *_, least = np.linalg.svd(predictors - predictors.mean(0), compute_uv=False) / np.sqrt(len(predictors))
     cure = "Name fewer `maturities`, or a curve that is less smooth."
     if least < _NO_MOVE:
         raise RunFailed(f"The forward rates of {settings.curve} move with fewer factors than there are rates. {cure}")
-    if least < _LITTLE_MOVE:
+    if least < _LITTLE_SHARE * most:
         text = (
             f"The forward rates of {settings.curve} are nearly collinear: one mix of them varies by {1e4 * least:.2g} "
             f"bp. The Cochrane-Piazzesi weights then reflect how the curve was smoothed. {cure}"
