@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from tenorline.workspace.base import PathLike
 from tenorline.workspace.research import Research
+from tenorline.workspace.running import Running
 from tenorline.workspace.upkeep import Upkeep
 
 
-class Workspace(Research, Upkeep):
+class Workspace(Research, Running, Upkeep):
     """A folder with `config.toml` and a database: import data into it, run its jobs, and read their results.
 
     The config is read anew by every call, and no transaction outlives one. `plugins` are further objects with hook
