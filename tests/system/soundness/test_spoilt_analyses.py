@@ -135,7 +135,7 @@ sources.bonds = { kind = "fixed", tenor = "5Y" }
 strategies.only.shares.bonds = 1
 [analyses.predictable]
 use = "excess-returns"
-curve = "synthetic"
+curve = "synthetic_zeros"
 window = "4M"
 frequency = "daily"
 holding = "1W"
