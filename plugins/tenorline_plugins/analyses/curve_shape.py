@@ -153,7 +153,8 @@ def _compared(context: Context) -> Result:
             "The 10Y rate",
             "Its shape rests on that.",
         )
-        shape, move = _shape(1e4 * zeros, settings.flat_bp), {} if before is None else _move(zeros - before)
+        shape = _shape(1e4 * zeros, settings.flat_bp)
+        move: dict[str, float] = {} if before is None else _move(zeros - before)
         rows += metrics(str(day), compared_shape=SHAPES.index(shape))
         rows += metrics(str(day), "rate", **{f"compared_{name}": value for name, value in move.items()})
         moved = 1e4 * np.array(list(move.values()) or [np.nan] * 3)

@@ -15,6 +15,7 @@ from tenorline.extend import (
     Chart,
     Context,
     Conventions,
+    Figure,
     Finding,
     Line,
     Quotes,
@@ -156,7 +157,7 @@ def _premia(context: Context, fixings: QuoteSet, day_count: str) -> Result:
         summary.append((tenor, str(starts[0]), str(starts[-1]), len(starts), round(100 * premia.mean(), 3)))
     headings = ("Term", "First start", "Last start", "Periods", "Mean premium (%)")
     caption = "The periods overlap, so a mean rests on far fewer independent outcomes than there are periods."
-    figures = [
+    figures: list[Figure] = [
         Table("Realised premia", dict(zip(headings, zip(*summary, strict=True), strict=True)), caption),
         Chart(f"Zero rate less compounded {settings.overnight}", "Start date", "Premium (% a year)", lines),
     ]
