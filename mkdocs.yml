@@ -102,6 +102,7 @@ nav:
           - guides/own-funds.md
           - guides/standard-formula.md
       - Models and studies:
+          - guides/researcher.md
           - guides/models.md
           - guides/forecasts.md
           - guides/factor-models.md

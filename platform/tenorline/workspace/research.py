@@ -47,7 +47,7 @@ class Research(Running):
         {"subject": "10Y"}. A curve's points past its quotes are NaN unless `extrapolated`. So are failed dates.
 
         A history that a run holds, such as term premia, comes from one run: that of `date`, by default the latest.
-        With `real_time` each run gives only its last date, so that no row rests on later data.
+        With `real_time` each run gives only its last date, so that no row rests on a later run.
 
         `attrs` holds `unit`, `run_ids` and `caveats`. Stale, flagged and failed runs also warn.
         """
@@ -74,7 +74,7 @@ class Research(Running):
         caveats = [*variants.made_up(source for run in stored for source in RunRef.stored(run).sources), *doubts]
         if real_time:
             caveats.insert(0, "Real time: each row is from the first run that reached its date.")
-        elif rows["is_history"].any():
+        elif rows["is_history"].any() and not name.startswith("real_time"):  # such rows say what they saw
             caveats.insert(0, f"Every row is from the run of {stored[0].date}, which saw the data up to that day.")
         title = f"{name} of {stored[0].job}" + (f" ({unit})" if unit else "")
         frame.attrs = {"title": title, "unit": unit, "run_ids": [run.run_id for run in stored], "caveats": caveats}

@@ -20,7 +20,7 @@ Drawn = Chart | Histogram | HeatMap
 _DASHES = ("solid", "dashed", "dashdotted", "densely dashed", "densely dashdotted")
 _MARKERS = ("*", "diamond*", "square*", "triangle*", "x")
 _MOST_LABELS = 25
-_PLAIN_TICKS = "tick label style={font=\\small, /pgf/number format/.cd, fixed, precision=6, 1000 sep={}}"
+_PLAIN_TICKS = "tick label style={font=\\small, /pgf/number format/.cd, fixed, precision=6, 1000 sep={}, /tikz/.cd}"
 
 
 def chart_frame(figure: Drawn) -> pd.DataFrame:
@@ -116,7 +116,7 @@ def _series_plots(chart: Chart, axis: _Axis) -> Iterator[str]:
             runs = [run[np.isfinite((y + upper)[run])] for run in np.split(np.arange(len(x)), gaps)]
             x = np.concatenate([np.r_[x[run], x[run][::-1], np.nan] for run in runs])
             y = np.concatenate([np.r_[y[run], upper[run][::-1], np.nan] for run in runs])
-            yield _plot("fill=tenorline0, fill opacity=0.2, draw=none, area legend", x, y)
+            yield _plot("fill=tenorline0, opacity=0.2, draw=tenorline0, area legend", x, y)
         elif isinstance(series, Points) or len(x) == 1:
             yield _plot(f"{colour}, only marks, mark size=1.5pt, mark={_MARKERS[number % len(_MARKERS)]}", x, y)
         else:
@@ -146,7 +146,13 @@ def _of_heat_map(figure: HeatMap) -> tuple[list[str], list[str]]:
     z = np.asarray(figure.z, float)
     across, up = _Axis(to_data(figure.x), as_names=True), _Axis(to_data(figure.y), as_names=True)
     options = [*across.options("x", figure.x_title), *up.options("y", figure.y_title), "enlargelimits=false"]
-    options += ["colormap/viridis", f"colorbar, colorbar style={{ylabel={{{escaped(figure.z_title)}}}}}"]
+    if figure.centred:
+        reach = np.abs(z[np.isfinite(z)]).max(initial=0) or 1
+        options.append("colormap={centred}{color=(tenorline0) color=(white) color=(tenorline1)}")
+        options.append(f"point meta min={-reach:.9g}, point meta max={reach:.9g}")
+    else:
+        options.append("colormap/viridis")
+    options += [f"colorbar, colorbar style={{ylabel={{{escaped(figure.z_title)}}}}}"]
     corners = ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))
     cells = [
         " ".join(f"({column + dx},{row + dy}) [{z[row, column]:.9g}]" for dx, dy in corners)
@@ -163,10 +169,19 @@ def _pgfplots(figure: Drawn, origin: str, caveats: Sequence[str]) -> str:
         counts = Bars("Count", (edges[1:] + edges[:-1]) / 2, figure.counts)
         figure = Chart(figure.title, figure.x_title, "Count", [counts], figure.marks)
     options, plots = _of_heat_map(figure) if isinstance(figure, HeatMap) else _of_chart(figure)
-    options += [r"width=0.85\linewidth, height=0.5\linewidth, scaled ticks=false", _PLAIN_TICKS]
+    options += [
+        r"width=0.85\linewidth, height=0.5\linewidth, scaled ticks=false, max space between ticks=55",
+        _PLAIN_TICKS,
+    ]
     colours = [rf"\definecolor{{tenorline{n}}}{{HTML}}{{{colour[1:]}}}" for n, colour in enumerate(drawing.COLOURS)]
     axis = [r"\begin{axis}[" + ",\n  ".join(options) + "]", *plots, r"\end{axis}"]
-    picture = [r"\begin{tikzpicture}", *axis, r"\end{tikzpicture}", rf"\caption{{{escaped(caption)}}}"]
+    picture = [
+        r"\pgfplotsset{compat=1.16}",
+        r"\begin{tikzpicture}",
+        *axis,
+        r"\end{tikzpicture}",
+        rf"\caption{{{escaped(caption)}}}",
+    ]
     return "\n".join(
         [*comments([origin]), r"\begin{figure}[htbp]", r"\centering", *colours, *picture, r"\end{figure}", ""]
     )

@@ -42,12 +42,18 @@ def comments(lines: Sequence[str]) -> list[str]:
     return [f"% {one_line(line)}" for line in lines]
 
 
+def _decimals(sizes: Sequence[float]) -> int:
+    """Four digits of the largest, and two of the lower quartile. What is a millionth of the largest counts as 0."""
+    ranked = sorted(size for size in sizes if size > 1e-6 * max(sizes))
+    small, large = (math.floor(math.log10(size)) for size in (ranked[len(ranked) // 4], ranked[-1]))
+    return min(max(3 - large, 1 - small, 0), _MOST_DECIMALS)
+
+
 def _cells(values: Sequence[object], decimals: int | None) -> list[str]:
-    """A column's numbers share their decimals: by default four digits of the largest, and none if all are whole."""
+    """A column's numbers share their decimals: by default none if all are whole, and else those of `_decimals`."""
     sizes = [abs(value) for value in values if isinstance(value, float) and math.isfinite(value)]
     if decimals is None:
-        are_whole = all(size.is_integer() for size in sizes)
-        decimals = 0 if are_whole else min(max(3 - math.floor(math.log10(max(sizes))), 0), _MOST_DECIMALS)
+        decimals = 0 if all(size.is_integer() for size in sizes) else _decimals(sizes)
     grouping = "," if max(sizes, default=0) >= 10_000 else ""  # not in years
     return [f"{value:z{grouping}.{decimals}f}" if isinstance(value, float) else cell_text(value) for value in values]
 
