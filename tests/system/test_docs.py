@@ -31,6 +31,7 @@ TUTORIAL = "docs/start/tutorial.md"
 TREASURY = "docs/guides/treasury.md"
 OPTIONS = "docs/guides/options.md"
 INSURER = "docs/guides/insurer.md"
+RESEARCHER = "docs/guides/researcher.md"
 NAVIGATION = re.findall(r"- (\S+)\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
 PUBLIC = [page.removeprefix("reference/api/") for page in NAVIGATION if page.startswith("reference/api/")]
 SOURCES = {
@@ -130,7 +131,7 @@ def run_examples(page, workspace):
     [
         pytest.param(page, marks=pytest.mark.no_shortcuts if page.endswith("operations.md") else ())
         for page in sorted(PAGES)
-        if page not in (TUTORIAL, TREASURY, OPTIONS, INSURER, *IN_AN_EMPTY_FOLDER) and blocks_to_run(page)
+        if page not in (TUTORIAL, TREASURY, OPTIONS, INSURER, RESEARCHER, *IN_AN_EMPTY_FOLDER) and blocks_to_run(page)
     ],
 )
 def test_the_examples_work(page, demo, monkeypatch):
@@ -168,6 +169,20 @@ def test_the_guide_to_options_works_in_the_banks_demo(bank, monkeypatch):
     run_examples(OPTIONS, bank)
     runs = bank.database.query("SELECT status FROM runs WHERE job = 'options' AND date = DATE '2025-11-20'")
     assert runs["status"].tolist() == ["ok"]
+
+
+def test_the_researchers_guide_works_in_its_demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert (done := cli(tmp_path, "demo", "--for", "researcher")).code == 0, done.err
+    run_examples(RESEARCHER, study := tl.open(tmp_path))
+    runs = study.database.query("SELECT job, status FROM runs")
+    assert set(runs["status"]) == {"ok"} and set(runs["job"]) == set(study.config().sections)
+    # The last real-time estimate has seen the full sample, and the first has not.
+    full, known = pd.read_csv("premia.csv", index_col="date")["10Y"], study.wide("real_time", "real_time_term_premium")
+    assert full.iloc[-1] == pytest.approx(100 * known["10Y"].iloc[-1], abs=1e-8)
+    assert abs(full.iloc[-len(known)] - 100 * known["10Y"].iloc[0]) > 0.01
+    windows = (tmp_path / "windows.tex").read_text()
+    assert f"2006-01-01 & {full.iloc[-1]:.2f} & ok" in windows and "synthetic data" in windows
 
 
 def test_the_insurers_guide_works_in_its_demo(tmp_path, monkeypatch):
