@@ -17,7 +17,7 @@ _NO_LABELS = ("run_id", "date", "name", "subject", "value", "unit", "is_history"
 
 def _spread(rows: pd.DataFrame) -> pd.DataFrame:
     """With a column for each of the `dimensions`. A `date` among them marks the row as part of a history."""
-    read = [json.loads(text) if isinstance(text, str) else {} for text in rows["dimensions"]]
+    read: list[object] = [json.loads(text) if isinstance(text, str) else {} for text in rows["dimensions"]]
     labels = pd.DataFrame([each if isinstance(each, dict) else {"dimensions": each} for each in read], rows.index)
     dates = pd.to_datetime(labels.pop("date"), errors="coerce", format="ISO8601") if "date" in labels else pd.NaT
     labels = labels.map(lambda label: json.dumps(label) if isinstance(label, list | dict) else label)
