@@ -67,7 +67,7 @@ class _Axis:
         plain = to_data(values)
         if self.dated:
             days = pd.to_datetime(plain)
-            return np.asarray(days.year + (days.dayofyear - 1) / (365 + days.is_leap_year), float)
+            return np.asarray(days.year + (days.day_of_year - 1) / (365 + days.is_leap_year), float)
         order = {name: place for place, name in enumerate(self.names)}
         return np.asarray([order.get(value) for value in plain] if self.names else plain, float)
 
