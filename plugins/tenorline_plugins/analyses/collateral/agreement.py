@@ -48,7 +48,7 @@ class Agreement:
 
     def interest(self, context: Context, since: dt.date) -> float:
         """c Δt: what one unit earns up to the context's date, added up night by night with no compounding."""
-        nights, key = np.arange(since, context.date, dtype="datetime64[D]"), f"FIXING/{self.name}"
+        nights, key = np.arange(np.datetime64(since), np.datetime64(context.date), DAY), f"FIXING/{self.name}"
         open_days = self.index.business_days
         rates = quote_history(context.quotes(key), key).on(nights, open_days)
         if (absent := nights[np.isnan(rates)]).size:
