@@ -103,9 +103,8 @@ def periodic_history(context: Context, years: Floats, least: int) -> PeriodicHis
         )
     dates, zeros, runs = past.dates[places], past.zeros[places], context.runs(name)
     cure = "Import those quotes, or ask for other maturities."
-    flags = histories.extrapolated(
-        name, dates, past.extrapolated[places].any(1), f"The {years.max():g}-year rate", cure
-    )
+    beyond = np.asarray(past.extrapolated[places].any(1))
+    flags = histories.extrapolated(name, dates, beyond, f"The {years.max():g}-year rate", cure)
     curves = (runs[place].curve(name) for place in places)
     # A month's grace, as a first node seldom falls on a round tenor.
     early = np.array([isinstance(curve, NodeCurve) and curve.years[0] > years.min() + 1 / 12 for curve in curves])
