@@ -109,3 +109,12 @@ def test_only_completed_periods_count(last, frequency, end):
 def test_a_date_within_a_month_does_not_end_a_monthly_history():
     dates = np.append(DAYS.to_numpy("datetime64[D]"), np.datetime64("2018-09-12"))
     assert period_ends(Sampling.of(dates), "monthly")[0][-1] == 43
+
+
+@pytest.mark.parametrize("step", [7, 30])
+@pytest.mark.parametrize(("last", "end"), [("2023-10-31", "2023-10-31"), ("2023-10-26", "2023-09-29")])
+def test_daily_dates_after_a_sparse_history_end_a_month_on_its_last_weekday(step, last, end):
+    sparse = np.arange("2015-01-02", "2023-09-01", step, dtype="datetime64[D]")
+    days = np.arange("2023-09-15", "2023-11-01", dtype="datetime64[D]")
+    dates = np.append(sparse, days[np.is_busday(days) & (days <= np.datetime64(last))])
+    assert str(dates[period_ends(Sampling.of(dates), "monthly")[0][-1]]) == end

@@ -102,3 +102,10 @@ def test_it_is_compared_and_backtested(folder):
     assert workspace.sql("SELECT value FROM metrics WHERE name = 'against_rmse_bp'")["value"].item() < 5
     steps = workspace.sql("SELECT predicted FROM backtest_steps WHERE name = 'mean'")["predicted"]
     assert steps.tolist() == pytest.approx([0.03] * 6, abs=0.002)
+
+
+def test_a_date_that_the_model_misses_is_named(folder):
+    assert "Do not use" not in said(folder, "show", "acm")
+    (folder / "typo.csv").write_text("date,key,value\n2024-05-08,ZERO/MADE-UP/24M,6.0\n")
+    assert cli(folder, "import", folder / "typo.csv", "--source", "synthetic").code == 0
+    assert "Do not use the premia of 2024-05-08" in said(folder, "run", "acm")

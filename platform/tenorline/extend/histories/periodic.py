@@ -74,7 +74,11 @@ def period_ends(sampling: Sampling, frequency: str) -> tuple[Ints, Ints]:
         steps = np.where(sampling.holes, np.busday_count(dates[:-1], dates[1:]), 1)
         return np.arange(len(dates)), np.append(0, steps.cumsum())
     periods = _periods(dates, frequency)
-    if _is_finer(sampling, _STEPS[frequency]):
+    ends_period = _periods(np.busday_offset(dates[-1:], 1, roll="backward"), frequency)[0] > periods[-1]
+    # Daily dates may follow a history of month-ends or weeks, whose usual step then says nothing of the next date.
+    if ends_period or (np.busday_count(dates[-2:-1], dates[-1:]) == 1).any():
+        completed = ends_period
+    elif _is_finer(sampling, _STEPS[frequency]):
         ahead = max(round(sampling.step * MEAN_DAYS_A_YEAR * 5 / 7), 1)
         completed = _periods(np.busday_offset(dates[-1:], ahead, roll="backward"), frequency)[0] > periods[-1]
     else:

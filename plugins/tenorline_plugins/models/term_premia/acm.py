@@ -30,7 +30,7 @@ from tenorline_plugins.models.term_premia.report import Premia, window_table
 from tenorline_plugins.models.term_premia.settings import GRID, AcmSettings
 from tenorline_plugins.models.term_premia.short_rate import extrapolated_short_end, short_rates
 
-_SOUND_MONTHS, _POOR_FIT_BP = 120, 25
+_SOUND_MONTHS, _POOR_FIT_BP, _POOR_DATE_BP = 120, 25, 50
 _SHORTEST_MONTH, _LONGEST_MONTH = np.timedelta64(21, "D"), np.timedelta64(40, "D")
 
 
@@ -84,13 +84,17 @@ class Acm(Model):
         for start, premium in zip(starts, by_window, strict=True):
             rows += metrics(start, "rate", premium_by_window=premium)
         flags = [*past.flags, *extrapolated_short_end(history, past.dates), *_doubts(past, ends, roots, errors)]
+        flags += _missed_dates(premia)
         sample = {"count": len(past.dates), "first": str(past.dates[0]), "last": str(past.dates[-1])}
         return Result(
             {"metrics": rows, "results": premia.rows()},
             state=fit.state() | {"step": settings.step, "stored_step": past.stored_step, "fitted_dates": sample},
             flags=flags,
             notes=list(_notes(settings, past, fits)),
-            figures=[*premia.figures(), window_table(settings.tenors[-1], starts, months, by_window)],
+            figures=[
+                *premia.figures(),
+                window_table(settings.tenors[-1], str(past.dates[-1]), starts, months, by_window),
+            ],
         )
 
     def state_at(self, parameters: Mapping[str, Any], day: Context) -> Floats:
@@ -135,7 +139,20 @@ def _premia(context: Context, past: PeriodicHistory, fits: AcmFit, estimated_to:
         samples = estimated_to.searchsorted(shown.dates, "right") - 1
     kept = (samples >= 0) & (fits.root()[samples] < 1)
     fitted, neutral = fits.yields(shown.zeros[kept], settings.months, samples[kept])
-    return Premia(settings, shown.dates[kept], estimated_to[samples[kept]], fitted, neutral)
+    observed = shown.zeros[kept][:, settings.months - 1]
+    return Premia(settings, shown.dates[kept], estimated_to[samples[kept]], fitted, neutral, observed)
+
+
+def _missed_dates(premia: Premia) -> Iterator[Finding]:
+    """The last fit's RMSE says nothing of earlier fits, whose pricing may explode, nor of days between month-ends."""
+    misses = 1e4 * np.abs(premia.fitted - premia.observed).max(1)
+    if (premia.settings.real_time_from or premia.settings.daily) and (poor := misses > _POOR_DATE_BP).any():
+        text = (
+            f"The fitted yields miss the curve by over {_POOR_DATE_BP} bp on {count_of(int(poor.sum()), 'date')}, and "
+            f"by {misses.max():,.0f} bp on {premia.dates[misses.argmax()]}. Do not use the premia of "
+            f"{name_some(premia.dates[poor].tolist(), 3)}. Check those curves, or try other `factors`."
+        )
+        yield Finding(text, "poor-fit", "real_time_from" if premia.settings.real_time_from else "daily")
 
 
 def _windows(settings: AcmSettings, past: PeriodicHistory, rates: Floats) -> Iterator[tuple[str, int, float]]:
@@ -148,8 +165,9 @@ def _windows(settings: AcmSettings, past: PeriodicHistory, rates: Floats) -> Ite
             fit = AcmFit.of(past.zeros[first:], [count - first], settings.factors, rates[first:], linked[first:])[0]
         except InputError:  # the later curves alone have too few factors
             return
-        if fit.root() < 1:
-            fitted, neutral = fit.yields(past.zeros[-1:], settings.months[-1:])
+        fitted, neutral = fit.yields(past.zeros[-1:], settings.months[-1:])
+        miss = 1e4 * abs(fitted.item() - past.zeros[-1, settings.months[-1] - 1])
+        if fit.root() < 1 and (first == 0 or miss <= _POOR_DATE_BP):
             yield str(past.dates[first]), count - first, (fitted - neutral).item()
 
 

@@ -20,6 +20,7 @@ class Premia:
     estimated_to: Days
     fitted: Floats
     neutral: Floats
+    observed: Floats
 
     def _series(self) -> dict[str, Floats]:
         """Each way of estimating has its own names, so that no query can mix them."""
@@ -60,7 +61,7 @@ class Premia:
         ]
 
 
-def window_table(tenor: str, starts: Sequence[str], months: Sequence[int], premia: Sequence[float]) -> Table:
+def window_table(tenor: str, end: str, starts: Sequence[str], months: Sequence[int], premia: Sequence[float]) -> Table:
     columns = {"Sample from": starts, "Months": months, "Term premium (%)": (100 * np.array(premia)).round(3)}
-    caption = "Expected rates revert to the sample's mean, so the premium depends on where the sample starts."
+    caption = f"On {end}. Expected rates revert to the sample's mean, so the premium depends on where it starts."
     return Table(f"The latest {tenor} premium by window", columns, caption)
