@@ -135,3 +135,9 @@ def test_a_column_shares_its_decimals_and_a_long_table_breaks():
     assert "longtable" in tl.to_latex(pd.DataFrame({"a": range(46)}))
     with pytest.raises(InputError, match="no label"):
         tl.to_latex(pd.DataFrame({"a": [1]}), label="a}b")
+
+
+def test_latex_adds_no_digit_to_rounded_figures():
+    text = tl.to_latex(pd.DataFrame({"rmse": [3.1, 2.25]}))
+    assert "3.10 " in text
+    assert "2.25 " in text

@@ -46,7 +46,9 @@ def _decimals(sizes: Sequence[float]) -> int:
     """Four digits of the largest, and two of the lower quartile. What is a millionth of the largest counts as 0."""
     ranked = sorted(size for size in sizes if size > 1e-6 * max(sizes))
     small, large = (math.floor(math.log10(size)) for size in (ranked[len(ranked) // 4], ranked[-1]))
-    return min(max(3 - large, 1 - small, 0), _MOST_DECIMALS)
+    wanted = min(max(3 - large, 1 - small, 0), _MOST_DECIMALS)
+    # Figures that are already rounded get no more: 2.25 printed as 2.250 would claim a digit.
+    return next((held for held in range(wanted) if all(round(size, held) == size for size in sizes)), wanted)
 
 
 def _cells(values: Sequence[object], decimals: int | None) -> list[str]:
