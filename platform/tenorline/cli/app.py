@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 import tenorline
 from tenorline.cli import data, db, plugins, reading, running, runs, start, unattended
 from tenorline.cli.research import paper
+from tenorline.cli.web import serving
 from tenorline.errors import InputError, masked
 
 
@@ -59,7 +60,7 @@ def _choose_workspace(
     context.obj = workspace
 
 
-for module in (start, data, running, reading, paper, unattended):
+for module in (start, data, running, reading, serving, paper, unattended):
     app.add_typer(module.app)
 for name, module in {"runs": runs, "plugins": plugins, "db": db}.items():
     app.add_typer(module.app, name=name, no_args_is_help=True)

@@ -1,0 +1,1 @@
+"""`tenorline serve`: a workspace in the browser. It only reads."""

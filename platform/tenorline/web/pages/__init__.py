@@ -1,0 +1,1 @@
+"""The pages. Each module here may have `ROUTES`: its page functions by their paths."""
