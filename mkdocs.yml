@@ -53,6 +53,11 @@ nav:
       - index.md
       - start/tutorial.md
       - start/own-data.md
+      - Four users' jobs:
+          - guides/treasury.md
+          - guides/insurer.md
+          - guides/debt-office.md
+          - guides/researcher.md
   - Guides:
       - Everyday work:
           - guides/runs.md
@@ -61,64 +66,65 @@ nav:
           - guides/queries.md
           - guides/report.md
           - guides/python.md
-          - guides/exhibits.md
       - Curves:
           - guides/bond-curves.md
-          - guides/real-curves.md
           - guides/swap-curves.md
           - guides/futures.md
           - guides/short-end.md
           - guides/multicurve.md
-          - guides/solvency-curves.md
           - guides/credit-curves.md
-          - guides/volatility.md
-          - guides/inflation.md
+          - guides/real-curves.md
           - guides/choosing-an-interpolator.md
-      - Portfolios:
-          - guides/treasury.md
+      - Books and trades:
           - guides/valuation.md
           - guides/real-book.md
-          - guides/loan-tapes.md
-          - guides/deposits.md
           - guides/reconciling.md
           - guides/bond-terms.md
-          - guides/callable-bonds.md
+          - guides/inflation.md
           - guides/linkers.md
-          - guides/loans.md
-          - guides/relative-value.md
-          - guides/hedging.md
+          - guides/benchmark-reform.md
+      - Risk and P&L:
           - guides/scenarios.md
-          - guides/irrbb.md
+          - guides/value-at-risk.md
+          - guides/hedging.md
           - guides/pnl.md
-          - guides/collateral.md
           - guides/attribution.md
           - guides/carry.md
-          - guides/benchmark-reform.md
+          - guides/relative-value.md
+          - guides/collateral.md
+      - Options:
           - guides/options.md
+          - guides/volatility.md
           - guides/option-risk.md
-          - guides/value-at-risk.md
-          - guides/capital.md
-          - guides/insurer.md
-          - guides/own-funds.md
+          - guides/callable-bonds.md
+      - The banking book:
+          - guides/irrbb.md
+          - guides/loan-tapes.md
+          - guides/loans.md
+          - guides/deposits.md
+      - Solvency II:
+          - guides/solvency-curves.md
           - guides/standard-formula.md
-      - Models and studies:
-          - guides/researcher.md
-          - guides/models.md
-          - guides/forecasts.md
-          - guides/factor-models.md
-          - guides/term-premia.md
-          - guides/market-consistent.md
+          - guides/own-funds.md
+          - guides/capital.md
           - guides/scenario-files.md
-          - guides/backtests.md
-          - guides/debt-office.md
+      - Sovereign debt:
           - guides/debt-stock.md
           - guides/debt-profile.md
           - guides/auctions.md
-          - guides/funding.md
           - guides/issuance.md
+          - guides/funding.md
           - guides/macro-scenarios.md
           - guides/pooled-bonds.md
+      - Models and research:
+          - guides/models.md
+          - guides/market-consistent.md
+          - guides/forecasts.md
+          - guides/factor-models.md
+          - guides/term-premia.md
           - guides/stress.md
+          - guides/backtests.md
+          - guides/exhibits.md
       - In production:
           - guides/sources.md
           - guides/daily.md
@@ -126,39 +132,45 @@ nav:
           - guides/operations.md
           - guides/cluster.md
   - Methods:
-      - methods/checks.md
-      - methods/curve-fitting.md
-      - methods/interpolation.md
-      - methods/curve-backtests.md
-      - methods/volatility.md
-      - methods/inflation.md
-      - methods/risk.md
-      - methods/banking-book.md
-      - methods/solvency.md
-      - methods/value-at-risk.md
-      - methods/sampling.md
-      - methods/short-rate-models.md
-      - methods/bermudans.md
-      - methods/real-world-distribution.md
-      - methods/forecast-skill.md
-      - methods/funding.md
-      - methods/issuance.md
-      - methods/macro-scenarios.md
-      - methods/pooled-bonds.md
-      - methods/stress.md
+      - Curves:
+          - methods/checks.md
+          - methods/curve-fitting.md
+          - methods/interpolation.md
+          - methods/curve-backtests.md
+          - methods/inflation.md
+      - Risk and options:
+          - methods/risk.md
+          - methods/value-at-risk.md
+          - methods/volatility.md
+          - methods/bermudans.md
+          - methods/banking-book.md
+          - methods/solvency.md
+      - Models:
+          - methods/sampling.md
+          - methods/short-rate-models.md
+          - methods/real-world-distribution.md
+          - methods/forecast-skill.md
+          - methods/stress.md
+      - Sovereign debt:
+          - methods/issuance.md
+          - methods/funding.md
+          - methods/macro-scenarios.md
+          - methods/pooled-bonds.md
   - Evidence:
-      - evidence/backtests.md
-      - evidence/curves.md
-      - evidence/reconciliation.md
-      - evidence/interpolators.md
-      - evidence/covid-curves.md
-      - evidence/short-rate-models.md
-      - evidence/diebold-li.md
-      - evidence/term-premia.md
-      - evidence/safe-loan.md
-      - evidence/sovereign-pool.md
-      - evidence/euro-crisis.md
-      - evidence/performance.md
+      - Accuracy and speed:
+          - evidence/reconciliation.md
+          - evidence/curves.md
+          - evidence/backtests.md
+          - evidence/interpolators.md
+          - evidence/performance.md
+      - Papers beside our figures:
+          - evidence/covid-curves.md
+          - evidence/short-rate-models.md
+          - evidence/diebold-li.md
+          - evidence/term-premia.md
+          - evidence/safe-loan.md
+          - evidence/sovereign-pool.md
+          - evidence/euro-crisis.md
   - Extending:
       - extending/plugins.md
       - extending/hooks.md
