@@ -196,6 +196,7 @@ nav:
       - Python API:             # a page for each public module, written by docs/theme/pages.py
           - reference/api.md
           - reference/api/tenorline.workspace.md
+          - reference/api/tenorline.workspace.packs.recomputing.md
           - reference/api/tenorline.report.results.md
           - reference/api/tenorline.report.exhibits.latex.md
           - reference/api/tenorline.notebook.md
