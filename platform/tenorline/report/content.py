@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from tenorline.curves import Curve
@@ -10,6 +10,7 @@ from tenorline.dates import Tenor, as_days
 from tenorline.errors import InputError, count_of, name_some, suggest
 from tenorline.extend import Run
 from tenorline.extend.figures import Figure
+from tenorline.extend.result import TABLES
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.lineage.snapshots import restatements
 from tenorline.jobs.planning.planner import Planner
@@ -68,11 +69,16 @@ class _Past:
 
     @staticmethod
     def of(view: AsOfView, jobs: Sequence[str], dates: Sequence[dt.date]) -> "_Past":
+        current = view.database.read(stored.current_by_job, jobs, dates[-1] if dates else dt.date.max)
+        return _Past.of_runs(view, {job: rows for job, rows in current.items() if rows}, dates, TABLES)
+
+    @staticmethod
+    def of_runs(
+        view: AsOfView, current: Mapping[str, Sequence[RunRow]], dates: Sequence[dt.date], tables: Iterable[str]
+    ) -> "_Past":
         database = view.database
-        current = database.read(stored.current_by_job, jobs, dates[-1] if dates else dt.date.max)
-        current = {job: rows for job, rows in current.items() if rows}
         histories, latest = histories_of(database, current), [latest_of(rows).run_id for rows in current.values()]
-        results = StoredResult.load_all(database, latest, view.config.registry)
+        results = StoredResult.load_all(database, latest, view.config.registry, tables)
         drawn = [
             histories[result.job].run_at(date)
             for result in results
@@ -123,6 +129,14 @@ def gather(planner: Planner, dates: Sequence[dt.date], jobs: Sequence[str]) -> C
     content.attention += [Item("failed", "", problem) for problem in config.registry.problems()]
     content.attention = attention.distinct(content.attention)
     return content
+
+
+def section_on(planner: Planner, runs: Sequence[RunRow], tables: Iterable[str]) -> tuple[Section, list[Item]]:
+    """The section on some current runs of one job, with these of its `tables`, and what needs attention in them."""
+    job, items = runs[0].job, list[Item]()
+    with planner.config.registry.active():
+        past = _Past.of_runs(planner.known, {job: runs}, [], tables)
+        return _section(planner, past.results[job], past, items), items
 
 
 def _section(planner: Planner, result: StoredResult, past: _Past, items: list[Item]) -> Section:

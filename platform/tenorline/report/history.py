@@ -108,14 +108,17 @@ def latest_of(current: Sequence[RunRow]) -> RunRow:
 
 
 def histories_of(database: Database, current: Mapping[str, Sequence[RunRow]]) -> dict[str, JobHistory]:
-    """From each job's current runs, of which it has at least one. Each view is read once, for all the jobs."""
+    """From each job's current runs by date, at least one. Each view is read once, for all the jobs."""
     latest = {job: latest_of(rows) for job, rows in current.items()}
     if not latest:
         return {}
+    first = min(rows[0].date for rows in current.values())
 
     def by_job(session: Session, columns: str, view: str, more: str) -> dict[str, pd.DataFrame]:
-        query = text(f"SELECT job, date, {columns} FROM {view} WHERE job IN :jobs AND {more} ORDER BY 2, 3")
-        frame = session.frame(query.bindparams(bindparam("jobs", list(latest), expanding=True)))
+        chosen = f"job IN :jobs AND date BETWEEN :first AND :last AND {more}"
+        query = text(f"SELECT job, date, {columns} FROM {view} WHERE {chosen} ORDER BY 2, 3")
+        jobs = bindparam("jobs", list(latest), expanding=True)
+        frame = session.frame(query.bindparams(jobs, first=first, last=max(row.date for row in latest.values())))
         places, days = frame.groupby("job").indices, frame["date"].to_numpy("datetime64[D]")
         rows = {job: places.get(job, np.arange(0)) for job in latest}
         return {job: frame.iloc[own[days[own] <= np.datetime64(latest[job].date)]] for job, own in rows.items()}

@@ -178,18 +178,46 @@ def readable_columns(
             table = _rows(
                 table, [row for row, tenor in enumerate(table["tenor"]) if tenor in KEY_TENORS + _LONG_TENORS]
             )
-        if name == "curve_fit":
-            table = _fit(table, price_kinds)
-        if name == "cashflows":
-            table = _coming_flows(table)
-        if "unit" in table:
-            table = _in_percent(table, ("value", "std_error"), [unit == "rate" for unit in table["unit"]])
-            table["unit"] = ["%" if unit == "rate" else unit for unit in table["unit"]]
-        columns = _as_text(table, most)
-        if survival:
-            columns = {_OF_SURVIVAL.get(key, key): cells for key, cells in columns.items() if key != "par %"}
-        shown[TITLES[name]] = columns
+        columns = _as_text(_arranged(name, table, price_kinds), most)
+        shown[TITLES[name]] = _of_survival(columns) if survival else columns
     return shown
+
+
+def numeric_columns(name: str, table: Columns, price_kinds: Container[str], survival: bool) -> Columns:
+    """One of `TITLES` in the units and under the headings of `readable_columns`, but whole and not rounded."""
+    columns = {}
+    for key, column in _arranged(name, table, price_kinds).items():
+        if all(map(is_missing, column)):
+            continue
+        if key == "dimensions":
+            rows = [json.loads(text or "{}") for text in column]
+            rows = [row if isinstance(row, dict) else {key: row} for row in rows]
+            for inner in dict.fromkeys(inner for row in rows for inner in row):
+                columns[f"{inner} (dimension)" if inner in table else inner] = [row.get(inner) for row in rows]
+        elif key in _RATES:
+            columns[_rate_heading(key)] = [None if value is None else 100 * value for value in column]
+        else:
+            columns[key] = column
+    return _of_survival(columns) if survival else columns
+
+
+def _rate_heading(key: str) -> str:
+    return f"{key.replace('market_rate', 'yield')} %"
+
+
+def _of_survival(columns: Columns) -> Columns:
+    return {_OF_SURVIVAL.get(key, key): cells for key, cells in columns.items() if key != "par %"}
+
+
+def _arranged(name: str, table: Columns, price_kinds: Container[str]) -> Columns:
+    if name == "curve_fit":
+        table = _fit(table, price_kinds)
+    if name == "cashflows":
+        table = _coming_flows(table)
+    if "unit" in table:
+        table = _in_percent(table, ("value", "std_error"), [unit == "rate" for unit in table["unit"]])
+        table["unit"] = ["%" if unit == "rate" else unit for unit in table["unit"]]
+    return table
 
 
 def _rows(table: Columns, rows: list[int]) -> Columns:
@@ -233,7 +261,7 @@ def _as_text(table: Columns, most: int | None) -> Columns:
             continue
         heading, values = key, column[:most]
         if key in _RATES:
-            heading, cells = f"{key.replace('market_rate', 'yield')} %", [_fixed(value, 4, 100) for value in values]
+            heading, cells = _rate_heading(key), [_fixed(value, 4, 100) for value in values]
         elif key in _DECIMALS or key in ("market", "model"):
             cells = [_fixed(value, _DECIMALS.get(key, 4)) for value in values]
         elif key in ("amount", "principal"):
