@@ -159,23 +159,28 @@ def small(built_once, tmp_path, store):
 
 
 @pytest.fixture
-def demo(built_once, tmp_path):
-    def fill(folder):
-        done = cli(folder, "demo")
-        assert done.code == 0, done.err
-        (folder / "printed.txt").write_text(done.out)
+def demo_for(built_once, tmp_path):
+    """Gives a copy of a user's demo, or with "" of the plain one. What the command printed is in printed.txt."""
 
-    return tl.open(shutil.copytree(built_once("demo", fill), tmp_path / "demo"))
+    def copy(user):
+        def fill(folder):
+            done = cli(folder, "demo", *(["--for", user] if user else []))
+            assert done.code == 0, done.err
+            (folder / "printed.txt").write_text(done.out)
+
+        return tl.open(shutil.copytree(built_once(user or "demo", fill), tmp_path / (user or "demo")))
+
+    return copy
 
 
 @pytest.fixture
-def bank(built_once, tmp_path):
-    def fill(folder):
-        done = cli(folder, "demo", "--for", "bank")
-        assert done.code == 0, done.err
-        (folder / "printed.txt").write_text(done.out)
+def demo(demo_for):
+    return demo_for("")
 
-    return tl.open(shutil.copytree(built_once("bank", fill), tmp_path / "bank"))
+
+@pytest.fixture
+def bank(demo_for):
+    return demo_for("bank")
 
 
 @pytest.fixture
@@ -189,3 +194,15 @@ def polish(built_once, tmp_path):
         assert cli(folder, "run", "pl", "--all").code == 0
 
     return tl.open(shutil.copytree(built_once("polish", fill), tmp_path / "polish"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+        pytest.skip("no Chromium on the path")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    no_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # the charts are SVG, and an emulated GPU is slow
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[*quiet, *no_gpu])

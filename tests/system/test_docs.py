@@ -171,24 +171,24 @@ def test_the_guide_to_options_works_in_the_banks_demo(bank, monkeypatch):
     assert runs["status"].tolist() == ["ok"]
 
 
-def test_the_researchers_guide_works_in_its_demo(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert (done := cli(tmp_path, "demo", "--for", "researcher")).code == 0, done.err
-    run_examples(RESEARCHER, study := tl.open(tmp_path))
+def test_the_researchers_guide_works_in_its_demo(demo_for, monkeypatch):
+    study = demo_for("researcher")
+    monkeypatch.chdir(study.folder)
+    run_examples(RESEARCHER, study)
     runs = study.database.query("SELECT job, status FROM runs")
     assert set(runs["status"]) == {"ok"} and set(runs["job"]) == set(study.config().sections)
     # The last real-time estimate has seen the full sample, and the first has not.
     full, known = pd.read_csv("premia.csv", index_col="date")["10Y"], study.wide("real_time", "real_time_term_premium")
     assert full.iloc[-1] == pytest.approx(100 * known["10Y"].iloc[-1], abs=1e-8)
     assert abs(full.iloc[-len(known)] - 100 * known["10Y"].iloc[0]) > 0.01
-    windows = (tmp_path / "windows.tex").read_text()
+    windows = (study.folder / "windows.tex").read_text()
     assert f"2006-01-01 & {full.iloc[-1]:.2f} & ok" in windows and "synthetic data" in windows
 
 
-def test_the_insurers_guide_works_in_its_demo(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert (done := cli(tmp_path, "demo", "--for", "insurer")).code == 0, done.err
-    run_examples(INSURER, larch := tl.open(tmp_path))
+def test_the_insurers_guide_works_in_its_demo(demo_for, monkeypatch):
+    larch = demo_for("insurer")
+    monkeypatch.chdir(larch.folder)
+    run_examples(INSURER, larch)
     runs = larch.database.query("SELECT job, status FROM runs")
     assert set(runs["status"]) == {"ok"} and set(runs["job"]) == set(larch.config().sections)
     # Each quarter keeps its own adjustment, though both were fitted in one batch.

@@ -7,7 +7,6 @@ import zipfile
 import openpyxl
 import pytest
 
-import tenorline as tl
 from support import ROOT, cli, metric, value
 
 
@@ -62,13 +61,12 @@ def test_the_demo_for_a_bank_runs_shows_and_verifies(bank, tmp_path):
     assert "left as it is" in cli(bank, "demo", "--for", "bank").err and edited.read_text("utf-8") == "mine"
 
 
-def test_the_demo_for_a_debt_office_runs_and_its_jobs_agree(tmp_path):
-    assert (done := cli(tmp_path, "demo", "--for", "debt-office")).code == 0, done.err
-    office = tl.open(tmp_path)
+def test_the_demo_for_a_debt_office_runs_and_its_jobs_agree(demo_for):
+    office = demo_for("debt-office")
     runs = office.database.query("SELECT run_id, job, status FROM runs")
     assert set(runs["status"]) == {"ok"} and set(runs["job"]) == set(office.config().sections)
     assert office.verify([office.run_id("profile")])["difference"].tolist() == [""]
-    page = (tmp_path / "report.html").read_text("utf-8")
+    page = (office.folder / "report.html").read_text("utf-8")
     assert "A limit is breached" in page and "When the debt falls due" in page and "frontier" in page
     # The synthetic auctions were priced 1.5 to 3.5 bp over the curve from which the bonds' prices were drawn.
     concessions = office.sql("SELECT value FROM results WHERE job = 'past_auctions' AND name = 'concession'")["value"]
