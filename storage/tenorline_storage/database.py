@@ -22,6 +22,7 @@ REVISIONS = tuple(f"{number:04}" for number in range(1, 15))
 HEAD = REVISIONS[-1]
 LOCK_WAIT_SECONDS = 30.0
 RUN_LOCK_SECONDS = 600.0
+VIEWER_WAIT_SECONDS = 2.0
 ROWS_AT_ONCE = 100_000
 ONLY_SELECT = "sql runs one SELECT, and only reads. To change data, import a corrected file."
 # The pool logs what it then raises anyway, such as Ctrl-C while closing. With no handler, that prints a traceback.
@@ -30,6 +31,10 @@ logging.getLogger("sqlalchemy.pool").addHandler(logging.NullHandler())
 
 class StorageError(Exception):
     """A fault of the database or of a query, worded for users."""
+
+
+class Busy(BaseException):
+    """A viewer gives way to a writer. Like a cancellation, it must not be caught as a fault of a job or a query."""
 
 
 class Overtaken(StorageError):
@@ -94,9 +99,10 @@ class Session(ABC):
 
 
 class Database(ABC):
-    """`str()` names it in messages, with no password."""
+    """`str()` names it in messages, with no password. A viewer never writes, and lets all others go first."""
 
     _checked = False
+    is_viewer = False
 
     @abstractmethod
     def exists(self) -> bool: ...
@@ -133,6 +139,8 @@ class Database(ABC):
 
     @contextmanager
     def session(self, write: bool = False) -> Iterator[Session]:
+        if write and self.is_viewer:
+            raise StorageError(f"{self} is open for reading only.")
         self.require_current()
         with self.unchecked(write) as session:
             yield session

@@ -17,8 +17,8 @@ from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from tenorline_storage import database, drafts, sealed
-from tenorline_storage.database import ROWS_AT_ONCE, Database, Overtaken, Parameters, Session, StorageError
-from tenorline_storage.lease import Lease
+from tenorline_storage.database import ROWS_AT_ONCE, Busy, Database, Overtaken, Parameters, Session, StorageError
+from tenorline_storage.lease import Knock, Lease
 from tenorline_storage.sealed import interruptible
 
 _HELD = "Could not set lock|different configuration|already open|already attached|another process"
@@ -130,20 +130,29 @@ class EmbeddedDatabase(Database):
         return StorageError(f"{self}: {cause}")
 
     def _when_free(self, connect: Any) -> Any:
-        deadline = time.monotonic() + database.LOCK_WAIT_SECONDS
-        while True:
-            try:
-                return connect()
-            except (DBAPIError, duckdb.Error) as error:
-                if not _is_held(cause := str(getattr(error, "orig", error))):
-                    raise self._fault(error, opening=True) from None
+        patience = database.VIEWER_WAIT_SECONDS if self.is_viewer else database.LOCK_WAIT_SECONDS
+        deadline, cause = time.monotonic() + patience, ""
+        with Knock(self.path) as knock:
+            while True:
+                try:
+                    # A viewer that has the file already would only keep it longer by waiting.
+                    if not self.is_viewer or self._lease.is_held or not knock.is_heard():
+                        return connect()
+                except (DBAPIError, duckdb.Error) as error:
+                    if not _is_held(cause := str(getattr(error, "orig", error))):
+                        raise self._fault(error, opening=True) from None
                 if time.monotonic() > deadline:
-                    holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", cause)
-                    raise StorageError(
-                        f"{self} is held by {holder[1] if holder else 'another connection'}. "
-                        f"Waited {database.LOCK_WAIT_SECONDS:g} s. Close it there, and try again."
-                    ) from None
+                    raise Busy if self.is_viewer else self._held_by_another(cause)
+                if not self.is_viewer:
+                    knock.again()
                 time.sleep(0.02)
+
+    def _held_by_another(self, cause: str) -> StorageError:
+        holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", cause)
+        return StorageError(
+            f"{self} is held by {holder[1] if holder else 'another connection'}. "
+            f"Waited {database.LOCK_WAIT_SECONDS:g} s. Close it there, and try again."
+        )
 
     def in_use(self) -> AbstractContextManager[None]:
         return self._lease.allowed()

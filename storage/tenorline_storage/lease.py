@@ -3,13 +3,43 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from sqlalchemy import Connection
 
 LEASE_SECONDS = 1.0
 # Between two leases, so that a waiting program gets its turn.
 PAUSE_SECONDS = 0.05
+KNOCK_SECONDS = 5.0
+
+
+class Knock:
+    """An empty file that tells viewers that a program waits. DuckDB has no queue, so they could keep it out for ever.
+
+    It counts only while it is renewed, so one that a killed program left behind does no harm.
+    """
+
+    def __init__(self, store: Path) -> None:
+        self._path, self._is_ours = store.with_name(f".{store.name}.waiting"), False
+
+    def __enter__(self) -> "Knock":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_ours:
+            with suppress(OSError):
+                self._path.unlink()
+
+    def again(self) -> None:
+        self._is_ours = True
+        with suppress(OSError):  # a reader may have no right to write in the folder
+            self._path.touch()
+
+    def is_heard(self) -> bool:
+        with suppress(OSError):
+            return abs(time.time() - self._path.stat().st_mtime) < KNOCK_SECONDS
+        return False
 
 
 class Lease:
@@ -20,6 +50,10 @@ class Lease:
         self._idle: tuple[Connection, threading.Timer] | None = None
         self._spare: Connection | None = None  # that of the last transaction, for the next in the same lease
         self._writable, self._users, self._resume_at = False, 0, 0.0
+
+    @property
+    def is_held(self) -> bool:
+        return self._idle is not None
 
     @contextmanager
     def allowed(self) -> Iterator[None]:

@@ -71,6 +71,8 @@ def optional_date(date: DateLike) -> dt.date | None:
 class Base:
     """The folder, the config and the store of a `Workspace`."""
 
+    _is_viewer = False
+
     def __init__(self, folder: PathLike = ".", plugins: Sequence[object] = ()) -> None:
         self.folder, self._plugins = local_path(folder).expanduser().absolute(), tuple(plugins)
         self._stores: dict[str, Database] = {}
@@ -81,7 +83,14 @@ class Base:
         """The store that `[storage] url` names; by default `tenorline.duckdb` in the folder."""
         if (url := storage_url(self.folder)) not in self._stores:
             self._stores[url] = database_at(url, self.folder)
+            self._stores[url].is_viewer = self._is_viewer
         return self._stores[url]
+
+    def _as_viewer(self: Part) -> Part:
+        """The same workspace, whose store refuses to write and raises `Busy` rather than keep a writer waiting."""
+        viewer = type(self)(self.folder, self._plugins)
+        viewer._is_viewer = True
+        return viewer
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.folder)!r})"

@@ -47,7 +47,7 @@ class Reading(Base):
     def _answer(self, query: str, parameters: Parameters = None) -> tuple[pd.DataFrame, bool]:
         """With the rows, whether `runs.is_stale` was brought up to date for them."""
         marked = False
-        if self.database.exists():
+        if self.database.exists() and not self._is_viewer:
             with self.database.in_use(), suppress(InputError):  # a faulty config must not keep anyone from the data
                 self.database.require_current()
                 self._ready(config := self._lenient_config())

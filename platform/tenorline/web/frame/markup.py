@@ -13,6 +13,7 @@ from tenorline.errors import masked
 from tenorline.report import display, drawing
 from tenorline.web.blocks import Link, Page, Table
 from tenorline.web.frame.tables import Paged, names_of
+from tenorline.web.frame.twin import all_masked
 
 MENU = (Link("Today", "/"), Link("Curves", "/curves"), Link("What if", "/what-if"), Link("SQL", "/sql"))
 
@@ -38,7 +39,7 @@ def _template() -> Template:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
-        "spec": drawing.spec,
+        "spec": lambda figure: all_masked(drawing.spec(figure)),
         "number": lambda value: display.cell_text(value, 5),
         "choices": _choices,
         "masked": masked,

@@ -13,24 +13,33 @@ from tenorline.web.blocks import Chart, Page, Table
 from tenorline.web.frame.tables import Paged, names_of
 
 
+def all_masked(data: Any) -> Any:
+    """JSON data, with *** for the password of any URL in it."""
+    if isinstance(data, dict):
+        return {masked(key): all_masked(item) for key, item in data.items()}
+    if isinstance(data, list):
+        return [all_masked(item) for item in data]
+    return masked(data) if isinstance(data, str) else data
+
+
 def twin_of(page: Page, query: QueryParams) -> dict[str, Any]:
     """Each block has its `type` and its fields. A table has one page of `rows`."""
     names = names_of(page)
 
     def data(value: Any) -> Any:
         if isinstance(value, Table):
-            return data(_table(Paged.of(value, names[value], query)))
+            return _table(Paged.of(value, names[value], query))
         if isinstance(value, Chart):
-            return {"type": "chart", "figure": data(to_data(value.figure)), "origin": data(value.origin)}
+            return {"type": "chart", "figure": to_data(value.figure), "origin": data(value.origin)}
         if is_dataclass(value):
             return {"type": type(value).__name__.lower()} | data(vars(value))
         if isinstance(value, dict):
-            return {masked(str(key)): data(item) for key, item in value.items()}
+            return {str(key): data(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [data(item) for item in value]
-        return masked(value) if isinstance(value, str) else to_data(value)
+        return to_data(value)
 
-    return data(page)
+    return all_masked(data(page))
 
 
 def _table(paged: Paged) -> dict[str, Any]:
