@@ -1,7 +1,7 @@
 """What a run was computed from, input by input."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, is_dataclass
 from typing import Any, NamedTuple
 
@@ -27,6 +27,9 @@ class Input(NamedTuple):
     details: str
 
 
+QuoteLister = Callable[[QuoteSet], Iterable[Input]]
+
+
 def _quotes(quotes: QuoteSet) -> Iterator[Input]:
     for row in quotes.to_frame().itertuples():
         extras = {"bid": row.bid, "ask": row.ask, "volume": row.volume}
@@ -46,20 +49,20 @@ def _described(value: Any) -> str:
     return ", ".join(f"{name} {field}" for name, field in fields.items() if field is not None)
 
 
-def _inputs(selector: selectors.Selector, match: Match, settings: object) -> Iterator[Input]:
+def _inputs(selector: selectors.Selector, match: Match, settings: object, quotes: QuoteLister) -> Iterator[Input]:
     if isinstance(selector, selectors.Upstream):
         yield from map(_run, match.runs)
     elif match.earlier:
         for pair in match.earlier.matches.items():
-            for item in _inputs(*pair, settings):
+            for item in _inputs(*pair, settings, quotes):
                 yield item._replace(name=f"{item.name} on {match.earlier.date}") if item.kind == "trade" else item
     elif (value := match.value()) is None:
         return
     elif isinstance(value, QuoteSet):
-        yield from _quotes(value)
+        yield from quotes(value)
     elif isinstance(value, BondQuotes):
-        yield from _quotes(value.prices)
-        yield from _quotes(value.unknown)
+        yield from quotes(value.prices)
+        yield from quotes(value.unknown)
         yield from (Input("bond", terms.id, None, _described(terms)) for terms in value.terms)
     elif isinstance(selector, selectors.Bonds):
         for terms, market in value.values():
@@ -83,10 +86,10 @@ def _inputs(selector: selectors.Selector, match: Match, settings: object) -> Ite
         yield Input("file", selector.path, len(value), f"bytes, digest {match.digest}")
 
 
-def step_inputs(step: Step) -> list[Input]:
+def step_inputs(step: Step, quotes: QuoteLister = _quotes) -> list[Input]:
     """Those of its own day and of its outcomes' days. One that several selectors match is listed for each."""
     matches = [pair for matched in (step.inputs, *step.later.values()) for pair in matched.matches.items()]
-    return [item for selector, match in matches for item in _inputs(selector, match, step.inputs.job.settings)]
+    return [item for pair in matches for item in _inputs(*pair, step.inputs.job.settings, quotes)]
 
 
 def inputs_of(database: Database, config: Config, row: RunRow) -> pd.DataFrame:
