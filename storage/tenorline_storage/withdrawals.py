@@ -10,6 +10,11 @@ from tenorline_storage.database import Cutoff, Session, StorageError
 from tenorline_storage.replay import bonds, books, quotes
 
 
+def withdrawn_imports(session: Session) -> dict[int, int]:
+    """By the id of each withdrawal of a whole import, the id of that import."""
+    return dict(session.rows(select(tables.withdrawals)))
+
+
 def withdraw_quotes(session: Session, stamp: Cutoff, keys: Sequence[str], date: dt.date, source: str | None) -> int:
     """Takes back the standing quotes of these keys on a date, and gives their number."""
     standing = inputs.quotes(session, stamp, keys, date, date)
@@ -26,7 +31,7 @@ def withdraw_import(
 
     `is_sound` tells whether what is left of a bond's terms makes a bond.
     """
-    earlier, log = dict(session.rows(select(tables.withdrawals))), tables.imports
+    earlier, log = withdrawn_imports(session), tables.imports
     if not session.rows(select(log).where(log.c.import_id == import_id)):
         raise StorageError(f"There is no import {import_id}. The view `imports` lists them.")
     if import_id in earlier or import_id in earlier.values():

@@ -6,7 +6,7 @@ import pandas as pd
 
 from tenorline.web.blocks import Block, Link, NotFound, Page, Table, Text, Visit, url
 from tenorline.web.pages.lineage import shared
-from tenorline_storage import Database
+from tenorline_storage import Database, withdrawals
 
 
 def files(visit: Visit) -> Page:
@@ -35,6 +35,11 @@ def file(visit: Visit) -> Page:
 
 
 def _warnings(database: Database, import_id: int) -> Iterator[Text]:
+    for withdrawal, taken in database.read(withdrawals.withdrawn_imports).items():
+        if import_id == taken:
+            yield Text(["It was withdrawn by ", Link(f"import {withdrawal}", url("sources", withdrawal)), "."], "doubt")
+        elif import_id == withdrawal:
+            yield Text(["It withdraws ", Link(f"import {taken}", url("sources", taken)), "."])
     warnings = database.query("SELECT message FROM import_warnings WHERE import_id = ?", [import_id])
     yield from (Text(message, "doubt") for message in warnings["message"])
 
