@@ -4,9 +4,9 @@ import hashlib
 import re
 
 import pytest
-from web_client import Site
 
 import tenorline as tl
+from web_client import Site
 
 CONFIG = """
 curves.euro = {use = "bootstrap", index = "ESTR", quotes = ["OIS/ESTR/*"]}

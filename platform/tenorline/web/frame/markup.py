@@ -15,7 +15,13 @@ from tenorline.web.blocks import Link, Page, Table
 from tenorline.web.frame.tables import Paged, names_of
 from tenorline.web.frame.twin import all_masked
 
-MENU = (Link("Today", "/"), Link("Curves", "/curves"), Link("What if", "/what-if"), Link("SQL", "/sql"))
+MENU = (
+    Link("Today", "/"),
+    Link("Curves", "/curves"),
+    Link("Quotes", "/quotes"),
+    Link("What if", "/what-if"),
+    Link("SQL", "/sql"),
+)
 
 
 def _choices(choices: Sequence[str] | Mapping[str, str]) -> list[tuple[str, str]]:

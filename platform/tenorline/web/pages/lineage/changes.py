@@ -72,7 +72,9 @@ def _comparison(visit: Visit, config: Config, before: int, after: int) -> Iterat
     if changes.causes.empty:
         yield Text("No input or setting differs.")
     elif (changes.causes["kind"] == "run").sum() > MOST_FOLLOWED:
-        yield Text(f"Of each run's upstream runs, only the first {MOST_FOLLOWED} are followed to their causes.", "quiet")
+        yield Text(
+            f"Of each run's upstream runs, only the first {MOST_FOLLOWED} are followed to their causes.", "quiet"
+        )
     effects = {str(name): rows for name, rows in changes.effects.groupby("table", sort=False)}
     units = _units(old, new)
     yield from (_effect(name, effects[name], units, new.is_survival) for name in _FIRST if name in effects)
@@ -94,7 +96,9 @@ def cause_tables(causes: pd.DataFrame, config: Config, before: str, after: str, 
     if len(quotes):
         cells = [_quote_cause(name, was, now, config) for _, name, was, now in quotes.to_numpy().tolist()]
         frame = pd.DataFrame(cells, columns=["Key", "Date", before, after, "Unit"]).dropna(axis="columns", how="all")
-        links = {"Key": lambda row: url("quotes", key=row["Key"], date=row["Date"] if pd.notna(row.get("Date")) else "")}
+        links = {
+            "Key": lambda row: url("quotes", key=row["Key"], date=row["Date"] if pd.notna(row.get("Date")) else "")
+        }
         yield Table(f"Quotes that differ{when}", frame, "A key leads to its versions and their files.", links=links)
     if len(others):
 

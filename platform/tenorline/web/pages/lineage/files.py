@@ -53,7 +53,9 @@ def _facts(entry: pd.Series) -> Table:
         "Rows read": f"{entry['rows_read']:,}",
         "Rows new or revised": f"{entry['rows_added']:,}",
     }
-    caption = "The store keeps a file's name, digest and rows, and not the file. `sha256sum` tells if yours is the same."
+    caption = (
+        "The store keeps a file's name, digest and rows, and not the file. `sha256sum` tells if yours is the same."
+    )
     return Table("The file", pd.DataFrame(facts.items(), columns=["Fact", "Value"]), caption)
 
 
@@ -89,7 +91,10 @@ def _bonds_and_books(database: Database, import_id: int) -> Iterator[Block]:
         WHERE import_id = ? AND id <> '' GROUP BY portfolio, as_of, type, withdrawn ORDER BY 1, 2, 3""",
         [import_id],
     )
-    for title, frame, caption in (("Bonds", bonds, "As they stood after it. Rates are decimals."), ("Books", books, "")):
+    for title, frame, caption in (
+        ("Bonds", bonds, "As they stood after it. Rates are decimals."),
+        ("Books", books, ""),
+    ):
         if len(frame):
             unsaid = ["import_id", "known_at", *([] if frame["withdrawn"].any() else ["withdrawn"])]
             frame = frame.drop(columns=unsaid, errors="ignore").dropna(axis="columns", how="all")

@@ -22,7 +22,11 @@ def quotes(visit: Visit) -> Page:
         versions = database.query("SELECT * FROM quote_history WHERE key = ? ORDER BY date DESC", [key])
         if versions.empty:
             return _keys(database, key)
-        fields = [Field("key", "Key", key), Field("date", "Date", visit.get("date"), "date"), shared.moment_field(visit)]
+        fields = [
+            Field("key", "Key", key),
+            Field("date", "Date", visit.get("date"), "date"),
+            shared.moment_field(visit),
+        ]
         blocks = [Form(fields), *_history(visit, shared.config_of(visit), key, versions)]
     moment = shared.moment_of(visit)
     subtitle = f"As known at {shared.time_text(moment)}" if moment else "As known now"

@@ -74,9 +74,7 @@ def with_files(frame: pd.DataFrame, import_ids: pd.Series, names: Mapping[int, s
     return frame.assign(File=import_ids.map(names), Import=import_ids.astype("Int64"))
 
 
-def quote_table(
-    title: str, quotes: pd.DataFrame, config: Config, names: Mapping[int, str], caption: str = ""
-) -> Table:
+def quote_table(title: str, quotes: pd.DataFrame, config: Config, names: Mapping[int, str], caption: str = "") -> Table:
     """`quotes` are as stored, with `import_id` and `known_at`, and may have a `note`. Empty columns are left out."""
     units = {key: unit_of(key, config) for key in quotes["key"].unique()}
     scale = quotes["key"].map({key: per for key, (_, per) in units.items()}).astype(float)
