@@ -64,6 +64,7 @@ nav:
           - guides/flags.md
           - guides/versions.md
           - guides/queries.md
+          - guides/web.md
           - guides/report.md
           - guides/python.md
       - Curves:
