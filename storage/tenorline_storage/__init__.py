@@ -3,9 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tenorline_storage.database import Cutoff, Database, Overtaken, Session, StorageError
+from tenorline_storage.database import Cutoff, Database, Limits, Overtaken, Session, StorageError
 
-__all__ = ["Cutoff", "Database", "EmbeddedDatabase", "Overtaken", "RunRow", "Session", "StorageError", "database_at"]
+__all__ = [
+    "Cutoff",
+    "Database",
+    "EmbeddedDatabase",
+    "Limits",
+    "Overtaken",
+    "RunRow",
+    "Session",
+    "StorageError",
+    "database_at",
+]
 
 if TYPE_CHECKING:
     from tenorline_storage.embedded import EmbeddedDatabase

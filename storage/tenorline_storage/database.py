@@ -54,6 +54,20 @@ class Cutoff:
     quotes_before: dt.date | None = None
 
 
+@dataclass(frozen=True)
+class Limits:
+    """A query is stopped after so many `seconds`, and only its first `rows` are fetched."""
+
+    seconds: float
+    rows: int
+
+    def overrun(self) -> StorageError:
+        return StorageError(
+            f"The query was stopped after {self.seconds:g} s. Narrow it to a job or some dates, "
+            "or give it to `tenorline sql`, which has no limit."
+        )
+
+
 class Session(ABC):
     """One transaction. In frames that are written, NaN means NULL."""
 
@@ -120,7 +134,7 @@ class Database(ABC):
         """Held by one run at a time. It ends with the process that holds it."""
 
     @abstractmethod
-    def query(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
+    def query(self, sql: str, parameters: Parameters = None, limits: Limits | None = None) -> pd.DataFrame:
         """A user's single SELECT, which can neither write nor reach any file. `?` or `$name` take `parameters`."""
 
     def is_same(self, other: Database) -> bool:

@@ -17,7 +17,16 @@ from sqlalchemy import Connection, Engine, NullPool, Table, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from tenorline_storage import database, drafts, sealed
-from tenorline_storage.database import ROWS_AT_ONCE, Busy, Database, Overtaken, Parameters, Session, StorageError
+from tenorline_storage.database import (
+    ROWS_AT_ONCE,
+    Busy,
+    Database,
+    Limits,
+    Overtaken,
+    Parameters,
+    Session,
+    StorageError,
+)
 from tenorline_storage.lease import Knock, Lease
 from tenorline_storage.sealed import interruptible
 
@@ -219,12 +228,12 @@ class EmbeddedDatabase(Database):
             self.take_turn(taken)
             yield
 
-    def query(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
+    def query(self, sql: str, parameters: Parameters = None, limits: Limits | None = None) -> pd.DataFrame:
         self.require_current()
         self._lease.end()  # it is not sealed
         connection = self._when_free(self._connect_sealed)
         try:
             with connection, interruptible(connection):
-                return sealed.answer(connection, sql, parameters)
+                return sealed.answer(connection, sql, parameters, limits)
         except duckdb.Error as error:
             raise self._fault(error) from None

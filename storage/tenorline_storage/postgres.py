@@ -14,7 +14,7 @@ from psycopg.types.string import TextLoader
 from sqlalchemy import URL, Connection, Executable, Table, create_engine, event, text
 from sqlalchemy.exc import DBAPIError
 
-from tenorline_storage.database import ONLY_SELECT, ROWS_AT_ONCE, Database, Parameters, Session, StorageError
+from tenorline_storage.database import ONLY_SELECT, ROWS_AT_ONCE, Database, Limits, Parameters, Session, StorageError
 
 _WRITE_LOCK, _RUN_LOCK = 0x74656E01, 0x74656E02
 _LOCK_KEY = "{}, hashtext(coalesce(current_schema(), ''))"
@@ -213,7 +213,7 @@ class PostgresDatabase(Database):
             finally:
                 connection.invalidate()  # closing frees the lock
 
-    def query(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
+    def query(self, sql: str, parameters: Parameters = None, limits: Limits | None = None) -> pd.DataFrame:
         if not self._checked and not self._reads_views_only():  # the views of any revision are whole
             self.require_current()
         with self._connection() as connection:
@@ -223,13 +223,17 @@ class PostgresDatabase(Database):
                     # A superuser could read the server's files, or take its role back. All this is rolled back.
                     raw.execute("REVOKE EXECUTE ON FUNCTION set_config FROM PUBLIC; SET LOCAL ROLE pg_read_all_data")
                 raw.execute("SET TRANSACTION READ ONLY")
+                if limits:
+                    raw.execute(f"SET LOCAL statement_timeout = {max(int(1000 * limits.seconds), 1)}")
                 # A cursor can be declared for one SELECT and nothing else.
                 with psycopg.RawServerCursor(raw, "answer") as cursor:
                     for kind in ("json", "jsonb"):
                         cursor.adapters.register_loader(kind, TextLoader)
                     cursor.execute(*_numbered(sql, parameters))
-                    return _frame(cursor, cursor.fetchall())
+                    return _frame(cursor, cursor.fetchmany(limits.rows) if limits else cursor.fetchall())
             except psycopg.Error as error:
+                if limits and isinstance(error, psycopg.errors.QueryCanceled):
+                    raise limits.overrun() from None
                 cause = " ".join(filter(None, [error.diag.message_primary, error.diag.message_hint])) or error
                 if error.sqlstate == "42601":  # a syntax error
                     cause = f"{cause}. {ONLY_SELECT} This store takes PostgreSQL's dialect."

@@ -2,6 +2,7 @@
 
 import json
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from tenorline_storage.database import ONLY_SELECT, Parameters, StorageError
+from tenorline_storage.database import ONLY_SELECT, Limits, Parameters, StorageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,10 +58,49 @@ def _refuse_table_functions(node: dict[str, Any]) -> dict[str, Any]:
     return node
 
 
-def answer(connection: duckdb.DuckDBPyConnection, sql: str, parameters: Parameters) -> "pd.DataFrame":
+def answer(
+    connection: duckdb.DuckDBPyConnection, sql: str, parameters: Parameters, limits: Limits | None = None
+) -> "pd.DataFrame":
     """The rows of a user's query, which is refused unless it is one harmless SELECT."""
-    with executed(connection, sql, parameters) as result:
-        return result.df()
+    if limits is None:
+        with executed(connection, sql, parameters) as result:
+            return result.df()
+    with _timed(connection, limits), executed(connection, sql, parameters) as result:
+        return _first_rows(result, limits.rows)
+
+
+def _first_rows(result: duckdb.DuckDBPyConnection, rows: int) -> "pd.DataFrame":
+    """DuckDB streams its answer, so the rest is never computed."""
+    import pandas as pd
+
+    parts = [result.fetch_df_chunk()]
+    while sum(map(len, parts)) < rows and len(part := result.fetch_df_chunk()):
+        parts.append(part)
+    return pd.concat(parts, ignore_index=True).head(rows)
+
+
+@contextmanager
+def _timed(connection: duckdb.DuckDBPyConnection, limits: Limits) -> Iterator[None]:
+    done, late = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        # Again and again, as DuckDB forgets an interruption that comes between two statements.
+        while not done.wait(0.05 if late.is_set() else limits.seconds):
+            late.set()
+            connection.interrupt()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    except StorageError:
+        if not late.is_set():
+            raise
+    finally:
+        done.set()
+        watcher.join()
+    if late.is_set():  # also without an error, as an interrupted stream may look like one that has ended
+        raise limits.overrun()
 
 
 @contextmanager
