@@ -8,12 +8,11 @@ from typing import Any, Self
 import pandas as pd
 from sqlalchemy import text
 
-from tenorline.errors import InputError, suggest
 from tenorline.extend import UNTAGGED
 from tenorline.market.kinds import quote_kinds
 from tenorline_storage import Session
 
-AMOUNTS = ["value", "parallel_risk"]
+_AMOUNTS = ["value", "parallel_risk"]
 _OWN_TAGS = ("portfolio", "type", "bond", "currency")
 _OF_TRADE = "run_id = :run AND portfolio = :portfolio AND trade = :trade"
 _WITH_TRADES = """LEFT JOIN (SELECT * FROM all_run_trades WHERE run_id = :run) t
@@ -58,7 +57,7 @@ def having(rows: pd.DataFrame, where: Mapping[str, str]) -> pd.DataFrame:
 def sums_by(trades: pd.DataFrame, tag: str) -> pd.DataFrame:
     """`label, currency, trades, value, parallel_risk`. A sum that lacks some trade's amount is NaN."""
     groups = trades.assign(label=labels_of(trades, tag)).groupby(["label", "currency"], dropna=False)
-    sums = groups[AMOUNTS].sum().where(groups[AMOUNTS].count().eq(groups.size(), axis=0))
+    sums = groups[_AMOUNTS].sum().where(groups[_AMOUNTS].count().eq(groups.size(), axis=0))
     rows = sums.assign(trades=groups.size()).reset_index()
     return rows.sort_values("label", key=lambda labels: labels == UNTAGGED, kind="stable")
 
@@ -121,13 +120,9 @@ class StoredTrade:
 
     @staticmethod
     def holders(session: Session, run_id: int, trade: str) -> list[str]:
-        """The portfolios in which the run valued a trade of this id. It is an error if there is none."""
-        valued = "FROM all_valuations WHERE run_id = :run AND measure = 'value'"
-        found = _rows(session, f"SELECT portfolio {valued} AND trade = :trade ORDER BY 1", run=run_id, trade=trade)
-        if found.empty:
-            others = _rows(session, f"SELECT DISTINCT trade {valued} ORDER BY 1 LIMIT 1000", run=run_id)["trade"]
-            raise InputError(f"This run valued no trade {trade}. {suggest(trade, others.tolist())}".strip())
-        return found["portfolio"].tolist()
+        """The portfolios in which the run valued a trade of this id."""
+        query = "SELECT portfolio FROM all_valuations WHERE run_id = :run AND measure = 'value' AND trade = :trade"
+        return sorted(_rows(session, query, run=run_id, trade=trade)["portfolio"])
 
     @classmethod
     def load(cls, session: Session, run_id: int, portfolio: str, trade: str) -> Self:

@@ -4,7 +4,7 @@ from tenorline.risk.hedges import Hedge, HedgeInstrument, fx_exposures, least_sq
 from tenorline.risk.move_checks import short_curve_doubts
 from tenorline.risk.node_risk import risk_through_nodes
 from tenorline.risk.past_moves import PastCurves, filtered, fx_levels
-from tenorline.risk.places import Place, quote_places, volatility_point
+from tenorline.risk.places import Place, ladder_order, quote_places, volatility_point
 from tenorline.risk.sensitivities import (
     STEP,
     KeyRates,
@@ -39,6 +39,7 @@ __all__ = [
     "fx_levels",
     "historical_scenarios",
     "jacobians_of",
+    "ladder_order",
     "least_squares_hedge",
     "quote_places",
     "risk_through_nodes",

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from tenorline.dates import Tenor
 from tenorline.market import Market, key_tenor
 from tenorline.market.kinds import BASIS_POINT, quote_kind
 from tenorline.risk.sensitivities import Rebuilt
@@ -97,3 +98,14 @@ def maturity_of(key: str, date: dt.date) -> float | None:
         if part in ("month", "date"):
             return max((dt.date.fromisoformat(text if part == "date" else f"{text}-15") - date).days / 365, 0.0)
     return None
+
+
+def ladder_order(key: str) -> tuple[str, str, tuple[float, ...], str]:
+    """By index, then by kind and length; a swaption by expiry, tenor and offset."""
+    kind, name, *rest = key.split("/")
+    last = rest[-1] if rest else ""
+    try:
+        length = float(last.partition("x")[2]) / 12 if kind == "FRA" else Tenor.parse(last).years
+    except ValueError:
+        length = 0
+    return name, kind, volatility_point(key) or (length,), last

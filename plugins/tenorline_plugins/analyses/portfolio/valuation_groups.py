@@ -7,9 +7,9 @@ import numpy as np
 from tenorline.arrays import Floats
 from tenorline.extend import UNTAGGED, Context, Groups, Table, are_closed, bonds_held
 from tenorline.pricing import TOTAL
-from tenorline.risk import QuoteMoves
+from tenorline.risk import QuoteMoves, ladder_order
 from tenorline_plugins.analyses.portfolio.ladders import NOISE, Ladder
-from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, ladder_order
+from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport
 
 _MOST_POSITIONS, _MOST_COLUMNS = 200, 12
 

@@ -19,10 +19,10 @@ from tenorline.extend import (
 )
 from tenorline.market import Market, quote_kind
 from tenorline.pricing import TOTAL
-from tenorline.risk import STEP, QuoteMoves, Rebuilt, Risk, bump_of
+from tenorline.risk import STEP, QuoteMoves, Rebuilt, Risk, bump_of, ladder_order
 from tenorline_plugins.analyses.buckets.places import places_in
 from tenorline_plugins.analyses.portfolio.ladders import NOISE
-from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, is_vega, ladder_order
+from tenorline_plugins.analyses.portfolio.valuation_risk import ValuationReport, is_vega
 
 _MOST_ROWS = 20
 _HELD = "Delta holds each option's normal volatility at its strike. Holding it at the offset would give another number."

@@ -26,7 +26,7 @@ from tenorline.extend import (
 )
 from tenorline.market import BondMarket, BondQuotes, BondTerms, Market, quote_kind
 from tenorline.pricing import TOTAL
-from tenorline.risk import QuoteMoves, Risk, bump_of, unit_risks, volatility_point
+from tenorline.risk import QuoteMoves, Risk, bump_of, ladder_order, unit_risks, volatility_point
 from tenorline_plugins.analyses.portfolio.ladders import (
     NOISE,
     KeyRateRisk,
@@ -215,14 +215,3 @@ def _ladder_figures(ladder: dict[str, float], hedge: dict[str, tuple[float, str]
         Chart("Risk ladder", "Quote", f"Change in value ({currency})", bars, caption=caption),
         Table("Risk and hedge by quote", columns, "A positive hedge receives the quoted rate, or buys at the price."),
     ]
-
-
-def ladder_order(key: str) -> tuple[str, str, tuple[float, ...], str]:
-    """By index, then by kind and length; a swaption by expiry, tenor and offset."""
-    kind, name, *rest = key.split("/")
-    last = rest[-1] if rest else ""
-    try:
-        length = float(last.partition("x")[2]) / 12 if kind == "FRA" else Tenor.parse(last).years
-    except ValueError:
-        length = 0
-    return name, kind, volatility_point(key) or (length,), last
