@@ -88,9 +88,9 @@ class AttachedConnection(ConnectionWrapper):
                 _detach(self.path)  # a draft is published as soon as it is closed
 
 
-def _query(database, sql, parameters=None):
+def _query(database, sql, parameters=None, limits=None):
     with database.session() as session:
-        return sealed.answer(session.raw, sql, parameters)
+        return sealed.answer(session.raw, sql, parameters, limits)
 
 
 def _releasing_first(function, only_stores):

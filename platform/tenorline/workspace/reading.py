@@ -75,9 +75,11 @@ class Reading(Base):
         """
         run_id = self.run_id(job, date) if isinstance(job, str) else int(job)
         result = StoredResult.load(self.database, run_id, registry_of(self.folder, self._plugins))
-        if not isinstance(job, str):
-            return result
-        row = stored_rows(self.database, [result.run_id])[0]
+        return self._judged(result) if isinstance(job, str) else result
+
+    def _judged(self, result: StoredResult) -> StoredResult:
+        """With whether it is stale, or why that cannot be told."""
+        job, row = result.job, stored_rows(self.database, [result.run_id])[0]
         config = self._lenient_config()
         unchecked = departure(job) if job not in config.sections else config.why_broken(job)
         return replace(result, stale=is_stale(self._view(config), [row])[0], unchecked=unchecked)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from tenorline.config.validation import registry_of
 from tenorline.dates import as_date
 from tenorline.errors import InputError, suggest
 from tenorline.extend import Bars, StackedBars, figures
@@ -118,10 +119,11 @@ def _run(visit: Visit) -> StoredResult:
     workspace, job = visit.workspace, visit.path["name"]
     date = as_date(visit.get("date")) if visit.get("date") else None
     try:
-        workspace.run_id(job, date)
+        run_id = workspace.run_id(job, date)
     except InputError as error:
         raise NotFound(str(error)) from None
-    return workspace.result(job, date)
+    registry = registry_of(workspace.folder, workspace._plugins)
+    return workspace._judged(StoredResult.load(workspace.database, run_id, registry, names=()))
 
 
 def _conditions(visit: Visit) -> dict[str, str]:
@@ -221,7 +223,8 @@ def _trades(cut: _Cut, trades: pd.DataFrame) -> Table:
 
 def _risk(run: StoredResult, risk: pd.DataFrame, about: str) -> list[Block]:
     risk = risk.iloc[sorted(range(len(risk)), key=lambda row: ladder_order(risk["key"].iloc[row]))]
-    columns = {"Quote": risk["key"], "Bump": risk["key"].map(books.bump_name), "Currency": risk["currency"]}
+    with run.registry.active():
+        columns = {"Quote": risk["key"], "Bump": risk["key"].map(books.bump_name), "Currency": risk["currency"]}
     rows = pd.DataFrame(columns | {"Change in value": risk["value"]})
     none = "The run stored no sensitivities for this. They depend on the job's `risk` and `risk_by_trade`."
     links = {"Quote": lambda row: None if row["Quote"].startswith("KEYRATE/") else url("quotes", key=row["Quote"])}

@@ -1,8 +1,9 @@
 """The SQL page: one SELECT under the guards of `tenorline sql`, and within limits of time and rows."""
 
+import datetime as dt
+
 import pandas as pd
 
-from tenorline.errors import InputError
 from tenorline.web.blocks import Block, Field, Form, Link, Links, Page, Section, Table, Text, Visit, url
 from tenorline_storage import Database, Limits, StorageError
 from tenorline_storage.views import VIEWS
@@ -38,8 +39,6 @@ def sql(visit: Visit) -> Page:
     try:
         blocks += _answer(database, query) if query else []
     except StorageError as error:
-        if visit.get("format") in ("csv", "xlsx"):
-            raise InputError(str(error)) from None
         blocks, status = [*blocks, Text(str(error), "fault")], 400
     examples = Links([Link(title, url("sql", q=text)) for title, text in EXAMPLES.items()], "Examples", stacked=True)
     views = Section("Views and their columns", [_views(database)], folded=bool(query) and status == 200)
@@ -49,6 +48,9 @@ def sql(visit: Visit) -> Page:
 def _answer(database: Database, query: str) -> list[Block]:
     rows = database.query(query, limits=Limits(SECONDS, ROWS + 1))
     rows.columns = _distinct(rows.columns.tolist())
+    for name in rows.select_dtypes(["datetime", "datetimetz"]):
+        if not rows[name].dropna().dt.year.between(dt.MINYEAR, dt.MAXYEAR).all():  # SQL has dates that Python lacks
+            rows[name] = rows[name].astype(str)
     whole = {name: "d" for name in rows if rows[name].dtype.kind in "iu"}  # years and ids take no separators
     links = {"run_id": lambda row: url("runs", row["run_id"])} if "run_id" in whole else {}
     if len(rows) <= ROWS:
