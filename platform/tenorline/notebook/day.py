@@ -84,6 +84,8 @@ class Day:
     # No change of quotes touches these, so the days that follow from this one share them.
     kept: dict[Selector, Match] = field(default_factory=dict)
     memo: dict[object, Any] = field(default_factory=dict)
+    # The job whose [[accept]]s hold for the trades that are priced.
+    accepting_for: str = NOTEBOOK
 
     @staticmethod
     def built(
@@ -180,7 +182,7 @@ class Day:
         entry = self.config.registry.entry("analysis", use)
         values = {"portfolio": NOTEBOOK, "curves": self.jobs, **settings}
         checked = validated(entry.plugin.Settings, values, use)
-        return Job(NOTEBOOK, "analyses", entry, checked, _EVERY_DAY, self._acceptances(NOTEBOOK))
+        return Job(NOTEBOOK, "analyses", entry, checked, _EVERY_DAY, self._acceptances(self.accepting_for))
 
     def context(self, job: Job, trades: Sequence[Trade], offered: Sequence[Trade] = ()) -> Context:
         """What the job's run would get for these trades. The findings on those inputs are among its `raised`."""
@@ -194,6 +196,11 @@ class Day:
             context = replace(context, inputs={need: self._as_changed(v) for need, v in context.inputs.items()})
         context.raised.extend(self._left(map(Finding.of, matched.flags), self.changes))
         return context
+
+    def held_by(self, job: Job) -> tuple[Sequence[Trade], list[Finding]]:
+        """The stored trades that a job of a workspace values on this day, and the doubts about their choice."""
+        context = _matched(_DayMatcher(job, self.view, self, {}), self.date).context()
+        return context.trades(job.settings.portfolio), [*map(Finding.of, context.raised)]
 
     def reworded(self, error: RunFailed) -> RunFailed:
         """The cure for a lacking input is to import it, which a market of given quotes cannot."""

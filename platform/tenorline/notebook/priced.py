@@ -34,7 +34,7 @@ from tenorline.risk.places import maturity_of, volatility_point
 
 # Below this share of a trade's notional, a sensitivity is rounding error.
 _NOISE = 1e-13
-_SETTINGS = ("currency", "at_market", "roles", "max_extrapolation")
+PRICE_SETTINGS = ("currency", "at_market", "roles", "max_extrapolation")
 
 
 class Priced:
@@ -295,7 +295,7 @@ def price(
             "or `ws.market`, and move it by `with_quotes` or in `priced.scenarios`."
         )
     for name in settings:
-        require_known(name, _SETTINGS, f"`price` has no setting '{name}'.")
+        require_known(name, PRICE_SETTINGS, f"`price` has no setting '{name}'.")
     if isinstance(trades, Ticket | Trade):
         return Priced([trades], market, True, currency=currency, **settings)
     if isinstance(trades, pd.DataFrame | str | os.PathLike):

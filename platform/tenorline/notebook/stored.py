@@ -1,9 +1,13 @@
-"""A market from a workspace's stored runs."""
+"""A market and a book from a workspace's stored runs."""
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from tenorline._support.findings import Finding
+from tenorline.config.job import Job
+from tenorline.errors import InputError
 from tenorline.extend import Run, Upstream
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.loading import open_doubts
@@ -11,6 +15,7 @@ from tenorline.jobs.lineage.replay import Recorded, Replay
 from tenorline.jobs.records import RunRef
 from tenorline.notebook.day import Day
 from tenorline.notebook.markets import QuotedMarket
+from tenorline.notebook.priced import PRICE_SETTINGS, Priced, price
 from tenorline.notebook.solving import Solved
 from tenorline_storage import RunRow
 
@@ -29,6 +34,26 @@ def stored_market(view: AsOfView, date: dt.date, rows: Sequence[RunRow], notes: 
             # A store does not say which were on the inputs, so each stays until the quotes that it names change.
             solved[row.job] = solved[row.job]._replace(on_inputs=findings)
         return QuotedMarket(Day(date, view, solved, tuple(row.job for row in rows), notes=notes))
+
+
+def pricing_settings(job: Job) -> dict[str, Any]:
+    """Those of a job that `price` takes."""
+    return {name: getattr(job.settings, name) for name in PRICE_SETTINGS if hasattr(job.settings, name)}
+
+
+def stored_book(job: Job, market: QuotedMarket, most: int | None = None) -> Priced:
+    """The trades that a job values, priced under its settings and its [[accept]]s. More than `most` are refused."""
+    day = market._day
+    with day.config.registry.active():
+        trades, doubts = day.held_by(job)
+        if most is not None and len(trades) > most:
+            raise InputError(
+                f"{job.name} values {len(trades):,} trades, and a what-if holds at most {most:,} in memory. "
+                "Run a `scenarios` job, which takes a book in chunks."
+            )
+        trades = list(trades)
+    own = replace(day, doubts=[*day.doubts, *doubts], accepting_for=job.name)
+    return price(trades, QuotedMarket(own), **pricing_settings(job))
 
 
 def _add(run: Run, solved: dict[str, Solved]) -> None:
