@@ -198,7 +198,7 @@ class Day:
         return context
 
     def held_by(self, job: Job) -> tuple[Sequence[Trade], list[Finding]]:
-        """The stored trades that a job of a workspace values on this day, and the doubts about their choice."""
+        """The stored trades that a job values on this day, and the doubts about their choice."""
         context = _matched(_DayMatcher(job, self.view, self, {}), self.date).context()
         return context.trades(job.settings.portfolio), [*map(Finding.of, context.raised)]
 

@@ -9,11 +9,13 @@ from tenorline._support.findings import Finding
 from tenorline.config.job import Job
 from tenorline.errors import InputError
 from tenorline.extend import Run, Upstream
+from tenorline.extend.holdings.selection import portfolio_names
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.loading import open_doubts
 from tenorline.jobs.lineage.replay import Recorded, Replay
 from tenorline.jobs.records import RunRef
 from tenorline.notebook.day import Day
+from tenorline.notebook.doubts import unaccepted
 from tenorline.notebook.markets import QuotedMarket
 from tenorline.notebook.priced import PRICE_SETTINGS, Priced, price
 from tenorline.notebook.solving import Solved
@@ -45,14 +47,15 @@ def stored_book(job: Job, market: QuotedMarket, most: int | None = None) -> Pric
     """The trades that a job values, priced under its settings and its [[accept]]s. More than `most` are refused."""
     day = market._day
     with day.config.registry.active():
-        trades, doubts = day.held_by(job)
+        chosen = {"portfolio": portfolio_names(job.settings.portfolio), "where": job.settings.where}
+        trades, doubts = day.held_by(day.job("valuation", chosen | pricing_settings(job)))
         if most is not None and len(trades) > most:
             raise InputError(
                 f"{job.name} values {len(trades):,} trades, and a what-if holds at most {most:,} in memory. "
                 "Run a `scenarios` job, which takes a book in chunks."
             )
         trades = list(trades)
-    own = replace(day, doubts=[*day.doubts, *doubts], accepting_for=job.name)
+    own = replace(day, doubts=[*day.doubts, *unaccepted(doubts, job.acceptances, day.date)], accepting_for=job.name)
     return price(trades, QuotedMarket(own), **pricing_settings(job))
 
 

@@ -136,16 +136,18 @@ class Field:
     hint: str = ""
     low: str = ""
     high: str = ""
+    starts_row: bool = False
 
 
 @dataclass(frozen=True)
 class Form:
-    """It is sent by GET, to this page if there is no `action`, so that its answer has a link."""
+    """It is sent by GET, to this page if there is no `action`, so that its answer has a link. `more` are folded."""
 
     fields: Sequence[Field]
     button: str = "Show"
     action: str = ""
     title: str = ""
+    more: Sequence[Field] = ()
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,9 @@ class Basis:
 
     @cached_property
     def market(self) -> QuotedMarket:
-        upstream = (name for name in self.config.with_upstream([self.job.name]) if self.config.sections[name] == "curves")
+        upstream = (
+            name for name in self.config.with_upstream([self.job.name]) if self.config.sections[name] == "curves"
+        )
         return self.visit.workspace.market(self.job.settings.curves if self.has_book else [*upstream], self.run.date)
 
     @cached_property

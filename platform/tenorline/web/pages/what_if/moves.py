@@ -10,7 +10,21 @@ import pandas as pd
 from tenorline.errors import InputError, count_of, require_known
 from tenorline.extend import Bars, figures
 from tenorline.market import quote_kind
-from tenorline.web.blocks import Block, Chart, Code, Field, Form, Headlines, Link, Page, Section, Table, Text, Visit, url
+from tenorline.web.blocks import (
+    Block,
+    Chart,
+    Code,
+    Field,
+    Form,
+    Headlines,
+    Link,
+    Page,
+    Section,
+    Table,
+    Text,
+    Visit,
+    url,
+)
 from tenorline.web.pages.what_if.basis import Basis, assumed, money, number, what_if_page
 
 _SCENARIO = "what-if"
@@ -56,7 +70,7 @@ def _form(basis: Basis, moves: Sequence[Move]) -> Form:
     for move in (*moves, Move()):
         label, hint = ("Quotes", "") if move.quotes else ("Also move" if moves else "Quotes", "A key, or IRS/*")
         fields += [
-            Field("quotes", label, move.quotes, choices=[*patterns, *keys], hint=hint),
+            Field("quotes", label, move.quotes, choices=[*patterns, *keys], hint=hint, starts_row=len(fields) > 2),
             Field("size", "By", move.size, "number"),
             Field("unit", "Unit", move.unit, "select", _UNITS),
         ]

@@ -1,13 +1,13 @@
 """A new trade of any type, with a form made from its pricer's settings."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import pandas as pd
 from pydantic.fields import FieldInfo
 
 from tenorline._support.settings import FileUnit, annotation_parts
-from tenorline.errors import InputError, RunFailed, require_known
+from tenorline.errors import require_known
 from tenorline.market import quote_kind
 from tenorline.market.kinds import PER_UNIT
 from tenorline.notebook import Priced, Ticket, price
@@ -39,7 +39,9 @@ def _blocks(basis: Basis) -> Iterator[Block]:
     if typed or basis.visit.get("notional"):
         yield from _answer(basis, pricer, _ticket(pricer, basis.visit.get("notional"), typed))
     others = [(name, _unit(field), field.description or "") for name, field in _terms(pricer).items()]
-    yield Section("What the terms mean", [Table("Terms", pd.DataFrame(others, columns=["Term", "Unit", "Meaning"]))], True)
+    yield Section(
+        "What the terms mean", [Table("Terms", pd.DataFrame(others, columns=["Term", "Unit", "Meaning"]))], True
+    )
 
 
 def _usual_type(basis: Basis) -> str:
@@ -67,7 +69,12 @@ def _form(basis: Basis, pricer: Pricer, typed: Mapping[str, str]) -> Form:
 
     def field(name: str) -> Field:
         term, unit = terms[name], _unit(terms[name])
-        words = [part for part in annotation_parts(term.annotation) if isinstance(part, str)]
+        words = [
+            str(word)
+            for part in annotation_parts(term.annotation)
+            if get_origin(part) is Literal
+            for word in get_args(part)
+        ]
         hint = "YYYY-MM-DD, spot or 5Y" if name in columns.dates else f"A number, or {PAR}" if name == "rate" else ""
         if not hint and isinstance(term.default, str):
             hint = f"By default {term.default}"
@@ -77,7 +84,9 @@ def _form(basis: Basis, pricer: Pricer, typed: Mapping[str, str]) -> Form:
     main = [name for name in terms if name in (*columns.required, *_USUAL_TERMS, *typed)]
     fields = [*basis.kept(), Field("type", "", pricer.name, "hidden")]
     fields += [Field("notional", "Notional *", basis.visit.get("notional"), "number"), *map(field, main)]
-    return Form(fields, "Price", title=f"The terms of the {pricer.name}", more=[field(n) for n in terms if n not in main])
+    return Form(
+        fields, "Price", title=f"The terms of the {pricer.name}", more=[field(n) for n in terms if n not in main]
+    )
 
 
 def _ticket(pricer: Pricer, notional: str, typed: Mapping[str, str]) -> Ticket:
@@ -109,7 +118,9 @@ def _risk(basis: Basis, new: Priced) -> Table:
     trade, book, both = (f"{what} ({new.currency})" for what in ("The trade", "Book before", "Book with it"))
     own = new.ladder["value"]
     with basis.config.registry.active():
-        frame = pd.DataFrame({"Quote": own.index, "Bump": [quote_kind(key).bump_name for key in own.index], trade: [*own]})
+        frame = pd.DataFrame(
+            {"Quote": own.index, "Bump": [quote_kind(key).bump_name for key in own.index], trade: [*own]}
+        )
     if basis.has_book and basis.book.currency == new.currency:
         frame[book] = basis.book.ladder["value"].reindex(own.index, fill_value=0).to_numpy()
         frame[both] = frame[book] + frame[trade]
