@@ -110,6 +110,8 @@ def _answer(basis: Basis, moves: Sequence[Move]) -> Iterator[Block]:
             money("Value after", book.value + total, currency),
         ]
     )
+    if basis.job.settings.at_market:
+        yield Text("Each bond keeps its spread to the curve, so a moved price reaches it only through that.", "quiet")
     gain, gains = f"Gain or loss ({currency})", gains.sort_values(key=abs, ascending=False, kind="stable")
     if len(largest := gains[gains.abs() >= 0.005].head(_MOST_BARS)):
         bars = Bars("Gain or loss", largest.index.tolist(), largest.to_numpy())

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic.fields import FieldInfo
 
 from tenorline._support.settings import FileUnit, annotation_parts
-from tenorline.errors import require_known
+from tenorline.errors import TenorlineError, require_known
 from tenorline.market import quote_kind
 from tenorline.market.kinds import PER_UNIT
 from tenorline.notebook import Priced, Ticket, price
@@ -100,32 +100,42 @@ def _ticket(pricer: Pricer, notional: str, typed: Mapping[str, str]) -> Ticket:
 
 
 def _answer(basis: Basis, pricer: Pricer, ticket: Ticket) -> Iterator[Block]:
+    book = None
+    if basis.has_book:
+        try:
+            book = basis.book
+            yield from basis.unlike_stored()
+        except TenorlineError as error:
+            book = None
+            yield Text(f"The book is left out. {error}", "doubt")
     settings = pricing_settings(basis.job) if basis.has_book else {}
-    new = price(ticket, basis.market, **settings)
-    tables = [_risk(basis, new), _dealt(pricer, new), _measures(new), _flows(new)]
+    new = price(ticket, book.market if book else basis.market, **settings)
+    if book and book.currency != new.currency:
+        yield Text(f"The book is in {book.currency}. For a total with it, give {basis.job.name} a `currency`.", "quiet")
+        book = None
+    # Reading a table may add to the findings.
+    tables = [_risk(basis, new, book), _dealt(pricer, new), _measures(new), _flows(new)]
+    yield from basis.doubts(*filter(None, (new, book)))
     figures = [money("Value of the trade", new.value, new.currency)]
-    if basis.has_book and basis.book.currency == new.currency:
-        figures += [money("Book before", basis.book.value, new.currency)]
-        figures += [money("Book with it", basis.book.value + new.value, new.currency, "Before any price is paid")]
-    yield from basis.doubts(new, *[basis.book] if basis.has_book else [])
-    yield from basis.unlike_stored() if basis.has_book else ()
+    if book:
+        figures += [money("Book before", book.value, new.currency)]
+        figures += [money("Book with it", book.value + new.value, new.currency, "Before any price is paid")]
     yield Headlines(figures)
     yield from tables
     yield from assumed(new.notes)
 
 
-def _risk(basis: Basis, new: Priced) -> Table:
-    trade, book, both = (f"{what} ({new.currency})" for what in ("The trade", "Book before", "Book with it"))
+def _risk(basis: Basis, new: Priced, book: Priced | None) -> Table:
+    trade, before, both = (f"{what} ({new.currency})" for what in ("The trade", "Book before", "Book with it"))
     own = new.ladder["value"]
     with basis.config.registry.active():
-        frame = pd.DataFrame(
-            {"Quote": own.index, "Bump": [quote_kind(key).bump_name for key in own.index], trade: [*own]}
-        )
-    if basis.has_book and basis.book.currency == new.currency:
-        frame[book] = basis.book.ladder["value"].reindex(own.index, fill_value=0).to_numpy()
-        frame[both] = frame[book] + frame[trade]
+        bumps = [quote_kind(key).bump_name for key in own.index]
+    frame = pd.DataFrame({"Quote": own.index, "Bump": bumps, trade: own.to_numpy()})
+    if book:
+        frame[before] = book.ladder["value"].reindex(own.index, fill_value=0).to_numpy()
+        frame[both] = frame[before] + frame[trade]
     caption = "The gain for a bump of each quote that the trade depends on."
-    return Table("Risk by quote", frame, caption, dict.fromkeys((trade, book, both), "z,.2f"))
+    return Table("Risk by quote", frame, caption, dict.fromkeys((trade, before, both), "z,.2f"))
 
 
 def _dealt(pricer: Pricer, new: Priced) -> Table:
