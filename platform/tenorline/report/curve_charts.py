@@ -20,6 +20,7 @@ MOST_OWN_CHARTS = 3
 MOST_ISSUERS_A_CHART = 7
 _OF_SURVIVAL = {"zero": "Average hazard", "forward": "Hazard", "discount": "Chance of survival"}
 EXTRAPOLATED = "Dotted parts are extrapolated."
+EXACT_BP = 1e-4  # a smaller error is rounding
 _A_MONTH = 0.11
 
 
@@ -106,7 +107,7 @@ def _fit_charts(title: str, curve: Curve, fit: pd.DataFrame) -> list[Chart]:
         if len(rows)
     ]
     charts = [rates_chart(title, curve, points, fit["years"][fit["used"]].min())]
-    if used["error_bp"].abs().max() > 1e-4:
+    if used["error_bp"].abs().max() > EXACT_BP:
         charts.append(_rich_and_cheap(used))
     return charts
 
