@@ -9,16 +9,17 @@ import pandas as pd
 
 from tenorline.config.validation import Config
 from tenorline.errors import count_of, suggest
-from tenorline.report import content
+from tenorline.report import content, main_figures, words
 from tenorline.report.browsing.job_day import JobDay, job_day, numeric_table
 from tenorline.report.results import StoredResult
 from tenorline.report.text import TITLES
 from tenorline.web import blocks
 from tenorline.web.blocks import Block, Field, Form, Link, Links, NotFound, Page, Section, Table, Tag, Text, Visit, url
-from tenorline.web.pages.results.shared import TODAY, attention_list, choice, dry_plan
+from tenorline.web.pages.results.shared import TODAY, attention_list, choice, dry_plan, tile
 from tenorline.workspace.base import optional_date
 
 HISTORIES = {"1y": "One year", "5y": "Five years", "all": "All"}
+MOST_FIGURES = 6
 _YEARS = {"1y": 1, "5y": 5, "all": None}
 _FORMATS = dict.fromkeys(("zero %", "forward %", "par %", "yield %", "hazard %", "average hazard %"), "z.4f")
 _FORMATS |= {"years": ".2f", "discount": ".6f", "error_bp": "z.2f", "market": "z.4f", "model": "z.4f"}
@@ -108,8 +109,22 @@ def _doubts(day: JobDay, result: StoredResult, asked: dt.date | None) -> Iterato
         yield attention_list(items, (), result.job)
 
 
+def _main_figures(section: content.Section) -> list[main_figures.Headline]:
+    """The one that Today shows, and then the first of the other totals."""
+    result = section.result
+    main = main_figures.headline_of(result, section.history, section.stale)
+    figures = {main.title: main} if main else {}
+    if (metrics := result.tables.get("metrics")) is not None:
+        totals = metrics[metrics["subject"] == "total"]
+        for name, value, unit in zip(totals["name"], totals["value"], totals["unit"].fillna(""), strict=True):
+            figures.setdefault(words.label(name), main_figures.Headline(result, words.label(name), value, unit))
+    return list(figures.values())[:MOST_FIGURES]
+
+
 def _results(section: content.Section) -> Iterator[Block]:
     result = section.result
+    if figures := _main_figures(section):
+        yield blocks.Headlines([tile(each, each.title, url("runs", result.run_id)) for each in figures])
     for traced in section.figures:
         own = traced.origin == f"Run {result.run_id}"
         yield blocks.block_of(traced.figure, ["From ", _run(result), "."] if own else f"{traced.origin}.")

@@ -5,18 +5,19 @@ from contextlib import contextmanager
 
 from tenorline.errors import InputError, suggest
 from tenorline.jobs.planning.planner import Planner
+from tenorline.report import main_figures, words
 from tenorline.report.attention import Item
-from tenorline.web.blocks import Link, Links, Tag, Visit, url
+from tenorline.web.blocks import Headline, Link, Links, Tag, Visit, url
 
 TODAY = Link("Today", url())
 
 
 @contextmanager
 def dry_plan(visit: Visit) -> Iterator[Planner]:
-    """The store as it is known now, on one connection. A fault in one job's settings does not hide the others."""
+    """The store as it is known now. A fault in one job's settings does not hide the others."""
     workspace = visit.workspace
     config = workspace._lenient_config()
-    with workspace.database.in_use(), config.registry.active():
+    with config.registry.active():
         yield Planner(workspace._view(config))
 
 
@@ -25,6 +26,20 @@ def choice(visit: Visit, name: str, choices: Sequence[str]) -> str:
     if (given := visit.get(name, choices[0])) not in choices:
         raise InputError(f"{name} cannot be '{given}'. {suggest(given, choices)}")
     return given
+
+
+def in_readers_unit(value: float, unit: str) -> tuple[float, str]:
+    """A stored figure with its unit, where rates, shares and probabilities are in %."""
+    return (100 * float(value), "%") if words.amount(value, unit).endswith("%") and unit != "%" else (value, unit)
+
+
+def tile(figure: main_figures.Headline, label: str, href: str) -> Headline:
+    """A figure with its date, its change and any doubt about its run."""
+    result, (value, unit) = figure.result, in_readers_unit(figure.value, figure.unit)
+    doubts = [*([] if result.status == "ok" else [result.status]), *(["stale"] if result.stale else [])]
+    change = [f"{figure.change} since {figure.since}"] if figure.since else []
+    note, text = ", ".join([str(result.date), *change, *doubts]), figure.text.removesuffix(unit).strip()
+    return Headline(label, value, unit, note, href, text, "doubt" if doubts else "plain")
 
 
 def attention_list(items: Sequence[Item], linked: Container[str], own: str = "") -> Links:
