@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tenorline as tl
-from tenorline.extend import figures
+from tenorline.extend import Analysis, Result, Upstream, figures, hookimpl
 from tenorline.report.browsing import job_day
 from web_client import Site
 
@@ -109,21 +109,21 @@ def test_a_wrong_address_gets_its_cure(euro, address, status, said):
     assert said in answer.text
 
 
-class Sketch:
-    name, version, Settings = "sketch", "1", tl.extend.Settings
+class Sketch(Analysis):
+    name = "sketch"
 
     def needs(self, settings, date):
-        return [tl.extend.Upstream("euro")]
+        return [Upstream("euro")]
 
-    def run(self, settings, context):
+    def run(self, context):
         if str(context.date) == DAYS[-1]:
             raise tl.InputError("No <b>luck</b>.")
         chart = figures.Chart("Own chart", "Tenor", "Risk (EUR)", [figures.Bars("Risk", ["1Y"], [3.0])])
-        return tl.extend.Result(figures=[chart, figures.Table("Own table", {"Desk": ["rates"], "Risk": [3.0]})])
+        return Result(figures=[chart, figures.Table("Own table", {"Desk": ["rates"], "Risk": [3.0]})])
 
 
 class Plugin:
-    @tl.hookimpl
+    @hookimpl
     def tenorline_analyses(self):
         return [Sketch()]
 
