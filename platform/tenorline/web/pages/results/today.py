@@ -41,7 +41,9 @@ def _main_figures(content: Content, shown: Sequence[Headline]) -> list[Block]:
     tiles = [tile(each, f"{each.result.job}: {each.title}", url("jobs", each.result.job)) for each in shown]
     body: list[Block] = [Headlines(tiles)]
     if made_up := [section.result.job for section in content.sections if section.result.made_up]:
-        which = "Every result rests" if len(made_up) == len(content.sections) else f"Results of {name_some(made_up)} rest"
+        which = (
+            "Every result rests" if len(made_up) == len(content.sections) else f"Results of {name_some(made_up)} rest"
+        )
         body.append(Text(f"{which} on synthetic or illustrative data, not on a market record.", "quiet"))
     return body
 
