@@ -25,7 +25,7 @@ def browser():
 
 @contextmanager
 def opened(browser, path, width=1280):
-    """The page, once it has loaded with no error, no request and every chart drawn."""
+    """The page, once it has loaded with no error, no request and no chart drawn that is out of sight."""
     with browser.new_page(viewport={"width": width, "height": 900}, offline=True) as page:
         events = []
         page.on("console", lambda message: message.type == "error" and events.append(message.text))
@@ -33,15 +33,28 @@ def opened(browser, path, width=1280):
         page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda request: request.url[:5] not in ("data:", "blob:") and events.append(request.url))
         page.goto(path.as_uri(), timeout=120_000)
-        assert page.eval_on_selector_all(".chart", DRAWN) == page.locator(".chart").count() > 0
-        assert events == [path.as_uri()]
+        assert page.locator("details .js-plotly-plot").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         yield page
+        assert events == [path.as_uri()]
+
+
+def draw_all(page):
+    """As for printing everything."""
+    page.locator("#unfold").press("Enter")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.eval_on_selector_all(".chart", DRAWN) == page.locator(".chart").count() > 0
 
 
 def test_the_demos_report_on_a_phone(browser, demo):
     with opened(browser, demo.folder / "report.html", 390) as page:
         assert page.locator("section[id^=job-]").count() == len(demo.config().sections)
+        last = page.locator("section > .figures .chart").last
+        assert page.locator(".js-plotly-plot").count() == 0
+        last.scroll_into_view_if_needed()
+        last.locator(".xtitle").wait_for()
+        assert page.locator(".js-plotly-plot").count() < 6
+        draw_all(page)
         assert page.locator(".xtitle").count() == page.locator(".ytitle").count() == page.locator(".chart").count()
         assert page.locator("h2").first.inner_text() == "Needs attention"
         assert "Not market data" in page.locator("#job-synthetic figcaption").first.inner_text()
@@ -51,6 +64,8 @@ def test_twelve_years_fit_in_a_mail(browser, polish):
     path = polish.report()
     assert path.stat().st_size < 15e6
     with opened(browser, path) as page:
+        assert page.locator("#contents").bounding_box()["y"] < 900
+        draw_all(page)
         assert page.locator("h3").all_inner_texts() == [
             "Zero, forward and par",
             "Rich and cheap",
@@ -86,6 +101,7 @@ def test_a_strangers_figures_are_drawn_and_users_text_stays_text(browser, small)
     workspace.import_(small.folder / "b.csv", quotes(("2024-03-28", f"BOND/{HOSTILE}", 88.3)))
     assert workspace.run().ok
     with opened(browser, workspace.report()) as page:
+        draw_all(page)
         assert page.locator("#job-s .chart").count() == 3 and page.locator("#job-s td").inner_text() == HOSTILE
         assert HOSTILE in page.locator("#job-pl .xtick").all_text_contents()
         assert page.locator("img").count() == 0

@@ -9,7 +9,8 @@ import pytest
 from sqlalchemy import Engine, event
 
 from support import add_config, cli, quotes, zero_quotes
-from tenorline.report import page
+from tenorline.report import page, words
+from tenorline.report.attention import about_runs
 
 
 def attention(workspace):
@@ -40,6 +41,36 @@ def test_what_needs_attention(make):
     assert stale.startswith("stale") and "2024-01-04" in stale
     assert missing.startswith("missing") and "ZERO/X/2Y" in missing
     assert move.startswith("move") and "+39 bp at 1Y" in move
+
+
+def test_the_headline_is_the_quoted_rate_with_its_change_unless_that_is_stale(make):
+    zeros = np.array([[0.02, 0.03], [0.02, 0.03125]])
+    days = np.busday_offset("2024-01-02", np.arange(2))
+    workspace = make('[curves.z]\nuse = "zeros"\nquotes = "ZERO/*"', zero_quotes(days, ["1Y", "5Y"], zeros))
+    workspace.run(all=True)
+
+    def card():
+        found = re.search(r'<div class="card">(.*?)</div>', workspace.report().read_text(), re.DOTALL)[1]
+        return " ".join(re.sub("<.*?>", " ", found).split())
+
+    assert card() == "z 5Y zero rate 3.125% +12.5 bp since 2024-01-02 2024-01-03"
+    workspace.import_(quotes(("2024-01-02", "ZERO/X/5Y", 3.1)))
+    assert "3.125%" in card() and "since" not in card()
+
+
+def test_figures_in_words():
+    assert words.label("debt", "debt_to_gdp", "pnl_ytd") == "Debt, debt to GDP and P&L this year"
+    amounts = [(-7_100_169.26, "PLN"), (235_389.2, "EUR"), (-0.004, "EUR"), (0.185, "share"), (6.318e11, "PLN")]
+    shown = ["-7.1 m PLN", "235,389 EUR", "0.00 EUR", "18.5%", "631.8 bn PLN"]
+    assert [words.amount(*each) for each in amounts] == shown
+    assert words.amount(0.012, "share", change=True) == "+1.2 points"
+
+
+def test_alerts_of_one_run_stand_together():
+    alerts = ["A limit is breached. One.", "A limit is breached. Two.", "A limit is breached. One."]
+    result = SimpleNamespace(status="ok", job="debt", date="2024-01-02", state={"alerts": alerts})
+    (item,) = about_runs(result, SimpleNamespace(runs=[]))
+    assert item.text == "2024-01-02: A limit is breached. One. Two."
 
 
 def test_chosen_jobs_and_dates_share_a_chart_with_the_stored_numbers(small):

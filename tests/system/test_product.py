@@ -48,7 +48,7 @@ def test_the_demo_for_a_bank_runs_shows_and_verifies(bank, tmp_path):
     workbook = openpyxl.load_workbook(bank.folder / "report.xlsx", read_only=True)
     assert set(workbook.sheetnames) > set(runs["job"])
     page = (bank.folder / "report.html").read_text("utf-8")
-    assert "<h3>pnl, realised, unrealised, interest" in page
+    assert "<h3>P&amp;L, realised, unrealised, interest" in page
     assert "is an outlier in NII" in page and "is an outlier in EVE" not in page
     titles = "\n".join(str(row[0]) for row in workbook["irrbb"].iter_rows(max_col=1, values_only=True))
     for title in ("Outlier tests", "Change in NII by scenario", "What changed the headroom", "Repricing gap"):

@@ -44,11 +44,21 @@ def about_runs(result: StoredResult, history: JobHistory) -> Iterator[Item]:
     """Failures and alerts. Flags are told once for all jobs, by `about_findings`."""
     if result.status == "failed":
         yield Item("failed", result.job, f"{result.date}: {result.message}")
-    yield from (Item("alert", result.job, f"{result.date}: {alert}") for alert in result.state.get("alerts", ()))
+    if alerts := dict.fromkeys(result.state.get("alerts", ())):
+        yield Item("alert", result.job, f"{result.date}: {' '.join(_without_repeats(alerts))}")
     others = [row for row in history.runs if row.run_id != result.run_id and row.status == "failed"]
     if others and not result.is_summary:
         last, count = others[-1], count_of(len(others), "other date")
         yield Item("failed", result.job, f"{count}, last on {last.date}: {last.message}")
+
+
+def _without_repeats(alerts: Iterable[str]) -> Iterator[str]:
+    """An opening sentence that several share, such as "A limit is breached.", is said by the first alone."""
+    said = set[str]()
+    for alert in alerts:
+        opening, _, rest = alert.partition(". ")
+        yield rest if rest and opening in said else alert
+        said.add(opening)
 
 
 def about_findings(view: AsOfView, jobs: Sequence[str], until: dt.date | None) -> Iterator[Item]:

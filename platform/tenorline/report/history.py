@@ -11,6 +11,7 @@ from sqlalchemy import bindparam, text
 
 from tenorline.extend.figures import Chart, Figure, HeatMap, Line
 from tenorline.jobs.records import USABLE
+from tenorline.report import words
 from tenorline_storage import Database, RunRow, Session
 
 LINE_TENORS = ("3M", "1Y", "2Y", "5Y", "10Y")
@@ -97,8 +98,10 @@ class JobHistory:
         figures: list[Figure] = []
         for unit, _, lines in charts:
             if np.ptp(np.concatenate([line.y for line in lines])) > 0:
-                title = f"{', '.join(line.name for line in lines)} through time"
-                figures.append(Chart(title, "Date", f"Value ({'%' if unit == 'rate' else unit})", lines))
+                names = [line.name for line in lines]
+                worded = [Line(words.label(line.name), line.x, line.y) for line in lines]
+                title = f"{words.label(*names)} through time"
+                figures.append(Chart(title, "Date", words.axis_title(names, unit), worded))
         return figures[:MOST_METRIC_CHARTS]
 
 

@@ -1,5 +1,7 @@
 """The report's content as HTML."""
 
+from collections import Counter
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,7 +15,9 @@ import tenorline
 from tenorline.extend.figures import Table
 from tenorline.registry.describe import toml_text
 from tenorline.report import display, drawing
+from tenorline.report.attention import Item
 from tenorline.report.content import Content
+from tenorline.report.main_figures import foremost, headline_of
 from tenorline.report.results import StoredResult
 
 MOST_ROWS = 200
@@ -49,6 +53,10 @@ def _tables(result: StoredResult) -> dict[str, dict[str, Any]]:
     return {title: _table(frame, unread[title]) for title, frame in frames.items()}
 
 
+def _tally(items: Iterable[Item]) -> str:
+    return ", ".join(f"{count} {kind}" for kind, count in Counter(item.kind for item in items).items())
+
+
 @cache
 def _template() -> Template:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -58,6 +66,7 @@ def _template() -> Template:
         "table": _table,
         "frame": display.table_frame,
         "tables": _tables,
+        "tally": _tally,
         "toml": toml_text,
     }
     environment.tests["a_table"] = lambda figure: isinstance(figure, Table)
@@ -66,4 +75,11 @@ def _template() -> Template:
 
 def render(content: Content) -> str:
     """One page, with Plotly's script inside it."""
-    return _template().render(content=content, version=tenorline.__version__, plotly=Markup(get_plotlyjs()))
+    headlines = {each.result.job: headline_of(each.result, each.history, each.stale) for each in content.sections}
+    return _template().render(
+        content=content,
+        headlines=headlines,
+        foremost=foremost(headlines),
+        version=tenorline.__version__,
+        plotly=Markup(get_plotlyjs()),
+    )
