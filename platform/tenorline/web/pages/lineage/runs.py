@@ -158,6 +158,7 @@ def _details(origins: Origins, names: Mapping[int, str]) -> Iterator[Table]:
     for kind, items in origins.others.groupby("kind", sort=False):
         headings = {"name": "Name", "value": "Notional" if kind == "trade" else "Size", "details": "Details"}
         frame = items[list(headings)].dropna(axis="columns", how="all").rename(columns=headings)
+        frame = frame.replace({"Details": {"None": "none"}})
         yield Table("Referenced files" if kind == "file" else f"{str(kind).capitalize()}s", frame)
 
 
