@@ -55,8 +55,11 @@ def test_a_run_shows_the_quotes_and_files_of_its_own_time(site):
     assert quotes(3)["OIS/ESTR/2Y"] == (1.82, "%", "first.csv")
 
 
-def test_three_clicks_lead_from_a_books_value_to_a_quotes_file(site):
-    page = site.get("/runs/4").text
+@pytest.mark.parametrize("start", ["/jobs/desk", "/jobs/desk/book"])
+def test_three_clicks_lead_from_a_books_value_to_a_quotes_file(site, start):
+    value = site.blocks(start, "headlines")[0]["items"][0]
+    assert value["value"] == pytest.approx(9e5, rel=0.01)
+    page = site.get(value["href"]).text
     for text in (f"euro on {DAY}", "first.csv"):
         page = site.get(re.search(rf'href="(/(?:runs|sources)/\d+)">{text}<', page)[1]).text
     assert hashlib.sha256(FIRST.encode()).hexdigest() in page
@@ -77,12 +80,12 @@ def test_a_change_is_traced_to_the_quote_upstream(site, workspace):
     (cause,) = site.rows("/runs/4/diff", "Quotes that differ")
     assert (cause["Key"], cause["Before"], cause["After"], cause["Unit"]) == (KEY, "2.1", "2.15", "%")
     before, after = (workspace.curve(run).discount("2030-06-04") for run in (1, 3))
-    effect = site.rows("/runs/4/diff", "Effect on: valuations")[0]
+    effect = site.rows("/runs/4/diff", "Effect on the valuations")[0]
     assert effect["Change"] == pytest.approx(1e6 * (after - before))
 
 
 def test_a_curves_change_is_in_basis_points(site):
-    rows = site.rows("/runs/3/diff", "Effect on: curve")
+    rows = site.rows("/runs/3/diff", "Effect on the curve")
     forward = next(row for row in rows if row["Figure"] == "forward")
     assert 2 < forward["Before"] < 3
     assert forward["Change"] == pytest.approx(100 * (forward["After"] - forward["Before"]))
@@ -132,3 +135,18 @@ def test_a_withdrawn_slip_stays_in_sight(site):
 def test_odd_addresses_get_helpful_pages(site, address, status, words):
     answer = site.get(address)
     assert answer.status_code == status and words in answer.text
+
+
+@pytest.mark.both_stores
+def test_the_preferred_sources_file_is_named_on_either_store(make):
+    workspace = make(CONFIG + 'quotes.priority = ["broker"]', FIRST, BOOK, source="broker")
+    (rival := workspace.folder / "rival.csv").write_text(f"date,key,value,source\n{DAY},{KEY},2.12,vendor\n")
+    workspace.import_(rival)
+    workspace.run()
+    site = Site(workspace)
+    assert {row["File"] for row in site.rows("/runs/1", "Quotes", known_at="2025-06-03")} == {"input0.csv"}
+    assert [row["File"] for row in site.rows("/quotes", "Values", key=KEY)] == ["input0.csv"]
+    assert [row["Value"] for row in site.rows("/sources/3", "Quotes")] == [2.12]
+    assert site.rows("/sources/2", "Books")[0]["Trades"] == 1
+    assert len(site.rows("/quotes", "Keys", key="estr")) == len(site.rows("/sources", "Imports")) == 3
+    assert "no earlier result" in site.get("/runs/2/diff").text

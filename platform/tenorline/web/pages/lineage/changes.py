@@ -16,7 +16,7 @@ from tenorline_storage import Database, RunRow
 _QUOTED_NUMBER = re.compile(r"(^|, |^bid |^ask |, bid |, ask )(-?[\d.]+(?:e[-+]\d+)?)(?=,|$)")
 _RATES = ("zero", "forward", "par", "market_rate")
 _OF_SURVIVAL = {"discount": "survival", "zero": "average hazard", "forward": "hazard"}
-_FIRST = ("valuations", "metrics", "curve_points", "parameters")
+_FIRST = ("metrics", "curve_points", "parameters")
 
 
 def versions_of(database: Database, row: RunRow) -> pd.DataFrame:
@@ -120,12 +120,12 @@ def _quote_cause(name: str, was: str, now: str, config: Config) -> tuple[str, st
 
 
 def _units(*results: StoredResult) -> dict[tuple[str, str], str]:
-    """By table and name, where all the rows of that name in both runs have one unit."""
+    """By table and first word of a name, where all such rows of both runs have one unit."""
     found: dict[tuple[str, str], set[str]] = {}
     for result in results:
         for table, rows in result.tables.items():
             for name, unit in rows[["name", "unit"]].fillna("").drop_duplicates().to_numpy().tolist():
-                found.setdefault((table, name), set()).add(unit)
+                found.setdefault((table, name.partition(" ")[0]), set()).add(unit)
     return {key: units.pop() for key, units in found.items() if len(units) == 1}
 
 
@@ -147,4 +147,4 @@ def _effect(table: str, rows: pd.DataFrame, units: dict[tuple[str, str], str], s
     )
     blank = [name for name, cell in (("Unit", ""), ("Figure", "value")) if (frame[name] == cell).all()]
     caption = "Largest change first. A rate with no unit beside it is a decimal."
-    return Table(f"Effect on: {TITLES[table].lower()}", frame.drop(columns=blank), caption)
+    return Table(f"Effect on the {TITLES[table].lower()}", frame.drop(columns=blank), caption)
