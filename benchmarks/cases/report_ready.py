@@ -16,15 +16,22 @@ NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
 PAINTED = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
-def seconds_until_ready(browser: Any, report: Path) -> float:
-    """From opening the file until it has loaded, been scrolled to its first chart, and painted that."""
+def seconds_until_ready(browser: Any, report: Path) -> tuple[float, float]:
+    """From opening the file until it has loaded, been scrolled to its first chart, and painted that.
+
+    The seconds are those of the clock, and those of the processor in the page's process.
+    """
     with browser.new_page(viewport={"width": 1280, "height": 900}, offline=True) as page:
         began = time.perf_counter()
         page.goto(report.as_uri(), timeout=600_000)
         page.evaluate("document.querySelector('.chart').scrollIntoView()")
         page.wait_for_function("document.querySelector('.chart').querySelector('.js-line')", timeout=600_000)
         page.evaluate(PAINTED)
-        return time.perf_counter() - began
+        seconds = time.perf_counter() - began
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable")
+        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+        return seconds, metrics["ProcessTime"]
 
 
 def compare(reports: list[Path], rounds: int) -> Ratio:
@@ -36,9 +43,11 @@ def compare(reports: list[Path], rounds: int) -> Ratio:
     require(our_charts >= its_charts > 0, f"the release's page has {its_charts} charts, and ours {our_charts}")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=[*QUIET, *NO_GPU])
+        browser.new_page().goto("about:blank")  # neither side pays for the browser's start
         ours, release = in_turns(*(partial(seconds_until_ready, browser, each) for each in reports), rounds=rounds)
-    about = f"{ours:.2f} s with {our_charts} charts, against {release:.2f} with {its_charts}."
-    return Ratio("report_ready", release / ours, about, least=5)
+    about = f"{ours[0]:.2f} s with {our_charts} charts, against {release[0]:.2f} with {its_charts}."
+    about += f" Of the processor, {ours[1]:.2f} s against {release[1]:.2f}."
+    return Ratio("report_ready", release[0] / ours[0], about, least=5)
 
 
 def measure(quick: bool) -> Iterator[Ratio]:

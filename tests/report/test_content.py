@@ -53,7 +53,7 @@ def test_the_headline_is_the_quoted_rate_with_its_change_unless_that_is_stale(ma
         found = re.search(r'<div class="card">(.*?)</div>', workspace.report().read_text(), re.DOTALL)[1]
         return " ".join(re.sub("<.*?>", " ", found).split())
 
-    assert card() == "z 5Y zero rate 3.125% +12.5 bp since 2024-01-02 2024-01-03"
+    assert card() == "z 2024-01-03 5Y zero rate 3.125% +12.5 bp since 2024-01-02"
     workspace.import_(quotes(("2024-01-02", "ZERO/X/5Y", 3.1)))
     assert "3.125%" in card() and "since" not in card()
 

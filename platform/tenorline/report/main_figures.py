@@ -69,7 +69,7 @@ def _of_curve(result: StoredResult, history: JobHistory) -> Headline | None:
 def _of_metrics(result: StoredResult, history: JobHistory) -> Headline | None:
     if not (names := result.metric_names):
         return None
-    leading = (*LEADING, "rmse_bp") if result.is_summary else LEADING
+    leading = (*LEADING, "rmse_bp") if names[0] == "steps" else LEADING
     name = next((name for name in leading if name in names), names[0])
     rows = result.tables["metrics"].loc[lambda metrics: metrics["name"] == name]
     subject = next((each for each in WHOLE if each in set(rows["subject"])), rows["subject"].iloc[0])

@@ -10,7 +10,8 @@ _PHRASES = {
     "scr": "capital requirement (SCR)",
     "var": "value at risk",
 }
-_WORDS = {name.lower(): name for name in ("GDP", "EVE", "NII", "RMSE", "CRPS", "SCR", "CP", "AIC", "1Y", "5Y", "VaR")}
+_WORDS = {name.lower(): name for name in ("GDP", "EVE", "NII", "RMSE", "CRPS", "SCR", "CP", "AIC", "VaR")}
+_WORDS |= {f"{years}y": f"{years}Y" for years in range(1, 51)}
 _WORDS |= {"pnl": "P&L", "mtd": "this month", "ytd": "this year", "delta": "change in"}
 _IN_PERCENT = ("rate", "share", "probability")
 _PLAIN_NUMBERS = ("price", "discount", "ratio")
