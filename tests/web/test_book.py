@@ -8,6 +8,7 @@ import pytest
 
 import tenorline as tl
 from support import BOND_HEADER, zero_quotes
+from tenorline.report.browsing.books import measure_in_unit
 from tenorline.web.blocks import url
 from tenorline.web.pages import sql
 from tenorline_storage import Limits, StorageError
@@ -16,12 +17,12 @@ from web_client import Site
 DAYS, END = pd.bdate_range("2024-01-08", periods=2), "2030-01-25"
 RATES, FX = {"PLN": np.array([0.05, 0.051]), "EUR": np.array([0.02, 0.021])}, 4.3
 HOSTILE = "<b>a=b&c</b>"
-BOOK = f"""portfolio,id,type,notional,bond,desk
-a,1,bond,1000,PLN30,rates
-a,2,bond,300,EUR30,rates
-a,x/y #1,bond,-600,PLN30,{HOSTILE}
-b,1,bond,400,PLN30,rates
-b,3,bond,200,EUR30,
+BOOK = f"""portfolio,id,type,notional,bond,desk,trade_date
+a,1,bond,1000,PLN30,rates,
+a,2,bond,300,EUR30,rates,
+a,x/y #1,bond,-600,PLN30,{HOSTILE},
+b,1,bond,400,PLN30,rates,2023-05-02
+b,3,bond,200,EUR30,,
 """
 CONFIG = """
 curves.pln = {use = "zeros", quotes = "ZERO/PLN/*", currency = "PLN", issuers = ["PL"]}
@@ -82,6 +83,8 @@ def test_a_book_by_tag_down_to_a_trade_never_adds_currencies(site):
 
     [flow] = site.rows("/jobs/v/trades/1?portfolio=b", "Cash flows")
     assert (flow["Amount"], flow["Present value"]) == pytest.approx((400, worth(400, "PLN")))
+    terms = {row["Term"]: row["Stored as"] for row in site.rows("/jobs/v/trades/1?portfolio=b", "Terms")}
+    assert terms["Trade date"] == "2023-05-02" and "/sources/" in site.get("/jobs/v/trades/1?portfolio=b").text
 
 
 def test_odd_ids_and_tags_stay_text_and_can_be_followed(site):
@@ -89,6 +92,11 @@ def test_odd_ids_and_tags_stay_text_and_can_be_followed(site):
     assert "&lt;b&gt;a=b" in page and "<b>a=b" not in page and "/jobs/v/trades/x%2Fy%20%231?" in page
     for address in (url("jobs", "v", "book", where=f"desk={HOSTILE}"), url("jobs", "v", "trades", "x/y #1")):
         assert values(site, address) == pytest.approx({"PLN": worth(-600, "PLN")})
+
+
+def test_a_rate_of_exchange_is_not_shown_in_percent():
+    assert measure_in_unit("par_rate", 4.25, None) == (4.25, "")
+    assert measure_in_unit("z_spread", 0.0025, None) == (25, "bp")
 
 
 def test_what_cannot_be_shown_is_explained(site):

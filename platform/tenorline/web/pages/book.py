@@ -9,8 +9,8 @@ from tenorline.config.validation import registry_of
 from tenorline.dates import as_date
 from tenorline.errors import InputError, suggest
 from tenorline.extend import Bars, StackedBars, figures
-from tenorline.report import books
-from tenorline.report.books import StoredBook, StoredTrade
+from tenorline.report.browsing import books
+from tenorline.report.browsing.books import StoredBook, StoredTrade
 from tenorline.report.results import StoredResult
 from tenorline.risk import ladder_order
 from tenorline.web.blocks import (
@@ -54,8 +54,8 @@ class _Cut:
     def conditions(self) -> list[str]:
         return [f"{tag}={label}" for tag, label in self.where.items()]
 
-    def href(self, **query: object) -> str:
-        return url("jobs", self.run.job, "book", date=self.run.date, where=self.conditions or None, **query)
+    def href(self) -> str:
+        return url("jobs", self.run.job, "book", date=self.run.date, where=self.conditions or None)
 
     def narrowed(self, tag: str, label: str) -> "_Cut":
         return replace(self, where={**self.where, tag: label})
@@ -148,7 +148,9 @@ def _telling_tag(trades: pd.DataFrame, tags: list[str]) -> str:
 
 
 def _words(name: str) -> str:
-    return {"bpv": "BPV", "cs01": "CS01", "z_spread": "Z-spread"}.get(name) or name.replace("_", " ").capitalize()
+    return {"bpv": "BPV", "fx_rate": "FX rate", "cs01": "CS01", "z_spread": "Z-spread"}.get(name) or name.replace(
+        "_", " "
+    ).capitalize()
 
 
 def _origin(run: StoredResult) -> Words:
@@ -216,9 +218,15 @@ def _groups(cut: _Cut, trades: pd.DataFrame, by: str) -> Table:
 
 
 def _trades(cut: _Cut, trades: pd.DataFrame) -> Table:
-    rows = _headed(trades, "trade", "portfolio", "type", "bond", "notional", "currency", *_AMOUNTS)
+    rows = _headed(trades, "trade", "portfolio", "type", "bond", "currency", *_AMOUNTS, "notional")
     links = {"Trade": lambda row: cut.trade_href(row["Portfolio"], row["Trade"])}
-    return Table("Trades", rows, "`Currency` is that of the value and the risk.", _FORMATS, links)
+    return Table(
+        "Trades",
+        rows,
+        "The currency is that of the value and risk. An FX trade's notional may be in its other one.",
+        _FORMATS,
+        links,
+    )
 
 
 def _risk(run: StoredResult, risk: pd.DataFrame, about: str) -> list[Block]:
@@ -227,7 +235,11 @@ def _risk(run: StoredResult, risk: pd.DataFrame, about: str) -> list[Block]:
         columns = {"Quote": risk["key"], "Bump": risk["key"].map(books.bump_name), "Currency": risk["currency"]}
     rows = pd.DataFrame(columns | {"Change in value": risk["value"]})
     none = "The run stored no sensitivities for this. They depend on the job's `risk` and `risk_by_trade`."
-    links = {"Quote": lambda row: None if row["Quote"].startswith("KEYRATE/") else url("quotes", key=row["Quote"])}
+    links = {
+        "Quote": lambda row: (
+            None if row["Quote"].startswith("KEYRATE/") else url("quotes", key=row["Quote"], date=run.date)
+        )
+    }
     charts = [_ladder(run, str(currency), part) for currency, part in risk.groupby("currency") if len(part) > 1]
     return [*charts, Table("Risk", rows, about, _FORMATS, links, empty=none)]
 
@@ -236,7 +248,7 @@ def _ladder(run: StoredResult, currency: str, risk: pd.DataFrame) -> Chart:
     shown = risk[risk["value"].abs().rank(method="first", ascending=False) <= _MOST_BARS]
     about = f"The {len(shown)} largest of {len(risk)}." if len(shown) < len(risk) else ""
     bars = [Bars("Change in value", shown["key"].tolist(), shown["value"].to_numpy())]
-    axis = f"Change for its bump ({currency})"
+    axis = f"Change ({currency})"
     return Chart(figures.Chart(f"Risk ladder in {currency}", "Quote", axis, bars, caption=about), _origin(run))
 
 
@@ -250,15 +262,26 @@ def _trade_blocks(cut: _Cut, stored: StoredTrade) -> list[Block]:
     facts: list[Words] = [
         [f"{_words(tag)}: ", Link(label, cut.narrowed(tag, label).href())] for tag, label in tags.items()
     ]
-    facts += [f"{_words(name)}: {value}" for name, value in books.mapping_in(held["deal"]).items()]
     form = _form(cut, Field("portfolio", "", held["portfolio"], "hidden"))
-    blocks: list[Block] = [form, Headlines(amounts), Links(facts), _measures(stored.measures)]
+    blocks: list[Block] = [form, Headlines(amounts), Links(facts), _terms(stored), _measures(stored.measures)]
     return [*blocks, *_flows(run, stored.flows), *_risk(run, stored.risk, "In the trade's own currency.")]
+
+
+def _terms(stored: StoredTrade) -> Table:
+    terms = stored.terms | books.mapping_in(stored.held["deal"])
+    rows = pd.DataFrame({"Term": list(map(_words, terms)), "Stored as": list(map(str, terms.values()))})
+    links = {"Stored as": lambda row: url("sources", stored.import_id)} if stored.import_id else {}
+    about = "Rates are decimals. Each leads to its file; terms that are not listed take their defaults."
+    return Table("Terms", rows, about, links=links, empty="None is stored beside those above.")
 
 
 def _measures(measures: pd.DataFrame) -> Table:
     rows = [(_words(row[0]), *books.measure_in_unit(*row)) for row in measures.itertuples(index=False)]
-    return Table("Measures", pd.DataFrame(rows, columns=["Measure", "Value", "Unit"]))
+    return Table(
+        "Measures",
+        pd.DataFrame(rows, columns=["Measure", "Value", "Unit"]),
+        "An interest rate with no unit is a decimal.",
+    )
 
 
 def _flows(run: StoredResult, flows: pd.DataFrame) -> list[Block]:

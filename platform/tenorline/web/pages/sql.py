@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from tenorline.web.blocks import Block, Field, Form, Link, Links, Page, Section, Table, Text, Visit, url
+from tenorline.web.blocks import Block, Code, Field, Form, Link, Links, Page, Section, Table, Text, Visit, url
 from tenorline_storage import Database, Limits, StorageError
 from tenorline_storage.views import VIEWS
 
@@ -39,7 +39,9 @@ def sql(visit: Visit) -> Page:
     try:
         blocks += _answer(database, query) if query else []
     except StorageError as error:
-        blocks, status = [*blocks, Text(str(error), "fault")], 400
+        cause, _, place = str(error).partition("\n\n")  # DuckDB points at the fault, on lines of their own
+        blocks += [Text(cause, "fault"), *([Code(place)] if place else [])]
+        status = 400
     examples = Links([Link(title, url("sql", q=text)) for title, text in EXAMPLES.items()], "Examples", stacked=True)
     views = Section("Views and their columns", [_views(database)], folded=bool(query) and status == 200)
     return Page("SQL", [*blocks, examples, views], "Ask anything of the stored inputs and results.", status=status)

@@ -26,7 +26,13 @@ _TRADES = f"""SELECT v.portfolio, v.trade, t.type, t.bond, t.notional, CAST(t.ta
 _RISKS = f"""SELECT v.portfolio, t.type, t.bond, CAST(t.tags AS TEXT) AS tags, v.currency, v.key, sum(v.value) AS value
     FROM all_sensitivities v {_WITH_TRADES}
     WHERE v.run_id = :run AND v.trade <> 'total' GROUP BY 1, 2, 3, 4, 5, 6"""
-_IN_PERCENT = ("_rate", "_share", "yield")
+_TERMS = """SELECT CAST(t.terms AS TEXT) AS terms, t.import_id FROM run_books b
+    JOIN trade_history t ON t.portfolio = b.portfolio AND t.import_id = b.import_id AND t.known_at = b.known_at
+        AND t.as_of IS NOT DISTINCT FROM b.as_of
+    WHERE b.run_id = :run AND b.portfolio = :portfolio AND t.id = :trade AND NOT t.withdrawn
+    ORDER BY b.held_on DESC LIMIT 1"""
+# Not "_rate": the `par_rate` of an FX trade is a rate of exchange.
+_IN_PERCENT = ("_share", "yield")
 _IN_BP = ("_spread", "_margin", "normal_volatility")
 
 
@@ -111,12 +117,17 @@ class StoredBook:
 
 @dataclass(frozen=True, eq=False)
 class StoredTrade:
-    """One trade of a run. `held` is its row as in `StoredBook.trades`; the frames are its rows of the result views."""
+    """One trade of a run. `held` is its row as in `StoredBook.trades`; the frames are its rows of the result views.
+
+    `terms` are from the import `import_id`, with rates as decimals. It is None if the run kept no book.
+    """
 
     held: pd.Series
     measures: pd.DataFrame
     flows: pd.DataFrame
     risk: pd.DataFrame
+    terms: dict[str, Any]
+    import_id: int | None
 
     @staticmethod
     def holders(session: Session, run_id: int, trade: str) -> list[str]:
@@ -129,9 +140,12 @@ class StoredTrade:
         def rows(query: str) -> pd.DataFrame:
             return _rows(session, query, run=run_id, portfolio=portfolio, trade=trade)
 
+        terms, import_id = next(rows(_TERMS).itertuples(index=False), (None, None))
         return cls(
             rows(f"{_TRADES} AND v.portfolio = :portfolio AND v.trade = :trade").iloc[0],
             rows(f"SELECT measure, value, currency FROM all_valuations WHERE {_OF_TRADE} ORDER BY 1"),
             rows(f"SELECT * FROM all_cashflows WHERE {_OF_TRADE} ORDER BY pay_date, leg, kind"),
             rows(f"SELECT key, currency, value FROM all_sensitivities WHERE {_OF_TRADE}"),
+            mapping_in(terms),
+            import_id,
         )
