@@ -26,8 +26,10 @@ KINDS = {
     "run": r"/runs/\d+",
     "diff": r"/runs/\d+/diff",
     "quote": "/quotes",
+    "sources": "/sources",
     "source": r"/sources/\d+",
     "what-if": "/what-if",
+    "new trade": "/what-if/trade",
     "sql": "/sql",
 }
 
@@ -158,7 +160,7 @@ def marked(small):
     add_config(workspace, '[analyses.figures]\nuse = "marked"\n[analyses.fails]\nuse = "failing"')
     files = {
         "terms.csv": f"{BOND_HEADER}\n{MARKUP},PL,PLN,zero,0,0,2027-01-25",
-        "deals.csv": f"portfolio,id,type,notional,bond,tag.desk\nmarked,{MARKUP},bond,1000000,{MARKUP},{MARKUP}",
+        "deals.csv": f"portfolio,id,type,notional,bond,desk\nmarked,{MARKUP},bond,1000000,{MARKUP},{MARKUP}",
         "<u>.csv": quotes(("2024-03-28", f"BOND/{MARKUP}", 88.3)).to_csv(index=False),
     }
     for name, text in files.items():
