@@ -1,26 +1,11 @@
-import shutil
 from contextlib import contextmanager
-
-import pytest
 
 import tenorline as tl
 from support import BOND_HEADER, add_config, offering, quotes
 from tenorline.extend import Analysis, Band, Bars, Chart, HeatMap, Histogram, Line, Result, Table, Upstream
 
 HOSTILE = "<script>alert(1)</script><img src=x>"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]  # the charts are SVG, and an emulated GPU is slow
 DRAWN = "charts => charts.filter(c => c.querySelector('.js-line, .point, .hm image, .js-fill')).length"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
-        pytest.skip("no Chromium on the path")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[*QUIET, *NO_GPU])
 
 
 @contextmanager

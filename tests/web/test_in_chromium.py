@@ -25,7 +25,8 @@ KINDS = {
     "trade": "/jobs/[^/]+/trades/.+",
     "run": r"/runs/\d+",
     "diff": r"/runs/\d+/diff",
-    "quote": "/quotes",
+    "quotes": "/quotes",
+    "quote": r"/quotes\?key",
     "sources": "/sources",
     "source": r"/sources/\d+",
     "what-if": "/what-if",
@@ -37,8 +38,10 @@ KINDS = {
 def kind_of(address):
     """None for a download or a JSON twin."""
     parts = urlsplit(address)
-    if "format" not in parse_qs(parts.query):
-        return next((kind for kind, path in KINDS.items() if re.fullmatch(path, parts.path)), parts.path)
+    query = parse_qs(parts.query)
+    if "format" not in query:
+        route = parts.path + ("?key" if "key" in query else "")
+        return next((kind for kind, pattern in KINDS.items() if re.fullmatch(pattern, route)), route)
 
 
 class Reader:
@@ -71,7 +74,7 @@ class Reader:
             headings: document.querySelectorAll('h1').length,
             markup: document.querySelectorAll('img, u').length,
             nameless: [...document.querySelectorAll('a, button, summary, select, textarea, input:not([type=hidden])')]
-                .filter(control => !(control.labels?.[0] ?? control).textContent.trim()).map(control => control.outerHTML),
+                .filter(one => !(one.labels?.[0] ?? one).textContent.trim()).map(one => one.outerHTML),
         })""")
         assert found == {"overflow": False, "headings": 1, "markup": 0, "nameless": []}, page.url
         assert self.faults == [], page.url
@@ -183,7 +186,7 @@ def test_users_markup_stays_text_on_every_kind_of_page(browser, marked):
         assert f"Mend {MARKUP}" in reader.text() and "failed" in reader.text()
 
 
-def test_the_keyboard_alone_leads_from_a_books_value_to_a_file_and_runs_a_query(browser, small):
+def test_the_keyboard_alone_leads_from_a_books_value_to_a_file_and_fills_in_forms(browser, small):
     add_config(small, '[analyses.value]\nuse = "valuation"\nportfolio = "book"\ncurves = ["pl"]')
     assert small.run().ok
     with reading(browser, small) as reader:
@@ -195,6 +198,17 @@ def test_the_keyboard_alone_leads_from_a_books_value_to_a_file_and_runs_a_query(
         reader.enter('a[href^="/quotes?"]')
         reader.enter('a[href^="/sources/"]')
         assert "prices.csv" in reader.text()
+
+        reader.enter('header a[href="/what-if"]')
+        reader.tab_to("[name=quotes]")
+        page.keyboard.insert_text("BOND/B30")
+        page.keyboard.press("Tab")
+        page.keyboard.insert_text("1")
+        page.keyboard.press("Tab")
+        page.keyboard.type("points")
+        reader.enter("button")
+        assert parse_qs(urlsplit(page.url).query)["quotes"] == ["BOND/B30"]
+        assert not page.locator(".fault").count() and page.locator(".headlines li").count() > 1
 
         reader.enter('header a[href="/sql"]')
         reader.tab_to("textarea")

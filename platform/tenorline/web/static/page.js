@@ -2,6 +2,10 @@
 const charts = document.querySelectorAll(".chart");
 const draw = (chart) => {
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
+  // Long labels, such as quotes' keys, stand upright and would leave the bars no room.
+  const labels = layout.xaxis?.type === "category" ? data.flatMap((series) => series.x ?? []) : [];
+  const longest = labels.reduce((most, label) => Math.max(most, String(label).length), 0);
+  if (longest > 14) chart.style.height = `${chart.offsetHeight + 7 * (Math.min(longest, 40) - 14)}px`;
   Plotly.newPlot(chart, data, layout, { responsive: true, displayModeBar: false });
 };
 if (charts.length) {

@@ -50,7 +50,7 @@ def _standing(
 ) -> Iterator[Block]:
     """What a reader must know before using its numbers."""
     if row.message:
-        yield Text(row.message, "fault" if row.status == "failed" else "doubt")
+        yield Text(row.message, "fault" if row.status == "failed" else "quiet" if row.status == "ok" else "doubt")
     yield from (Text(caveat, "doubt") for caveat in result.caveats)
     current = versions.loc[versions["is_current"], "run_id"].tolist()
     if row.run_id in current:
