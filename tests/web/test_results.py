@@ -70,6 +70,7 @@ def test_a_corrected_quote_shows_as_stale_on_every_page(euro):
     assert {row["Job"]: row["Status"] for row in site.rows("/", "Curves")}["wide"] == "stale"
     assert "It is stale" in texts(site, "/jobs/wide")
     assert "It is stale" in texts(site, "/curves", job="wide")
+    assert site.rows("/curves", "Fit", job="wide")[0]["Status"] == "stale"
     assert "It is stale" not in texts(site, "/jobs/wide", date="2025-02-07")
 
 

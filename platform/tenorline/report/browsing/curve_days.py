@@ -64,8 +64,10 @@ def curve_days(planner: Planner, jobs: Sequence[str], dates: Sequence[dt.date]) 
         if chosen:
             results = StoredResult.load_all(database, list(chosen), registry, ["curve_fit"])
             for result, stale in zip(results, is_stale(planner.known, list(chosen.values()), planner), strict=True):
-                judged = replace(result, stale=stale)
-                days += [CurveDay(name, curve, judged) for name, curve in result.curves().curves.items()]
+                judged, curves = replace(result, stale=stale), result.curves().curves
+                days += [CurveDay(name, curve, judged) for name, curve in curves.items()]
+                if not curves:
+                    notes.append(f"{job} builds no curve of rates on {result.date}. Its own page shows what it builds.")
     return days, notes
 
 

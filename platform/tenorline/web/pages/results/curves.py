@@ -9,7 +9,7 @@ from tenorline.errors import InputError, name_some, suggest
 from tenorline.report import curve_charts
 from tenorline.report.browsing.curve_days import CurveDay, curve_days, fit_chart, fit_table, gap_chart, rate_table
 from tenorline.web.blocks import Block, Chart, Field, Form, Link, NotFound, Page, Section, Table, Text, Visit, url
-from tenorline.web.pages.results.shared import choice, dry_plan
+from tenorline.web.pages.results.shared import choice, dry_plan, status_of
 from tenorline_storage import runs as stored
 
 RATES = {"zero": "Zero", "forward": "Forward", "par": "Par"}
@@ -70,7 +70,7 @@ def _compared(days: Sequence[CurveDay], rate: str) -> Iterator[Block]:
         yield Chart(gap_chart(days, rate), [*origin, "."])
     if errors := fit_chart(days):
         yield Chart(errors, [*origin, "."])
-    rows = [(day.name, day.result.job, day.result.date, day.result.run_id, day.result.status) for day in days]
+    rows = [(day.name, day.result.job, day.result.date, day.result.run_id, status_of(day.result)) for day in days]
     which = pd.DataFrame(rows, columns=["Curve", "Job", "Date", "Run", "Status"])
     rates, fit = rate_table(days, rate), fit_table(days)
     caption = f"{_COMPOUNDING[rate]} A tenor past a curve's last maturity is left blank."

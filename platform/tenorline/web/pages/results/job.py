@@ -39,7 +39,8 @@ def job(visit: Visit) -> Page:
     body = [_picker(day, None if result.is_summary else result.date, history), _ways_on(day, result, history)]
     body += [*_doubts(day, result, date), *_results(day.section), _history(day.section, len(day.dates))]
     when = f"summary up to {result.date}" if result.is_summary else str(result.date)
-    return Page(name, body, [Tag(result.status), f" {result.plugin}, {when}, ", _run(result)], [TODAY])
+    tags = [Tag(result.status), " ", Tag("stale")] if result.stale else [Tag(result.status)]
+    return Page(name, body, [*tags, f" {result.plugin}, {when}, ", _run(result)], [TODAY])
 
 
 def _run(result: StoredResult) -> Link:
@@ -87,7 +88,7 @@ def _ways_on(day: JobDay, result: StoredResult, history: str) -> Links:
     before = day.section.history.run_at(result.date - dt.timedelta(1)) if day.section else None
     if before and not result.is_summary:
         links.append(Link(f"Why it changed since {before[0]}", url("runs", result.run_id, "diff", with_=before[1])))
-    if "curves" in result.state:
+    if day.section and day.section.curves:
         compared = [*(before or ())[:1], result.date]
         links.append(Link("Compare curves", url("curves", job=result.job, date=compared)))
     return Links(links)
@@ -124,7 +125,7 @@ def _main_figures(section: content.Section) -> list[main_figures.Headline]:
 def _results(section: content.Section) -> Iterator[Block]:
     result = section.result
     if figures := _main_figures(section):
-        yield blocks.Headlines([tile(each, each.title, url("runs", result.run_id)) for each in figures])
+        yield blocks.Headlines([tile(each, each.title, url("runs", result.run_id), result.date) for each in figures])
     for traced in section.figures:
         own = traced.origin == f"Run {result.run_id}"
         yield blocks.block_of(traced.figure, ["From ", _run(result), "."] if own else f"{traced.origin}.")

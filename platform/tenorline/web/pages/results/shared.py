@@ -1,5 +1,6 @@
 """What these pages have in common."""
 
+import datetime as dt
 from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -7,6 +8,7 @@ from tenorline.errors import InputError, suggest
 from tenorline.jobs.planning.planner import Planner
 from tenorline.report import main_figures, words
 from tenorline.report.attention import Item
+from tenorline.report.results import StoredResult
 from tenorline.web.blocks import Headline, Link, Links, Tag, Visit, url
 
 TODAY = Link("Today", url())
@@ -28,17 +30,23 @@ def choice(visit: Visit, name: str, choices: Sequence[str]) -> str:
     return given
 
 
+def status_of(result: StoredResult) -> str:
+    """One word for a table, in which a stale run must not read as `ok`."""
+    return "stale" if result.stale and result.status != "failed" else result.status
+
+
 def in_readers_unit(value: float, unit: str) -> tuple[float, str]:
     """A stored figure with its unit, where rates, shares and probabilities are in %."""
     return (100 * float(value), "%") if words.amount(value, unit).endswith("%") and unit != "%" else (value, unit)
 
 
-def tile(figure: main_figures.Headline, label: str, href: str) -> Headline:
-    """A figure with its date, its change and any doubt about its run."""
+def tile(figure: main_figures.Headline, label: str, href: str, page_date: dt.date) -> Headline:
+    """A figure with its change and any doubt about its run, and with its date if that is not the page's."""
     result, (value, unit) = figure.result, in_readers_unit(figure.value, figure.unit)
     doubts = [*([] if result.status == "ok" else [result.status]), *(["stale"] if result.stale else [])]
     change = [f"{figure.change} since {figure.since}"] if figure.since else []
-    note, text = ", ".join([str(result.date), *change, *doubts]), figure.text.removesuffix(unit).strip()
+    date = [] if result.date == page_date else [f"on {result.date}"]
+    note, text = ", ".join([*date, *change, *doubts]), figure.text.removesuffix(unit).strip()
     return Headline(label, value, unit, note, href, text, "doubt" if doubts else "plain")
 
 

@@ -9,7 +9,7 @@ from tenorline.report.attention import Item
 from tenorline.report.content import Content, gather
 from tenorline.report.main_figures import Headline, foremost, headline_of
 from tenorline.web.blocks import Block, Headlines, Page, Section, Table, Text, Visit, block_of, url
-from tenorline.web.pages.results.shared import attention_list, dry_plan, in_readers_unit, tile
+from tenorline.web.pages.results.shared import attention_list, dry_plan, in_readers_unit, status_of, tile
 
 GROUPS = {"analyses": "Analyses", "curves": "Curves", "models": "Models", "backtests": "Backtests"}
 MOST_OPEN = 8
@@ -38,7 +38,8 @@ def today(visit: Visit) -> Page:
 def _main_figures(content: Content, shown: Sequence[Headline]) -> list[Block]:
     if not content.sections:
         return [Text("No job has a result yet. Bring data in with `tenorline import`, and run `tenorline run`.")]
-    tiles = [tile(each, f"{each.result.job}: {each.title}", url("jobs", each.result.job)) for each in shown]
+    latest = max(section.result.date for section in content.sections)
+    tiles = [tile(each, f"{each.result.job}: {each.title}", url("jobs", each.result.job), latest) for each in shown]
     body: list[Block] = [Headlines(tiles)]
     if made_up := [section.result.job for section in content.sections if section.result.made_up]:
         which = (
@@ -65,8 +66,7 @@ def _jobs(title: str, names: Sequence[str], content: Content, headlines: Mapping
         row: dict[str, object] = {"Job": name, "Status": "not run"}
         if section := sections.get(name):
             result = section.result
-            status = "stale" if result.stale and result.status != "failed" else result.status
-            row |= {"Method": result.plugin, "Date": result.date, "Status": status, "Run": result.run_id}
+            row |= {"Method": result.plugin, "Date": result.date, "Status": status_of(result), "Run": result.run_id}
             if headline := headlines[name]:
                 value, unit = in_readers_unit(headline.value, headline.unit)
                 row |= {"Figure": headline.title, "Value": value, "Unit": unit}
