@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import tenorline as tl
-from support import cli
+from postgres_server import PASSWORD
+from support import add_config, cli
 from tenorline.extend import figures
 from tenorline.web import app, blocks
 from tenorline.web.blocks import Page, Table, Text
@@ -129,3 +130,18 @@ def test_serve_refuses_before_it_listens(tmp_path, monkeypatch):
         assert "needs a token" in cli(tmp_path, "serve", *options).err
     monkeypatch.setenv("TENORLINE_TOKEN", "short")
     assert "too short" in cli(tmp_path, "serve").err
+
+
+def test_a_role_that_only_reads_is_served_and_no_page_shows_its_password(small, postgres):
+    small.run("pl", date="2024-03-01")
+    url = postgres.store_like(small.database.path)
+    postgres.as_admin(f"CREATE ROLE web_reader LOGIN PASSWORD '{PASSWORD}' IN ROLE pg_read_all_data")
+    add_config(small, f'[storage]\nurl = "{url.replace("team:", "web_reader:")}"')
+    site = Site(small)
+    for address in ("/", "/jobs/pl", "/curves", "/runs/1", "/sources/1", "/sql?q=SELECT * FROM runs"):
+        answer = site.get(address)
+        assert answer.status_code == 200 and PASSWORD not in answer.text, address
+    config = small.folder / "config.toml"
+    config.write_text(config.read_text().replace(url.rpartition("/")[2], "absent"))
+    answer = site.get("/")
+    assert "cannot be reached" in answer.text and PASSWORD not in answer.text

@@ -59,6 +59,7 @@ def demo(
     say(f"\n{'Things' if own else 'Three things'} to try next:", bold=True)
     for words in own.suggestions if own else _SUGGESTIONS:
         say(f"  tenorline -w {shlex.quote(str(context.obj))} {words}")
+    say(f"\nTo see it in a browser: tenorline -w {shlex.quote(str(context.obj))} serve")
     raise typer.Exit(0 if report.ok else 1)
 
 
