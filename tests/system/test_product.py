@@ -92,6 +92,10 @@ ws = tl.open("w"); ws.init("demo")
 assert ws.fetch().ok and ws.run("pl").ok
 from tenorline.workspace.demos import write_demo
 assert len(write_demo("bank", ws.folder / "bank").inputs) > 1
+from starlette.testclient import TestClient
+from tenorline.web.app import create_app
+client = TestClient(create_app(ws), base_url="http://127.0.0.1")
+assert [client.get(path).status_code for path in ("/sql", "/static/style.css", "/static/page.js")] == [200] * 3
 print({m.__file__.split("site")[0] for n, m in sys.modules.items() if n.startswith("tenorline")})
 """
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}

@@ -90,7 +90,7 @@ def _choices(config: Config) -> Mapping[str, str]:
     jobs = config.jobs.values()
     books = [job for use in _VALUING for job in jobs if job.section == "analyses" and job.plugin.name == use]
     curves = {job.name: f"{job.name} (curves, no book)" for job in jobs if job.section == "curves"}
-    return {job.name: f"{job.name} ({job.settings.portfolio})" for job in books} | curves
+    return {job.name: f"{job.name} (book: {job.settings.portfolio})" for job in books} | curves
 
 
 def what_if_page(visit: Visit, title: str, blocks_of: Callable[[Basis], Iterator[Block]]) -> Page:

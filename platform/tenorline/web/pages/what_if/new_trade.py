@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic.fields import FieldInfo
 
 from tenorline._support.settings import FileUnit, annotation_parts
-from tenorline.errors import TenorlineError, require_known
+from tenorline.errors import InputError, TenorlineError, require_known
 from tenorline.market import quote_kind
 from tenorline.market.kinds import PER_UNIT
 from tenorline.notebook import Priced, Ticket, price
@@ -109,7 +109,11 @@ def _answer(basis: Basis, pricer: Pricer, ticket: Ticket) -> Iterator[Block]:
             book = None
             yield Text(f"The book is left out. {error}", "doubt")
     settings = pricing_settings(basis.job) if basis.has_book else {}
-    new = price(ticket, book.market if book else basis.market, **settings)
+    try:
+        new = price(ticket, book.market if book else basis.market, **settings)
+    except InputError as error:
+        scaled = any(f".{name}: should be" in str(error) for name, term in _terms(pricer).items() if _unit(term))
+        raise InputError(f"{error} These are decimals: 1 is 100%." if scaled else str(error)) from None
     if book and book.currency != new.currency:
         yield Text(f"The book is in {book.currency}. For a total with it, give {basis.job.name} a `currency`.", "quiet")
         book = None
