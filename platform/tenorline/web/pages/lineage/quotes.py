@@ -9,7 +9,7 @@ from tenorline.config.validation import Config
 from tenorline.dates import as_date
 from tenorline.extend import figures
 from tenorline.jobs.lineage.origins import with_imports
-from tenorline.web.blocks import Block, Chart, Field, Form, Link, Page, Table, Text, Visit, url
+from tenorline.web.blocks import Block, Chart, Field, Form, Link, Page, Table, Text, Visit, Words, url
 from tenorline.web.pages.lineage import shared
 from tenorline_storage import Database
 
@@ -46,7 +46,7 @@ def _keys(database: Database, part: str) -> Page:
         Form([Field("key", "Key, or part of one", part)], "Find"),
         Table("Keys", keys, "All that were ever imported, withdrawn ones too.", links=links, empty=empty),
     ]
-    subtitle = ["Each with its versions and ", Link("the files that brought them", url("sources")), "."]
+    subtitle: Words = ["Each with its versions and ", Link("the files that brought them", url("sources")), "."]
     return Page("Quotes", blocks, subtitle, status=404 if part and keys.empty else 200)
 
 
