@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -36,7 +36,8 @@ def job(visit: Visit) -> Page:
     if day.section is None:
         return Page(name, list(_no_result(name, day, date, history, config)), trail=[TODAY])
     result = day.section.result
-    body = [_picker(day, None if result.is_summary else result.date, history), _ways_on(day, result, history)]
+    picker = _picker(day, None if result.is_summary else result.date, history)
+    body: list[Block] = [picker, _ways_on(day, result, history)]
     body += [*_doubts(day, result, date), *_results(day.section), _history(day.section, len(day.dates))]
     when = f"summary up to {result.date}" if result.is_summary else str(result.date)
     tags = [Tag(result.status), " ", Tag("stale")] if result.stale else [Tag(result.status)]
@@ -134,7 +135,7 @@ def _results(section: content.Section) -> Iterator[Block]:
 
 
 def _table(result: StoredResult, name: str) -> Table:
-    links = {"value": lambda _: url("runs", result.run_id)}
+    links: dict[str, Callable[[pd.Series], str | None]] = {"value": lambda _: url("runs", result.run_id)}
     if name in ("curve_fit", "curve_nodes"):
         links["key"] = lambda row: url("quotes", key=row["key"]) if "/" in row["key"] else None
     return Table(f"{TITLES[name]} on {result.date}", numeric_table(result, name), formats=_FORMATS, links=links)
