@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import bindparam, text
+from sqlalchemy import BindParameter, bindparam, text
 
 from tenorline.extend.figures import Chart, Figure, HeatMap, Line
 from tenorline.jobs.records import USABLE
@@ -120,7 +120,7 @@ def histories_of(database: Database, current: Mapping[str, Sequence[RunRow]]) ->
     def by_job(session: Session, columns: str, view: str, more: str) -> dict[str, pd.DataFrame]:
         chosen = f"job IN :jobs AND date BETWEEN :first AND :last AND {more}"
         query = text(f"SELECT job, date, {columns} FROM {view} WHERE {chosen} ORDER BY 2, 3")
-        jobs = bindparam("jobs", list(latest), expanding=True)
+        jobs: BindParameter[list[str]] = bindparam("jobs", list(latest), expanding=True)
         frame = session.frame(query.bindparams(jobs, first=first, last=max(row.date for row in latest.values())))
         places, days = frame.groupby("job").indices, frame["date"].to_numpy("datetime64[D]")
         rows = {job: places.get(job, np.arange(0)) for job in latest}
