@@ -200,7 +200,7 @@ class Day:
     def held_by(self, job: Job) -> tuple[Sequence[Trade], list[Finding]]:
         """The stored trades that a job values on this day, and the doubts about their choice."""
         context = _matched(_DayMatcher(job, self.view, self, {}), self.date).context()
-        return context.trades(job.settings.portfolio), [*map(Finding.of, context.raised)]
+        return context.trades(context.settings.portfolio), [*map(Finding.of, context.raised)]
 
     def reworded(self, error: RunFailed) -> RunFailed:
         """The cure for a lacking input is to import it, which a market of given quotes cannot."""

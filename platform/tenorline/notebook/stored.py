@@ -3,12 +3,12 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from tenorline._support.findings import Finding
 from tenorline.config.job import Job
 from tenorline.errors import InputError
-from tenorline.extend import Run, Upstream
+from tenorline.extend import PortfolioSettings, Run, Upstream
 from tenorline.extend.holdings.selection import portfolio_names
 from tenorline.jobs.inputs.as_of import AsOfView
 from tenorline.jobs.inputs.loading import open_doubts
@@ -45,9 +45,9 @@ def pricing_settings(job: Job) -> dict[str, Any]:
 
 def stored_book(job: Job, market: QuotedMarket, most: int | None = None) -> Priced:
     """The trades that a job values, priced under its settings and its [[accept]]s. More than `most` are refused."""
-    day = market._day
+    day, settings = market._day, cast(PortfolioSettings, job.settings)
     with day.config.registry.active():
-        chosen = {"portfolio": portfolio_names(job.settings.portfolio), "where": job.settings.where}
+        chosen = {"portfolio": portfolio_names(settings.portfolio), "where": settings.where}
         trades, doubts = day.held_by(day.job("valuation", chosen | pricing_settings(job)))
         if most is not None and len(trades) > most:
             raise InputError(

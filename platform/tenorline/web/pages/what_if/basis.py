@@ -4,10 +4,13 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import cast
 
 from tenorline._support.findings import Finding
+from tenorline.config.job import Job
 from tenorline.config.validation import Config
 from tenorline.errors import InputError, TenorlineError, suggest
+from tenorline.extend import PortfolioSettings
 from tenorline.notebook import Priced, QuotedMarket
 from tenorline.notebook.stored import stored_book
 from tenorline.report.results import StoredResult
@@ -35,7 +38,9 @@ class Basis:
         upstream = (
             name for name in self.config.with_upstream([self.job.name]) if self.config.sections[name] == "curves"
         )
-        return self.visit.workspace.market(self.job.settings.curves if self.has_book else [*upstream], self.run.date)
+        return self.visit.workspace.market(
+            settings_of(self.job).curves if self.has_book else [*upstream], self.run.date
+        )
 
     @cached_property
     def book(self) -> Priced:
@@ -66,6 +71,11 @@ class Basis:
             yield Text(f"The book is worth {self.book.value:,.2f} here, but run {self.run.run_id} {said}.", "doubt")
 
 
+def settings_of(job: Job) -> PortfolioSettings:
+    """Those of a job with a book."""
+    return cast(PortfolioSettings, job.settings)
+
+
 def money(label: str, value: float, currency: str, note: str = "", signed: bool = False) -> Headline:
     return Headline(label, value, currency, note, text=format(value, "+z,.2f" if signed else "z,.2f"))
 
@@ -90,7 +100,7 @@ def _choices(config: Config) -> Mapping[str, str]:
     jobs = config.jobs.values()
     books = [job for use in _VALUING for job in jobs if job.section == "analyses" and job.plugin.name == use]
     curves = {job.name: f"{job.name} (curves, no book)" for job in jobs if job.section == "curves"}
-    return {job.name: f"{job.name} (book: {job.settings.portfolio})" for job in books} | curves
+    return {job.name: f"{job.name} (book: {settings_of(job).portfolio})" for job in books} | curves
 
 
 def what_if_page(visit: Visit, title: str, blocks_of: Callable[[Basis], Iterator[Block]]) -> Page:

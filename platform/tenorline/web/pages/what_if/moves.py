@@ -25,7 +25,7 @@ from tenorline.web.blocks import (
     Visit,
     url,
 )
-from tenorline.web.pages.what_if.basis import Basis, assumed, money, number, what_if_page
+from tenorline.web.pages.what_if.basis import Basis, assumed, money, number, settings_of, what_if_page
 
 _SCENARIO = "what-if"
 _UNITS = {"bp": "bp (rates, spreads)", "percent": "% of a price or FX rate", "add": "points of a price or FX rate"}
@@ -110,7 +110,7 @@ def _answer(basis: Basis, moves: Sequence[Move]) -> Iterator[Block]:
             money("Value after", book.value + total, currency),
         ]
     )
-    if basis.job.settings.at_market:
+    if settings_of(basis.job).at_market:
         yield Text("Each bond keeps its spread to the curve, so a moved price reaches it only through that.", "quiet")
     gain, gains = f"Gain or loss ({currency})", gains.sort_values(key=abs, ascending=False, kind="stable")
     if len(largest := gains[gains.abs() >= 0.005].head(_MOST_BARS)):
