@@ -55,7 +55,7 @@ class LiquidFlows:
         flows += principal
         return LiquidFlows(nodes, flows, np.where(counts > 0, 1, (1 + given) ** -ends))
 
-    def system(self, ufr: float) -> WilsonSystem:
+    def wilson_system(self, ufr: float) -> WilsonSystem:
         """The equations of the fit, with the curves on one axis."""
         at_ufr = self.flows * (1 + ufr) ** -self.nodes
         excess, shape = self.prices - at_ufr @ np.ones(len(self.nodes)), at_ufr.shape[-2:]
@@ -102,14 +102,14 @@ class SmithWilsonCurve(SolvencyCurve):
         With `near`, alpha is rounded up by as much as that curve's was, so that small moves of quotes act smoothly.
         """
         last, shape = float(liquid.nodes[-1]), liquid.prices.shape[:-1]
-        point, system = convergence or max(last + 40, 60.0), liquid.system(ufr)
+        point, system = convergence or max(last + 40, 60.0), liquid.wilson_system(ufr)
         if point <= last and not alpha:
             raise InputError(f"`convergence` is {point:g} years. It is a maturity, so put it past {last:g} years.")
         rows = np.arange(len(system.flows))
         if alpha:
             speeds = np.full(len(rows), alpha)
         elif near:
-            rounding = near.alpha - near.liquid.system(near.ufr).converging_alpha(near.convergence)
+            rounding = near.alpha - near.liquid.wilson_system(near.ufr).converging_alpha(near.convergence)
             speeds = system.converging_alpha(point) + rounding
         else:
             speeds = system.converging_alpha(point, rounded=True)

@@ -91,6 +91,8 @@ def test_only_known_places_can_turn_text_into_code():
         ("__init__.py", "import_module"),  # a fixed table of public names
         ("_released.py", "import_module"),  # a fixed table of released paths
         ("page.py", "from_string"),  # the package's own templates
+        ("summary.py", "Template"),
+        ("app.py", "import_module"),  # the package's own pages
         ("scaffold.py", "Template"),
         ("jobs.py", "pickle.loads"),  # what the same program has just pickled
         ("objects.py", "pickle.loads"),
