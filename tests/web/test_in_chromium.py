@@ -40,7 +40,7 @@ def kind_of(address):
     parts = urlsplit(address)
     query = parse_qs(parts.query)
     if "format" not in query:
-        route = parts.path + ("?key" if "key" in query else "")
+        route = "/quotes?key" if parts.path == "/quotes" and "key" in query else parts.path
         return next((kind for kind, pattern in KINDS.items() if re.fullmatch(pattern, route)), route)
 
 
@@ -135,6 +135,8 @@ def test_links_lead_from_today_to_every_kind_of_page(browser, demo_for, user):
     with reading(browser, workspace) as reader:
         shown = reader.tour("/", *(f"/jobs/{job}" for job in books[-1:]))
     assert set(shown) >= set(KINDS) - (set() if len(books) else {"book", "trade"})
+    for kind in {"job", "book", "trade", "run", "what-if"} & set(shown):
+        assert "not on a market record" in shown[kind], kind
 
 
 class Marked(Analysis):

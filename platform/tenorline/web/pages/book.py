@@ -161,11 +161,7 @@ def _doubts(run: StoredResult) -> list[Block]:
     doubts: list[Block] = []
     if run.status != "ok":
         doubts.append(Text(run.message, "fault" if run.status == "failed" else "doubt"))
-    if run.stale:
-        words = f"This run is stale: its inputs or settings have changed. Renew it with `tenorline run {run.job}`."
-        doubts.append(Text(words, "doubt"))
-    if run.unchecked:
-        doubts.append(Text(run.unchecked, "doubt"))
+    doubts += [Text(caveat, "doubt") for caveat in run.caveats]
     return doubts
 
 

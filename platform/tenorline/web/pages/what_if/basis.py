@@ -117,6 +117,8 @@ def what_if_page(visit: Visit, title: str, blocks_of: Callable[[Basis], Iterator
         try:
             run = Link(f"run {basis.run.run_id}", url("runs", basis.run.run_id))
             subtitle = [Link(name, url("jobs", name, date=basis.run.date)), f" on {basis.run.date}, ", run, ". "]
+            if basis.run.made_up:
+                subtitle.append("It rests on synthetic or illustrative data, not on a market record. ")
             for block in blocks_of(basis):
                 blocks.append(block)
         except TenorlineError as error:
