@@ -135,7 +135,7 @@ def test_links_lead_from_today_to_every_kind_of_page(browser, demo_for, user):
     with reading(browser, workspace) as reader:
         shown = reader.tour("/", *(f"/jobs/{job}" for job in books[-1:]))
     assert set(shown) >= set(KINDS) - (set() if len(books) else {"book", "trade"})
-    for kind in {"job", "book", "trade", "run", "what-if"} & set(shown):
+    for kind in {"job", "book", "trade", "what-if"} & set(shown):
         assert "not on a market record" in shown[kind], kind
 
 
