@@ -9,7 +9,7 @@ import pytest
 from sqlalchemy import Engine, event
 
 from support import add_config, cli, quotes, zero_quotes
-from tenorline.report import page, words
+from tenorline.report import main_figures, page, words
 from tenorline.report.attention import about_runs
 
 
@@ -64,6 +64,29 @@ def test_figures_in_words():
     shown = ["-7.1 m PLN", "235,389 EUR", "0.00 EUR", "18.5%", "631.8 bn PLN"]
     assert [words.amount(*each) for each in amounts] == shown
     assert words.amount(0.012, "share", change=True) == "+1.2 points"
+
+
+@pytest.mark.parametrize(
+    ("figures", "shown"),
+    [
+        ({"debt_to_gdp": 0.52206}, "Debt to GDP 52.21%"),
+        ({"passed": 1, "worst_score": 2.5}, "Worst score 2.5"),
+        ({"dates": 3}, "Dates 3"),
+    ],
+)
+def test_the_main_figure_is_no_count_and_a_part_of_gdp_is_in_percent(figures, shown):
+    rows = pd.DataFrame({"name": list(figures), "value": list(figures.values()), "subject": "total", "unit": None})
+    result = SimpleNamespace(state={}, metric_names=list(figures), tables={"metrics": rows}, is_summary=True)
+    found = main_figures.headline_of(result, SimpleNamespace(runs=[]), frozenset())
+    assert f"{found.title} {found.text}" == shown
+
+
+def test_backticks_mark_code_and_the_text_stays_escaped(make):
+    days = np.busday_offset("2024-01-02", np.arange(1))
+    workspace = make('[curves.z]\nuse = "zeros"\nquotes = "ZERO/`<b>`*"', zero_quotes(days, ["1Y"], np.array([[0.02]])))
+    workspace.run("z", date="2024-01-02")
+    items = re.search(r'<ul class="attention">(.*?)</ul>', workspace.report().read_text(), re.DOTALL)[1]
+    assert "<code>&lt;b&gt;</code>" in items and "`" not in items
 
 
 def test_alerts_of_one_run_stand_together():

@@ -14,6 +14,7 @@ from tenorline.report.words import amount, is_currency, label
 MOST_SHOWN, CURVES_SHOWN = 12, 3
 # A plugin puts its main metric first. These say more than the count or the book's value that comes before them.
 LEADING = ("worst_pnl", "breaches", "carry_and_roll", "cp_r_squared")
+COUNTS = ("auctions", "dates", "passed")  # these lead only where a run has nothing else
 WHOLE = ("total", "market", "10Y")  # subjects that stand for the rest
 BENCHMARK_YEARS = 10
 
@@ -70,12 +71,17 @@ def _of_metrics(result: StoredResult, history: JobHistory) -> Headline | None:
     if not (names := result.metric_names):
         return None
     leading = (*LEADING, "rmse_bp") if names[0] == "steps" else LEADING
-    name = next((name for name in leading if name in names), names[0])
+    telling = next((name for name in names if name not in COUNTS), names[0])
+    name = next((name for name in leading if name in names), telling)
     rows = result.tables["metrics"].loc[lambda metrics: metrics["name"] == name]
     subject = next((each for each in WHOLE if each in set(rows["subject"])), rows["subject"].iloc[0])
     row = rows[rows["subject"] == subject].iloc[0]
     unit = "" if pd.isna(row["unit"]) else row["unit"]
-    headline = Headline(result, label(name) + ("" if subject == "total" else f", {subject}"), row["value"], unit)
+    title = label(name) + ("" if subject == "total" else f", {subject}")
+    # A part of GDP is stored as a plain ratio, and read in %.
+    headline = Headline(
+        result, title, row["value"], "share" if name.endswith("_to_gdp") and unit in ("", "ratio") else unit
+    )
     if subject != "total" or result.is_summary or name in GAINS:  # a gain is a change already
         return headline
     alike = history.totals[(history.totals["name"] == name) & (history.totals["unit"] == (unit or name))]
