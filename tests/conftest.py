@@ -204,5 +204,6 @@ def browser():
         pytest.skip("no Chromium on the path")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     no_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # the charts are SVG, and an emulated GPU is slow
+    thrifty = ["--disable-back-forward-cache", "--process-per-site", "--js-flags=--no-opt --no-maglev"]  # saves CPU
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[*quiet, *no_gpu])
+        yield playwright.chromium.launch(executable_path=program, args=[*quiet, *no_gpu, *thrifty])
