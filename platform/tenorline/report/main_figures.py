@@ -16,6 +16,7 @@ MOST_SHOWN, CURVES_SHOWN = 12, 3
 LEADING = ("worst_pnl", "breaches", "carry_and_roll", "cp_r_squared")
 COUNTS = ("auctions", "dates", "passed")  # these lead only where a run has nothing else
 WHOLE = ("total", "market", "10Y")  # subjects that stand for the rest
+PROJECTIONS = ("issuance",)  # plugins whose metrics are of a future year, and must not read as today's
 BENCHMARK_YEARS = 10
 
 
@@ -77,7 +78,8 @@ def _of_metrics(result: StoredResult, history: JobHistory) -> Headline | None:
     subject = next((each for each in WHOLE if each in set(rows["subject"])), rows["subject"].iloc[0])
     row = rows[rows["subject"] == subject].iloc[0]
     unit = "" if pd.isna(row["unit"]) else row["unit"]
-    title = label(name) + ("" if subject == "total" else f", {subject}")
+    title = label(name) + (" at the horizon" if result.plugin in PROJECTIONS else "")
+    title += "" if subject == "total" else f", {subject}"
     # A part of GDP is stored as a plain ratio, and read in %.
     headline = Headline(
         result, title, row["value"], "share" if name.endswith("_to_gdp") and unit in ("", "ratio") else unit
