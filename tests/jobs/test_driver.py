@@ -105,7 +105,11 @@ def test_a_store_filled_each_morning_needs_a_lag(walk):
 def test_backtests_of_a_kind_are_ranked_only_like_with_like(walk):
     config = f"{JOB}[backtests.short]\nuse = 'mean-rate'\ndays = 1\n"
     walk(config, zero_quotes(DAYS, ["5Y"], RATES[:, None]))
-    verdicts = {"": "short has the lowest error", "horizons = [2]": "differ in `horizons`", "to = 2024-01-15": "dates"}
+    verdicts = {
+        "": "short has the lowest error",
+        "horizons = [2]": "differ in <code>horizons</code>",
+        "to = 2024-01-15": "dates",
+    }
     for other, verdict in verdicts.items():
         (workspace := walk(config + other)).backtest()
         page = workspace.report(jobs=["mean", "short"]).read_text("utf-8")

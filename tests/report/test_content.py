@@ -67,16 +67,19 @@ def test_figures_in_words():
 
 
 @pytest.mark.parametrize(
-    ("figures", "shown"),
+    ("plugin", "figures", "shown"),
     [
-        ({"debt_to_gdp": 0.52206}, "Debt to GDP 52.21%"),
-        ({"passed": 1, "worst_score": 2.5}, "Worst score 2.5"),
-        ({"dates": 3}, "Dates 3"),
+        ("debt-profile", {"debt_to_gdp": 0.52206}, "Debt to GDP 52.21%"),
+        ("issuance", {"debt_to_gdp": 0.52206}, "Debt to GDP at the horizon 52.21%"),
+        ("martingale", {"passed": 1, "worst_score": 2.5}, "Worst score 2.5"),
+        ("curve-shape", {"dates": 3}, "Dates 3"),
     ],
 )
-def test_the_main_figure_is_no_count_and_a_part_of_gdp_is_in_percent(figures, shown):
+def test_the_main_figure_is_no_count_and_a_part_of_gdp_is_in_percent(plugin, figures, shown):
     rows = pd.DataFrame({"name": list(figures), "value": list(figures.values()), "subject": "total", "unit": None})
-    result = SimpleNamespace(state={}, metric_names=list(figures), tables={"metrics": rows}, is_summary=True)
+    result = SimpleNamespace(
+        plugin=plugin, state={}, metric_names=list(figures), tables={"metrics": rows}, is_summary=True
+    )
     found = main_figures.headline_of(result, SimpleNamespace(runs=[]), frozenset())
     assert f"{found.title} {found.text}" == shown
 
