@@ -2,6 +2,7 @@
 
 from tenorline.numerics import tails
 from tenorline.numerics.solvers import Solution, least_squares, newton, solve_each
+from tenorline.numerics.sparse import sparse_rows
 from tenorline.numerics.tails import Tail, contributions, quantiles, tail_mean_errors, tail_means
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "newton",
     "quantiles",
     "solve_each",
+    "sparse_rows",
     "tail_mean_errors",
     "tail_means",
     "tails",

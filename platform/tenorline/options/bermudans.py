@@ -127,7 +127,7 @@ class _Fit:
         # A strike that is not the trade's own follows the forward, at some deviations from it.
         by_strike = -by_forward - np.vecdot(fitted.by_value, per_strike - self.targets).ravel()
         by_strike *= batch.at_the_money | (self.strikes != options.strikes)
-        yield swaps.gradient(market, hedged(self.prices.ravel() / annuity), hedged(by_forward + by_strike))
+        yield swaps.gradient(market, self.prices.ravel() / annuity, by_forward + by_strike).held_as(hedged(1.0))
         if self.expiries.any():
             distances = (self.strikes - forward) / np.where(self.deviations > 0, self.deviations, 1.0)
             vegas = (annuity * bachelier_vega(*terms) + by_strike * distances) * np.sqrt(self.expiries)

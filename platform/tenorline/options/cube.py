@@ -11,6 +11,7 @@ from scipy import sparse
 
 from tenorline.arrays import Bools, Floats, Ints, Texts
 from tenorline.errors import InputError
+from tenorline.numerics.sparse import even_rows, sparse_rows
 from tenorline.options.grids import Grid, linear_weights
 from tenorline.options.sabr import SabrSmiles
 
@@ -120,13 +121,15 @@ class SwaptionCube:
         The smile is centred on the cube's own forward, or on `forward` if given. A pricer gives none: with the forward
         of shifted curves it would hold the volatility at the offset, not at the strike.
         """
-        shape, expiries, tenors, offsets = self._points(expiry, tenor, strike, forward)
-        smiles, levels = self.smiles, self._at_the_money(expiries, tenors) @ self.nodes
-        if not len(smiles):
-            return levels.reshape(shape)
-        mix = self._smile_grid.weights(expiries, tenors).tocoo()
-        spreads = self._spreads(mix.col, offsets[mix.row])
-        return (levels + np.bincount(mix.row, mix.data * spreads, len(levels))).reshape(shape)
+        expiries, tenors, strikes = np.broadcast_arrays(
+            expiry, tenor, np.subtract(strike, 0 if forward is None else forward)
+        )
+        points = expiries.ravel(), tenors.ravel()
+        levels = self._money_grid.at(self.nodes, *points)
+        if len(self.smiles):
+            owners, smiles, shares, offsets = self._mix(*points, strikes.ravel(), forward is None)
+            levels += np.bincount(owners, shares * self._spreads(smiles, offsets), len(levels))
+        return levels.reshape(strikes.shape)
 
     def at_the_money(self, expiry: ArrayLike, tenor: ArrayLike) -> Floats:
         """The normal volatility at the forward."""
@@ -135,8 +138,8 @@ class SwaptionCube:
     def forward(self, expiry: ArrayLike, tenor: ArrayLike) -> Floats:
         """The forward swap rate on the curves with which the cube was built."""
         expiries, tenors = np.broadcast_arrays(expiry, tenor)
-        weights = self._forward_grid.weights(expiries.ravel(), tenors.ravel())
-        return (weights @ self.forwards.rates.ravel()).reshape(expiries.shape)
+        rates = self._forward_grid.at(self.forwards.rates.ravel(), expiries.ravel(), tenors.ravel())
+        return rates.reshape(expiries.shape)
 
     @property
     def nodes(self) -> Floats:
@@ -153,19 +156,24 @@ class SwaptionCube:
 
     def node_slopes(self) -> tuple[list[str], sparse.csr_array]:
         """See `FollowsQuotes`."""
-        return self.quotes.keys.tolist(), sparse.diags_array(self.quotes.slopes, format="csr")
+        return self.quotes.keys.tolist(), even_rows(
+            self.quotes.slopes, np.arange(len(self.quotes))[:, None], len(self.quotes)
+        )
 
     def node_weights(
         self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None
     ) -> sparse.csr_array:
         """The derivatives of `normal`, flattened, by the `nodes`, through any fit: shaped (points, nodes)."""
-        _, expiries, tenors, offsets = self._points(expiry, tenor, strike, forward)
-        weights = self._at_the_money(expiries, tenors)
+        expiries, tenors, strikes = np.broadcast_arrays(
+            expiry, tenor, np.subtract(strike, 0 if forward is None else forward)
+        )
+        points = expiries.ravel(), tenors.ravel()
+        weights = self._money_grid.weights(*points)
         if not len(self.smiles):
             return weights
-        mix = self._smile_grid.weights(expiries, tenors).tocoo()
-        summed = sparse.csr_array((mix.data, (mix.row, np.arange(mix.nnz))), (len(offsets), mix.nnz))
-        return weights + summed @ self._spread_weights(mix.col, offsets[mix.row])
+        owners, smiles, shares, offsets = self._mix(*points, strikes.ravel(), forward is None)
+        summed = sparse_rows(shares, owners, np.arange(len(owners)), (strikes.size, len(owners)))
+        return weights + summed @ self._spread_weights(smiles, offsets)
 
     def shifted(self, size: float) -> Self:
         """With every normal volatility raised by `size`, a decimal."""
@@ -201,6 +209,8 @@ class SwaptionCube:
     def smiles(self) -> QuotedSmiles:
         """The expiries and tenors with quotes away from the money."""
         quotes = self.quotes
+        if not quotes.offsets.any():
+            return QuotedSmiles(np.zeros(1), np.zeros((0, 1), int), np.zeros(0, int))
         offsets, columns = np.unique(np.append(quotes.offsets, 0.0), return_inverse=True)
         _, rows = np.unique(quotes.expiries + 1j * quotes.tenors, return_inverse=True)
         places = np.full((rows.max() + 1, len(offsets)), -1)
@@ -221,39 +231,32 @@ class SwaptionCube:
         sabr = state["sabr"] and SabrFit(**_arrays(state["sabr"]))
         return cls(SwaptionQuotes(**_arrays(state["quotes"])), ForwardGrid(**_arrays(state["forwards"])), sabr)
 
-    def _points(
-        self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None
-    ) -> tuple[tuple[int, ...], Floats, Floats, Floats]:
-        offset = np.subtract(strike, self.forward(expiry, tenor) if forward is None else forward)
-        expiries, tenors, offsets = np.broadcast_arrays(expiry, tenor, offset)
-        return offsets.shape, expiries.ravel(), tenors.ravel(), offsets.ravel()
+    def _mix(self, expiries: Floats, tenors: Floats, strikes: Floats, own: bool) -> tuple[Ints, Ints, Floats, Floats]:
+        """For each smile that a point reads: the point, the smile, its weight and the offset.
 
-    def _at_the_money(self, expiries: Floats, tenors: Floats) -> sparse.csr_array:
-        grid, picked = self._money_grid
-        return grid.weights(expiries, tenors) @ picked
+        The offsets are the `strikes`, less the cube's `own` forwards if asked.
+        """
+        smiles, weights = self._smile_grid.neighbours(expiries, tenors)
+        offsets, read = strikes - self.forward(expiries, tenors) if own else strikes, np.nonzero(weights)
+        return read[0], smiles[read], weights[read], offsets[read[0]]
 
     @cached_property
-    def _money_grid(self) -> tuple[Grid, sparse.csr_array]:
-        at = np.flatnonzero(self.quotes.offsets == 0)
-        return Grid.through(self.quotes.expiries[at], self.quotes.tenors[at]), self._picking(at)
+    def _money_grid(self) -> Grid:
+        _ = self.smiles  # refuses a smile with no quote at the money
+        return Grid.through(self.quotes.expiries, self.quotes.tenors, np.flatnonzero(self.quotes.offsets == 0))
 
     @cached_property
     def _smile_grid(self) -> Grid:
-        return Grid.through(self.quotes.expiries[self.smiles.centres], self.quotes.tenors[self.smiles.centres])
+        centres = self.smiles.centres
+        return Grid.through(self.quotes.expiries[centres], self.quotes.tenors[centres], np.arange(len(centres)))
 
     @cached_property
     def _forward_grid(self) -> Grid:
-        return Grid(self.forwards.expiries, self.forwards.tenors)
+        return Grid.full(self.forwards.expiries, self.forwards.tenors)
 
     @property
     def _offsets(self) -> Floats:
         return np.broadcast_to(self.smiles.offsets, self.smiles.places.shape)
-
-    def _picking(self, places: Ints) -> sparse.csr_array:
-        """Weights of 1 on these quotes, shaped (places, quotes)."""
-        return sparse.csr_array(
-            (np.ones(len(places)), places, np.arange(len(places) + 1)), (len(places), len(self.quotes))
-        )
 
     def _model(self, beta: float, shift: float) -> SabrSmiles:
         centres = self.smiles.centres
@@ -294,4 +297,4 @@ def _plain(part: SwaptionQuotes | ForwardGrid | SabrFit) -> dict[str, Any]:
 
 
 def _arrays(state: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: np.array(value) if np.ndim(value) else value for name, value in state.items()}
+    return {name: np.array(value) if isinstance(value, list) else value for name, value in state.items()}

@@ -12,6 +12,7 @@ from scipy.special import exprel
 from tenorline.arrays import Floats, Ints
 from tenorline.dates import DAYS_A_YEAR, MEAN_DAYS_A_YEAR, days_between
 from tenorline.market import Market, Role
+from tenorline.numerics.sparse import scaled_rows, sparse_rows
 from tenorline.options.cube import SwaptionCube
 from tenorline.options.formulas import bachelier, bachelier_delta, bachelier_gamma, bachelier_vega
 from tenorline.options.underlying import SwapRates, Underlyings
@@ -100,29 +101,25 @@ class Europeans:
         rates = self.swaps.rates(market)
         terms = rates.forward, self.strikes, self._deviations(market), self.signs
         annuity, price = self._annuity(market, rates), bachelier(*terms)
-        by_annuity, by_forward, exposures = price, annuity * bachelier_delta(*terms), []
-
-        def of_trades(slopes: Floats) -> csr_array:
-            return csr_array(held.multiply(slopes))
-
+        by_annuity, by_forward, exposures, nodes = price, annuity * bachelier_delta(*terms), [], {}
         if self.par_yield:
             up, down = (self._annuity(market, rates._replace(forward=rates.forward + step)) for step in (_STEP, -_STEP))
             by_annuity, by_forward = 0 * price, by_forward + price * (up - down) / (2 * _STEP)
-            slopes, curve = of_trades(-annuity * price).tocoo(), market.name_for(self.swaps.discount)
-            years = self._starts(market.date)[slopes.col]
-            exposures = [Exposure.of(curve, held.shape[0], slopes.row, years, slopes.data)]
-        exposures += self.swaps.gradient(market, of_trades(by_annuity), of_trades(by_forward)).exposures
-        if not self._roots(market.date).any():
-            return Gradient(exposures)
-        vegas = annuity * bachelier_vega(*terms[:3]) * self._roots(market.date)
-        by_node = of_trades(vegas) @ self.node_weights(market)
-        return Gradient(exposures, nodes={market.name_for(self.role): by_node})
+            curve, count = market.name_for(self.swaps.discount), len(self.swaps)
+            exposures = [Exposure.of(curve, count, np.arange(count), self._starts(market.date), -annuity * price)]
+        exposures += self.swaps.gradient(market, by_annuity, by_forward).exposures
+        if (roots := self._roots(market.date)).any():
+            vegas = annuity * bachelier_vega(*terms[:3]) * roots
+            nodes[market.name_for(self.role)] = scaled_rows(self.node_weights(market), vegas)
+        return Gradient(exposures, nodes=nodes).held_as(held)
 
     def node_weights(self, market: Market) -> csr_array:
         """The derivatives of `volatilities` by the cube's nodes, shaped (options, nodes), until they expire."""
         cube, (owner, _, weights) = market.get(self.role, SwaptionCube), self._bullets
-        mean = csr_array((weights, (owner, np.arange(len(owner)))), (len(self.swaps), len(owner)))
-        return csr_array(mean @ cube.node_weights(*self._points(market.date, cube)))
+        by_part = cube.node_weights(*self._points(market.date, cube))
+        if self._are_level:
+            return by_part
+        return csr_array(sparse_rows(weights, owner, np.arange(len(owner)), (len(self.swaps), len(owner))) @ by_part)
 
     def central_strikes(self, market: Market) -> Floats:
         """The strikes at which they would have the cube's volatilities at the money."""
@@ -147,12 +144,17 @@ class Europeans:
     @cached_property
     def _bullets(self) -> _Bullets:
         periods, shares = self.swaps.fixed.periods, self.swaps.fixed.shares
-        goes_on = np.append(periods.owner[1:] == periods.owner[:-1], False)
-        repaid = shares - np.where(goes_on, np.roll(shares, -1), 0)
-        owner, ends = periods.owner[repaid != 0], periods.end[repaid != 0]
+        repaid = shares.copy()
+        repaid[:-1] -= (periods.owner[1:] == periods.owner[:-1]) * shares[1:]
+        steps = np.flatnonzero(repaid != 0)
+        owner, ends = periods.owner[steps], periods.end[steps]
         tenors = np.maximum(np.round(12 * days_between(self.swaps.start[owner], ends) / MEAN_DAYS_A_YEAR), 1) / 12
-        sizes = repaid[repaid != 0] * tenors
+        sizes = repaid[steps] * tenors
         return _Bullets(owner, tenors, sizes / np.bincount(owner, sizes)[owner])
+
+    @property
+    def _are_level(self) -> bool:
+        return np.array_equal(self._bullets.owner, np.arange(len(self.swaps)))
 
     def _mean(self, by_part: Floats) -> Floats:
         return np.bincount(self._bullets.owner, self._bullets.weights * by_part, len(self.swaps)).astype(float)
@@ -161,5 +163,7 @@ class Europeans:
         """The expiry, tenor and strike at which the cube is read for each level part."""
         owner, tenors, _ = self._bullets
         expiries = np.maximum(self.swaps.times(date), 0)[owner]
+        if self._are_level:
+            return expiries, tenors, self.strikes
         forwards = cube.forward(expiries, tenors)
         return expiries, tenors, self.strikes[owner] + (forwards - self._mean(forwards)[owner])

@@ -38,6 +38,13 @@ def bachelier_gamma(forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike)
     return bachelier_vega(forward, strike, deviation) / np.where(np.equal(deviation, 0), np.inf, deviation)
 
 
+def normal_time_value(gap: Floats, deviation: Floats) -> tuple[Floats, Floats]:
+    """`bachelier` less the intrinsic value, and `bachelier_vega`, at a strike that is `gap` from the forward."""
+    distance = gap / np.maximum(deviation, 1e-100)
+    density = _density(distance)
+    return np.maximum(deviation, 0) * density - gap * ndtr(-distance), density
+
+
 def black(
     forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike, sign: ArrayLike = 1.0, *, shift: ArrayLike
 ) -> Floats:

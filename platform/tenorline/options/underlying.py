@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats, Ints, ranges
-from tenorline.dates import DAY, DAYS_A_YEAR, MEAN_DAYS_A_YEAR, Periods, Tenor, add_months, days_between
+from tenorline.curves import Curve
+from tenorline.dates import DAY, DAYS_A_YEAR, MEAN_DAYS_A_YEAR, Periods, Tenor, add_months, days_between, days_of
 from tenorline.dates.convert import month_end
 from tenorline.market import Market, RateIndex
+from tenorline.numerics.sparse import ragged_rows, sparse_rows
 from tenorline.pricing import Gradient, LegTerms, discount_role, projection_role
 from tenorline.pricing.gradient import Exposure
-from tenorline.pricing.legs import distinct
+from tenorline.pricing.legs import distinct, numbered
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -79,6 +81,14 @@ class _Layout(NamedTuple):
     coupons: "csr_array"
 
 
+class _Reading(NamedTuple):
+    """The discount factors of the days of payment, the interest of the distinct coupons, and what follows from them."""
+
+    discounts: Floats
+    interest: Floats
+    rates: SwapRates
+
+
 @dataclass(frozen=True, eq=False)
 class Underlyings:
     """Swaps of fixed against the `index`, each to be entered on its `expiry`. `discount` and `projection` are roles.
@@ -92,6 +102,7 @@ class Underlyings:
     expiry: Days
     fixed: SwapLegs
     floating: SwapLegs
+    _last: list[tuple[dt.date, Curve, Curve, _Reading]] = field(default_factory=list, init=False, repr=False)
 
     @classmethod
     def of(
@@ -119,13 +130,13 @@ class Underlyings:
         cls, name: str, index: RateIndex, date: dt.date, expiries: Sequence[str | Tenor], tenors: Sequence[str | Tenor]
     ) -> Self:
         """Those of a day's quotes: one for each pair of an expiry and a tenor, such as 5Y and 10Y."""
-        expiry_of = {term: quoted_expiry(index, date, term) for term in set(expiries)}
-        expiry = np.array([expiry_of[term] for term in expiries], "datetime64[D]")
-        start, terms = index.spot(expiry), [Tenor.parse(tenor) for tenor in tenors]
-        months, days = np.array([(term.months, term.days) for term in terms], int).reshape(-1, 2).T
-        end = add_months(start, months) + days * DAY
+        expiry = quoted_expiries(index, date, expiries)
+        start, terms = index.spot(expiry), {tenor: Tenor.parse(tenor) for tenor in set(tenors)}
+        months = np.array([terms[tenor].months for tenor in tenors], int)
+        end = add_months(start, months) + np.array([terms[tenor].days for tenor in tenors], int) * DAY
         at_month_end = LegTerms.fixed(index).schedule.follows_month_end(start) & (months > 0)
-        return cls.between(name, index, expiry, start, np.where(at_month_end, month_end(end), end))
+        end[at_month_end] = month_end(end[at_month_end])
+        return cls.between(name, index, expiry, start, end)
 
     def __len__(self) -> int:
         return len(self.expiry)
@@ -166,55 +177,58 @@ class Underlyings:
 
     @cached_property
     def _layout(self) -> _Layout:
-        from scipy.sparse import csr_array
-
-        fixed, floating = self.fixed.periods, self.floating.periods
-        rows, places = distinct([floating.start, floating.end, floating.pay])
-        paid, pay = np.unique(np.concatenate([floating.pay[rows], fixed.pay]), return_inverse=True)
-        edges, edge = np.unique(np.concatenate([floating.start[rows], floating.end[rows]]), return_inverse=True)
+        fixed, floating, swaps = self.fixed.periods, self.floating.periods, np.arange(len(self) + 1)
+        rows, places = distinct([floating.pay, floating.end, floating.start])
+        paid, pay = _numbered(np.concatenate([floating.pay[rows], fixed.pay]))
+        edges, edge = _numbered(np.concatenate([floating.start[rows], floating.end[rows]]))
         count, sizes = len(rows), self.fixed.accruals * self.fixed.shares
-        annuities = csr_array((sizes, (fixed.owner, pay[count:])), (len(self), len(paid)))
-        coupons = csr_array((self.floating.shares, (floating.owner, places)), (len(self), count))
+        annuities = ragged_rows(sizes, pay[count:], fixed.owner.searchsorted(swaps), len(paid))
+        coupons = ragged_rows(self.floating.shares, places, floating.owner.searchsorted(swaps), count)
         return _Layout(paid, edges, edge[:count], edge[count:], pay[:count], annuities, coupons)
 
-    def _read(self, market: Market) -> tuple[Floats, Floats]:
-        """The discount factors of the days of payment, and the interest of the distinct coupons."""
+    def _read(self, market: Market) -> _Reading:
+        """The last one is kept, as values, risk and measures all begin with it. That of many scenarios is too large."""
+        discount, projection = market.curve_for(self.discount), market.curve_for(self.projection)
+        for date, last_discount, last_projection, last in self._last[:]:
+            if date == market.date and last_discount is discount and last_projection is projection:
+                return last
         layout = self._layout
-        exponents = _exponents(market, self.projection, layout.edges)
-        interest = np.expm1(exponents[..., layout.end] - exponents[..., layout.start])
-        return np.exp(-_exponents(market, self.discount, layout.paid)), interest
+        discounts = np.exp(-discount.extended(_years_ahead(market.date, layout.paid))[0])
+        exponents = projection.extended(_years_ahead(market.date, layout.edges))[0]
+        interest = np.expm1(exponents.take(layout.end, -1) - exponents.take(layout.start, -1))
+        annuity = _summed(layout.annuities, discounts)
+        forward = _summed(layout.coupons, interest * discounts.take(layout.pay, -1)) / annuity
+        reading = _Reading(discounts, interest, SwapRates(np.broadcast_to(annuity, forward.shape), forward))
+        if forward.ndim == 1:
+            forward.flags.writeable = False
+            self._last[:] = [(market.date, discount, projection, reading)]
+        return reading
 
     def rates(self, market: Market) -> SwapRates:
         """Their annuities and forward rates."""
-        return self._rates(*self._read(market))
+        return self._read(market).rates
 
-    def _rates(self, discounts: Floats, interest: Floats) -> SwapRates:
-        layout = self._layout
-        annuity = _summed(layout.annuities, discounts)
-        forward = _summed(layout.coupons, interest * discounts[..., layout.pay]) / annuity
-        return SwapRates(np.broadcast_to(annuity, forward.shape), forward)
-
-    def gradient(self, market: Market, by_annuity: "csr_array", by_forward: "csr_array") -> Gradient:
-        """The exact curve risk of values with these sparse derivatives, shaped (trades, swaps), by the `rates`."""
-        from scipy.sparse import csr_array
-
-        layout, (discounts, interest) = self._layout, self._read(market)
-        annuity, forward = self._rates(discounts, interest)
-        by_floating = csr_array(by_forward.multiply(1 / annuity))
-        by_coupon = csr_array((by_floating @ layout.coupons).multiply(discounts[layout.pay]))
-
-        def placed(values: Floats, places: Ints, days: Days) -> "csr_array":
-            return csr_array((values, (np.arange(len(places)), places)), (len(places), len(days)))
-
-        by_paid = ((by_annuity - by_floating.multiply(forward)) @ layout.annuities).multiply(discounts)
-        by_paid = by_paid + by_coupon @ placed(interest, layout.pay, layout.paid)
-        growth = placed(1 + interest, layout.end, layout.edges) - placed(1 + interest, layout.start, layout.edges)
-        parts = (self.discount, layout.paid, -by_paid), (self.projection, layout.edges, by_coupon @ growth)
-        exposures = [
-            Exposure(market.name_for(role), np.maximum(_years(market.date, days), 0), csr_array(slopes))
-            for role, days, slopes in parts
-        ]
-        return Gradient(exposures, {})
+    def gradient(self, market: Market, by_annuity: Floats, by_forward: Floats) -> Gradient:
+        """The exact curve risk of a value for each swap, which has these derivatives by its `rates`."""
+        layout, (discounts, interest, (annuity, forward)) = self._layout, self._read(market)
+        fixed, floating, by_floating = layout.annuities, layout.coupons, by_forward / annuity
+        pay, coupons = layout.pay.take(floating.indices), floating.indices
+        by_interest = by_floating.repeat(np.diff(floating.indptr)) * floating.data * discounts.take(pay)
+        of_floating = by_interest * interest.take(coupons)
+        by_fixed = (by_annuity - by_floating * forward).repeat(np.diff(fixed.indptr))
+        of_fixed = by_fixed * fixed.data * discounts.take(fixed.indices)
+        owners = np.concatenate([self.floating.periods.owner, self.fixed.periods.owner])
+        slopes, days = -np.concatenate([of_floating, of_fixed]), np.concatenate([pay, fixed.indices])
+        by_paid = sparse_rows(slopes, owners, days, (len(self), len(layout.paid)))
+        grown = by_interest + of_floating
+        edges = np.column_stack([layout.start, layout.end]).take(coupons, 0)
+        by_edge = ragged_rows(
+            np.column_stack([-grown, grown]).ravel(), edges.ravel(), 2 * floating.indptr, len(layout.edges)
+        )
+        parts = (self.discount, layout.paid, by_paid), (self.projection, layout.edges, by_edge)
+        return Gradient(
+            [Exposure(market.name_for(role), _years_ahead(market.date, days), slopes) for role, days, slopes in parts]
+        )
 
     @cached_property
     def _zero_layout(self) -> tuple[Days, Ints]:
@@ -275,11 +289,11 @@ class Underlyings:
             ),
             (self.projection, np.tile(floating.owner, 2), edges.ravel(), np.concatenate([-opening, opening])),
         )
-        by_swap = (
-            Exposure.of(market.name_for(role), len(self), owner, np.maximum(_years(market.date, days), 0), slopes)
+        by_swap = [
+            Exposure.of(market.name_for(role), len(self), owner, _years_ahead(market.date, days), slopes)
             for role, owner, days, slopes in parts
-        )
-        return Gradient([replace(each, by_trade=held @ each.by_trade) for each in by_swap])
+        ]
+        return Gradient(by_swap).held_as(held)
 
     def curve_reach(self, date: dt.date) -> dict[str, float]:
         """By role, the last year in which its curve is read."""
@@ -288,20 +302,37 @@ class Underlyings:
         return {self.discount: float(last[0]), self.projection: float(last[1])}
 
 
+def quoted_expiries(index: RateIndex, date: dt.date, terms: Sequence[str | Tenor]) -> Days:
+    """The expiries of swaptions that are quoted on a date: that date plus each term, on a business day."""
+    places = {term: place for place, term in enumerate(dict.fromkeys(terms))}
+    days = index.business_days.adjust(days_of(Tenor.parse(term).after(date) for term in places), "modified-following")
+    return np.asarray(days[[places[term] for term in terms]])
+
+
 def quoted_expiry(index: RateIndex, date: dt.date, term: str | Tenor) -> np.datetime64:
-    """The expiry of a swaption that is quoted on a date: that date plus the term, on a business day."""
-    return np.datetime64(index.business_days.advance(date, Tenor.parse(term), "modified-following"), "D")
+    """One of `quoted_expiries`."""
+    return np.datetime64(quoted_expiries(index, date, [term])[0], "D")
 
 
 def _years(date: dt.date, days: Days) -> Floats:
-    return (days - np.datetime64(date)).astype(float) / DAYS_A_YEAR
+    return (days.view(np.int64) - np.datetime64(date, "D").astype(np.int64)) / DAYS_A_YEAR
+
+
+def _years_ahead(date: dt.date, days: Days) -> Floats:
+    return np.maximum(_years(date, days), 0)
+
+
+def _numbered(days: Days) -> tuple[Days, Ints]:
+    """The distinct days, rising, and each one's position among those."""
+    first = days.view(np.int64).min()
+    found, places = numbered(days.view(np.int64) - first)
+    return (found + first).view(days.dtype), places
 
 
 def _exponents(market: Market, role: str, days: Days) -> Floats:
     """−ln P, shaped (scenario axes..., the shape of `days`)."""
-    each, places = np.unique(days, return_inverse=True)
-    years = np.maximum(_years(market.date, each), 0)
-    return market.curve_for(role).extended(years)[0][..., places.reshape(days.shape)]
+    each, places = _numbered(days.ravel())
+    return market.curve_for(role).extended(_years_ahead(market.date, each))[0][..., places.reshape(days.shape)]
 
 
 def _summed(weights: "csr_array", values: Floats) -> Floats:

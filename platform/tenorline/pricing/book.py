@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Floats, Ints, Texts, groups, scattered
+from tenorline.arrays import Floats, Ints, Texts, scattered
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.deals.dues import close_doubts, compiled_dues, due_doubts, is_closed, proceeds
-from tenorline.pricing.gradient import Exposure, Gradient
+from tenorline.pricing.gradient import Gradient
 from tenorline.pricing.netted import NettedPayments, netted_by
 from tenorline.pricing.notes import TradesNote, merged
 from tenorline.pricing.payments import Payments
@@ -90,8 +90,10 @@ def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]
     pricer_of = partial(active_registry().get, "pricer")
     if len(kinds := {trade.type for trade in trades}) == 1:
         return [(pricer_of(kinds.pop()), np.arange(len(trades)), list(trades))]
-    types = np.array([trade.type for trade in trades], object)
-    return [(pricer_of(kind), rows, [trades[row] for row in rows]) for kind, rows in groups(types)]
+    rows: dict[str, list[int]] = {kind: [] for kind in sorted(kinds)}
+    for row, trade in enumerate(trades):
+        rows[trade.type].append(row)
+    return [(pricer_of(kind), np.array(own), [trades[row] for row in own]) for kind, own in rows.items()]
 
 
 def _compiled(pricer: Pricer, rows: Ints, trades: list[Trade], context: PricingInputs) -> Iterator[_Part | _Close]:
@@ -230,7 +232,8 @@ class Book:
 
     def objects_read(self, market: Market) -> list[str]:
         """The names of the market objects that the trades read."""
-        read = {reading.curve for reading in self.readings(market)} if market.objects else set()
+        parts = self._parts if market.objects else ()
+        read = {reading.curve for part in parts for reading in observed(part.pricer, part.compiled, market)[0]}
         return [name for name in market.objects if name in read]
 
     @property
@@ -303,36 +306,26 @@ class Book:
             return np.arange(len(self.trades)), self
         kept, book = np.sort(np.concatenate([np.empty(0, int), *(part.rows for part in chosen)])), copy(self)
         book._parts = [part._replace(rows=np.searchsorted(kept, part.rows)) for part in chosen]
-        book.trades = tuple(self.trades[row] for row in kept)
+        book.trades = tuple(map(self.trades.__getitem__, kept.tolist()))
         book.ids, book.currencies = self.ids[kept], self.currencies[kept]
         return kept, book
 
     def gradient(self, market: Market) -> Gradient:
         """With a row for each trade of the book. Every pricer must have one: see `part`."""
-        from scipy.sparse import csr_array
-
         self.check(market)
-        count, exposures = len(self.trades), []
-        quotes: dict[str, Floats] = {}
-        nodes: dict[str, csr_array] = {}
+        gradients = []
         for part in (pieces := self._pieces):
             if not isinstance(part.pricer, HasGradient):
                 raise part.fault("no gradient")
-            gradient, rows = part.pricer.gradient(part.compiled, market), part.rows
+            gradient = part.pricer.gradient(part.compiled, market)
             numbers = [*(exposure.by_trade.data for exposure in gradient.exposures), *gradient.quotes.values()]
             numbers += [by_node.data for by_node in gradient.nodes.values()]
             if not all(np.isfinite(slopes).all() for slopes in numbers):
                 raise part.fault("no finite gradient")
             if len(pieces) == 1:
                 return gradient
-            placed = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (count, len(rows)))
-            for exposure in gradient.exposures:
-                exposures.append(Exposure(exposure.curve, exposure.years, placed @ exposure.by_trade))
-            for key, slopes in gradient.quotes.items():
-                quotes.setdefault(key, np.zeros(count))[rows] += slopes
-            for name, by_node in gradient.nodes.items():
-                nodes[name] = placed @ by_node + nodes.get(name, 0)
-        return Gradient(exposures, quotes, nodes)
+            gradients.append(gradient.placed(part.rows, len(self.trades)))
+        return Gradient.total(gradients)
 
     def currency(self, chosen: str | None = None) -> str:
         """The currency of totals."""

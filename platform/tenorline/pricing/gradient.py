@@ -1,12 +1,14 @@
 """Exact first derivatives of trades' values, from which every measure of risk follows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints
+from tenorline.arrays import Floats, Ints, scattered
+from tenorline.numerics.sparse import placed_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -41,3 +43,29 @@ class Gradient:
     exposures: Sequence[Exposure]
     quotes: Mapping[str, Floats] = field(default_factory=dict)
     nodes: Mapping[str, "csr_array"] = field(default_factory=dict)
+
+    @staticmethod
+    def total(parts: Iterable["Gradient"]) -> "Gradient":
+        """Of the sum of some values of the same trades."""
+        exposures: list[Exposure] = []
+        quotes, nodes = dict[str, Any](), dict[str, Any]()
+        for part in parts:
+            exposures += part.exposures
+            for sums, added in (quotes, part.quotes), (nodes, part.nodes):
+                sums.update({key: sums[key] + slopes if key in sums else slopes for key, slopes in added.items()})
+        return Gradient(exposures, quotes, nodes)
+
+    def held_as(self, held: "csr_array") -> "Gradient":
+        """Of `held` @ the values, with `held` a sparse matrix (holders, trades)."""
+        return self._mapped(held.__matmul__, held.__matmul__)
+
+    def placed(self, rows: Ints, count: int) -> "Gradient":
+        """With its trades as these rising `rows` among `count`."""
+        return self._mapped(partial(placed_rows, rows=rows, count=count), lambda own: scattered([own], [rows], count))
+
+    def _mapped(self, sparse: Callable[["csr_array"], "csr_array"], dense: Callable[[Floats], Floats]) -> "Gradient":
+        return Gradient(
+            [Exposure(exposure.curve, exposure.years, sparse(exposure.by_trade)) for exposure in self.exposures],
+            {key: dense(slopes) for key, slopes in self.quotes.items()},
+            {name: sparse(slopes) for name, slopes in self.nodes.items()},
+        )

@@ -18,6 +18,7 @@ from tenorline.arrays import Days, Floats, Ints, Texts, offsets_of
 from tenorline.curves import Curve, NodeCurve
 from tenorline.errors import RunFailed
 from tenorline.market import Market, QuoteSet
+from tenorline.numerics.sparse import sparse_rows
 from tenorline.pricing.factors import Product, spot_rate
 from tenorline.pricing.fixings import MissingFixing
 from tenorline.pricing.gradient import Exposure, Gradient
@@ -27,7 +28,7 @@ from tenorline.pricing.legs import Leg, distinct
 from tenorline.pricing.netted import NettedPayments
 from tenorline.pricing.notes import Listing
 from tenorline.pricing.pricer import Trade
-from tenorline.pricing.terms import Terms, sparse_rows
+from tenorline.pricing.terms import Terms
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -11,6 +11,7 @@ from tenorline.arrays import Bools, Days, Floats, Ints, offsets_of
 from tenorline.curves import Curve, MovedCurve, NodeCurve
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.market import Market
+from tenorline.numerics.sparse import sparse_rows
 from tenorline.pricing.factors import Product, Sum
 from tenorline.pricing.legs import distinct, numbered
 
@@ -20,15 +21,6 @@ if TYPE_CHECKING:
 
 # A node is a curve's number times this, plus the days from the market's date.
 _SPAN = 2**18
-
-
-def sparse_rows(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> "csr_array":
-    """A sparse matrix from entries whose rows rise in a few runs. Repeated entries stay apart, and add up in use."""
-    from scipy.sparse import csr_array
-
-    order = np.argsort(rows, kind="stable")
-    starts = offsets_of(np.bincount(rows, minlength=shape[0]))
-    return csr_array((values.take(order).astype(float, copy=False), columns.take(order), starts), shape)
 
 
 def _exponents(curve: Curve, years: Floats) -> Floats:

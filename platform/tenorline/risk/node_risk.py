@@ -8,7 +8,9 @@ from tenorline.arrays import Floats, Ints
 from tenorline.curves import FollowsQuotes
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT
+from tenorline.numerics.sparse import placed_rows
 from tenorline.pricing.book import Book
+from tenorline.pricing.legs import numbered
 from tenorline.risk.sensitivities import STEP, Risk, bump_of
 
 if TYPE_CHECKING:
@@ -22,19 +24,28 @@ def risk_through_nodes(risk: Risk) -> dict[str, Floats]:
 
     Quotes that move no trade are left out.
     """
-    market, changes = risk.market, dict[str, Floats]()
-    objects = {name: held for name, held in market.objects.items() if isinstance(held, FollowsQuotes)}
-    for rows, book in risk.book.by_type() if objects else ():
-        for name in (name for name in book.objects_read(market) if name in objects):
-            if (by_node := risk.to_nodes(name, rows)) is None:
-                by_node = _bumped(book, market, name, objects[name])
-            keys, slopes = objects[name].node_slopes()
-            by_quote = (by_node @ slopes).tocsc()
-            moving = np.flatnonzero(np.diff(by_quote.indptr))
-            for column, by_trade in zip(moving.tolist(), by_quote[:, moving].T.toarray(), strict=True):
-                key = keys[column]
-                changes.setdefault(key, np.zeros(len(risk.book.ids)))[rows] += bump_of(key) * by_trade
+    changes: dict[str, Floats] = {}
+    for name in risk.objects():
+        if not isinstance(held := risk.market.objects[name], FollowsQuotes):
+            continue
+        keys, slopes = held.node_slopes()
+        by_quote = _to_nodes(risk, name, held) @ slopes
+        moving, places = numbered(by_quote.indices)
+        keys, trades = [keys[column] for column in moving.tolist()], np.arange(len(risk.book.ids))
+        block, bumps = np.zeros((len(keys), len(trades))), np.array([bump_of(key) for key in keys])
+        block[places, trades.repeat(np.diff(by_quote.indptr))] = by_quote.data * bumps[places]
+        for key, by_trade in zip(keys, block, strict=True):
+            changes[key] = changes[key] + by_trade if key in changes else by_trade
     return changes
+
+
+def _to_nodes(risk: Risk, name: str, held: FollowsQuotes) -> "csr_array":
+    """Shaped (trades, nodes): exact where the pricer gives it, and else by bumps."""
+    by_node = risk.to_nodes(name, len(held.nodes))
+    for rows, book, read in risk.objects_by_type:
+        if name in read and not np.diff(by_node.indptr)[rows].any():
+            by_node = by_node + placed_rows(_bumped(book, risk.market, name, held), rows, len(risk.book.ids))
+    return by_node
 
 
 def _bumped(book: Book, market: Market, name: str, held: FollowsQuotes) -> "csr_array":

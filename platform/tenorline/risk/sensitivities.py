@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from tenorline.arrays import Bools, Floats, Ints
 from tenorline.curves import Curve, MarketObject, NodeCurve, ShiftedCurve
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT, quote_kind
+from tenorline.numerics.sparse import placed_rows
 from tenorline.pricing.book import Book
 from tenorline.pricing.gradient import Exposure, Gradient
 
@@ -66,6 +68,15 @@ class Risk:
         read = {exposure.curve for exposure in self.gradient.exposures if exposure.by_trade.nnz}
         return [name for name in self.market.curves if name in read or self._bumped.trades]
 
+    @cached_property
+    def objects_by_type(self) -> list[tuple[Ints, Book, list[str]]]:
+        """The positions and the book of the trades of each type, with the names of the objects that they read."""
+        return [(rows, book, book.objects_read(self.market)) for rows, book in self.book.by_type()]
+
+    def objects(self) -> list[str]:
+        """The names of the market objects that the book reads."""
+        return [name for name in self.market.objects if any(name in read for _, _, read in self.objects_by_type)]
+
     def to(self, moves: Moves) -> Floats:
         """Shaped (trades, keys), each trade in its own currency."""
         exact = _chained(self.gradient, len(self._exact_rows), moves)
@@ -78,12 +89,13 @@ class Risk:
             risk[self._bumped_rows, column] = (up - down) / (2 * STEP)
         return risk
 
-    def to_nodes(self, name: str, rows: Ints) -> "csr_array | None":
-        """The exact derivatives of some trades of one type by an object's nodes; None if their pricer gives none."""
-        if name not in self.gradient.nodes or rows[0] not in self._exact_rows:
-            return None
-        given = self.gradient.nodes[name][self._exact_rows.searchsorted(rows)]
-        return given if given.nnz else None
+    def to_nodes(self, name: str, size: int) -> "csr_array":
+        """The exact derivatives by an object's `size` nodes. A trade's row is empty if its pricer gives none."""
+        from scipy.sparse import csr_array
+
+        if (given := self.gradient.nodes.get(name)) is None:
+            return csr_array((self._count, size))
+        return placed_rows(given, self._exact_rows, self._count) if self._bumped.trades else given.tocsr()
 
     def to_objects(self, higher: Mapping[str, MarketObject], lower: Mapping[str, MarketObject]) -> Floats:
         """By trade, the risk through market objects, from those on a quote that is `STEP` of its bump up and down."""

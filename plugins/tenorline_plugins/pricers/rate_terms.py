@@ -164,8 +164,12 @@ class Group:
         return self._numbers[name].copy()
 
     def days(self, name: str) -> Days:
-        """A column of dates."""
-        return days_of(self.column(name))
+        """A column of dates, NaT where one is empty."""
+        if all(dates := self.column(name)):
+            return days_of(dates)
+        days = np.full(len(dates), "NaT", "datetime64[D]")
+        days[np.array(dates, bool)] = days_of(filter(None, dates))
+        return days
 
     def notionals(self, selling: str = "pay") -> Floats:
         """Negative for a trade whose `side` is `selling`."""

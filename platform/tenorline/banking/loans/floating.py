@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,6 @@ from tenorline.pricing import (
 )
 from tenorline.pricing.legs import distinct
 from tenorline.pricing.terms import Terms
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +48,8 @@ class FloatingTerms:
 class LoanCaplets(Caplets):
     """On a market with no volatilities for the index they have their intrinsic value, and the loans say so."""
 
-    def deviations(self, market: Market) -> Floats:
-        """See `Caplets.deviations`."""
-        return super().deviations(market) if self.has_surface(market) else np.zeros(len(self._plan(market).rows))
-
-    def node_vegas(self, market: Market) -> "dict[str, csr_array]":
-        """See `Caplets.node_vegas`."""
-        return super().node_vegas(market) if self.has_surface(market) else {}
+    def _is_uncertain(self, market: Market) -> bool:
+        return super()._is_uncertain(market) and self.has_surface(market)
 
 
 class IndexRates(NamedTuple):

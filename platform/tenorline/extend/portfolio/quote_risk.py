@@ -31,11 +31,13 @@ def risk_to_quotes(risk: Risk, context: Context, bumps: "Bumps") -> tuple[QuoteM
     moves = QuoteMoves(risk.market, rebuilt, [*risk.gradient.quotes, *beside_curves])
     # The other keys come last and move no curve, so trades that are bumped need not be valued for them.
     by_trade = risk.to(QuoteMoves(risk.market, rebuilt, list(risk.gradient.quotes)) if beside_curves else moves)
-    if beside_curves:
-        by_trade = np.pad(by_trade, ((0, 0), (0, len(moves.keys) - by_trade.shape[1])))
-        columns = {key: column for column, key in enumerate(moves.keys)}
-        by_trade[:, [columns[key] for key in beside_curves]] += np.array(list(beside_curves.values())).T
-    return moves, by_trade
+    if not beside_curves:
+        return moves, by_trade
+    by_key, columns = np.zeros((len(moves.keys), len(by_trade))), {key: column for column, key in enumerate(moves.keys)}
+    by_key[: by_trade.shape[1]] = by_trade.T
+    for key, changes in beside_curves.items():
+        by_key[columns[key]] += changes
+    return moves, by_key.T
 
 
 def recompiled(book: Book, context: Context, market: Market, changes: Mapping[str, float]) -> Book:
@@ -57,7 +59,8 @@ def _risk_beside_curves(risk: Risk, context: Context, bumps: "Bumps") -> dict[st
         )
         higher, lower = (book.values(risk.market) for book in books)
         changes[key] = (higher - lower) / (2 * STEP)
-    for key, (up, down) in bumps.objects(context, risk.book.objects_read(risk.market)):
+    rebuilt = [name for name in risk.objects() if not isinstance(risk.market.objects[name], FollowsQuotes)]
+    for key, (up, down) in bumps.objects(context, rebuilt) if rebuilt else ():
         changes[key] = changes.get(key, 0) + risk.to_objects(up.objects, down.objects)
     for key, through_nodes in risk_through_nodes(risk).items():
         changes[key] = changes.get(key, 0) + through_nodes
@@ -84,7 +87,7 @@ class Bumps:
         """Of the curves that are `read`."""
         wanted = set(read) - set(jacobians_of(market))
         rebuilt: dict[str, dict[str, tuple[Curve, Curve, float]]] = {}
-        for job in context.settings.curves:
+        for job in context.settings.curves if wanted else ():
             if not (names := sorted(wanted & set(context.run(job).curves.curves))):
                 continue
             wanted -= set(names)

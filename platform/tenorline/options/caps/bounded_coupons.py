@@ -75,15 +75,7 @@ class BoundedPayments(Payments):
 
     def gradient(self, market: Market) -> Gradient:
         """Exact, with the normal volatility at each strike held."""
-        plain = super().gradient(market)
-        exposures, quotes = list(plain.exposures), dict(plain.quotes)
-        nodes = dict(plain.nodes)
-        for caplets in self._options(market):
-            more = caplets.gradient(market)
-            exposures += more.exposures
-            quotes |= {key: slopes + quotes.get(key, 0) for key, slopes in more.quotes.items()}
-            nodes |= {name: vegas + nodes.get(name, 0) for name, vegas in caplets.node_vegas(market).items()}
-        return Gradient(exposures, quotes, nodes)
+        return Gradient.total([super().gradient(market), *(each.gradient(market) for each in self._options(market))])
 
     def market_findings(self, market: Market) -> list[Finding]:
         """See `HasMarketFindings`."""

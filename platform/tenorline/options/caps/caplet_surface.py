@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 from tenorline.arrays import Floats, Ints
 from tenorline.errors import InputError, RunFailed
 from tenorline.market import Role
+from tenorline.numerics.sparse import even_rows
+from tenorline.options.grids import bracket
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -74,34 +77,37 @@ class CapletSurface:
 
     def node_weights(self, time: ArrayLike, strike: ArrayLike) -> "csr_array":
         """The derivatives of `normal` by `volatilities`, as a sparse matrix (flattened points, nodes)."""
-        from scipy.sparse import csr_array
-
-        nodes, weights = self._neighbours(time, strike)
-        nodes, weights = (part.reshape(len(part), part.size // len(part)).T for part in (nodes, weights))
-        starts = np.arange(0, nodes.size + 1, nodes.shape[-1])
-        return csr_array((weights.ravel(), nodes.ravel(), starts), (len(starts) - 1, len(self.keys)))
+        nodes, weights = (part.reshape(4, -1).T for part in self._neighbours(time, strike))
+        return even_rows(weights, nodes, len(self.keys))
 
     def reach(self, strike: ArrayLike) -> Floats:
         """The last time that the quotes on both sides of each strike cover."""
         nodes, weights = self._neighbours(_SPAN / 2, strike)
         return np.where(weights > 0, self.last[nodes], np.inf).min(0)
 
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats, Floats]:
+        """The distinct strikes; and all their times laid end to end, with the node that holds at each.
+
+        Each strike's first and last node hold to the ends of its span.
+        """
+        opens = np.append(True, self.strikes[1:] > self.strikes[:-1])
+        first, last = (
+            np.where(opens, -_SPAN / 4, self.first),
+            np.where(np.append(opens[1:], True), _SPAN / 2, self.last),
+        )
+        times = np.column_stack([first, last]) + _SPAN * (opens.cumsum()[:, None] - 1)
+        return self.strikes[opens], times.ravel(), np.arange(len(opens), dtype=float).repeat(2)
+
     def _neighbours(self, time: ArrayLike, strike: ArrayLike) -> tuple[Ints, Floats]:
         """Four nodes and their weights for each point, on a first axis, where NumPy's loops stay long."""
-        times, strikes = np.broadcast_arrays(np.asarray(time, float), np.asarray(strike, float))
-        levels, starts, columns = np.unique(self.strikes, return_index=True, return_inverse=True)
-        ends = np.append(starts[1:], len(columns)) - 1
-        place = np.interp(strikes, levels, np.arange(len(levels)))
-        below = np.floor(place).astype(np.int64)
-        column = np.stack([below, np.minimum(below + 1, len(levels) - 1)])
-        share = np.stack([1 - (place - below), place - below])
-        later = (columns * _SPAN + self.last).searchsorted(column * _SPAN + times)
-        lowest = starts[column]
-        later = np.clip(later, lowest, ends[column])
-        earlier = np.maximum(later - 1, lowest)
-        gap = np.where(earlier < later, self.first[later] - self.last[earlier], np.inf)
-        back = np.clip((self.first[later] - times) / gap, 0, 1)
-        return np.concatenate([earlier, later]), np.concatenate([share * back, share * (1 - back)])
+        times, strikes = np.broadcast_arrays(np.minimum(np.maximum(time, 0.0), _SPAN / 2), strike)
+        levels, knots, nodes = self._knots
+        below, above, share = bracket(levels, strikes)
+        place = np.interp(np.array([below, above]) * _SPAN + times, knots, nodes)
+        earlier, shares = place.astype(np.int64), np.array([1 - share, share])
+        on = place - earlier
+        return np.concatenate([earlier, earlier + (on > 0)]), np.concatenate([shares * (1 - on), shares * on])
 
     @property
     def nodes(self) -> Floats:
@@ -114,9 +120,9 @@ class CapletSurface:
 
     def node_slopes(self) -> tuple[Sequence[str], "csr_array"]:
         """The quotes' keys, and the nodes' derivatives by them through the stripping, shaped (nodes, keys)."""
-        from scipy.sparse import csr_array, diags
-
-        return self.keys, csr_array(diags([self.by_own, self.by_shorter[1:]], [0, -1], (len(self.keys),) * 2))
+        quotes = np.maximum(np.arange(len(self.keys))[:, None] - [0, 1], 0)
+        shorter = np.append(0.0, self.by_shorter[1:])
+        return self.keys, even_rows(np.column_stack([self.by_own, shorter]), quotes, len(self.keys))
 
     def shifted(self, size: float) -> Self:
         """With every caplet's volatility raised by `size`, a decimal."""

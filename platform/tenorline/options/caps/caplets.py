@@ -5,25 +5,27 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import is_
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Columns, Days, Floats, Ints, Texts
+from tenorline.arrays import Bools, Columns, Days, Floats, Ints, Texts
+from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, year_fraction
 from tenorline.errors import RunFailed
 from tenorline.market import Market, Role
+from tenorline.numerics.sparse import even_rows, scaled_rows, sparse_rows
 from tenorline.options.caps.caplet_surface import CapletSurface, caplet_role
-from tenorline.options.formulas import bachelier
+from tenorline.options.formulas import bachelier, bachelier_delta, bachelier_vega
 from tenorline.pricing import FallbackGrowth, Gradient, Growth, Leg, Listing, OvernightGrowth, implied_rates
 from tenorline.pricing.gradient import Exposure
 from tenorline.pricing.growth.term import StubGrowth, TermGrowth
 from tenorline.pricing.legs import distinct
 from tenorline.pricing.payments import MOST_CELLS
-from tenorline.pricing.terms import Terms, sparse_rows
+from tenorline.pricing.terms import Terms
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -70,14 +72,19 @@ def _years(date: dt.date, days: Days) -> Floats:
 class _Plan(NamedTuple):
     """What follows from a market but for its curves and volatilities, for the unpaid caplets `rows`.
 
-    Caplets share periods: `terms` has each one's discount factor and then each one's growth, and `places` says which.
+    Those of one period, strike and sign are one option, which is priced once: `options` says which each is, and the
+    sparse `held` has the amounts, shaped (trades, options). By option, `samples` has a caplet, `periods` a distinct
+    period and `times` a variance time. `terms` has each period's discount factor, and then each one's growth.
     """
 
     rows: Ints
-    places: Ints
+    options: Ints
+    held: "csr_array"
+    samples: Ints
+    periods: Ints
+    times: Floats
     terms: Terms
     lengths: Floats
-    times: Floats
 
 
 class CapletReading(NamedTuple):
@@ -107,6 +114,9 @@ class Caplets:
     signs: Floats
     spreads: Floats | None = None
     _last: list[tuple[object, _Plan]] = field(default_factory=list, init=False, repr=False)
+    _last_read: list[tuple[_Plan, list[Curve], tuple[Floats, Floats]]] = field(
+        default_factory=list, init=False, repr=False
+    )
     _deviations: list[tuple[Floats, CapletSurface, Floats]] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
@@ -134,36 +144,43 @@ class Caplets:
         rows = self._struck[leg.pay[self._struck] > np.datetime64(market.date)]
         keys = [leg.pay, *self.growth.keys(), *([] if self.spreads is None else [leg.trade])]
         chosen, places = distinct([key[rows] for key in keys])
-        chosen = rows[chosen]
+        chosen, strikes = rows[chosen], self.strikes[rows]
         terms = Terms.of([leg.discounting(market, chosen, self.spreads), self.growth.at(market, chosen)], market)
-        times = variance_times(self.growth, chosen, market.date)
-        plan = _Plan(rows, places, terms, self.growth.lengths(chosen), times[places])
+        samples, options = distinct([places, np.unique(strikes).searchsorted(strikes), self.signs[rows] > 0])
+        held = sparse_rows(self.amounts[rows], leg.trade[rows], options, (self.count, len(samples)))
+        periods, times = places[samples], variance_times(self.growth, chosen, market.date)
+        plan = _Plan(rows, options, held, rows[samples], periods, times[periods], terms, self.growth.lengths(chosen))
         self._last[:] = [(key, plan)]
         return plan
 
     def _by_period(self, plan: _Plan, market: Market) -> tuple[Floats, Floats]:
         """Forwards and discount factors, shaped (scenario axes..., distinct periods)."""
+        curves = [market.curves[name] for name in plan.terms.curves]
+        for last_plan, last_curves, last in self._last_read[:]:
+            if last_plan is plan and all(map(is_, curves, last_curves)) and not plan.terms.scenario_shape(market):
+                return last
         shape, count = plan.terms.scenario_shape(market), len(plan.lengths)
         values = plan.terms.values(market, shape).T.reshape(*shape, 2 * count)
-        return (values[..., count:] - 1) / plan.lengths, values[..., :count]
+        read = (values[..., count:] - 1) / plan.lengths, values[..., :count]
+        self._last_read[:] = [] if shape else [(plan, curves, read)]
+        return read
 
     def read(self, market: Market) -> CapletReading:
         """Forwards, with any known fixings, discount factors and variance times. It needs no volatilities."""
         plan = self._plan(market)
         forwards, discounts = self._by_period(plan, market)
-        return CapletReading(plan.rows, forwards[..., plan.places], discounts[..., plan.places], plan.times)
+        places = plan.periods[plan.options]
+        return CapletReading(plan.rows, forwards[..., places], discounts[..., places], plan.times[plan.options])
 
     def _quoted_as(self, market: Market) -> tuple[Role, Floats]:
-        """The surface's role and the strikes on it. Periods that have all fallen back take the successor's, if any."""
+        """The surface's role and each option's strike on it. Periods that have all fallen back take the successor's."""
         plan, growth, own = self._plan(market), self.growth, caplet_role(self.index)
-        strikes = self.strikes[plan.rows]
-        if isinstance(growth, FallbackGrowth) and growth.ceased[plan.rows[plan.times > 0]].all():
+        rows, strikes = plan.samples, self.strikes[plan.samples]
+        if isinstance(growth, FallbackGrowth) and growth.ceased[rows[plan.times > 0]].all():
             successor = caplet_role(growth.fallback.successor)
             if market.key_for(successor):
-                basis = growth.lengths(plan.rows) / year_fraction(
-                    growth.start[plan.rows], growth.end[plan.rows], growth.after.index.day_count
-                )
-                return successor, (strikes - growth.spreads[plan.rows]) * basis
+                fractions = year_fraction(growth.start[rows], growth.end[rows], growth.after.index.day_count)
+                return successor, (strikes - growth.spreads[rows]) * (growth.lengths(rows) / fractions)
         return own, strikes
 
     def has_surface(self, market: Market) -> bool:
@@ -181,8 +198,16 @@ class Caplets:
 
     def deviations(self, market: Market) -> Floats:
         """Of each unpaid caplet's rate: its normal volatility times the root of its variance time."""
-        if not (times := self._plan(market).times).any():
-            return times
+        return self._option_deviations(market)[self._plan(market).options]
+
+    def _is_uncertain(self, market: Market) -> bool:
+        """Whether any of them is valued on a volatility."""
+        return bool(self._plan(market).times.any())
+
+    def _option_deviations(self, market: Market) -> Floats:
+        times = self._plan(market).times
+        if not self._is_uncertain(market):
+            return np.zeros(len(times))
         surface, strikes = self._surface(market)
         for last_times, last_surface, last in self._deviations[:]:  # no curve moves them
             if last_times is times and last_surface is surface:
@@ -202,15 +227,15 @@ class Caplets:
         shape = forwards.shape[:-1]
         scenarios = math.prod(shape)
         forwards, discounts = (part.reshape(scenarios, len(plan.lengths)).T for part in (forwards, discounts))
-        deviations = np.zeros(len(plan.rows)) if intrinsic else self.deviations(market)
+        deviations = np.zeros(len(plan.times)) if intrinsic else self._option_deviations(market)
         values, step = np.zeros((self.count, scenarios)), max(MOST_CELLS // (4 * scenarios), 1)
-        for first in range(0, len(plan.rows), step):
+        for first in range(0, len(plan.times), step):
             block = slice(first, first + step)
-            rows, places = plan.rows[block], plan.places[block]
+            rows, places = plan.samples[block], plan.periods[block]
             prices = bachelier(
                 forwards[places], self.strikes[rows, None], deviations[block, None], self.signs[rows, None]
             )
-            values += self._to_trades(rows, self.amounts[rows]) @ (prices * discounts[places])
+            values += (plan.held if step >= len(plan.times) else plan.held[:, block]) @ (prices * discounts[places])
         return values.T.reshape(*shape, self.count)
 
     def cashflows(self, market: Market) -> Columns:
@@ -239,43 +264,28 @@ class Caplets:
             "principal": np.zeros(len(rows)),
         }
 
-    def _to_trades(self, rows: Ints, weights: Floats) -> "csr_array":
-        return sparse_rows(weights, self.leg.trade[rows], np.arange(len(rows)), (self.count, len(rows)))
-
-    def _moneyness(self, market: Market) -> tuple[CapletReading, Floats]:
-        """In deviations; infinite once a rate is certain."""
-        read, deviations = self.read(market), self.deviations(market)
-        gains = self.signs[read.rows] * (read.forwards - self.strikes[read.rows])
-        return read, np.divide(gains, deviations, out=np.where(gains > 0, np.inf, -np.inf), where=deviations > 0)
-
     def gradient(self, market: Market) -> Gradient:
-        """Exact derivatives by the curves and the day's fixing, with the normal volatility held at the strike."""
-        plan, (read, moneyness) = self._plan(market), self._moneyness(market)
-        rows, count = plan.rows, len(plan.lengths)
-        by_forward = self.amounts[rows] * read.discounts * self.signs[rows] * ndtr(moneyness)
-        by_log_growth = by_forward * (read.forwards + 1 / plan.lengths[plan.places])
-        by_log = sparse_rows(
-            np.concatenate([self.payoffs(market) * read.discounts, by_log_growth]),
-            np.tile(self.leg.trade[rows], 2),
-            np.concatenate([plan.places, count + plan.places]),
-            (self.count, 2 * count),
-        )
-        by_node, by_quote = plan.terms.log_slopes(market)
-        slopes = by_log @ by_node
-        exposures = [Exposure(name, years, slopes[:, nodes]) for name, nodes, years in plan.terms.by_curve()]
-        return Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()})
+        """Exact derivatives by the curves, the day's fixing and the surface's nodes.
 
-    def node_vegas(self, market: Market) -> "dict[str, csr_array]":
-        """By the surface's name: each value's derivative by its `volatilities`, as a sparse matrix (trades, nodes)."""
-        read, moneyness = self._moneyness(market)
-        if not read.times.any():
-            return {}
-        surface, strikes = self._surface(market)
-        vegas = (
-            self.amounts[read.rows] * read.discounts * np.sqrt(read.times / (2 * np.pi)) * np.exp(-(moneyness**2) / 2)
-        )
-        by_node = self._to_trades(read.rows, vegas) @ surface.node_weights(read.times, strikes)
-        return {market.name_for(self._quoted_as(market)[0]): by_node}
+        Those by the curves hold the normal volatility at the strike.
+        """
+        plan, deviations = self._plan(market), self._option_deviations(market)
+        forwards, discounts = (part[plan.periods] for part in self._by_period(plan, market))
+        terms, count = (forwards, self.strikes[plan.samples], deviations, self.signs[plan.samples]), len(plan.lengths)
+        by_log_growth = bachelier_delta(*terms) * (forwards + 1 / plan.lengths[plan.periods])
+        slopes = discounts[:, None] * np.column_stack([bachelier(*terms), by_log_growth])
+        by_log = even_rows(slopes, plan.periods[:, None] + [0, count], 2 * count)
+        by_node, by_quote = plan.terms.log_slopes(market)
+        by_node = by_log @ by_node
+        exposures = [Exposure(name, years, by_node[:, nodes]) for name, nodes, years in plan.terms.by_curve()]
+        nodes = {}
+        if self._is_uncertain(market):
+            surface, strikes = self._surface(market)
+            vegas = discounts * np.sqrt(plan.times) * bachelier_vega(*terms[:3])
+            nodes[market.name_for(self._quoted_as(market)[0])] = scaled_rows(
+                surface.node_weights(plan.times, strikes), vegas
+            )
+        return Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()}, nodes).held_as(plan.held)
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         """By role, the last year in which its curve is read."""
@@ -286,7 +296,7 @@ class Caplets:
         plan, growth = self._plan(market), self.growth
         if not isinstance(growth, FallbackGrowth) or self._quoted_as(market)[0] != caplet_role(self.index):
             return plan.rows[:0]
-        return np.unique(self.leg.trade[plan.rows[growth.ceased[plan.rows] & (plan.times > 0)]])
+        return self._holders(plan, growth.ceased[plan.samples])
 
     def beyond_quotes(self, market: Market) -> Ints:
         """The trades with a caplet that lies well past the surface's last cap, or outside its strikes."""
@@ -295,7 +305,11 @@ class Caplets:
         surface, strikes = self._surface(market)
         outside = np.abs(strikes - np.clip(strikes, surface.strikes[0], surface.strikes[-1]))
         far = (plan.times > surface.reach(strikes) + _MOST_YEARS_BEYOND) | (outside > _MOST_STRIKE_BEYOND + 1e-12)
-        return np.unique(self.leg.trade[plan.rows[far & (plan.times > 0)]])
+        return self._holders(plan, far)
+
+    def _holders(self, plan: _Plan, options: Bools) -> Ints:
+        """The trades with one of these options, whose rate is yet to be fixed."""
+        return np.unique(self.leg.trade[plan.rows[(options & (plan.times > 0))[plan.options]]])
 
 
 def caplet_findings(groups: Sequence[Caplets], ids: Texts, market: Market) -> list[Finding]:

@@ -7,14 +7,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from tenorline.arrays import Bools, Floats, Ints
+from tenorline.arrays import Bools, Floats, Ints, ranges
 from tenorline.dates import Periods, Tenor, as_days, year_fraction
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.numerics import newton
 from tenorline.options.caps.caplet_surface import CapletSurface
 from tenorline.options.caps.caplets import Caplets
-from tenorline.options.formulas import bachelier, bachelier_vega, black, black_vega
+from tenorline.options.formulas import black, black_vega, normal_time_value
 from tenorline.pricing import LegTerms, PricingInputs, discount_role, floating_leg, index_growth, rate_index
 
 QuotedTime: TypeAlias = Literal["fading", "start", "end"]
@@ -23,6 +23,7 @@ CAP_PERIOD = "3M"
 """The usual period of a cap on an overnight index."""
 # A time value below this has no digits left to solve on.
 _NO_PRICE = 1e-250
+_ABOVE_ANY = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,54 @@ class QuotedCaplets:
         return QuotedCaplets(read.forwards, weights, read.times, quoted, starts, ends, caplets.amounts)
 
 
-def _time_values(gaps: Floats, volatilities: Floats, roots: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Weighted sums over caplets whose strikes are `gaps` from their forwards, and their vegas."""
-    prices, vegas = bachelier(0.0, gaps, volatilities * roots), bachelier_vega(0.0, gaps, volatilities * roots)
-    return (weights * prices).sum(-1), (weights * vegas) @ roots
+@dataclass(frozen=True, eq=False)
+class _Runs:
+    """A run of caplets for each of `count` quotes, end to end. `gaps` are between their strikes and forwards."""
+
+    count: int
+    quote: Ints
+    caplet: Ints
+    gaps: Floats
+    roots: Floats
+    weights: Floats
+
+    @staticmethod
+    def of(caplets: QuotedCaplets, strikes: Floats, first: Ints, stop: Ints) -> "_Runs":
+        quote, at = np.arange(len(stop)).repeat(stop - first), ranges(first, stop - first)
+        gaps = np.abs(caplets.forwards[at] - strikes[quote])
+        return _Runs(len(stop), quote, at, gaps, np.sqrt(caplets.times)[at], caplets.weights[at])
+
+    def sums(self, values: Floats) -> Floats:
+        """Weighted, by quote."""
+        return np.bincount(self.quote, self.weights * values, self.count)
+
+    def priced(self, volatilities: Floats) -> tuple[Floats, Floats]:
+        """The time values and vegas of the runs, on a normal volatility for each entry."""
+        prices, by_deviation = normal_time_value(self.gaps, volatilities * self.roots)
+        return self.sums(prices), self.sums(by_deviation * self.roots)
+
+    def solved(self, prices: Floats, guesses: Floats) -> Floats:
+        """The one normal volatility that gives each run its time value, or NaN.
+
+        Newton's method runs in logarithms, in which the far wings are nearly straight. Where a guess leaves no price to
+        begin with, it starts again above the root.
+        """
+        volatilities, trial, slopes = np.full((3, len(prices)), np.nan)
+
+        def missed(logs: Floats, rows: Ints) -> Floats:
+            trial[open_[rows]] = np.exp(logs[:, 0])
+            values, vegas = self.priced(trial[self.quote])
+            slopes[:] = trial * vegas / values
+            return np.log(values / prices)[open_[rows], None]
+
+        for start in (guesses, np.full(len(prices), _ABOVE_ANY)):
+            if (open_ := np.flatnonzero((prices > _NO_PRICE) & np.isnan(volatilities))).size:
+                solution = newton(
+                    missed, lambda _, rows: slopes[open_[rows], None, None], np.log(start[open_, None]), 1e-12
+                )
+                solved = np.abs(solution.residuals[:, 0]) < 1e-8  # rounding stalls it sooner in the far wings
+                volatilities[open_[solved]] = np.exp(solution.unknowns[solved, 0])
+        return volatilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,21 +143,18 @@ class CapQuotes:
         return self.caplets.weights * (np.arange(len(self.caplets.times)) < self.counts[:, None])
 
     @cached_property
-    def _added(self) -> Floats:
-        """The same, of only those caplets that it adds to the next shorter one."""
-        return self.weights * (np.arange(len(self.caplets.times)) >= self.shorter[:, None])
+    def _caps(self) -> _Runs:
+        return _Runs.of(self.caplets, self.strikes, np.zeros_like(self.counts), self.counts)
 
-    def _normal(self, volatilities: Floats, weights: Floats, rows: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
-        """Time values and vegas of some quotes' caplets, for volatilities that broadcast to (rows, caplets)."""
-        gaps, roots = np.abs(self.caplets.forwards - self.strikes[rows, None]), np.sqrt(self.caplets.times)
-        return _time_values(gaps, volatilities, roots, weights[rows])
+    @cached_property
+    def _guesses(self) -> Floats:
+        return np.where(self.is_black | (self.flat <= 0), _ABOVE_ANY, self.flat)
 
     @cached_property
     def _quoted(self) -> tuple[Floats, Floats]:
         """Each cap's time value, and its derivative by the quote."""
-        roots = np.sqrt(np.maximum(self.caplets.quoted_times, 1e-30))
-        gaps = np.abs(self.caplets.forwards - self.strikes[:, None])
-        prices, vegas = _time_values(gaps, self.flat[:, None], roots, self.weights)
+        roots, caps = np.sqrt(np.maximum(self.caplets.quoted_times, 1e-30)), self._caps
+        prices, vegas = replace(caps, roots=roots[caps.caplet]).priced(self.flat[caps.quote])
         if (rows := np.flatnonzero(self.is_black)).size:
             forwards, strikes = self.caplets.forwards, self.strikes[rows, None]
             terms, sides = (forwards, strikes, self.flat[rows, None] * roots), np.where(forwards > strikes, -1.0, 1.0)
@@ -120,28 +162,12 @@ class CapQuotes:
             vegas[rows] = (self.weights[rows] * black_vega(*terms, shift=self.shift)) @ roots
         return prices, vegas
 
+    @cached_property
+    def _intrinsic(self) -> Floats:
+        return self._caps.sums(np.maximum(self.caplets.forwards[self._caps.caplet] - self.strikes[self._caps.quote], 0))
+
     def _of_shorter(self, values: Floats) -> Floats:
-        return np.where(self.shorter > 0, np.roll(values, 1), 0.0)
-
-    def _solved(self, prices: Floats, weights: Floats) -> Floats:
-        """The one normal volatility that gives each row of `weights` its time value, or NaN.
-
-        Newton's method runs in logarithms, in which the far wings are nearly straight, and starts above the root.
-        """
-        volatilities, open_ = np.full(len(prices), np.nan), np.flatnonzero(prices > _NO_PRICE)
-
-        def missed(logs: Floats, rows: Ints) -> Floats:
-            return np.log(self._normal(np.exp(logs), weights, open_[rows])[0] / prices[open_[rows]])[:, None]
-
-        def slope(logs: Floats, rows: Ints) -> Floats:
-            values, vegas = self._normal(np.exp(logs), weights, open_[rows])
-            return (np.exp(logs[:, 0]) * vegas / values)[:, None, None]
-
-        if open_.size:
-            solution = newton(missed, slope, np.full((len(open_), 1), np.log(0.03)), tolerance=1e-12)
-            solved = np.abs(solution.residuals[:, 0]) < 1e-8  # rounding stalls it sooner in the far wings
-            volatilities[open_[solved]] = np.exp(solution.unknowns[solved, 0])
-        return volatilities
+        return np.where(self.shorter > 0, np.append(0.0, values[:-1]), 0.0)
 
     @cached_property
     def flat_normal(self) -> Floats:
@@ -149,7 +175,7 @@ class CapQuotes:
         prices, other_times = self._quoted[0], (self.caplets.quoted_times != self.caplets.times).any()
         if not (converted := self.is_black | (other_times & (prices > _NO_PRICE))).any():
             return self.flat
-        return np.where(converted, self._solved(prices, self.weights), self.flat)
+        return np.where(converted, self._caps.solved(prices, self._guesses), self.flat)
 
     @property
     def time_values(self) -> Floats:
@@ -158,17 +184,18 @@ class CapQuotes:
 
     def implied(self, time_values: Floats) -> tuple[Floats, Floats]:
         """The flat normal volatilities that give the caps these time values, or else 0, and their vegas."""
-        volatilities = np.nan_to_num(self._solved(time_values, self.weights))
-        return volatilities, self._normal(volatilities[:, None], self.weights)[1]
+        volatilities = np.nan_to_num(self._caps.solved(time_values, self._guesses))
+        return volatilities, self._caps.priced(volatilities[self._caps.quote])[1]
 
     def prices(self) -> Floats:
         """Of the caps, on their flat volatilities."""
-        return self._quoted[0] + (self.weights * np.maximum(self.caplets.forwards - self.strikes[:, None], 0)).sum(-1)
+        return self._quoted[0] + self._intrinsic
 
     def stripped(self) -> CapletSurface:
         """One volatility for the caplets that each cap adds. `RunFailed` names the quotes that allow none."""
         prices, vegas = self._quoted
-        volatilities = self._solved(prices - self._of_shorter(prices), self._added)
+        added = _Runs.of(self.caplets, self.strikes, self.shorter, self.counts)
+        volatilities = added.solved(prices - self._of_shorter(prices), self._guesses)
         # A first cap's is its flat one, and that serves too where a cap is too far from the money to have a price.
         is_flat = (self.shorter == 0) | (prices <= _NO_PRICE)
         volatilities = np.where(is_flat, self.flat_normal, volatilities)
@@ -181,7 +208,7 @@ class CapQuotes:
                 f"No caplet volatility fits {name_some(named, 3)}: the caplets that it adds would be worth no more "
                 "than their intrinsic value. Correct that quote or the shorter one, or withdraw it."
             )
-        own = self._normal(volatilities[:, None], self._added)[1]
+        own = added.priced(volatilities[added.quote])[1]
         priced = own > _NO_PRICE
         by_own = np.divide(vegas, own, out=np.ones(len(own)), where=priced)
         by_shorter = np.divide(-self._of_shorter(vegas), own, out=np.zeros(len(own)), where=priced)
@@ -190,8 +217,10 @@ class CapQuotes:
 
     def refitted(self, surface: CapletSurface) -> Floats:
         """The flat normal volatility of each cap as a surface prices it; the quote's own where it has no price."""
-        prices = self._normal(surface.normal(self.caplets.times, self.strikes[:, None]), self.weights)[0]
-        return np.where(self._quoted[0] > _NO_PRICE, self._solved(prices, self.weights), self.flat_normal)
+        strikes, columns = np.unique(self.strikes, return_inverse=True)
+        volatilities, caps = surface.normal(self.caplets.times, strikes[:, None]), self._caps
+        prices = caps.priced(volatilities[columns[caps.quote], caps.caplet])[0]
+        return np.where(self._quoted[0] > _NO_PRICE, caps.solved(prices, self._guesses), self.flat_normal)
 
     def arbitrage(self, slack: float, least_gain: float) -> tuple[Bools, Bools]:
         """Which quotes are the higher strike of a mispriced spread, and which the middle of a negative butterfly.
@@ -199,20 +228,16 @@ class CapQuotes:
         Both are of quoted caps of one tenor, so they rest on no interpolation. They must gain `least_gain` of the
         notional even with each normal volatility moved against them by `slack`.
         """
-        normal = replace(self, caplets=replace(self.caplets, quoted_times=self.caplets.times))
-        lower, upper = (
-            replace(normal, flat=np.maximum(self.flat_normal + move, 0), is_black=np.zeros_like(self.is_black))
-            for move in (-slack, slack)
-        )
-        bids, asks = lower.prices(), upper.prices()
+        rows, flat = np.lexsort((self.strikes, self.counts)), self.flat_normal[self._caps.quote]
+        prices = {move: self._caps.priced(flat + move)[0] + self._intrinsic for move in {-slack, slack}}
+        bid, ask, counts = prices[-slack][rows], prices[slack][rows], self.counts[rows]
+        # NaN from one tenor to the next, where no comparison holds.
+        steps = np.where(counts[1:] == counts[:-1], np.diff(self.strikes[rows]), np.nan)
+        most = steps * self.caplets.weights.cumsum()[counts[1:] - 1]
+        wings = (ask[:-2] * steps[1:] + ask[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
         spreads, butterflies = np.zeros((2, len(self.keys)), bool)
-        for count in np.unique(self.counts):
-            rows = np.flatnonzero(self.counts == count)
-            bid, ask, steps = bids[rows], asks[rows], np.diff(self.strikes[rows])
-            most = steps * self.caplets.weights[:count].sum()
-            spreads[rows[1:]] = (bid[1:] > ask[:-1] + least_gain) | (bid[:-1] - ask[1:] > most + least_gain)
-            wings = (ask[:-2] * steps[1:] + ask[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
-            butterflies[rows[1:-1]] = bid[1:-1] > wings + least_gain
+        spreads[rows[1:]] = ((bid[1:] > ask[:-1] + least_gain) & (steps > 0)) | (bid[:-1] - ask[1:] > most + least_gain)
+        butterflies[rows[1:-1]] = bid[1:-1] > wings + least_gain
         return spreads, butterflies
 
 

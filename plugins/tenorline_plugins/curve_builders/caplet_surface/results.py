@@ -29,23 +29,22 @@ def results_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, teno
 
 def figures_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, tenors: Sequence[str]) -> list[Figure]:
     """The fit by tenor, the surface, its smiles and its term structures."""
-    counts, firsts = np.unique(quotes.counts, return_index=True)
+    counts, firsts, sizes = np.unique(quotes.counts, return_index=True, return_counts=True)
     labels, strikes = [tenors[row] for row in firsts], np.unique(quotes.strikes)
     caplets, errors = quotes.caplets, 1e4 * np.abs(refitted - quotes.flat_normal)
     times, forwards = caplets.times[counts - 1], caplets.forwards[counts - 1]
     grid = 1e4 * surface.normal(times[:, None], strikes)
     fit = {
         "Cap": labels,
-        "Quotes": [int((quotes.counts == count).sum()) for count in counts],
+        "Quotes": sizes.tolist(),
         "Last forward (%)": (100 * forwards).round(4),
         "Its caplet at the money (bp)": (1e4 * surface.normal(times, forwards)).round(2),
-        "Largest error (bp)": [round(float(errors[quotes.counts == count].max()), 6) for count in counts],
+        "Largest error (bp)": (errors * (quotes.counts == counts[:, None])).max(1).round(6).tolist(),
     }
     smiles = [Line(labels[row], 100 * strikes, grid[row]) for row in _some(len(labels))]
-    terms = [
-        Line(f"{100 * strike:g}%", caplets.times, 1e4 * surface.normal(caplets.times, strike))
-        for strike in strikes[_some(len(strikes))]
-    ]
+    shown = strikes[_some(len(strikes))]
+    by_strike = zip(shown, 1e4 * surface.normal(caplets.times, shown[:, None]), strict=True)
+    terms = [Line(f"{100 * strike:g}%", caplets.times, volatilities) for strike, volatilities in by_strike]
     unit, caption = "Normal volatility (bp a year)", "Of the last caplet of each quoted cap."
     return [
         Table("Stripped caps", fit, "An error is the flat volatility of a cap priced on the surface, less its quote."),
@@ -67,4 +66,4 @@ def figures_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, teno
 
 def _some(count: int) -> list[int]:
     """A few positions, evenly spread, so that a chart stays legible."""
-    return np.unique(np.linspace(0, count - 1, _MOST_LINES).round().astype(int)).tolist()
+    return sorted({round(line * (count - 1) / (_MOST_LINES - 1)) for line in range(_MOST_LINES)})

@@ -131,8 +131,9 @@ class CheckedCube:
     def _holes(self, places: Ints) -> list[str]:
         """The keys that these quotes lack for a full grid of their expiries by their tenors."""
         quotes = self.cube.quotes
-        expiries = dict(zip(quotes.expiries[places], quotes.expiry_labels[places], strict=True))
-        tenors = dict(zip(quotes.tenors[places], quotes.tenor_labels[places], strict=True))
-        present = set(zip(quotes.expiries[places], quotes.tenors[places], strict=True))
+        down, across = quotes.expiries[places].tolist(), quotes.tenors[places].tolist()
+        expiries = dict(zip(down, quotes.expiry_labels[places].tolist(), strict=True))
+        tenors = dict(zip(across, quotes.tenor_labels[places].tolist(), strict=True))
+        present = set(zip(down, across, strict=True))
         stem = "/".join(quotes.keys[0].split("/")[:2])
         return [f"{stem}/{expiries[e]}/{tenors[t]}" for e, t in product(expiries, tenors) if (e, t) not in present]

@@ -18,7 +18,7 @@ from tenorline.options import (
 )
 from tenorline_plugins.curve_builders.swaption_cube.settings import BLACK, KINDS, CubeSettings
 
-# Forwards are kept here too, so that a smile is well centred however few the quotes.
+# A cube with smiles keeps forwards here too, so that they are well centred however few the quotes.
 _TENORS = tuple(f"{years}Y" for years in (*range(1, 11), 12, 15, 20, 25, 30))
 _EXPIRIES = ("1D", "3M", "6M", "18M", *(f"{years}Y" for years in range(1, 31)))
 
@@ -28,7 +28,9 @@ def read_cube(context: Context, market: Market, index: str) -> SwaptionCube:
     settings: CubeSettings = context.settings
     given = context.quotes()
     kinds, expiries, tenors, offsets = _parts(given, index)
-    forwards, rows, columns = _forwards(index, context.conventions(index), market, expiries, tenors)
+    forwards, rows, columns = _forwards(
+        index, context.conventions(index), market, expiries, tenors, bool(offsets.any())
+    )
     times, years = forwards.expiries[rows], forwards.tenors[columns]
     order = np.lexsort((offsets, years, times))
     arrays = given.keys, expiries, tenors, times, years, offsets, forwards.rates[rows, columns], given.values
@@ -41,8 +43,8 @@ def read_cube(context: Context, market: Market, index: str) -> SwaptionCube:
 
 def _parts(given: QuoteSet, index: str) -> tuple[Texts, Texts, Texts, Floats]:
     """The kinds, expiries, tenors and offsets of the keys."""
-    parts = [[*key.split("/"), "0"][:5] for key in given.keys]
-    for key, (kind, name, *_) in zip(given.keys, parts, strict=True):
+    parts = [[*key.split("/"), "0"][:5] for key in given.keys.tolist()]
+    for key, (kind, name, *_) in zip(given.keys.tolist(), parts, strict=True):
         if kind not in KINDS or name != index:
             raise RunFailed(f"{key} is no swaption volatility of {index}. Give `quotes` of one index.")
     kinds, _, expiries, tenors, offsets = np.array(parts).T
@@ -50,11 +52,11 @@ def _parts(given: QuoteSet, index: str) -> tuple[Texts, Texts, Texts, Floats]:
 
 
 def _forwards(
-    name: str, index: RateIndex, market: Market, expiries: Texts, tenors: Texts
+    name: str, index: RateIndex, market: Market, expiries: Texts, tenors: Texts, has_smiles: bool
 ) -> tuple[ForwardGrid, Ints, Ints]:
     """The grid, and each quote's row and column in it."""
-    down, rows = np.unique([*expiries, *_EXPIRIES], return_inverse=True)
-    across, columns = np.unique([*tenors, *_TENORS], return_inverse=True)
+    down, rows = np.unique(np.append(expiries, _EXPIRIES) if has_smiles else expiries, return_inverse=True)
+    across, columns = np.unique(np.append(tenors, _TENORS) if has_smiles else tenors, return_inverse=True)
     pairs = down.repeat(len(across)).tolist(), across.tolist() * len(down)
     swaps = Underlyings.quoted(name, index, market.date, *pairs)
     # Two labels may mean one term, as 12M and 1Y do.

@@ -25,17 +25,21 @@ def tables(checked: CheckedCube) -> dict[str, Any]:
         "forward": (money, quotes.forwards[money], "rate"),
     }
     columns |= {name: (checked.cube.smiles.centres, *column) for name, column in _by_smile(checked).items()}
+    labels, expiries = (
+        list(zip(quotes.expiry_labels.tolist(), quotes.tenor_labels.tolist(), strict=True)),
+        quotes.expiries.tolist(),
+    )
     results = [
         {
             "name": name,
-            "subject": f"{quotes.expiry_labels[at]}x{quotes.tenor_labels[at]}",
-            "x": quotes.expiries[at],
-            "dimensions": {"expiry": str(quotes.expiry_labels[at]), "tenor": str(quotes.tenor_labels[at])},
+            "subject": "x".join(labels[at]),
+            "x": expiries[at],
+            "dimensions": {"expiry": labels[at][0], "tenor": labels[at][1]},
             "value": value,
             "unit": unit,
         }
         for name, (places, values, unit) in columns.items()
-        for at, value in zip(places, values, strict=True)
+        for at, value in zip(places.tolist(), values.tolist(), strict=True)
     ]
     summary = metrics(quotes=len(quotes), smiles=len(checked.cube.smiles))
     summary += metrics(unit="bp", rmse=np.sqrt(np.mean(checked.errors_bp[used] ** 2)))

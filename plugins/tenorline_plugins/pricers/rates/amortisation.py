@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 
 from tenorline.arrays import Days, Floats, Ints
 from tenorline.dates import Periods, days_of
+from tenorline_plugins.pricers.rate_terms import Group
 
 LINEAR = "linear"
 _STEP = re.compile(r"(\d{4}-\d\d-\d\d)=(\d+(?:\.\d+)?)%?")
@@ -31,6 +32,14 @@ def _steps(text: str) -> list[tuple[dt.date, float]]:
 def in_amounts(rule: str | None) -> bool:
     """Whether over ten times the notional would be outstanding. `import` refuses that, but a store may hold it."""
     return rule is not None and rule != LINEAR and max(share for _, share in _steps(rule)) > 10
+
+
+def refuse_amounts(group: Group, rules: Sequence[str | None]) -> None:
+    """Fails the run if any of a group's `rules` is `in_amounts`."""
+    if any(rules):
+        group.refuse(
+            np.array(list(map(in_amounts, rules))), "Give `amortisation` as the % outstanding, not as amounts."
+        )
 
 
 def _checked(text: str) -> str:

@@ -37,7 +37,7 @@ from tenorline_plugins.pricers.rate_terms import (
     roll_day_number,
     with_roll_note,
 )
-from tenorline_plugins.pricers.rates.amortisation import Amortisation, Outstanding, in_amounts
+from tenorline_plugins.pricers.rates.amortisation import Amortisation, Outstanding, refuse_amounts
 
 
 class CapTerms(StubColumns, OvernightColumns, Dated):
@@ -132,9 +132,7 @@ class _CapFloorPricer(Pricer):
         terms, rules = group.terms, group.column("amortisation")
         index = rate_index(inputs, terms.index)
         group.refuse(bool(index.tenor and terms.float_period), f"{terms.index} is a term index. Clear `float_period`.")
-        group.refuse(
-            np.array(list(map(in_amounts, rules))), "Give `amortisation` as the % outstanding, not as amounts."
-        )
+        refuse_amounts(group, rules)
         stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
         usual = LegTerms.floating(index, terms.float_period or CAP_PERIOD)
         leg_terms = usual.with_schedule(**stated, roll_day=roll_day_number(terms.roll_day))
@@ -159,13 +157,7 @@ class _CapFloorPricer(Pricer):
         return ProjectedFlows.joined([option_values(values), *income])
 
     def gradient(self, compiled: Caps, market: Market) -> Gradient:
-        exposures, quotes, nodes = list[Any](), dict[str, Any](), dict[str, Any]()
-        for caplets in compiled.on(market):
-            gradient = caplets.gradient(market)
-            exposures += gradient.exposures
-            quotes |= {key: slopes + quotes.get(key, 0) for key, slopes in gradient.quotes.items()}
-            nodes |= {name: slopes + nodes.get(name, 0) for name, slopes in caplets.node_vegas(market).items()}
-        return Gradient(exposures, quotes, nodes)
+        return Gradient.total(caplets.gradient(market) for caplets in compiled.on(market))
 
     def measures(self, compiled: Caps, market: Market) -> Mapping[str, Floats]:
         """`intrinsic` takes the forwards for certain, and at the strike `forward_rate` a cap is worth its floor."""

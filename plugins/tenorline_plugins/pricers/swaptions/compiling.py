@@ -12,7 +12,7 @@ from tenorline.market import RateIndex
 from tenorline.options import Bermudans, Europeans, SwapLegs, Underlyings
 from tenorline.pricing import Leg, LegTerms, Payments, PricingInputs
 from tenorline_plugins.pricers.rate_terms import Group, roll_day_number
-from tenorline_plugins.pricers.rates.amortisation import Outstanding, in_amounts
+from tenorline_plugins.pricers.rates.amortisation import Outstanding, refuse_amounts
 from tenorline_plugins.pricers.swaptions.lives import Lives, Rights, payment_days
 from tenorline_plugins.pricers.swaptions.rights import BermudanRights, EuropeanRights
 
@@ -33,7 +33,7 @@ def lives_of(group: Group, inputs: PricingInputs) -> Lives:
     terms, index = group.terms, pricing.rate_index(inputs, group.terms.index)
     legs = _leg_terms(group, index)
     swaps, notionals = _swaps(group, index, legs), np.array([trade.notional for trade in group.trades], float)
-    strikes, signs = group.numbers("rate"), np.where(np.array(group.column("side")) == "pay", 1.0, -1.0)
+    strikes, signs = group.numbers("rate"), np.where(np.array(group.column("side"), object) == "pay", 1.0, -1.0)
     final = Europeans(swaps, strikes, signs, _par_yield(group, swaps, legs[0]))
     rights: Rights = EuropeanRights(final)
     if terms.is_bermudan:
@@ -47,15 +47,17 @@ def lives_of(group: Group, inputs: PricingInputs) -> Lives:
         group.refuse(alive, f"{terms.index} falls back to another index. Book the option on that one.")
 
     outcomes = np.array(group.column("outcome"), float)  # NaN where none is stated
-    is_open, is_cash = np.isnan(outcomes), terms.settlement != "physical"
-    if is_cash:
-        amounts = np.where(outcomes == 0, 0, group.numbers("settlement_amount"))
-        is_open, paid = np.isnan(amounts), [_cash(index, final.swaps, np.sign(notionals) * amounts)]
-    else:
-        paid = _swap_legs(group, inputs, final, signs * notionals, outcomes != 0, legs)
-    ids = np.array([trade.id for trade in group.trades], object)
-    delivered = Payments(inputs.date, ids, np.full(len(ids), index.currency, object), paid, strikes)
-    return Lives(group.rows, index, notionals, rights, final, is_cash, is_open, delivered)
+    is_cash, ids = terms.settlement != "physical", np.array([trade.id for trade in group.trades], object)
+    amounts = np.where(outcomes == 0, 0, group.numbers("settlement_amount")) if is_cash else outcomes
+
+    def deliver() -> Payments:
+        if is_cash:
+            paid = [_cash(index, final.swaps, np.sign(notionals) * amounts)]
+        else:
+            paid = _swap_legs(group, inputs, final, signs * notionals, outcomes != 0, legs)
+        return Payments(inputs.date, ids, np.full(len(ids), index.currency, object), paid, strikes)
+
+    return Lives(inputs.date, group.rows, ids, index, notionals, rights, final, is_cash, np.isnan(amounts), deliver)
 
 
 def _leg_terms(group: Group, index: RateIndex) -> list[LegTerms]:
@@ -75,14 +77,14 @@ def _noticed(group: Group, index: RateIndex, starts: Days) -> Days:
 
 def _swaps(group: Group, index: RateIndex, legs: list[LegTerms]) -> Underlyings:
     schedules, rules = [group.periods(leg) for leg in legs], group.column("amortisation")
-    group.refuse(np.array(list(map(in_amounts, rules))), "Give `amortisation` as the % outstanding, not as amounts.")
+    refuse_amounts(group, rules)
     slowest = schedules[int(np.argmax([leg.schedule.period.years for leg in legs]))]
     outstanding = Outstanding(rules, slowest, legs[0].schedule.adjust)
     fixed, floating = (
         SwapLegs.of(periods, leg.day_count, outstanding.at(periods))
         for periods, leg in zip(schedules, legs, strict=True)
     )
-    stated = np.array(group.column("expiry"), "datetime64[D]")
+    stated = group.days("expiry")
     swaps = Underlyings.of(group.terms.index, index, stated, fixed, floating, group.terms.collateral)
     return replace(swaps, expiry=np.where(np.isnat(stated), _noticed(group, index, swaps.start), stated))
 
@@ -110,7 +112,7 @@ def _exercises(group: Group, index: RateIndex, swaps: Underlyings) -> tuple[Ints
 
 def _deciding_days(group: Group, owners: Ints, days: Days) -> Days:
     """Each Bermudan's `exercise_date`, or else its last day."""
-    stated, trades = np.array(group.column("exercise_date"), "datetime64[D]"), np.arange(len(group.rows))
+    stated, trades = group.days("exercise_date"), np.arange(len(group.rows))
     unlisted = ~np.isnat(stated) & ~np.isin(trades, owners[days == stated[owners]])
     if unlisted.any():
         own, day = days[owners == unlisted.argmax()], stated[unlisted.argmax()]

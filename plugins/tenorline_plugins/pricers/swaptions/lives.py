@@ -1,8 +1,9 @@
 """Swaptions through time: an option until the day that decides it, and then a swap, some cash or nothing."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, optio
 from tenorline.dates import DAY, DAYS_A_YEAR
 from tenorline.extend import Finding
 from tenorline.market import Market, RateIndex
+from tenorline.numerics import sparse_rows
 from tenorline.options import Europeans, Underlyings
 from tenorline.pricing import Gradient, Leg, Listing, Payments, PaymentsPricer, WithFormula, joined_details
 from tenorline_plugins.pricers.swaptions.rights import BermudanRights, EuropeanRights
@@ -43,19 +45,22 @@ class Lives:
     its amount is not stated, and the market at hand decides.
     """
 
+    date: dt.date
     rows: Ints
+    ids: Texts
     index: RateIndex
     notionals: Floats
     rights: Rights
     final: Europeans
     is_cash: bool
     is_open: Bools
-    delivered: Payments
+    deliver: Callable[[], Payments]
     _alive_on: dict[dt.date, tuple[Ints, Rights | None]] = field(default_factory=dict, init=False, repr=False)
 
-    @property
-    def ids(self) -> Texts:
-        return self.delivered.ids
+    @cached_property
+    def delivered(self) -> Payments:
+        """Made only once a trade is decided, which most are not."""
+        return self.deliver()
 
     def _decided(self, date: dt.date) -> Bools:
         return self.final.swaps.expiry <= np.datetime64(date)
@@ -91,8 +96,7 @@ class Lives:
     def values(self, market: Market) -> Floats:
         values = np.zeros(len(self.rows))
         for rows, rights in self._options(market.date):
-            part, others = self.notionals[rows] * rights.values(market), np.delete(np.arange(len(self.rows)), rows)
-            values = values + scattered([part, np.zeros(len(others))], [rows, others], len(self.rows))
+            values = values + scattered([self.notionals[rows] * rights.values(market)], [rows], len(self.rows))
         if self._decided(market.date).any():
             values = values + self._taken(market) * self.delivered.value(market)
         return values
@@ -111,21 +115,19 @@ class Lives:
 
     def exercisable_by(self, day: np.datetime64) -> Ints:
         """Among all trades, those that can be exercised into a swap before a day."""
-        rows, rights = self._alive(self.delivered.date)
+        rows, rights = self._alive(self.date)
         return self.rows[rows[rights.next_swaps.expiry < day] if rights and not self.is_cash else rows[:0]]
 
     def gradients(self, market: Market, count: int) -> Iterator[Gradient]:
         """Each with a row for all `count` trades."""
 
         def placed(rows: Ints, sizes: Floats) -> csr_array:
-            return csr_array((sizes, (self.rows[rows], np.arange(len(rows)))), (count, len(rows)))
+            return sparse_rows(sizes, self.rows[rows], np.arange(len(rows)), (count, len(rows)))
 
         for rows, rights in self._options(market.date):
             yield from rights.gradients(market, placed(rows, self.notionals[rows]))
         if (taken := self._taken(market)).any():
-            own, held = self.delivered.gradient(market), placed(np.arange(len(self.rows)), taken.astype(float))
-            exposures = [replace(exposure, by_trade=held @ exposure.by_trade) for exposure in own.exposures]
-            yield Gradient(exposures, {key: held @ slopes for key, slopes in own.quotes.items()})
+            yield self.delivered.gradient(market).held_as(placed(np.arange(len(self.rows)), taken.astype(float)))
 
     def measures(self, market: Market) -> Iterator[tuple[str, Ints, Floats]]:
         rows, rights = self._alive(market.date)
@@ -144,7 +146,9 @@ class Lives:
             amounts = worth / market.curve_for(swaps.discount).discount(years)
             leg = Leg("option", self.index.currency, swaps.discount, rows, days, amounts)
             details = {"kind": "option", "is_fixed": False, "fixing_date": swaps.expiry}
-            flows = _ENGINE.cashflows(replace(self.delivered, legs=[leg]), market)
+            flows = _ENGINE.cashflows(
+                Payments(self.date, self.ids, np.full(len(self.ids), leg.currency, object), [leg]), market
+            )
             yield {**flows, **joined_details([(len(rows), details)]), "trade": self.rows[rows]}
         taken = self._taken(market)
         if taken.any() and isinstance(flows := _ENGINE.cashflows(self.delivered, market), WithFormula):
@@ -159,10 +163,10 @@ class Lives:
 
     def scenario_findings(self, market: Market) -> Iterator[Finding]:
         """Scenarios have no path, so they cannot tell whether a Bermudan was exercised on the way."""
-        if not isinstance(self.rights, BermudanRights) or market.date == self.delivered.date:
+        if not isinstance(self.rights, BermudanRights) or market.date == self.date:
             return
         days, owners, swaps = self.rights.dates, self.rights.options.owners, self.final.swaps
-        passed = (days >= np.datetime64(self.delivered.date)) & (days < np.datetime64(market.date))
+        passed = (days >= np.datetime64(self.date)) & (days < np.datetime64(market.date))
         passed &= days < swaps.expiry[owners]
         if passed.any() and any(
             np.ndim(market.curve_for(role).zero(1.0)) for role in (swaps.discount, swaps.projection)

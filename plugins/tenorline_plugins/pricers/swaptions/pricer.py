@@ -107,7 +107,5 @@ class SwaptionPricer(Pricer):
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
 
     def gradient(self, compiled: Swaptions, market: Market) -> Gradient:
-        parts = [part for lives in compiled.groups for part in lives.gradients(market, len(compiled.currencies))]
-        quotes = {key: sum(part.quotes.get(key, 0) for part in parts) for each in parts for key in each.quotes}
-        nodes = {name: sum(part.nodes.get(name, 0) for part in parts) for each in parts for name in each.nodes}
-        return Gradient([exposure for part in parts for exposure in part.exposures], quotes, nodes)  # type: ignore[arg-type]
+        count = len(compiled.currencies)
+        return Gradient.total(part for lives in compiled.groups for part in lives.gradients(market, count))
