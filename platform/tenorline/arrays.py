@@ -71,9 +71,57 @@ def groups(labels: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
     >>> {label: places.tolist() for label, places in groups(np.array(["PLN", "EUR", "PLN"]))}
     {'EUR': [1], 'PLN': [0, 2]}
     """
+    if labels.dtype == object:  # hashing texts is far faster than comparing them
+        names, codes = coded(labels)
+        if len(names) == 1:
+            return iter([(names[0], np.arange(len(labels)))])
+        return iter(sorted(((names[code], places) for code, places in groups(codes)), key=lambda group: group[0]))
     order = np.argsort(labels, kind="stable")
     distinct, starts = np.unique(labels[order], return_index=True)
     return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
+
+
+def coded(labels: Sequence[Any] | NDArray[Any]) -> tuple[list[Any], Ints]:
+    """The distinct labels, in order of appearance, and each one's position among them.
+
+    >>> names, codes = coded(["PLN", None, "PLN"])
+    >>> names, codes.tolist()
+    (['PLN', None], [0, 1, 0])
+    """
+    is_repeated = isinstance(labels, np.ndarray) and labels.strides == (0,)
+    cells = (labels[:1] if is_repeated else labels).tolist() if isinstance(labels, np.ndarray) else labels
+    if len(cells) and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):  # far faster than hashing
+        return [cells[0]], np.zeros(len(labels), np.intp)
+    places = {label: place for place, label in enumerate(dict.fromkeys(cells))}
+    return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+
+
+def kinds_of(count: int, *columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """A number for each distinct row of some columns of `count` cells, and for each number its first row.
+
+    NaN equals NaN. The numbers rise with the first column, then with the second, but for objects with their appearance.
+
+    >>> [part.tolist() for part in kinds_of(3, np.array([5.0, np.nan, 5.0]), np.array(["a", "b", "a"], object))]
+    [[0, 1, 0], [0, 1]]
+    """
+    kinds, size = np.zeros(count, np.intp), min(count, 1)
+    for column in columns if count else ():
+        if column.dtype == object:
+            values, codes = coded(column)
+            distinct = len(values)
+        elif (column == column[0]).all():
+            continue
+        else:
+            codes = np.unique(column, return_inverse=True)[1]
+            distinct = int(codes.max()) + 1
+        if size == 1:
+            kinds, size = codes, distinct
+        elif distinct > 1:
+            found, kinds = np.unique(kinds * distinct + codes, return_inverse=True)
+            size = len(found)
+    firsts = np.empty(size, np.intp)
+    firsts[kinds[::-1]] = np.arange(count)[::-1]
+    return kinds, firsts
 
 
 def scattered(blocks: Sequence[Floats], places: Sequence[Ints], size: int) -> Floats:

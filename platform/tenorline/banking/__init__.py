@@ -31,11 +31,15 @@ from tenorline.banking.outliers import (
 )
 from tenorline.banking.projection import (
     FlowScenario,
+    FlowSums,
     HasExercises,
     PositionFlows,
     Positions,
     ProjectedFlows,
+    ProjectedSums,
+    Projection,
     ProjectsFlows,
+    ProjectsSums,
 )
 from tenorline.banking.shocks import (
     OPTION_VOLATILITY,
@@ -73,6 +77,7 @@ __all__ = [
     "FloatingTerms",
     "FloorName",
     "FlowScenario",
+    "FlowSums",
     "Gap",
     "HasExercises",
     "Income",
@@ -83,7 +88,10 @@ __all__ = [
     "PositionFlows",
     "Positions",
     "ProjectedFlows",
+    "ProjectedSums",
+    "Projection",
     "ProjectsFlows",
+    "ProjectsSums",
     "RateFloor",
     "Resets",
     "Rules",

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenorline.arrays import Bools, Floats
+from tenorline.arrays import Bools, Floats, groups
 from tenorline.banking.buckets import BUCKET_EDGES, BUCKET_LABELS, bucket_of
-from tenorline.banking.projection import ProjectedFlows
+from tenorline.banking.projection import Projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,26 +40,21 @@ class Gap:
 
 
 def repricing_gap(
-    flows: ProjectedFlows, edges: Floats = BUCKET_EDGES, is_derivative: Bools | None = None
+    flows: Projection, edges: Floats = BUCKET_EDGES, is_derivative: Bools | None = None
 ) -> dict[str, Gap]:
     """The gap of each currency, in that currency. Flows with dates want the `edges` of `bucket_edges`.
 
     `is_derivative` is by trade. Any other position is an asset or a liability by the sign of its largest balance.
     """
-    positions, rows, buckets = flows.positions, flows.repricing, len(BUCKET_LABELS)
-    cell = rows.position * buckets + bucket_of(rows.years, edges)[rows.at]
-    principal, interest = (
-        np.bincount(cell, amounts, len(positions) * buckets).reshape(-1, buckets)
-        for amounts in (rows.principal, rows.interest)
-    )
+    positions, rows = flows.positions, flows.repricing
+    principal, interest = rows.by_bucket(len(positions), bucket_of(rows.years, edges), len(BUCKET_LABELS))
     derivative = np.zeros(len(positions), bool) if is_derivative is None else is_derivative[positions.trade]
     # The principal of a position that is yet to start adds up to 0, so the sum cannot tell its side.
     outstanding = principal[:, ::-1].cumsum(axis=1)
     owed = outstanding[np.arange(len(positions)), np.abs(outstanding).argmax(axis=1)] < 0
-    sides = (~derivative & ~owed, ~derivative & owed, derivative)
-    gaps = {}
-    for currency in sorted(set(positions.currency.tolist())):
-        held = positions.currency == currency
-        assets, liabilities, derivatives = (principal[held & side].sum(axis=0) for side in sides)
-        gaps[currency] = Gap(assets, liabilities, derivatives, interest[held].sum(axis=0))
+    sides, gaps = np.array([~derivative & ~owed, ~derivative & owed, derivative]), {}
+    for currency, held in groups(positions.currency):
+        is_held = np.bincount(held, minlength=len(positions)).astype(float)
+        assets, liabilities, derivatives = (sides * is_held) @ principal
+        gaps[currency] = Gap(assets, liabilities, derivatives, is_held @ interest)
     return gaps

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenorline.arrays import Bools, Floats, Ints, Texts, groups, ranges
-from tenorline.banking.projection import FlowScenario, Positions, ProjectedFlows
+from tenorline.arrays import Bools, Floats, Ints, coded, groups, kinds_of, ranges
+from tenorline.banking.projection import FlowScenario, Positions, Projection
 from tenorline.curves import Curve
 from tenorline.errors import InputError
 from tenorline.market import Market
+from tenorline.pricing.legs import numbered
 
 MAX_INCOME_MONTHS = 60
 _ROUNDING = 1e-9
@@ -52,40 +53,42 @@ def forward_par_rates(curve: Curve, start: Floats, term: Floats, period: Floats)
     return (curve.discount(days)[day] - at_end) / annuity
 
 
-def net_interest_income(flows: ProjectedFlows, scenario: FlowScenario, months: int = 12) -> Income:
+def net_interest_income(flows: Projection, scenario: FlowScenario, months: int = 12) -> Income:
     """The income of flows that were projected under `scenario`: by position for a year, and for up to 60 `months`.
 
     Principal earns its position's rate until it reprices, and is then rolled as `Positions` describes. Caps and
     floors count at intrinsic value. A shocked scenario needs its `base`, over which margins are held.
     """
+    from scipy.sparse import coo_array
+
     if not 1 <= months <= MAX_INCOME_MONTHS:
         raise InputError(f"income is projected for 1 to {MAX_INCOME_MONTHS} months, not {months}.")
     positions, rows, horizon = flows.positions, flows.repricing, max(months, 12) / 12
     balance = rows.principal_by_position(len(positions))
     owner, at, principal = rows.principal_before(horizon - _ROUNDING)
     years = np.maximum(rows.years, 0.0)
-    times = years[at]
 
     terms = _NewBusiness.of(positions, np.bincount(owner, minlength=len(positions)) > 0, scenario)
-    currencies, currency = _coded(positions.currency)
+    currencies, currency = coded(positions.currency)
     rolls, chain = _Rolls.of(positions, terms, currency, owner, at, years, horizon, scenario.market)
+    repriced = coo_array((principal, (owner, chain)), (len(positions), len(rolls.owner)))
 
     # A repricing swaps the old rate for the fixed part of the new one, and takes a share in a chain of par rates.
-    step, floating = principal * (terms.fixed - positions.rate)[owner], principal * terms.share[owner]
-    opening = balance * positions.rate
+    step, opening = terms.fixed - positions.rate, balance * positions.rate
     in_year = np.bincount(rolls.chain, rolls.rate * (np.minimum(rolls.end, 1) - np.minimum(rolls.start, 1)))
-    changes = step * np.maximum(1 - times, 0) + floating * in_year[chain]
-    by_position = opening + np.bincount(owner, changes, len(positions))
+    rest_of_year = np.maximum(1 - rolls.first_start, 0)
+    by_position = opening + step * (repriced @ rest_of_year) + terms.share * (repriced @ in_year)
 
-    rolled = np.bincount(chain, floating)[rolls.chain] * rolls.rate
+    by_chain = repriced.T
+    rolled = np.atleast_1d(by_chain @ terms.share)[rolls.chain] * rolls.rate
     shape = (len(currencies), months)
     by_month = (
         _accrued(opening, np.zeros(len(positions)), currency, shape)
-        + _accrued(np.bincount(chain, step), rolls.first_start, currency[rolls.owner], shape)
+        + _accrued(np.atleast_1d(by_chain @ step), rolls.first_start, currency[rolls.owner], shape)
         + _accrued(rolled, rolls.start, currency[rolls.owner][rolls.chain], shape)
         - _accrued(rolled, rolls.end, currency[rolls.owner][rolls.chain], shape)
     )
-    return Income(by_position, dict(zip(currencies, by_month, strict=True)))
+    return Income(by_position, dict(sorted(zip(currencies, by_month, strict=True))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,9 +148,9 @@ class _Rolls:
         market: Market,
     ) -> tuple["_Rolls", Ints]:
         """The chains of the repricings of `owner` at `years[at]`, and the chain of each."""
-        curve = _coded(positions.projection)[1]
-        kind, example = _kinds(currency, curve, positions.term, positions.period, terms.lowest, terms.highest)
-        keys, chain = np.unique(kind[owner] * len(years) + at, return_inverse=True)
+        alike = currency, positions.projection, positions.term, positions.period, terms.lowest, terms.highest
+        kind, example = kinds_of(len(positions), *alike)
+        keys, chain = numbered((kind * len(years)).take(owner) + at)
         owners, first = example[keys // max(len(years), 1)], years[keys % max(len(years), 1)]
         term = np.minimum(positions.term[owners], horizon)
         counts = np.maximum(np.ceil((horizon - first) / term - _ROUNDING), 1).astype(np.intp)
@@ -159,7 +162,7 @@ class _Rolls:
 
 
 def _par_rates(market: Market, positions: Positions, held: Ints, start: Floats) -> Floats:
-    names, curve = _coded(positions.projection)
+    names, curve = coded(positions.projection)
     rates = np.empty(len(held))
     for code, places in groups(curve[held]):
         alike = held[places]
@@ -167,26 +170,6 @@ def _par_rates(market: Market, positions: Positions, held: Ints, start: Floats) 
         period = np.minimum(positions.period[alike], term)
         rates[places] = forward_par_rates(market.curves[names[code]], start[places], term, period)
     return rates
-
-
-def _coded(labels: Texts) -> tuple[list[str], Ints]:
-    """The few distinct labels, sorted, and the place of each among them."""
-    names = sorted(set(labels.tolist()))
-    codes = np.zeros(len(labels), np.intp)
-    for code, name in enumerate(names[1:], 1):
-        codes[labels == name] = code
-    return names, codes
-
-
-def _kinds(*columns: Floats) -> tuple[Ints, Ints]:
-    """A number for each distinct row of the columns, and for each number a row that has it."""
-    order = np.lexsort(columns)
-    is_new = np.arange(len(order)) == 0
-    for column in columns:
-        is_new[1:] |= column[order[1:]] != column[order[:-1]]
-    kind = np.empty(len(order), np.intp)
-    kind[order] = is_new.cumsum() - 1
-    return kind, order[is_new]
 
 
 def _accrued(yearly: Floats, since: Floats, row: Ints, shape: tuple[int, int]) -> Floats:

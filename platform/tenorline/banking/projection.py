@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Floats, Ints, Texts
+from tenorline.arrays import Floats, Ints, Texts, coded
 from tenorline.market import Market
 
 
@@ -70,6 +70,26 @@ class Positions:
         return len(self.trade)
 
 
+class FlowSums(Protocol):
+    """The sums over `count` positions' flows that values, income and the gap need. `PositionFlows` has them."""
+
+    @property
+    def years(self) -> Floats:
+        """The times at which the flows fall."""
+
+    def present_values(self, positions: Positions, market: Market, years: Floats | None = None) -> Floats:
+        """By position. `years` stands in for the flows' own, as the midpoints of their buckets do."""
+
+    def by_bucket(self, count: int, buckets: Ints, size: int) -> tuple[Floats, Floats]:
+        """Principal and interest, both shaped (count, size). `buckets` has that of each of the `years`, in order."""
+
+    def principal_by_position(self, count: int) -> Floats:
+        """The sum of each position's principal."""
+
+    def principal_before(self, years: float) -> tuple[Ints, Ints, Floats]:
+        """The position, the place among the `years` and the amount of the principal that falls before then."""
+
+
 @dataclass(frozen=True, eq=False)
 class PositionFlows:
     """Flat rows, in any order, in their positions' currencies. What the bank receives is positive.
@@ -118,8 +138,14 @@ class PositionFlows:
         """Principal and interest."""
         return self.principal + self.interest
 
+    def by_bucket(self, count: int, buckets: Ints, size: int) -> tuple[Floats, Floats]:
+        """See `FlowSums`."""
+        cells = self.position * size + buckets[self.at]
+        principal, interest = (np.bincount(cells, amounts, count * size) for amounts in (self.principal, self.interest))
+        return principal.reshape(count, size), interest.reshape(count, size)
+
     def principal_by_position(self, count: int) -> Floats:
-        """The sum of each of `count` positions' principal."""
+        """See `FlowSums`."""
         return np.pad(self._principal_sums, (0, count - len(self._principal_sums)))
 
     def principal_before(self, years: float) -> tuple[Ints, Ints, Floats]:
@@ -140,16 +166,12 @@ class PositionFlows:
         return {}
 
     def present_values(self, positions: Positions, market: Market, years: Floats | None = None) -> Floats:
-        """By position. `years` stands in for the rows' own, as the midpoints of their buckets do."""
-        names = list(dict.fromkeys(positions.discount.tolist()))
+        """See `FlowSums`."""
+        names, curve = coded(positions.discount)
         if not names or not len(self.at):
             return np.zeros(len(positions))
         factors = np.array([market.curves[name].discount(self.years if years is None else years) for name in names])
-        if len(names) == 1:
-            discounted = factors[0].take(self.at)
-        else:
-            curve = np.argmax(positions.discount == np.array(names, object)[:, None], axis=0)
-            discounted = factors[curve[self.position], self.at]
+        discounted = factors[0].take(self.at) if len(names) == 1 else factors[curve[self.position], self.at]
         discounted *= self.amount
         runs = self._runs  # summing each run first is several times faster than scattering every row
         return np.bincount(self.position[runs], np.add.reduceat(discounted, runs), len(positions))
@@ -193,12 +215,33 @@ class ProjectedFlows:
         return ProjectedFlows(positions, payments, repricing, np.sum([part.options for part in parts], axis=0))
 
 
+@dataclass(frozen=True, eq=False)
+class ProjectedSums:
+    """As `ProjectedFlows`, with flows that can be summed but not listed."""
+
+    positions: Positions
+    payments: FlowSums
+    repricing: FlowSums
+    options: Floats
+
+
+Projection: TypeAlias = ProjectedFlows | ProjectedSums
+
+
 @runtime_checkable
 class ProjectsFlows(Protocol):
     """A pricer whose trades have principal, interest and a balance in each scenario."""
 
     def project(self, compiled: Any, scenario: FlowScenario) -> ProjectedFlows:
         """With every multiplier at 1, the `payments` and the `options` are together worth the trades' `value`."""
+
+
+@runtime_checkable
+class ProjectsSums(Protocol):
+    """A `ProjectsFlows` with a quicker way to the sums over its flows than to list them."""
+
+    def project_sums(self, compiled: Any, scenario: FlowScenario) -> Projection:
+        """Every sum is that of `project`."""
 
 
 @runtime_checkable

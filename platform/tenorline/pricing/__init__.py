@@ -18,6 +18,8 @@ from tenorline.pricing.deals.assumptions import (
 )
 from tenorline.pricing.deals.dues import dues_of, is_closed, still_held
 from tenorline.pricing.deals.held_bonds import HeldBond, HoldsBonds
+from tenorline.pricing.deals.stored_trades import ids_of, notionals_of, term_columns
+from tenorline.pricing.deals.term_columns import ReadsColumns, TermColumns
 from tenorline.pricing.factors import Discounts, Factor, FxForward, Product
 from tenorline.pricing.fixings import Fixings, index_needs, rate_index
 from tenorline.pricing.flows import implied_rates
@@ -101,6 +103,8 @@ __all__ = [
     "Pricer",
     "PricingInputs",
     "Product",
+    "ReadsColumns",
+    "TermColumns",
     "TermGrowth",
     "Trade",
     "TradesNote",
@@ -112,17 +116,20 @@ __all__ = [
     "fixed_leg",
     "floater_needs",
     "floating_leg",
+    "ids_of",
     "implied_rates",
     "index_growth",
     "index_needs",
     "is_closed",
     "is_money",
     "joined_details",
+    "notionals_of",
     "pair_calendar",
     "projection_role",
     "rate_index",
     "rejoined",
     "reused",
     "still_held",
+    "term_columns",
     "with_fallback",
 ]

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Floats, Ints, Texts, scattered
+from tenorline.arrays import Floats, Ints, Texts, coded, scattered
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.deals.dues import close_doubts, compiled_dues, due_doubts, is_closed, proceeds
+from tenorline.pricing.deals.stored_trades import StoredTrades, ids_of, notionals_of
+from tenorline.pricing.deals.term_columns import ReadsColumns
 from tenorline.pricing.gradient import Gradient
 from tenorline.pricing.netted import NettedPayments, netted_by
 from tenorline.pricing.notes import TradesNote, merged
@@ -96,9 +98,17 @@ def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]
     return [(pricer_of(kind), np.array(own), [trades[row] for row in own]) for kind, own in rows.items()]
 
 
-def _compiled(pricer: Pricer, rows: Ints, trades: list[Trade], context: PricingInputs) -> Iterator[_Part | _Close]:
+def _column_reader(trades: Sequence[Trade]) -> Pricer | None:
+    """The pricer that takes these stored trades as they are, if one does."""
+    if not isinstance(trades, StoredTrades) or len(kinds := coded(trades.types)[0]) != 1 or trades.have_deals:
+        return None
+    pricer: Pricer = active_registry().get("pricer", kinds[0])
+    return pricer if isinstance(pricer, ReadsColumns) else None
+
+
+def _compiled(pricer: Pricer, rows: Ints, trades: Sequence[Trade], context: PricingInputs) -> Iterator[_Part | _Close]:
     """Trades of one type. Of those that are closed, only the dues are left."""
-    if not any(trade.deal for trade in trades):
+    if isinstance(trades, StoredTrades) or not any(trade.deal for trade in trades):
         yield _Part(pricer, rows, pricer.compile(trades, context))
         return
     closed = np.array([is_closed(trade, context.date) for trade in trades])
@@ -139,13 +149,14 @@ class Book:
     def __init__(
         self, name: str, trades: Sequence[Trade], context: PricingInputs, auditor: Auditor | None = None
     ) -> None:
-        self.name, self.trades = name, tuple(trades)
-        self.ids = np.array([trade.id for trade in self.trades], object)
-        self.currencies = np.empty(len(trades), object)
-        kinds = by_pricer(self.trades)
+        reader = _column_reader(trades)
+        self.name, self.trades = name, trades if reader else tuple(trades)
+        self.ids, self.currencies = ids_of(self.trades), np.empty(len(trades), object)
+        kinds: Sequence[tuple[Pricer, Ints, Sequence[Trade]]]
+        kinds = [(reader, np.arange(len(trades)), trades)] if reader else by_pricer(self.trades)
         self._parts: list[_Part] = []
         self._closes: list[_Close] = []
-        for part in (part for kind in kinds for part in _compiled(*kind, context)):
+        for part in (part for pricer, rows, own in kinds for part in _compiled(pricer, rows, own, context)):
             if isinstance(part, _Close):
                 self._closes.append(part)
             else:
@@ -164,7 +175,7 @@ class Book:
     @property
     def notionals(self) -> Floats:
         """By trade, each in its own currency."""
-        return np.array([trade.notional for trade in self.trades], float)
+        return notionals_of(self.trades)
 
     @property
     def _pieces(self) -> list[_Part]:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from tenorline.banking import FlowScenario, RunOff, decays
+from tenorline.banking import FlowScenario, ProjectedSums, RunOff, at_midpoints, bucket_of, decays, net_interest_income
 from tenorline.curves import Curve
 from tenorline.extend import Assumptions, Context, Conventions, Quotes, RunFailed, Trade, active_registry
 from tenorline.market import Market, QuoteSet
@@ -153,6 +153,52 @@ def test_the_projection_and_the_listed_flows_are_worth_the_value(volatility):
     np.testing.assert_allclose(loans.payments.value(market), values, rtol=1e-11)
     np.testing.assert_allclose(np.bincount(flows["trade"], flows["amount"] * flows["discount"]), values, rtol=1e-11)
     np.testing.assert_allclose([PRICER.value(compiled(row), market)[0] for row in rows], values, rtol=1e-12)
+
+
+def alike_but_for(rng, shared):
+    """Loans on two days of the month, of any size, rate, form and side. Some have a stub, are undrawn or are over."""
+    rows = []
+    for day in rng.choice([10, 17, 31], 2, replace=False):
+        for start in "2019-03", "2025-02", "2025-08":
+            ends = np.datetime64("2025-12") + rng.integers(0, 5, 40) * np.timedelta64(12, "M")
+            for end in [*ends, np.datetime64("2024-12")][: 41 if start < "2020" else 40]:
+                own = {
+                    "start": f"{start}-{rng.integers(1, 11):02}",
+                    "end": f"{end}-{day}",
+                    "rate": rng.uniform(-0.01, 0.2),
+                }
+                own |= {
+                    "repayment": rng.choice(["annuity", "linear", "bullet"]),
+                    "side": rng.choice(["pay", "receive"]),
+                }
+                rows.append(FIXED | shared | {name: np.asarray(cell).item() for name, cell in own.items()})
+    return [replace(trade, notional=rng.uniform(10, 1000)) for trade in trades(*rows)]
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 1000),
+    st.sampled_from(["1M", "3M", "1Y"]),
+    st.sampled_from([None, "ACT/360", "30E/360"]),
+    st.sampled_from([0.0, 0.08, 1.0]),
+    st.sampled_from([0.8, 1.2]),
+)
+def test_sums_without_rows_are_those_of_the_rows(seed, period, day_count, prepayment, multiplier):
+    shared = {"period": period, "day_count": day_count, "prepayment_rate": prepayment}
+    loans = PRICER.compile(alike_but_for(np.random.default_rng(seed), shared), context())
+    scenario = FlowScenario(market := market_of(FORWARDS), multiplier, base=market_of())
+    sums, rows = PRICER.project_sums(loans, scenario), PRICER.project(loans, scenario)
+    assert isinstance(sums, ProjectedSums)
+
+    def figures(projected):
+        flows, income = projected.payments, net_interest_income(projected, scenario, 30)
+        yield from (flows.present_values(rows.positions, market, at) for at in (None, at_midpoints(flows.years)))
+        yield from (flows.principal_by_position(len(loans.ids)), income.by_position, income.by_month["EUR"])
+        yield from flows.by_bucket(len(loans.ids), bucket_of(flows.years), 19)
+
+    for summed, listed in zip(figures(sums), figures(rows), strict=True):
+        np.testing.assert_allclose(summed, listed, rtol=1e-11, atol=1e-9)
+    np.testing.assert_allclose(PRICER.value(loans, market), loans.payments.value(market), rtol=1e-11, atol=1e-9)
 
 
 def test_on_one_curve_a_floater_is_worth_its_repricing_flows():

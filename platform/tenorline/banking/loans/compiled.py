@@ -10,7 +10,7 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.arrays import Floats, Texts
 from tenorline.banking.loans.pool import LoanPool
-from tenorline.banking.projection import FlowScenario, ProjectedFlows
+from tenorline.banking.projection import FlowScenario, ProjectedFlows, Projection
 from tenorline.errors import RunFailed
 from tenorline.market import Market
 from tenorline.options import Bound, BoundedPayments
@@ -93,6 +93,14 @@ class Loans:
 
     def project(self, scenario: FlowScenario) -> ProjectedFlows:
         """See `ProjectsFlows`."""
-        if scenario.market.date != self.date:
-            raise RunFailed(f"Loans compiled on {self.date} cannot be projected from {scenario.market.date}.")
+        self._require_today(scenario.market)
         return ProjectedFlows.joined([pool.project(scenario) for pool in self.pools])
+
+    def sums(self, scenario: FlowScenario) -> Projection:
+        """See `ProjectsSums`."""
+        self._require_today(scenario.market)
+        return (len(self.pools) == 1 and self.pools[0].sums(scenario)) or self.project(scenario)
+
+    def _require_today(self, market: Market) -> None:
+        if market.date != self.date:
+            raise RunFailed(f"Loans compiled on {self.date} cannot be projected from {market.date}.")

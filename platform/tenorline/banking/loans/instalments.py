@@ -56,6 +56,11 @@ class LoanDates:
         """The first day of the period with which so many are left."""
         return np.where(left >= self.totals[loans], self.start[loans], self.regular(left, loans))
 
+    def periods(self, left: Ints, loans: Ints) -> Periods:
+        """Those with which so many instalments are left, each with an owner of its own."""
+        start, end = self.opening(left, loans), self.regular(left - 1, loans)
+        return Periods(np.arange(len(end)), start, end, end, start == self.regular(left, loans), Tenor(self.months))
+
     def _after(self, days: Days) -> Ints:
         whole = (self.last_months - month_number(days)) // self.months
         return whole + (self.regular(whole) > days)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, Texts
+from tenorline.banking.loans.blocks import BlockFlows, LoanBlocks
 from tenorline.banking.loans.floating import Resets
 from tenorline.banking.loans.instalments import Instalments, LoanDates, years_to
 from tenorline.banking.loans.run_off import RunOff
-from tenorline.banking.projection import FlowScenario, PositionFlows, Positions, ProjectedFlows
+from tenorline.banking.projection import FlowScenario, PositionFlows, Positions, ProjectedFlows, ProjectedSums
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import RunFailed
 from tenorline.market import Market
@@ -50,12 +51,21 @@ class LoanPool:
     day_count: str
     dates: LoanDates
     run_off: RunOff
-    instalments: Instalments
     rate: Floats
     new_margin: Floats
     projection: str | None = None
     resets: Resets | None = None
+    _sums_by_speed: dict[float, BlockFlows] = field(default_factory=dict, init=False, repr=False)
     _by_speed: dict[float, _Expected] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def instalments(self) -> Instalments:
+        """Laid out on first use, as sums over fixed-rate loans need no rows."""
+        return self.resets.instalments if self.resets else Instalments.of(self.dates, self.run_off, self.date)
+
+    @cached_property
+    def _blocks(self) -> LoanBlocks | None:
+        return None if self.resets else LoanBlocks.of(self.dates, self.run_off, self.rate, self.day_count, self.date)
 
     @cached_property
     def _undrawn(self) -> Ints:
@@ -91,8 +101,9 @@ class LoanPool:
 
     def last_legs(self) -> tuple[list[Leg], list[Bound]]:
         """Each loan's last period alone, on a balance of 1. It tells how far curves and volatilities are read."""
-        lasts = (self.run_off.firsts + self.run_off.counts - 1)[self.run_off.counts > 0]
-        legs = [self._principal("principal", lasts, np.broadcast_to(1.0, self.run_off.left.shape))]
+        live = np.flatnonzero(self.run_off.counts)
+        lasts = self.trades[live], self.dates.end[live], np.ones(len(live))
+        legs = [Leg("principal", self.currency, self.discount, *lasts, kind="principal")]
         if self.resets is None:
             return legs, []
         chosen = np.flatnonzero(self.run_off.left[self.resets.rows] == 1)
@@ -152,6 +163,8 @@ class LoanPool:
 
     def value(self, market: Market) -> Floats:
         """By loan, on a market of the day of compiling with no scenario axes."""
+        if (blocks := self._blocks) is not None:
+            return BlockFlows(blocks, 1.0).discounted(market.curve_for(self.discount).discount(blocks.years))
         expected, loans = self._expected(FlowScenario(market)), np.arange(len(self.trades))
         flows = self._with_drawdowns(expected.flows, loans)
         worth = flows.amount * market.curve_for(self.discount).discount(flows.years).take(flows.at)
@@ -165,6 +178,14 @@ class LoanPool:
             return ProjectedFlows(*self._floating(self.resets, expected, scenario.market), options)
         flows = self._with_drawdowns(expected.flows, np.arange(len(self.trades)))
         return ProjectedFlows(self._fixed_positions(scenario.market, self.dates.totals), flows, flows, options)
+
+    def sums(self, scenario: FlowScenario) -> ProjectedSums | None:
+        """What sums over `project` give, if there is a quicker way to them than its rows."""
+        if self._blocks is None:
+            return None
+        flows = self._sums_by_speed.setdefault(scenario.prepayment, BlockFlows(self._blocks, scenario.prepayment))
+        positions = self._fixed_positions(scenario.market, self.dates.totals)
+        return ProjectedSums(positions, flows, flows, np.zeros(len(self.ids)))
 
     def _with_drawdowns(self, flows: PositionFlows, positions: Ints) -> PositionFlows:
         undrawn = self._undrawn

@@ -1,6 +1,7 @@
 """The balances of loans, instalment by instalment, with prepayment. It knows no dates."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,10 +44,8 @@ class RunOff:
     decay: Floats
     counts: Ints
     prepayment: Floats
-    firsts: Ints
-    left: Ints
-    _unscaled: Floats
-    _fixed_years: Floats
+    period: float
+    fixed_counts: Ints | None
 
     @staticmethod
     def of(
@@ -61,25 +60,55 @@ class RunOff:
 
         `period` is in years. A scenario scales prepayment in the first `fixed_counts` instalments, by default in all.
         """
-        owed, sizes, rates = np.asarray(balance, float), np.asarray(counts), np.asarray(prepayment, float)
-        made = ranges(np.ones_like(sizes), sizes)
-        later = sizes.repeat(sizes) - made
-        closing = np.expm1(later * (-decay).repeat(sizes))
-        closing *= (owed / np.expm1(-np.maximum(sizes, 1) * decay)).repeat(sizes)
-        fixed = made if fixed_counts is None else np.minimum(made, fixed_counts.repeat(sizes))
-        if fixed_counts is not None and rates.any():
-            closing *= np.exp((made - fixed) * (period * _log_survival(rates)).repeat(sizes))
-        later += 1
-        return RunOff(owed, decay, sizes, rates, offsets_of(sizes)[:-1], later, closing, fixed * period)
+        owed, rates = np.asarray(balance, float), np.asarray(prepayment, float)
+        return RunOff(owed, decay, np.asarray(counts), rates, period, fixed_counts)
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """Each loan's first row."""
+        return offsets_of(self.counts)[:-1]
+
+    @cached_property
+    def left(self) -> Ints:
+        """By row, the instalments that are left, with its own."""
+        return (self.firsts + self.counts).repeat(self.counts) - np.arange(self.counts.sum())
+
+    @cached_property
+    def _rows(self) -> tuple[Floats, Floats]:
+        """The closing balances but for the prepayment that a scenario scales, and the years for which that has run."""
+        sizes, decay = self.counts, self.decay
+        made = fixed = ranges(np.ones_like(sizes), sizes)
+        closing = np.expm1((self.left - 1) * (-decay).repeat(sizes))
+        closing *= (self.balance / np.expm1(-np.maximum(sizes, 1) * decay)).repeat(sizes)
+        if self.fixed_counts is not None:
+            fixed = np.minimum(made, self.fixed_counts.repeat(sizes))
+            if self.prepayment.any():
+                closing *= np.exp((made - fixed) * (self.period * _log_survival(self.prepayment)).repeat(sizes))
+        return closing, fixed * self.period
+
+    def contractual(self, loans: Ints) -> Floats:
+        """What some loans owe of a balance of 1 before each instalment, with no prepayment: (instalments, loans)."""
+        counts = self.counts[loans].astype(float)
+        owed = np.arange(counts.max())[:, None] - counts
+        np.minimum(owed[int(counts.min()) :], 0, out=owed[int(counts.min()) :])
+        owed *= self.decay[loans]
+        np.expm1(owed, out=owed)
+        owed *= 1 / owed[0]
+        return owed
+
+    def staying(self, multiplier: float, loans: Ints, made: Ints) -> Floats:
+        """The share of fixed-rate loans that has not been prepaid once so many instalments are `made`."""
+        return np.exp(_log_survival(multiplier * self.prepayment[loans]) * (made * self.period))
 
     def balances(self, multiplier: float = 1.0) -> tuple[Floats, Floats]:
         """Before and after each instalment, with the rates of prepayment times `multiplier`, and 100% at most."""
-        closing = self._unscaled
+        unscaled, fixed_years = self._rows
+        closing = unscaled
         if self.prepayment.any():
             closing = _log_survival(multiplier * self.prepayment).repeat(self.counts)
-            closing *= self._fixed_years
+            closing *= fixed_years
             np.exp(closing, out=closing)
-            closing *= self._unscaled
+            closing *= unscaled
         opening, live = np.empty_like(closing), self.counts > 0
         opening[1:] = closing[:-1]
         opening[self.firsts[live]] = self.balance[live]

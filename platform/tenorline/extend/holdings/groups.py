@@ -1,6 +1,5 @@
 """Trades in groups by their tags, and figures by trade as figures by group."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,8 +22,7 @@ def tag_values(trades: Sequence[Trade], tag: str) -> Texts:
     if isinstance(trades, StoredTrades):
         if tag in ("portfolio", "type"):
             return trades.portfolios if tag == "portfolio" else trades.types
-        values = {text: json.loads(text or "{}").get(tag, UNTAGGED) for text in set(trades.tags)}
-        return np.array([values[text] for text in trades.tags], object)
+        return trades.tag_columns([tag], UNTAGGED)[0]
     if tag in ("portfolio", "type"):
         return np.array([getattr(trade, tag) for trade in trades], object)
     return np.array([trade.tags.get(tag, UNTAGGED) for trade in trades], object)

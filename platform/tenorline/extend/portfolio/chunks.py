@@ -15,12 +15,14 @@ from tenorline.errors import RunFailed
 from tenorline.extend.book_settings import book_settings
 from tenorline.extend.chunks import over_chunks
 from tenorline.extend.context import Context
+from tenorline.extend.holdings.groups import tag_values
 from tenorline.extend.holdings.selection import portfolio_names
 from tenorline.market import Market
 from tenorline.market.selectors import Portfolio
 from tenorline.pricing.book import Book, conversion_rates, totals_currency
 from tenorline.pricing.checks.book import Evidence, verdicts
-from tenorline.pricing.deals.stored_trades import StoredTrades
+from tenorline.pricing.deals.stored_trades import StoredTrades, ids_of, notionals_of
+from tenorline.pricing.deals.term_columns import ReadsColumns
 from tenorline.pricing.notes import merged, rejoined
 from tenorline.pricing.pricer import Trade, is_divisible
 from tenorline.pricing.readings import Reading
@@ -133,7 +135,7 @@ def over_book(
         context.flag(finding)
     rows, notes = [chunk.rows for chunk in chunks], merged(joined(each.notes for each in done))
     currencies = _gathered([each.currencies for each in done], rows)
-    ids, notionals = _column(trades, "id", object), _column(trades, "notional", float)
+    ids, notionals = ids_of(trades), notionals_of(trades)
     outline = BookOutline(name, trades, rows, ids, currencies, notionals, notes, evidence.readings)
     return outline, [each.value for each in done]
 
@@ -149,12 +151,6 @@ def with_trades(context: Context, kept: Bools) -> Context:
     return replace(context, settings=chosen, inputs=others | {Portfolio(name): part})
 
 
-def _column(trades: Sequence[Trade], name: str, kind: type) -> np.ndarray:
-    if isinstance(trades, StoredTrades):
-        return getattr(trades, f"{name}s")
-    return np.array([getattr(trade, name) for trade in trades], kind)
-
-
 def _chunks(trades: Sequence[Trade], context: Context) -> Iterator[_Chunk]:
     """A small book is one. Else each holds trades of one type: all of them, unless their pricer is `divisible`."""
     if len(trades) <= TRADES_A_CHUNK:
@@ -163,9 +159,11 @@ def _chunks(trades: Sequence[Trade], context: Context) -> Iterator[_Chunk]:
     # Or every worker would be sent the whole book.
     others = {need: value for need, value in context.inputs.items() if not isinstance(need, Portfolio)}
     bare = replace(context, inputs=others)
-    for kind, places in groups(_column(trades, "type", object)):
-        divisible = is_divisible(active_registry().get("pricer", kind))
-        for rows in np.array_split(places, -(-len(places) // TRADES_A_CHUNK) if divisible else 1):
+    for kind, places in groups(tag_values(trades, "type")):
+        divisible = is_divisible(pricer := active_registry().get("pricer", kind))
+        if isinstance(pricer, ReadsColumns) and isinstance(trades, StoredTrades):
+            places = places[pricer.in_order(trades[places].columns)]
+        for rows in map(np.sort, np.array_split(places, -(-len(places) // TRADES_A_CHUNK) if divisible else 1)):
             part = trades[rows] if isinstance(trades, StoredTrades) else [trades[row] for row in rows]
             yield _Chunk(kind, rows, part, bare if divisible else context)
 

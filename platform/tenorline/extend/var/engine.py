@@ -104,7 +104,7 @@ class BookAtRisk(RevaluedBook):
 
     def left_out(self) -> dict[str, int]:
         """After `total_losses`, the numbers of trades that are worth nothing in any scenario, by the reason."""
-        idle = [self.book.trades[row] for row in np.flatnonzero(~self._ever_worth)]
+        idle = [self.book.trades[row] for row in np.flatnonzero(~self._ever_worth).tolist()]
         trades = [trade for trade in idle if trade.notional]
         holds_bonds = trades and any(isinstance(selector, Bonds) for selector in self.context.inputs)
         bonds = self.context.bonds() if holds_bonds else {}

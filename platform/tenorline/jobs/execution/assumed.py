@@ -8,7 +8,10 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from tenorline._support.findings import Finding
+from tenorline.arrays import Texts, groups, kinds_of
 from tenorline.extend.context import Context
 from tenorline.extend.figures import Table
 from tenorline.extend.result import Result
@@ -64,14 +67,28 @@ def _labels_held(context: Context, with_currency: bool) -> list[tuple[dict[str, 
     for need, trades in context.inputs.items():
         if isinstance(need, selectors.Portfolio) and len(trades):
             stored = StoredTrades.of(trades)
-            for kind, tags, text in zip(stored.types, stored.tags, stored.terms, strict=True):
+            for kind, rows in groups(stored.types):
                 if kind in types:
-                    terms = json.loads(text) if with_currency else {}
-                    counts[need.name, kind, tags, terms.get("currency"), terms.get("index")] += 1
+                    part = stored[rows]
+                    columns = [part.tags, *_paid_in(part, with_currency)]
+                    kinds, samples = kinds_of(len(part), *columns)
+                    for row, count in zip(samples.tolist(), np.bincount(kinds).tolist(), strict=True):
+                        counts[need.name, kind, *(column[row] for column in columns)] += count
     return [
         (json.loads(tags or "{}") | {"portfolio": name, "type": kind, "currency": currency_of(ccy, index, context)}, n)
         for (name, kind, tags, ccy, index), n in counts.items()
     ]
+
+
+def _paid_in(trades: StoredTrades, is_asked: bool) -> list[Texts]:
+    """The columns `currency` and `index` of trades of one type, as far as they have them and that `is_asked`."""
+    names, absent = ("currency", "index"), np.full(len(trades), None)
+    if not is_asked:
+        return [absent, absent]
+    if trades.types[0] in trades.read:
+        return [trades.columns.given.get(name, absent) for name in names]
+    terms = list(map(json.loads, trades.terms))
+    return [np.array([own.get(name) for own in terms], object) for name in names]
 
 
 def _slips(tables: Mapping[str, Assumption], held: Sequence[Mapping[str, str | None]]) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tenorline._support.digests import digest
-from tenorline.arrays import Days, groups
+from tenorline.arrays import Days, coded, groups
 from tenorline.config.validation import Config
 from tenorline.dates.daycount import day_count_name
 from tenorline.errors import InputError
@@ -27,6 +27,7 @@ from tenorline.market.selectors import Amounts, BondPrices, Portfolio, Quotes, S
 from tenorline.market.stored_bonds import bond_terms
 from tenorline.pricing.book import by_pricer
 from tenorline.pricing.deals.stored_trades import StoredTrades
+from tenorline.pricing.deals.term_columns import ReadsColumns
 from tenorline.pricing.pricer import HasNeeds, is_divisible
 from tenorline_storage import Cutoff, Database, inputs
 from tenorline_storage.replay.bonds import amended, unused_key, unused_terms
@@ -181,9 +182,9 @@ class AsOfView:
     def _holding(self, stored: StoredTrades) -> Holding:
         content = _as_digested(stored)
         try:
-            pricers = {kind: self.config.registry.entry("pricer", kind) for kind in sorted(set(stored.types))}
+            pricers = {kind: self.config.registry.entry("pricer", kind) for kind in sorted(coded(stored.types)[0])}
             stored = replace(stored, models={kind: entry.plugin.Settings for kind, entry in pricers.items()})
-            trades = stored if len(stored) > chunks.TRADES_A_CHUNK else tuple(stored)
+            trades = _with_columns(stored) if len(stored) > chunks.TRADES_A_CHUNK else tuple(stored)
             needs = _needs(trades)
         except InputError as error:
             return Holding((), digest(content, str(error)), fault=f"Portfolio {stored.portfolio}: {error}")
@@ -200,6 +201,16 @@ def _as_digested(stored: StoredTrades) -> str:
     return f"[{', '.join(canonical(rows(part))[1:-1] for part in stored.blocks())}]"
 
 
+def _with_columns(stored: StoredTrades) -> StoredTrades:
+    kinds = groups(stored.types)
+    rows = {kind: own for kind, own in kinds if isinstance(active_registry().get("pricer", kind), ReadsColumns)}
+    try:
+        return stored.with_columns(rows) if rows else stored
+    except InputError:
+        stored.check()  # an earlier trade may be at fault too
+        raise
+
+
 def _needs(trades: Sequence[Trade]) -> tuple[Selector, ...]:
     """What the pricers declare. A large book's trades are validated on the way, as those of a small one already are."""
     if not isinstance(trades, StoredTrades):
@@ -211,7 +222,8 @@ def _needs(trades: Sequence[Trade]) -> tuple[Selector, ...]:
         try:
             if isinstance(pricer, HasNeeds):
                 needs += pricer.needs(stored if is_divisible(pricer) else list(stored))
-            stored.check()
+            if kind not in trades.read:
+                stored.check()
         except InputError:
             trades.check()  # an earlier trade of another type may be at fault too
             raise

@@ -4,16 +4,18 @@ import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tenorline._support.findings import Finding
 from tenorline._support.settings import FileUnit, annotation_parts
+from tenorline.arrays import coded
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.market.checks.zero_rates import struck_near_zero
+from tenorline.pricing.deals.stored_trades import StoredTrades
 from tenorline.pricing.pricer import Trade
 from tenorline.pricing.readings import Reading
 
@@ -54,16 +56,23 @@ class OddFxRate(NamedTuple):
     rate: float
 
 
-def odd_terms(trades: Iterable[Trade], currencies: Iterable[str], date: dt.date) -> Iterator[OddTerm]:
-    """Those that `unit_slips` must judge."""
+def odd_terms(trades: Iterable[Trade], currencies: Sequence[str], date: dt.date) -> Iterator[OddTerm]:
+    """Those that `unit_slips` must judge. Stored trades must be of one type, whose pricer `ReadsColumns`."""
+    if isinstance(trades, StoredTrades):
+        columns, is_odd = trades.columns, np.zeros(len(trades), bool)
+        for column, is_rate in _columns(columns.model):
+            is_odd |= _is_odd(np.abs(columns[column]), is_rate) if column in columns.given else False
+        trades, currencies = trades[rows := np.flatnonzero(is_odd)], [currencies[row] for row in rows.tolist()]
     for trade, currency in zip(trades, currencies, strict=True):
         terms: type = type(trade.terms)
         for column, is_rate in _columns(terms):
-            if not (value := getattr(trade.terms, column)):
-                continue
-            is_usual = USUAL_RATES[0] <= abs(value) <= USUAL_RATES[1] if is_rate else abs(value) > LEAST_SPREAD
-            if not is_usual and trade.notional and not is_over(trade, date):
+            value = getattr(trade.terms, column)
+            if value and _is_odd(abs(value), is_rate) and trade.notional and not is_over(trade, date):
                 yield OddTerm(trade.id, is_rate, value, currency, date_in(trade, "start"), date_in(trade, "end"))
+
+
+def _is_odd(size: Any, is_rate: bool) -> Any:
+    return (size > 0) & ((size < USUAL_RATES[0]) | (size > USUAL_RATES[1]) if is_rate else size <= LEAST_SPREAD)
 
 
 def unit_slips(
@@ -126,6 +135,8 @@ def _columns(terms: type) -> list[tuple[str, bool]]:
 
 def odd_fx_rates(trades: Sequence[Trade], market: Market) -> Iterator[OddFxRate]:
     """Among the trades that have a `pair`."""
+    if isinstance(trades, StoredTrades) and not any(_has_pair(trades.models[kind]) for kind in coded(trades.types)[0]):
+        return
     spot_of = cache(lambda pair: _spot(pair, market))
     for trade in (trade for trade in trades if _has_pair(type(trade.terms))):  # type: ignore[arg-type]
         pair = trade.terms.pair

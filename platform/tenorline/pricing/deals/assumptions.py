@@ -5,16 +5,17 @@ A pricer adds `Assumptions(self.name)` to its `needs`, and calls `assumed(trades
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from tenorline._support.settings import Settings, TagValues, validated
-from tenorline.arrays import Bools, Floats, Ints
+from tenorline.arrays import Bools, Floats, Ints, kinds_of
 from tenorline.dates import Tenor
 from tenorline.errors import InputError
+from tenorline.pricing.deals.stored_trades import StoredTrades
 from tenorline.pricing.pricer import PricingInputs, Trade
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -169,9 +170,14 @@ def assumed(trades: Sequence[Trade], inputs: HasAssumptions) -> Assumed:
     """
     if not len(trades):
         return Assumed((), np.zeros(0, int), (), {})
-    kind = trades[0].type
+    kind = trades.types[0] if isinstance(trades, StoredTrades) else trades[0].type
     tables = inputs.assumptions(kind)
     tags = sorted({tag for table in tables.values() for tag in table.where} - {"type", "currency", "portfolio"})
+    if isinstance(trades, StoredTrades):  # one trade stands for all that are alike
+        stated_alike = trades.columns.kinds("currency", "index", *Behaviour.model_fields)[0]
+        kinds, samples = kinds_of(len(trades), trades.portfolios, stated_alike, *trades.tag_columns(tags, None))
+        of_samples = assumed(list(trades[samples]), inputs)
+        return replace(of_samples, codes=of_samples.codes[kinds])
     own = [key for key in Behaviour.model_fields if key in type(trades[0].terms).model_fields]
     places: dict[tuple[object, ...], int] = {}
     codes, behaviours, origins = list[int](), list[Behaviour](), list[dict[str, str]]()

@@ -69,6 +69,8 @@ def still_held(trades: Sequence[Trade], context: PricingInputs) -> Sequence[Trad
 
     if not isinstance(trades, StoredTrades):
         return tuple(trade for trade in trades if not is_gone(trade)) if any(each.deal for each in trades) else trades
+    if not trades.have_deals:
+        return trades
     closed = np.flatnonzero([deal is not None and '"close_date"' in deal for deal in trades.deals])
     gone = closed[np.array([is_gone(trade) for trade in trades[closed]], bool)]
     return trades[np.delete(np.arange(len(trades)), gone)] if gone.size else trades

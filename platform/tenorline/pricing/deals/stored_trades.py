@@ -2,16 +2,18 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from pydantic import BaseModel
+from pydantic_core import from_json
 
 from tenorline._support.settings import validated
-from tenorline.arrays import Floats, Ints, Texts
+from tenorline.arrays import Floats, Ints, Texts, coded
 from tenorline.pricing.deal import Deal
+from tenorline.pricing.deals.term_columns import TermColumns
 from tenorline.pricing.pricer import Trade
 
 _AT_ONCE = 1000
@@ -23,6 +25,7 @@ class StoredTrades(Sequence[Trade]):
 
     A `Trade` is made whenever it is read, and an `InputError` tells of a faulty one.
     `portfolio` is one name, or each trade's. `models` has the settings of each type.
+    `read` has the terms of some types by column, and `places` each trade's row among those of its type.
     The trades are `is_sound` once they have all been read.
     """
 
@@ -34,6 +37,8 @@ class StoredTrades(Sequence[Trade]):
     tags: Texts
     deals: Texts
     models: Mapping[str, type[BaseModel]] = field(default_factory=dict)
+    read: Mapping[str, TermColumns] = field(default_factory=dict)
+    places: Ints | None = None
     is_sound: bool = field(default=False, init=False)
 
     @staticmethod
@@ -69,6 +74,11 @@ class StoredTrades(Sequence[Trade]):
         """By trade."""
         return np.broadcast_to(np.asarray(self.portfolio, object), len(self))
 
+    @property
+    def have_deals(self) -> bool:
+        """Whether any has a date or a price of its own."""
+        return any(self.deals.tolist())
+
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -81,11 +91,12 @@ class StoredTrades(Sequence[Trade]):
             return next(iter(self[np.array([rows])]))
         columns = self.ids[rows], self.types[rows], self.notionals[rows], self.terms[rows]
         portfolio = self.portfolio if isinstance(self.portfolio, str) else self.portfolio[rows]
-        return StoredTrades(portfolio, *columns, self.tags[rows], self.deals[rows], self.models)
+        places = None if self.places is None else self.places[rows]
+        return StoredTrades(portfolio, *columns, self.tags[rows], self.deals[rows], self.models, self.read, places)
 
     def __iter__(self) -> Iterator[Trade]:
         for block in self.blocks():
-            columns = json.loads(f"[{','.join(block.terms)}]")
+            columns = _parsed(block.terms)
             rows = zip(block.ids, block.types, block.notionals.tolist(), columns, block.tags, block.deals, strict=True)
             for portfolio, (name, kind, notional, given, tags, deal) in zip(block.portfolios, rows, strict=True):
                 terms = validated(self.models[kind], given, f"trade {name}")
@@ -107,7 +118,57 @@ class StoredTrades(Sequence[Trade]):
             for _ in self:
                 pass
 
+    def tag_columns(self, tags: Sequence[str], absent: str | None) -> list[Texts]:
+        """Each trade's value of each of some tags, or `absent`."""
+        texts, codes = coded(self.tags if tags else ())
+        given = _parsed(np.array([text or "{}" for text in texts], object))
+        return [np.array([own.get(tag, absent) for own in given], object)[codes] for tag in tags]
+
+    def with_columns(self, rows: Mapping[str, Ints]) -> "StoredTrades":
+        """With the terms of some types, which are at these `rows`, read once for all that is later taken of them."""
+        places = np.zeros(len(self), np.intp)
+        for of_type in rows.values():
+            places[of_type] = np.arange(len(of_type))
+        return replace(self, read={kind: self[of_type].columns for kind, of_type in rows.items()}, places=places)
+
+    @cached_property
+    def columns(self) -> TermColumns:
+        """The terms, of trades that are all of one type."""
+        if self.places is not None and self.types[0] in self.read:
+            return self.read[self.types[0]].take(self.places)
+        blocks = (_parsed(self.terms[first : first + _AT_ONCE]) for first in range(0, len(self), _AT_ONCE))
+        try:
+            columns = TermColumns.of(self.models[self.types[0]], blocks)
+        except (KeyError, TypeError, ValueError):
+            self.check()  # names the trade and its column
+            raise
+        return columns.validated(lambda row: self[row].terms)
+
     @cached_property
     def whole(self) -> tuple[Trade, ...]:
         """Made once, for the jobs that hold a whole book on every date."""
         return tuple(self)
+
+
+def _parsed(terms: Texts) -> list[dict[str, Any]]:
+    return from_json(f"[{','.join(terms.tolist())}]")
+
+
+def term_columns(trades: Sequence[Trade]) -> TermColumns:
+    """The terms of some trades of one type, for a pricer that `ReadsColumns`."""
+    if isinstance(trades, StoredTrades):
+        return trades.columns
+    stated = [{name: getattr(trade.terms, name) for name in trade.terms.model_fields_set} for trade in trades]
+    return TermColumns.of(type(trades[0].terms), [stated])
+
+
+def ids_of(trades: Sequence[Trade]) -> Texts:
+    """By trade."""
+    return trades.ids if isinstance(trades, StoredTrades) else np.array([trade.id for trade in trades], object)
+
+
+def notionals_of(trades: Sequence[Trade]) -> Floats:
+    """By trade, each in its own currency."""
+    if isinstance(trades, StoredTrades):
+        return trades.notionals.copy()
+    return np.array([trade.notional for trade in trades], float)

@@ -1,19 +1,21 @@
 """A book's value, income and gap in every scenario. Flows live for one chunk and one scenario; only sums are kept."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints, Texts, groups
+from tenorline.arrays import Floats, Ints, Texts, groups, kinds_of
 from tenorline.banking import (
     FlowScenario,
     Gap,
     HasExercises,
     ProjectedFlows,
+    Projection,
     ProjectsFlows,
+    ProjectsSums,
     at_midpoints,
     bucket_edges,
     net_interest_income,
@@ -32,16 +34,23 @@ Summand = TypeVar("Summand", Floats, Gap)
 _TOLERANCE = 1e-6
 
 
+class _InCurrency(NamedTuple):
+    """The places of the amounts that are `held` in a currency, and its price in the reporting one."""
+
+    code: str
+    rate: float
+    held: Ints
+
+
 class Amounts(NamedTuple):
     """In the reporting currency. The last axis has the base case, then each of `settings.scenarios`."""
 
     by_trade: Floats
     by_currency: dict[str, Floats]
 
-    def add(self, case: int, trades: Ints, currencies: Texts, amounts: Floats, rates: Mapping[str, float]) -> None:
+    def add(self, case: int, trades: Ints, currencies: Sequence[_InCurrency], amounts: Floats) -> None:
         """Counts in `amounts`, each of which is in its own currency."""
-        for code, rate in rates.items():
-            held = slice(None) if len(rates) == 1 else currencies == code
+        for code, rate, held in currencies:
             converted = rate * amounts[held]
             self.by_trade[:, case] += np.bincount(trades[held], converted, len(self.by_trade))
             self.by_currency.setdefault(code, np.zeros(self.by_trade.shape[1]))[case] += converted.sum()
@@ -118,7 +127,8 @@ def _measured_chunk(instead: Market | None, book: Book, market: Market, context:
             in_a_year = np.datetime64(market.date) + np.timedelta64(365, "D")
             found.exercisable.extend(book.ids[piece.rows[piece.compiled.exercisable_by(in_a_year)]])
         if isinstance(projecting := _Dues() if piece.is_due else piece.pricer, ProjectsFlows):
-            chunk.project(projecting, piece.rows, piece.compiled, piece.pricer.value(piece.compiled, market))
+            project = projecting.project_sums if isinstance(projecting, ProjectsSums) else projecting.project
+            chunk.project(partial(project, piece.compiled), piece.rows, piece.pricer.value(piece.compiled, market))
         else:
             chunk.revalue(piece.pricer, piece.rows, piece.compiled)
             found.unprojected.extend(book.ids[piece.rows])
@@ -137,55 +147,55 @@ class _Chunk:
     found: Measured
 
     def revalue(self, pricer: Pricer, rows: Ints, compiled: Any) -> None:
-        currencies = self.book.currencies[rows]
-        rates = self._rates(currencies)
+        currencies = self._in_currencies(self.book.currencies[rows])
         for case, scenario in enumerate(self.cases()):
-            self.found.eve.add(case, rows, currencies, pricer.value(compiled, scenario.market), rates)
+            self.found.eve.add(case, rows, currencies, pricer.value(compiled, scenario.market))
 
-    def project(self, pricer: ProjectsFlows, rows: Ints, compiled: Any, values: Floats) -> None:
-        flows = pricer.project(compiled, FlowScenario(self.market))
+    def project(self, project: Callable[[FlowScenario], Projection], rows: Ints, values: Floats) -> None:
+        flows, own = project(FlowScenario(self.market)), self._in_currencies(self.book.currencies[rows])
         self._shock_curves_of(flows)
         self._describe(flows, rows, values)
         for case, scenario in enumerate(self.cases()):
-            self._count(case, scenario, pricer.project(compiled, scenario) if case else flows, rows)
+            flows = project(scenario) if case else flows
+            self._count(case, scenario, flows, rows)
+            self.found.eve.add(case, rows, own, flows.options)
 
     def cases(self) -> list[FlowScenario]:
         return [FlowScenario(self.market), *shocked_scenarios(self.settings, self.market, self.found.shocked)]
 
-    def _rates(self, currencies: Texts) -> dict[str, float]:
-        return {code: self.market.fx(code, self.found.currency) for code in sorted(set(currencies.tolist()))}
+    def _in_currencies(self, currencies: Texts) -> list[_InCurrency]:
+        return [_InCurrency(code, self.market.fx(code, self.found.currency), held) for code, held in groups(currencies)]
 
-    def _shock_curves_of(self, flows: ProjectedFlows) -> None:
+    def _shock_curves_of(self, flows: Projection) -> None:
         """New business may be priced on a curve that no payment reads any more."""
         held, rate_curves = flows.positions, self.market.rate_names()
-        for name, code in set(zip(held.projection.tolist(), held.currency.tolist(), strict=True)):
-            if name in rate_curves:
-                self.found.shocked.setdefault(name, self.market.use_of(name).currency or code)
+        for row in kinds_of(len(held), held.projection, held.currency)[1].tolist():
+            if (name := held.projection[row]) in rate_curves:
+                self.found.shocked.setdefault(name, self.market.use_of(name).currency or held.currency[row])
 
-    def _count(self, case: int, scenario: FlowScenario, flows: ProjectedFlows, rows: Ints) -> None:
-        found, held, own = self.found, flows.positions, self.book.currencies[rows]
-        trades, rates = rows[held.trade], self._rates(held.currency)
+    def _count(self, case: int, scenario: FlowScenario, flows: Projection, rows: Ints) -> None:
+        found, held = self.found, flows.positions
+        trades, currencies = rows[held.trade], self._in_currencies(held.currency)
         if self.settings.method == "exact":
             values = flows.payments.present_values(held, scenario.market)
         else:
             midpoints = at_midpoints(flows.repricing.years, bucket_edges(self.market.date))
             values = flows.repricing.present_values(held, scenario.market, midpoints)
-        found.eve.add(case, trades, held.currency, values, rates)
-        found.eve.add(case, rows, own, flows.options, self._rates(own))
+        found.eve.add(case, trades, currencies, values)
         income = net_interest_income(flows, scenario, self.settings.months)
-        found.nii.add(case, trades, held.currency, income.by_position, rates)
+        found.nii.add(case, trades, currencies, income.by_position)
         shape = (found.nii.by_trade.shape[1], self.settings.months)
         for code, amounts in income.by_month.items():
             found.by_month.setdefault(code, np.zeros(shape))[case] += amounts
 
-    def _describe(self, flows: ProjectedFlows, rows: Ints, values: Floats) -> None:
+    def _describe(self, flows: Projection, rows: Ints, values: Floats) -> None:
         """The base case's gap and balance sheet, and whether its flows give the trades' `values`."""
-        found, held, own = self.found, flows.positions, self.book.currencies[rows]
-        rates, size = self._rates(np.concatenate([held.currency, own])), np.abs(self.book.notionals[rows])
-        to_own = np.empty(len(rows))
-        spot = np.empty(len(held))
-        for code, rate in rates.items():
-            to_own[own == code], spot[held.currency == code] = 1 / rate, rate
+        found, held, own = self.found, flows.positions, self._in_currencies(self.book.currencies[rows])
+        size, to_own, spot = np.abs(self.book.notionals[rows]), np.empty(len(rows)), np.empty(len(held))
+        for _, rate, places in own:
+            to_own[places] = 1 / rate
+        for _, rate, places in self._in_currencies(held.currency):
+            spot[places] = rate
 
         def by_trade(by_position: Floats) -> Floats:
             return np.bincount(held.trade, spot * by_position, len(rows))
@@ -197,7 +207,7 @@ class _Chunk:
         # A derivative has legs on both sides, or no principal at all.
         lent, owed = by_trade(np.maximum(principal, 0)), by_trade(np.maximum(-principal, 0))
         is_derivative = (to_own * lent > _TOLERANCE * size) == (to_own * owed > _TOLERANCE * size)
-        for code, places in groups(own):
+        for code, _, places in own:
             kept = places[~is_derivative[places]]
             found.balances[code] = found.balances.get(code, 0) + np.array([lent[kept].sum(), owed[kept].sum()])
         gaps = repricing_gap(flows, bucket_edges(self.market.date), is_derivative)

@@ -162,4 +162,6 @@ def largest_positions(book: BookOutline, measured: Measured, outcome: Outcome, s
 
 
 def _largest(sizes: Floats, count: int) -> Ints:
-    return np.argsort(-sizes, kind="stable")[:count]
+    least = np.partition(sizes, -count)[-count] if 0 < count < len(sizes) else -np.inf
+    rivals = np.flatnonzero(~(sizes < least))  # sorting a million would take far longer
+    return rivals[np.argsort(-sizes[rivals], kind="stable")[:count]]

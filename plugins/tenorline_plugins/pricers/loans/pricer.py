@@ -6,20 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Columns, Floats
-from tenorline.banking import FlowScenario, Loans, ProjectedFlows
+from tenorline.arrays import Columns, Floats, Ints, coded, groups
+from tenorline.banking import FlowScenario, Loans, ProjectedFlows, Projection
+from tenorline.dates import day_of_month
 from tenorline.extend import Assumptions, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
 from tenorline.options import BoundedPayments
-from tenorline.pricing import Gradient, NettedPayments, Payments, PricingInputs, assumed
+from tenorline.pricing import (
+    Gradient,
+    NettedPayments,
+    Payments,
+    PricingInputs,
+    TermColumns,
+    assumed,
+    ids_of,
+    index_needs,
+    notionals_of,
+    term_columns,
+)
 from tenorline_plugins.pricers.loans.pools import SHARED, LoanColumns
 from tenorline_plugins.pricers.loans.remarks import remarks_on
 from tenorline_plugins.pricers.loans.terms import LoanTerms
-from tenorline_plugins.pricers.rate_terms import floating_needs, grouped
 from tenorline_plugins.pricers.rates.bounded import BoundedSwapPricer
 
 _ENGINE = BoundedSwapPricer()
-_VARYING = [name for name in LoanTerms.model_fields if name not in SHARED]
 _LIFE = {"start": "2024-09-16", "end": "2029-09-16"}
 
 
@@ -36,18 +46,25 @@ class LoanPricer(Pricer):
     )
 
     def needs(self, trades: Sequence[Trade]) -> Sequence[Selector]:
-        return [*floating_needs(trades, ""), Assumptions(self.name)]
+        columns = term_columns(trades)
+        indices, codes = coded(columns["index"])
+        starts = [(name, columns["start"][codes == code].min().item()) for code, name in enumerate(indices) if name]
+        return [*index_needs(starts), Assumptions(self.name)]
+
+    def in_order(self, columns: TermColumns) -> Ints:
+        """By pool, then by the day of the month on which they pay, then by maturity."""
+        return np.lexsort((columns["end"], day_of_month(columns["end"]), columns.kinds(*SHARED)[0]))
 
     def compile(self, trades: Sequence[Trade], context: Any) -> Loans:
-        ids, currencies = np.array([trade.id for trade in trades], object), np.empty(len(trades), object)
-        behaviour = assumed(trades, context)
+        ids, notionals, columns = ids_of(trades), notionals_of(trades), term_columns(trades)
+        behaviour, currencies = assumed(trades, context), np.empty(len(trades), object)
         prepayment, new_margin = behaviour.values("prepayment_rate", 0.0), behaviour.values("new_margin")
-        groups, pools = [LoanColumns(group, context) for group in grouped(trades, *_VARYING)], []
-        for loans in groups:
-            rows = loans.group.rows
-            currencies[rows] = loans.currency
-            pools.append(loans.pool(ids, prepayment[rows], new_margin[rows]))
-        remarks = list(remarks_on(groups, ids, prepayment, behaviour.overlooked("prepayment_rate")))
+        alike = groups(columns.kinds(*SHARED)[0])
+        parts, pools = [LoanColumns(ids, rows, notionals[rows], columns.take(rows), context) for _, rows in alike], []
+        for loans in parts:
+            currencies[loans.rows] = loans.currency
+            pools.append(loans.pool(prepayment[loans.rows], new_margin[loans.rows]))
+        remarks = list(remarks_on(parts, ids, prepayment, behaviour.overlooked("prepayment_rate")))
         notes = [remark for remark in remarks if not isinstance(remark, Finding)]
         findings = [remark for remark in remarks if isinstance(remark, Finding)]
         return Loans(context.date, ids, currencies, pools, notes, findings)
@@ -84,3 +101,6 @@ class LoanPricer(Pricer):
     def project(self, compiled: Loans, scenario: FlowScenario) -> ProjectedFlows:
         """The scenario's multiplier scales prepayment while a loan's rate is fixed."""
         return compiled.project(scenario)
+
+    def project_sums(self, compiled: Loans, scenario: FlowScenario) -> Projection:
+        return compiled.sums(scenario)

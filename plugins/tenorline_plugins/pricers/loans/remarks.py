@@ -6,14 +6,14 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats, Texts
 from tenorline.extend import Finding
-from tenorline.pricing import Listing
+from tenorline.pricing import Listing, TradesNote
 from tenorline_plugins.pricers.loans.pools import LoanColumns
 
 # No loan has a margin under 10 bp, but one that was typed in % does.
 _LEAST_MARGIN = 10e-4
 
-_REPAID = Listing("Matured, so worth nothing: {}.")
-_ANNUITY = Listing("The principal of these floating annuities follows the instalments of their current rate: {}.")
+_REPAID = "Matured, so worth nothing: {}."
+_ANNUITY = "The principal of these floating annuities follows the instalments of their current rate: {}."
 _DOUBTS = {
     "overdue": (
         "past-maturity",
@@ -39,16 +39,16 @@ _DOUBTS = {
 }
 
 
-def _cases(loans: LoanColumns, prepayment: Floats, overlooked: Bools) -> dict[str | Listing, Bools]:
+def _cases(loans: LoanColumns, prepayment: Floats, overlooked: Bools) -> dict[str, Bools]:
     held, is_undated = loans.notionals != 0, np.isnat(loans.stated_on)
     live = held & (loans.left_today > 0) & (loans.left > 0)
     overdue = held & ~live & (is_undated | (loans.left == 0))
-    amortises = (loans.repayment != "bullet") | (prepayment > 0)
-    margins = np.abs(loans.group.numbers("spread"))
+    amortises = ~loans.are("repayment", "bullet") | (prepayment > 0)
+    margins = np.abs(loans.columns["spread"])
     floats = loans.floating is not None and loans.floating.since > 0
     return {
         _REPAID: held & ~live & ~overdue,
-        _ANNUITY: live & floats & (loans.repayment == "annuity"),
+        _ANNUITY: live & floats & loans.are("repayment", "annuity"),
         "overdue": overdue,
         "undated": live & is_undated & amortises & (loans.left_today < loans.left),
         "later": live & amortises & (loans.left_today > loans.left),
@@ -59,14 +59,14 @@ def _cases(loans: LoanColumns, prepayment: Floats, overlooked: Bools) -> dict[st
 
 def remarks_on(groups: Sequence[LoanColumns], ids: Texts, prepayment: Floats, overlooked: Bools) -> Iterator[str]:
     """Notes, and doubts as `Finding`s. The arrays are by trade."""
-    named: dict[str | Listing, Bools] = {}
+    named: dict[str, Bools] = {}
     for loans in groups:
-        rows = loans.group.rows
+        rows = loans.rows
         for case, applies in _cases(loans, prepayment[rows], overlooked[rows]).items():
             named.setdefault(case, np.zeros(len(ids), bool))[rows] = applies
     for case, applies in named.items():
         if applies.any():
-            yield case.note(ids[applies]) if isinstance(case, Listing) else _finding(case, ids[applies])
+            yield _finding(case, ids[applies]) if case in _DOUBTS else TradesNote(case, sorted(ids[applies]), True)
 
 
 def _finding(case: str, trades: Texts) -> Finding:
