@@ -112,8 +112,8 @@ def kinds_of(count: int, *columns: NDArray[Any]) -> tuple[Ints, Ints]:
         elif (column == column[0]).all():
             continue
         else:
-            codes = np.unique(column, return_inverse=True)[1]
-            distinct = int(codes.max()) + 1
+            cells = np.unique(column)
+            codes, distinct = cells.searchsorted(column), len(cells)
         if size == 1:
             kinds, size = codes, distinct
         elif distinct > 1:

@@ -31,15 +31,11 @@ from tenorline.banking.outliers import (
 )
 from tenorline.banking.projection import (
     FlowScenario,
-    FlowSums,
     HasExercises,
     PositionFlows,
     Positions,
     ProjectedFlows,
-    ProjectedSums,
-    Projection,
     ProjectsFlows,
-    ProjectsSums,
 )
 from tenorline.banking.shocks import (
     OPTION_VOLATILITY,
@@ -54,6 +50,7 @@ from tenorline.banking.shocks import (
     shock_sizes,
     shocked_curve,
 )
+from tenorline.banking.sums import FlowSums, ProjectedSums, Projection, ProjectsSums
 from tenorline.banking.traded.legs import bound_levels, bound_values, caplet_income, index_terms, project_payments
 from tenorline.banking.traded.repricing import Coupons, option_values, paid_flows, repricing_flows, zero_coupons
 from tenorline.banking.traded.volatility import at_volatility

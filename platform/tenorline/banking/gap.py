@@ -6,7 +6,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats, groups
 from tenorline.banking.buckets import BUCKET_EDGES, BUCKET_LABELS, bucket_of
-from tenorline.banking.projection import Projection
+from tenorline.banking.sums import Projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +47,12 @@ def repricing_gap(
     `is_derivative` is by trade. Any other position is an asset or a liability by the sign of its largest balance.
     """
     positions, rows = flows.positions, flows.repricing
-    principal, interest = rows.by_bucket(len(positions), bucket_of(rows.years, edges), len(BUCKET_LABELS))
+    buckets = bucket_of(rows.years, edges)
     derivative = np.zeros(len(positions), bool) if is_derivative is None else is_derivative[positions.trade]
-    # The principal of a position that is yet to start adds up to 0, so the sum cannot tell its side.
-    outstanding = principal[:, ::-1].cumsum(axis=1)
-    owed = outstanding[np.arange(len(positions)), np.abs(outstanding).argmax(axis=1)] < 0
-    sides, gaps = np.array([~derivative & ~owed, ~derivative & owed, derivative]), {}
+    owed, gaps = rows.are_owed(len(positions), buckets), {}
+    sides = np.array([~derivative & ~owed, ~derivative & owed, derivative], float)
     for currency, held in groups(positions.currency):
-        is_held = np.bincount(held, minlength=len(positions)).astype(float)
-        assets, liabilities, derivatives = (sides * is_held) @ principal
-        gaps[currency] = Gap(assets, liabilities, derivatives, is_held @ interest)
+        members = sides * np.bincount(held, minlength=len(positions))
+        (assets, liabilities, derivatives), interest = rows.by_bucket(members, buckets, len(BUCKET_LABELS))
+        gaps[currency] = Gap(assets, liabilities, derivatives, interest.sum(axis=0))
     return gaps

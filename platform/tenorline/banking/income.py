@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, coded, groups, kinds_of, ranges
-from tenorline.banking.projection import FlowScenario, Positions, Projection
+from tenorline.banking.projection import FlowScenario, Positions
+from tenorline.banking.sums import Projection
 from tenorline.curves import Curve
 from tenorline.errors import InputError
 from tenorline.market import Market

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Floats, Ints, Texts, coded
+from tenorline.arrays import Bools, Floats, Ints, Texts, coded
 from tenorline.market import Market
 
 
@@ -70,26 +70,6 @@ class Positions:
         return len(self.trade)
 
 
-class FlowSums(Protocol):
-    """The sums over `count` positions' flows that values, income and the gap need. `PositionFlows` has them."""
-
-    @property
-    def years(self) -> Floats:
-        """The times at which the flows fall."""
-
-    def present_values(self, positions: Positions, market: Market, years: Floats | None = None) -> Floats:
-        """By position. `years` stands in for the flows' own, as the midpoints of their buckets do."""
-
-    def by_bucket(self, count: int, buckets: Ints, size: int) -> tuple[Floats, Floats]:
-        """Principal and interest, both shaped (count, size). `buckets` has that of each of the `years`, in order."""
-
-    def principal_by_position(self, count: int) -> Floats:
-        """The sum of each position's principal."""
-
-    def principal_before(self, years: float) -> tuple[Ints, Ints, Floats]:
-        """The position, the place among the `years` and the amount of the principal that falls before then."""
-
-
 @dataclass(frozen=True, eq=False)
 class PositionFlows:
     """Flat rows, in any order, in their positions' currencies. What the bank receives is positive.
@@ -138,11 +118,18 @@ class PositionFlows:
         """Principal and interest."""
         return self.principal + self.interest
 
-    def by_bucket(self, count: int, buckets: Ints, size: int) -> tuple[Floats, Floats]:
+    def _bucketed(self, amounts: Floats, count: int, buckets: Ints, size: int) -> Floats:
+        return np.bincount(self.position * size + buckets[self.at], amounts, count * size).reshape(count, size)
+
+    def are_owed(self, count: int, buckets: Ints) -> Bools:
+        """See `FlowSums`. The principal of a position that is yet to start adds up to 0, so the sum cannot tell."""
+        outstanding = self._bucketed(self.principal, count, buckets, buckets.max(initial=0) + 1)[:, ::-1].cumsum(axis=1)
+        return outstanding[np.arange(count), np.abs(outstanding).argmax(axis=1)] < 0
+
+    def by_bucket(self, members: Floats, buckets: Ints, size: int) -> tuple[Floats, Floats]:
         """See `FlowSums`."""
-        cells = self.position * size + buckets[self.at]
-        principal, interest = (np.bincount(cells, amounts, count * size) for amounts in (self.principal, self.interest))
-        return principal.reshape(count, size), interest.reshape(count, size)
+        cells = members.shape[1], buckets, size
+        return members @ self._bucketed(self.principal, *cells), members @ self._bucketed(self.interest, *cells)
 
     def principal_by_position(self, count: int) -> Floats:
         """See `FlowSums`."""
@@ -215,33 +202,12 @@ class ProjectedFlows:
         return ProjectedFlows(positions, payments, repricing, np.sum([part.options for part in parts], axis=0))
 
 
-@dataclass(frozen=True, eq=False)
-class ProjectedSums:
-    """As `ProjectedFlows`, with flows that can be summed but not listed."""
-
-    positions: Positions
-    payments: FlowSums
-    repricing: FlowSums
-    options: Floats
-
-
-Projection: TypeAlias = ProjectedFlows | ProjectedSums
-
-
 @runtime_checkable
 class ProjectsFlows(Protocol):
     """A pricer whose trades have principal, interest and a balance in each scenario."""
 
     def project(self, compiled: Any, scenario: FlowScenario) -> ProjectedFlows:
         """With every multiplier at 1, the `payments` and the `options` are together worth the trades' `value`."""
-
-
-@runtime_checkable
-class ProjectsSums(Protocol):
-    """A `ProjectsFlows` with a quicker way to the sums over its flows than to list them."""
-
-    def project_sums(self, compiled: Any, scenario: FlowScenario) -> Projection:
-        """Every sum is that of `project`."""
 
 
 @runtime_checkable

@@ -10,7 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from tenorline.banking import FlowScenario, ProjectedSums, RunOff, at_midpoints, bucket_of, decays, net_interest_income
+from tenorline.banking import (
+    FlowScenario,
+    RunOff,
+    at_midpoints,
+    decays,
+    net_interest_income,
+    repricing_gap,
+)
 from tenorline.curves import Curve
 from tenorline.extend import Assumptions, Context, Conventions, Quotes, RunFailed, Trade, active_registry
 from tenorline.market import Market, QuoteSet
@@ -155,49 +162,54 @@ def test_the_projection_and_the_listed_flows_are_worth_the_value(volatility):
     np.testing.assert_allclose([PRICER.value(compiled(row), market)[0] for row in rows], values, rtol=1e-12)
 
 
-def alike_but_for(rng, shared):
-    """Loans on two days of the month, of any size, rate, form and side. Some have a stub, are undrawn or are over."""
-    rows = []
-    for day in rng.choice([10, 17, 31], 2, replace=False):
-        for start in "2019-03", "2025-02", "2025-08":
-            ends = np.datetime64("2025-12") + rng.integers(0, 5, 40) * np.timedelta64(12, "M")
-            for end in [*ends, np.datetime64("2024-12")][: 41 if start < "2020" else 40]:
-                own = {
-                    "start": f"{start}-{rng.integers(1, 11):02}",
-                    "end": f"{end}-{day}",
-                    "rate": rng.uniform(-0.01, 0.2),
-                }
-                own |= {
-                    "repayment": rng.choice(["annuity", "linear", "bullet"]),
-                    "side": rng.choice(["pay", "receive"]),
-                }
-                rows.append(FIXED | shared | {name: np.asarray(cell).item() for name, cell in own.items()})
+def crowd(rng, shared):
+    """Loans on few days, so that many share their steps. Some have a stub, are young, are undrawn or are over."""
+    rows, floats = [], "index" in shared
+    for _ in range(240):
+        end = f"{rng.choice([2024, 2026, 2027, 2031], p=[0.02, 0.3, 0.38, 0.3])}-{rng.choice(['12-31', '07-17'])}"
+        start = rng.choice(["2023-03-17", "2024-12-05", "2025-01-17", "2025-02-03", "2025-08-17"], p=[0.8, *[0.05] * 4])
+        own = {"start": "2023-03-17" if end < "2025" else str(start), "end": end, "rate": rng.uniform(-0.01, 0.2)}
+        own |= {
+            "repayment": str(rng.choice(["annuity", "linear", "bullet"])),
+            "side": str(rng.choice(["pay", "receive"])),
+        }
+        if floats:
+            own["spread"] = rng.uniform(0.01, 0.03)
+            odd = [{"fixed_until": "2026-01-17"}, {"next_reset": "2025-04-17"}, {"rate": None, "repayment": "linear"}]
+            odd += [{"index_floor": 0.03}, {"coupon_cap": 0.045}, {"balance_date": "2024-06-30"}]
+            own |= odd[choice] if (choice := rng.integers(0, 20)) < len(odd) else {}
+        rows.append({"currency": "EUR"} | shared | own)
     return [replace(trade, notional=rng.uniform(10, 1000)) for trade in trades(*rows)]
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
-@given(
-    st.integers(0, 1000),
-    st.sampled_from(["1M", "3M", "1Y"]),
-    st.sampled_from([None, "ACT/360", "30E/360"]),
-    st.sampled_from([0.0, 0.08, 1.0]),
-    st.sampled_from([0.8, 1.2]),
-)
-def test_sums_without_rows_are_those_of_the_rows(seed, period, day_count, prepayment, multiplier):
-    shared = {"period": period, "day_count": day_count, "prepayment_rate": prepayment}
-    loans = PRICER.compile(alike_but_for(np.random.default_rng(seed), shared), context())
-    scenario = FlowScenario(market := market_of(FORWARDS), multiplier, base=market_of())
+CROWDS = [{"period": "1M"}, {"period": "1Y", "day_count": "ACT/360"}, {"period": "3M", "day_count": "30E/360"}]
+CROWDS += [{"index": "EURIBOR6M"}, {"index": "EURIBOR3M", "period": "3M", "reset": "1Y"}, {"index": "ESTR"}]
+
+
+@pytest.mark.parametrize("shared", CROWDS, ids=str)
+@settings(max_examples=2, deadline=None, derandomize=True)
+@given(seed=st.integers(1, 1000), prepayment=st.sampled_from([0.08, 0.0, 1.0]))
+def test_loans_that_share_their_steps_project_as_each_does_alone(shared, seed, prepayment):
+    held, inputs = crowd(np.random.default_rng(seed), shared | {"prepayment_rate": prepayment}), context()
+    scenario = FlowScenario(market := market_of(FORWARDS, CURVE), 1.2, volatility=1.25, base=market_of())
+
+    def by_loan(projected):
+        positions, repricing = projected.positions, projected.repricing
+        yield worth(projected, projected.payments, market)
+        yield by_trade(projected, repricing.present_values(positions, market, at_midpoints(repricing.years)))
+        yield by_trade(projected, repricing.principal_by_position(len(positions)))
+        yield by_trade(projected, net_interest_income(projected, scenario).by_position)
+
+    def in_all(projected):
+        yield net_interest_income(projected, scenario, 30).by_month["EUR"]
+        yield from vars(repricing_gap(projected, is_derivative=is_undrawn)["EUR"]).values()
+
+    loans, is_undrawn = PRICER.compile(held, inputs), np.array([trade.terms.start > TODAY for trade in held])
     sums, rows = PRICER.project_sums(loans, scenario), PRICER.project(loans, scenario)
-    assert isinstance(sums, ProjectedSums)
-
-    def figures(projected):
-        flows, income = projected.payments, net_interest_income(projected, scenario, 30)
-        yield from (flows.present_values(rows.positions, market, at) for at in (None, at_midpoints(flows.years)))
-        yield from (flows.principal_by_position(len(loans.ids)), income.by_position, income.by_month["EUR"])
-        yield from flows.by_bucket(len(loans.ids), bucket_of(flows.years), 19)
-
-    for summed, listed in zip(figures(sums), figures(rows), strict=True):
-        np.testing.assert_allclose(summed, listed, rtol=1e-11, atol=1e-9)
+    for summed, listed in zip([*by_loan(sums), *in_all(sums)], [*by_loan(rows), *in_all(rows)], strict=True):
+        np.testing.assert_allclose(summed, listed, rtol=1e-11, atol=1e-8)
+    alone = [list(by_loan(PRICER.project(PRICER.compile([trade], inputs), scenario))) for trade in held[::5]]
+    np.testing.assert_allclose(np.array(list(by_loan(sums)))[:, ::5], np.hstack(alone), rtol=1e-11, atol=1e-9)
     np.testing.assert_allclose(PRICER.value(loans, market), loans.payments.value(market), rtol=1e-11, atol=1e-9)
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from tenorline._support.findings import Finding
 from tenorline.arrays import Floats, Texts
 from tenorline.banking.loans.pool import LoanPool
-from tenorline.banking.projection import FlowScenario, ProjectedFlows, Projection
+from tenorline.banking.loans.projecting import PoolProjection
+from tenorline.banking.projection import FlowScenario, ProjectedFlows
+from tenorline.banking.sums import ProjectedSums
 from tenorline.errors import RunFailed
 from tenorline.market import Market
 from tenorline.options import Bound, BoundedPayments
@@ -44,6 +46,10 @@ class Loans:
     @cached_property
     def _last_payments(self) -> Payments:
         return self._payments(pool.last_legs() for pool in self.pools)
+
+    @cached_property
+    def _projections(self) -> list[PoolProjection]:
+        return [PoolProjection.of(pool) for pool in self.pools]
 
     @property
     def notes(self) -> list[str]:
@@ -80,8 +86,8 @@ class Loans:
         if market.date != self.date or self._last_payments.value(market).ndim > 1:
             return self.payments.value(market)
         values = np.zeros(len(self.ids))
-        for pool in (pool for pool in self.pools if pool.run_off.counts.any()):
-            values[pool.trades] = pool.value(market)
+        for projection in (each for each in self._projections if each.pool.run_off.counts.any()):
+            values[projection.pool.trades] = projection.value(market)
         return values
 
     def balances(self, date: dt.date) -> Floats:
@@ -94,12 +100,12 @@ class Loans:
     def project(self, scenario: FlowScenario) -> ProjectedFlows:
         """See `ProjectsFlows`."""
         self._require_today(scenario.market)
-        return ProjectedFlows.joined([pool.project(scenario) for pool in self.pools])
+        return ProjectedFlows.joined([each.flows(scenario) for each in self._projections])
 
-    def sums(self, scenario: FlowScenario) -> Projection:
+    def sums(self, scenario: FlowScenario) -> ProjectedSums:
         """See `ProjectsSums`."""
         self._require_today(scenario.market)
-        return (len(self.pools) == 1 and self.pools[0].sums(scenario)) or self.project(scenario)
+        return ProjectedSums.joined([each.sums(scenario) for each in self._projections])
 
     def _require_today(self, market: Market) -> None:
         if market.date != self.date:

@@ -59,12 +59,12 @@ class IndexRates(NamedTuple):
     is_known: Bools
 
 
-def _taken(growth: Any, rows: Ints) -> Any:
-    """A growth over some of its periods, which may repeat."""
-    parts = {part.name: getattr(growth, part.name) for part in fields(growth) if part.init}
+def taken(whole: Any, rows: Ints) -> Any:
+    """A dataclass of arrays, such as a growth, with some of their rows. These may repeat."""
+    parts = {part.name: getattr(whole, part.name) for part in fields(whole) if part.init}
     arrays = {name: part[rows] for name, part in parts.items() if isinstance(part, np.ndarray)}
-    inner = {name: _taken(part, rows) for name, part in parts.items() if isinstance(part, TermGrowth | OvernightGrowth)}
-    return replace(growth, **arrays, **inner)
+    inner = {name: taken(part, rows) for name, part in parts.items() if isinstance(part, TermGrowth | OvernightGrowth)}
+    return replace(whole, **arrays, **inner)
 
 
 def _rates(growth: Growth, market: Market) -> IndexRates:
@@ -127,7 +127,7 @@ class Resets:
     def leg(self, chosen: Ints, trades: Ints, balances: Floats) -> Leg:
         """The interest of some of the `rows`, on their balances. `trades` are by loan."""
         loans, periods = self.loan[chosen], self.instalments.of_rows(self.rows[chosen])
-        growth, margins = _taken(self.growth, self.place[chosen]), self.terms.margin[loans]
+        growth, margins = taken(self.growth, self.place[chosen]), self.terms.margin[loans]
         return floating_leg(
             "interest", self.discount, trades[loans], periods, balances, margins, growth, self.day_count
         )

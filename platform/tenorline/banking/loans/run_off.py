@@ -73,45 +73,39 @@ class RunOff:
         """By row, the instalments that are left, with its own."""
         return (self.firsts + self.counts).repeat(self.counts) - np.arange(self.counts.sum())
 
-    @cached_property
-    def _rows(self) -> tuple[Floats, Floats]:
-        """The closing balances but for the prepayment that a scenario scales, and the years for which that has run."""
-        sizes, decay = self.counts, self.decay
-        made = fixed = ranges(np.ones_like(sizes), sizes)
-        closing = np.expm1((self.left - 1) * (-decay).repeat(sizes))
-        closing *= (self.balance / np.expm1(-np.maximum(sizes, 1) * decay)).repeat(sizes)
-        if self.fixed_counts is not None:
-            fixed = np.minimum(made, self.fixed_counts.repeat(sizes))
-            if self.prepayment.any():
-                closing *= np.exp((made - fixed) * (self.period * _log_survival(self.prepayment)).repeat(sizes))
-        return closing, fixed * self.period
-
-    def contractual(self, loans: Ints) -> Floats:
-        """What some loans owe of a balance of 1 before each instalment, with no prepayment: (instalments, loans)."""
-        counts = self.counts[loans].astype(float)
-        owed = np.arange(counts.max())[:, None] - counts
-        np.minimum(owed[int(counts.min()) :], 0, out=owed[int(counts.min()) :])
+    def contractual(self, loans: Ints, made: Ints) -> Floats:
+        """What is owed of a balance of 1 once so many instalments are `made`, with no prepayment. Both broadcast."""
+        owed = made.astype(float) - self.counts[loans].astype(float)
+        np.minimum(owed, 0, out=owed)
         owed *= self.decay[loans]
         np.expm1(owed, out=owed)
-        owed *= 1 / owed[0]
+        owed *= self._scales[loans]
         return owed
 
-    def staying(self, multiplier: float, loans: Ints, made: Ints) -> Floats:
-        """The share of fixed-rate loans that has not been prepaid once so many instalments are `made`."""
-        return np.exp(_log_survival(multiplier * self.prepayment[loans]) * (made * self.period))
+    @cached_property
+    def _scales(self) -> Floats:
+        return 1 / np.expm1(-np.maximum(self.counts, 1) * self.decay)
+
+    def staying(self, multiplier: float = 1.0, after: bool = False) -> Floats:
+        """The share that has not been prepaid before each instalment, or `after` it.
+
+        The rates of prepayment are times `multiplier`, and 100% at most.
+        """
+        made = ranges(np.full_like(self.counts, after), self.counts)
+        fixed = made if self.fixed_counts is None else np.minimum(made, self.fixed_counts.repeat(self.counts))
+        logs = fixed * _log_survival(multiplier * self.prepayment).repeat(self.counts)
+        if self.fixed_counts is not None:
+            logs += (made - fixed) * _log_survival(self.prepayment).repeat(self.counts)
+        return np.exp(self.period * logs)
 
     def balances(self, multiplier: float = 1.0) -> tuple[Floats, Floats]:
-        """Before and after each instalment, with the rates of prepayment times `multiplier`, and 100% at most."""
-        unscaled, fixed_years = self._rows
-        closing = unscaled
+        """Before and after each instalment, with prepayment as in `staying`."""
+        loans, live = np.arange(len(self.counts)).repeat(self.counts), self.counts > 0
+        closing = self.balance[loans] * self.contractual(loans, ranges(np.ones_like(self.counts), self.counts))
         if self.prepayment.any():
-            closing = _log_survival(multiplier * self.prepayment).repeat(self.counts)
-            closing *= fixed_years
-            np.exp(closing, out=closing)
-            closing *= unscaled
-        opening, live = np.empty_like(closing), self.counts > 0
-        opening[1:] = closing[:-1]
-        opening[self.firsts[live]] = self.balance[live]
+            closing *= self.staying(multiplier, after=True)
+        opening = np.empty_like(closing)
+        opening[1:], opening[self.firsts[live]] = closing[:-1], self.balance[live]
         return opening, closing
 
     def scheduled(self, opening: Floats) -> Floats:

@@ -191,14 +191,17 @@ class AsOfView:
         return Holding(trades, digest(content, *(entry.version for entry in pricers.values())), needs)
 
 
-def _as_digested(stored: StoredTrades) -> str:
-    """The `canonical` list of all rows, put together from blocks. Tags and deals count only where there are any."""
+def _as_digested(stored: StoredTrades) -> list[bytes]:
+    """The `canonical` list of all rows, in pieces. Tags and deals count only where there are any."""
 
     def rows(part: StoredTrades) -> list[tuple[object, ...]]:
-        columns = part.ids, part.types, part.notionals.tolist(), part.terms, part.tags, part.deals
+        columns = [each.tolist() for each in (part.ids, part.types, part.notionals, part.terms, part.tags, part.deals)]
+        if not any(columns[4]) and not any(columns[5]):
+            return list(zip(*columns[:4], strict=True))
         return [row if row[4] or row[5] else row[:4] for row in zip(*columns, strict=True)]
 
-    return f"[{', '.join(canonical(rows(part))[1:-1] for part in stored.blocks())}]"
+    blocks = (canonical(rows(part))[1:-1].encode() for part in stored.blocks())
+    return [b"[", *[piece for block in blocks for piece in (b", ", block)][1:], b"]"]
 
 
 def _with_columns(stored: StoredTrades) -> StoredTrades:

@@ -154,10 +154,15 @@ class _Chunk:
     def project(self, project: Callable[[FlowScenario], Projection], rows: Ints, values: Floats) -> None:
         flows, own = project(FlowScenario(self.market)), self._in_currencies(self.book.currencies[rows])
         self._shock_curves_of(flows)
-        self._describe(flows, rows, values)
+        self._describe(flows, rows, values, worth := flows.payments.present_values(flows.positions, self.market))
         for case, scenario in enumerate(self.cases()):
             flows = project(scenario) if case else flows
-            self._count(case, scenario, flows, rows)
+            if self.settings.method != "exact":
+                midpoints = at_midpoints(flows.repricing.years, bucket_edges(self.market.date))
+                worth = flows.repricing.present_values(flows.positions, scenario.market, midpoints)
+            elif case:
+                worth = flows.payments.present_values(flows.positions, scenario.market)
+            self._count(case, scenario, flows, rows, worth)
             self.found.eve.add(case, rows, own, flows.options)
 
     def cases(self) -> list[FlowScenario]:
@@ -173,23 +178,18 @@ class _Chunk:
             if (name := held.projection[row]) in rate_curves:
                 self.found.shocked.setdefault(name, self.market.use_of(name).currency or held.currency[row])
 
-    def _count(self, case: int, scenario: FlowScenario, flows: Projection, rows: Ints) -> None:
+    def _count(self, case: int, scenario: FlowScenario, flows: Projection, rows: Ints, worth: Floats) -> None:
         found, held = self.found, flows.positions
         trades, currencies = rows[held.trade], self._in_currencies(held.currency)
-        if self.settings.method == "exact":
-            values = flows.payments.present_values(held, scenario.market)
-        else:
-            midpoints = at_midpoints(flows.repricing.years, bucket_edges(self.market.date))
-            values = flows.repricing.present_values(held, scenario.market, midpoints)
-        found.eve.add(case, trades, currencies, values)
+        found.eve.add(case, trades, currencies, worth)
         income = net_interest_income(flows, scenario, self.settings.months)
         found.nii.add(case, trades, currencies, income.by_position)
         shape = (found.nii.by_trade.shape[1], self.settings.months)
         for code, amounts in income.by_month.items():
             found.by_month.setdefault(code, np.zeros(shape))[case] += amounts
 
-    def _describe(self, flows: Projection, rows: Ints, values: Floats) -> None:
-        """The base case's gap and balance sheet, and whether its flows give the trades' `values`."""
+    def _describe(self, flows: Projection, rows: Ints, values: Floats, worth: Floats) -> None:
+        """The base case's gap and balance sheet, and whether the positions' `worth` gives the trades' `values`."""
         found, held, own = self.found, flows.positions, self._in_currencies(self.book.currencies[rows])
         size, to_own, spot = np.abs(self.book.notionals[rows]), np.empty(len(rows)), np.empty(len(held))
         for _, rate, places in own:
@@ -200,8 +200,8 @@ class _Chunk:
         def by_trade(by_position: Floats) -> Floats:
             return np.bincount(held.trade, spot * by_position, len(rows))
 
-        worth = to_own * by_trade(flows.payments.present_values(held, self.market)) + flows.options
-        found.unreconciled.extend(self.book.ids[rows][~(np.abs(worth - values) <= _TOLERANCE * size)])
+        projected = to_own * by_trade(worth) + flows.options
+        found.unreconciled.extend(self.book.ids[rows][~(np.abs(projected - values) <= _TOLERANCE * size)])
 
         principal = flows.repricing.principal_by_position(len(held))
         # A derivative has legs on both sides, or no principal at all.

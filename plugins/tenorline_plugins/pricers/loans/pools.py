@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, Texts, coded
-from tenorline.banking import FloatingTerms, Instalments, LoanDates, LoanPool, Resets, RunOff, balance_after, decays
+from tenorline.banking import FloatingTerms, LoanDates, LoanPool, RunOff, balance_after, decays
 from tenorline.dates import ICMA, Tenor
 from tenorline.errors import RunFailed, name_some
-from tenorline.pricing import Fixings, PricingInputs, TermColumns, discount_role, projection_role, rate_index
+from tenorline.pricing import Fixings, PricingInputs, TermColumns, rate_index
 
 
 @dataclass(frozen=True)
@@ -107,14 +107,7 @@ class LoanColumns:
 
     def pool(self, prepayment: Floats, new_margin: Floats) -> LoanPool:
         """The assumptions are by loan of this group."""
-        terms, date, run_off = self.terms, self.inputs.date, self._run_off(prepayment)
-        discount = discount_role(self.currency, terms.collateral)
-        day_count = terms.day_count or (self.index.day_count if self.index else ICMA)
-        projection = resets = None
-        if self.floating is not None:
-            projection = projection_role(terms.index, self.currency, terms.collateral)
-            laid_out = self.floating, self.dates, Instalments.of(self.dates, run_off, date), run_off.left
-            resets = Resets.of(*laid_out, self.inputs, discount, day_count, terms.collateral)
-        conventions = date, self.ids, self.rows, self.currency, discount, day_count
+        day_count = self.terms.day_count or (self.index.day_count if self.index else ICMA)
+        conventions = self.inputs, self.ids, self.rows, self.currency, self.terms.collateral, day_count
         rates = np.nan_to_num(self.rates), new_margin
-        return LoanPool(*conventions, self.dates, run_off, *rates, projection, resets)
+        return LoanPool(*conventions, self.dates, self._run_off(prepayment), *rates, self.floating)

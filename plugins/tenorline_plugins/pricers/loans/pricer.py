@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Columns, Floats, Ints, coded, groups
-from tenorline.banking import FlowScenario, Loans, ProjectedFlows, Projection
+from tenorline.banking import FlowScenario, Loans, ProjectedFlows, ProjectedSums
 from tenorline.dates import day_of_month
 from tenorline.extend import Assumptions, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
@@ -102,5 +102,5 @@ class LoanPricer(Pricer):
         """The scenario's multiplier scales prepayment while a loan's rate is fixed."""
         return compiled.project(scenario)
 
-    def project_sums(self, compiled: Loans, scenario: FlowScenario) -> Projection:
+    def project_sums(self, compiled: Loans, scenario: FlowScenario) -> ProjectedSums:
         return compiled.sums(scenario)
