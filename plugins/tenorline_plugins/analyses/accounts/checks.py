@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Bools, Floats
 from tenorline.errors import name_some, suggest
 from tenorline.extend import UNTAGGED, Finding, bonds_held
 from tenorline_plugins.analyses.accounts.period import Period, has_price
@@ -13,8 +13,8 @@ from tenorline_plugins.analyses.accounts.positions import rematched
 _ROUNDING = 1e-9
 
 
-def deal_doubts(period: Period, gains: Floats) -> Iterator[Finding]:
-    """`gains` are by trade, what its change added to the period's result."""
+def deal_doubts(period: Period, gains: Floats, at_par: Bools | bool = False) -> Iterator[Finding]:
+    """By trade, `gains` are what its change added to the result. One whose balance moved `at_par` needs no price."""
     start, end, settings = period.old.context.date, period.new.context.date, period.new.context.settings
     trades, own = list(period.trades.values()), gains / period.rates
     for name, successor in period.successors.items():  # the loss of the one is the gain of the other
@@ -23,7 +23,7 @@ def deal_doubts(period: Period, gains: Floats) -> Iterator[Finding]:
             own[period.places[name]] = 0
     late, dear, unpriced = [], [], dict[str, list[int]]()
     bonds = bonds_held(trades, period.new.context)
-    for row in np.flatnonzero(~period.kept).tolist():
+    for row in np.flatnonzero(~(period.kept | at_par)).tolist():
         trade, news = trades[row], period.news(trades[row].id)
         first = min((dealing.date for dealing in news), default=end)
         if first <= start:

@@ -31,6 +31,7 @@ class Ledger:
 
     `cash` is all that was paid. The trades' own payments are `interest` or `capital`. `booked` has the period's
     dealings by leg, paid or not, and `accrued_at_close` the interest that trades had earned when they were terminated.
+    The payments of the trades in `prepaid` include prepayments that were only assumed.
     """
 
     cash: Floats
@@ -38,6 +39,7 @@ class Ledger:
     capital: Floats
     booked: dict[str, Floats]
     accrued_at_close: Floats
+    prepaid: frozenset[str] = frozenset()
 
     @staticmethod
     def of(period: Period) -> "Ledger":
@@ -45,6 +47,7 @@ class Ledger:
         booked: dict[str, Floats] = defaultdict(lambda: np.zeros(len(period.ids)))
         old, new = period.old, period.new
         alike: dict[_Spell, list[Trade]] = {}
+        prepaid: set[str] = set()
         for place, name in enumerate(period.ids):
             for spell, trade in _spells(period, name):
                 alike.setdefault(spell, []).append(_unpriced(trade))
@@ -58,6 +61,7 @@ class Ledger:
             if not spell.is_old:  # those of the opening book are checked with its parts
                 require_fixings(book, start, new.market, new.context)
             paid = cash_paid(book, start, spell.until, new.market.fixings)
+            prepaid.update(book.ids[paid.trades[(paid.amounts != 0) & paid.is_prepayment]])
             earned = np.nan_to_num(paid.amounts - paid.principals)
             for total, amounts in ((interest, earned), (capital, paid.amounts - earned)):
                 total += period.placed(book, replace(paid, amounts=amounts).worth(new.market, period.currency))
@@ -66,7 +70,7 @@ class Ledger:
                 last = replace(_market_on(old.market, spell.until), fixings=new.market.fixings)
                 earned = np.nan_to_num(book.measures(last).get("accrued", np.zeros(len(trades))))
                 accrued += period.placed(book, earned * ended) * period.rates
-        return Ledger(cash + interest + capital, interest, capital, booked, accrued)
+        return Ledger(cash + interest + capital, interest, capital, booked, accrued, frozenset(prepaid))
 
 
 def _market_on(start: Market, day: dt.date) -> Market:

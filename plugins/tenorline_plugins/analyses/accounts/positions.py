@@ -17,6 +17,7 @@ from tenorline_plugins.analyses.accounts.period import Holdings, Period, dealing
 GAINS = ("realised", "unrealised", "interest", "fees", "translation", "unallocated")
 AMORTISED_GAINS = ("effective_interest", "disposal_gain")
 _FLOW_COLUMNS = ("trade", "leg", "amount", "currency")
+_PRINCIPAL_LEGS = ("principal", "prepayment", "drawdown")
 _CENT = 0.01
 _BALANCES = ("cost", "unrealised_balance", "amortised_cost")
 
@@ -208,7 +209,7 @@ class _Others:
         lent, paid_in = dict[str, float](), dict[str, set[str]]()
         for name, leg, amount, currency in zip(*(flows.get(key, ()) for key in _FLOW_COLUMNS), strict=True):
             if leg not in ("price", "accrued", "fee"):
-                lent[name] = lent.get(name, 0) + amount * (leg == "principal")
+                lent[name] = lent.get(name, 0) + amount * (leg in _PRINCIPAL_LEGS)
                 paid_in.setdefault(name, set()).add(currency)
         costs = np.zeros(len(book.ids))
         for row, (trade, value) in enumerate(zip(book.trades, book.values(end.market), strict=True)):

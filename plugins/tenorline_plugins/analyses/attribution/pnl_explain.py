@@ -31,7 +31,7 @@ from tenorline_plugins.analyses.accounts.period import Holdings, Period
 from tenorline_plugins.analyses.accounts.positions import Accounts
 from tenorline_plugins.analyses.accounts.statement import statement
 from tenorline_plugins.analyses.attribution.breakdowns import BreakdownSettings, breakdowns
-from tenorline_plugins.analyses.attribution.withdrawals import actual_cash, with_actual_cash
+from tenorline_plugins.analyses.attribution.withdrawals import ActualCash, with_later_assumptions
 from tenorline_plugins.analyses.portfolio.moved_markets import indices_behind
 from tenorline_plugins.analyses.portfolio.pnl_parts import market_parts, require_fixings
 from tenorline_plugins.analyses.portfolio.switches import with_later_fallbacks
@@ -81,19 +81,22 @@ class PnlExplain(Analysis):
         period = Period.between(before, context)
         old, new, currency = period.old, period.new, period.currency
         opening, closing = period.worth(old.book, old.market), period.worth(new.book, new.market)
-        # A fallback that is announced in the period governs its cash too, so the rest is explained under it.
-        if informed := with_later_fallbacks(before, context):
-            period = replace(period, old=Holdings.of(informed, old.dealt.values()))
-        parts = {"fallbacks": period.worth(period.old.book, old.market) - opening} if informed else {}
+        # A fallback or an assumption that is new in the period governs its cash too, so the rest is explained under it.
+        parts, worth = dict[str, Floats](), opening
+        for name, revised in ("fallbacks", with_later_fallbacks), ("assumptions", with_later_assumptions):
+            if informed := revised(period.old.context, context):
+                period = replace(period, old=Holdings.of(informed, old.dealt.values()))
+                was, worth = worth, period.worth(period.old.book, old.market)
+                parts[name] = worth - was
         causes, cash_if_held = _held_through(period)
         parts |= causes
-        actual, doubts = actual_cash(period, cash_if_held)
-        ledger = with_actual_cash(Ledger.of(period), actual) if period.has_deals else None
+        actual = ActualCash.of(period, cash_if_held)
+        ledger = actual.entered_in(Ledger.of(period)) if period.has_deals else None
         cash = np.where(period.kept, cash_if_held, ledger.cash) if ledger else cash_if_held
-        cash = np.where(is_actual := ~np.isnan(actual[0]), actual.sum(0), cash)
+        cash = np.where(actual.is_known, actual.principal + actual.interest, cash)
         dealing = closing + cash - period.worth(period.old.book, new.market) - cash_if_held
         parts |= {name: rows * dealing for name, rows in period.changes.items() if rows.any()}
-        if (stayed := is_actual & period.kept).any():
+        if (stayed := actual.is_known & period.kept).any():
             parts["behaviour"] = stayed * dealing
         pnl = closing - opening + cash
         rest = pnl - sum(parts.values())
@@ -101,12 +104,16 @@ class PnlExplain(Analysis):
 
         groups = trade_groups(list(period.trades.values()), settings.group_by)
         values = metrics("opening", currency, value=opening.sum()) + metrics("closing", currency, value=closing.sum())
-        results = [_explained(period, parts | {"total": pnl}, cash, values, groups)]
+        results = [
+            _explained(period, parts | {"total": pnl}, cash, values, groups),
+            Result(notes=list(actual.notes(period))),
+        ]
         if ledger:
             results.append(statement(Accounts.of(period, ledger, pnl), groups, currency, settings.cost_method))
             paid = trade_rows("net_cash", period.ids[cash != 0], cash[cash != 0], currency)
-            results.append(Result({"results": paid}, flags=list(deal_doubts(period, dealing))))
-        return combined([*results, Result(flags=doubts), *breakdowns(period, parts["carry"])])
+            doubts = [*deal_doubts(period, dealing, actual.is_known), *actual.doubts(period, ledger)]
+            results.append(Result({"results": paid}, flags=doubts))
+        return combined([*results, *breakdowns(period, parts["carry"])])
 
 
 def _held_through(period: Period) -> tuple[dict[str, Floats], Floats]:
@@ -131,8 +138,6 @@ def _explained(period: Period, parts: dict[str, Floats], cash: Floats, values: l
     rows += values + metrics("period", days=(end - start).days)
     noise = ROUNDING * sum(abs(trade.notional) for trade in old.book.trades)
     notes = [f"From {start} to {end}.", *period.new.book.notes]
-    if not (period.has_deals or period.kept.all()):
-        notes.append(f"Dealt at their closing values, without any price paid: {name_some(period.ids[~period.kept])}.")
     flags = _doubts(old.book, old.market, {name: totals[name] for name in totals if name not in period.changes}, noise)
     shown = {name: part for name, part in totals.items() if abs(part) > noise} | {"total": total}
     bars = Bars("Portfolio", list(shown), list(shown.values()))

@@ -32,6 +32,7 @@ class Cash:
     amounts: Floats
     currencies: Texts
     principals: Floats
+    is_prepayment: Bools | bool = False
 
     def worth(self, market: Market, currency: str) -> Floats:
         amounts = self.amounts * fx_factors(market, self.currencies, currency)
@@ -56,14 +57,15 @@ def _paying_days(
 
 def cash_paid(book: Book, start: Market, end: dt.date, fixings: QuoteSet | None) -> Cash:
     """Each payment is read on its eve, when its rate is fixed and every pricer still lists it."""
-    columns: dict[str, list] = {"trade": [], "amount": [], "currency": [], "principal": []}
+    columns: dict[str, list] = {"trade": [], "amount": [], "currency": [], "principal": [], "leg": []}
     for _, due, flows in _paying_days(book, start, end, fixings):
         for name, column in columns.items():
             column += flows[name][due].tolist()
     places = {trade: place for place, trade in enumerate(book.ids)}
     trades = np.array([places[trade] for trade in columns["trade"]], int)
     amounts, principals = (np.array(columns[name], float) for name in ("amount", "principal"))
-    return Cash(len(places), trades, amounts, np.array(columns["currency"], object), principals)
+    currencies, legs = (np.array(columns[name], object) for name in ("currency", "leg"))
+    return Cash(len(places), trades, amounts, currencies, principals, legs == "prepayment")
 
 
 def require_fixings(book: Book, start: Market, end: Market, context: Context) -> None:

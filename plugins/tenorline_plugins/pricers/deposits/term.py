@@ -82,6 +82,14 @@ class _SimpleInterestPricer(PaymentsPricer):
                 measures["par_rate"][leg.trade[leg.periods.start <= np.datetime64(market.date)]] = np.nan
         return measures
 
+    def balances(self, trades: Sequence[Trade], inputs: PricingInputs, dates: Sequence[dt.date]) -> Floats:
+        """What is lent by contract, shaped (dates, trades), from the day of `inputs` on. Profit and loss reads it."""
+        lent = np.zeros((len(dates), len(trades)))
+        for leg in _SimpleInterestPricer.compile(self, trades, inputs).legs:
+            if leg.kind == "principal":
+                lent[:, leg.trade] += leg.fixed * (leg.pay > as_days(dates)[:, None])
+        return lent
+
     def project(self, compiled: Payments, scenario: FlowScenario) -> ProjectedFlows:
         """Each is replaced for its original term, at its `new_margin` or else at none."""
         none = np.zeros(len(compiled.ids))
