@@ -17,6 +17,7 @@ BOND = {"issuer": "DE", "currency": "EUR", "kind": "fixed", "frequency": 1, "cou
 BONDS = [
     BOND | {"id": "LONG", "maturity": "2030-12-16"},
     BOND | {"id": "SHORT", "maturity": "2025-12-16"},
+    BOND | {"id": "UNDATED", "maturity": "2025-12-16", "issue_date": None},
     BOND | {"id": "BILL", "maturity": "2025-12-16", "kind": "zero", "coupon": 0, "frequency": 0},
     BOND | {"id": "FRN", "maturity": "2030-09-17", "issue_date": "2020-09-17", "kind": "floating", "coupon": None},
 ]
@@ -104,6 +105,12 @@ def test_gap_income_and_repricing_value(markets, kind, columns, gap, income, yea
         flows = held.flows(bp)
         worth = flows.repricing.present_values(flows.positions, held.scenario(bp).market).sum()
         assert worth == pytest.approx(held.value(bp), abs=near)
+
+
+@pytest.mark.parametrize(("bond", "years"), [("SHORT", 5), ("UNDATED", 1)])
+def test_a_bond_is_replaced_for_its_original_term_or_else_for_the_periods_left(markets, bond, years):
+    flows = Held(markets[80], "bond", {"bond": bond}).flows()
+    assert np.unique(flows.positions.term[flows.repricing.position]) == pytest.approx([years])
 
 
 @pytest.mark.parametrize(("kind", "sign"), [("cap", 1), ("floor", -1)])

@@ -17,7 +17,7 @@ from tenorline.banking import (
     repricing_flows,
     zero_coupons,
 )
-from tenorline.dates import year_fraction
+from tenorline.dates import as_days, year_fraction
 from tenorline.market import Market
 from tenorline.pricing import Payments
 from tenorline_plugins.pricers.bonds.coupons import FloatingCoupons
@@ -36,7 +36,9 @@ def project_bonds(held: BondHoldings, scenario: FlowScenario, principal: Floats 
     curves, began = np.full(count, None, object), np.zeros(count)
     curves[owner] = labels[1]
     alive = np.unique(owner)
-    began[alive] = year_fraction(market.date, np.array([bond.accrual_dates[0] for bond in held.bonds if bond]))
+    # With no issue date the original term is unknown, and the time that is left stands in.
+    issued = as_days([bond.issue_date or market.date for bond in held.bonds if bond])
+    began[alive] = year_fraction(market.date, issued)
     # What is outstanding in a period is all that is repaid from its end on.
     so_far = np.cumsum(repaid)
     outstanding = so_far[held.flows.offsets[1:][owner] - 1] - so_far + repaid
