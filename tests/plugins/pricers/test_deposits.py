@@ -155,6 +155,28 @@ def test_doubts_name_the_trade():
         read_assumptions({"assumptions": {"a": {"run_off": {"1W": 1}}}})
 
 
+UNSIDED = {name: value for name, value in TERM.items() if name != "side"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "notional", "terms", "assumption", "codes"),
+    [
+        ("deposit", 1, UNSIDED, {"redemption_rate": 0.1}, ["deposit-sign"]),
+        ("deposit", -1, UNSIDED, {"redemption_rate": 0.1}, []),
+        ("deposit", 1, UNSIDED, {"redemption_rate": 0}, []),
+        ("deposit", 1, TERM | {"side": "receive"}, {"redemption_rate": 0.1}, []),
+        ("deposit", 1, TERM, {"new_margin": -0.1}, ["trade-unit"]),
+        ("deposit", 1, TERM | {"rate": 0}, {"new_margin": -0.02}, []),
+        ("deposit", 1, TERM | {"rate": 0.4}, {"new_margin": -0.08}, []),
+        ("non-maturity-deposit", 1, ACCOUNT, SAVINGS | {"deposit_floor": 0.1}, ["trade-unit"]),
+        ("non-maturity-deposit", 1, ACCOUNT | {"rate": 0}, SAVINGS | {"deposit_floor": 0.001}, []),
+        ("non-maturity-deposit", 1, ACCOUNT | {"rate": 0.15}, SAVINGS | {"deposit_floor": 0.1}, []),
+    ],
+)
+def test_a_lost_side_or_an_assumption_in_percent_is_flagged(kind, notional, terms, assumption, codes):
+    assert [finding.code for finding in compiled(kind, notional, terms, **assumption)[1].findings] == codes
+
+
 @pytest.mark.parametrize("changed", [{"side": "receive"}, {"start": "2025-09-30"}])
 def test_only_a_running_debt_is_redeemed_early(changed):
     pricer, book = compiled("deposit", 100, TERM | changed, redemption_rate=0.5)

@@ -22,6 +22,9 @@ _UNASSUMED = Listing(
     "`stable_share` and `pass_through`) and `run_off_months` (or `run_off`); `eu-simplified` needs a `category`."
 )
 _ASSETS = Listing("The non-maturity deposit {} is an asset. Give what is owed as a positive notional, or set `side`.")
+_HIGH_FLOOR = Listing("The `deposit_floor` of {} is far above its rate. Give it as a decimal: 0.001 for 0.1%.")
+# A floor this high, and twice what the account pays, was typed in %.
+_HIGHEST_FLOOR = 0.05
 _CAPPED = Listing("A supervisory cap cuts the assumed core, or its average life, of {}.")
 _UNCATEGORISED = Listing("With no `category`, the caps are those of retail transactional accounts for {}.")
 
@@ -132,6 +135,9 @@ class NonMaturityDepositPricer(PaymentsPricer):
         assets = ids[np.array([trade.terms.side == "pay" and trade.notional < 0 for trade in trades], bool)]
         findings = _on(_UNASSUMED, among([core is None for core in cores]), "no-assumption")
         findings += _on(_ASSETS, assets, "deposit-sign")
+        rates = np.array([trade.terms.rate for trade in trades], float)
+        is_high = assumed.values("deposit_floor", 0) >= np.maximum(_HIGHEST_FLOOR, 2 * rates)
+        findings += _on(_HIGH_FLOOR, ids[is_high], "trade-unit")
         loose = [
             bool(core and core.share()) and not each.category and each.supervisory_caps is not False
             for core, each in zip(cores, assumed.behaviours, strict=True)

@@ -19,6 +19,12 @@ from tenorline_plugins.pricers.rate_terms import Dated, LowerCase, Rate, grouped
 _OVERLOOKED = Listing(
     "Other term deposits have a `redemption_rate`, but none covers {}. Correct the tags, or assume a rate of 0."
 )
+_PLACED = Listing(
+    "The deposit {} has a `redemption_rate` but no `side`, so it is taken as an asset. Give `side`: pay if it is owed."
+)
+_WIDE_MARGIN = Listing("The `new_margin` of {} is larger than its whole rate. Give it as a decimal: 0.001 for 0.1%.")
+# Deposits have so wide a margin only where rates are wider still, or where it was typed in %.
+_WIDEST_MARGIN = 0.05
 
 
 class Deposit(Dated):
@@ -137,8 +143,14 @@ class DepositPricer(_SimpleInterestPricer):
             return contract
         assumed, owed = pricing.assumed(trades, context), _running_debts(contract)
         shares, margins = (owed < 0) * assumed.values("redemption_rate", 0), assumed.values("new_margin", 0)
-        overlooked = contract.ids[(owed < 0) & assumed.overlooked("redemption_rate")]
-        findings = [_OVERLOOKED.finding(overlooked, "no-assumption")] if overlooked.size else []
+        unsided = np.array([each.notional > 0 and "side" not in each.terms.model_fields_set for each in trades], bool)
+        rates = np.array([each.terms.rate for each in trades], float)
+        doubts = (
+            (_OVERLOOKED, "no-assumption", (owed < 0) & assumed.overlooked("redemption_rate")),
+            (_PLACED, "deposit-sign", unsided & (assumed.values("redemption_rate", 0) > 0)),
+            (_WIDE_MARGIN, "trade-unit", abs(margins) >= np.maximum(_WIDEST_MARGIN, rates)),
+        )
+        findings = [listing.finding(contract.ids[rows], code) for listing, code, rows in doubts if rows.any()]
         legs = [part for leg in contract.legs for part in _after_redemption(leg, shares, contract.date)]
         plain = contract.date, contract.ids, contract.currencies, legs, contract.rates, None, contract.notes
         return TermDeposits(*plain, contract=contract, redeemed=shares, new_margins=margins, findings=findings)
