@@ -19,7 +19,7 @@ CASES = sorted(path.stem for path in (Path(__file__).parent / "cases").glob("*.p
 CASE_OF = dict.fromkeys(("sql_command", "show_command", "idle_run"), "commands")
 CASE_OF |= dict.fromkeys(("book_history_release", "book_history_bytes"), "book_history")
 CASE_OF |= dict.fromkeys(("large_book_gb", "large_book_scaling", "large_book_workers"), "large_book")
-CASE_OF |= dict.fromkeys(("irrbb_gb", "irrbb_scaling", "irrbb_projection"), "irrbb")
+CASE_OF |= dict.fromkeys(("irrbb_gb", "irrbb_scaling", "irrbb_floating", "irrbb_floating_gb"), "irrbb")
 PAGE = Path(__file__).parents[1] / "docs" / "evidence" / "performance.md"
 
 

@@ -1,18 +1,15 @@
 """A million monthly-paying loans under the six shocks: the run's memory, its growth, and its cost over bare NumPy."""
 
 from collections.abc import Iterator
-from typing import Any
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
 import tenorline as tl
-from harness import Ratio, clocked, command, copy_of, in_turns, process, require, task, workspace
-from tenorline.banking import RATE_FLOORS, SHOCK_TABLES, STANDARD_SHOCKS, FlowScenario, shocked_curve
+from harness import Ratio, clocked, command, copy_of, process, require, workspace
+from tenorline.banking import RATE_FLOORS, SHOCK_TABLES, STANDARD_SHOCKS, shocked_curve
 from tenorline.dates import add_months
-from tenorline.extend import Book
-from tenorline.extend.portfolio.chunks import TRADES_A_CHUNK
-from tenorline_plugins.analyses.irrbb.shocks import shocked_scenarios
 
 TODAY = np.datetime64("2025-06-30")
 PREPAYMENT, BLOCK = 0.08, 500
@@ -22,6 +19,12 @@ CONFIG = f"""
 curves.pln = {{ use = "zeros", quotes = "ZERO/*", currency = "PLN" }}
 assumptions.mortgages = {{ where = {{ type = "loan" }}, prepayment_rate = {PREPAYMENT}, new_margin = 0.02 }}
 {JOB.format("few")}{JOB.format("all")}"""
+FLOORS = pd.DataFrame({"date": [TODAY], "CAP/WIBOR3M/10Y/0": 90.0, "CAP/WIBOR3M/30Y/0": 85.0})
+FLOATING_CONFIG = f"""
+curves.pln = {{ use = "bootstrap", quotes = "ZERO/*", index = "WIBOR3M" }}
+curves.floors = {{ use = "caplet-surface", quotes = "CAP/*", curves = ["pln"] }}
+assumptions.mortgages = {{ where = {{ type = "loan" }}, prepayment_rate = {PREPAYMENT} }}
+{JOB.format("few")}{JOB.format("all")}""".replace('["pln"]\ntier1', '["pln", "floors"]\ntier1')
 # Start-up would hide the growth, so a small job loads every module first.
 RUN = """
 import gc, sys, time, tenorline
@@ -73,45 +76,40 @@ def bare(book: pd.DataFrame, curve: tl.Curve) -> np.ndarray:
     return values.sum(axis=1)
 
 
-def run(count: int) -> tuple[float, float, float]:
-    """The whole run's processor seconds and peak gigabytes, in a process of its own, and the bare script's seconds."""
-    book = loans(count)
-    with workspace(CONFIG, QUOTES, loans(10).assign(portfolio="few")) as opened:
+@contextmanager
+def imported(config: str, book: pd.DataFrame, *quotes: pd.DataFrame) -> Iterator[tl.Workspace]:
+    with workspace(config, QUOTES, *quotes, book[:10].assign(portfolio="few")) as opened:
         book.to_csv(path := opened.folder / "loans.csv", index=False)
         command(opened, "import", path)
         path.unlink()
         with copy_of(opened) as fresh:
-            _, gigabytes = process("-c", RUN, fresh.folder)
-            seconds = float((fresh.folder / "seconds").read_text())
-            query = "SELECT subject, value FROM metrics WHERE job = 'all' AND name = 'unweighted_delta_eve'"
-            changes = fresh.sql(query).set_index("subject")["value"][list(STANDARD_SHOCKS)]
-            curve = fresh.market(["pln"], str(TODAY)).discount_curve("PLN")
+            yield fresh
+
+
+def timed_run(fresh: tl.Workspace) -> tuple[float, float]:
+    """The whole run's processor seconds and peak gigabytes, in a process of its own."""
+    _, gigabytes = process("-c", RUN, fresh.folder)
+    return float((fresh.folder / "seconds").read_text()), gigabytes
+
+
+def run(count: int) -> tuple[float, float, float]:
+    """Those of `timed_run`, and the bare script's seconds."""
+    with imported(CONFIG, book := loans(count)) as fresh:
+        seconds, gigabytes = timed_run(fresh)
+        query = "SELECT subject, value FROM metrics WHERE job = 'all' AND name = 'unweighted_delta_eve'"
+        changes = fresh.sql(query).set_index("subject")["value"][list(STANDARD_SHOCKS)]
+        curve = fresh.market(["pln"], str(TODAY)).discount_curve("PLN")
     floor, values = min((clocked(bare, book, curve) for _ in range(2)), key=lambda timing: timing[0])
     require(np.allclose(changes, values[1:] - values[0], rtol=1e-8), f"{changes} against {values[1:] - values[0]}")
     return seconds, gigabytes, floor
 
 
-def projection(count: int) -> tuple[float, float]:
-    """The seconds of the bare script's work done by the pricer, on loans compiled in chunks; and the script's."""
-    book = loans(count)
-    with workspace(CONFIG, QUOTES, loans(10).assign(portfolio="few"), book) as opened:
-        (context,) = task(opened, "all").contexts
-    market, trades = context.market("pln"), context.trades("all")
-    scenarios = [FlowScenario(market), *shocked_scenarios(context.settings, market, {"pln": "PLN"})]
-    chunks = [trades[first : first + TRADES_A_CHUNK] for first in range(0, count, TRADES_A_CHUNK)]
-
-    def ours() -> float:
-        seconds = 0.0
-        for chunk in chunks:
-            (piece,) = Book("all", chunk, context).pieces()  # afresh, so that nothing is kept between rounds
-            seconds += clocked(lambda piece=piece: [value(piece, scenario) for scenario in scenarios])[0]
-        return seconds
-
-    def value(piece: Any, scenario: FlowScenario) -> float:
-        flows = piece.pricer.project(piece.compiled, scenario)
-        return flows.payments.present_values(flows.positions, scenario.market).sum()
-
-    return tuple(in_turns(ours, lambda: clocked(bare, book, market.discount_curve("PLN"))[0], rounds=3))
+def floating_run(count: int) -> tuple[float, float]:
+    """As `run`, for the same loans at a margin over a floored index. There is no bare script for them."""
+    book = loans(count).drop(columns="currency").assign(index="WIBOR3M", spread=200, index_floor=0)
+    fixings = pd.DataFrame({"date": tl.calendar("PL").business_days("2025-04-01", TODAY), "FIXING/WIBOR3M": 4.2})
+    with imported(FLOATING_CONFIG, book, fixings, FLOORS) as fresh:
+        return timed_run(fresh)
 
 
 def measure(quick: bool) -> Iterator[Ratio]:
@@ -122,6 +120,6 @@ def measure(quick: bool) -> Iterator[Ratio]:
     yield Ratio("irrbb_scaling", long / short / 10, about, most=1.25)
     about = f"The whole run takes {long:.1f} s, with NII, the gap and the store. Bare NumPy's EVE takes {floor:.1f} s."
     yield Ratio("irrbb", long / floor, about, most=3)
-    ours, floor = projection(20_000)
-    about = f"Projecting and discounting 20,000 compiled loans takes {ours:.2f} s, against {floor:.3f}."
-    yield Ratio("irrbb_projection", ours / floor, about, most=3)
+    seconds, peak = floating_run(most)
+    yield Ratio("irrbb_floating", seconds / floor, f"Floating loans take {seconds:.1f} s, against that same floor.")
+    yield Ratio("irrbb_floating_gb", peak, f"Peak memory for {most:,} of them.", most=2)

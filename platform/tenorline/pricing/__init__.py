@@ -6,6 +6,7 @@ A pricer subclasses `PaymentsPricer`, and its `compile` returns `Payments.of(tra
 from tenorline._support.reuse import reused
 from tenorline.market.selectors import floater_needs
 from tenorline.pricing.book import TOTAL, Book
+from tenorline.pricing.checks.trade_units import LentAtMargin
 from tenorline.pricing.coupons import fixed_leg, floating_leg
 from tenorline.pricing.deal import Deal, Dealing, Due
 from tenorline.pricing.deals.assumptions import (
@@ -92,6 +93,7 @@ __all__ = [
     "HoldsBonds",
     "Leg",
     "LegTerms",
+    "LentAtMargin",
     "Listing",
     "MarksToMarket",
     "NetsPayments",

@@ -93,6 +93,7 @@ def test_swaps_and_bonds_in_chunks(make, monkeypatch):
         + job("euro_left_out", "tier1 = 1e6\nsizes_bp = { PLN = [0, 0, 0] }")
         + job("doubtful", 'tier1 = 1e3\nsizes_bp.PLN = [0, 0, 0]\nshocks.up = { bp = 1, currencies = ["USD"] }')
         + job("own", 'tier1 = 1e6\nmethod = "bucketed"\nshocks.up.bp_at = { 1Y = 0, 8Y = 140 }', portfolio="zero")
+        + job("slips", "tier1 = 1e6\nsizes_bp.UDS = [300, 300, 300]\noption_volatility = 0.25\nshocks.up.bp = 0.01")
         + job("too_rich", "tier1 = 1e9")
         + job("no_sizes", 'tier1 = 1e6\nrules = "basel"')
     )
@@ -109,6 +110,7 @@ def test_swaps_and_bonds_in_chunks(make, monkeypatch):
     assert (runs["tests"].status, runs["euro_left_out"].status) == ("ok", "ok")
     codes = found.sql("SELECT code FROM findings WHERE job = 'doubtful'")["code"]
     assert set(codes) == {"suspect-unit", "idle-setting", "risk-left-out"}
+    assert all(slip in runs["slips"].message for slip in ("names UDS", "1.25, not 0.25", "shocks.up moves no rate"))
     assert runs["too_rich"].status == "flagged" and "times the assets" in runs["too_rich"].message
 
     # Five years by the calendar lie in the bucket whose midpoint is 4.5.

@@ -23,6 +23,7 @@ from tenorline.extend import Assumptions, Context, Conventions, Quotes, RunFaile
 from tenorline.market import Market, QuoteSet
 from tenorline.options import CapletSurface
 from tenorline.pricing import Assumption, Book
+from tenorline.pricing.checks.book import book_findings
 
 TODAY = dt.date(2025, 2, 10)
 CURVE, FORWARDS = (Curve.from_zeros([1, 3, 12], np.array([0.02, 0.022, 0.026]) + more) for more in (0, 0.003))
@@ -299,12 +300,19 @@ def test_a_loan_compiled_later_has_run_off_as_expected():
         (OLD | FIXED | {"balance_date": None}, ["loan-balance"]),
         (OLD | FIXED | {"balance_date": "2025-03-31"}, ["loan-balance"]),
         (OLD | FLOATING | {"spread": 2e-4}, ["trade-unit"]),
+        (OLD | FIXED | {"prepayment_rate": 0.0004}, ["trade-unit"]),
     ],
 )
 def test_doubtful_loans_are_named(row, codes):
     findings = compiled(NEW | FIXED, row).findings
     assert [finding.code for finding in findings] == codes
     assert all("t1" in finding and "t0" not in finding for finding in findings)
+
+
+def test_a_rate_typed_as_a_decimal_is_named_though_the_loan_began_in_years_of_zero_rates():
+    rows = (OLD | FIXED | {"start": "2021-05-20", "rate": rate} for rate in (0.009, 0.00031))
+    (finding,) = book_findings(Book("book", trades(*rows), context()), market_of(), 1.0, {})
+    assert (finding.code, finding.subjects) == ("trade-unit", ("t1",))
 
 
 def test_matured_loans_alone_are_worth_nothing():

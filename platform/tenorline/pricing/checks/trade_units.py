@@ -37,6 +37,10 @@ _USUAL_RATIO, _YEARLY_GROWTH, _LARGEST_RATIO = 2.0, 1.2, 6.0
 _LEAST_INVERTED_RATIO = 1.35
 
 
+class LentAtMargin:
+    """A base of terms whose rate holds a lender's margin, so that it was not near zero even where the market's was."""
+
+
 class OddTerm(NamedTuple):
     """A living trade's tiny spread, or a rate of it that is a slip on some markets."""
 
@@ -68,7 +72,8 @@ def odd_terms(trades: Iterable[Trade], currencies: Sequence[str], date: dt.date)
         for column, is_rate in _columns(terms):
             value = getattr(trade.terms, column)
             if value and _is_odd(abs(value), is_rate) and trade.notional and not is_over(trade, date):
-                yield OddTerm(trade.id, is_rate, value, currency, date_in(trade, "start"), date_in(trade, "end"))
+                start = None if isinstance(trade.terms, LentAtMargin) else date_in(trade, "start")
+                yield OddTerm(trade.id, is_rate, value, currency, start, date_in(trade, "end"))
 
 
 def _is_odd(size: Any, is_rate: bool) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tenorline.banking import shock_sizes
+from tenorline.banking import SHOCK_TABLES, shock_sizes
 from tenorline.errors import name_some
 from tenorline.extend import Finding
 from tenorline_plugins.analyses.irrbb.measuring import Measured
@@ -13,6 +13,7 @@ from tenorline_plugins.analyses.irrbb.settings import IrrbbSettings
 _MOST_LEVERAGE = 500
 # Part of a bank may be smaller than its capital, but hardly by this much unless only the notionals are in thousands.
 _LEAST_LEVERAGE = 0.1
+_LEAST_SHOCK_BP = 0.1
 NOT_COVERED = (
     "Not covered: basis and credit spread risk, the EU's standardised NII and its add-ons, changes in fair value "
     "within NII, a growing balance sheet, and the supervisory templates."
@@ -50,11 +51,7 @@ def doubts(measured: Measured, outcome: Outcome, settings: IrrbbSettings) -> Ite
             "tests can hardly fail. Give it in the unit of the notionals."
         )
         yield Finding(text, "suspect-unit", "tier1")
-    held = set(measured.shocked.values())
-    for name, shock in settings.shocks.items():
-        if absent := [code for code in shock.currencies if code not in held]:
-            text = f"shocks.{name} names {name_some(absent)}, in which the book reads no curve. Correct `currencies`."
-            yield Finding(text, "idle-setting", name)
+    yield from _shock_slips(set(measured.shocked.values()), settings)
     whole = Outcome.of(measured, settings.model_copy(update={"cover": "all"}))
     for test, verdict in outcome.verdicts.items():
         if whole.verdicts[test].outlier and not verdict.outlier:
@@ -64,6 +61,23 @@ def doubts(measured: Measured, outcome: Outcome, settings: IrrbbSettings) -> Ite
                 f'the loss is {whole.verdicts[test].loss_share:.2%} of Tier 1. Set cover = "all".'
             )
             yield Finding(text, "risk-left-out", left_out)
+
+
+def _shock_slips(held: set[str], settings: IrrbbSettings) -> Iterator[Finding]:
+    """`held` are the currencies of the curves that are shocked."""
+    if unknown := sorted(set(settings.sizes_bp).difference(held, *SHOCK_TABLES.values())):
+        text = f"`sizes_bp` names {name_some(unknown)}, in which the book reads no curve. Correct or remove it."
+        yield Finding(text, "idle-setting", "sizes_bp")
+    if settings.option_volatility < 1:
+        text = "`option_volatility` is under 1, so the shocks lower volatilities. Give the multiplier: 1.25, not 0.25."
+        yield Finding(text, "suspect-unit", "option_volatility")
+    for name, shock in settings.shocks.items():
+        if absent := [code for code in shock.currencies if code not in held]:
+            text = f"shocks.{name} names {name_some(absent)}, in which the book reads no curve. Correct `currencies`."
+            yield Finding(text, "idle-setting", name)
+        if 0 < max(map(abs, shock.bp_at.values() if shock.bp_at else [shock.bp or 0])) < _LEAST_SHOCK_BP:
+            text = f"shocks.{name} moves no rate by {_LEAST_SHOCK_BP:g} bp. Give it in bp: 100, not 0.01."
+            yield Finding(text, "suspect-unit", name)
 
 
 def choices(measured: Measured, outcome: Outcome, settings: IrrbbSettings) -> Iterator[str]:

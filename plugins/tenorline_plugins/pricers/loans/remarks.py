@@ -11,6 +11,8 @@ from tenorline_plugins.pricers.loans.pools import LoanColumns
 
 # No loan has a margin under 10 bp, but one that was typed in % does.
 _LEAST_MARGIN = 10e-4
+# A prepayment rate of up to 30% that was typed as a decimal.
+_LEAST_PREPAYMENT = 0.003
 
 _REPAID = "Matured, so worth nothing: {}."
 _ANNUITY = "The principal of these floating annuities follows the instalments of their current rate: {}."
@@ -31,6 +33,10 @@ _DOUBTS = {
         "Import the balances of this date.",
     ),
     "margin": ("trade-unit", "The `spread` of the loans {} is under 10 bp. Files give it in bp: 200, not 2."),
+    "prepayment": (
+        "trade-unit",
+        "The `prepayment_rate` of the loans {} is under 0.3% a year. Files give it in %: 8, not 0.08.",
+    ),
     "overlooked": (
         "no-assumption",
         "No table under [assumptions] gives the loans {} a `prepayment_rate`, though others have one, so they never "
@@ -44,7 +50,7 @@ def _cases(loans: LoanColumns, prepayment: Floats, overlooked: Bools) -> dict[st
     live = held & (loans.left_today > 0) & (loans.left > 0)
     overdue = held & ~live & (is_undated | (loans.left == 0))
     amortises = ~loans.are("repayment", "bullet") | (prepayment > 0)
-    margins = np.abs(loans.columns["spread"])
+    margins, own_prepayment = np.abs(loans.columns["spread"]), loans.columns["prepayment_rate"]
     floats = loans.floating is not None and loans.floating.since > 0
     return {
         _REPAID: held & ~live & ~overdue,
@@ -53,6 +59,7 @@ def _cases(loans: LoanColumns, prepayment: Floats, overlooked: Bools) -> dict[st
         "undated": live & is_undated & amortises & (loans.left_today < loans.left),
         "later": live & amortises & (loans.left_today > loans.left),
         "margin": live & (margins > 0) & (margins < _LEAST_MARGIN),
+        "prepayment": live & (own_prepayment > 0) & (own_prepayment < _LEAST_PREPAYMENT),
         "overlooked": live & overlooked,
     }
 

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from tenorline.dates import Tenor, TenorText, day_count_name
 from tenorline.extend import CurrencyCode, Percent
+from tenorline.pricing import LentAtMargin
 from tenorline_plugins.pricers.bound_terms import BoundColumns
 from tenorline_plugins.pricers.rate_terms import Dated, Day, IndexName, LowerCase, Rate, Spread, Usual
 
@@ -25,7 +26,7 @@ def _day_count(name: str) -> str:
 _Months = Annotated[TenorText, AfterValidator(_whole_months)]
 
 
-class LoanTerms(BoundColumns, Dated):
+class LoanTerms(BoundColumns, Dated, LentAtMargin):
     """The columns of a `loan`. Its notional is the balance on `balance_date`."""
 
     repayment: Annotated[Literal["annuity", "linear", "bullet"], LowerCase]
