@@ -95,8 +95,9 @@ def test_slips_in_coupons_spreads_and_recovery_flag_their_runs(make):
 
 
 def test_a_pay_date_of_either_century_is_refused():
-    assert "1977 or 2077" in found(f"{FLOWS}b,1,cashflow,-1,EUR,31.12.77").problem_lines()[0]
-    assert "2050-12-31" in found(f"{FLOWS}b,1,cashflow,-1,EUR,31.12.50").trades[0]["terms"]
+    far, near = (dt.date.today().year + ahead for ahead in (51, 24))
+    assert f"{far - 100} or {far}" in found(f"{FLOWS}b,1,cashflow,-1,EUR,31.12.{far % 100}").problem_lines()[0]
+    assert f"{near}-12-31" in found(f"{FLOWS}b,1,cashflow,-1,EUR,31.12.{near % 100}").trades[0]["terms"]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import tenorline as tl
 from support import add_config, metric, zero_quotes
 from tenorline.dates import Sampling, years_of
-from tenorline.extend.histories.periodic import period_ends
+from tenorline.extend.histories.periodic import completed_periods
 from tenorline.models import Autoregression, FactorCurve
 
 TENORS = ["3M", "1Y", "2Y", "3Y", "5Y", "10Y"]
@@ -102,13 +102,13 @@ def test_a_gap_an_explosive_root_and_a_missing_short_end_are_named(make):
 )
 def test_only_completed_periods_count(last, frequency, end):
     dates = pd.bdate_range("2024-01-02", last).to_numpy("datetime64[D]")
-    places, periods = period_ends(Sampling.of(dates), frequency)
+    places, periods = completed_periods(Sampling.of(dates), frequency)
     assert str(dates[places[-1]]) == end and periods.tolist() == list(range(len(places)))
 
 
 def test_a_date_within_a_month_does_not_end_a_monthly_history():
     dates = np.append(DAYS.to_numpy("datetime64[D]"), np.datetime64("2018-09-12"))
-    assert period_ends(Sampling.of(dates), "monthly")[0][-1] == 43
+    assert completed_periods(Sampling.of(dates), "monthly")[0][-1] == 43
 
 
 @pytest.mark.parametrize("step", [7, 30])
@@ -117,4 +117,4 @@ def test_daily_dates_after_a_sparse_history_end_a_month_on_its_last_weekday(step
     sparse = np.arange("2015-01-02", "2023-09-01", step, dtype="datetime64[D]")
     days = np.arange("2023-09-15", "2023-11-01", dtype="datetime64[D]")
     dates = np.append(sparse, days[np.is_busday(days) & (days <= np.datetime64(last))])
-    assert str(dates[period_ends(Sampling.of(dates), "monthly")[0][-1]]) == end
+    assert str(dates[completed_periods(Sampling.of(dates), "monthly")[0][-1]]) == end

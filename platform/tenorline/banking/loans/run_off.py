@@ -106,7 +106,7 @@ class RunOff:
             closing *= self.staying(multiplier, after=True)
         opening = np.empty_like(closing)
         opening[1:], opening[self.firsts[live]] = closing[:-1], self.balance[live]
-        return opening, closing
+        return opening, closing + 0.0  # and not −0
 
     def scheduled(self, opening: Floats) -> Floats:
         """The principal that each instalment must repay of these balances."""

@@ -67,7 +67,7 @@ def _is_finer(sampling: Sampling, step: float) -> bool:
     return sampling.step < 0.75 * step
 
 
-def period_ends(sampling: Sampling, frequency: str) -> tuple[Ints, Ints]:
+def completed_periods(sampling: Sampling, frequency: str) -> tuple[Ints, Ints]:
     """The places of the dates that end a completed period, and those periods counted from the first."""
     dates = sampling.dates
     if frequency == "daily":
@@ -99,7 +99,7 @@ def periodic_history(context: Context, years: Floats, least: int) -> PeriodicHis
             f"The dates of {name} are about {sampling.frequency.adjective}, too few for {settings.frequency} steps. "
             "Set `frequency`, or run the curve on more dates."
         )
-    places, periods = period_ends(sampling, settings.frequency)
+    places, periods = completed_periods(sampling, settings.frequency)
     if len(places) < least:
         raise NoData(
             f"The sample is too short: {name} has {count_of(len(places), f'{settings.frequency} date')}, and {least} "

@@ -8,9 +8,9 @@ import numpy as np
 
 from tenorline.arrays import Floats, Texts
 from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, caplet_income, option_values
-from tenorline.dates import Roll, Stub, TenorText
+from tenorline.dates import TenorText
 from tenorline.extend import Document, Finding, Pricer, Selector, Trade
-from tenorline.market import BusinessDays, Market
+from tenorline.market import Market
 from tenorline.options import CAP_PERIOD, Caplets, caplet_findings, synthetic_caps
 from tenorline.pricing import (
     Gradient,
@@ -29,18 +29,17 @@ from tenorline_plugins.pricers.rate_terms import (
     LowerCase,
     OvernightColumns,
     Rate,
-    RollDay,
     StubColumns,
     Usual,
     floating_needs,
     grouped,
-    roll_day_number,
     with_roll_note,
 )
-from tenorline_plugins.pricers.rates.amortisation import Amortisation, Outstanding, refuse_amounts
+from tenorline_plugins.pricers.rates.amortisation import Outstanding, refuse_amounts
+from tenorline_plugins.pricers.rates.schedule_terms import ScheduleColumns
 
 
-class CapTerms(StubColumns, OvernightColumns, Dated):
+class CapTerms(ScheduleColumns, StubColumns, OvernightColumns, Dated):
     """The columns of a `cap` or a `floor`."""
 
     index: IndexName
@@ -51,18 +50,6 @@ class CapTerms(StubColumns, OvernightColumns, Dated):
     """Whether the holder has bought the option or sold it. A negative notional reverses that."""
     float_period: Usual[TenorText | None] = None
     """The length of a period on an overnight index; by default 3M."""
-    amortisation: Usual[Amortisation | None] = None
-    """`linear`, or dates with the % outstanding from then on: `2027-06-15=80 2028-06-15=50`."""
-    stub: Usual[Annotated[Stub, LowerCase]] = "short-first"
-    """Where an odd period goes, and whether it is joined to its neighbour."""
-    roll: Usual[Annotated[Roll, LowerCase]] = "modified-following"
-    """How a date on a holiday moves."""
-    end_of_month: Usual[bool | None] = None
-    """Whether dates keep to the ends of months."""
-    payment_lag: Usual[BusinessDays | None] = None
-    """Business days from a period's end to its payment."""
-    roll_day: Usual[RollDay | None] = None
-    """The day on which periods of months end: 1 to 31, `eom` or `imm`. By default `start` and `end` reveal it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +120,7 @@ class _CapFloorPricer(Pricer):
         index = rate_index(inputs, terms.index)
         group.refuse(bool(index.tenor and terms.float_period), f"{terms.index} is a term index. Clear `float_period`.")
         refuse_amounts(group, rules)
-        stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
-        usual = LegTerms.floating(index, terms.float_period or CAP_PERIOD)
-        leg_terms = usual.with_schedule(**stated, roll_day=roll_day_number(terms.roll_day))
+        leg_terms = terms.scheduled(LegTerms.floating(index, terms.float_period or CAP_PERIOD))
         schedule = group.periods(leg_terms)
         group.require_stubs(schedule)
         periods = schedule.unpaid(inputs.date)

@@ -2,55 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
 
 import numpy as np
 
 from tenorline import pricing
 from tenorline.arrays import Floats, Ints
-from tenorline.dates import Periods, Roll, Stub, TenorText
+from tenorline.dates import Periods, TenorText
 from tenorline.extend import Selector, Trade
-from tenorline.market import BusinessDays, DayCount, RateIndex
+from tenorline.market import DayCount, RateIndex
 from tenorline.pricing import Leg, LegTerms, NewSwaps, PricingInputs
 from tenorline_plugins.pricers.bound_terms import BoundColumns, strikes_of
 from tenorline_plugins.pricers.rate_terms import (
     Dated,
     Group,
     IndexName,
-    LowerCase,
     OvernightColumns,
     Rate,
-    RollDay,
     Spread,
     StubColumns,
     TwoLegColumns,
     Usual,
     floating_needs,
-    roll_day_number,
 )
-from tenorline_plugins.pricers.rates.amortisation import Amortisation, Outstanding, in_amounts
+from tenorline_plugins.pricers.rates.amortisation import Outstanding, refuse_amounts
 from tenorline_plugins.pricers.rates.bounded import BoundedLeg, BoundedSwapPricer
+from tenorline_plugins.pricers.rates.schedule_terms import ScheduleColumns
 
 
-class Swap(BoundColumns, Dated):
-    """The columns of every swap in one currency."""
-
+class _OnIndex(BoundColumns, Dated):
     index: IndexName
     """The floating index, which supplies every convention that is left empty."""
     spread: Spread = 0
     """Added to the index; in a file, in bp."""
-    amortisation: Usual[Amortisation | None] = None
-    """`linear`, or dates with the % outstanding from then on: `2027-06-15=80 2028-06-15=50`."""
-    stub: Usual[Annotated[Stub, LowerCase]] = "short-first"
-    """Where an odd period goes, and whether it is joined to its neighbour."""
-    roll: Usual[Annotated[Roll, LowerCase]] = "modified-following"
-    """How a date on a holiday moves."""
-    end_of_month: Usual[bool | None] = None
-    """Whether dates keep to the ends of months."""
-    payment_lag: Usual[BusinessDays | None] = None
-    """Business days from a period's end to its payment."""
-    roll_day: Usual[RollDay | None] = None
-    """The day on which periods of months end: 1 to 31, `eom` or `imm`. By default `start` and `end` reveal it."""
+
+
+class Swap(ScheduleColumns, _OnIndex):
+    """The columns of every swap in one currency. Their order is that of stored terms, so it must stay."""
 
 
 class FixedSwap(Swap):
@@ -88,13 +75,11 @@ class _Legs:
     def __init__(self, group: Group, inputs: PricingInputs, currency: str, *usual: LegTerms) -> None:
         self.group, self.inputs, self.currency, terms = group, inputs, currency, group.terms
         self.notionals, self.discount = group.notionals(), pricing.discount_role(currency, terms.collateral)
-        stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
-        self.legs = [leg.with_schedule(**stated, roll_day=roll_day_number(terms.roll_day)) for leg in usual]
+        self.legs = [terms.scheduled(leg) for leg in usual]
         schedules = [group.periods(leg) for leg in self.legs]
         slowest = schedules[int(np.argmax([leg.schedule.period.years for leg in self.legs]))]
         rules = group.column("amortisation")
-        as_amounts = any(rules) and np.array([in_amounts(rule) for rule in rules])
-        group.refuse(as_amounts, "Give `amortisation` as the % outstanding, not as amounts.")
+        refuse_amounts(group, rules)
         self.outstanding = Outstanding(rules, slowest, self.legs[0].schedule.adjust)
         self.schedules = schedules
         self.periods = [periods.unpaid(inputs.date) for periods in schedules]

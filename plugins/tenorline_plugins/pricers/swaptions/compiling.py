@@ -11,7 +11,7 @@ from tenorline.extend import Trade
 from tenorline.market import RateIndex
 from tenorline.options import Bermudans, Europeans, SwapLegs, Underlyings
 from tenorline.pricing import Leg, LegTerms, Payments, PricingInputs
-from tenorline_plugins.pricers.rate_terms import Group, roll_day_number
+from tenorline_plugins.pricers.rate_terms import Group
 from tenorline_plugins.pricers.rates.amortisation import Outstanding, refuse_amounts
 from tenorline_plugins.pricers.swaptions.lives import Lives, Rights, payment_days
 from tenorline_plugins.pricers.swaptions.rights import BermudanRights, EuropeanRights
@@ -66,8 +66,7 @@ def _leg_terms(group: Group, index: RateIndex) -> list[LegTerms]:
         LegTerms.fixed(index, terms.fixed_period, terms.fixed_day_count),
         LegTerms.floating(index, terms.fixed_period),
     )
-    stated = {name: getattr(terms, name) for name in ("end_of_month", "payment_lag", "stub", "roll")}
-    return [leg.with_schedule(**stated, roll_day=roll_day_number(terms.roll_day)) for leg in usual]
+    return [terms.scheduled(leg) for leg in usual]
 
 
 def _noticed(group: Group, index: RateIndex, starts: Days) -> Days:

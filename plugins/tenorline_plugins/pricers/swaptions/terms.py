@@ -4,16 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tenorline.dates import Roll, Stub, TenorText
-from tenorline.extend import CurrencyCode, Settings
+from tenorline.dates import TenorText
+from tenorline.extend import CurrencyCode
 from tenorline.market import BusinessDays, DayCount
-from tenorline_plugins.pricers.rate_terms import MOST_YEARS, Day, IndexName, LowerCase, Rate, RollDay, Side, Usual
-from tenorline_plugins.pricers.rates.amortisation import Amortisation
+from tenorline_plugins.pricers.rate_terms import MOST_YEARS, Day, IndexName, LowerCase, Rate, Side, Usual
+from tenorline_plugins.pricers.rates.schedule_terms import ScheduleColumns
 
 _OF_BERMUDANS = ("reversion", "calibration", "notice", "exercise_date")
 
 
-class SwaptionTerms(Settings):
+class SwaptionTerms(ScheduleColumns):
     """The columns of a `swaption`. A positive notional is bought, and a negative one sold."""
 
     index: IndexName
@@ -44,24 +44,12 @@ class SwaptionTerms(Settings):
     """A Bermudan's mean reversion a year, in Hull-White. It is a decimal, in a file too."""
     calibration: Usual[Annotated[Literal["strike", "atm"], LowerCase]] = "strike"
     """Whether a Bermudan's model is fitted to co-terminal swaptions at its strike, or at the money."""
-    amortisation: Usual[Amortisation | None] = None
-    """`linear`, or dates with the % outstanding from then on: `2027-06-15=80 2028-06-15=50`."""
     collateral: Usual[CurrencyCode | None] = None
     """The currency of the collateral, which picks the discount curve; by default the trade's own."""
     fixed_period: Usual[TenorText | None] = None
     """Between fixed payments."""
     fixed_day_count: Usual[DayCount | None] = None
     """Of the fixed leg."""
-    stub: Usual[Annotated[Stub, LowerCase]] = "short-first"
-    """Where an odd period goes, and whether it is joined to its neighbour."""
-    roll: Usual[Annotated[Roll, LowerCase]] = "modified-following"
-    """How a date on a holiday moves."""
-    end_of_month: Usual[bool | None] = None
-    """Whether dates keep to the ends of months."""
-    payment_lag: Usual[BusinessDays | None] = None
-    """Business days from a period's end to its payment."""
-    roll_day: Usual[RollDay | None] = None
-    """The day on which periods of months end: 1 to 31, `eom` or `imm`."""
 
     @property
     def is_bermudan(self) -> bool:
