@@ -88,9 +88,8 @@ def least_squares_hedge(
     used, findings = _distinct(instruments, effects * inside)
     sizes = np.linalg.norm(effects[:, used], axis=0)
     scaled = effects[:, used] / sizes
-    normal = (scaled * inside[:, used]).T @ _covariance(keys, placed)
     amounts = np.zeros(len(instruments))
-    amounts[used] = np.linalg.solve(normal @ scaled, -normal @ book) / sizes
+    amounts[used] = _best_amounts(book, scaled, inside[:, used], keys, placed) / sizes
     for column in used:
         own = inside[:, column]
         taken = np.abs(effects[own] * amounts).sum(0)
@@ -135,13 +134,25 @@ def _distinct(instruments: Sequence[HedgeInstrument], effects: Floats) -> tuple[
     return used, findings
 
 
+def _best_amounts(book: Floats, effects: Floats, inside: Bools, keys: Sequence[str], places: Sequence[Place]) -> Floats:
+    """Each group's parallel move has an unknown of its own. In the covariance its weight would cost seven digits."""
+    groups = sorted({place.group for place in places if place.years is not None})
+    parallel = np.array(
+        [[place.group == group and place.years is not None for place in places] for group in groups], float
+    )
+    parallel, own = parallel.reshape(len(groups), len(keys)), (effects * inside).T
+    normal = own @ _covariance(keys, places)
+    system = np.block([[normal @ effects, own @ parallel.T], [parallel @ effects, -np.eye(len(groups)) / _PARALLEL]])
+    return np.linalg.solve(system, -np.vstack([normal, parallel]) @ book)[: len(own)]
+
+
 def _covariance(keys: Sequence[str], places: Sequence[Place]) -> Floats:
-    """A group's quotes follow a random walk along maturity, and each family of keys a smaller one of its own."""
+    """But for parallel moves. A group's quotes follow a random walk along maturity, and each family a smaller one."""
     dated = np.array([place.years is not None for place in places], bool)
     years, groups = np.array([place.years or 0.0 for place in places]), np.array([place.group for place in places])
     families = np.array([key.rpartition("/")[0] for key in keys])
     walk = np.minimum.outer(years, years)
-    shared = _PARALLEL + walk + (families[:, None] == families) * (_FAMILY + _FAMILY_TWIST * walk)
+    shared = walk + (families[:, None] == families) * (_FAMILY + _FAMILY_TWIST * walk)
     return shared * (groups[:, None] == groups) * np.outer(dated, dated) + np.diag(np.where(dated, _ALONE, 1.0))
 
 

@@ -169,3 +169,13 @@ def test_nearly_alike_instruments_that_offset_each_other_are_flagged():
     hedge = least_squares_hedge({"IRS/X/10Y": 1.0}, alike, places)
     assert hedge.amounts == pytest.approx([100, -100], rel=1e-4)
     assert {finding.code for finding in hedge.findings} == {"collinear-hedge"}
+
+
+def test_the_order_of_the_quotes_moves_no_amount_by_more_than_a_replay_allows():
+    places = {f"IRS/X/{n}Y": Place("rates", n) for n in range(1, 31)}
+    risk = dict(zip(places, np.random.default_rng(3).normal(0, 1000, 30), strict=True))
+    swaps = [HedgeInstrument(f"{n}Y", {f"IRS/X/{n}Y": -n * 1e-4}) for n in (2, 5, 7, 10)]
+    forward, backward = (
+        least_squares_hedge(dict(rows), swaps, places) for rows in (risk.items(), reversed(risk.items()))
+    )
+    assert forward.amounts == pytest.approx(backward.amounts, rel=1e-12)
