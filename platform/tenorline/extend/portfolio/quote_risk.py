@@ -63,7 +63,7 @@ def _risk_beside_curves(risk: Risk, context: Context, bumps: "Bumps") -> dict[st
     for key, (up, down) in bumps.objects(context, rebuilt) if rebuilt else ():
         changes[key] = changes.get(key, 0) + risk.to_objects(up.objects, down.objects)
     for key, through_nodes in risk_through_nodes(risk).items():
-        changes[key] = changes.get(key, 0) + through_nodes
+        changes[key] = changes[key] + through_nodes if key in changes else through_nodes
     return changes
 
 
