@@ -315,6 +315,20 @@ def test_a_rate_typed_as_a_decimal_is_named_though_the_loan_began_in_years_of_ze
     assert (finding.code, finding.subjects) == ("trade-unit", ("t1",))
 
 
+@pytest.mark.parametrize("prepayment", [0.3, 1.0])
+def test_fast_prepayment_is_no_slip_of_unit(prepayment):
+    rows = OLD | FIXED | {"prepayment_rate": prepayment}, OLD | FIXED | {"rate": 0.6}
+    (finding,) = book_findings(Book("book", trades(*rows), context()), market_of(), 1.0, {})
+    assert (finding.code, finding.subjects) == ("trade-unit", ("t1",))
+
+
+def test_a_token_floor_on_the_index_is_sound_in_years_of_zero_rates():
+    floored = OLD | FLOATING | {"index_floor": 0.0001}
+    rows = floored | {"start": "2021-05-20"}, floored
+    (finding,) = book_findings(Book("book", trades(*rows), context()), market_of(), 1.0, {})
+    assert (finding.code, finding.subjects) == ("trade-unit", ("t1",))
+
+
 def test_matured_loans_alone_are_worth_nothing():
     loans = compiled(*(OLD | row | {"end": "2025-02-05"} for row in (FIXED, FLOATING | {"index_floor": 0})))
     projected = PRICER.project(loans, FlowScenario(market := market_of()))

@@ -25,7 +25,10 @@ LEAST_SPREAD = 5e-6
 USUAL_RATES = 0.01, 0.2
 # Past this many trades, a finding's subject is their portfolio.
 MOST_SUBJECTS = 100
-_BOUNDS = [(name, "%") for name in ("index_floor", "index_cap", "coupon_floor", "coupon_cap")]
+_INDEX_BOUNDS = "index_floor", "index_cap"
+_BOUNDS = [(name, "%") for name in (*_INDEX_BOUNDS, "coupon_floor", "coupon_cap")]
+# It is named like an interest rate, but is a share of the balance, which no market's rate bears on.
+_PREPAYMENT = "prepayment_rate"
 _SLIPS = {
     "small": ("rate", "%", "far below the market's", "4.41, not 0.0441"),
     "large": ("rate", "%", "far above the market's", "4.41, not 44.1"),
@@ -72,7 +75,8 @@ def odd_terms(trades: Iterable[Trade], currencies: Sequence[str], date: dt.date)
         for column, is_rate in _columns(terms):
             value = getattr(trade.terms, column)
             if value and _is_odd(abs(value), is_rate) and trade.notional and not is_over(trade, date):
-                start = None if isinstance(trade.terms, LentAtMargin) else date_in(trade, "start")
+                has_margin = isinstance(trade.terms, LentAtMargin) and column not in _INDEX_BOUNDS
+                start = None if has_margin else date_in(trade, "start")
                 yield OddTerm(trade.id, is_rate, value, currency, start, date_in(trade, "end"))
 
 
@@ -131,6 +135,8 @@ def _columns(terms: type) -> list[tuple[str, bool]]:
     """A trade type's interest rates (True) and spreads (False)."""
     columns = []
     for name, field in getattr(terms, "model_fields", {}).items():
+        if name == _PREPAYMENT:
+            continue
         marks = [*field.metadata, *annotation_parts(field.annotation)]
         units = {mark.unit for mark in marks if isinstance(mark, FileUnit)}
         if (name.rpartition("_")[2], *units) in (("rate", "%"), ("spread", "bp")) or (name, *units) in _BOUNDS:
