@@ -329,6 +329,13 @@ def test_a_token_floor_on_the_index_is_sound_in_years_of_zero_rates():
     assert (finding.code, finding.subjects) == ("trade-unit", ("t1",))
 
 
+def test_a_loan_lists_no_flows_for_the_bounds_of_others():
+    rows = [OLD | FLOATING | bound for bound in ({}, {"index_floor": 0.03}, {"index_cap": 0.02})]
+    flows = pd.DataFrame(dict(PRICER.cashflows(compiled(*rows), market_of())))
+    options = flows[flows["leg"].isin(["floor", "cap"])]
+    assert options.groupby(["trade", "leg"]).size().to_dict() == {(1, "floor"): 76, (2, "cap"): 76}
+
+
 def test_matured_loans_alone_are_worth_nothing():
     loans = compiled(*(OLD | row | {"end": "2025-02-05"} for row in (FIXED, FLOATING | {"index_floor": 0})))
     projected = PRICER.project(loans, FlowScenario(market := market_of()))

@@ -86,5 +86,7 @@ class BoundedPayments(Payments):
         legs = list(self.legs)
         for bound in (bound for bound in self.bounds if bound.counts_on(market)):
             name, leg = "floor" if bound.is_floor else "cap", bound.caplets.leg
-            legs.append(Leg(name, leg.currency, leg.discount, leg.trade, leg.pay, bound.expected(market), kind=kind))
+            rows = np.flatnonzero(~np.isnan(bound.caplets.strikes))  # a leg may hold coupons that have no bound
+            payments = leg.trade[rows], leg.pay[rows], bound.expected(market)[rows]
+            legs.append(Leg(name, leg.currency, leg.discount, *payments, kind=kind))
         return Payments(self.date, self.ids, self.currencies, legs, self.rates, self.spreads)
