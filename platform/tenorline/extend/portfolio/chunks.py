@@ -130,14 +130,21 @@ def over_book(
 
     doubts = [Finding.of(doubt) for doubt in joined(each.evidence.doubts for each in done)]
     evidence = Evidence.joined([each.evidence for each in done], doubts)
+    ids, notionals = ids_of(trades), notionals_of(trades)
+    past = {curve: _in_order(named, ids) for curve, named in evidence.extrapolated.items()}
+    evidence = replace(evidence, extrapolated=past)
     checks = verdicts(name, evidence, market, context.modelled_rates())
     for finding in (*joined(each.early for each in done), *checks, *joined(each.late for each in done)):
         context.flag(finding)
     rows, notes = [chunk.rows for chunk in chunks], merged(joined(each.notes for each in done))
     currencies = _gathered([each.currencies for each in done], rows)
-    ids, notionals = ids_of(trades), notionals_of(trades)
     outline = BookOutline(name, trades, rows, ids, currencies, notionals, notes, evidence.readings)
     return outline, [each.value for each in done]
+
+
+def _in_order(named: Texts, ids: Texts) -> Texts:
+    """In the book's order, which its chunks do not keep."""
+    return np.fromiter(filter(set(named.tolist()).__contains__, ids.tolist()), object)
 
 
 def with_trades(context: Context, kept: Bools) -> Context:

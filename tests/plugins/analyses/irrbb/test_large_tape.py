@@ -57,6 +57,7 @@ def tape(count=1200):
     )
     loans["balance_date"] = np.where(loans["start"] < "2025", "2025-04-15", "")
     loans.loc[[3, 900], "rate"], loans.loc[[5, 1100], "end"] = 0.05, "2025-01-05"
+    loans.loc[10::100, "end"] = [f"{2052 - n}-09-{28 - 2 * n:02}" for n in range(12)]  # past the curves
     swap = {"portfolio": "bank", "id": "s", "type": "irs", "notional": 1e6, "index": "WIBOR3M", "rate": 4.5}
     return pd.concat([loans, pd.DataFrame([swap | {"start": "2025-06-16", "end": "2030-06-16"}])])
 
@@ -79,7 +80,12 @@ def test_nothing_depends_on_how_a_tape_is_read(tmp_path, monkeypatch):
     assert runs == whole_runs
     status, sentences = runs["exact"]
     assert status == "flagged"
-    for words in ("rate of L0003, L0900 is far below", "L0005, L1100", "so they never prepay"):
+    for words in (
+        "rate of L0003, L0900 is far below",
+        "L0005, L1100",
+        "so they never prepay",
+        "extrapolated for L0010",
+    ):
         assert any(words in sentence for sentence in sentences), words
     pd.testing.assert_frame_equal(rows, whole, rtol=1e-10, atol=1e-6)
 
