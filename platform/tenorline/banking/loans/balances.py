@@ -47,21 +47,20 @@ class StepBalances:
     run_off: RunOff
     first_steps: Ints
     size: int
-    _last: list[tuple[Ints, "OwedRows"]] = field(default_factory=list, init=False, repr=False)
+    _last: list[tuple[Ints, OwedRows]] = field(default_factory=list, init=False, repr=False)
 
     @cached_property
     def _parts(self) -> "tuple[list[_Block], Ints, csr_array | None]":
         """On balances of 1: the blocks, the other loans, and what those owe."""
         counts, live = self.run_off.counts, np.flatnonzero(self.run_off.counts)
-        alike = self.first_steps[live] + counts[live] // _LENGTHS_A_BLOCK
+        alike = self.first_steps[live] + counts[live] // _LENGTHS_A_BLOCK  # among its kind's own steps
         in_block = np.bincount(alike)[alike] >= _LEAST_LOANS_A_BLOCK
         blocks, blocked, others = [], live[in_block], live[~in_block]
-        for _, places in groups(alike[in_block] * self.size + self.first_steps[blocked]):
+        for _, places in groups(alike[in_block]):
             loans = blocked[places]
             first, made = self.first_steps[loans[0]], np.arange(counts[loans].max())
-            blocks.append(
-                _Block(loans, slice(first, first + len(made)), self.run_off.contractual(loans, made[:, None]))
-            )
+            owed = self.run_off.contractual(loans, made[:, None])
+            blocks.append(_Block(loans, slice(first, first + len(made)), owed))
         if not len(others):
             return blocks, others, None
         sizes = counts[others]

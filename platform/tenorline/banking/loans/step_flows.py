@@ -64,11 +64,10 @@ class StepFlows:
             owing = np.bincount(shares.step + 1, paid * shares.stays, size + 1)[:-1] * ~self.opens
             per_balance = shares.repaid + shares.on_index if with_interest else shares.repaid
             terms.append((position, 1.0, np.bincount(shares.step, paid * per_balance, size) - owing))
-            for by_loan, on_it in (
-                ((self.rate, shares.on_rate), (self.margin, shares.on_margin)) if with_interest else ()
-            ):
-                if by_loan is not None:
-                    terms.append((position, by_loan, np.bincount(shares.step, paid * on_it, size)))
+            if with_interest:
+                terms.append((position, self.rate, np.bincount(shares.step, paid * shares.on_rate, size)))
+            if with_interest and self.margin is not None:
+                terms.append((position, self.margin, np.bincount(shares.step, paid * shares.on_margin, size)))
         if terms := [term for term in terms if term[2].any()]:
             summed = self.balances.by_loan(self.staying * [by_step for _, _, by_step in terms])
             for (position, multiplier, _), amounts in zip(terms, summed, strict=True):
@@ -105,9 +104,8 @@ class StepFlows:
                 after = np.append((owed * ~self.opens)[1:], 0.0)[shares.step]
                 owed, at_rate, at_margin = (sums[shares.step] for sums in (owed, at_rate, at_margin))
                 earned = shares.on_index * owed + shares.on_rate * at_rate + shares.on_margin * at_margin
-                principal[row] += np.bincount(
-                    buckets[shares.at], held * (shares.repaid * owed - shares.stays * after), size
-                )
+                repaid = shares.repaid * owed - shares.stays * after
+                principal[row] += np.bincount(buckets[shares.at], held * repaid, size)
                 interest[row] += np.bincount(buckets[shares.at], held * earned, size)
         return principal, interest
 
