@@ -121,10 +121,7 @@ class SwaptionCube:
         The smile is centred on the cube's own forward, or on `forward` if given. A pricer gives none: with the forward
         of shifted curves it would hold the volatility at the offset, not at the strike.
         """
-        expiries, tenors, strikes = np.broadcast_arrays(
-            expiry, tenor, np.subtract(strike, 0 if forward is None else forward)
-        )
-        points = expiries.ravel(), tenors.ravel()
+        points, strikes = _points(expiry, tenor, strike, forward)
         levels = self._money_grid.at(self.nodes, *points)
         if len(self.smiles):
             owners, smiles, shares, offsets = self._mix(*points, strikes.ravel(), forward is None)
@@ -156,18 +153,14 @@ class SwaptionCube:
 
     def node_slopes(self) -> tuple[list[str], sparse.csr_array]:
         """See `FollowsQuotes`."""
-        return self.quotes.keys.tolist(), even_rows(
-            self.quotes.slopes, np.arange(len(self.quotes))[:, None], len(self.quotes)
-        )
+        count = len(self.quotes)
+        return self.quotes.keys.tolist(), even_rows(self.quotes.slopes, np.arange(count)[:, None], count)
 
     def node_weights(
         self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None
     ) -> sparse.csr_array:
         """The derivatives of `normal`, flattened, by the `nodes`, through any fit: shaped (points, nodes)."""
-        expiries, tenors, strikes = np.broadcast_arrays(
-            expiry, tenor, np.subtract(strike, 0 if forward is None else forward)
-        )
-        points = expiries.ravel(), tenors.ravel()
+        points, strikes = _points(expiry, tenor, strike, forward)
         weights = self._money_grid.weights(*points)
         if not len(self.smiles):
             return weights
@@ -290,6 +283,15 @@ class SwaptionCube:
         fit, quoted = self.sabr, self.nodes[self.smiles.places] - self.sabr.lift
         model = self._model(fit.beta, fit.shift)
         return model.responses(fit.unknowns, self._offsets, quoted, self.smiles.within(fit.reach))
+
+
+def _points(
+    expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None
+) -> tuple[tuple[Floats, Floats], Floats]:
+    """The expiries and tenors, flattened; and the strikes less any `forward`, in the shape that all broadcast to."""
+    offset = np.subtract(strike, 0 if forward is None else forward)
+    expiries, tenors, strikes = np.broadcast_arrays(expiry, tenor, offset)
+    return (expiries.ravel(), tenors.ravel()), strikes
 
 
 def _plain(part: SwaptionQuotes | ForwardGrid | SabrFit) -> dict[str, Any]:

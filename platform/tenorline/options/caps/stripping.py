@@ -23,6 +23,7 @@ CAP_PERIOD = "3M"
 """The usual period of a cap on an overnight index."""
 # A time value below this has no digits left to solve on.
 _NO_PRICE = 1e-250
+# A normal volatility from which Newton's method falls safely to the root.
 _ABOVE_ANY = 0.03
 
 
@@ -106,11 +107,12 @@ class _Runs:
             slopes[:] = trial * vegas / values
             return np.log(values / prices)[open_[rows], None]
 
+        def slope(logs: Floats, rows: Ints) -> Floats:
+            return slopes[open_[rows], None, None]  # Newton's method asks where it has just evaluated
+
         for start in (guesses, np.full(len(prices), _ABOVE_ANY)):
             if (open_ := np.flatnonzero((prices > _NO_PRICE) & np.isnan(volatilities))).size:
-                solution = newton(
-                    missed, lambda _, rows: slopes[open_[rows], None, None], np.log(start[open_, None]), 1e-12
-                )
+                solution = newton(missed, slope, np.log(start[open_, None]), tolerance=1e-12)
                 solved = np.abs(solution.residuals[:, 0]) < 1e-8  # rounding stalls it sooner in the far wings
                 volatilities[open_[solved]] = np.exp(solution.unknowns[solved, 0])
         return volatilities

@@ -16,7 +16,9 @@ from tenorline.arrays import Bools, Floats, Ints, kinds_of
 from tenorline.dates import Tenor
 from tenorline.errors import InputError
 from tenorline.pricing.deals.stored_trades import StoredTrades
+from tenorline.pricing.deals.term_columns import ReadsColumns
 from tenorline.pricing.pricer import PricingInputs, Trade
+from tenorline.registry.discovery import active_registry
 
 Share = Annotated[float, Field(ge=0, le=1)]
 DepositCategory = Literal["retail-transactional", "retail-other", "wholesale", "financial"]
@@ -173,7 +175,8 @@ def assumed(trades: Sequence[Trade], inputs: HasAssumptions) -> Assumed:
     kind = trades.types[0] if isinstance(trades, StoredTrades) else trades[0].type
     tables = inputs.assumptions(kind)
     tags = sorted({tag for table in tables.values() for tag in table.where} - {"type", "currency", "portfolio"})
-    if isinstance(trades, StoredTrades):  # one trade stands for all that are alike
+    if isinstance(trades, StoredTrades) and isinstance(active_registry().get("pricer", kind), ReadsColumns):
+        # One trade stands for all that are alike.
         stated_alike = trades.columns.kinds("currency", "index", *Behaviour.model_fields)[0]
         kinds, samples = kinds_of(len(trades), trades.portfolios, stated_alike, *trades.tag_columns(tags, None))
         of_samples = assumed(list(trades[samples]), inputs)

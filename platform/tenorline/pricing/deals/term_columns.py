@@ -38,9 +38,6 @@ class TermColumns:
     def __len__(self) -> int:
         return self.count
 
-    def __contains__(self, name: str) -> bool:
-        return name in self.model.model_fields
-
     def __getitem__(self, name: str) -> np.ndarray:
         """A column, which is not to be written to."""
         return self.given[name] if name in self.given else np.broadcast_to(_default(self.model, name), self.count)
@@ -92,7 +89,8 @@ def _default(model: type[BaseModel], name: str) -> np.ndarray:
 
 def _column(model: type[BaseModel], name: str, rows: Sequence[Mapping[str, Any]]) -> np.ndarray:
     usual = _default(model, name)
-    cells = [row.get(name, absent) for absent in [usual.item()] for row in rows]
+    absent = usual.item()
+    cells = [row.get(name, absent) for row in rows]
     if usual.dtype == float:
         return np.array(cells, float)
     values, codes = coded(cells)
