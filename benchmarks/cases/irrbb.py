@@ -14,17 +14,18 @@ from tenorline.dates import add_months
 TODAY = np.datetime64("2025-06-30")
 PREPAYMENT, BLOCK = 0.08, 500
 QUOTES = pd.DataFrame({"date": [TODAY], "ZERO/PLN/1Y": 4.1, "ZERO/PLN/10Y": 5.0, "ZERO/PLN/35Y": 5.2})
-JOB = '[analyses.{0}]\nuse = "irrbb"\nportfolio = "{0}"\ncurves = ["pln"]\ntier1 = 1e11\n'
+JOB = '[analyses.{0}]\nuse = "irrbb"\nportfolio = "{0}"\ncurves = {1}\ntier1 = 1e11\n'
+FIXED_JOBS, FLOATING_JOBS = (JOB.format("few", on) + JOB.format("all", on) for on in ('["pln"]', '["pln", "floors"]'))
 CONFIG = f"""
 curves.pln = {{ use = "zeros", quotes = "ZERO/*", currency = "PLN" }}
 assumptions.mortgages = {{ where = {{ type = "loan" }}, prepayment_rate = {PREPAYMENT}, new_margin = 0.02 }}
-{JOB.format("few")}{JOB.format("all")}"""
+{FIXED_JOBS}"""
 FLOORS = pd.DataFrame({"date": [TODAY], "CAP/WIBOR3M/10Y/0": 90.0, "CAP/WIBOR3M/30Y/0": 85.0})
 FLOATING_CONFIG = f"""
 curves.pln = {{ use = "bootstrap", quotes = "ZERO/*", index = "WIBOR3M" }}
 curves.floors = {{ use = "caplet-surface", quotes = "CAP/*", curves = ["pln"] }}
 assumptions.mortgages = {{ where = {{ type = "loan" }}, prepayment_rate = {PREPAYMENT} }}
-{JOB.format("few")}{JOB.format("all")}""".replace('["pln"]\ntier1', '["pln", "floors"]\ntier1')
+{FLOATING_JOBS}"""
 # Start-up would hide the growth, so a small job loads every module first.
 RUN = """
 import gc, sys, time, tenorline

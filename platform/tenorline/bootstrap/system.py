@@ -14,6 +14,7 @@ from tenorline.bootstrap.legs import FlowProducts, Instrument
 from tenorline.curves import Extrapolation, Interpolation, Turns
 from tenorline.curves.curve import exponent_jacobian
 from tenorline.errors import InputError
+from tenorline.numerics.sparse import ragged_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -92,11 +93,9 @@ def _log_linear_weights(years: Floats, times: Floats) -> Floats:
 
 def sparse(matrix: Floats | Bools) -> "csr_array":
     """Of floats. It takes a third of the time of SciPy's own conversion."""
-    from scipy.sparse import csr_array
-
     rows, columns = matrix.nonzero()
     starts = rows.searchsorted(np.arange(len(matrix) + 1))
-    return csr_array((matrix[rows, columns].astype(float), columns.copy(), starts), matrix.shape)
+    return ragged_rows(matrix[rows, columns].astype(float), columns.copy(), starts, matrix.shape[1])
 
 
 def _runs(table: NDArray[np.integer]) -> tuple[Ints, Bools]:

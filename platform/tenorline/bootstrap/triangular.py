@@ -14,6 +14,7 @@ import numpy as np
 from tenorline.arrays import Floats, Ints, offsets_of
 from tenorline.bootstrap.solved import CurveUnderCalibration
 from tenorline.bootstrap.system import Layout, sparse
+from tenorline.numerics.sparse import ragged_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -74,13 +75,11 @@ class _Reading:
 
     def _by_node(self, sums: Floats) -> "csr_array":
         """Adds the entries up to packed derivatives."""
-        from scipy.sparse import csr_array
-
         order = self._nodes.argsort(kind="stable")
         instruments, places = sums[:, order].nonzero()
         entries = order[places]
         starts = (self._offsets[instruments] + self._nodes[entries]).searchsorted(np.arange(len(self._owners) + 1))
-        return csr_array((sums[instruments, entries], entries, starts), (len(self._owners), len(order)))
+        return ragged_rows(sums[instruments, entries], entries, starts, len(order))
 
     def discounts(self, minus_logs: Floats) -> Floats:
         """Each flow's factor on this curve."""

@@ -12,7 +12,7 @@ from tenorline.dates.convert import (
     is_month_end,
     month_number,
 )
-from tenorline.dates.daycount import ICMA, day_count_name, year_fraction
+from tenorline.dates.daycount import ICMA, day_count_name, year_fraction, years_to
 from tenorline.dates.looking_back import LONGEST_CLOSURE, places_back
 from tenorline.dates.periods import Periods, days_of, periods_of
 from tenorline.dates.sampling import Frequency, Sampling, elapsed, local_median, span_name
@@ -62,4 +62,5 @@ __all__ = [
     "span_name",
     "year_fraction",
     "years_of",
+    "years_to",
 ]

@@ -1,5 +1,6 @@
 """Day counts. The start date counts, the end date does not."""
 
+import datetime as dt
 import re
 from functools import lru_cache
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, plain
 from tenorline.dates.convert import YEAR, DateLike, as_days, day_of_month, days_between, is_month_end, month_number
+from tenorline.dates.years import DAYS_A_YEAR
 from tenorline.errors import InputError, suggest
 
 ICMA = "ACT/ACT ICMA"
@@ -86,3 +88,8 @@ def year_fraction(start: DateLike, end: DateLike, day_count: str = "ACT/365F", m
     else:
         fraction = _thirty_360(first, last, name, None if maturity is None else as_days(maturity))
     return plain(np.asarray(fraction))
+
+
+def years_to(days: Days, date: dt.date) -> Floats:
+    """ACT/365F from a date, which is the time of curves; 0 for a day that has passed."""
+    return np.maximum(days_between(as_days(date), days), 0) / DAYS_A_YEAR

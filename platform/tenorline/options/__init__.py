@@ -1,5 +1,6 @@
 """Interest-rate options on market volatilities: formulas, smiles, surfaces and exercise."""
 
+from tenorline.dates import years_to
 from tenorline.options.arbitrage import smile_arbitrage
 from tenorline.options.bermudans import BermudanModel, Bermudans
 from tenorline.options.caps.bounded_coupons import Bound, BoundedPayments
@@ -7,7 +8,7 @@ from tenorline.options.caps.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.caps.caplets import CapletReading, Caplets, caplet_findings, fading_time, variance_times
 from tenorline.options.caps.stripping import CAP_PERIOD, CapQuotes, QuotedCaplets, QuotedTime, synthetic_caps
 from tenorline.options.cube import ForwardGrid, SwaptionCube, SwaptionQuotes
-from tenorline.options.early_redemption import EarlyRedemptions, Redemption, years_to
+from tenorline.options.early_redemption import EarlyRedemptions, Redemption
 from tenorline.options.europeans import Europeans, par_yield_annuity
 from tenorline.options.formulas import (
     bachelier,

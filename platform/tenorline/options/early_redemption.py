@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tenorline import dates
 from tenorline.arrays import Bools, Days, Floats
 from tenorline.curves import Curve
-from tenorline.dates import DAY, DAYS_A_YEAR, as_days, days_between
+from tenorline.dates import DAY, as_days, years_to
 from tenorline.instruments import Bond
 from tenorline.options.rollback import grid_points, hull_white_bermudan
 
@@ -22,11 +22,6 @@ class Redemption(NamedTuple):
     day: dt.date
     price: float
     is_call: bool
-
-
-def years_to(days: Days, date: dt.date) -> Floats:
-    """ACT/365F from a date; 0 for a day that has passed."""
-    return np.maximum(days_between(as_days(date), days), 0) / DAYS_A_YEAR
 
 
 @dataclass(frozen=True, eq=False)

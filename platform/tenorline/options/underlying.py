@@ -9,9 +9,19 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tenorline.arrays import Days, Floats, Ints, ranges
+from tenorline.arrays import Days, Floats, Ints, coded, ranges
 from tenorline.curves import Curve
-from tenorline.dates import DAY, DAYS_A_YEAR, MEAN_DAYS_A_YEAR, Periods, Tenor, add_months, days_between, days_of
+from tenorline.dates import (
+    DAY,
+    DAYS_A_YEAR,
+    MEAN_DAYS_A_YEAR,
+    Periods,
+    Tenor,
+    add_months,
+    days_between,
+    days_of,
+    years_to,
+)
 from tenorline.dates.convert import month_end
 from tenorline.market import Market, RateIndex
 from tenorline.numerics.sparse import ragged_rows, sparse_rows
@@ -193,8 +203,8 @@ class Underlyings:
             if date == market.date and last_discount is discount and last_projection is projection:
                 return last
         layout = self._layout
-        discounts = np.exp(-discount.extended(_years_ahead(market.date, layout.paid))[0])
-        exponents = projection.extended(_years_ahead(market.date, layout.edges))[0]
+        discounts = np.exp(-discount.extended(years_to(layout.paid, market.date))[0])
+        exponents = projection.extended(years_to(layout.edges, market.date))[0]
         interest = np.expm1(exponents.take(layout.end, -1) - exponents.take(layout.start, -1))
         annuity = _summed(layout.annuities, discounts)
         forward = _summed(layout.coupons, interest * discounts.take(layout.pay, -1)) / annuity
@@ -227,7 +237,7 @@ class Underlyings:
         )
         parts = (self.discount, layout.paid, by_paid), (self.projection, layout.edges, by_edge)
         return Gradient(
-            [Exposure(market.name_for(role), _years_ahead(market.date, days), slopes) for role, days, slopes in parts]
+            [Exposure(market.name_for(role), years_to(days, market.date), slopes) for role, days, slopes in parts]
         )
 
     @cached_property
@@ -290,7 +300,7 @@ class Underlyings:
             (self.projection, np.tile(floating.owner, 2), edges.ravel(), np.concatenate([-opening, opening])),
         )
         by_swap = [
-            Exposure.of(market.name_for(role), len(self), owner, _years_ahead(market.date, days), slopes)
+            Exposure.of(market.name_for(role), len(self), owner, years_to(days, market.date), slopes)
             for role, owner, days, slopes in parts
         ]
         return Gradient(by_swap).held_as(held)
@@ -304,9 +314,9 @@ class Underlyings:
 
 def quoted_expiries(index: RateIndex, date: dt.date, terms: Sequence[str | Tenor]) -> Days:
     """The expiries of swaptions that are quoted on a date: that date plus each term, on a business day."""
-    places = {term: place for place, term in enumerate(dict.fromkeys(terms))}
-    days = index.business_days.adjust(days_of(Tenor.parse(term).after(date) for term in places), "modified-following")
-    return np.asarray(days[[places[term] for term in terms]])
+    each, places = coded(terms)
+    days = index.business_days.adjust(days_of(Tenor.parse(term).after(date) for term in each), "modified-following")
+    return np.asarray(days[places])
 
 
 def quoted_expiry(index: RateIndex, date: dt.date, term: str | Tenor) -> np.datetime64:
@@ -316,10 +326,6 @@ def quoted_expiry(index: RateIndex, date: dt.date, term: str | Tenor) -> np.date
 
 def _years(date: dt.date, days: Days) -> Floats:
     return (days.view(np.int64) - np.datetime64(date, "D").astype(np.int64)) / DAYS_A_YEAR
-
-
-def _years_ahead(date: dt.date, days: Days) -> Floats:
-    return np.maximum(_years(date, days), 0)
 
 
 def _numbered(days: Days) -> tuple[Days, Ints]:
@@ -332,7 +338,7 @@ def _numbered(days: Days) -> tuple[Days, Ints]:
 def _exponents(market: Market, role: str, days: Days) -> Floats:
     """−ln P, shaped (scenario axes..., the shape of `days`)."""
     each, places = _numbered(days.ravel())
-    return market.curve_for(role).extended(_years_ahead(market.date, each))[0][..., places.reshape(days.shape)]
+    return market.curve_for(role).extended(years_to(each, market.date))[0][..., places.reshape(days.shape)]
 
 
 def _summed(weights: "csr_array", values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from tenorline._support.findings import Finding
-from tenorline.arrays import Floats, Ints, Texts, coded, scattered
+from tenorline.arrays import Floats, Ints, Texts, coded, groups, scattered
 from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.pricing.deals.dues import close_doubts, compiled_dues, due_doubts, is_closed, proceeds
@@ -92,10 +92,8 @@ def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]
     pricer_of = partial(active_registry().get, "pricer")
     if len(kinds := {trade.type for trade in trades}) == 1:
         return [(pricer_of(kinds.pop()), np.arange(len(trades)), list(trades))]
-    rows: dict[str, list[int]] = {kind: [] for kind in sorted(kinds)}
-    for row, trade in enumerate(trades):
-        rows[trade.type].append(row)
-    return [(pricer_of(kind), np.array(own), [trades[row] for row in own]) for kind, own in rows.items()]
+    types = np.array([trade.type for trade in trades], object)
+    return [(pricer_of(kind), rows, [trades[row] for row in rows.tolist()]) for kind, rows in groups(types)]
 
 
 def _column_reader(trades: Sequence[Trade]) -> Pricer | None:

@@ -26,6 +26,7 @@ from tenorline.pricing import (
     TradesNote,
     index_growth,
     index_needs,
+    notionals_of,
     rate_index,
     reused,
 )
@@ -173,7 +174,7 @@ class Group:
 
     def notionals(self, selling: str = "pay") -> Floats:
         """Negative for a trade whose `side` is `selling`."""
-        notionals = np.array([trade.notional for trade in self.trades], float)
+        notionals = notionals_of(self.trades)
         if "side" not in type(self.terms).model_fields:
             return notionals
         return np.where(np.array(self.column("side"), object) == selling, -notionals, notionals)

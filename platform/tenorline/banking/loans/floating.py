@@ -124,7 +124,7 @@ class Resets:
             return np.zeros(len(growth.start))
         return _rates(growth.until(np.maximum(np.datetime64(market.date), growth.start + DAY)), market).rates
 
-    def leg(self, chosen: Ints, trades: Ints, balances: Floats) -> Leg:
+    def _leg(self, chosen: Ints, trades: Ints, balances: Floats) -> Leg:
         """The interest of some of the `rows`, on their balances. `trades` are by loan."""
         loans, periods = self.loan[chosen], self.instalments.of_rows(self.rows[chosen])
         growth, margins = taken(self.growth, self.place[chosen]), self.terms.margin[loans]
@@ -142,9 +142,10 @@ class Resets:
         parts = {part.name: getattr(plain, part.name) for part in fields(plain) if part.init}
         return Bound(LoanCaplets(**parts), is_floor)
 
-    def bounds(self, chosen: Ints, leg: Leg, count: int) -> list[Bound]:
-        """The floors and caps of the `leg` of these rows, among `count` trades."""
-        return [self._bound(leg, count, is_floor, strikes[self.loan[chosen]]) for is_floor, strikes in self._strikes()]
+    def interest(self, trades: Ints, balances: Floats, count: int) -> tuple[Leg, list[Bound]]:
+        """That of all `rows`, with its floors and caps, among `count` trades."""
+        leg = self._leg(np.arange(len(self.rows)), trades, balances)
+        return leg, [self._bound(leg, count, is_floor, strikes[self.loan]) for is_floor, strikes in self._strikes()]
 
     @cached_property
     def _distinct_bounds(self) -> list[tuple[Caplets, Ints]]:
@@ -152,7 +153,7 @@ class Resets:
         found = []
         for is_floor, strikes in self._strikes():
             chosen, places = distinct([self.place, np.unique(strikes, return_inverse=True)[1][self.loan]])
-            leg = self.leg(chosen, np.zeros(len(strikes), int), np.ones(len(chosen)))
+            leg = self._leg(chosen, np.zeros(len(strikes), int), np.ones(len(chosen)))
             found.append((self._bound(leg, 1, is_floor, strikes[self.loan[chosen]]).caplets, places))
         return found
 

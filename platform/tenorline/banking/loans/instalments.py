@@ -8,7 +8,7 @@ import numpy as np
 
 from tenorline.arrays import Days, Floats, Ints
 from tenorline.banking.loans.run_off import RunOff
-from tenorline.dates import DAY, DAYS_A_YEAR, LAST_DAY, Periods, Tenor, days_between
+from tenorline.dates import DAY, LAST_DAY, Periods, Tenor, years_to
 from tenorline.dates.convert import day_of_month, is_month_end, month_number
 from tenorline.dates.schedules import day_in_month
 from tenorline.pricing.legs import numbered
@@ -56,8 +56,9 @@ class LoanDates:
         """The first day of the period with which so many are left."""
         return np.where(left >= self.totals[loans], self.start[loans], self.regular(left, loans))
 
-    def periods(self, left: Ints, loans: Ints) -> Periods:
-        """Those with which so many instalments are left, each with an owner of its own."""
+    def last_periods(self, loans: Ints) -> Periods:
+        """Each with an owner of its own."""
+        left = np.ones(len(loans), int)
         start, end = self.opening(left, loans), self.regular(left - 1, loans)
         return Periods(np.arange(len(end)), start, end, end, start == self.regular(left, loans), Tenor(self.months))
 
@@ -104,8 +105,3 @@ class Instalments:
         """The periods of some rows, owned by their loans."""
         taken = self.periods.take(self.at[rows])
         return Periods(self.loan[rows], taken.start, taken.end, taken.pay, taken.regular, taken.period)
-
-
-def years_to(days: Days, today: dt.date) -> Floats:
-    """In the time of curves; 0 for a day that has passed."""
-    return np.maximum(days_between(np.asarray(today, "datetime64[D]"), days), 0) / DAYS_A_YEAR

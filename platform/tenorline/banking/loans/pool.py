@@ -8,10 +8,11 @@ import numpy as np
 
 from tenorline.arrays import Floats, Ints, Texts
 from tenorline.banking.loans.floating import FloatingTerms, Resets, taken
-from tenorline.banking.loans.instalments import Instalments, LoanDates, years_to
+from tenorline.banking.loans.instalments import Instalments, LoanDates
 from tenorline.banking.loans.run_off import RunOff
+from tenorline.dates import years_to
 from tenorline.options import Bound
-from tenorline.pricing import Leg, PricingInputs, discount_role, fixed_leg, projection_role
+from tenorline.pricing import Leg, PricingInputs, discount_role, fixed_leg
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +45,6 @@ class LoanPool:
         """The role of the curve that discounts."""
         return discount_role(self.currency, self.collateral)
 
-    @property
-    def projection(self) -> str:
-        """The role of the curve of the index, or else that of `discount`."""
-        return projection_role(self.floating.index, self.currency, self.collateral) if self.floating else self.discount
-
     def take(self, loans: Ints) -> "LoanPool":
         """Some of them."""
         return replace(
@@ -69,13 +65,11 @@ class LoanPool:
     @cached_property
     def resets(self) -> Resets | None:
         """Those of the `instalments`."""
-        return self._resets(self.instalments, self.run_off.left)
+        return self._resets(self.floating, self.instalments, self.run_off.left) if self.floating else None
 
-    def _resets(self, instalments: Instalments, left: Ints) -> Resets | None:
-        if self.floating is None:
-            return None
+    def _resets(self, terms: FloatingTerms, instalments: Instalments, left: Ints) -> Resets:
         conventions = self.discount, self.day_count, self.collateral
-        return Resets.of(self.floating, self.dates, instalments, left, self.inputs, *conventions)
+        return Resets.of(terms, self.dates, instalments, left, self.inputs, *conventions)
 
     @cached_property
     def undrawn(self) -> Ints:
@@ -93,12 +87,11 @@ class LoanPool:
         prepays = (self.run_off.prepayment[loans] > 0) & (self.run_off.left > 1)
         scheduled = np.where(prepays, self.run_off.scheduled(opening), opening - closing)
         is_stated = np.ones(len(loans), bool)
-        legs, bounds = [], []
+        legs, bounds = list[Leg](), list[Bound]()
         if self.resets is not None:
             is_stated[self.resets.rows] = False
-            every = np.arange(len(self.resets.rows))
-            legs.append(self.resets.leg(every, self.trades, opening[self.resets.rows]))
-            bounds = self.resets.bounds(every, legs[0], len(self.ids))
+            interest, bounds = self.resets.interest(self.trades, opening[self.resets.rows], len(self.ids))
+            legs.append(interest)
         rows = np.flatnonzero(is_stated)
         stated = self.trades[loans[rows]], self.instalments.of_rows(rows), opening[rows], self.rate[loans[rows]]
         lent = self.trades[undrawn], self.dates.start[undrawn], -self.run_off.balance[undrawn]
@@ -117,9 +110,8 @@ class LoanPool:
         legs = [Leg("principal", self.currency, self.discount, *lasts, kind="principal")]
         if self.floating is None:
             return legs, []
-        periods = self.dates.periods(left := np.ones(len(live), int), live)
-        resets = self._resets(Instalments(live, periods.owner, periods, years_to(periods.pay, self.date)), left)
-        assert resets is not None
-        every = np.arange(len(resets.rows))
-        leg = resets.leg(every, self.trades, np.ones(len(every)))
-        return [*legs, leg], resets.bounds(every, leg, len(self.ids))
+        periods = self.dates.last_periods(live)
+        instalments = Instalments(live, periods.owner, periods, years_to(periods.pay, self.date))
+        resets = self._resets(self.floating, instalments, np.ones(len(live), int))
+        interest, bounds = resets.interest(self.trades, np.ones(len(resets.rows)), len(self.ids))
+        return [*legs, interest], bounds

@@ -8,15 +8,15 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats, Ints, kinds_of
 from tenorline.banking.loans.balances import StepBalances
-from tenorline.banking.loans.floating import Resets
-from tenorline.banking.loans.instalments import years_to
+from tenorline.banking.loans.floating import FloatingTerms, Resets
 from tenorline.banking.loans.pool import LoanPool
 from tenorline.banking.loans.step_flows import Shares, StepFlows
 from tenorline.banking.projection import FlowScenario, Positions, ProjectedFlows
 from tenorline.banking.sums import ProjectedSums
-from tenorline.dates import DAYS_A_YEAR
+from tenorline.dates import DAYS_A_YEAR, years_to
 from tenorline.errors import RunFailed
 from tenorline.market import Market
+from tenorline.pricing import projection_role
 from tenorline.pricing.fixings import MissingFixing
 
 _MONTH = 1 / 12
@@ -159,11 +159,11 @@ class PoolProjection:
         pool, market, expected = self.pool, scenario.market, self._expected(scenario)
         options, payments = np.zeros(len(pool.ids)), expected.payments
         options[pool.trades] = expected.options
-        if (resets := self.longest.resets) is None or pool.floating is None:
+        if (resets := self.longest.resets) is None or (terms := pool.floating) is None:
             return self._fixed_positions(market, pool.dates.totals), payments, payments, options
-        fixed = self._fixed_positions(market, pool.dates.totals - pool.floating.since)
-        positions = Positions.joined([fixed, self._floating_positions(resets, market, expected.index_rates)])
-        return positions, payments, self._repricing(resets, expected, market), options
+        fixed = self._fixed_positions(market, pool.dates.totals - terms.since)
+        floating = self._floating_positions(terms, resets, market, expected.index_rates)
+        return Positions.joined([fixed, floating]), payments, self._repricing(resets, expected, market), options
 
     def sums(self, scenario: FlowScenario) -> ProjectedSums:
         """See `ProjectsSums`."""
@@ -192,9 +192,8 @@ class PoolProjection:
             margin=pool.new_margin * self._yearly,
         )
 
-    def _floating_positions(self, resets: Resets, market: Market, index: Floats) -> Positions:
-        pool, terms = self.pool, self.pool.floating
-        assert terms is not None
+    def _floating_positions(self, terms: FloatingTerms, resets: Resets, market: Market, index: Floats) -> Positions:
+        pool = self.pool
         tenor = terms.every * pool.dates.months * _MONTH if resets.growth.index.tenor else _MONTH
         is_running = (pool.run_off.counts > 0) & (pool.run_off.counts <= terms.unstated)
         rates = np.where(is_running, np.append(index, 0.0)[self.balances.first_steps] + terms.margin, pool.rate)
@@ -205,5 +204,6 @@ class PoolProjection:
             "cap": terms.cap + terms.margin,
         }
         yearly = {name: rate * self._yearly for name, rate in whole.items()}
-        curves = {"discount": market.name_for(pool.discount), "projection": market.name_for(pool.projection)}
+        projection = projection_role(terms.index, pool.currency, pool.collateral)
+        curves = {"discount": market.name_for(pool.discount), "projection": market.name_for(projection)}
         return Positions.of(pool.trades, currency=pool.currency, **curves, **yearly, term=tenor, period=tenor)

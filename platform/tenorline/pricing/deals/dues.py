@@ -11,7 +11,7 @@ from tenorline.dates import as_date
 from tenorline.errors import RunFailed
 from tenorline.market import RateIndex
 from tenorline.pricing.deal import Dealing, Due
-from tenorline.pricing.deals.stored_trades import StoredTrades
+from tenorline.pricing.deals.stored_trades import StoredTrades, ids_of
 from tenorline.pricing.legs import Leg, discount_role
 from tenorline.pricing.notes import Listing
 from tenorline.pricing.payments import Payments
@@ -88,7 +88,7 @@ def compiled_dues(trades: Sequence[Trade], currencies: Texts, context: PricingIn
         places, days, amounts = zip(*rows, strict=True)
         payments = np.array(places), np.array(days, "datetime64[D]"), np.array(amounts)
         legs.append(Leg(name, currency, role, *payments, kind="interest" if name == "coupon" else name))
-    return Payments(context.date, np.array([trade.id for trade in trades], object), currencies, legs)
+    return Payments(context.date, ids_of(trades), currencies, legs)
 
 
 def due_doubts(trades: Sequence[Trade], dues: Payments, values: Floats) -> Iterator[Finding]:

@@ -13,7 +13,7 @@ from tenorline_plugins.analyses.accounts.positions import rematched
 _ROUNDING = 1e-9
 
 
-def deal_doubts(period: Period, gains: Floats, at_par: Bools | bool = False) -> Iterator[Finding]:
+def deal_doubts(period: Period, gains: Floats, at_par: Bools) -> Iterator[Finding]:
     """By trade, `gains` are what its change added to the result. One whose balance moved `at_par` needs no price."""
     start, end, settings = period.old.context.date, period.new.context.date, period.new.context.settings
     trades, own = list(period.trades.values()), gains / period.rates

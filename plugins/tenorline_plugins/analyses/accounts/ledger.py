@@ -39,7 +39,7 @@ class Ledger:
     capital: Floats
     booked: dict[str, Floats]
     accrued_at_close: Floats
-    prepaid: frozenset[str] = frozenset()
+    prepaid: frozenset[str]
 
     @staticmethod
     def of(period: Period) -> "Ledger":

@@ -30,8 +30,9 @@ from tenorline_plugins.analyses.accounts.matching import CostMethod
 from tenorline_plugins.analyses.accounts.period import Holdings, Period
 from tenorline_plugins.analyses.accounts.positions import Accounts
 from tenorline_plugins.analyses.accounts.statement import statement
+from tenorline_plugins.analyses.assumptions import with_later_assumptions
 from tenorline_plugins.analyses.attribution.breakdowns import BreakdownSettings, breakdowns
-from tenorline_plugins.analyses.attribution.withdrawals import ActualCash, with_later_assumptions
+from tenorline_plugins.analyses.attribution.withdrawals import ActualCash
 from tenorline_plugins.analyses.portfolio.moved_markets import indices_behind
 from tenorline_plugins.analyses.portfolio.pnl_parts import market_parts, require_fixings
 from tenorline_plugins.analyses.portfolio.switches import with_later_fallbacks

@@ -9,7 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Floats
 from tenorline.errors import name_some
-from tenorline.extend import Assumptions, Context, Finding, Trade, active_registry
+from tenorline.extend import Finding, Trade, active_registry
 from tenorline.pricing import AssumesWithdrawals, Listing, PricingInputs
 from tenorline_plugins.analyses.accounts.ledger import Ledger
 from tenorline_plugins.analyses.accounts.period import Period
@@ -99,10 +99,3 @@ def _restated_balances(
     (opening, expected), (_, closing) = owed
     rows = sorted(places)
     return rows, np.array([opening, expected, closing])[:, rows]
-
-
-def with_later_assumptions(before: Context, later: Context) -> Context | None:
-    """An earlier view, under the assumptions that have come into force since; None if there are none."""
-    tables = (pair for pair in before.inputs.items() if isinstance(pair[0], Assumptions))
-    is_revised = any(later.inputs.get(need, old) != old for need, old in tables)
-    return before.with_assumptions_of(later) if is_revised else None

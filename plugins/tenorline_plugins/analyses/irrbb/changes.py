@@ -11,8 +11,9 @@ import numpy as np
 
 from tenorline.arrays import Floats
 from tenorline.errors import RunFailed
-from tenorline.extend import Assumptions, Bars, Chart, Context, Earlier, Finding, Result, Selector, Table, metrics
+from tenorline.extend import Bars, Chart, Context, Earlier, Finding, Result, Selector, Table, metrics
 from tenorline.market import Market
+from tenorline_plugins.analyses.assumptions import with_later_assumptions
 from tenorline_plugins.analyses.carry.unchanged import unchanged
 from tenorline_plugins.analyses.irrbb.checks import doubts
 from tenorline_plugins.analyses.irrbb.measuring import Measured, measured_book
@@ -76,8 +77,8 @@ def _stages(before: Context, context: Context, market: Market, closing: Measured
     opening = reassumed = measured_book(before, old)[1]
     if opening.currency != closing.currency:
         raise RunFailed(f"the book was in {opening.currency} then. Set the job's `currency`.")
-    if any(context.inputs[need] != tables for need, tables in before.inputs.items() if isinstance(need, Assumptions)):
-        reassumed = measured_book(before.with_assumptions_of(context), old)[1]
+    if informed := with_later_assumptions(before, context):
+        reassumed = measured_book(informed, old)[1]
     # A currency that is new to the book may have no opening rate.
     held = replace(unchanged(old, context.date), fixings=market.fixings, fx_rates={**market.fx_rates, **old.fx_rates})
     rebooked = measured_book(replace(context, raised=[]), market, held)[1]

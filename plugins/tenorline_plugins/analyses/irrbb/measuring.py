@@ -154,7 +154,8 @@ class _Chunk:
     def project(self, project: Callable[[FlowScenario], Projection], rows: Ints, values: Floats) -> None:
         flows, own = project(FlowScenario(self.market)), self._in_currencies(self.book.currencies[rows])
         self._shock_curves_of(flows)
-        self._describe(flows, rows, values, worth := flows.payments.present_values(flows.positions, self.market))
+        worth = flows.payments.present_values(flows.positions, self.market)
+        self._describe(flows, rows, own, values, worth)
         for case, scenario in enumerate(self.cases()):
             flows = project(scenario) if case else flows
             if self.settings.method != "exact":
@@ -188,9 +189,9 @@ class _Chunk:
         for code, amounts in income.by_month.items():
             found.by_month.setdefault(code, np.zeros(shape))[case] += amounts
 
-    def _describe(self, flows: Projection, rows: Ints, values: Floats, worth: Floats) -> None:
+    def _describe(self, flows: Projection, rows: Ints, own: list[_InCurrency], values: Floats, worth: Floats) -> None:
         """The base case's gap and balance sheet, and whether the positions' `worth` gives the trades' `values`."""
-        found, held, own = self.found, flows.positions, self._in_currencies(self.book.currencies[rows])
+        found, held = self.found, flows.positions
         size, to_own, spot = np.abs(self.book.notionals[rows]), np.empty(len(rows)), np.empty(len(held))
         for _, rate, places in own:
             to_own[places] = 1 / rate

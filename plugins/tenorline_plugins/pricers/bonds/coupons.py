@@ -29,6 +29,7 @@ from tenorline.pricing import (
     Product,
     WithFormula,
     fallback_notes,
+    ids_of,
     implied_rates,
     index_growth,
     projection_role,
@@ -326,7 +327,7 @@ def floating_coupons(
         shared = rules.model_copy(update={"margin": None, "day_count": None}), roles[place], *_levels(trade, rules)
         alike.setdefault(shared, []).append((np.full(len(unpaid), place), *dates, sizes, margins))
     series, legs, blocks, count = list[_Series](), list[Leg](), [], 0
-    ids, bounds, bounded_rows = np.array([trade.id for trade in trades], object), [], []
+    ids, bounds, bounded_rows = ids_of(trades), [], []
     for (rules, role, levels, of_series), parts in alike.items():
         owner, start, end, pay, sizes, margins = map(np.concatenate, zip(*parts, strict=True))
         series.append(_Series(rules, count + np.arange(len(owner)), *_observed(rules, start, end, context)))

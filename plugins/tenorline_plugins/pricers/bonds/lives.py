@@ -12,7 +12,7 @@ from tenorline.extend import Finding, Trade
 from tenorline.instruments import Bond
 from tenorline.market import BondMarket, BondTerms
 from tenorline.market.checks import is_doubtful_coupon
-from tenorline.pricing import Listing, PricingInputs
+from tenorline.pricing import Listing, PricingInputs, ids_of
 from tenorline_plugins.pricers.bonds.dealing import DealtBond, curve_role
 from tenorline_plugins.pricers.bonds.floaters import clashes, unit_bond
 
@@ -80,7 +80,7 @@ class LifetimeFlows:
             for trade, holding in trade_bonds
         ]
         notionals = np.array([trade.notional for trade in trades])
-        ids = np.array([trade.id for trade in trades], object)
+        ids = ids_of(trades)
         counts = np.array([len(bond.coupons) for bond in bonds])
         owner = np.repeat(np.arange(len(trades)), counts)
         pay_dates = np.concatenate([bond.pay_dates for bond in bonds])

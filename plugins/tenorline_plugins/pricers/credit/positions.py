@@ -16,7 +16,7 @@ from tenorline.errors import name_some
 from tenorline.extend import CurrencyCode, Exposure, Finding, Gradient, Percent, Pricer, RunFailed, Settings, Trade
 from tenorline.instruments import RiskyFlows
 from tenorline.market import Market, Role
-from tenorline.pricing import Listing, PricingInputs, WithFormula, discount_role, joined_details
+from tenorline.pricing import Listing, PricingInputs, WithFormula, discount_role, ids_of, joined_details, notionals_of
 from tenorline_plugins.pricers.rate_terms import MOST_YEARS, Day
 
 LAB_CURVES = """
@@ -111,7 +111,7 @@ class CreditPricer(Pricer):
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> CreditPositions:
         recovery = {name: credit.recovery for name, credit in context.issuers().items()}
-        ids, today = np.array([trade.id for trade in trades], object), as_days(context.date)
+        ids, today = ids_of(trades), as_days(context.date)
         ends = self.last_payments(as_days([trade.terms.end for trade in trades]))
         if (far := (ends - today).astype(int) > 366 * MOST_YEARS).any():
             raise RunFailed(f"`end` is more than {MOST_YEARS} years away for {name_some(ids[far])}. Correct it.")
@@ -125,7 +125,7 @@ class CreditPricer(Pricer):
         matured = ids[ends <= today]
         notes = [Listing("Matured, so worth nothing: {}.").note(matured)] if matured.size else []
         currencies = np.array([trade.terms.currency for trade in trades], object)
-        notionals = np.array([trade.notional for trade in trades], float)
+        notionals = notionals_of(trades)
         return CreditPositions(context.date, trades, currencies, notionals, np.array(shares, float), ends, notes)
 
     def parts(self, held: CreditPositions, market: Market) -> list[Part]:

@@ -118,7 +118,7 @@ class NonMaturityDepositPricer(PaymentsPricer):
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Accounts:
         assumed, today = pricing.assumed(trades, cast(HasAssumptions, context)), as_days(context.date)
         cores, pools = [DepositCore.of(behaviour) for behaviour in assumed.behaviours], []
-        ids, currencies = np.array([trade.id for trade in trades], object), np.empty(len(trades), object)
+        ids, currencies = pricing.ids_of(trades), np.empty(len(trades), object)
         is_month_end = (context.date + dt.timedelta(1)).day == 1
         for group in grouped(trades, "rate", "side"):
             currency, codes = group.terms.currency, assumed.codes[group.rows]

@@ -32,7 +32,7 @@ def with_start(trade: Trade, inputs: PricingInputs) -> Trade:
 def lives_of(group: Group, inputs: PricingInputs) -> Lives:
     terms, index = group.terms, pricing.rate_index(inputs, group.terms.index)
     legs = _leg_terms(group, index)
-    swaps, notionals = _swaps(group, index, legs), np.array([trade.notional for trade in group.trades], float)
+    swaps, notionals = _swaps(group, index, legs), pricing.notionals_of(group.trades)
     strikes, signs = group.numbers("rate"), np.where(np.array(group.column("side"), object) == "pay", 1.0, -1.0)
     final = Europeans(swaps, strikes, signs, _par_yield(group, swaps, legs[0]))
     rights: Rights = EuropeanRights(final)
@@ -47,7 +47,7 @@ def lives_of(group: Group, inputs: PricingInputs) -> Lives:
         group.refuse(alive, f"{terms.index} falls back to another index. Book the option on that one.")
 
     outcomes = np.array(group.column("outcome"), float)  # NaN where none is stated
-    is_cash, ids = terms.settlement != "physical", np.array([trade.id for trade in group.trades], object)
+    is_cash, ids = terms.settlement != "physical", pricing.ids_of(group.trades)
     amounts = np.where(outcomes == 0, 0, group.numbers("settlement_amount")) if is_cash else outcomes
 
     def deliver() -> Payments:
