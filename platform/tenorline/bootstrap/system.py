@@ -44,8 +44,7 @@ class Knots:
     @cached_property
     def is_log_linear(self) -> bool:
         """Whether the forward is flat between the nodes and past the last, turns aside."""
-        method = self.interpolation
-        return (method.plugin.name, method.on, self.extrapolation) == ("linear", "log_df", "flat-forward")
+        return self.interpolation.is_log_linear and self.extrapolation == "flat-forward"
 
     def exponents(self, zeros: Floats, times: Floats, rows: Rows = slice(None)) -> Floats:
         """−ln P at `times`, shaped (dates, points). NaN for a date whose nodes the interpolator refuses."""

@@ -21,6 +21,7 @@ from tenorline.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
+    from scipy.sparse import csr_array
 
 Extrapolation = Literal["flat-forward", "flat-zero", "formula"]
 USUAL_REACH = 30
@@ -322,6 +323,13 @@ class NodeCurve(Curve):
         """The derivative of −ln P at each time by the `parameters`, shaped (scenarios..., times, parameters)."""
         return exponent_jacobian(self.interpolation, self.extrapolation, self.years, self.zeros, years)
 
+    def by_parameters(self, years: Floats, by_exponents: "csr_array") -> Floats:
+        """Sparse derivatives by −ln P, shaped (values, years), times the `jacobian`: those by the `parameters`."""
+        if type(self) is NodeCurve and self.interpolation.is_log_linear and self.extrapolation == "flat-forward":
+            return _by_log_linear_zeros(self.years, years, by_exponents)
+        is_one = by_exponents.shape[0] == 1  # a full row is faster
+        return (by_exponents.toarray() if is_one else by_exponents) @ self.jacobian(years)
+
     def state(self) -> dict[str, Any]:
         steps = {"steps": self.interpolation.steps} if isinstance(self.interpolation, SteppedInterpolation) else {}
         return steps | {
@@ -380,6 +388,23 @@ class TurnCurve(NodeCurve):
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"turns": self.turns.state()}
+
+
+def _by_log_linear_zeros(knots: Floats, times: Floats, by_exponents: "csr_array") -> Floats:
+    """Each time reads only the two ends of its interval, so no Jacobian is written out."""
+    (count, _), size, starts = by_exponents.shape, len(knots), np.concatenate([[0.0], knots[:-1]])
+    intervals = starts[1:].searchsorted(times, "right")
+    shares = (times - starts.take(intervals)) / (knots - starts).take(intervals)
+    rows, columns, slopes = by_exponents.indptr, by_exponents.indices, by_exponents.data
+    cells, at_end = intervals.take(columns), shares.take(columns)
+    cells += np.arange(0, count * size, size).repeat(rows[1:] - rows[:-1])
+    at_end *= slopes
+    by_end, by_both = (np.bincount(cells, part, count * size).reshape(count, size) for part in (at_end, slopes))
+    by_start = by_both - by_end
+    by_start[:, 0] = 0  # the origin is no node
+    by_end.ravel()[:-1] += by_start.ravel()[1:]
+    by_end *= knots
+    return by_end
 
 
 def exponent_jacobian(

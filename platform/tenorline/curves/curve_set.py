@@ -124,7 +124,7 @@ class CurveSet:
         stored = state.get("jacobian")
         jacobian = stored and NodeJacobian(
             tuple(stored["keys"]),
-            {name: np.array(block) for name, block in stored["by_curve"].items()},
+            {name: np.array(block, float) for name, block in stored["by_curve"].items()},
             None if stored.get("unit_risks") is None else np.array(stored["unit_risks"]),
             tuple(stored.get("currencies", ())),
         )

@@ -123,6 +123,11 @@ class Interpolation:
         """Whether −ln P is linear in the zero rates at the knots."""
         return self.traits.linear and self.on in ("log_df", "zero")
 
+    @property
+    def is_log_linear(self) -> bool:
+        """Whether the forward is flat between the knots."""
+        return self.plugin.name == "linear" and self.on == "log_df"
+
     @cached_property
     def _with_jacobian(self) -> HasJacobian | None:
         return self.plugin if isinstance(self.plugin, HasJacobian) else None

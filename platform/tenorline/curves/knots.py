@@ -31,10 +31,6 @@ def knots_of(curve: Curve) -> Floats:
         return later[later > 0]
     if isinstance(curve, SplicedCurve):
         return np.union1d(np.minimum(knots_of(curve.today), curve.horizon), curve.horizon + knots_of(curve.later))
-    if isinstance(curve, NodeCurve) and _is_log_linear(curve):
+    if isinstance(curve, NodeCurve) and curve.interpolation.is_log_linear:
         return curve.years
     return np.union1d(_STEPS, curve.years) if isinstance(curve, HasNodes) else _STEPS
-
-
-def _is_log_linear(curve: NodeCurve) -> bool:
-    return curve.interpolation.plugin.name == "linear" and curve.interpolation.on == "log_df"

@@ -95,7 +95,7 @@ def every_day(first: DateLike, last: DateLike) -> Days:
 
 def days_between(start: Days, end: Days) -> Ints:
     """Calendar days, negative if `end` comes first."""
-    return (end - start).astype(np.int64)
+    return (end - start).view(np.int64)
 
 
 def table_rows(days: Days) -> Ints:
@@ -125,6 +125,12 @@ def day_of_month(days: Days) -> Ints:
     if days.size > _FEW and _are_dates(days):
         return month_tables()[1].take(table_rows(days))
     return days_between(days.astype(_MONTHS).astype(_DAYS), days) + 1
+
+
+def months_and_days(days: Days) -> tuple[Ints, Ints]:
+    """`month_number` and `day_of_month` of dates that `as_days` has checked."""
+    (months, days_of_month), rows = month_tables(), table_rows(days)
+    return months.take(rows), days_of_month.take(rows)
 
 
 def month_end(days: Days) -> Days:

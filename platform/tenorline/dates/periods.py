@@ -90,17 +90,17 @@ class Periods:
             check_length(counts.max(initial=2) - 2, period)
         # The regular dates, from one at or before the start to one at or after the end.
         sizes = counts + 1
-        owner = np.arange(len(start)).repeat(sizes)
         steps = ranges(-counts if backward else np.zeros_like(counts), sizes)
         # As integers, which NumPy compares several times faster than dates.
-        grid, first, last = (
+        grid, bounds = (
             rules.adjust(days).astype("datetime64[D]", copy=False).view(np.int64)
-            for days in (regular_dates(anchors, roll_days, period, steps, owner), start, end)
+            for days in (regular_dates(anchors, roll_days, period, steps, sizes), np.array([start, end]))
         )
-        days = np.minimum(np.maximum(grid, first.repeat(sizes)), last.repeat(sizes))
-        is_period, on_grid = (owner[1:] == owner[:-1]) & (days[1:] > days[:-1]), days == grid
-        starts, ends = (edges[is_period].view("datetime64[D]") for edges in (days[:-1], days[1:]))
-        owner, regular = owner[1:][is_period], (on_grid[:-1] & on_grid[1:])[is_period]
+        days = np.minimum(np.maximum(grid, bounds[0].repeat(sizes)), bounds[1].repeat(sizes))
+        owner, on_grid = np.arange(len(start)).repeat(sizes), days == grid
+        rows = ((owner[1:] == owner[:-1]) & (days[1:] > days[:-1])).nonzero()[0]
+        starts, ends = days.take(rows).view("datetime64[D]"), days[1:].take(rows).view("datetime64[D]")
+        owner, regular = owner.take(rows), (on_grid[:-1] & on_grid[1:]).take(rows)
         if rules.stub.startswith("long"):
             joined = np.flatnonzero((owner[1:] == owner[:-1]) & ~(regular[:-1] if backward else regular[1:]))
             starts[joined + 1], regular[joined + 1] = starts[joined], False

@@ -97,7 +97,7 @@ def month_lengths(months: Ints) -> Ints:
 def day_in_month(months: Ints, roll_days: Ints) -> Days:
     """That day of each month (counted from January 1970): the last of a shorter month, or the third Wednesday."""
     rows = months - _FIRST_MONTH
-    days = (_EVES[rows] + np.minimum(roll_days, _LENGTHS[rows])).view(_FIRSTS.dtype)
+    days = (_EVES.take(rows) + np.minimum(roll_days, _LENGTHS.take(rows))).view(_FIRSTS.dtype)
     return np.where(imm, _THIRD_WEDNESDAYS[rows], days) if np.count_nonzero(imm := roll_days == IMM_DAY) else days
 
 
@@ -111,15 +111,18 @@ def roll_day(anchors: Days, end_of_month: bool) -> Ints:
     return np.where(end_of_month & is_month_end(anchors), LAST_DAY, day_of_month(anchors))
 
 
-def regular_dates(anchors: Days, roll_days: Ints, period: Tenor, steps: Ints, owner: Ints | None = None) -> Days:
+def regular_dates(anchors: Days, roll_days: Ints, period: Tenor, steps: Ints, sizes: Ints | None = None) -> Days:
     """The unadjusted dates so many periods after their anchors; periods of months end on the anchor's roll day.
 
-    `steps` broadcast against the anchors, or else `owner` gives the anchor of each step.
+    `steps` broadcast against the anchors, or else `sizes` says how many of them each anchor has.
     """
-    rows = ... if owner is None else owner
+
+    def each(by_anchor: Ints) -> Ints:
+        return by_anchor if sizes is None else by_anchor.repeat(sizes)
+
     if period.months:
-        return day_in_month(month_number(anchors)[rows] + steps * period.months, roll_days[rows])
-    return anchors[rows] + steps * period.days * DAY
+        return day_in_month(each(month_number(anchors)) + steps * period.months, each(roll_days))
+    return each(anchors) + steps * period.days * DAY
 
 
 def check_length(periods: int, period: Tenor) -> None:

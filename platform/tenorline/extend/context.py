@@ -118,7 +118,7 @@ class Context:
     def history_of(self, key: str) -> QuoteSet:
         """Every declared quote of one key, such as the past fixings of an index."""
         sets = [value for value in self.inputs.values() if isinstance(value, QuoteSet)]
-        return QuoteSet.join([QuoteSet.of(self.date, {}), *(quotes.take(quotes.keys == key) for quotes in sets)])
+        return QuoteSet.join([quotes.take(quotes.keys == key) for quotes in sets] or [QuoteSet.of(self.date, {})])
 
     def settled_quotes(self) -> QuoteSet | None:
         """The past fixings that a curve's running contracts call for, if any do."""
@@ -255,6 +255,8 @@ class Context:
         quotes = QuoteSet.join(sets) if sets else None
         ordered = None if quotes is None else quotes.take(np.argsort(quotes.dates, kind="stable"))
         market = Market.of(self.date, [self.run(job).curves for job in jobs], ordered, self._roles_among(jobs))
+        if not market.fx_rates:
+            return market
         # A rate from a declared history must not pass for the day's.
         current: set[str] = set()
         for selector, matched in self.inputs.items():

@@ -49,6 +49,8 @@ class QuoteSet:
     @staticmethod
     def join(sets: "Sequence[QuoteSet]") -> "QuoteSet":
         """The rows of each, one set after another."""
+        if len(sets) == 1:
+            return sets[0]
         return QuoteSet(*map(np.concatenate, zip(*(vars(quotes).values() for quotes in sets), strict=True)))
 
     def __len__(self) -> int:

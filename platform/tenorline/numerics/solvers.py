@@ -26,6 +26,8 @@ class Solution:
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:
     """`matrices⁻¹ right`, for the shapes (problems, n, n) and (problems, n). A singular system alone gives NaN."""
+    if right.shape[-1] == 1:
+        return right / np.where(matrices[..., 0] == 0, np.nan, matrices[..., 0])
     try:
         return np.linalg.solve(matrices, right[..., None])[..., 0]
     except np.linalg.LinAlgError:

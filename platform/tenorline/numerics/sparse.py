@@ -3,6 +3,7 @@
 SciPy's general constructors and products sort and check, which costs more than the arithmetic of a thousand trades.
 """
 
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,8 +23,9 @@ def ragged_rows(values: Floats, columns: Ints, starts: Ints, width: int) -> "csr
 
 def sparse_rows(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> "csr_array":
     """From entries whose rows rise in a few runs."""
-    order, starts = np.argsort(rows, kind="stable"), offsets_of(np.bincount(rows, minlength=shape[0]))
-    return ragged_rows(values.take(order).astype(float, copy=False), columns.take(order), starts, shape[1])
+    order = np.argsort(rows, kind="stable") if np.count_nonzero(rows[1:] < rows[:-1]) else slice(None)
+    starts = rows[order].searchsorted(np.arange(shape[0] + 1))
+    return ragged_rows(np.array(values[order], float), np.array(columns[order]), starts, shape[1])
 
 
 def even_rows(values: Floats, columns: Ints, width: int) -> "csr_array":
@@ -32,12 +34,40 @@ def even_rows(values: Floats, columns: Ints, width: int) -> "csr_array":
     return ragged_rows(values.ravel(), columns.ravel(), each * np.arange(count + 1), width)
 
 
-def scaled_rows(matrix: "csr_array", scales: Floats) -> "csr_array":
-    """With each row times its scale."""
-    starts = matrix.indptr
-    return ragged_rows(
-        matrix.data * scales.repeat(np.diff(starts)), matrix.indices.copy(), starts.copy(), matrix.shape[1]
-    )
+def full_rows(values: Floats) -> "csr_array":
+    """With every entry of a dense matrix, zeros too."""
+    columns = np.empty(values.shape, np.int64)
+    columns[:] = np.arange(values.shape[1])
+    return even_rows(values, columns, values.shape[1])
+
+
+def holding(amounts: Floats) -> "csr_array":
+    """The matrix that `weighted_rows` multiplies by."""
+    if amounts.ndim > 1:
+        return full_rows(amounts)
+    return even_rows(amounts, np.arange(len(amounts))[:, None], len(amounts))
+
+
+def weighted_rows(matrix: "csr_array", weights: Floats) -> "csr_array":
+    """With each row times its weight. `weights` shaped (sums, rows) give those sums of the rows instead."""
+    sizes = matrix.indptr[1:] - matrix.indptr[:-1]
+    if weights.ndim == 1:
+        return _scaled(matrix, weights.repeat(sizes))
+    sums = [np.bincount(matrix.indices, each.repeat(sizes) * matrix.data, matrix.shape[1]) for each in weights]
+    return full_rows(np.array(sums, float))
+
+
+def scaled_columns(matrix: "csr_array", scales: Floats) -> "csr_array":
+    """With each column times its scale."""
+    return _scaled(matrix, scales.take(matrix.indices))
+
+
+def _scaled(matrix: "csr_array", scales: Floats) -> "csr_array":
+    scaled = copy(matrix)
+    scaled.data = np.multiply(scales, matrix.data, out=scales)
+    if not matrix.has_canonical_format:  # SciPy would put these in order in place, under the other matrix too
+        scaled.indices, scaled.indptr = matrix.indices.copy(), matrix.indptr.copy()
+    return scaled
 
 
 def placed_rows(matrix: "csr_array", rows: Ints, count: int) -> "csr_array":

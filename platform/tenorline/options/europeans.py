@@ -12,7 +12,7 @@ from scipy.special import exprel
 from tenorline.arrays import Floats, Ints
 from tenorline.dates import DAYS_A_YEAR, MEAN_DAYS_A_YEAR, days_between
 from tenorline.market import Market, Role
-from tenorline.numerics.sparse import scaled_rows, sparse_rows
+from tenorline.numerics.sparse import holding, sparse_rows, weighted_rows
 from tenorline.options.cube import SwaptionCube
 from tenorline.options.formulas import bachelier, bachelier_delta, bachelier_gamma, bachelier_vega
 from tenorline.options.underlying import SwapRates, Underlyings
@@ -96,8 +96,8 @@ class Europeans:
         rates = self.swaps.rates(market)
         return self._annuity(market, rates) * bachelier_gamma(rates.forward, self.strikes, self._deviations(market))
 
-    def gradient(self, market: Market, held: csr_array) -> Gradient:
-        """Of `held` @ `values`, with `held` sparse (trades, options), by the curves and the cube's nodes."""
+    def gradient(self, market: Market, notionals: Floats) -> Gradient:
+        """Of `notionals` times the `values`, by the curves and the cube's nodes. See `weighted_rows` for sums."""
         rates = self.swaps.rates(market)
         terms = rates.forward, self.strikes, self._deviations(market), self.signs
         annuity, price = self._annuity(market, rates), bachelier(*terms)
@@ -105,13 +105,13 @@ class Europeans:
         if self.par_yield:
             up, down = (self._annuity(market, rates._replace(forward=rates.forward + step)) for step in (_STEP, -_STEP))
             by_annuity, by_forward = 0 * price, by_forward + price * (up - down) / (2 * _STEP)
-            curve, count = market.name_for(self.swaps.discount), len(self.swaps)
-            exposures = [Exposure.of(curve, count, np.arange(count), self._starts(market.date), -annuity * price)]
-        exposures += self.swaps.gradient(market, by_annuity, by_forward).exposures
+            curve = market.name_for(self.swaps.discount)
+            exposures = [Exposure(curve, self._starts(market.date), holding(-notionals * annuity * price))]
+        exposures += self.swaps.gradient(market, notionals * by_annuity, notionals * by_forward).exposures
         if (roots := self._roots(market.date)).any():
-            vegas = annuity * bachelier_vega(*terms[:3]) * roots
-            nodes[market.name_for(self.role)] = scaled_rows(self.node_weights(market), vegas)
-        return Gradient(exposures, nodes=nodes).held_as(held)
+            vegas = notionals * annuity * bachelier_vega(*terms[:3]) * roots
+            nodes[market.name_for(self.role)] = weighted_rows(self.node_weights(market), vegas)
+        return Gradient(exposures, nodes=nodes)
 
     def node_weights(self, market: Market) -> csr_array:
         """The derivatives of `volatilities` by the cube's nodes, shaped (options, nodes), until they expire."""

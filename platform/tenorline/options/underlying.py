@@ -24,7 +24,7 @@ from tenorline.dates import (
 )
 from tenorline.dates.convert import month_end
 from tenorline.market import Market, RateIndex
-from tenorline.numerics.sparse import ragged_rows, sparse_rows
+from tenorline.numerics.sparse import ragged_rows, scaled_columns, weighted_rows
 from tenorline.pricing import Gradient, LegTerms, discount_role, projection_role
 from tenorline.pricing.gradient import Exposure
 from tenorline.pricing.legs import distinct, numbered
@@ -92,8 +92,10 @@ class _Layout(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    """The discount factors of the days of payment, the interest of the distinct coupons, and what follows from them."""
+    """A layout's `paid` and `edges` in years, the former's discount factors, and the distinct coupons' interest."""
 
+    paid: Floats
+    edges: Floats
     discounts: Floats
     interest: Floats
     rates: SwapRates
@@ -203,12 +205,13 @@ class Underlyings:
             if date == market.date and last_discount is discount and last_projection is projection:
                 return last
         layout = self._layout
-        discounts = np.exp(-discount.extended(years_to(layout.paid, market.date))[0])
-        exponents = projection.extended(years_to(layout.edges, market.date))[0]
+        paid, edges = years_to(layout.paid, market.date), years_to(layout.edges, market.date)
+        discounts, exponents = np.exp(-discount.extended(paid)[0]), projection.extended(edges)[0]
         interest = np.expm1(exponents.take(layout.end, -1) - exponents.take(layout.start, -1))
         annuity = _summed(layout.annuities, discounts)
         forward = _summed(layout.coupons, interest * discounts.take(layout.pay, -1)) / annuity
-        reading = _Reading(discounts, interest, SwapRates(np.broadcast_to(annuity, forward.shape), forward))
+        rates = SwapRates(np.broadcast_to(annuity, forward.shape), forward)
+        reading = _Reading(paid, edges, discounts, interest, rates)
         if forward.ndim == 1:
             forward.flags.writeable = False
             self._last[:] = [(market.date, discount, projection, reading)]
@@ -219,26 +222,22 @@ class Underlyings:
         return self._read(market).rates
 
     def gradient(self, market: Market, by_annuity: Floats, by_forward: Floats) -> Gradient:
-        """The exact curve risk of a value for each swap, which has these derivatives by its `rates`."""
-        layout, (discounts, interest, (annuity, forward)) = self._layout, self._read(market)
-        fixed, floating, by_floating = layout.annuities, layout.coupons, by_forward / annuity
-        pay, coupons = layout.pay.take(floating.indices), floating.indices
-        by_interest = by_floating.repeat(np.diff(floating.indptr)) * floating.data * discounts.take(pay)
-        of_floating = by_interest * interest.take(coupons)
-        by_fixed = (by_annuity - by_floating * forward).repeat(np.diff(fixed.indptr))
-        of_fixed = by_fixed * fixed.data * discounts.take(fixed.indices)
-        owners = np.concatenate([self.floating.periods.owner, self.fixed.periods.owner])
-        slopes, days = -np.concatenate([of_floating, of_fixed]), np.concatenate([pay, fixed.indices])
-        by_paid = sparse_rows(slopes, owners, days, (len(self), len(layout.paid)))
-        grown = by_interest + of_floating
-        edges = np.column_stack([layout.start, layout.end]).take(coupons, 0)
-        by_edge = ragged_rows(
-            np.column_stack([-grown, grown]).ravel(), edges.ravel(), 2 * floating.indptr, len(layout.edges)
-        )
-        parts = (self.discount, layout.paid, by_paid), (self.projection, layout.edges, by_edge)
-        return Gradient(
-            [Exposure(market.name_for(role), years_to(days, market.date), slopes) for role, days, slopes in parts]
-        )
+        """The exact curve risk of a value for each swap, which has these derivatives by its `rates`.
+
+        Derivatives shaped (sums, swaps) give the risk of each sum.
+        """
+        layout, (paid, edges, discounts, interest, (annuity, forward)) = self._layout, self._read(market)
+        by_floating, of_coupons = by_forward / annuity, discounts.take(layout.pay)
+        coupons, grown = weighted_rows(layout.coupons, by_floating), of_coupons * (1 + interest)
+        annuities = weighted_rows(layout.annuities, by_annuity - by_floating * forward)
+        discount, projection = market.name_for(self.discount), market.name_for(self.projection)
+        exposures = [
+            Exposure(discount, paid, scaled_columns(annuities, -discounts)),
+            Exposure(discount, paid.take(layout.pay), scaled_columns(coupons, -of_coupons * interest)),
+            Exposure(projection, edges.take(layout.start), scaled_columns(coupons, -grown)),
+            Exposure(projection, edges.take(layout.end), scaled_columns(coupons, grown)),
+        ]
+        return Gradient(exposures)
 
     @cached_property
     def _zero_layout(self) -> tuple[Days, Ints]:

@@ -29,7 +29,7 @@ from tenorline.pricing.growth import FallbackGrowth, Growth, OvernightGrowth, Te
 from tenorline.pricing.growth.fallback import fallback_notes
 from tenorline.pricing.leg_terms import LegTerms, pair_calendar
 from tenorline.pricing.legs import Accrual, Leg, discount_role, projection_role
-from tenorline.pricing.netted import NetsPayments, NettedPayments
+from tenorline.pricing.netted import HasSummedGradient, NetsPayments, NettedPayments
 from tenorline.pricing.notes import Listing, TradesNote, rejoined
 from tenorline.pricing.payments import Payments
 from tenorline.pricing.payments_pricer import PaymentsPricer
@@ -89,6 +89,7 @@ __all__ = [
     "HasNotes",
     "HasScenarioFindings",
     "HasStandardEnds",
+    "HasSummedGradient",
     "HeldBond",
     "HoldsBonds",
     "Leg",

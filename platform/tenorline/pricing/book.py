@@ -18,7 +18,7 @@ from tenorline.pricing.deals.dues import close_doubts, compiled_dues, due_doubts
 from tenorline.pricing.deals.stored_trades import StoredTrades, ids_of, notionals_of
 from tenorline.pricing.deals.term_columns import ReadsColumns
 from tenorline.pricing.gradient import Gradient
-from tenorline.pricing.netted import NettedPayments, netted_by
+from tenorline.pricing.netted import NettedPayments, netted_by, summed_gradient
 from tenorline.pricing.notes import TradesNote, merged
 from tenorline.pricing.payments import Payments
 from tenorline.pricing.payments_pricer import PaymentsPricer
@@ -90,10 +90,10 @@ class _Close(NamedTuple):
 def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]:
     """Each pricer with the positions of its trades, and those trades."""
     pricer_of = partial(active_registry().get, "pricer")
-    if len(kinds := {trade.type for trade in trades}) == 1:
-        return [(pricer_of(kinds.pop()), np.arange(len(trades)), list(trades))]
-    types = np.array([trade.type for trade in trades], object)
-    return [(pricer_of(kind), rows, [trades[row] for row in rows.tolist()]) for kind, rows in groups(types)]
+    kinds = list(groups(np.array([trade.type for trade in trades], object)))
+    if len(kinds) == 1:
+        return [(pricer_of(kinds[0][0]), kinds[0][1], list(trades))]
+    return [(pricer_of(kind), rows, [trades[row] for row in rows.tolist()]) for kind, rows in kinds]
 
 
 def _column_reader(trades: Sequence[Trade]) -> Pricer | None:
@@ -241,9 +241,17 @@ class Book:
 
     def objects_read(self, market: Market) -> list[str]:
         """The names of the market objects that the trades read."""
-        parts = self._parts if market.objects else ()
-        read = {reading.curve for part in parts for reading in observed(part.pricer, part.compiled, market)[0]}
+        read = self.readers(market)
         return [name for name in market.objects if name in read]
+
+    def readers(self, market: Market) -> dict[str, list[Ints]]:
+        """By market object, the positions of each type's trades, if they read it."""
+        readers: dict[str, list[Ints]] = {}
+        for part in self._parts if market.objects else ():
+            read = {reading.curve for reading in observed(part.pricer, part.compiled, market)[0]}
+            for name in read.intersection(market.objects):
+                readers.setdefault(name, []).append(part.rows)
+        return readers
 
     @property
     def known_until(self) -> dt.date | None:
@@ -290,9 +298,9 @@ class Book:
         """The positions and the book of the trades whose pricers have a `gradient`, or of the others."""
         return self._only([part for part in self._parts if isinstance(part.pricer, HasGradient) == with_gradient])
 
-    def by_type(self) -> list[tuple[Ints, "Book"]]:
-        """The positions and the book of the trades that were compiled together."""
-        return [self._only([part]) for part in self._parts]
+    def of_type(self, row: int) -> "Book":
+        """The trades that were compiled together with the one at this position."""
+        return self._only([part for part in self._parts if row in part.rows])[1]
 
     def netted(self, market: Market, weights: Floats) -> tuple[list[NettedPayments], Ints, "Book"]:
         """Parts of the sums `weights` @ the values, then the positions and the book of the trades that they leave out.
@@ -321,20 +329,28 @@ class Book:
 
     def gradient(self, market: Market) -> Gradient:
         """With a row for each trade of the book. Every pricer must have one: see `part`."""
+        return Gradient.joined(self.gradients(market), len(self.trades))
+
+    def gradients(self, market: Market, weights: Floats | None = None) -> list[tuple[Ints, Gradient]]:
+        """The parts of `gradient`, each with the positions of its trades.
+
+        With `weights` shaped (sums, trades), each has a row for every sum, to which its trades add.
+        """
         self.check(market)
         gradients = []
-        for part in (pieces := self._pieces):
+        for part in self._pieces:
             if not isinstance(part.pricer, HasGradient):
                 raise part.fault("no gradient")
-            gradient = part.pricer.gradient(part.compiled, market)
+            if weights is None:
+                gradient = part.pricer.gradient(part.compiled, market)
+            else:
+                gradient = summed_gradient(part.pricer, part.compiled, market, weights[:, part.rows])
             numbers = [*(exposure.by_trade.data for exposure in gradient.exposures), *gradient.quotes.values()]
             numbers += [by_node.data for by_node in gradient.nodes.values()]
             if not all(np.isfinite(slopes).all() for slopes in numbers):
                 raise part.fault("no finite gradient")
-            if len(pieces) == 1:
-                return gradient
-            gradients.append(gradient.placed(part.rows, len(self.trades)))
-        return Gradient.total(gradients)
+            gradients.append((part.rows, gradient))
+        return gradients
 
     def currency(self, chosen: str | None = None) -> str:
         """The currency of totals."""

@@ -55,12 +55,19 @@ class Gradient:
                 sums.update({key: sums[key] + slopes if key in sums else slopes for key, slopes in added.items()})
         return Gradient(exposures, quotes, nodes)
 
+    @staticmethod
+    def joined(parts: Iterable[tuple[Ints, "Gradient"]], count: int) -> "Gradient":
+        """Of `count` trades, from gradients that each come with the rising positions of their own."""
+        return Gradient.total(gradient.placed(rows, count) for rows, gradient in parts)
+
     def held_as(self, held: "csr_array") -> "Gradient":
         """Of `held` @ the values, with `held` a sparse matrix (holders, trades)."""
         return self._mapped(held.__matmul__, held.__matmul__)
 
     def placed(self, rows: Ints, count: int) -> "Gradient":
         """With its trades as these rising `rows` among `count`."""
+        if len(rows) == count:
+            return self
         return self._mapped(partial(placed_rows, rows=rows, count=count), lambda own: scattered([own], [rows], count))
 
     def _mapped(self, sparse: Callable[["csr_array"], "csr_array"], dense: Callable[[Floats], Floats]) -> "Gradient":

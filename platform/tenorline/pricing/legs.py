@@ -108,11 +108,12 @@ class Leg:
 def numbered(codes: Ints) -> tuple[Ints, Ints]:
     """The distinct ones of some whole numbers from zero up, rising, and each number's position among those."""
     if (size := int(codes.max(initial=0)) + 1) <= _SPARSEST * len(codes):
-        seen, positions = np.zeros(size, bool), np.empty(size, np.int64)
+        seen = np.zeros(size, bool)
         seen[codes] = True
-        found = np.flatnonzero(seen)
-        positions[found] = np.arange(len(found))
-        return found, positions.take(codes)
+        found = seen.nonzero()[0]
+        positions = np.empty(size, np.min_scalar_type(len(found)))  # a narrow table stays in the processor's cache
+        positions[found] = np.arange(len(found), dtype=positions.dtype)
+        return found, positions.take(codes).astype(np.int64)
     if len(codes) < _LEAST_TO_HASH:
         return np.unique(codes, return_inverse=True)
     import pandas as pd
@@ -123,22 +124,26 @@ def numbered(codes: Ints) -> tuple[Ints, Ints]:
 
 def distinct(keys: Sequence[Days | Ints]) -> tuple[Ints, Ints]:
     """One row for each combination of whole numbers or days, and every row's position among those."""
-    first = keys[0].astype(np.int64)
+    first = _whole_numbers(keys[0])
     if not len(first):
         return first, first
     code = first - first.min()
-    for key in keys[1:]:
-        numbers = key.astype(np.int64)
+    for key in (key for key in keys[1:] if key is not keys[0]):  # most payments fall on their periods' ends
+        numbers = _whole_numbers(key)
         if key.dtype.kind == keys[0].dtype.kind == "M":
-            numbers -= first  # a payment's days lie close together, so the codes do too
+            numbers = numbers - first  # a payment's days lie close together, so the codes do too
         if (least := int(numbers.min())) == (most := int(numbers.max())):
             continue
         if (int(code.max()) + 1) * (most - least + 1) >= 2**62:
             code = numbered(code)[1]
-        numbers -= least
         code *= most - least + 1
         code += numbers
+        code -= least
     found, places = numbered(code)
     rows = np.empty(len(found), np.int64)
     rows[places] = np.arange(len(code))
     return rows, places
+
+
+def _whole_numbers(key: Days | Ints) -> Ints:
+    return key.view(np.int64) if key.dtype.kind == "M" else key.astype(np.int64, copy=False)

@@ -12,6 +12,7 @@ from tenorline.arrays import Days, Floats, Ints, offsets_of
 from tenorline.curves import MOVE_YEARS, MovedCurve
 from tenorline.curves.shifts import between_moves
 from tenorline.market import Market
+from tenorline.numerics.sparse import full_rows
 from tenorline.pricing.factors import Product
 from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.legs import numbered
@@ -44,13 +45,9 @@ class NettedPayments:
 
     def gradient(self) -> Gradient:
         """With a row for each sum, from one sweep back through the terms."""
-        from scipy.sparse import csr_array
-
         worth, (by_node, by_quote) = self.amounts * self.today, self.terms.log_slopes(self.market)
-        slopes, exposures = worth @ by_node, []
-        for name, nodes, years in self.terms.by_curve():
-            full = slopes[:, nodes].ravel(), np.tile(np.arange(len(years)), len(slopes))
-            exposures.append(Exposure(name, years, csr_array((*full, len(years) * np.arange(len(slopes) + 1)))))
+        slopes = worth @ by_node
+        exposures = [Exposure(name, years, full_rows(slopes[:, nodes])) for name, nodes, years in self.terms.by_curve()]
         return Gradient(exposures, {key: worth @ logs for key, logs in by_quote.items()})
 
     def gains(self, moved: Market) -> Floats:
@@ -132,11 +129,32 @@ class NetsPayments(Protocol):
         """Parts that add up to `weights` @ the values, for weights shaped (sums, trades); None if there are none."""
 
 
+class HasSummedGradient(Protocol):
+    """A pricer that finds the risk of sums of its trades without that of each. As with `NetsPayments`, no
+    subclass inherits it."""
+
+    def summed_gradient(self, compiled: Any, market: Market, weights: Floats) -> Gradient:
+        """Of `weights` @ the values, for weights shaped (sums, trades)."""
+
+
 def netted_by(pricer: Any, compiled: object, market: Market, weights: Floats) -> Sequence[NettedPayments] | None:
-    """None unless the pricer `NetsPayments`. A subclass that values in its own way inherits no netting."""
-    owner = next((kind for kind in type(pricer).__mro__ if "netted_payments" in vars(kind)), None)
-    for name in ("value", "gradient"):
-        if owner is None or getattr(getattr(pricer, name, None), "__func__", None) is not getattr(owner, name, None):
-            return None
+    """None unless the pricer `NetsPayments`."""
     netting: NetsPayments = pricer
-    return netting.netted_payments(compiled, market, weights)
+    return netting.netted_payments(compiled, market, weights) if _is_own(pricer, "netted_payments") else None
+
+
+def summed_gradient(pricer: Any, compiled: object, market: Market, weights: Floats) -> Gradient:
+    """That of a pricer with a `gradient`, whether it `HasSummedGradient` or not."""
+    if not _is_own(pricer, "summed_gradient"):
+        return pricer.gradient(compiled, market).held_as(full_rows(weights))
+    summing: HasSummedGradient = pricer
+    return summing.summed_gradient(compiled, market, weights)
+
+
+def _is_own(pricer: object, short_cut: str) -> bool:
+    """A subclass that values in its own way inherits no short cut."""
+    owner = next((kind for kind in type(pricer).__mro__ if short_cut in vars(kind)), None)
+    return owner is not None and all(
+        getattr(getattr(pricer, name, None), "__func__", None) is getattr(owner, name, None)
+        for name in ("value", "gradient")
+    )

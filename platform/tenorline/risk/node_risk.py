@@ -1,6 +1,7 @@
 """Risk to the quotes of market objects with nodes, such as vega: values by nodes, times nodes by quotes."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -8,10 +9,9 @@ from tenorline.arrays import Floats, Ints
 from tenorline.curves import FollowsQuotes
 from tenorline.market import Market
 from tenorline.market.kinds import BASIS_POINT
-from tenorline.numerics.sparse import placed_rows
 from tenorline.pricing.book import Book
 from tenorline.pricing.legs import numbered
-from tenorline.risk.sensitivities import STEP, Risk, bump_of
+from tenorline.risk.sensitivities import STEP, Risk
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,39 +19,42 @@ if TYPE_CHECKING:
 _NODE_STEP = STEP * BASIS_POINT
 
 
-def risk_through_nodes(risk: Risk) -> dict[str, Floats]:
-    """By quote, each trade's change in value for one bump, through the `FollowsQuotes` objects of the market.
+class NodeRisk(NamedTuple):
+    """Each of `slopes` is the derivative of one of a `Risk`'s `rows` by one of `quotes`, which are among the `keys`.
 
-    Quotes that move no trade are left out.
+    No pair of the two repeats, and quotes that move nothing are left out.
     """
-    changes: dict[str, Floats] = {}
+
+    keys: Sequence[str]
+    rows: Ints
+    quotes: Ints
+    slopes: Floats
+
+
+def risk_through_nodes(risk: Risk) -> Iterator[NodeRisk]:
+    """The risk through the market's `FollowsQuotes` objects, in parts that add up."""
     for name in risk.objects():
         if not isinstance(held := risk.market.objects[name], FollowsQuotes):
             continue
         keys, slopes = held.node_slopes()
-        by_quote = _to_nodes(risk, name, held) @ slopes
-        moving, places = numbered(by_quote.indices)
-        keys, trades = [keys[column] for column in moving.tolist()], np.arange(len(risk.book.ids))
-        block, bumps = np.zeros((len(keys), len(trades))), np.array([bump_of(key) for key in keys])
-        block[places, trades.repeat(np.diff(by_quote.indptr))] = by_quote.data * bumps[places]
-        for key, by_trade in zip(keys, block, strict=True):
-            changes[key] = changes[key] + by_trade if key in changes else by_trade
-    return changes
+        for trades in risk.readers[name]:
+            by_quote = _to_nodes(risk, trades, name, held) @ slopes
+            rows, (moving, places) = risk.rows_of(trades).repeat(np.diff(by_quote.indptr)), numbered(by_quote.indices)
+            yield NodeRisk([keys[column] for column in moving.tolist()], rows, places, by_quote.data)
 
 
-def _to_nodes(risk: Risk, name: str, held: FollowsQuotes) -> "csr_array":
-    """Shaped (trades, nodes): exact where the pricer gives it, and else by bumps."""
-    by_node = risk.to_nodes(name, len(held.nodes))
-    for rows, book, read in risk.objects_by_type:
-        if name in read and not np.diff(by_node.indptr)[rows].any():
-            by_node = by_node + placed_rows(_bumped(book, risk.market, name, held), rows, len(risk.book.ids))
-    return by_node
-
-
-def _bumped(book: Book, market: Market, name: str, held: FollowsQuotes) -> "csr_array":
-    """Derivatives shaped (trades, nodes). Trades read few of a cube's thousands of nodes, which halving finds."""
+def _to_nodes(risk: Risk, trades: Ints, name: str, held: FollowsQuotes) -> "csr_array":
+    """The derivatives of one type's trades by the nodes: exact where their pricer gives any, and else by bumps."""
     from scipy.sparse import csr_array
 
+    for its_trades, gradient in risk.gradients:
+        if its_trades[0] == trades[0] and name in gradient.nodes and gradient.nodes[name].nnz:
+            return gradient.nodes[name].tocsr()
+    return csr_array(risk.summed(_bumped(risk.book.of_type(trades[0]), risk.market, name, held), trades))
+
+
+def _bumped(book: Book, market: Market, name: str, held: FollowsQuotes) -> Floats:
+    """Derivatives shaped (trades, nodes). Trades read few of a cube's thousands of nodes, which halving finds."""
     nodes = held.nodes
     # Unequal, so that the moves of two nodes cannot cancel.
     steps = _NODE_STEP * np.random.default_rng(0).uniform(0.5, 1, len(nodes))
@@ -70,4 +73,4 @@ def _bumped(book: Book, market: Market, name: str, held: FollowsQuotes) -> "csr_
             waiting += np.array_split(places, 2)
         else:
             slopes[:, places[0]] = (higher - values(places, -1)) / (2 * steps[places[0]])
-    return csr_array(slopes)
+    return slopes

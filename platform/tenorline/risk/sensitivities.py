@@ -1,22 +1,18 @@
 """First-order risk: the change in each trade's value under small moves of a market."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from tenorline.arrays import Bools, Floats, Ints
+from tenorline.arrays import Bools, Floats, Ints, coded
 from tenorline.curves import Curve, MarketObject, NodeCurve, ShiftedCurve
 from tenorline.market import Market
-from tenorline.market.kinds import BASIS_POINT, quote_kind
-from tenorline.numerics.sparse import placed_rows
+from tenorline.market.kinds import BASIS_POINT, kind_of, quote_kind
 from tenorline.pricing.book import Book
 from tenorline.pricing.gradient import Exposure, Gradient
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # The share of a move that a finite difference takes: small, as interpolators bend sharply and fits jump.
 STEP = 0.01
@@ -48,70 +44,95 @@ def _chained(gradient: Gradient, rows: int, moves: Moves) -> Floats:
     risk = np.zeros((rows, len(moves.keys)))
     for exposure in gradient.exposures:
         moves.add_effect(exposure, risk)
-    for key, (column, size) in moves.direct().items():
+    for key, (column, size) in moves.direct().items() if gradient.quotes else ():
         if key in gradient.quotes:
             risk[:, column] += size * gradient.quotes[key]
     return risk
 
 
 class Risk:
-    """A book on a market. Trades whose pricer has no gradient are bumped both ways and valued again."""
+    """A book on a market. Trades whose pricer has no gradient are bumped both ways and valued again.
 
-    def __init__(self, book: Book, market: Market) -> None:
-        self.book, self.market, self._count = book, market, len(book.trades)
+    With `weights` shaped (sums, trades), results have a row for each of those sums, and not for each trade.
+    """
+
+    def __init__(self, book: Book, market: Market, weights: Floats | None = None) -> None:
+        self.book, self.market, self._weights = book, market, weights
+        self._count = len(book.trades if weights is None else weights)
         self._exact_rows, exact = book.part(with_gradient=True)
         self._bumped_rows, self._bumped = book.part(with_gradient=False)
-        self.gradient = exact.gradient(market)
+        parts = exact.gradients(market, None if weights is None else weights[:, self._exact_rows])
+        # By the positions of their trades. They stay apart, as joining them would copy every derivative.
+        self.gradients = [(self._exact_rows[trades], gradient) for trades, gradient in parts]
+
+    @cached_property
+    def gradient(self) -> Gradient:
+        """With a row for each trade that is not bumped, or for each sum."""
+        if self._weights is not None:
+            return Gradient.total(gradient for _, gradient in self.gradients)
+        parts = ((self._exact_rows.searchsorted(trades), gradient) for trades, gradient in self.gradients)
+        return Gradient.joined(parts, len(self._exact_rows))
+
+    def rows_of(self, trades: Ints) -> Ints:
+        """The rows of results to which the trades at these positions add."""
+        return trades if self._weights is None else np.arange(self._count)
+
+    def summed(self, by_trade: Floats, trades: Ints | slice = slice(None)) -> Floats:
+        """What these trades add to their `rows_of`, from figures with a row for each."""
+        return by_trade if self._weights is None else self._weights[:, trades] @ by_trade
 
     def curves(self) -> list[str]:
         """The names of the curves that the book may read."""
-        read = {exposure.curve for exposure in self.gradient.exposures if exposure.by_trade.nnz}
+        read = {exposure.curve for _, exposure in self._exposures() if exposure.by_trade.nnz}
         return [name for name in self.market.curves if name in read or self._bumped.trades]
 
+    def quotes(self) -> list[str]:
+        """The keys of the quotes that the gradients read directly, such as the day's fixings."""
+        return list(dict.fromkeys(key for _, gradient in self.gradients for key in gradient.quotes))
+
     @cached_property
-    def objects_by_type(self) -> list[tuple[Ints, Book, list[str]]]:
-        """The positions and the book of the trades of each type, with the names of the objects that they read."""
-        return [(rows, book, book.objects_read(self.market)) for rows, book in self.book.by_type()]
+    def readers(self) -> dict[str, list[Ints]]:
+        """See `Book.readers`."""
+        return self.book.readers(self.market)
 
     def objects(self) -> list[str]:
         """The names of the market objects that the book reads."""
-        return [name for name in self.market.objects if any(name in read for _, _, read in self.objects_by_type)]
+        return [name for name in self.market.objects if name in self.readers]
+
+    def _exposures(self) -> Iterator[tuple[Ints, Exposure]]:
+        return ((self.rows_of(trades), each) for trades, gradient in self.gradients for each in gradient.exposures)
 
     def to(self, moves: Moves) -> Floats:
         """Shaped (trades, keys), each trade in its own currency."""
-        exact = _chained(self.gradient, len(self._exact_rows), moves)
-        if not self._bumped.trades:
-            return exact
+        if len(self.gradients) == 1 and not self._bumped.trades:
+            return _chained(self.gradients[0][1], self._count, moves)
         risk = np.zeros((self._count, len(moves.keys)))
-        risk[self._exact_rows] = exact
-        for column in range(len(moves.keys)):
+        for trades, gradient in self.gradients:
+            rows = self.rows_of(trades)
+            risk[rows] += _chained(gradient, len(rows), moves)
+        for column in range(len(moves.keys)) if self._bumped.trades else ():
             up, down = (self._bumped.values(moves.moved(column, share)) for share in (STEP, -STEP))
-            risk[self._bumped_rows, column] = (up - down) / (2 * STEP)
+            risk[self.rows_of(self._bumped_rows), column] += self.summed(up - down, self._bumped_rows) / (2 * STEP)
         return risk
-
-    def to_nodes(self, name: str, size: int) -> "csr_array":
-        """The exact derivatives by an object's `size` nodes. A trade's row is empty if its pricer gives none."""
-        from scipy.sparse import csr_array
-
-        if (given := self.gradient.nodes.get(name)) is None:
-            return csr_array((self._count, size))
-        return placed_rows(given, self._exact_rows, self._count) if self._bumped.trades else given.tocsr()
 
     def to_objects(self, higher: Mapping[str, MarketObject], lower: Mapping[str, MarketObject]) -> Floats:
         """By trade, the risk through market objects, from those on a quote that is `STEP` of its bump up and down."""
         up, down = (self.book.values(self.market.replacing(objects)) for objects in (higher, lower))
-        return (up - down) / (2 * STEP)
+        return self.summed(up - down) / (2 * STEP)
 
     def reads_past(self, name: str, years: float) -> Bools:
         """Whether each trade's value depends on a curve beyond a time."""
         reads, market = np.zeros(self._count, bool), self.market
-        for exposure in self.gradient.exposures:
+        for rows, exposure in self._exposures():
             if exposure.curve == name and (beyond := exposure.years > years).any():
-                reads[self._exact_rows] |= abs(exposure.by_trade) @ beyond.astype(float) > 0
+                reads[rows] |= abs(exposure.by_trade) @ beyond.astype(float) > 0
         if self._bumped.trades:
             bent = market.curves[name].shifted([years, years + 1e-6], [0, 0.01])
-            before, after = (self._bumped.values(m) for m in (market, market.replacing({name: bent})))
-            reads[self._bumped_rows] = ~np.isclose(before, after, rtol=1e-9, atol=1e-6)
+            before, after = (
+                self.summed(self._bumped.values(each), self._bumped_rows)
+                for each in (market, market.replacing({name: bent}))
+            )
+            reads[self.rows_of(self._bumped_rows)] |= ~np.isclose(before, after, rtol=1e-9, atol=1e-6)
         return reads
 
 
@@ -125,7 +146,7 @@ def total_risk(book: Book, market: Market, moves: Moves, currency: str | None = 
     total = sum((_chained(part.gradient(), 1, moves)[0] for part in netted), np.zeros(len(moves.keys)))
     if not np.isfinite(total).all():  # only the risk by trade can tell whose fault that is
         return rates @ Risk(book, market).to(moves)
-    return total + rates[rows] @ Risk(others, market).to(moves) if len(rows) else total
+    return total + Risk(others, market, rates[None, rows]).to(moves)[0] if len(rows) else total
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,12 +204,26 @@ class QuoteMoves:
         rates = [f"FX/{pair}" for pair in sorted(market.fx_rates)]
         self.keys = list(dict.fromkeys([*behind, *self._rebuilt, *today, *rates, *more]))
         self._columns = {key: column for column, key in enumerate(self.keys)}
-        self.bumps = np.array([bump_of(key) for key in self.keys])
-        self._nodes: dict[str, Floats] = {}
-        for name, (keys, block) in jacobians.items():
-            self._nodes[name] = np.zeros((len(block), len(self.keys)))
-            self._nodes[name][:, [self._columns[key] for key in keys]] = block
-            self._nodes[name] *= self.bumps
+
+    @cached_property
+    def bumps(self) -> Floats:
+        """The `bump_of` each key."""
+        kinds, places = coded(list(map(kind_of, self.keys)))
+        return np.array(list(map(bump_of, kinds)), float)[places]
+
+    @cached_property
+    def _nodes(self) -> dict[str, Floats]:
+        """By curve, how far each move takes its parameters, shaped (parameters, keys)."""
+        nodes = {}
+        for name, (keys, block) in jacobians_of(self.market).items():
+            nodes[name] = np.zeros((len(block), len(self.keys)))
+            nodes[name][:, self.columns(keys)] = block
+            nodes[name] *= self.bumps
+        return nodes
+
+    def columns(self, keys: Sequence[str]) -> Ints:
+        """The positions of some keys."""
+        return np.fromiter(map(self._columns.__getitem__, keys), np.intp, len(keys))
 
     def add_effect(self, exposure: Exposure, risk: Floats) -> None:
         """See `Moves`."""
@@ -196,8 +231,7 @@ class QuoteMoves:
         if not years.size:
             return
         if isinstance(curve := self.market.curves[name], NodeCurve) and name in self._nodes:
-            slopes = exposure.by_trade.toarray() if len(risk) == 1 else exposure.by_trade  # one full row is faster
-            risk += (slopes @ curve.jacobian(years)) @ self._nodes[name]
+            risk += curve.by_parameters(years, exposure.by_trade.tocsr()) @ self._nodes[name]
         elif pairs := {self._columns[key]: curves[name] for key, curves in self._rebuilt.items() if name in curves}:
             moves = [(up.extended(years)[0] - down.extended(years)[0]) / span for up, down, span in pairs.values()]
             risk[:, list(pairs)] += exposure.by_trade @ np.array(moves).T

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from operator import attrgetter
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -142,21 +142,26 @@ def _starts(trades: Sequence[Trade], sides: Sequence[str]) -> Iterator[tuple[str
                     yield name, terms["start"]
 
 
-class Group:
-    """Trades that share their conventions, which are those of `terms`. `rows` are their positions."""
+def _columns_of(trades: Sequence[Trade]) -> list[dict[str, Any]]:
+    """As plain dicts, which are read faster than the attributes of settings."""
+    return [trade.terms.__dict__ for trade in trades]
 
-    def __init__(self, trades: Sequence[Trade], rows: Sequence[int]) -> None:
-        self.rows: Ints = np.fromiter(rows, np.int64, len(rows))
-        self.trades = [trades[row] for row in rows]
-        self._all_terms = [trade.terms for trade in self.trades]
-        self.terms: Any = self._all_terms[0]
+
+class Group:
+    """Trades that share their conventions, which are those of `terms`. `rows` are their rising positions."""
+
+    def __init__(self, trades: Sequence[Trade], rows: Ints) -> None:
+        self.rows = rows
+        self.trades = list(trades) if len(rows) == len(trades) else [trades[row] for row in rows.tolist()]
+        self.terms: Any = self.trades[0].terms
+        self._columns = _columns_of(self.trades)
         self._schedules: dict[ScheduleRules, Periods] = {}
         self._choices: dict[ScheduleRules, Callable[[dt.date], dict[int, tuple[int, int]]]] = {}
         self._numbers: dict[str, Floats] = {}
 
     def column(self, name: str) -> list[Any]:
         """Each trade's value in a column."""
-        return list(map(attrgetter(name), self._all_terms))
+        return list(map(itemgetter(name), self._columns))
 
     def numbers(self, name: str) -> Floats:
         """A column of the trades."""
@@ -209,7 +214,7 @@ class Group:
 
     def growth(self, inputs: PricingInputs, periods: Periods, collateral: str | None, side: str = "") -> Growth:
         """Of the leg on `index`, or with the side "other_" on `other_index`, by that leg's columns."""
-        columns = {name.removeprefix(side): value for name, value in self.terms if name.startswith(side)}
+        columns = {name.removeprefix(side): value for name, value in vars(self.terms).items() if name.startswith(side)}
         name, stub_indices = columns["index"], columns.get("stub_indices") or ()
         daily = {column: columns[column] for column in OvernightColumns.model_fields if columns.get(column)}
         is_term = rate_index(inputs, name).tenor is not None
@@ -221,13 +226,14 @@ class Group:
 
     def require_stubs(self, periods: Periods, side: str = "") -> None:
         """Refuses `stub_indices` on a leg whose `periods`, paid ones included, are all regular."""
-        if dict(self.terms).get(f"{side}stub_indices"):
+        if vars(self.terms).get(f"{side}stub_indices"):
             regular = np.bincount(periods.owner, ~periods.regular, len(self.rows)) == 0
             self.refuse(regular, f"The leg on `{side}index` has no stub. Clear `{side}stub_indices`.")
 
     def refuse(self, faulty: Bools | bool, why: str) -> None:
         """Fails the run, naming the trades at fault, if there are any."""
-        if (rows := np.flatnonzero(np.broadcast_to(faulty, len(self.trades)))).size:
+        if np.count_nonzero(faulty):
+            rows = np.flatnonzero(np.broadcast_to(faulty, len(self.trades)))
             ids = name_some([self.trades[row].id for row in rows])
             raise RunFailed(f"These {self.trades[0].type} trades cannot be priced: {ids}. {why}")
 
@@ -236,13 +242,13 @@ def grouped(trades: Sequence[Trade], *varying: str) -> Iterator[Group]:
     """Groups within which only the `varying` columns differ."""
     groups: dict[object, list[int]] = {}
     if trades:
-        key = attrgetter(*(name for name in type(trades[0].terms).model_fields if name not in varying))
-        keys = [key(trade.terms) for trade in trades]
+        key = itemgetter(*(name for name in type(trades[0].terms).model_fields if name not in varying))
+        keys = list(map(key, _columns_of(trades)))
         if keys.count(keys[0]) == len(keys):  # comparing is far faster than hashing
-            return iter([Group(trades, range(len(trades)))])
+            return iter([Group(trades, np.arange(len(trades)))])
         for row, alike in enumerate(keys):
             groups.setdefault(alike, []).append(row)
-    return (Group(trades, rows) for rows in groups.values())
+    return (Group(trades, np.array(rows)) for rows in groups.values())
 
 
 def with_roll_note(payments: Payments, groups: Iterable[Group]) -> Payments:

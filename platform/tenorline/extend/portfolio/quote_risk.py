@@ -24,20 +24,25 @@ _LOPSIDED = 0.2
 def risk_to_quotes(risk: Risk, context: Context, bumps: "Bumps") -> tuple[QuoteMoves, Floats]:
     """The moves of all quotes, and the change in value under each, shaped (trades, keys), in the trades' currencies.
 
-    The job's settings are `PortfolioSettings`, and its curves are declared with `rebuild`.
+    The job's settings are `PortfolioSettings`, and its curves are declared with `rebuild`. A `Risk` of sums gives a row
+    for each sum.
     """
-    beside_curves = _risk_beside_curves(risk, context, bumps)
+    bumped, through_nodes = _risk_by_bumps(risk, context, bumps), list(risk_through_nodes(risk))
     rebuilt = bumps.curves(context, risk.market, risk.curves())
-    moves = QuoteMoves(risk.market, rebuilt, [*risk.gradient.quotes, *beside_curves])
-    # The other keys come last and move no curve, so trades that are bumped need not be valued for them.
-    by_trade = risk.to(QuoteMoves(risk.market, rebuilt, list(risk.gradient.quotes)) if beside_curves else moves)
-    if not beside_curves:
-        return moves, by_trade
-    by_key, columns = np.zeros((len(moves.keys), len(by_trade))), {key: column for column, key in enumerate(moves.keys)}
-    by_key[: by_trade.shape[1]] = by_trade.T
-    for key, changes in beside_curves.items():
-        by_key[columns[key]] += changes
-    return moves, by_key.T
+    moves = QuoteMoves(risk.market, rebuilt, risk.quotes())
+    through_curves = risk.to(moves)
+    if not (others := [*bumped, *(key for part in through_nodes for key in part.keys)]):
+        return moves, through_curves
+    # They come last and move no curve, so trades that are bumped need not be valued for them.
+    moves = QuoteMoves(risk.market, rebuilt, [*risk.quotes(), *others])
+    by_trade = np.zeros((len(through_curves), len(moves.keys)))
+    by_trade[:, : through_curves.shape[1]] = through_curves
+    for column, changes in zip(moves.columns(list(bumped)), bumped.values(), strict=True):
+        by_trade[:, column] += changes
+    for keys, rows, quotes, slopes in through_nodes:
+        columns = moves.columns(keys)[quotes]
+        by_trade[rows, columns] += slopes * moves.bumps[columns]
+    return moves, by_trade
 
 
 def recompiled(book: Book, context: Context, market: Market, changes: Mapping[str, float]) -> Book:
@@ -50,20 +55,18 @@ def recompiled(book: Book, context: Context, market: Market, changes: Mapping[st
     return again.marked(market) if context.settings.at_market else again
 
 
-def _risk_beside_curves(risk: Risk, context: Context, bumps: "Bumps") -> dict[str, Floats]:
-    """By quote, each trade's change in value through the objects that it reads and the quotes compiled into it."""
+def _risk_by_bumps(risk: Risk, context: Context, bumps: "Bumps") -> dict[str, Floats]:
+    """By quote, each trade's change in value through the objects without nodes and the quotes compiled into it."""
     changes: dict[str, Floats] = {}
     for key, value in context.pricers_quotes().items():
         books = (
             recompiled(risk.book, context, risk.market, {key: value + step * bump_of(key)}) for step in (STEP, -STEP)
         )
         higher, lower = (book.values(risk.market) for book in books)
-        changes[key] = (higher - lower) / (2 * STEP)
+        changes[key] = risk.summed(higher - lower) / (2 * STEP)
     rebuilt = [name for name in risk.objects() if not isinstance(risk.market.objects[name], FollowsQuotes)]
     for key, (up, down) in bumps.objects(context, rebuilt) if rebuilt else ():
         changes[key] = changes.get(key, 0) + risk.to_objects(up.objects, down.objects)
-    for key, through_nodes in risk_through_nodes(risk).items():
-        changes[key] = changes[key] + through_nodes if key in changes else through_nodes
     return changes
 
 

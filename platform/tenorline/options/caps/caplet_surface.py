@@ -72,8 +72,8 @@ class CapletSurface:
 
     def normal(self, time: ArrayLike, strike: ArrayLike) -> Floats:
         """At variance times in years and strikes as decimals, which broadcast."""
-        nodes, weights = self._neighbours(time, strike)
-        return (self.volatilities[nodes] * weights).sum(0)
+        (below, above), share = self._along_strikes(self.volatilities, time, strike)
+        return below + share * (above - below)
 
     def node_weights(self, time: ArrayLike, strike: ArrayLike) -> "csr_array":
         """The derivatives of `normal` by `volatilities`, as a sparse matrix (flattened points, nodes)."""
@@ -86,8 +86,8 @@ class CapletSurface:
         return np.where(weights > 0, self.last[nodes], np.inf).min(0)
 
     @cached_property
-    def _knots(self) -> tuple[Floats, Floats, Floats]:
-        """The distinct strikes; and all their times laid end to end, with the node that holds at each.
+    def _knots(self) -> tuple[Floats, Floats]:
+        """The distinct strikes; and the first and last time of each node, with the strikes laid end to end.
 
         Each strike's first and last node hold to the ends of its span.
         """
@@ -96,18 +96,22 @@ class CapletSurface:
             np.where(opens, -_SPAN / 4, self.first),
             np.where(np.append(opens[1:], True), _SPAN / 2, self.last),
         )
-        times = np.column_stack([first, last]) + _SPAN * (opens.cumsum()[:, None] - 1)
-        return self.strikes[opens], times.ravel(), np.arange(len(opens), dtype=float).repeat(2)
+        times = np.array([first, last]) + _SPAN * (opens.cumsum() - 1)
+        return self.strikes[opens], times.T.ravel()
+
+    def _along_strikes(self, by_node: Floats, time: ArrayLike, strike: ArrayLike) -> tuple[Floats, Floats]:
+        """Values at each time on the quoted strikes below and above, on a first axis, and the weight of the second."""
+        levels, knots = self._knots
+        below, above, share = bracket(levels, np.asarray(strike, float))
+        times = np.minimum(np.maximum(time, 0.0), _SPAN / 2)
+        return np.interp([below * _SPAN + times, above * _SPAN + times], knots, by_node.repeat(2)), share
 
     def _neighbours(self, time: ArrayLike, strike: ArrayLike) -> tuple[Ints, Floats]:
         """Four nodes and their weights for each point, on a first axis, where NumPy's loops stay long."""
-        times, strikes = np.broadcast_arrays(np.minimum(np.maximum(time, 0.0), _SPAN / 2), strike)
-        levels, knots, nodes = self._knots
-        below, above, share = bracket(levels, strikes)
-        place = np.interp(np.array([below, above]) * _SPAN + times, knots, nodes)
-        earlier, shares = place.astype(np.int64), np.array([1 - share, share])
-        on = place - earlier
-        return np.concatenate([earlier, earlier + (on > 0)]), np.concatenate([shares * (1 - on), shares * on])
+        place, share = self._along_strikes(np.arange(len(self.keys), dtype=float), time, strike)
+        on = place - (earlier := place.astype(np.int64))
+        weights = [(1 - share) * (1 - on[0]), share * (1 - on[1]), (1 - share) * on[0], share * on[1]]
+        return np.concatenate([earlier, earlier + (on > 0)]), np.array(weights)
 
     @property
     def nodes(self) -> Floats:

@@ -4,7 +4,6 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from operator import is_
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,7 +16,7 @@ from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, year_fraction
 from tenorline.errors import RunFailed
 from tenorline.market import Market, Role
-from tenorline.numerics.sparse import even_rows, scaled_rows, sparse_rows
+from tenorline.numerics.sparse import even_rows, sparse_rows, weighted_rows
 from tenorline.options.caps.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.formulas import bachelier, bachelier_delta, bachelier_vega
 from tenorline.pricing import FallbackGrowth, Gradient, Growth, Leg, Listing, OvernightGrowth, implied_rates
@@ -67,6 +66,15 @@ def variance_times(growth: Growth, rows: Ints, date: dt.date) -> Floats:
 
 def _years(date: dt.date, days: Days) -> Floats:
     return (days - np.datetime64(date)).astype(float) / DAYS_A_YEAR
+
+
+def _ranks(strikes: Floats) -> Ints:
+    """Among the distinct ones. A trade's periods share theirs, so only the first of each run is looked up."""
+    opens = np.ones(len(strikes) + 1, bool)
+    opens[1:-1] = strikes[1:] != strikes[:-1]
+    edges = opens.nonzero()[0]
+    firsts = strikes.take(edges[:-1])
+    return np.unique(firsts).searchsorted(firsts).repeat(edges[1:] - edges[:-1])
 
 
 class _Plan(NamedTuple):
@@ -131,23 +139,23 @@ class Caplets:
         by_period = (np.broadcast_to(np.asarray(part, float), leg.pay.shape) for part in (strikes, signs))
         return Caplets(index, leg, growth, count, leg.per_growth * growth.lengths() * np.asarray(held), *by_period)
 
-    @cached_property
-    def _struck(self) -> Ints:
-        return np.flatnonzero(~np.isnan(self.strikes))
-
     def _plan(self, market: Market) -> _Plan:
         """The last one is kept, because scenarios and bumps change only curves and volatilities."""
         key, leg = (market.date, market.fixings, dict(market.roles), tuple(market.curves)), self.leg
         for last_key, last in self._last[:]:
             if last_key == key:
                 return last
-        rows = self._struck[leg.pay[self._struck] > np.datetime64(market.date)]
+        rows = (~np.isnan(self.strikes) & (leg.pay > np.datetime64(market.date))).nonzero()[0]
+
+        def unpaid(column: np.ndarray) -> np.ndarray:
+            return column if len(rows) == len(column) else column.take(rows)
+
         keys = [leg.pay, *self.growth.keys(), *([] if self.spreads is None else [leg.trade])]
-        chosen, places = distinct([key[rows] for key in keys])
-        chosen, strikes = rows[chosen], self.strikes[rows]
+        chosen, places = distinct(list(map(unpaid, keys)))
+        chosen = rows[chosen]
         terms = Terms.of([leg.discounting(market, chosen, self.spreads), self.growth.at(market, chosen)], market)
-        samples, options = distinct([places, np.unique(strikes).searchsorted(strikes), self.signs[rows] > 0])
-        held = sparse_rows(self.amounts[rows], leg.trade[rows], options, (self.count, len(samples)))
+        samples, options = distinct([places, _ranks(unpaid(self.strikes)), unpaid(self.signs) > 0])
+        held = sparse_rows(unpaid(self.amounts), unpaid(leg.trade), options, (self.count, len(samples)))
         periods, times = places[samples], variance_times(self.growth, chosen, market.date)
         plan = _Plan(rows, options, held, rows[samples], periods, times[periods], terms, self.growth.lengths(chosen))
         self._last[:] = [(key, plan)]
@@ -264,10 +272,11 @@ class Caplets:
             "principal": np.zeros(len(rows)),
         }
 
-    def gradient(self, market: Market) -> Gradient:
+    def gradient(self, market: Market, weights: Floats | None = None) -> Gradient:
         """Exact derivatives by the curves, the day's fixing and the surface's nodes.
 
-        Those by the curves hold the normal volatility at the strike.
+        Those by the curves hold the normal volatility at the strike. With `weights` shaped (sums, trades), they are of
+        those sums.
         """
         plan, deviations = self._plan(market), self._option_deviations(market)
         forwards, discounts = (part[plan.periods] for part in self._by_period(plan, market))
@@ -282,10 +291,11 @@ class Caplets:
         if self._is_uncertain(market):
             surface, strikes = self._surface(market)
             vegas = discounts * np.sqrt(plan.times) * bachelier_vega(*terms[:3])
-            nodes[market.name_for(self._quoted_as(market)[0])] = scaled_rows(
+            nodes[market.name_for(self._quoted_as(market)[0])] = weighted_rows(
                 surface.node_weights(plan.times, strikes), vegas
             )
-        return Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()}, nodes).held_as(plan.held)
+        by_option = Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()}, nodes)
+        return by_option.held_as(plan.held if weights is None else weighted_rows(plan.held, weights))
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         """By role, the last year in which its curve is read."""

@@ -13,9 +13,11 @@ from tenorline.errors import RunFailed, name_some
 from tenorline.market import Market
 from tenorline.numerics import newton
 from tenorline.options.caps.caplet_surface import CapletSurface
-from tenorline.options.caps.caplets import Caplets
+from tenorline.options.caps.caplets import variance_times
 from tenorline.options.formulas import black, black_vega, normal_time_value
-from tenorline.pricing import LegTerms, PricingInputs, discount_role, floating_leg, index_growth, rate_index
+from tenorline.pricing import LegTerms, PricingInputs, discount_role, index_growth, rate_index
+from tenorline.pricing.factors import Product
+from tenorline.pricing.terms import Terms
 
 QuotedTime: TypeAlias = Literal["fading", "start", "end"]
 """How long the flat volatility of a compounded rate runs: fading through its period, or to its start or end."""
@@ -58,13 +60,13 @@ class QuotedCaplets:
         # Unadjusted, as the schedule runs back from it.
         end = as_days(Tenor(count * Tenor.parse(period).months).add_to(start))
         periods = Periods.between(start, end, LegTerms.floating(index, period).schedule).take(slice(skipped, None))
-        growth, ones = index_growth(inputs, name, periods.start, periods.end), np.ones(len(periods.start))
-        leg = floating_leg("cap", discount_role(index.currency), periods.owner, periods, ones, 0.0, growth)
-        read = (caplets := Caplets.on(name, leg, 1, 0.0, 1.0)).read(market)
-        starts, ends = year_fraction(market.date, periods.start), year_fraction(market.date, periods.end)
-        quoted = {"start": starts, "end": ends, "fading": read.times}[quoted_time]
-        weights = caplets.amounts * read.discounts
-        return QuotedCaplets(read.forwards, weights, read.times, quoted, starts, ends, caplets.amounts)
+        growth, rows = index_growth(inputs, name, periods.start, periods.end), np.arange(len(periods.start))
+        discounting = Product(np.ones(len(rows)), [(discount_role(index.currency), periods.pay, 1)])
+        discounts, grown = Terms.of([discounting, growth.at(market, rows)], market).values(market).reshape(2, -1)
+        accruals, times = growth.lengths(), variance_times(growth, rows, market.date)
+        starts, ends = year_fraction(market.date, np.array([periods.start, periods.end]))
+        quoted = {"start": starts, "end": ends, "fading": times}[quoted_time]
+        return QuotedCaplets((grown - 1) / accruals, accruals * discounts, times, quoted, starts, ends, accruals)
 
 
 @dataclass(frozen=True, eq=False)

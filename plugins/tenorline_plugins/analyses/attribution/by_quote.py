@@ -61,7 +61,7 @@ def _ladder(held: HeldBook, quotes: Requoted) -> tuple[_Ladder, list[Finding]]:
     risk = Risk(book, start)
     moves, by_trade = risk_to_quotes(risk, held.before, bumps)
     # A rate that was fixed on the opening day stays so. The next day's fixing moves only the curves.
-    direct = QuoteMoves(replace(start, jacobians=()), more=list(risk.gradient.quotes))
+    direct = QuoteMoves(replace(start, jacobians=()), more=risk.quotes())
     for key, column in zip(direct.keys, risk.to(direct).T, strict=True):
         if kind_of(key) == "FIXING":
             by_trade[:, moves.keys.index(key)] -= column

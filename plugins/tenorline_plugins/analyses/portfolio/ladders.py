@@ -85,4 +85,4 @@ class QuoteRisk(NamedTuple):
     def of(risk: Risk, context: Context, bumps: Bumps, group_by: Sequence[str] = ()) -> "QuoteRisk":
         moves, by_trade = risk_to_quotes(risk, context, bumps)
         ladder = Ladder.of(risk.book, moves.keys, by_trade, context.settings.risk_by_trade, group_by)
-        return QuoteRisk(ladder, risk.curves(), list(risk.gradient.quotes))
+        return QuoteRisk(ladder, risk.curves(), risk.quotes())

@@ -89,7 +89,8 @@ class CapletSurfaceBuilder(CurveBuilder):
             surface = quotes.stripped()
         except InputError as error:
             raise RunFailed(f"{error} It is `shift_bp`, in bp: 300 for 3%.") from None
-        tenors = [str(Tenor(cap.months)) for cap in caps]
+        labels = {months: str(Tenor(months)) for months in {cap.months for cap in caps}}
+        tenors = [labels[cap.months] for cap in caps]
         refitted = quotes.refitted(surface)
         flags = [*_holes(caps), *_implausible(quotes, surface), *_arbitrage(quotes, context.settings.arbitrage_bp)]
         return Result(

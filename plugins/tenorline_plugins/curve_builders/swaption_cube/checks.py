@@ -116,17 +116,21 @@ class CheckedCube:
 
     def _missing(self) -> Iterator[Finding]:
         quotes, smiles = self.cube.quotes, self.cube.smiles
-        stems = np.array(["/".join(key.split("/")[:4]) for key in quotes.keys[smiles.centres]])
         keys = self._holes(np.flatnonzero(quotes.offsets == 0))
-        keys += [f"{key}/*" for key in self._holes(smiles.centres) if key not in keys]
-        times, quoted = quotes.expiries[smiles.centres], smiles.places >= 0
-        # Short expiries are often quoted on fewer strikes, so a smile is held to those of its own expiry.
-        alike = (times[:, None] == times).astype(float)
-        usual = 2 * alike @ quoted >= alike.sum(axis=1, keepdims=True)
-        keys += [f"{stems[row]}/{1e4 * smiles.offsets[column]:+g}" for row, column in np.argwhere(usual & ~quoted)]
+        if len(smiles):
+            keys += [f"{key}/*" for key in self._holes(smiles.centres) if key not in keys] + self._missing_strikes()
         if keys:
             text = f"The grid lacks {name_some(keys)}, so neighbours stand in."
             yield Finding(f"{text} Import them, or choose a full grid with `quotes`.", "missing-quotes", keys)
+
+    def _missing_strikes(self) -> list[str]:
+        """Short expiries are often quoted on fewer strikes, so a smile is held to those of its own expiry."""
+        quotes, smiles = self.cube.quotes, self.cube.smiles
+        stems = ["/".join(key.split("/")[:4]) for key in quotes.keys[smiles.centres]]
+        times, quoted = quotes.expiries[smiles.centres], smiles.places >= 0
+        alike = (times[:, None] == times).astype(float)
+        usual = 2 * alike @ quoted >= alike.sum(axis=1, keepdims=True)
+        return [f"{stems[row]}/{1e4 * smiles.offsets[column]:+g}" for row, column in np.argwhere(usual & ~quoted)]
 
     def _holes(self, places: Ints) -> list[str]:
         """The keys that these quotes lack for a full grid of their expiries by their tenors."""

@@ -144,6 +144,9 @@ class _CapFloorPricer(Pricer):
     def gradient(self, compiled: Caps, market: Market) -> Gradient:
         return Gradient.total(caplets.gradient(market) for caplets in compiled.on(market))
 
+    def summed_gradient(self, compiled: Caps, market: Market, weights: Floats) -> Gradient:
+        return Gradient.total(caplets.gradient(market, weights) for caplets in compiled.on(market))
+
     def measures(self, compiled: Caps, market: Market) -> Mapping[str, Floats]:
         """`intrinsic` takes the forwards for certain, and at the strike `forward_rate` a cap is worth its floor."""
         count = len(compiled.currencies)

@@ -22,9 +22,7 @@ VARYING = ("expiry", "start", "end", "rate", "side", "amortisation", "reversion"
 
 
 def with_start(trade: Trade, inputs: PricingInputs) -> Trade:
-    """With the spot date of its expiry for an empty `start`."""
-    if trade.terms.start:
-        return trade
+    """With the spot date of its expiry as its `start`."""
     start = as_date(pricing.rate_index(inputs, trade.terms.index).spot(trade.terms.expiry))
     return replace(trade, terms=trade.terms.model_copy(update={"start": start}))
 
@@ -46,7 +44,7 @@ def lives_of(group: Group, inputs: PricingInputs) -> Lives:
         alive = final.swaps.expiry > np.datetime64(inputs.date)
         group.refuse(alive, f"{terms.index} falls back to another index. Book the option on that one.")
 
-    outcomes = np.array(group.column("outcome"), float)  # NaN where none is stated
+    outcomes = _outcomes(group)
     is_cash, ids = terms.settlement != "physical", pricing.ids_of(group.trades)
     amounts = np.where(outcomes == 0, 0, group.numbers("settlement_amount")) if is_cash else outcomes
 
@@ -58,6 +56,13 @@ def lives_of(group: Group, inputs: PricingInputs) -> Lives:
         return Payments(inputs.date, ids, np.full(len(ids), index.currency, object), paid, strikes)
 
     return Lives(inputs.date, group.rows, ids, index, notionals, rights, final, is_cash, np.isnan(amounts), deliver)
+
+
+def _outcomes(group: Group) -> Floats:
+    """Whether each was exercised; NaN where no column tells, as in most books."""
+    if all(group.column(name).count(None) == len(group.rows) for name in _OF_OUTCOME):
+        return np.full(len(group.rows), np.nan)
+    return np.array([trade.terms.outcome for trade in group.trades], float)
 
 
 def _leg_terms(group: Group, index: RateIndex) -> list[LegTerms]:

@@ -7,14 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from tenorline.arrays import Bools, Columns, Days, Floats, Ints, Texts, scattered
 from tenorline.banking import FlowScenario, ProjectedFlows, at_volatility, option_values, project_payments
 from tenorline.dates import DAY, DAYS_A_YEAR
 from tenorline.extend import Finding
 from tenorline.market import Market, RateIndex
-from tenorline.numerics import sparse_rows
+from tenorline.numerics import holding
 from tenorline.options import Europeans, Underlyings
 from tenorline.pricing import Gradient, Leg, Listing, Payments, PaymentsPricer, WithFormula, joined_details
 from tenorline_plugins.pricers.swaptions.rights import BermudanRights, EuropeanRights
@@ -118,16 +117,18 @@ class Lives:
         rows, rights = self._alive(self.date)
         return self.rows[rows[rights.next_swaps.expiry < day] if rights and not self.is_cash else rows[:0]]
 
-    def gradients(self, market: Market, count: int) -> Iterator[Gradient]:
-        """Each with a row for all `count` trades."""
+    def gradients(self, market: Market, weights: Floats) -> Iterator[Gradient]:
+        """Parts of that of all trades' values times `weights`. If those are shaped (sums, trades), of the sums."""
 
-        def placed(rows: Ints, sizes: Floats) -> csr_array:
-            return sparse_rows(sizes, self.rows[rows], np.arange(len(rows)), (count, len(rows)))
+        def placed(gradient: Gradient, rows: Ints) -> Gradient:
+            return gradient.placed(rows, len(weights)) if weights.ndim == 1 else gradient
 
+        held = weights[..., self.rows]
         for rows, rights in self._options(market.date):
-            yield from rights.gradients(market, placed(rows, self.notionals[rows]))
+            for gradient in rights.gradients(market, (held * self.notionals)[..., rows]):
+                yield placed(gradient, self.rows[rows])
         if (taken := self._taken(market)).any():
-            yield self.delivered.gradient(market).held_as(placed(np.arange(len(self.rows)), taken.astype(float)))
+            yield placed(self.delivered.gradient(market).held_as(holding(held * taken)), self.rows)
 
     def measures(self, market: Market) -> Iterator[tuple[str, Ints, Floats]]:
         rows, rights = self._alive(market.date)

@@ -82,7 +82,8 @@ class SwaptionPricer(Pricer):
         return index_needs((trade.terms.index, trade.terms.start or trade.terms.expiry) for trade in trades)
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Swaptions:
-        started, currencies = [with_start(trade, context) for trade in trades], np.empty(len(trades), object)
+        started = [trade if trade.terms.start else with_start(trade, context) for trade in trades]
+        currencies = np.empty(len(trades), object)
         groups = [lives_of(group, context) for group in grouped(started, *VARYING)]
         for lives in groups:
             currencies[lives.rows] = lives.index.currency
@@ -107,5 +108,7 @@ class SwaptionPricer(Pricer):
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
 
     def gradient(self, compiled: Swaptions, market: Market) -> Gradient:
-        count = len(compiled.currencies)
-        return Gradient.total(part for lives in compiled.groups for part in lives.gradients(market, count))
+        return self.summed_gradient(compiled, market, np.ones(len(compiled.currencies)))
+
+    def summed_gradient(self, compiled: Swaptions, market: Market, weights: Floats) -> Gradient:
+        return Gradient.total(part for lives in compiled.groups for part in lives.gradients(market, weights))

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from tenorline.arrays import Days, Floats, Ints, Texts
 from tenorline.extend import Finding
 from tenorline.market import Market, Role
+from tenorline.numerics import holding
 from tenorline.options import MOST_EXCESS, Bermudans, Europeans, SwaptionCube, Underlyings
 from tenorline.pricing import Gradient, Listing
 
@@ -53,8 +53,8 @@ class EuropeanRights:
     def values(self, market: Market) -> Floats:
         return self.options.values(market)
 
-    def gradients(self, market: Market, held: csr_array) -> Iterator[Gradient]:
-        yield self.options.gradient(market, held)
+    def gradients(self, market: Market, notionals: Floats) -> Iterator[Gradient]:
+        yield self.options.gradient(market, notionals)
 
     def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
         forwards = {"par_rate": self.options.swaps.rates(market).forward}
@@ -93,8 +93,8 @@ class BermudanRights:
     def values(self, market: Market) -> Floats:
         return self.options.values(market)
 
-    def gradients(self, market: Market, held: csr_array) -> Iterator[Gradient]:
-        return self.options.gradients(market, held)
+    def gradients(self, market: Market, notionals: Floats) -> Iterator[Gradient]:
+        return self.options.gradients(market, holding(notionals))
 
     def measures(self, market: Market, notionals: Floats) -> dict[str, Floats]:
         options, swaps = self.options, self.next_swaps
