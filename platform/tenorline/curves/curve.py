@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Columns, Floats, Texts, frozen, plain
+from tenorline.curves import log_linear
 from tenorline.curves.anchor import Anchor
 from tenorline.curves.interpolation import Interpolation
 from tenorline.curves.steps import SteppedInterpolation
@@ -323,10 +324,16 @@ class NodeCurve(Curve):
         """The derivative of −ln P at each time by the `parameters`, shaped (scenarios..., times, parameters)."""
         return exponent_jacobian(self.interpolation, self.extrapolation, self.years, self.zeros, years)
 
+    @property
+    def is_log_linear(self) -> bool:
+        """Whether it is one curve, with a flat forward between its nodes and past the last."""
+        is_plain = type(self) is NodeCurve and self.zeros.ndim == 1
+        return is_plain and self.interpolation.is_log_linear and self.extrapolation == "flat-forward"
+
     def by_parameters(self, years: Floats, by_exponents: "csr_array") -> Floats:
         """Sparse derivatives by −ln P, shaped (values, years), times the `jacobian`: those by the `parameters`."""
-        if type(self) is NodeCurve and self.interpolation.is_log_linear and self.extrapolation == "flat-forward":
-            return _by_log_linear_zeros(self.years, years, by_exponents)
+        if self.is_log_linear:
+            return log_linear.by_zeros(self.years, years, by_exponents)
         is_one = by_exponents.shape[0] == 1  # a full row is faster
         return (by_exponents.toarray() if is_one else by_exponents) @ self.jacobian(years)
 
@@ -388,23 +395,6 @@ class TurnCurve(NodeCurve):
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"turns": self.turns.state()}
-
-
-def _by_log_linear_zeros(knots: Floats, times: Floats, by_exponents: "csr_array") -> Floats:
-    """Each time reads only the two ends of its interval, so no Jacobian is written out."""
-    (count, _), size, starts = by_exponents.shape, len(knots), np.concatenate([[0.0], knots[:-1]])
-    intervals = starts[1:].searchsorted(times, "right")
-    shares = (times - starts.take(intervals)) / (knots - starts).take(intervals)
-    rows, columns, slopes = by_exponents.indptr, by_exponents.indices, by_exponents.data
-    cells, at_end = intervals.take(columns), shares.take(columns)
-    cells += np.arange(0, count * size, size).repeat(rows[1:] - rows[:-1])
-    at_end *= slopes
-    by_end, by_both = (np.bincount(cells, part, count * size).reshape(count, size) for part in (at_end, slopes))
-    by_start = by_both - by_end
-    by_start[:, 0] = 0  # the origin is no node
-    by_end.ravel()[:-1] += by_start.ravel()[1:]
-    by_end *= knots
-    return by_end
 
 
 def exponent_jacobian(

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenorline.arrays import Floats, Ints
-from tenorline.curves.curve import Curve, ShiftedCurve
+from tenorline.curves import log_linear
+from tenorline.curves.curve import Curve, NodeCurve, ShiftedCurve
 
 # Close enough that a spread between neighbouring maturities keeps its risk.
 MOVE_YEARS: Floats = np.concatenate(
@@ -87,7 +88,7 @@ class MovedCurve(Curve):
         """−ln P shaped (scenarios, times), without the forward rates that are half the work."""
         exponents = self._shifts(years).T
         exponents *= years
-        return self.base.extended(years)[0] + exponents
+        return exponents_of(self.base, years) + exponents
 
     def growth(self, years: Floats) -> Floats:
         """Each discount factor over the base curve's, shaped (times, scenarios)."""
@@ -165,3 +166,12 @@ class SplicedCurve(Curve):
         before, forward = self.today.extended(np.minimum(years, self.horizon))
         after, later_forward = self.later.extended(np.maximum(years - self.horizon, 0))
         return before + after, np.where(years < self.horizon, forward, later_forward)
+
+
+def exponents_of(curve: Curve, years: Floats) -> Floats:
+    """The −ln P of `Curve.extended`, without its forward rates where they can be spared."""
+    if type(curve) is MovedCurve:
+        return curve.exponents(years)
+    if isinstance(curve, NodeCurve) and curve.is_log_linear:
+        return log_linear.exponents(curve.years, curve.zeros, years)
+    return curve.extended(years)[0]

@@ -23,9 +23,9 @@ def ragged_rows(values: Floats, columns: Ints, starts: Ints, width: int) -> "csr
 
 def sparse_rows(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> "csr_array":
     """From entries whose rows rise in a few runs."""
-    order = np.argsort(rows, kind="stable") if np.count_nonzero(rows[1:] < rows[:-1]) else slice(None)
-    starts = rows[order].searchsorted(np.arange(shape[0] + 1))
-    return ragged_rows(np.array(values[order], float), np.array(columns[order]), starts, shape[1])
+    order = np.argsort(rows, kind="stable") if np.count_nonzero(rows[1:] < rows[:-1]) else np.arange(len(rows))
+    starts = rows.take(order).searchsorted(np.arange(shape[0] + 1))
+    return ragged_rows(values.take(order).astype(float, copy=False), columns.take(order), starts, shape[1])
 
 
 def even_rows(values: Floats, columns: Ints, width: int) -> "csr_array":

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tenorline.arrays import Days, Floats, Ints, coded, ranges
 from tenorline.curves import Curve
+from tenorline.curves.shifts import exponents_of
 from tenorline.dates import (
     DAY,
     DAYS_A_YEAR,
@@ -206,14 +207,14 @@ class Underlyings:
                 return last
         layout = self._layout
         paid, edges = years_to(layout.paid, market.date), years_to(layout.edges, market.date)
-        discounts, exponents = np.exp(-discount.extended(paid)[0]), projection.extended(edges)[0]
+        discounts, exponents = np.exp(-exponents_of(discount, paid)), exponents_of(projection, edges)
         interest = np.expm1(exponents.take(layout.end, -1) - exponents.take(layout.start, -1))
         annuity = _summed(layout.annuities, discounts)
         forward = _summed(layout.coupons, interest * discounts.take(layout.pay, -1)) / annuity
-        rates = SwapRates(np.broadcast_to(annuity, forward.shape), forward)
+        rates = SwapRates(annuity if forward.ndim == 1 else np.broadcast_to(annuity, forward.shape), forward)
         reading = _Reading(paid, edges, discounts, interest, rates)
         if forward.ndim == 1:
-            forward.flags.writeable = False
+            annuity.flags.writeable = forward.flags.writeable = False
             self._last[:] = [(market.date, discount, projection, reading)]
         return reading
 
@@ -337,7 +338,7 @@ def _numbered(days: Days) -> tuple[Days, Ints]:
 def _exponents(market: Market, role: str, days: Days) -> Floats:
     """−ln P, shaped (scenario axes..., the shape of `days`)."""
     each, places = _numbered(days.ravel())
-    return market.curve_for(role).extended(years_to(each, market.date))[0][..., places.reshape(days.shape)]
+    return exponents_of(market.curve_for(role), years_to(each, market.date))[..., places.reshape(days.shape)]
 
 
 def _summed(weights: "csr_array", values: Floats) -> Floats:

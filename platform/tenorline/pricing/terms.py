@@ -9,6 +9,7 @@ import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, Ints, offsets_of
 from tenorline.curves import Curve, MovedCurve, NodeCurve
+from tenorline.curves.shifts import exponents_of
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.market import Market
 from tenorline.numerics.sparse import sparse_rows
@@ -21,10 +22,6 @@ if TYPE_CHECKING:
 
 # A node is a curve's number times this, plus the days from the market's date.
 _SPAN = 2**18
-
-
-def _exponents(curve: Curve, years: Floats) -> Floats:
-    return curve.exponents(years) if type(curve) is MovedCurve else curve.extended(years)[0]
 
 
 def _scenario_axes(curve: Curve) -> tuple[int, ...]:
@@ -106,7 +103,7 @@ class Terms:
         quotes: dict[str, Floats] = {}
         none, offsets = np.zeros(0, np.int64), offsets_of([len(product.constant) for product in products])
         plain: list[tuple[np.ndarray, ...]] = [(none, none, none)]
-        daily: list[tuple[np.ndarray, ...]] = [(none, none, none, np.zeros(0), none)]
+        daily: list[tuple[np.ndarray, ...]] = []
         for product, offset in zip(products, offsets, strict=False):
             shape = product.constant.shape
             for key, slopes in product.quotes.items():
@@ -120,19 +117,20 @@ class Terms:
                     span = nodes_at(piece.role, piece.start), nodes_at(piece.role, piece.end)
                     daily.append((offset + piece.rows, *span, piece.weight, np.full(len(piece.rows), piece.power)))
         rows, read, powers = map(np.concatenate, zip(*plain, strict=True))
-        more_rows, starts, ends, weights, more_powers = map(np.concatenate, zip(*daily, strict=True))
-        pieces = places = none
-        if len(weights):
+        if daily:
+            more_rows, starts, ends, weights, more_powers = map(np.concatenate, zip(*daily, strict=True))
             pieces, places = distinct([starts, ends - starts, np.unique(weights, return_inverse=True)[1]])
-        nodes, positions = numbered(np.concatenate([read, starts[pieces], ends[pieces]]))
-        columns = np.concatenate([positions[: len(read)], len(nodes) + places])
-        starts, ends = positions[len(read) :].reshape(2, len(pieces))
-        entries = np.concatenate([powers, more_powers]), np.concatenate([rows, more_rows]), columns
+            nodes, positions = numbered(np.concatenate([read, starts[pieces], ends[pieces]]))
+            columns = np.concatenate([positions[: len(read)], len(nodes) + places])
+            (starts, ends), weights = positions[len(read) :].reshape(2, -1), weights[pieces]
+            rows, powers = np.concatenate([rows, more_rows]), np.concatenate([powers, more_powers])
+        else:
+            (nodes, columns), starts, ends, weights = numbered(read), none, none, np.zeros(0)
         constant = np.concatenate([np.zeros(0), *(product.constant for product in products)])
-        matrix = sparse_rows(*entries, (offsets[-1], len(nodes) + len(pieces)))
+        matrix = sparse_rows(powers, rows, columns, (offsets[-1], len(nodes) + len(weights)))
         matrix.sum_duplicates()
         added = _Sums.of(sums, offsets[-len(sums) - 1 :]) if sums else None
-        return Terms(list(curves), nodes, starts, ends, weights[pieces], constant, matrix, reach, quotes, added)
+        return Terms(list(curves), nodes, starts, ends, weights, constant, matrix, reach, quotes, added)
 
     def sizes(self) -> Ints:
         """How many numbers each term reads."""
@@ -192,7 +190,7 @@ class Terms:
         minus_logs = np.empty((len(self.nodes), *shape))
         by_scenario = minus_logs.transpose(*range(1, minus_logs.ndim), 0)
         for name, nodes, years in self.by_curve():
-            by_scenario[..., nodes] = _exponents(market.curves[name], years)
+            by_scenario[..., nodes] = exponents_of(market.curves[name], years)
         return minus_logs.reshape(len(self.nodes), math.prod(shape))
 
     def values(self, market: Market, shape: tuple[int, ...] = ()) -> Floats:

@@ -27,7 +27,7 @@ from tenorline.extend import (
     over_book,
 )
 from tenorline.market import Market, quote_kind, standard_key
-from tenorline.risk import Hedge, Place, QuoteMoves, fx_exposures, least_squares_hedge, volatility_point
+from tenorline.risk import Hedge, Place, QuoteMoves, Risk, fx_exposures, least_squares_hedge, volatility_point
 from tenorline_plugins.analyses.buckets.places import places_in
 from tenorline_plugins.analyses.buckets.sums import BucketedRisk, Buckets, idle_patterns
 from tenorline_plugins.analyses.hedging.instruments import (
@@ -36,7 +36,7 @@ from tenorline_plugins.analyses.hedging.instruments import (
     flagged_risk,
     hedge_instruments,
 )
-from tenorline_plugins.analyses.portfolio.ladders import NOISE, Ladder
+from tenorline_plugins.analyses.portfolio.ladders import NOISE
 from tenorline_plugins.analyses.results import Row, combined
 
 _MOST_BARS = 20
@@ -108,24 +108,28 @@ class LeastSquaresHedge(Analysis):
 def _total_risk(context: Context, market: Market, bumps: Bumps) -> tuple[str, dict[str, float]]:
     """The currency of the totals, and in it the book's risk by quote."""
     book, chunks = over_book(context, market, partial(_chunk_risk, bumps))
-    currency, values = book.currency(context.settings.currency), book.gathered([values for values, _ in chunks])
+    currency, values = book.currency(context.settings.currency), book.gathered([values for values, _, _ in chunks])
     held, moves = (
         {own: values[book.currencies == own].sum() for own in sorted(set(book.currencies))},
         QuoteMoves(market),
     )
     total = dict(zip(moves.keys, moves.conversion(held, currency).tolist(), strict=True))
-    for _, ladder in chunks:
-        for own, risk in ladder.totals.items():
-            for key, value in zip(ladder.keys, (market.fx(own, currency) * risk).tolist(), strict=True):
+    for _, keys, by_currency in chunks:
+        for own, risk in by_currency.items():
+            for key, value in zip(keys, (market.fx(own, currency) * risk).tolist(), strict=True):
                 total[key] = total.get(key, 0) + value
     noise = NOISE * max(np.abs(book.notionals[book.currencies == own]).max() * market.fx(own, currency) for own in held)
     return currency, {key: value for key, value in sorted(total.items()) if abs(value) > noise}
 
 
-def _chunk_risk(bumps: Bumps, book: Book, market: Market, context: Context) -> tuple[Floats, Ladder]:
-    values = book.values(market)
-    moves, risk = flagged_risk(book, market, context, bumps)
-    return values, Ladder.of(book, moves.keys, risk, by_trade=False)
+def _chunk_risk(
+    bumps: Bumps, book: Book, market: Market, context: Context
+) -> tuple[Floats, Sequence[str], dict[str, Floats]]:
+    """The trades' values, some quotes, and by currency the risk to those."""
+    values, currencies = book.values(market), np.unique(book.currencies)
+    in_each = (book.currencies == currencies[:, None]).astype(float)
+    moves, risk = flagged_risk(Risk(book, market, in_each), context, bumps)
+    return values, moves.keys, dict(zip(currencies, risk, strict=True))
 
 
 def _amounts(hedge: Hedge) -> Result:

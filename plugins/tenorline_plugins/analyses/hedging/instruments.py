@@ -38,12 +38,12 @@ def bond_needs(keys: Sequence[str]) -> list[Selector]:
     return [*active_registry().get("pricer", "bond").needs(trades), PluginVersion("bond", "pricer")]
 
 
-def flagged_risk(book: Book, market: Market, context: Context, bumps: Bumps) -> tuple[QuoteMoves, Floats]:
+def flagged_risk(risk: Risk, context: Context, bumps: Bumps) -> tuple[QuoteMoves, Floats]:
     """`risk_to_quotes`, whose doubts flag the run."""
-    risk = risk_to_quotes(Risk(book, market), context, own := bumps.unflagged())
+    by_quote = risk_to_quotes(risk, context, own := bumps.unflagged())
     for flag in own.flags:
         context.flag(flag)
-    return risk
+    return by_quote
 
 
 def hedge_instruments(context: Context, market: Market, currency: str, bumps: Bumps) -> list[HedgeInstrument]:
@@ -80,7 +80,7 @@ def _of_trades(
         return
     book = Book("hedge", [replace(trade, deal=None) for trade in trades], context, auditor=context)
     book = book.marked(market) if context.settings.at_market else book
-    moves, risks = flagged_risk(book, market, context, bumps)
+    moves, risks = flagged_risk(Risk(book, market), context, bumps)
     for trade, own, risk in zip(trades, book.currencies, risks, strict=True):
         pairs = zip(moves.keys, risk.tolist(), strict=True)
         scale, noise = market.fx(own, currency) / (trade.notional or 1), NOISE * abs(trade.notional)

@@ -62,8 +62,8 @@ def figures(checked: CheckedCube) -> Iterator[Figure]:
     surface = 1e4 * checked.cube.at_the_money(expiries[:, None], tenors)
     down, across = quotes.expiry_labels[rows], quotes.tenor_labels[columns]
     yield HeatMap("Volatility at the money", "Swap tenor", "Expiry", _VOLATILITY, across, down, surface)
-    shown = np.unique(np.linspace(0, len(tenors) - 1, _MOST_COLUMNS).round().astype(int))
-    grid = {"Expiry": down} | {str(across[column]): surface[:, column].round(2) for column in shown}
+    shown = sorted({round(column * (len(tenors) - 1) / (_MOST_COLUMNS - 1)) for column in range(_MOST_COLUMNS)})
+    grid = {"Expiry": down} | dict(zip(across[shown].tolist(), surface.T[shown].round(2), strict=True))
     yield Table("Normal volatility at the money (bp), by swap tenor", grid)
     if len(checked.cube.smiles):
         yield _smile_chart(checked)

@@ -37,6 +37,9 @@ class Swaptions:
     def exercisable_by(self, day: np.datetime64) -> Ints:
         return np.concatenate([lives.exercisable_by(day) for lives in self.groups])
 
+    def gradient(self, market: Market, weights: Floats) -> Gradient:
+        return Gradient.total(part for lives in self.groups for part in lives.gradients(market, weights))
+
     def curve_reach(self, market: Market) -> dict[str, float]:
         reaches = [reach for lives in self.groups for reach in lives.curve_reach(market)]
         return dict(sorted(reaches))  # the furthest of each role comes last
@@ -108,7 +111,7 @@ class SwaptionPricer(Pricer):
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
 
     def gradient(self, compiled: Swaptions, market: Market) -> Gradient:
-        return self.summed_gradient(compiled, market, np.ones(len(compiled.currencies)))
+        return compiled.gradient(market, np.ones(len(compiled.currencies)))
 
     def summed_gradient(self, compiled: Swaptions, market: Market, weights: Floats) -> Gradient:
-        return Gradient.total(part for lives in compiled.groups for part in lives.gradients(market, weights))
+        return compiled.gradient(market, weights)
