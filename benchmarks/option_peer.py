@@ -183,7 +183,7 @@ def main():
 
     given, rounds = json.load(sys.stdin), []
     with Tape() as tape:
-        for _ in range(2):  # the second finds the tape's memory ready
+        for _ in range(5):  # the later ones find the tape's memory ready
             began = time.process_time()
             figures = swept(given, tape)
             rounds.append((time.process_time() - began, figures))

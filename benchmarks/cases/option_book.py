@@ -1,5 +1,6 @@
 """1,000 European swaptions and caps with their delta and vega by quote, against QuantLib and QuantLib-Risks."""
 
+import datetime as dt
 import json
 import subprocess
 from collections.abc import Iterator, Sequence
@@ -37,12 +38,14 @@ portfolio = "p"
 curves = ["eur", "cube", "caplets"]
 """
 JOBS, RATES, TRADES = ("eur", "cube", "caplets"), [*OVERNIGHT, *SIX_MONTH], 1000
+DATES_A_TURN = 5
 EXPIRIES, TENORS = (1, 2, 3, 4, 5, 7, 10), (1, 2, 3, 5, 7, 10, 15, 20)
 CAPS, STRIKES = (2, 3, 4, 5, 7, 10, 15, 20), (1, 1.5, 2, 2.5, 3, 4, 5)
 SWAPTION_BP = {f"SWAPTION/EURIBOR6M/{e}Y/{t}Y": 88 - 1.2 * e - 0.6 * t for e, t in product(EXPIRIES, TENORS)}
 CAP_BP = {f"CAP/EURIBOR6M/{t}Y/{k:g}": 84 - 0.5 * t + 2 * k for k, t in product(STRIKES, CAPS)}
 KEYS = [*RATES, *SWAPTION_BP, *CAP_BP]
 TARGET = tl.calendar("TARGET")
+Rounds = Sequence[tuple[float, np.ndarray]]
 
 
 def options(spot: np.datetime64, count: int) -> pd.DataFrame:
@@ -91,12 +94,18 @@ def adjoint_peer(given: dict[str, Any]) -> tuple[float, list[float]]:
     return json.loads(done.stdout)
 
 
-def from_nothing(builds: Sequence[Task], trades: Sequence[Trade], context: Context) -> np.ndarray:
-    """Solves, strips, compiles, and gives each trade's risk, which is then summed."""
+def inputs(opened: tl.Workspace, date: dt.date) -> tuple[list[Task], list[Trade], Context]:
+    """For one timing, with its own copy of everything, so that no cache can answer."""
+    builds, context = [task(opened, job, [date]) for job in JOBS], task(opened, "risk", [date]).contexts[0]
+    return builds, list(context.trades("p")), context
+
+
+def from_nothing(builds: Sequence[Task], trades: Sequence[Trade], context: Context, by_trade: bool) -> np.ndarray:
+    """Solves, strips, compiles, and gives the book's value and risk. That of each trade is summed."""
     sets = [results_of(build)[0].curve_set.of_job(job) for job, build in zip(JOBS, builds, strict=True)]
     market, book = Market.of(context.date, sets), Book("p", trades, context)
-    moves, by_trade = risk_to_quotes(Risk(book, market), context, Bumps())
-    totals = dict(zip(moves.keys, by_trade.sum(0), strict=True))
+    moves, risk = risk_to_quotes(Risk(book, market, None if by_trade else np.ones((1, len(trades)))), context, Bumps())
+    totals = dict(zip(moves.keys, risk.sum(0), strict=True))
     return np.array([book.total(market), *(totals.get(key, 0.0) for key in KEYS)])
 
 
@@ -107,21 +116,33 @@ def gap(found: np.ndarray, expected: Sequence[float]) -> float:
 
 
 def measure(quick: bool) -> Iterator[Ratio]:
-    quotes = euro_quotes(3 if quick else 6, OVERNIGHT, SIX_MONTH)
+    turns = 1 if quick else 3
+    quotes = euro_quotes(turns * DATES_A_TURN, OVERNIGHT, SIX_MONTH)
     quotes = quotes.join(pd.DataFrame(SWAPTION_BP | CAP_BP, quotes.index))
     dates = [day.date() for day in quotes["date"]]
     spot = np.datetime64(TARGET.advance(dates[-1], 2), "D")
     trades = options(spot, TRADES)
-    with workspace(CONFIG, quotes, trades) as opened, opened.config().registry.active():
-        rounds = []
-        for date in dates:  # each has its own date and its own copy of the trades, so no cache can answer
-            builds, context = [task(opened, job, [date]) for job in JOBS], task(opened, "risk", [date]).contexts[0]
-            rounds.append(clocked(from_nothing, builds, list(context.trades("p")), context))
-    ours, found = min(seconds for seconds, _ in rounds), rounds[-1][1]
     given = for_peer(quotes.iloc[-1], spot, trades)
-    peers = {"option_book": (clocked(option_peer.bumped, given), "QuantLib, bumped", 100)}
-    peers["option_book_adjoint"] = adjoint_peer(given), "QuantLib-Risks, one sweep", None
-    for name, ((seconds, figures), peer, least) in peers.items():
-        require((apart := gap(found, figures)) < 1e-4, f"{peer}: the figures differ by {apart:.1e}")
-        about = f"{peer}: {seconds:.2f} s over {ours:.3f}, for {len(KEYS)} quotes. They agree to {apart:.0e}."
-        yield Ratio(name, seconds / ours, about, least)
+    total, by_trade, bumped = [], [], []
+    with workspace(CONFIG, quotes, trades) as opened, opened.config().registry.active():
+        for days in np.split(np.array(dates), turns):
+            for rounds, of_each in (total, False), (by_trade, True):
+                # As in `risk`, the store is read first, so that the timings follow one another.
+                prepared = [inputs(opened, date) for date in days]
+                rounds += [clocked(from_nothing, *each, of_each) for each in prepared]
+            bumped.append(clocked(option_peer.bumped, given))
+    peer, adjoint = ("QuantLib, bumped", *min(bumped)), ("QuantLib-Risks, one sweep", *adjoint_peer(given))
+    yield compared("option_book", total, *peer, least=100)
+    yield compared("option_book_by_trade", by_trade, *peer)
+    yield compared("option_book_first", [(spent, by_trade[-1][1]) for spent, _ in by_trade[::DATES_A_TURN]], *peer)
+    yield compared("option_book_adjoint", total, *adjoint)
+
+
+def compared(
+    name: str, rounds: Rounds, peer: str, seconds: float, figures: Sequence[float], least: float | None = None
+) -> Ratio:
+    """The peer's seconds over those of our fastest round. Our last round is on the peer's date."""
+    require((apart := gap(rounds[-1][1], figures)) < 1e-4, f"{peer}: the figures differ by {apart:.1e}")
+    ours = min(spent for spent, _ in rounds)
+    about = f"{peer}: {seconds:.2f} s over {ours:.4f}, for {len(KEYS)} quotes. They agree to {apart:.0e}."
+    return Ratio(name, seconds / ours, about, least)
