@@ -116,7 +116,7 @@ def gap(found: np.ndarray, expected: Sequence[float]) -> float:
 
 
 def measure(quick: bool) -> Iterator[Ratio]:
-    turns = 1 if quick else 3
+    turns = 1 if quick else 5
     quotes = euro_quotes(turns * DATES_A_TURN, OVERNIGHT, SIX_MONTH)
     quotes = quotes.join(pd.DataFrame(SWAPTION_BP | CAP_BP, quotes.index))
     dates = [day.date() for day in quotes["date"]]

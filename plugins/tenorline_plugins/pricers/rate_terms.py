@@ -185,14 +185,15 @@ class Group:
         return np.where(np.array(self.column("side"), object) == selling, -notionals, notionals)
 
     @cached_property
-    def _life(self) -> tuple[Days, Days]:
+    def life(self) -> tuple[Days, Days]:
+        """Each trade's `start` and `end`. A pricer whose trades may leave one empty fills it in."""
         return self.days("start"), self.days("end")
 
     def periods(self, leg: LegTerms) -> Periods:
         """Those of one leg of every trade, from its `start` to its `end`."""
         if leg.schedule in self._schedules:
             return self._schedules[leg.schedule]
-        periods = Periods.between(*self._life, leg.schedule)
+        periods = Periods.between(*self.life, leg.schedule)
         why = "`start` and `end` roll to one day."
         if leg.schedule.roll_day is not None:
             anchor = "end" if leg.schedule.runs_backward else "start"
@@ -206,7 +207,7 @@ class Group:
         choices = {}
         for rules in self._schedules:
             if rules not in self._choices:
-                self._choices[rules] = Periods.roll_choices(*self._life, rules)
+                self._choices[rules] = Periods.roll_choices(*self.life, rules)
             for row, days in self._choices[rules](date).items():
                 chosen, rival = ("imm" if day == IMM_DAY else day for day in days)
                 choices[int(self.rows[row])] = f"{self.trades[row].id} on {chosen} (not {rival})"

@@ -6,8 +6,7 @@ import numpy as np
 
 from tenorline import pricing
 from tenorline.arrays import Bools, Days, Floats, Ints
-from tenorline.dates import DAY, Periods, as_date
-from tenorline.extend import Trade
+from tenorline.dates import DAY, Periods
 from tenorline.market import RateIndex
 from tenorline.options import Bermudans, Europeans, SwapLegs, Underlyings
 from tenorline.pricing import Leg, LegTerms, Payments, PricingInputs
@@ -19,12 +18,6 @@ from tenorline_plugins.pricers.swaptions.rights import BermudanRights, EuropeanR
 _OF_OUTCOME = ("exercised", "exercise_date", "settlement_amount")
 # The columns in which the trades of one group may differ.
 VARYING = ("expiry", "start", "end", "rate", "side", "amortisation", "reversion", "calibration", *_OF_OUTCOME)
-
-
-def with_start(trade: Trade, inputs: PricingInputs) -> Trade:
-    """With the spot date of its expiry as its `start`."""
-    start = as_date(pricing.rate_index(inputs, trade.terms.index).spot(trade.terms.expiry))
-    return replace(trade, terms=trade.terms.model_copy(update={"start": start}))
 
 
 def lives_of(group: Group, inputs: PricingInputs) -> Lives:
@@ -80,6 +73,9 @@ def _noticed(group: Group, index: RateIndex, starts: Days) -> Days:
 
 
 def _swaps(group: Group, index: RateIndex, legs: list[LegTerms]) -> Underlyings:
+    stated, (start, _) = group.days("expiry"), group.life
+    if (empty := np.isnat(start)).any():
+        start[empty] = index.spot(stated[empty])
     schedules, rules = [group.periods(leg) for leg in legs], group.column("amortisation")
     refuse_amounts(group, rules)
     slowest = schedules[int(np.argmax([leg.schedule.period.years for leg in legs]))]
@@ -88,7 +84,6 @@ def _swaps(group: Group, index: RateIndex, legs: list[LegTerms]) -> Underlyings:
         SwapLegs.of(periods, leg.day_count, outstanding.at(periods))
         for periods, leg in zip(schedules, legs, strict=True)
     )
-    stated = group.days("expiry")
     swaps = Underlyings.of(group.terms.index, index, stated, fixed, floating, group.terms.collateral)
     return replace(swaps, expiry=np.where(np.isnat(stated), _noticed(group, index, swaps.start), stated))
 

@@ -12,7 +12,7 @@ from tenorline.extend import Document, Finding, Pricer, Selector, Trade
 from tenorline.market import Market
 from tenorline.pricing import Gradient, Listing, PricingInputs, TradesNote, index_needs, rejoined
 from tenorline_plugins.pricers.rate_terms import grouped
-from tenorline_plugins.pricers.swaptions.compiling import VARYING, lives_of, with_start
+from tenorline_plugins.pricers.swaptions.compiling import VARYING, lives_of
 from tenorline_plugins.pricers.swaptions.lives import Lives
 from tenorline_plugins.pricers.swaptions.rights import BermudanRights
 from tenorline_plugins.pricers.swaptions.terms import SwaptionTerms
@@ -85,9 +85,8 @@ class SwaptionPricer(Pricer):
         return index_needs((trade.terms.index, trade.terms.start or trade.terms.expiry) for trade in trades)
 
     def compile(self, trades: Sequence[Trade], context: PricingInputs) -> Swaptions:
-        started = [trade if trade.terms.start else with_start(trade, context) for trade in trades]
         currencies = np.empty(len(trades), object)
-        groups = [lives_of(group, context) for group in grouped(started, *VARYING)]
+        groups = [lives_of(group, context) for group in grouped(trades, *VARYING)]
         for lives in groups:
             currencies[lives.rows] = lives.index.currency
         return Swaptions(currencies, groups, _notes(groups, trades, context))
