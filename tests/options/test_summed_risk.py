@@ -45,6 +45,8 @@ BOOK = [
     ("swaption", RUNNING | {"side": "pay", "exercised": True}),
     ("cap", RUNNING | {"start": "2025-03-12", "end": "2029-03-12", "payment_lag": 2}),
     ("swaption", FORWARD | {"amortisation": "linear", "side": "pay"}),
+    ("cap", RUNNING | {"start": "2023-02-17", "end": "2025-02-17", "payment_lag": 1}),
+    ("swaption", RUNNING | {"side": "pay", "exercised": False}),
 ]
 WEIGHTS = np.random.default_rng(0).normal(size=(2, len(BOOK)))
 

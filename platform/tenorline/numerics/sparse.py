@@ -50,11 +50,16 @@ def holding(amounts: Floats) -> "csr_array":
 
 def weighted_rows(matrix: "csr_array", weights: Floats) -> "csr_array":
     """With each row times its weight. `weights` shaped (sums, rows) give those sums of the rows instead."""
+    if weights.ndim > 1:
+        return full_rows(row_sums(matrix, weights))
+    return _scaled(matrix, weights.repeat(matrix.indptr[1:] - matrix.indptr[:-1]))
+
+
+def row_sums(matrix: "csr_array", weights: Floats) -> Floats:
+    """`weights @ matrix`, for a few rows of weights."""
     sizes = matrix.indptr[1:] - matrix.indptr[:-1]
-    if weights.ndim == 1:
-        return _scaled(matrix, weights.repeat(sizes))
     sums = [np.bincount(matrix.indices, each.repeat(sizes) * matrix.data, matrix.shape[1]) for each in weights]
-    return full_rows(np.array(sums, float))
+    return np.array(sums, float)
 
 
 def scaled_columns(matrix: "csr_array", scales: Floats) -> "csr_array":

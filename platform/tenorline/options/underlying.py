@@ -25,7 +25,7 @@ from tenorline.dates import (
 )
 from tenorline.dates.convert import month_end
 from tenorline.market import Market, RateIndex
-from tenorline.numerics.sparse import ragged_rows, scaled_columns, weighted_rows
+from tenorline.numerics.sparse import full_rows, ragged_rows, row_sums, scaled_columns, weighted_rows
 from tenorline.pricing import Gradient, LegTerms, discount_role, projection_role
 from tenorline.pricing.gradient import Exposure
 from tenorline.pricing.legs import distinct, numbered
@@ -229,16 +229,23 @@ class Underlyings:
         """
         layout, (paid, edges, discounts, interest, (annuity, forward)) = self._layout, self._read(market)
         by_floating, of_coupons = by_forward / annuity, discounts.take(layout.pay)
-        coupons, grown = weighted_rows(layout.coupons, by_floating), of_coupons * (1 + interest)
-        annuities = weighted_rows(layout.annuities, by_annuity - by_floating * forward)
+        by_fixed, grown = by_annuity - by_floating * forward, of_coupons * (1 + interest)
         discount, projection = market.name_for(self.discount), market.name_for(self.projection)
-        exposures = [
-            Exposure(discount, paid, scaled_columns(annuities, -discounts)),
-            Exposure(discount, paid.take(layout.pay), scaled_columns(coupons, -of_coupons * interest)),
-            Exposure(projection, edges.take(layout.start), scaled_columns(coupons, -grown)),
-            Exposure(projection, edges.take(layout.end), scaled_columns(coupons, grown)),
-        ]
-        return Gradient(exposures)
+        if by_forward.ndim > 1:  # a sum holds nearly every coupon, so those of one day are netted
+            coupons = row_sums(layout.coupons, by_floating)
+            by_paid = -row_sums(layout.annuities, by_fixed) * discounts
+            by_paid -= _netted(coupons * (of_coupons * interest), layout.pay, len(paid))
+            by_end, by_start = (_netted(coupons * grown, days, len(edges)) for days in (layout.end, layout.start))
+            exposures = [(discount, paid, full_rows(by_paid)), (projection, edges, full_rows(by_end - by_start))]
+        else:
+            held = weighted_rows(layout.coupons, by_floating)
+            exposures = [
+                (discount, paid, scaled_columns(weighted_rows(layout.annuities, by_fixed), -discounts)),
+                (discount, paid.take(layout.pay), scaled_columns(held, -of_coupons * interest)),
+                (projection, edges.take(layout.start), scaled_columns(held, -grown)),
+                (projection, edges.take(layout.end), scaled_columns(held, grown)),
+            ]
+        return Gradient([Exposure(*each) for each in exposures])
 
     @cached_property
     def _zero_layout(self) -> tuple[Days, Ints]:
@@ -339,6 +346,11 @@ def _exponents(market: Market, role: str, days: Days) -> Floats:
     """−ln P, shaped (scenario axes..., the shape of `days`)."""
     each, places = _numbered(days.ravel())
     return exponents_of(market.curve_for(role), years_to(each, market.date))[..., places.reshape(days.shape)]
+
+
+def _netted(amounts: Floats, days: Ints, count: int) -> Floats:
+    """Each row of `amounts`, added up by the positions of its columns among `count` days."""
+    return np.array([np.bincount(days, row, count) for row in amounts])
 
 
 def _summed(weights: "csr_array", values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from tenorline.curves.shifts import between_moves
 from tenorline.market import Market
 from tenorline.numerics.sparse import full_rows
 from tenorline.pricing.factors import Product
-from tenorline.pricing.gradient import Exposure, Gradient
+from tenorline.pricing.gradient import Gradient
 from tenorline.pricing.legs import numbered
 from tenorline.pricing.terms import Terms
 
@@ -45,10 +45,7 @@ class NettedPayments:
 
     def gradient(self) -> Gradient:
         """With a row for each sum, from one sweep back through the terms."""
-        worth, (by_node, by_quote) = self.amounts * self.today, self.terms.log_slopes(self.market)
-        slopes = worth @ by_node
-        exposures = [Exposure(name, years, full_rows(slopes[:, nodes])) for name, nodes, years in self.terms.by_curve()]
-        return Gradient(exposures, {key: worth @ logs for key, logs in by_quote.items()})
+        return self.terms.summed_gradient(self.market, self.amounts * self.today)
 
     def gains(self, moved: Market) -> Floats:
         """Shaped (scenarios, sums), on a market that differs only in its curves. Its scenario axes are flattened.

@@ -21,7 +21,7 @@ from tenorline.market import Market, QuoteSet
 from tenorline.numerics.sparse import sparse_rows
 from tenorline.pricing.factors import Product, spot_rate
 from tenorline.pricing.fixings import MissingFixing
-from tenorline.pricing.gradient import Exposure, Gradient
+from tenorline.pricing.gradient import Gradient
 from tenorline.pricing.growth.ended import ended_findings
 from tenorline.pricing.growth.fallback import fallback_findings, fallback_notes
 from tenorline.pricing.legs import Leg, distinct
@@ -241,8 +241,5 @@ class Payments:
         """Exact derivatives by each curve's −ln P and by the day's quotes, on a market with no scenario axes."""
         plan = self._plan(market)
         values = plan.values(market)
-        by_node, by_quote = plan.terms.log_slopes(market)
         worth = plan.amounts * values.take(plan.places)
-        slopes = sparse_rows(worth, plan.trades, plan.places, (plan.count, len(values))) @ by_node
-        exposures = [Exposure(name, years, slopes[:, nodes]) for name, nodes, years in plan.terms.by_curve()]
-        return Gradient(exposures, {key: plan.summed(values * logs) for key, logs in by_quote.items()})
+        return plan.terms.gradient(market, sparse_rows(worth, plan.trades, plan.places, (plan.count, len(values))))

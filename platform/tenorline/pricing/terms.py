@@ -12,8 +12,9 @@ from tenorline.curves import Curve, MovedCurve, NodeCurve
 from tenorline.curves.shifts import exponents_of
 from tenorline.dates import DAYS_A_YEAR
 from tenorline.market import Market
-from tenorline.numerics.sparse import sparse_rows
+from tenorline.numerics.sparse import full_rows, row_sums, sparse_rows
 from tenorline.pricing.factors import Product, Sum
+from tenorline.pricing.gradient import Exposure, Gradient
 from tenorline.pricing.legs import distinct, numbered
 
 if TYPE_CHECKING:
@@ -210,6 +211,20 @@ class Terms:
         np.exp(values, out=values)
         values *= self.constant[:, None]
         return values
+
+    def gradient(self, market: Market, by_log: "csr_array") -> Gradient:
+        """Of some values, from their derivatives by the terms' logarithms, shaped (values, terms)."""
+        by_node, by_quote = self.log_slopes(market)
+        slopes = by_log @ by_node
+        exposures = [Exposure(name, years, slopes[:, nodes]) for name, nodes, years in self.by_curve()]
+        return Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()})
+
+    def summed_gradient(self, market: Market, by_log: Floats) -> Gradient:
+        """As `gradient`, for a few values that each read most of the terms."""
+        by_node, by_quote = self.log_slopes(market)
+        slopes = row_sums(by_node, by_log)
+        exposures = [Exposure(name, years, full_rows(slopes[:, nodes])) for name, nodes, years in self.by_curve()]
+        return Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()})
 
     def log_slopes(self, market: Market) -> "tuple[csr_array, Mapping[str, Floats]]":
         """The derivatives of the terms' logarithms: by −ln P as a sparse matrix (terms, nodes), and by each quote."""

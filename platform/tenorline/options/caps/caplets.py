@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import is_
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,11 +16,10 @@ from tenorline.curves import Curve
 from tenorline.dates import DAYS_A_YEAR, year_fraction
 from tenorline.errors import RunFailed
 from tenorline.market import Market, Role
-from tenorline.numerics.sparse import even_rows, sparse_rows, weighted_rows
+from tenorline.numerics.sparse import even_rows, row_sums, sparse_rows, weighted_rows
 from tenorline.options.caps.caplet_surface import CapletSurface, caplet_role
 from tenorline.options.formulas import bachelier, bachelier_delta, bachelier_vega
 from tenorline.pricing import FallbackGrowth, Gradient, Growth, Leg, Listing, OvernightGrowth, implied_rates
-from tenorline.pricing.gradient import Exposure
 from tenorline.pricing.growth.term import StubGrowth, TermGrowth
 from tenorline.pricing.legs import distinct
 from tenorline.pricing.payments import MOST_CELLS
@@ -284,18 +283,16 @@ class Caplets:
         by_log_growth = bachelier_delta(*terms) * (forwards + 1 / plan.lengths[plan.periods])
         slopes = discounts[:, None] * np.column_stack([bachelier(*terms), by_log_growth])
         by_log = even_rows(slopes, plan.periods[:, None] + [0, count], 2 * count)
-        by_node, by_quote = plan.terms.log_slopes(market)
-        by_node = by_log @ by_node
-        exposures = [Exposure(name, years, by_node[:, nodes]) for name, nodes, years in plan.terms.by_curve()]
-        nodes = {}
+        vegas, by_nodes = discounts * np.sqrt(plan.times) * bachelier_vega(*terms[:3]), {}
         if self._is_uncertain(market):
             surface, strikes = self._surface(market)
-            vegas = discounts * np.sqrt(plan.times) * bachelier_vega(*terms[:3])
-            nodes[market.name_for(self._quoted_as(market)[0])] = weighted_rows(
-                surface.node_weights(plan.times, strikes), vegas
-            )
-        by_option = Gradient(exposures, {key: by_log @ logs for key, logs in by_quote.items()}, nodes)
-        return by_option.held_as(plan.held if weights is None else weighted_rows(plan.held, weights))
+            by_nodes[market.name_for(self._quoted_as(market)[0])] = surface.node_weights(plan.times, strikes)
+        if weights is None:
+            nodes = {name: weighted_rows(by_node, vegas) for name, by_node in by_nodes.items()}
+            return replace(plan.terms.gradient(market, by_log), nodes=nodes).held_as(plan.held)
+        held = row_sums(plan.held, weights)
+        nodes = {name: weighted_rows(by_node, held * vegas) for name, by_node in by_nodes.items()}
+        return replace(plan.terms.summed_gradient(market, row_sums(by_log, held)), nodes=nodes)
 
     def curve_reach(self, market: Market) -> dict[str, float]:
         """By role, the last year in which its curve is read."""
