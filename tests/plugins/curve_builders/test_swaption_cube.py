@@ -168,6 +168,12 @@ def test_an_implausible_volatility_is_flagged(quotes, settings):
     assert subjects(built(quotes, settings)[1], "implausible-quote") == set(quotes)
 
 
+def test_a_quote_of_another_kind_is_named():
+    config = '[curves.ois]\nuse = "bootstrap"\nquotes = "OIS/*"\n' + JOB.format("ois").replace("SWAPTION*", "*/ESTR/*")
+    with pytest.raises(RunFailed, match=r"OIS/ESTR/\w+ is no swaption volatility of ESTR"):
+        tl.build_market("2025-06-02", RATES | {key_of(5, 10, 0): 0.007}, config)
+
+
 @pytest.mark.parametrize(
     ("quotes", "settings", "message"),
     [

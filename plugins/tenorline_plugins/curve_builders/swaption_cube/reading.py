@@ -44,7 +44,7 @@ def read_cube(context: Context, market: Market, index: str) -> SwaptionCube:
 def _parts(given: QuoteSet, index: str) -> tuple[Texts, Texts, Texts, Floats]:
     """The kinds, expiries, tenors and offsets of the keys."""
     parts = [[*key.split("/"), "0"][:5] for key in given.keys.tolist()]
-    for key, (kind, name, _, _, _) in zip(given.keys.tolist(), parts, strict=True):
+    for key, (kind, name, *_) in zip(given.keys.tolist(), parts, strict=True):
         if kind not in KINDS or name != index:
             raise RunFailed(f"{key} is no swaption volatility of {index}. Give `quotes` of one index.")
     kinds, _, expiries, tenors, offsets = zip(*parts, strict=True)
