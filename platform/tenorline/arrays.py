@@ -49,6 +49,15 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
     return np.arange(offsets[-1]) + (starts - offsets[:-1]).repeat(counts)
 
 
+def evenly_spread(count: int, most: int) -> list[int]:
+    """At most so many of `count` positions, with the first and the last, so that a chart or a table stays legible.
+
+    >>> evenly_spread(9, 3), evenly_spread(2, 3)
+    ([0, 4, 8], [0, 1])
+    """
+    return sorted({round(place * (count - 1) / (most - 1)) for place in range(most)})
+
+
 def segment_sums(values: Floats, offsets: Ints, axis: int = -1) -> Floats:
     """The sum of each segment along an axis, which gets the length `len(offsets) - 1`; 0 for an empty one.
 

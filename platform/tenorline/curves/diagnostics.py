@@ -36,11 +36,10 @@ class Locality:
 
 def label(method: Interpolation) -> str:
     """The name, with the quantity and the settings where they differ from the defaults."""
-    name = method.plugin.name
-    if (name, method.on) == ("linear", "log_df"):
+    if method.is_log_linear:
         return "log-linear"
     changed = method.settings.model_dump(mode="json", exclude_defaults=True)
-    words = [name, *(f"{key}={str(value).lower().removesuffix('.0')}" for key, value in changed.items())]
+    words = [method.plugin.name, *(f"{key}={str(value).lower().removesuffix('.0')}" for key, value in changed.items())]
     if method.on != "log_df":
         words += ["on", method.on]
     return " ".join(words)

@@ -127,12 +127,6 @@ def day_of_month(days: Days) -> Ints:
     return days_between(days.astype(_MONTHS).astype(_DAYS), days) + 1
 
 
-def months_and_days(days: Days) -> tuple[Ints, Ints]:
-    """`month_number` and `day_of_month` of dates that `as_days` has checked."""
-    (months, days_of_month), rows = month_tables(), table_rows(days)
-    return months.take(rows), days_of_month.take(rows)
-
-
 def month_end(days: Days) -> Days:
     """The last calendar day of each day's month."""
     return (days.astype(_MONTHS) + MONTH).astype(_DAYS) - DAY

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tenorline.arrays import Bools, Days, Floats, plain
-from tenorline.dates.convert import YEAR, DateLike, as_days, days_between, is_month_end, month_number, months_and_days
+from tenorline.dates.convert import YEAR, DateLike, as_days, day_of_month, days_between, is_month_end, month_number
 from tenorline.dates.years import DAYS_A_YEAR
 from tenorline.errors import InputError, suggest
 
@@ -47,8 +47,7 @@ def _ends_february(days: Days) -> Bools:
 
 
 def _thirty_360(start: Days, end: Days, name: str, maturity: Days | None) -> Floats:
-    (first_month, first), (last_month, last) = months_and_days(start), months_and_days(end)
-    first = np.minimum(first, 30)
+    first, last = np.minimum(day_of_month(start), 30), day_of_month(end)
     if name == "30E/360":
         last = np.minimum(last, 30)
     elif name == "30E/360 ISDA":
@@ -60,7 +59,7 @@ def _thirty_360(start: Days, end: Days, name: str, maturity: Days | None) -> Flo
             last = np.where(_ends_february(start) & _ends_february(end), 30, last)
             first = np.where(_ends_february(start), 30, first)
         last = np.where((last == 31) & (first == 30), 30, last)
-    days = 30 * (last_month - first_month) + last - first
+    days = 30 * (month_number(end) - month_number(start)) + last - first
     return np.where(start == end, 0, days) / 360
 
 

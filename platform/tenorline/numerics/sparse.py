@@ -23,8 +23,7 @@ def ragged_rows(values: Floats, columns: Ints, starts: Ints, width: int) -> "csr
 
 def sparse_rows(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> "csr_array":
     """From entries whose rows rise in a few runs."""
-    order = np.argsort(rows, kind="stable") if np.count_nonzero(rows[1:] < rows[:-1]) else np.arange(len(rows))
-    starts = rows.take(order).searchsorted(np.arange(shape[0] + 1))
+    order, starts = np.argsort(rows, kind="stable"), offsets_of(np.bincount(rows, minlength=shape[0]))
     return ragged_rows(values.take(order).astype(float, copy=False), columns.take(order), starts, shape[1])
 
 
@@ -42,7 +41,7 @@ def full_rows(values: Floats) -> "csr_array":
 
 
 def holding(amounts: Floats) -> "csr_array":
-    """The matrix that `weighted_rows` multiplies by."""
+    """The matrix that `weighted_rows` multiplies by: a diagonal one, or for `amounts` shaped (sums, rows) those."""
     if amounts.ndim > 1:
         return full_rows(amounts)
     return even_rows(amounts, np.arange(len(amounts))[:, None], len(amounts))

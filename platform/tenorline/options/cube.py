@@ -11,7 +11,7 @@ from scipy import sparse
 
 from tenorline.arrays import Bools, Floats, Ints, Texts
 from tenorline.errors import InputError
-from tenorline.numerics.sparse import even_rows, sparse_rows
+from tenorline.numerics.sparse import holding, sparse_rows
 from tenorline.options.grids import Grid, linear_weights
 from tenorline.options.sabr import SabrSmiles
 
@@ -153,8 +153,7 @@ class SwaptionCube:
 
     def node_slopes(self) -> tuple[list[str], sparse.csr_array]:
         """See `FollowsQuotes`."""
-        count = len(self.quotes)
-        return self.quotes.keys.tolist(), even_rows(self.quotes.slopes, np.arange(count)[:, None], count)
+        return self.quotes.keys.tolist(), holding(self.quotes.slopes)
 
     def node_weights(
         self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike, forward: ArrayLike | None = None

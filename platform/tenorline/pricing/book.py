@@ -90,10 +90,8 @@ class _Close(NamedTuple):
 def by_pricer(trades: Sequence[Trade]) -> list[tuple[Pricer, Ints, list[Trade]]]:
     """Each pricer with the positions of its trades, and those trades."""
     pricer_of = partial(active_registry().get, "pricer")
-    kinds = list(groups(np.array([trade.type for trade in trades], object)))
-    if len(kinds) == 1:
-        return [(pricer_of(kinds[0][0]), kinds[0][1], list(trades))]
-    return [(pricer_of(kind), rows, [trades[row] for row in rows.tolist()]) for kind, rows in kinds]
+    types = np.array([trade.type for trade in trades], object)
+    return [(pricer_of(kind), rows, [trades[row] for row in rows.tolist()]) for kind, rows in groups(types)]
 
 
 def _column_reader(trades: Sequence[Trade]) -> Pricer | None:
@@ -241,17 +239,15 @@ class Book:
 
     def objects_read(self, market: Market) -> list[str]:
         """The names of the market objects that the trades read."""
-        read = self.readers(market)
-        return [name for name in market.objects if name in read]
+        return list(self.readers(market))
 
     def readers(self, market: Market) -> dict[str, list[Ints]]:
-        """By market object, the positions of each type's trades, if they read it."""
-        readers: dict[str, list[Ints]] = {}
-        for part in self._parts if market.objects else ():
-            read = {reading.curve for reading in observed(part.pricer, part.compiled, market)[0]}
-            for name in read.intersection(market.objects):
-                readers.setdefault(name, []).append(part.rows)
-        return readers
+        """For each market object that is read, in the market's order: the positions of each type's trades that do."""
+        readers: dict[str, list[Ints]] = {name: [] for name in market.objects}
+        for part in self._parts if readers else ():
+            for name in {reading.curve for reading in observed(part.pricer, part.compiled, market)[0]} & set(readers):
+                readers[name].append(part.rows)
+        return {name: types for name, types in readers.items() if types}
 
     @property
     def known_until(self) -> dt.date | None:

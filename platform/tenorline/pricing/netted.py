@@ -127,8 +127,10 @@ class NetsPayments(Protocol):
 
 
 class HasSummedGradient(Protocol):
-    """A pricer that finds the risk of sums of its trades without that of each. As with `NetsPayments`, no
-    subclass inherits it."""
+    """A pricer that finds the risk of sums of its trades without that of each.
+
+    It counts only while `value` and `gradient` are those of the class that defines it.
+    """
 
     def summed_gradient(self, compiled: Any, market: Market, weights: Floats) -> Gradient:
         """Of `weights` @ the values, for weights shaped (sums, trades)."""

@@ -97,7 +97,7 @@ class Risk:
 
     def objects(self) -> list[str]:
         """The names of the market objects that the book reads."""
-        return [name for name in self.market.objects if name in self.readers]
+        return list(self.readers)
 
     def _exposures(self) -> Iterator[tuple[Ints, Exposure]]:
         return ((self.rows_of(trades), each) for trades, gradient in self.gradients for each in gradient.exposures)
@@ -198,9 +198,9 @@ class QuoteMoves:
 
     def __init__(self, market: Market, rebuilt: Rebuilt | None = None, more: Sequence[str] = ()) -> None:
         self.market, self._rebuilt = market, rebuilt or {}
-        jacobians, read = jacobians_of(market), market.fixings
+        self._jacobians, read = jacobians_of(market), market.fixings
         today = [] if read is None else read.keys[read.dates == np.datetime64(market.date)].tolist()
-        behind = [key for keys, _ in jacobians.values() for key in keys]
+        behind = [key for keys, _ in self._jacobians.values() for key in keys]
         rates = [f"FX/{pair}" for pair in sorted(market.fx_rates)]
         self.keys = list(dict.fromkeys([*behind, *self._rebuilt, *today, *rates, *more]))
         self._columns = {key: column for column, key in enumerate(self.keys)}
@@ -215,7 +215,7 @@ class QuoteMoves:
     def _nodes(self) -> dict[str, Floats]:
         """By curve, how far each move takes its parameters, shaped (parameters, keys)."""
         nodes = {}
-        for name, (keys, block) in jacobians_of(self.market).items():
+        for name, (keys, block) in self._jacobians.items():
             nodes[name] = np.zeros((len(block), len(self.keys)))
             nodes[name][:, self.columns(keys)] = block
             nodes[name] *= self.bumps

@@ -283,15 +283,14 @@ class Caplets:
         by_log_growth = bachelier_delta(*terms) * (forwards + 1 / plan.lengths[plan.periods])
         slopes = discounts[:, None] * np.column_stack([bachelier(*terms), by_log_growth])
         by_log = even_rows(slopes, plan.periods[:, None] + [0, count], 2 * count)
-        vegas, by_nodes = discounts * np.sqrt(plan.times) * bachelier_vega(*terms[:3]), {}
+        held, nodes = np.ones(len(slopes)) if weights is None else row_sums(plan.held, weights), {}
         if self._is_uncertain(market):
             surface, strikes = self._surface(market)
-            by_nodes[market.name_for(self._quoted_as(market)[0])] = surface.node_weights(plan.times, strikes)
+            vegas = held * (discounts * np.sqrt(plan.times) * bachelier_vega(*terms[:3]))
+            name = market.name_for(self._quoted_as(market)[0])
+            nodes[name] = weighted_rows(surface.node_weights(plan.times, strikes), vegas)
         if weights is None:
-            nodes = {name: weighted_rows(by_node, vegas) for name, by_node in by_nodes.items()}
             return replace(plan.terms.gradient(market, by_log), nodes=nodes).held_as(plan.held)
-        held = row_sums(plan.held, weights)
-        nodes = {name: weighted_rows(by_node, held * vegas) for name, by_node in by_nodes.items()}
         return replace(plan.terms.summed_gradient(market, row_sums(by_log, held)), nodes=nodes)
 
     def curve_reach(self, market: Market) -> dict[str, float]:

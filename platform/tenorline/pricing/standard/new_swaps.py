@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from tenorline.arrays import Days, Ints
+from tenorline.curves.shifts import exponents_of
 from tenorline.dates import DAY, DAYS_A_YEAR, Periods, days_between, year_fraction
 from tenorline.market import Market
 from tenorline.pricing.fixings import rate_index
@@ -51,8 +52,8 @@ class NewSwaps:
         if (known := self._known(*edges[:2].tolist())) is None:
             return None
         paid = self._ahead(fixed.pay, floating.pay) / DAYS_A_YEAR
-        discounts = np.exp(-market.curve_for(self.roles[0]).extended(paid)[0])
-        exponents = market.curve_for(self.roles[1]).extended(edges / DAYS_A_YEAR)[0]
+        discounts = np.exp(-exponents_of(market.curve_for(self.roles[0]), paid))
+        exponents = exponents_of(market.curve_for(self.roles[1]), edges / DAYS_A_YEAR)
         interest = np.expm1(exponents[1:] - exponents[:-1])
         if known:
             length = year_fraction(floating.start[:1], floating.end[:1], self.index.day_count)

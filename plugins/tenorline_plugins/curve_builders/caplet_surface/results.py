@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats
+from tenorline.arrays import Floats, evenly_spread
 from tenorline.extend import Chart, Figure, HeatMap, Line, Table
 from tenorline.options import CapletSurface, CapQuotes
 
@@ -41,8 +41,8 @@ def figures_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, teno
         "Its caplet at the money (bp)": (1e4 * surface.normal(times, forwards)).round(2),
         "Largest error (bp)": (errors * (quotes.counts == counts[:, None])).max(1).round(6).tolist(),
     }
-    smiles = [Line(labels[row], 100 * strikes, grid[row]) for row in _some(len(labels))]
-    shown = strikes[_some(len(strikes))]
+    smiles = [Line(labels[row], 100 * strikes, grid[row]) for row in evenly_spread(len(labels), _MOST_LINES)]
+    shown = strikes[evenly_spread(len(strikes), _MOST_LINES)]
     by_strike = zip(shown, 1e4 * surface.normal(caplets.times, shown[:, None]), strict=True)
     terms = [Line(f"{100 * strike:g}%", caplets.times, volatilities) for strike, volatilities in by_strike]
     unit, caption = "Normal volatility (bp a year)", "Of the last caplet of each quoted cap."
@@ -62,8 +62,3 @@ def figures_of(quotes: CapQuotes, surface: CapletSurface, refitted: Floats, teno
         Chart("Caplet smiles", "Strike (%)", unit, smiles, caption=caption),
         Chart("Caplet volatility by strike", "Variance time (years)", unit, terms),
     ]
-
-
-def _some(count: int) -> list[int]:
-    """A few positions, evenly spread, so that a chart stays legible."""
-    return sorted({round(line * (count - 1) / (_MOST_LINES - 1)) for line in range(_MOST_LINES)})

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tenorline.arrays import Floats, Ints
+from tenorline.arrays import Floats, Ints, evenly_spread
 from tenorline.extend import Chart, Figure, HeatMap, Line, Points, Series, Table, metrics
 from tenorline.options import SabrSmiles
 from tenorline_plugins.curve_builders.swaption_cube.checks import CheckedCube
@@ -62,7 +62,7 @@ def figures(checked: CheckedCube) -> Iterator[Figure]:
     surface = 1e4 * checked.cube.at_the_money(expiries[:, None], tenors)
     down, across = quotes.expiry_labels[rows], quotes.tenor_labels[columns]
     yield HeatMap("Volatility at the money", "Swap tenor", "Expiry", _VOLATILITY, across, down, surface)
-    shown = sorted({round(column * (len(tenors) - 1) / (_MOST_COLUMNS - 1)) for column in range(_MOST_COLUMNS)})
+    shown = evenly_spread(len(tenors), _MOST_COLUMNS)
     grid = {"Expiry": down} | dict(zip(across[shown].tolist(), surface.T[shown].round(2), strict=True))
     yield Table("Normal volatility at the money (bp), by swap tenor", grid)
     if len(checked.cube.smiles):
